@@ -1,0 +1,51 @@
+"""Meshless pressure from image velocimetry. Only the names in `__all__` and `rbfp.flows` are public."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from rbfp._errors import InputError, NumericalError, TrustWarning
+from rbfp._version import __version__
+
+if TYPE_CHECKING:
+    from rbfp._boundaries import Opening, Taps, Wall
+    from rbfp._io.field_file import load
+    from rbfp._methods.field import Field
+    from rbfp._reconstruct import reconstruct
+    from rbfp._scalar import regress, solve_poisson
+
+# Loaded on first use: a workflow job or a command should not pay for what it does not need.
+_MODULES = {
+    "Field": "_methods.field",
+    "Opening": "_boundaries",
+    "Taps": "_boundaries",
+    "Wall": "_boundaries",
+    "load": "_io.field_file",
+    "reconstruct": "_reconstruct",
+    "regress": "_scalar",
+    "solve_poisson": "_scalar",
+}
+
+__all__ = [
+    "Field",
+    "InputError",
+    "NumericalError",
+    "Opening",
+    "Taps",
+    "TrustWarning",
+    "Wall",
+    "__version__",
+    "load",
+    "reconstruct",
+    "regress",
+    "solve_poisson",
+]
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _MODULES:
+        raise AttributeError(f"module 'rbfp' has no attribute {name!r}")
+    return getattr(import_module(f"rbfp.{_MODULES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

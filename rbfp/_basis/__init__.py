@@ -1,0 +1,1 @@
+"""Gaussian bases: where they sit, their derivatives, and sums of them."""

@@ -1,0 +1,1 @@
+"""Dense linear algebra by tiles: Gram matrices, Cholesky and the KKT solve."""

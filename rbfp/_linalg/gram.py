@@ -1,0 +1,40 @@
+"""Gram matrices, accumulated tile by tile. Only the lower triangle of a symmetric matrix is valid."""
+
+import numpy as np
+
+from rbfp._linalg.threads import parallel_map
+from rbfp._types import Floats, Indices
+
+_STRIP = 192
+
+
+def add_gram(gram: Floats, block: Floats, columns: Indices | None = None) -> None:
+    """Add `block.T @ block` to the lower triangle of `gram` (N, N), in place. It must be in C order.
+
+    block: (m, k). columns: (k,), ascending, the unknowns that the block's columns belong to.
+    """
+    width = block.shape[1]
+
+    # Strips own separate rows of the result, so the sum does not depend on the number of threads.
+    def add_strip(start: int) -> None:
+        stop = min(start + _STRIP, width)
+        product = block[:, start:stop].T @ block[:, :stop]
+        if columns is None or columns[stop - 1] == stop - 1:
+            gram[start:stop, :stop] += product
+        else:  # Five times faster than indexing rows and columns.
+            places = columns[start:stop, None] * len(gram) + columns[:stop]
+            np.add.at(gram.reshape(-1), places.ravel(), product.ravel())
+
+    parallel_map(add_strip, range(0, width, _STRIP)[::-1])
+
+
+def infinity_norm(symmetric: Floats) -> float:
+    """The largest absolute row sum of a symmetric matrix, from its lower triangle."""
+    sums = -np.abs(symmetric.diagonal())
+    for start in range(0, len(symmetric), _STRIP):
+        stop = start + _STRIP
+        strip = np.abs(symmetric[start:stop, :stop])
+        strip[:, start:] = np.tril(strip[:, start:])
+        sums[start:stop] += strip.sum(axis=1)
+        sums[:stop] += strip.sum(axis=0)
+    return float(sums.max())

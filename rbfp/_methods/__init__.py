@@ -1,0 +1,1 @@
+"""Reconstruction methods. They print nothing and know nothing of files or workflows."""

@@ -1,0 +1,74 @@
+"""The one momentum balance: ∇p = −ρ(u − u_c)·∇u − ρ a + μΔu + ρg, where a holds the known terms."""
+
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+
+from rbfp._basis.expansion import Jet
+from rbfp._types import Floats
+
+
+class KnownTerm(Protocol):
+    """A force per mass that was measured or fitted beforehand, and does not depend on the unknown u."""
+
+    def jet(self, points: Floats, order: int = 0) -> Jet:
+        """Value (m, d), m/s², and for order 1 its gradient (m, d, d)."""
+
+
+@dataclass(frozen=True, eq=False)
+class Momentum:
+    """The fluid, and the terms that act on it.
+
+    density: kg/m³. viscosity: Pa·s. gravity: (d,), m/s². convection_velocity: (d,), m/s, the frame in
+    which the flow is steady. `convective` is false when a known term is the whole material acceleration.
+
+    Gravity only adds the linear pressure ρ g·x. That can be far larger than the rest, so the methods
+    solve without it and `hydrostatic_gradient` is added exactly afterwards.
+    """
+
+    density: float
+    viscosity: float
+    gravity: Floats
+    convection_velocity: Floats
+    known: tuple[KnownTerm, ...] = ()
+    convective: bool = True
+
+    @property
+    def hydrostatic_gradient(self) -> Floats:
+        return self.density * self.gravity
+
+    def carrier(self, velocity: Floats) -> Floats:
+        """The velocity (m, d) that convects momentum."""
+        return (velocity - self.convection_velocity) * self.convective
+
+    def known_acceleration(self, points: Floats) -> Floats:
+        """The sum of the known terms, (m, d), m/s²."""
+        return sum((term.jet(points)[0] for term in self.known), np.zeros(points.shape))
+
+    def convection(self, velocity: Jet) -> Floats:
+        """(u − u_c)·∇u, (m, d), m/s²."""
+        return np.einsum("mij,mj->mi", velocity[1], self.carrier(velocity[0]))
+
+    def forces(self, points: Floats, velocity: Jet) -> list[Floats]:
+        """The convective, known and viscous parts of ∇p, each (m, d), Pa/m, from a jet of order 2.
+
+        Δu is taken as Δu − ∇(∇·u) = −∇×ω. That is the same for solenoidal flow, but has no net flux
+        through a closed boundary, so a fit's small divergence cannot act as a source of pressure.
+        """
+        return [
+            -self.density * self.convection(velocity),
+            -self.density * self.known_acceleration(points),
+            self.viscosity * (np.einsum("mijj->mi", velocity[2]) - np.einsum("mjji->mi", velocity[2])),
+        ]
+
+    def pressure_gradient(self, points: Floats, velocity: Jet) -> Floats:
+        """∇p without gravity, (m, d), Pa/m, from a velocity jet of order 2."""
+        return np.sum(self.forces(points, velocity), axis=0)
+
+    def pressure_laplacian(self, points: Floats, velocity_gradient: Floats) -> Floats:
+        """Δp for divergence-free flow, (m,), Pa/m², from ∂u_i/∂x_j (m, d, d)."""
+        source = self.convective * np.einsum("mij,mji->m", velocity_gradient, velocity_gradient)
+        for term in self.known:
+            source = source + np.einsum("mii->m", term.jet(points, 1)[1])
+        return -self.density * source

@@ -1,0 +1,47 @@
+"""The settings of each method, checked when they are made."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, fields
+from typing import Any
+
+from rbfp import _checks as check
+from rbfp._errors import InputError
+
+
+@dataclass(frozen=True)
+class PoissonSettings:
+    """Settings of the paper's method. Lengths are fractions of the longest side of the data's box."""
+
+    n_k: tuple[int, ...] = (6, 10)
+    epsilon: float = 0.88
+    min_radius: float | None = None
+    max_radius: float = 0.7
+    alpha: float = 1.0
+    ridge: float = 1e-12
+    pressure_ridge: float | None = None
+
+    def __post_init__(self) -> None:
+        vars(self)["n_k"] = check.level_sizes("n_k", self.n_k)
+        check.number("epsilon", self.epsilon, 0, 1, strict=True)
+        check.number("alpha", self.alpha)
+        check.number("ridge", self.ridge, 0, 1)
+        check.number("max_radius", self.max_radius, strict=True)
+        if self.pressure_ridge is not None:
+            check.number("pressure_ridge", self.pressure_ridge, 0, 1)
+        if self.min_radius is not None and check.number("min_radius", self.min_radius, strict=True) > self.max_radius:
+            raise InputError(f"min_radius ({self.min_radius}) must not exceed max_radius ({self.max_radius}).")
+
+
+Settings = PoissonSettings
+METHODS: dict[str, type[Settings]] = {"poisson": PoissonSettings}
+
+
+def make_settings(method: str, given: Mapping[str, Any]) -> Settings:
+    """The settings of `method`, with defaults for those not given."""
+    if not isinstance(method, str) or method not in METHODS:
+        raise check.unknown_key("method", method, METHODS)
+    known = [field.name for field in fields(METHODS[method])]
+    for key in given:
+        if key not in known:
+            raise check.unknown_key(f"{method} setting", key, known)
+    return METHODS[method](**given)

@@ -1,0 +1,1 @@
+"""Parametric studies: planning, stages, error grids, figures and the report."""

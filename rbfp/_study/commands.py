@@ -1,0 +1,42 @@
+"""What the workflow's rules call. Each imports only what its own job needs."""
+
+import json
+from pathlib import Path
+from typing import Any
+
+
+def run_batch(output: str) -> None:
+    from rbfp._study.job import run_items
+
+    batch = _read_json(Path(output).with_suffix(".json"))
+    run_items(batch["items"], batch["inputs"], Path(output))
+
+
+def gather(plan: str, output: str) -> None:
+    from rbfp._study import grid
+
+    grid.gather(_read_json(Path(plan)), Path(output))
+
+
+def figures(plan: str, errors: str, folder: str) -> None:
+    from xarray import load_dataset
+
+    from rbfp._study.figures import draw_figures
+
+    draw_figures(_read_json(Path(plan)), load_dataset(errors, engine="netcdf4"), Path(folder))
+
+
+def report(page: str, summary: str, *errors: str) -> None:
+    from xarray import load_dataset
+
+    from rbfp._io.atomic import write_text
+    from rbfp._study.report import write_report
+    from rbfp._study.summary import summarise
+
+    grids = [load_dataset(path, engine="netcdf4") for path in errors]
+    write_report(grids, Path(page))
+    write_text(Path(summary), "\n".join([*map(summarise, grids), f"Report: {page}\n"]))
+
+
+def _read_json(path: Path) -> Any:
+    return json.loads(path.read_text(encoding="utf-8"))

@@ -1,0 +1,170 @@
+"""Composing conf/ with Hydra, and expanding a study into its points."""
+
+import itertools
+import math
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass, fields
+from pathlib import Path
+from typing import Any
+
+import yaml
+from hydra import compose, initialize_config_dir
+from hydra.core.config_store import ConfigStore
+from hydra.errors import HydraException
+from omegaconf import DictConfig, OmegaConf
+from omegaconf.errors import OmegaConfBaseException
+
+from rbfp import _checks as check
+from rbfp._errors import InputError
+from rbfp._methods.settings import METHODS
+from rbfp._study import overrides
+from rbfp._study.flow_loader import flow_class
+from rbfp._study.schema import Config, Point
+
+_GROUPS = ("flow", "method")
+_NOT_SWEPT = ("sweep", "figures", "flow._target_")
+
+
+@dataclass(frozen=True)
+class Study:
+    """A sweep: its axes, and the full configuration of every point in row-major order."""
+
+    name: str
+    axes: dict[str, list[Any]]
+    points: list[Point]
+    figures: dict[str, Any]
+
+
+def load_study(conf: Path, name: str, sweep: str | None = None, fixed: str = "") -> Study:
+    """The study `conf/study/<name>.yaml`. `sweep` replaces its axes, and `fixed` sets single values."""
+    _require_option(conf, "study", name)
+    pinned = overrides.parse(fixed, "set")
+    for key, values in pinned.items():
+        if len(values) > 1:
+            raise InputError(f"set gives '{key}' several values. Put it in sweep instead.")
+    own = _compose(conf, name, {})
+    axes = overrides.parse(own.sweep if sweep is None else sweep, "sweep")
+    if sweep is not None and (both := axes.keys() & pinned.keys()):
+        raise InputError(f"'{both.pop()}' is in both sweep and set. Give it once.")
+    axes = {key: values for key, values in axes.items() if key not in pinned}
+    given = pinned | axes
+    if {"particles", "ppp"} <= given.keys():
+        raise InputError("particles and ppp both set the seeding. Give one of them.")
+    if math.prod(map(len, axes.values())) > overrides.MOST_POINTS:
+        raise InputError(f"sweep has more than {overrides.MOST_POINTS} points. Split it into several studies.")
+
+    groups = [key for key in given if key in _GROUPS]
+    variants = {
+        choice: _Variant(conf, name, dict(zip(groups, choice, strict=True)), given)
+        for choice in itertools.product(*([str(value) for value in given[key]] for key in groups))
+    }
+    for key in given.keys() - set(groups):
+        if not any(key in variant.values for variant in variants.values()):
+            known = {short for variant in variants.values() for short in variant.known_keys()}
+            raise check.unknown_key("configuration key", key, known)
+
+    points = []
+    for indices in itertools.product(*(range(len(values)) for values in given.values())):
+        position = dict(zip(given, indices, strict=True))
+        points.append(variants[tuple(str(given[key][position[key]]) for key in groups)].point(position))
+    for key in axes:
+        axes[key] = next((v.values[key] for v in variants.values() if key in v.values), axes[key])
+        if len({overrides.label(value) for value in axes[key]}) < len(axes[key]):
+            raise InputError(f"sweep repeats a value of '{key}'. List each value once.")
+    return Study(name, axes, points, _container(own.figures))
+
+
+class _Variant:
+    """The configuration for one choice of flow and method.
+
+    Each value of an axis passes Hydra's type check once. Points are then plain dictionaries,
+    which is a hundred times faster than composing each.
+    """
+
+    def __init__(self, conf: Path, study: str, groups: dict[str, str], given: Mapping[str, list[Any]]) -> None:
+        for group, option in groups.items():
+            _require_option(conf, group, option)
+        config = _compose(conf, study, groups)
+        with _explained("flow"):
+            raw = _container(config, resolve=False)
+            target = raw["flow"].pop("_target_", None)
+            typed_flow = OmegaConf.merge(OmegaConf.structured(flow_class(target)), raw["flow"])
+        self._config = OmegaConf.create({key: config._get_node(key) for key in raw} | {"flow": typed_flow})
+        if groups.get("method") in METHODS:
+            self._config.method = groups["method"]
+        if "particles" in given:
+            self._config.ppp = None
+        with _explained("the configuration"):
+            self._base = _flatten(_container(self._config)) | {"flow._target_": target}
+        self._linked = [key for key, value in _flatten(raw).items() if "${" in str(value)]
+
+        self._full_keys = {key: full for key in given if (full := self._full_key(key))}
+        if len(set(self._full_keys.values())) < len(self._full_keys):
+            raise InputError(f"Two of the keys {', '.join(self._full_keys)} name the same setting.")
+        self._linked = [key for key in self._linked if key not in self._full_keys.values()]
+        self.values = {key: [self._set(key, value) for value in given[key]] for key in self._full_keys}
+
+    def known_keys(self) -> list[str]:
+        short = [field.name for field in fields(METHODS.get(self._base["method"], Config))]
+        return [key for key in (*self._base, *short, *_GROUPS) if key not in _NOT_SWEPT]
+
+    def point(self, position: Mapping[str, int]) -> Point:
+        point = dict(self._base)
+        for key, values in self.values.items():
+            point[self._full_keys[key]] = values[position[key]]
+            if self._linked:
+                self._set(key, values[position[key]])
+        for key in self._linked:
+            point[key] = _container(OmegaConf.select(self._config, key))
+        return point
+
+    def _full_key(self, key: str) -> str | None:
+        """A method's setting may be named without the method, and then follows `method`."""
+        if key in _GROUPS or key in _NOT_SWEPT:
+            return None
+        own = f"{self._base['method']}.{key.removeprefix('method.')}"
+        return next((name for name in (key, own) if name in self._base), None)
+
+    def _set(self, key: str, value: Any) -> Any:
+        with _explained(f"{key}={overrides.label(value)}"):
+            OmegaConf.update(self._config, self._full_keys[key], value, merge=False)
+            return _container(OmegaConf.select(self._config, self._full_keys[key]))
+
+
+def _require_option(conf: Path, group: str, option: str) -> None:
+    options = [path.stem for path in (conf / group).glob("*.yaml")]
+    if option not in options:
+        raise check.unknown_key(group, option, options)
+
+
+def _compose(conf: Path, study: str, groups: Mapping[str, str]) -> DictConfig:
+    ConfigStore.instance().store("schema", Config)
+    choices = [f"{group}='{option}'" for group, option in {"study": study, **groups}.items()]
+    with _explained(f"study {study}"), initialize_config_dir(str(conf.resolve()), version_base="1.3"):
+        return compose("config", choices)
+
+
+@contextmanager
+def _explained(subject: str) -> Iterator[None]:
+    try:
+        yield
+    except (HydraException, OmegaConfBaseException, yaml.YAMLError) as error:
+        cause = error.__cause__ if isinstance(error.__cause__, OmegaConfBaseException) else error
+        reason = " ".join(str(cause).split("full_key:")[0].split("Available options")[0].split())
+        key = getattr(cause, "full_key", None)
+        raise InputError(f"Invalid {subject}{f' (key {key})' if key else ''}: {reason}") from None
+
+
+def _container(node: Any, resolve: bool = True) -> Any:
+    if OmegaConf.is_config(node):
+        return OmegaConf.to_container(node, resolve=resolve, throw_on_missing=resolve)
+    return node
+
+
+def _flatten(config: Mapping[str, Any]) -> Point:
+    flat: Point = {}
+    for key, value in config.items():
+        if key not in _NOT_SWEPT:
+            flat |= {f"{key}.{k}": v for k, v in value.items()} if isinstance(value, dict) else {key: value}
+    return flat

@@ -1,0 +1,112 @@
+"""Errors against the axes of a sweep."""
+
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from matplotlib import colormaps
+from matplotlib.axes import Axes
+from matplotlib.colors import LogNorm
+from matplotlib.figure import Figure
+
+from rbfp._plotting import new_figure, plain_log_ticks
+from rbfp._study.summary import best_settings, describe, is_setting
+
+_TITLES = {"velocity_error": "velocity error $E_U$ [%]", "pressure_error": "pressure error $E_P$ [%]"}
+_AXIS_TITLES = {"noise": "noise q", "ppp": "seeding [particles per pixel]"}
+_MOST_CURVES = 5
+
+
+def error_curves(grid: xr.Dataset) -> Figure:
+    """A column for each axis: the median over seeds, with their range as a band.
+
+    One other axis gives the curves. The rest are held at the best settings and the last data values.
+    """
+    axes = _varying(grid)
+    columns = [axis for axis in axes if axis != "method"] or axes or ["seed" if "seed" in grid.dims else "point"]
+    grid = grid if columns[0] in grid.dims else grid.expand_dims(point=[1])
+    names = _available(grid)
+    figure, panels = new_figure(len(names), len(columns), (4.0, 3.0), sharey="row")
+    for column, axis in enumerate(columns):
+        others = [other for other in axes if other != axis]
+        family = "method" if "method" in others else min(others, key=grid.sizes.__getitem__, default=None)
+        held = _held(grid, [axis, family])
+        for row, name in enumerate(names):
+            _draw_curves(panels[row, column], 100 * grid[name].sel(held), axis, family)
+            panels[row, 0].set_ylabel(_TITLES[name])
+        shown = {key: value for key, value in held.items() if key in axes}
+        panels[0, column].set_title(describe(shown), fontsize="small", wrap=True, parse_math=False)
+        if family:
+            for text in panels[0, column].legend(title=family, fontsize="small").get_texts():
+                text.set_parse_math(False)
+    return figure
+
+
+def error_map(grid: xr.Dataset) -> Figure | None:
+    """The median error over the two longest axes, if both have three values or more."""
+    longest = sorted((axis for axis in _varying(grid) if grid.sizes[axis] >= 3), key=grid.sizes.__getitem__)[-2:]
+    if len(longest) < 2:
+        return None
+    held, names = _held(grid, longest), _available(grid)
+    figure, panels = new_figure(1, len(names), (5.2, 4.0))
+    for panel, name in zip(panels[0], names, strict=True):
+        values = _over_seeds(100 * grid[name].sel(held).transpose(*longest[::-1], ...))[1]
+        positive = values[values > 0]
+        scale = LogNorm(positive.min(), positive.max() * 1.001) if positive.size else None
+        image = panel.imshow(values, origin="lower", aspect="auto", cmap="viridis", norm=scale)
+        plain_log_ticks(figure.colorbar(image, label=_TITLES[name]).ax.yaxis)
+        for side, axis in zip((panel.xaxis, panel.yaxis), longest, strict=True):
+            ticks = np.unique(np.linspace(0, grid.sizes[axis] - 1, 6).round().astype(int))
+            side.set_ticks(ticks, [_short(value) for value in grid[axis].values[ticks]], parse_math=False)
+            side.set_label_text(_AXIS_TITLES.get(axis, axis))
+    figure.suptitle(describe(held), fontsize="small", parse_math=False)
+    return figure
+
+
+def _varying(grid: xr.Dataset) -> list[str]:
+    return [str(axis) for axis in grid["failure"].dims if axis != "seed" and grid.sizes[axis] > 1]
+
+
+def _available(grid: xr.Dataset) -> list[str]:
+    return [name for name in _TITLES if name == "velocity_error" or np.isfinite(grid[name]).any()]
+
+
+def _held(grid: xr.Dataset, free: list[Any]) -> dict[str, Any]:
+    best = best_settings(grid)
+    held = [str(axis) for axis in grid["failure"].dims if axis not in (*free, "seed")]
+    return {axis: best[axis] if is_setting(axis) else grid[axis].values.tolist()[-1] for axis in held}
+
+
+def _over_seeds(error: xr.DataArray) -> np.ndarray:
+    """The lowest, median and highest value, stacked; NaN where every seed failed."""
+    values = error.transpose(..., "seed").values if "seed" in error.dims else error.values[..., None]
+    valid = np.ma.masked_invalid(values)
+    return np.ma.stack([valid.min(axis=-1), np.ma.median(valid, axis=-1), valid.max(axis=-1)]).filled(np.nan)
+
+
+def _draw_curves(panel: Axes, error: xr.DataArray, axis: str, family: str | None) -> None:
+    numeric = error[axis].dtype.kind in "if"
+    error = error.sortby(axis) if numeric else error
+    x = error[axis].values if numeric else np.arange(error.sizes[axis])
+    picks = np.unique(np.linspace(0, error.sizes[family] - 1, _MOST_CURVES).round().astype(int)) if family else [0]
+    for order, pick in enumerate(picks):
+        curve = error.isel({family: pick}) if family else error
+        low, median, high = [curve.values] * 3 if axis == "seed" else _over_seeds(curve)
+        colour, name = colormaps["tab10"](order), _short(curve[family].item()) if family else None
+        panel.plot(x, median, marker="osD^v"[order], markersize=4, color=colour, label=name)
+        panel.fill_between(x, low, high, color=colour, alpha=0.2, linewidth=0)
+    if not numeric:
+        panel.set_xticks(x, error[axis].values, parse_math=False)
+    elif x.min() > 0 and x.max() > 30 * x.min():
+        panel.set_xscale("log")
+    else:
+        panel.locator_params(axis="x", nbins=5)
+    if (error > 0).any():
+        panel.set_yscale("log")
+        plain_log_ticks(panel.yaxis)
+    panel.set_xlabel(_AXIS_TITLES.get(axis, axis))
+    panel.grid(alpha=0.3)
+
+
+def _short(value: object) -> str:
+    return f"{value:.3g}" if isinstance(value, float) else str(value)

@@ -1,0 +1,67 @@
+"""The evaluate stage: the only one after sampling that reads the truth."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from rbfp._errors import NumericalError
+from rbfp._methods import poisson
+from rbfp._methods.field import Field
+from rbfp._methods.reference import make_field
+from rbfp._methods.settings import PoissonSettings
+from rbfp._study.archive import Record
+from rbfp._study.job import Task
+from rbfp._study.measurements import problem_of
+from rbfp._study.records import unpack_expansion
+from rbfp._study.schema import section
+from rbfp._types import Floats
+from rbfp.flows import Truth
+
+
+def velocity_error(result: Floats, truth: Floats) -> float:
+    """E_U: the sum of the components' error norms over the sum of their norms. Both are (n, d)."""
+    return _fraction(np.linalg.norm(result - truth, axis=0).sum(), np.linalg.norm(truth, axis=0).sum())
+
+
+def pressure_error(result: Floats, truth: Floats, remove_means: bool = False) -> float:
+    """E_P, or E_P° with `remove_means`. Both are (n,)."""
+    if remove_means:
+        result, truth = result - result.mean(), truth - truth.mean()
+    return _fraction(np.linalg.norm(result - truth), np.linalg.norm(truth))
+
+
+def field_of(task: Task) -> Field:
+    """The finished field of the point that an evaluate task belongs to."""
+    problem = problem_of(task.read("sample"))
+    parts = [unpack_expansion(task.read(stage)) for stage in ("velocity", "pressure")]
+    solution = poisson.assess(problem, parts[0], parts[1], PoissonSettings(**task.settings["settings"]))
+    return make_field(problem, solution)
+
+
+def evaluate(tasks: Sequence[Task]) -> list[Record]:
+    return [score(field_of(task), Truth(**section(task.read("sample"), "truth"))) for task in tasks]
+
+
+def score(field: Field, truth: Truth) -> Record:
+    values = field._flow.jet(truth.points)[0]
+    if not np.isfinite(values).all():
+        raise NumericalError("The field is not finite.")
+    about = field.diagnostics
+    absolute = centred = math.nan
+    if truth.pressure is not None:
+        centred = pressure_error(values[:, -1], truth.pressure, remove_means=True)
+        absolute = pressure_error(values[:, -1], truth.pressure, "tap" not in about.pressure_reference)
+    return {
+        "velocity_error": velocity_error(values[:, :-1], truth.velocity),
+        "pressure_error": absolute,
+        "pressure_error_mean_removed": centred,
+        "divergence": about.divergence,
+        "momentum_residual": about.momentum_residual,
+        "basis_size": about.basis_size,
+        "warning": " ".join(about.warnings),
+    }
+
+
+def _fraction(part: np.floating, whole: np.floating) -> float:
+    return float(part / whole) if whole else math.nan

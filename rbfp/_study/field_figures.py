@@ -1,0 +1,193 @@
+"""Figures of single sweep points."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from matplotlib.collections import EllipseCollection
+from matplotlib.figure import Figure
+from numpy.typing import ArrayLike
+
+from rbfp._boundaries import Boundary, Wall
+from rbfp._methods.field import Field
+from rbfp._methods.problem import Problem
+from rbfp._plotting import colour_range, draw_map, map_size, middle_slab, new_figure, triangulate
+from rbfp._types import Floats
+from rbfp.flows import Flow, Truth
+
+_TRUTH = {"color": "tab:blue", "linestyle": "-.", "label": "truth"}
+_RESULT = {"color": "black", "label": "result"}
+_MOMENTUM = {"color": "tab:red", "linestyle": "--", "label": "momentum equation"}
+
+
+@dataclass(frozen=True)
+class Case:
+    """One finished point of a sweep."""
+
+    field: Field
+    problem: Problem
+    boundaries: Sequence[Boundary]
+    truth: Truth
+    flow: Flow
+
+    def pressure(self, points: Floats) -> Floats:
+        """The result, at the truth's level if no taps set one."""
+        if len(self.problem.conditions.taps) or self.truth.pressure is None:
+            return self.field.pressure(points)
+        return self.field.pressure(points) + self.truth.pressure.mean()
+
+    def momentum_gradient(self, points: Floats) -> Floats:
+        velocity = [term[:, :-1] for term in self.field._flow.jet(points, 2)]
+        return self.problem.momentum.pressure_gradient(points, velocity)
+
+    def true_slope(self, points: Floats, directions: Floats) -> Floats:
+        """A one-sided difference of the true pressure, taken against `directions`."""
+        step = 1e-5 * np.ptp(self.truth.points, axis=0).max()
+        return (
+            self.flow.pressure(points - step * directions) - self.flow.pressure(points - 2 * step * directions)
+        ) / step
+
+
+def fields(cases: Sequence[Case]) -> Figure:
+    """Truth, result and error, of speed and of pressure, for each case."""
+    rows = []
+    for case in cases:
+        shown, axes = middle_slab(case.truth.points)
+        points, exact = case.truth.points[shown], case.truth.velocity[shown]
+        method, velocity = case.field.diagnostics.method, case.field.velocity(points)
+        mesh, speeds = (
+            triangulate(points[:, axes]),
+            np.linalg.norm([exact, velocity, velocity - exact], axis=2),
+        )
+        rows.append((mesh, method, "speed", "m/s", speeds))
+        if case.truth.pressure is not None:
+            exact, pressure = case.truth.pressure[shown], case.pressure(points)
+            rows.append((mesh, method, "pressure", "Pa", np.array([exact, pressure, pressure - exact])))
+    figure, panels = new_figure(len(rows), 3, map_size(points[:, axes]))
+    for row, (mesh, method, quantity, unit, values) in zip(panels, rows, strict=True):
+        style, limit = colour_range(values[0], quantity == "pressure"), np.percentile(np.abs(values[2]), 99.9)
+        error_style = {"cmap": "PuOr_r", "vmin": -limit} if quantity == "pressure" else {"cmap": "magma", "vmin": 0}
+        draw_map(row[0], mesh, values[0], f"true {quantity} [{unit}]", axes, **style)
+        draw_map(row[1], mesh, values[1], f"{method}: {quantity} [{unit}]", axes, **style)
+        draw_map(row[2], mesh, values[2], f"{method}: error [{unit}]", axes, vmax=limit, **error_style)
+    return figure
+
+
+def divergence(cases: Sequence[Case]) -> Figure:
+    shown, axes = middle_slab(cases[0].truth.points)
+    points = cases[0].truth.points[shown]
+    values = cases[0].field.divergence(points)
+    figure, panels = new_figure(1, 1, map_size(points[:, axes]))
+    draw_map(
+        panels[0, 0],
+        triangulate(points[:, axes]),
+        values,
+        "divergence [1/s]",
+        axes,
+        **colour_range(values, True),
+    )
+    return figure
+
+
+def basis(cases: Sequence[Case]) -> Figure:
+    """A sample of the Gaussians, each drawn where it falls to 0.85."""
+    parts = cases[0].field._flow.expansions
+    centres = np.vstack([part.frame.origin + part.frame.length * part.basis.centres for part in parts])
+    radii = np.concatenate([part.frame.length * np.sqrt(-np.log(0.85)) / part.basis.shapes for part in parts])
+    shown, axes = middle_slab(cases[0].problem.points)
+    plane = cases[0].problem.points[shown][:, axes]
+    drawn = np.random.default_rng(0).permutation(middle_slab(centres)[0])[:300]
+    figure, panels = new_figure(1, 1, (9.0, 2.2 * map_size(plane)[1] - 0.9))
+    panel, middles, sizes = panels[0, 0], centres[drawn][:, axes], 2 * radii[drawn]
+    panel.plot(*plane.T, ".", color="0.6", markersize=1)
+    style = {"facecolors": "none", "edgecolors": "tab:green", "offset_transform": panel.transData}
+    panel.add_collection(EllipseCollection(sizes, sizes, 0.0, units="xy", offsets=middles, **style))
+    panel.plot(*middles.T, "s", color="tab:red", markersize=2)
+    panel.set(aspect="equal", xlabel=f"{'xyz'[axes[0]]} [m]", ylabel=f"{'xyz'[axes[1]]} [m]")
+    panel.set_title(f"{len(drawn)} of {len(centres)} Gaussians, at 0.85 of their height", fontsize="medium")
+    return figure
+
+
+def pressure_gradient(cases: Sequence[Case]) -> Figure:
+    """∂p/∂x: the truth, the result, and both along the middle line."""
+    case = cases[0]
+    shown, axes = middle_slab(case.truth.points)
+    points, along = case.truth.points[shown], np.eye(case.field.dimension)[0]
+    figure, panels = new_figure(1, 3, map_size(points[:, axes]))
+    mesh, exact = triangulate(points[:, axes]), case.true_slope(points, along)
+    style = colour_range(exact, True)
+    draw_map(panels[0, 0], mesh, exact, "true ∂p/∂x [Pa/m]", axes, **style)
+    draw_map(panels[0, 1], mesh, case.field.pressure_gradient(points)[:, 0], "result [Pa/m]", axes, **style)
+    low, high = case.truth.points.min(axis=0), case.truth.points.max(axis=0)
+    line = (low + high) / 2 + np.outer(np.linspace(-0.5, 0.5, 400), along * (high - low))
+    panel, inside = panels[0, 2], line[case.flow.contains(line)]
+    panel.plot(inside[:, 0], case.field.pressure_gradient(inside)[:, 0], **_RESULT)
+    panel.plot(inside[:, 0], case.true_slope(inside, along), **_TRUTH)
+    panel.plot(inside[:, 0], case.momentum_gradient(inside)[:, 0], **_MOMENTUM)
+    panel.set(xlabel="x [m]", ylabel="∂p/∂x on the middle line [Pa/m]")
+    panel.legend(fontsize="small")
+    return figure
+
+
+def profiles(cases: Sequence[Case], lines: Sequence[Sequence[ArrayLike]]) -> Figure:
+    """Speed and pressure along lines, each given by its two ends, with the measurements nearby."""
+    case = cases[0]
+    figure, panels = new_figure(2, len(lines), (3.8, 2.8))
+    for (upper, lower), ends in zip(panels.T, lines, strict=True):
+        start, end = np.asarray(ends, dtype=float)
+        length = np.linalg.norm(end - start)
+        distance, direction = np.linspace(0, length, 200), (end - start) / length
+        points = start + np.outer(distance, direction)
+        offsets = case.problem.points - start
+        foot = np.clip(offsets @ direction, 0, length)
+        near = np.argsort(np.linalg.norm(offsets - np.outer(foot, direction), axis=1))[: 60 if len(start) == 2 else 0]
+        if len(near):
+            speed = np.linalg.norm(case.problem.velocity[near], axis=1)
+            upper.plot(foot[near], speed, "d", color="tab:green", markersize=3, label="nearby data")
+        upper.plot(distance, np.linalg.norm(case.field.velocity(points), axis=1), **_RESULT)
+        upper.plot(distance, np.linalg.norm(case.flow.velocity(points), axis=1), **_TRUTH)
+        lower.plot(distance, case.pressure(points), **_RESULT)
+        lower.plot(distance, case.flow.pressure(points), **_TRUTH)
+        upper.set_title(f"{start.tolist()} to {end.tolist()}", fontsize="small")
+        upper.set(ylabel="speed [m/s]")
+        lower.set(xlabel="distance along the line [m]", ylabel="pressure [Pa]")
+    panels[0, 0].legend(fontsize="small")
+    return figure
+
+
+def wall(cases: Sequence[Case]) -> Figure:
+    """Pressure and its normal derivative on the first wall, against the angle from the upstream side."""
+    case = cases[0]
+    body = next((boundary for boundary in case.boundaries if isinstance(boundary, Wall)), None)
+    if body is None:
+        return message("This point has no wall.")
+    stream = case.truth.velocity.mean(axis=0)
+    angle = np.degrees(np.arccos(np.clip(body.normals @ stream / np.linalg.norm(stream), -1, 1)))
+    if case.field.dimension == 2:
+        angle *= np.sign(body.normals @ [stream[1], -stream[0]])
+    order = np.argsort(angle)
+    angle, points, normals = angle[order], body.points[order], body.normals[order]
+    figure, panels = new_figure(1, 2, (4.8, 3.4))
+    left, right = panels[0]
+    # In 3D many points share an angle, and their scatter shows the loss of symmetry.
+    dots = {"linestyle": "none", "marker": ".", "markersize": 2} if case.field.dimension == 3 else {}
+    left.plot(angle, case.pressure(points), **_RESULT | dots)
+    left.plot(angle, case.flow.pressure(points), **_TRUTH)
+    right.plot(angle, (case.field.pressure_gradient(points) * normals).sum(axis=1), **_RESULT | dots)
+    right.plot(angle, (case.momentum_gradient(points) * normals).sum(axis=1), **_MOMENTUM | dots)
+    right.plot(angle, case.true_slope(points, normals), **_TRUTH)
+    left.set(xlabel="angle from upstream [°]", ylabel="wall pressure [Pa]")
+    right.set(xlabel="angle from upstream [°]", ylabel="∂p/∂n, into the wall [Pa/m]")
+    right.legend(fontsize="small")
+    return figure
+
+
+def message(text: str) -> Figure:
+    figure = Figure(figsize=(8, 1.5))
+    figure.text(0.5, 0.45, text, ha="center", va="center", wrap=True, parse_math=False)
+    return figure
+
+
+KINDS: dict[str, Callable[..., Figure]] = {
+    draw.__name__: draw for draw in (fields, basis, divergence, pressure_gradient, profiles, wall)
+}

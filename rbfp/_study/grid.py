@@ -1,0 +1,68 @@
+"""The error grid, errors.nc. docs/files.md describes the format."""
+
+import json
+import platform
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from rbfp._io.atomic import atomic_path
+from rbfp._study.archive import Archives
+from rbfp._study.overrides import label
+from rbfp._version import __version__
+
+FORMAT_VERSION = 1
+_STAGES = ("sample", "cluster", "velocity", "pressure", "evaluate")
+_LIBRARIES = ("numpy", "scipy", "scikit-learn", "scikit-fem", "xarray", "hydra-core", "snakemake")
+_MEASURES = {
+    "velocity_error": "velocity error E_U",
+    "pressure_error": "pressure error E_P; with the means removed where there are no taps",
+    "pressure_error_mean_removed": "pressure error with the means removed",
+    "divergence": "rms divergence over rms velocity gradient",
+    "momentum_residual": "rms momentum imbalance over rms force",
+    "basis_size": "number of basis functions",
+}
+_NOTES = {"failure": "why the point has no result", "warning": "why the result is in doubt"}
+
+
+def gather(plan: dict[str, Any], output: Path) -> None:
+    archives = Archives(map(Path, plan["result_archives"]))
+    records = [archives.values(key) for key in plan["results"]]
+    axes = dict(plan["axes"])
+
+    def variable(values: list[Any], kind: type, **attributes: str) -> xr.Variable:
+        shape = [len(axis) for axis in axes.values()]
+        return xr.Variable(list(axes), np.array(values, dtype=kind).reshape(shape), attributes)
+
+    variables = {}
+    for name, meaning in _MEASURES.items():
+        variables[name] = variable([r.get(name, np.nan) for r in records], float, long_name=meaning, units="1")
+    for stage in _STAGES:
+        seconds = [record["seconds"].get(stage, 0.0) for record in records]
+        meaning = f"time in the {stage} stage; a shared factorisation is divided among its points"
+        variables[f"time_{stage}"] = variable(seconds, float, long_name=meaning, units="s")
+    for name, meaning in _NOTES.items():
+        variables[name] = variable([record.get(name, "") for record in records], object, long_name=meaning)
+
+    versions = {"rbfp": __version__, "python": platform.python_version()}
+    dataset = xr.Dataset(
+        variables,
+        coords={key: _coordinate(values) for key, values in axes.items()},
+        attrs={
+            "format": "rbfp error grid",
+            "format_version": FORMAT_VERSION,
+            "study": plan["study"],
+            "configuration": json.dumps(plan["configuration"], indent=1),
+            "versions": json.dumps(versions | {name: version(name) for name in _LIBRARIES}),
+        },
+    )
+    with atomic_path(output) as temporary:
+        dataset.to_netcdf(temporary, engine="netcdf4")
+
+
+def _coordinate(values: list[Any]) -> list[Any]:
+    """Numbers stay numbers. Anything else is labelled as it is written in a sweep."""
+    return values if all(type(value) in (int, float) for value in values) else [label(v) for v in values]

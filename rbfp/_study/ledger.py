@@ -1,0 +1,98 @@
+"""Batches of items, kept on disk so that a later plan can reuse the finished ones.
+
+`results/<study>/work/<stage>/<batch>.json` says what a batch holds, and its job writes `<batch>.npz`.
+"""
+
+import json
+import math
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Mapping
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+from rbfp._io.atomic import write_text
+from rbfp._study.fingerprint import digest
+from rbfp._study.tasks import Item
+
+_MOST_ITEMS = 400
+_MOST_KEPT_BYTES = 2**30
+_INTERPRETER_MB = 400
+
+
+def work_folder(study: str) -> Path:
+    return Path("results", study, "work")
+
+
+def batch_file(study: str, stage: str, batch: str) -> Path:
+    """The description of a batch."""
+    return work_folder(study) / stage / f"{batch}.json"
+
+
+@cache
+def read_batch(path: Path) -> dict[str, Any]:
+    return json.loads(path.read_text(encoding="utf-8"))
+
+
+def assign(
+    study: str, stage: str, items: Mapping[str, Item], homes: Mapping[str, str], batch_seconds: float
+) -> dict[str, str]:
+    """The archive that holds, or will hold, each item. `homes` says the same of earlier stages."""
+    found: dict[str, str] = {}
+    # Finished batches first. An unfinished one is kept only if all of it is still wanted.
+    stored = (work_folder(study) / stage).glob("[!.]*.json")
+    for unfinished, path in sorted((not path.with_suffix(".npz").exists(), path) for path in stored):
+        keys = read_batch(path)["items"].keys()
+        if not unfinished or all(key in items and key not in found for key in keys):
+            found = {key: path.with_suffix(".npz").as_posix() for key in keys if key in items} | found
+
+    for keys in _pack({key: item for key, item in items.items() if key not in found}, batch_seconds):
+        content = _describe({key: items[key] for key in keys}, homes)
+        path = batch_file(study, stage, digest(keys, content["inputs"]))
+        write_text(path, json.dumps(content))
+        found |= dict.fromkeys(keys, path.with_suffix(".npz").as_posix())
+    return found
+
+
+def _pack(items: Mapping[str, Item], batch_seconds: float) -> Iterator[list[str]]:
+    """Fill batches with whole groups, unless a group's own items take longer than it saves."""
+    groups = defaultdict(list)
+    for key, item in items.items():
+        groups[item.step, item.group].append(key)
+    batch: list[str] = []
+    seconds = 0.0
+    for keys in groups.values():
+        cost = items[keys[0]].cost
+        room = max(1, min(_MOST_ITEMS, int(_MOST_KEPT_BYTES / cost.kept)))
+        most = max(1, min(room, int(max(batch_seconds, cost.shared) / max(cost.each, 1e-9))))
+        for start in range(0, len(keys), most):
+            part = keys[start : start + most]
+            added = cost.shared + cost.each * len(part)
+            if batch and (seconds + added > batch_seconds or len(batch) + len(part) > room):
+                yield batch
+                batch, seconds = [], 0.0
+            batch, seconds = batch + part, seconds + added
+    if batch:
+        yield batch
+
+
+def _describe(items: Mapping[str, Item], homes: Mapping[str, str]) -> dict[str, Any]:
+    shared = {(item.step, item.group): item.cost.shared for item in items.values()}
+    seconds = sum(shared.values()) + sum(item.cost.each for item in items.values())
+    longest = max(item.cost.shared + item.cost.each for item in items.values())
+    memory = max(item.cost.workspace for item in items.values()) + sum(item.cost.kept for item in items.values())
+    return {
+        "items": {
+            key: {"step": item.step, "group": item.group, "settings": item.settings, "parents": item.parents}
+            for key, item in items.items()
+        },
+        "inputs": _unique(homes[parent] for item in items.values() for parent in item.parents.values()),
+        "files": _unique(file for item in items.values() for file in item.files),
+        "threads": 1 if longest < 30 else 2 if longest < 300 else 8,
+        "mem_mb": _INTERPRETER_MB + math.ceil(1.1 * memory / 1e6),
+        "minutes": 5 + math.ceil(3 * seconds / 60),
+    }
+
+
+def _unique(names: Iterable[str]) -> list[str]:
+    return sorted(set(names))

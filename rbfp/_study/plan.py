@@ -1,0 +1,90 @@
+"""Planning a run: everything is checked here, before any job starts."""
+
+import json
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from rbfp import _checks as check
+from rbfp._errors import InputError, TooLargeError
+from rbfp._io.atomic import write_text
+from rbfp._study import ledger
+from rbfp._study.compose import Study, load_study
+from rbfp._study.fingerprint import code_digest, digest
+from rbfp._study.selection import figure_points
+from rbfp._study.tasks import STAGES, Tasks
+
+DEFAULT_STUDIES = ("vortex", "cylinder", "sphere")
+_OPTIONS = ("study", "sweep", "set", "batch_seconds", "cluster")
+# Long enough to pay for starting a job, short enough to keep all cores busy and to lose little.
+_LOCAL_BATCH_SECONDS = 15
+
+
+def plan_run(conf: Path, options: Mapping[str, Any], memory_mb: int | None) -> dict[str, Path]:
+    """Plan the studies that Snakemake's `--config` asks for, and return the plan file of each.
+
+    `memory_mb` is the most that a job may use, or None if a cluster decides that.
+    """
+    for key in options:
+        if key not in _OPTIONS:
+            hint = f" To change a setting, write 'set={key}=...' or 'sweep={key}=...'."
+            raise InputError(f"{check.unknown_key('--config key', key, _OPTIONS)}{hint}")
+    names = options.get("study", DEFAULT_STUDIES)
+    names = names if isinstance(names, list | tuple) else str(names).split(",")
+    sweep = str(options["sweep"] or "") if "sweep" in options else None
+    seconds = check.number("batch_seconds", options.get("batch_seconds", _LOCAL_BATCH_SECONDS), strict=True)
+    studies = [load_study(conf, str(name).strip(), sweep, str(options.get("set") or "")) for name in names]
+    return {study.name: _plan_study(study, seconds, memory_mb) for study in studies}
+
+
+def _plan_study(study: Study, batch_seconds: float, memory_mb: int | None) -> Path:
+    tasks = Tasks()
+    chains = [tasks.add(point) for point in study.points]
+    figures = figure_points(study.axes, study.figures)
+    homes: dict[str, str] = {}
+    for stage in STAGES:
+        homes |= ledger.assign(study.name, stage, tasks.items[stage], homes, batch_seconds)
+    if memory_mb is not None:
+        _require_memory(study.name, {Path(home) for home in homes.values()}, memory_mb)
+
+    shown = {index for figure in figures.values() for index in figure["points"]}
+    plan = {
+        "study": study.name,
+        "axes": list(study.axes.items()),
+        "configuration": _configuration(study),
+        "results": [chain["evaluate"] for chain in chains],
+        "result_archives": sorted({homes[chain["evaluate"]] for chain in chains}),
+        "figures": figures,
+        "figure_points": {index: {"parents": chains[index], "point": study.points[index]} for index in sorted(shown)},
+        "figure_archives": sorted({homes[key] for index in shown for key in chains[index].values()}),
+        "code": code_digest("rbfp._study.grid"),
+    }
+    path = ledger.work_folder(study.name) / "plans" / f"{digest(plan)}.json"
+    latest = path.with_name("latest.txt")
+    # Writing only on a change makes a repeated run do nothing, and a return to an earlier sweep regather.
+    if not (path.exists() and latest.exists() and latest.read_text() == path.name):
+        write_text(path, json.dumps(plan))
+        write_text(latest, path.name)
+    return path
+
+
+def _configuration(study: Study) -> dict[str, Any]:
+    """Every key of the methods in use; one that varies has its values under "values"."""
+    seen: dict[str, dict[str, Any]] = {}
+    for point in study.points:
+        for key, value in point.items():
+            if "." not in key or key.startswith(("flow.", f"{point['method']}.")):
+                seen.setdefault(key, {}).setdefault(repr(value), value)
+    listed = {key: list(values.values()) for key, values in seen.items()}
+    return {key: values[0] if len(values) == 1 else {"values": values} for key, values in listed.items()}
+
+
+def _require_memory(study: str, archives: set[Path], memory_mb: int) -> None:
+    pending = [path.with_suffix(".json") for path in archives if not path.exists()]
+    needed = max((ledger.read_batch(path)["mem_mb"] for path in pending), default=0)
+    if needed > memory_mb:
+        raise TooLargeError(
+            f"A job of study {study} needs about {needed / 1074:.1f} GiB of memory, but {memory_mb / 1074:.1f} "
+            "GiB are available. Lower particles or the boundary points, raise the first entry of n_k, "
+            "or run on a cluster."
+        )

@@ -1,0 +1,38 @@
+"""Turning the library's objects into records and back."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from rbfp._basis.expansion import Expansion
+from rbfp._basis.gaussians import Basis, Frame
+from rbfp._boundaries import Boundary, Opening, Taps, Wall
+from rbfp._study.archive import Record
+from rbfp._study.schema import section
+
+_BOUNDARY_KINDS = {kind.__name__: kind for kind in (Wall, Opening, Taps)}
+
+
+def prefixed(name: str, record: Record) -> Record:
+    return {f"{name}.{key}": value for key, value in record.items()}
+
+
+def pack_boundaries(boundaries: Sequence[Boundary]) -> Record:
+    record: Record = {"boundaries": [type(boundary).__name__ for boundary in boundaries]}
+    for index, boundary in enumerate(boundaries):
+        record |= prefixed(f"boundary{index}", vars(boundary))
+    return record
+
+
+def unpack_boundaries(record: Record) -> list[Boundary]:
+    kinds = enumerate(record["boundaries"])
+    return [_BOUNDARY_KINDS[kind](**section(record, f"boundary{index}")) for index, kind in kinds]
+
+
+def pack_expansion(expansion: Expansion) -> Record:
+    return {**vars(expansion.frame), **vars(expansion.basis), "weights": np.asarray(expansion.weights)}
+
+
+def unpack_expansion(record: Record) -> Expansion:
+    frame, basis = Frame(record["origin"], record["length"]), Basis(record["centres"], record["shapes"])
+    return Expansion(frame, basis, record["weights"])

@@ -1,0 +1,67 @@
+"""The sample stage: synthetic measurements of a flow, and the truth to judge them by."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from rbfp import _checks as check
+from rbfp._boundaries import check_boundaries
+from rbfp._study.archive import Record
+from rbfp._study.flow_loader import make_flow
+from rbfp._study.job import Task
+from rbfp._study.records import pack_boundaries, prefixed
+from rbfp._study.schema import Sampling
+from rbfp._types import Floats
+from rbfp.flows import Flow, Truth
+
+
+def sample(tasks: Sequence[Task]) -> list[Record]:
+    """The tasks share their positions. Keys under `truth.` are for the evaluation alone."""
+    flow = make_flow(tasks[0].settings["flow"])
+    samplings = [Sampling(**{k: v for k, v in task.settings.items() if k != "flow"}) for task in tasks]
+    truth = draw(flow, samplings[0])
+    return [measure(flow, truth, sampling) for sampling in samplings]
+
+
+def draw(flow: Flow, sampling: Sampling) -> Truth:
+    truth = flow.sample(sampling.count(flow.capacity()), np.random.default_rng([sampling.seed, 0]))
+    name = type(flow).__name__
+    points = check.point_array(f"{name}'s points", truth.points)
+    check.shaped(f"{name}'s velocity", truth.velocity, points.shape)
+    if truth.pressure is not None:
+        check.shaped(f"{name}'s pressure", truth.pressure, points.shape[:1])
+    return truth
+
+
+def measure(flow: Flow, truth: Truth, sampling: Sampling) -> Record:
+    """Noise has its own random stream, so that its levels differ in size alone."""
+    count = len(truth.points)
+    order = np.random.default_rng([sampling.seed, 1]).permutation(count)
+    hidden, shown = map(np.sort, np.split(order, [sampling.held_out(count)]))
+    judged = hidden if len(hidden) else shown
+    rng = np.random.default_rng([sampling.seed, 2])
+    boundaries = check_boundaries(flow.boundaries(), truth.points) if sampling.use_boundaries else ()
+    measured = {
+        "points": truth.points[shown],
+        "velocity": corrupt(truth.velocity, sampling, rng)[shown],
+        "density": flow.density,
+        "viscosity": flow.viscosity,
+    }
+    exact = {
+        "points": truth.points[judged],
+        "velocity": truth.velocity[judged],
+        "pressure": None if truth.pressure is None else truth.pressure[judged],
+    }
+    return prefixed("measured", measured) | pack_boundaries(boundaries) | prefixed("truth", exact)
+
+
+def corrupt(vectors: Floats, sampling: Sampling, rng: np.random.Generator) -> Floats:
+    """Add noise to vectors (n, d), and replace some by random ones as large as the largest."""
+    sizes = np.linalg.norm(vectors, axis=1)
+    if sampling.noise_model == "uniform":
+        noisy = vectors * (1 + sampling.noise * rng.uniform(-1, 1, vectors.shape))
+    else:
+        noisy = vectors + sampling.noise * np.sqrt(np.mean(sizes**2)) * rng.standard_normal(vectors.shape)
+    wild = rng.permutation(len(vectors))[: round(sampling.outliers * len(vectors))]
+    noisy[wild] = sizes.max() * rng.uniform(-1, 1, noisy[wild].shape)
+    return noisy

@@ -1,0 +1,81 @@
+"""The typed configuration of one sweep point. docs/configuration.md explains every key."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+from rbfp import _checks as check
+from rbfp._errors import InputError
+from rbfp._methods.settings import PoissonSettings
+
+NOISE_MODELS = ("uniform", "gaussian")
+
+# The configuration with full, dotted keys.
+Point = dict[str, Any]
+
+
+@dataclass
+class PoissonConfig:
+    n_k: list[int] = field(default_factory=lambda: list(PoissonSettings.n_k))
+    epsilon: float = PoissonSettings.epsilon
+    min_radius: float | None = PoissonSettings.min_radius
+    max_radius: float = PoissonSettings.max_radius
+    alpha: float = PoissonSettings.alpha
+    ridge: float = PoissonSettings.ridge
+    pressure_ridge: float | None = PoissonSettings.pressure_ridge
+
+
+@dataclass
+class Sampling:
+    """How a flow becomes measurements."""
+
+    particles: int | None = None
+    ppp: float | None = None
+    pixels: int = 1024**2
+    seed: int = 0
+    holdout: float = 0.0
+    use_boundaries: bool = True
+    noise: float = 0.0
+    noise_model: str = "uniform"
+    outliers: float = 0.0
+
+    def check(self) -> None:
+        check.number("noise", self.noise)
+        check.number("seed", self.seed)
+        check.number("pixels", self.pixels, 1)
+        check.number("outliers", self.outliers, 0, 0.5)
+        check.number("holdout", self.holdout, 0, 0.9)
+        if self.particles is not None:
+            check.number("particles", self.particles, 1)
+        if self.ppp is not None:
+            check.number("ppp", self.ppp, 0, 1, strict=True)
+        if self.noise_model not in NOISE_MODELS:
+            raise check.unknown_key("noise_model", self.noise_model, NOISE_MODELS)
+
+    def count(self, capacity: int | None) -> int:
+        """The particles to draw from a flow that has at most `capacity`, held-out ones included."""
+        count = self.particles if self.ppp is None else int(self.ppp * self.pixels + 1e-9)
+        count = capacity if count is None else count
+        if count is None:
+            raise InputError("Set particles or ppp: this flow has no particle count of its own.")
+        if capacity is not None and count > capacity:
+            raise InputError(f"particles is {count}, but the flow has only {capacity} points.")
+        return count
+
+    def held_out(self, count: int) -> int:
+        return round(self.holdout * count)
+
+
+@dataclass
+class Config(Sampling):
+    flow: dict[str, Any] = field(default_factory=dict)
+    method: str = "poisson"
+    poisson: PoissonConfig = field(default_factory=PoissonConfig)
+    sweep: str = ""
+    figures: dict[str, Any] = field(default_factory=dict)
+
+
+def section(point: Mapping[str, Any], name: str) -> dict[str, Any]:
+    """The keys under `name`, without that prefix."""
+    prefix = f"{name}."
+    return {key.removeprefix(prefix): value for key, value in point.items() if key.startswith(prefix)}

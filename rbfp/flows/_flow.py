@@ -1,0 +1,89 @@
+"""What a study needs to know about a flow."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from rbfp import _checks as check
+from rbfp._boundaries import Boundary
+from rbfp._errors import InputError
+from rbfp._types import Floats, Mask
+
+
+@dataclass(frozen=True, eq=False)
+class Truth:
+    """Exact values at particles: points (n, d), m; velocity (n, d), m/s; pressure (n,), Pa, if known."""
+
+    points: Floats
+    velocity: Floats
+    pressure: Floats | None
+
+
+@dataclass
+class Flow:
+    """A flow with a known answer. Its dataclass fields are its configuration keys, `flow.<field>`.
+
+    An analytic flow defines `bounds`, `velocity` and `pressure`, and where needed `contains` and
+    `boundaries`. A flow that is known at certain points only defines `sample` instead.
+    """
+
+    density: float = 1.0
+    viscosity: float = 0.0
+
+    def __post_init__(self) -> None:
+        check.number("flow.density", self.density)
+        check.number("flow.viscosity", self.viscosity)
+        if not (self.density or self.viscosity):
+            raise InputError("flow.density and flow.viscosity are both 0. Set at least one of them.")
+
+    def bounds(self) -> tuple[ArrayLike, ArrayLike]:
+        """The lower and the upper corner, each (d,), of a box around the fluid."""
+        raise NotImplementedError(f"{type(self).__name__} must define bounds()")
+
+    def velocity(self, points: Floats) -> Floats:
+        """The exact velocity (n, d) at points (n, d)."""
+        raise NotImplementedError(f"{type(self).__name__} must define velocity()")
+
+    def pressure(self, points: Floats) -> Floats:
+        """The exact pressure (n,) at points (n, d)."""
+        raise NotImplementedError(f"{type(self).__name__} must define pressure()")
+
+    def contains(self, points: Floats) -> Mask:
+        """Which of the points (n, d) inside the bounds lie in the fluid."""
+        return np.ones(len(points), dtype=bool)
+
+    def boundaries(self) -> Sequence[Boundary]:
+        """What a reconstruction is told about the edge of the fluid."""
+        return []
+
+    def inputs(self) -> Sequence[str]:
+        """The files that `sample` reads. Those under results/truth/ are made by a workflow rule."""
+        return []
+
+    def dimension(self) -> int:
+        return np.size(self.bounds()[0])
+
+    def capacity(self) -> int | None:
+        """The largest number of particles that the flow can give, if there is one."""
+        return None
+
+    def sample(self, count: int, rng: np.random.Generator) -> Truth:
+        """`count` particles, spread uniformly at random over the fluid."""
+        low, high = np.asarray(self.bounds(), dtype=float)
+        points = np.empty((0, len(low)))
+        for _ in range(1000):
+            candidates = rng.uniform(low, high, (count, len(low)))
+            points = np.vstack([points, candidates[self.contains(candidates)]])[:count]
+            if len(points) == count:
+                return Truth(points, self.velocity(points), self.pressure(points))
+        raise InputError(f"{type(self).__name__}.contains() accepts almost no point within bounds().")
+
+
+def subsample(truth: Truth, count: int, rng: np.random.Generator) -> Truth:
+    """`count` of the given particles, drawn without replacement."""
+    if count > len(truth.points):
+        raise InputError(f"particles is {count}, but the flow has only {len(truth.points)} points.")
+    rows = np.sort(rng.permutation(len(truth.points))[:count])
+    return replace(truth, **{name: values[rows] for name, values in vars(truth).items() if values is not None})

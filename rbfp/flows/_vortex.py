@@ -1,0 +1,58 @@
+"""The Gaussian (Lamb–Oseen) vortex, the paper's first case."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.special import exp1
+
+from rbfp import _checks as check
+from rbfp._boundaries import Boundary, Opening, Taps
+from rbfp._shapes import box
+from rbfp._types import Floats
+from rbfp.flows._flow import Flow
+
+# Puts the peak of the speed at the core radius.
+_PEAK_FACTOR = 1.25643
+
+
+@dataclass
+class Vortex(Flow):
+    """A steady vortex in the unit square, open on all sides, with one tap in the top left corner."""
+
+    circulation: float = 10.0
+    core_radius: float = 0.1
+    edge_points: int = 50
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        check.number("flow.core_radius", self.core_radius, strict=True)
+        check.number("flow.edge_points", self.edge_points, 2)
+        check.number("the size of flow.circulation", abs(self.circulation), strict=True)
+
+    def bounds(self) -> tuple[ArrayLike, ArrayLike]:
+        return [-0.5, -0.5], [0.5, 0.5]
+
+    def velocity(self, points: Floats) -> Floats:
+        return self._spin(self._scaled_square(points))[:, None] * points[:, ::-1] * [-1, 1]
+
+    def pressure(self, points: Floats) -> Floats:
+        square = self._scaled_square(points)
+        kinetic = 0.5 * self._spin(square) ** 2 * square * self._core_area
+        depth = self.circulation**2 / (4 * np.pi**2 * self._core_area)
+        return -self.density * (kinetic + depth * (exp1(square) - exp1(2 * square)))
+
+    def boundaries(self) -> list[Boundary]:
+        corner = np.array([[-0.5, 0.5]])
+        return [Opening(*box(*self.bounds(), self.edge_points)), Taps(corner, self.pressure(corner))]
+
+    @property
+    def _core_area(self) -> float:
+        return self.core_radius**2 / _PEAK_FACTOR
+
+    def _scaled_square(self, points: Floats) -> Floats:
+        return np.maximum((points**2).sum(axis=1) / self._core_area, 1e-30)
+
+    def _spin(self, square: Floats) -> Floats:
+        """The angular velocity, 1/s."""
+        return self.circulation / (2 * np.pi * self._core_area) * -np.expm1(-square) / square
