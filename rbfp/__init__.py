@@ -10,7 +10,7 @@ if TYPE_CHECKING:
     from rbfp._boundaries import Opening, Taps, Wall
     from rbfp._io.field_file import load
     from rbfp._methods.field import Field
-    from rbfp._reconstruct import reconstruct
+    from rbfp._reconstruct import reconstruct, reconstruct_mean, reconstruct_series
     from rbfp._scalar import regress, solve_poisson
 
 # Loaded on first use: a workflow job or a command should not pay for what it does not need.
@@ -21,6 +21,8 @@ _MODULES = {
     "Wall": "_boundaries",
     "load": "_io.field_file",
     "reconstruct": "_reconstruct",
+    "reconstruct_mean": "_reconstruct",
+    "reconstruct_series": "_reconstruct",
     "regress": "_scalar",
     "solve_poisson": "_scalar",
 }
@@ -36,6 +38,8 @@ __all__ = [
     "__version__",
     "load",
     "reconstruct",
+    "reconstruct_mean",
+    "reconstruct_series",
     "regress",
     "solve_poisson",
 ]

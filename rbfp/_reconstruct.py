@@ -1,18 +1,24 @@
-"""The entry point: measurements in, a field out."""
+"""The entry points: measurements in, fields out."""
 
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from functools import partial
 from typing import Any
 
+import numpy as np
 from numpy.typing import ArrayLike
 
+from rbfp import _checks as check
 from rbfp._boundaries import Boundary
-from rbfp._errors import TrustWarning
-from rbfp._methods import poisson
+from rbfp._errors import InputError, TrustWarning
+from rbfp._methods import dispatch
+from rbfp._methods.ensemble import averaged
 from rbfp._methods.field import Field
-from rbfp._methods.problem import make_problem
-from rbfp._methods.reference import make_field
+from rbfp._methods.inputs import make_problem, with_measured_terms
+from rbfp._methods.problem import Problem
+from rbfp._methods.series import Smoother, Solver, solve_series
 from rbfp._methods.settings import make_settings
+from rbfp._types import Floats, Progress
 
 
 def reconstruct(
@@ -22,14 +28,114 @@ def reconstruct(
     density: float,
     viscosity: float,
     boundaries: Iterable[Boundary] | None = None,
-    method: str = "poisson",
+    method: str = "coupled",
+    acceleration: ArrayLike | None = None,
+    reynolds_stress: ArrayLike | None = None,
+    convection_velocity: ArrayLike | None = None,
     gravity: ArrayLike | None = None,
+    uncertainty: ArrayLike | None = None,
+    progress: Progress | None = None,
     **settings: Any,
 ) -> Field:
-    """Smooth velocity and pressure fields from measured vectors."""
+    """Smooth velocity and pressure from measured vectors. Any consistent units do; SI is named here.
+
+    points, velocity: (n, d) with d = 2 or 3, or grids (nx, ny[, nz], d); m and m/s.
+    density: kg/m³. viscosity: dynamic, Pa·s. Either may be 0.
+    boundaries: `Wall`, `Opening` and `Taps`. Without taps, the pressure has zero mean over the particles.
+    method: "coupled", which tunes itself, or "poisson", the paper's, which needs boundaries all round.
+    acceleration: (n, d), the measured material acceleration, m/s².
+    reynolds_stress: (n, d, d), the velocity covariance, m²/s².
+    convection_velocity: (d,), m/s, for a frozen pattern that moves (Taylor's hypothesis).
+    gravity: (d,), m/s²; the pressure then includes its hydrostatic part.
+    uncertainty: (n,) or (n, d), the standard deviation of each vector, m/s.
+    progress: called with (pieces done, pieces in all).
+    settings: the method's own, such as `n_k`, `epsilon`, `alpha` and `ridge`; see docs/python.md.
+
+    Warns with `TrustWarning` when the result is in doubt, and raises `InputError` for bad input.
+    """
     chosen = make_settings(method, settings)
-    problem = make_problem(points, velocity, density, viscosity, boundaries, gravity)
-    field = make_field(problem, poisson.solve(problem, chosen))
+    _, acceleration, reynolds_stress = check.flatten_grid(points, acceleration, reynolds_stress)
+    problem = make_problem(points, velocity, density, viscosity, boundaries, gravity, uncertainty, convection_velocity)
+    dispatch.require_solvable(problem, chosen)
+    return _warned(dispatch.solve(with_measured_terms(problem, acceleration, reynolds_stress), chosen, progress))
+
+
+def reconstruct_mean(
+    snapshots: Iterable[Any],
+    *,
+    density: float,
+    viscosity: float,
+    boundaries: Iterable[Boundary] | None = None,
+    method: str = "coupled",
+    gravity: ArrayLike | None = None,
+    progress: Progress | None = None,
+    **settings: Any,
+) -> Field:
+    """The mean velocity and pressure of a turbulent flow, with its Reynolds stresses taken from the snapshots.
+
+    snapshots: pairs (points, velocity), or what `rbfp.read` returns. The rest is as in `reconstruct`.
+    """
+    chosen = make_settings(method, settings)
+    pairs = [_arrays(snapshot, f"snapshots[{index}]") for index, snapshot in enumerate(snapshots)]
+    if len(pairs) < 2 or len({points.shape[1] for points, _ in pairs}) > 1:
+        raise InputError("snapshots must hold at least two snapshots, all of one dimension.")
+    points, velocity = (np.vstack(arrays) for arrays in zip(*pairs, strict=True))
+    pooled = make_problem(points, velocity, density, viscosity, boundaries, gravity)
+    dispatch.require_solvable(pooled, chosen)
+    return _warned(dispatch.solve(averaged(pooled), chosen, progress))
+
+
+def reconstruct_series(
+    frames: Iterable[Any],
+    *,
+    dt: float,
+    density: float,
+    viscosity: float,
+    boundaries: Iterable[Boundary] | None = None,
+    method: str = "coupled",
+    gravity: ArrayLike | None = None,
+    **settings: Any,
+) -> Iterator[Field | None]:
+    """The instantaneous fields of frames that are `dt` seconds apart, one by one.
+
+    frames: pairs (points, velocity), or what `rbfp.read` returns; a generator keeps memory constant.
+    A frame that cannot be used gives None and a `TrustWarning`. The rest is as in `reconstruct`.
+    """
+    chosen, dt = make_settings(method, settings), check.number("dt", dt, strict=True)
+    check.number("density", density)
+    check.number("viscosity", viscosity)
+    edges = tuple(boundaries) if isinstance(boundaries, Iterable) else boundaries
+
+    def load(frame: Any) -> Problem:
+        problem = make_problem(*_arrays(frame, "the frame"), density, viscosity, edges, gravity)
+        dispatch.require_solvable(problem, chosen)
+        return problem
+
+    def in_order() -> Iterator[Field | None]:
+        early: dict[int, Field | None] = {}
+        turn = 0
+        loaders = ((index, partial(load, frame)) for index, frame in enumerate(frames))
+        for index, result in solve_series(loaders, dt, Smoother(), Solver(chosen)):
+            if not isinstance(result, Field):
+                warnings.warn(f"Frame {index} has no result: {result}", TrustWarning, stacklevel=2)
+            early[index] = _warned(result) if isinstance(result, Field) else None
+            while turn in early:
+                yield early.pop(turn)
+                turn += 1
+
+    return in_order()
+
+
+def _arrays(snapshot: Any, name: str) -> tuple[Floats, Floats]:
+    pair = (snapshot.points, snapshot.velocity) if hasattr(snapshot, "velocity") else snapshot
+    if not isinstance(pair, tuple | list) or len(pair) != 2:
+        raise InputError(f"{name} must be a pair (points, velocity).")
+    points, velocity = check.flatten_grid(*pair)
+    points = check.point_array(f"points of {name}", points)
+    return points, check.shaped(f"velocity of {name}", velocity, points.shape)
+
+
+def _warned(field: Field) -> Field:
     for message in field.diagnostics.warnings:
-        warnings.warn(message, TrustWarning, stacklevel=2)
+        warnings.warn(message, TrustWarning, stacklevel=3)
     return field

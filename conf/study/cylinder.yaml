@@ -1,11 +1,6 @@
 # @package _global_
-# The basis against the seeding, at a fraction of the paper's size.
+# Both methods against the seeding, on which the paper's depends far more.
 defaults:
   - override /flow: cylinder
-flow:
-  edge_points: 60
 noise: 0.05
-poisson:
-  min_radius: 0.04
-  ridge: 1e-14
-sweep: particles=3000,5000 n_k=[6,10,20],[10,10,10] epsilon=0.8,0.87
+sweep: method=poisson,coupled particles=4000,8000,12000

@@ -1,11 +1,12 @@
 # @package _global_
-# The divergence penalty, at a fraction of the paper's size.
+# Both methods against the divergence penalty, at a fraction of the paper's size.
 defaults:
   - override /flow: sphere
 flow:
   wall_points: 200
   outer_points: 400
-particles: 4000
+particles: 3000
+noise: 0.05
 poisson:
   min_radius: null
-sweep: alpha=0.1,6.25 noise=0,0.05
+sweep: method=poisson,coupled alpha=1,10

@@ -1,6 +1,6 @@
 # @package _global_
-# Noise against the ridge, which is what smooths it.
+# Both methods on the same bases, against noise.
 defaults:
   - override /flow: vortex
 particles: 3145
-sweep: noise=0,0.1,0.2,0.3 ridge=1e-12,1e-10,1e-8 seed=range(3)
+sweep: method=poisson,coupled noise=0.05,0.3 n_k=[6,10],[12,5] epsilon=0.8,0.88 seed=range(2)

@@ -74,7 +74,7 @@ def k_means(points: Floats, count: int) -> Floats:
     starts = cell_means(labels, points, count)
     if count in (1, len(points)):
         return starts[distinct(starts)]
-    blocks = bisect(starts, -(-count // _CLUSTERS_PER_BLOCK))
+    blocks = bisect(starts, -(-count // (_CLUSTERS_PER_BLOCK if count < 4000 else _CLUSTERS_PER_BLOCK // 8)))
     stride = max(1, len(points) // (count * _MEMBERS_PER_CLUSTER))
     centres = []
     # One thread: the order of a threaded sum would make the centres depend on the machine.

@@ -14,10 +14,11 @@ def add_gram(gram: Floats, block: Floats, columns: Indices | None = None) -> Non
     block: (m, k). columns: (k,), ascending, the unknowns that the block's columns belong to.
     """
     width = block.shape[1]
+    strip = _STRIP if width > 1000 else _STRIP // 3
 
     # Strips own separate rows of the result, so the sum does not depend on the number of threads.
     def add_strip(start: int) -> None:
-        stop = min(start + _STRIP, width)
+        stop = min(start + strip, width)
         product = block[:, start:stop].T @ block[:, :stop]
         if columns is None or columns[stop - 1] == stop - 1:
             gram[start:stop, :stop] += product
@@ -25,7 +26,7 @@ def add_gram(gram: Floats, block: Floats, columns: Indices | None = None) -> Non
             places = columns[start:stop, None] * len(gram) + columns[:stop]
             np.add.at(gram.reshape(-1), places.ravel(), product.ravel())
 
-    parallel_map(add_strip, range(0, width, _STRIP)[::-1])
+    parallel_map(add_strip, range(0, width, strip)[::-1])
 
 
 def infinity_norm(symmetric: Floats) -> float:

@@ -1,6 +1,9 @@
-"""From a method's solution to a pressure with its gravity and its level."""
+"""From a method's solution to a pressure with its gravity and its level, checked against the boundaries."""
 
-from rbfp._methods.diagnostics import Diagnostics
+import numpy as np
+from scipy.spatial import KDTree
+
+from rbfp._methods.diagnostics import Diagnostics, rms, sample_rows
 from rbfp._methods.field import Field
 from rbfp._methods.problem import Problem, Solution
 
@@ -26,6 +29,33 @@ def make_field(problem: Problem, solution: Solution) -> Field:
         outliers=solution.outliers,
         converged=solution.converged,
         pressure_reference=f"{taps} tap{'s' * (taps > 1)}" if taps else ZERO_MEAN,
-        warnings=tuple(solution.warnings),
+        warnings=(*solution.warnings, *_boundary_doubts(problem, solution), *problem.regions.notes),
     )
     return Field(flow, problem.momentum.density, problem.momentum.viscosity, diagnostics)
+
+
+def _boundary_doubts(problem: Problem, solution: Solution) -> list[str]:
+    walls, taps, edge = problem.conditions.velocity, problem.conditions.taps, problem.conditions.edge
+    if not len(taps) and not len(edge):
+        return []
+    notes = []
+    particles = problem.points[sample_rows(len(problem.points), 5000)]
+    if len(walls):
+        slip = rms(solution.flow.jet(walls.points)[0][:, :-1] - walls.values)
+        if slip > max(solution.noise, 0.01 * rms(problem.velocity)):
+            notes.append(
+                f"The velocity at the walls is off by {slip:.2g} (rms), more than the noise: the data contradict the "
+                "walls or do not resolve their layers. Check the walls' position and velocity."
+            )
+    if len(taps) > 1:
+        misfit = np.abs(solution.flow.jet(taps.points)[0][:, -1] - taps.values[:, 0]).max()
+        if misfit > 0.1 * solution.flow.jet(particles[:1000])[0][:, -1].std() + 1e-9 * np.abs(taps.values).max():
+            notes.append(
+                f"A tap is missed by {misfit:.2g}: the taps contradict the flow. Check their values and units."
+            )
+    if len(edge):
+        inward = particles[KDTree(particles).query(edge.points, k=8)[1]].mean(axis=1) - edge.points
+        flipped = np.mean(np.sum(inward * edge.normals, axis=1) > 0.5 * np.linalg.norm(inward, axis=1))
+        if flipped > 0.12:
+            notes.append(f"{flipped:.0%} of the boundary normals point into the fluid. Turn them to point out of it.")
+    return notes

@@ -32,8 +32,34 @@ class PoissonSettings:
             raise InputError(f"min_radius ({self.min_radius}) must not exceed max_radius ({self.max_radius}).")
 
 
-Settings = PoissonSettings
-METHODS: dict[str, type[Settings]] = {"poisson": PoissonSettings}
+@dataclass(frozen=True)
+class CoupledSettings:
+    """Settings of the coupled method. Those left at None are chosen from the data."""
+
+    n_k: tuple[int, ...] | None = None
+    refine: bool | None = None
+    epsilon: float | None = None
+    momentum_weight: float | None = None
+    alpha: float | None = None
+    ridge: float | None = None
+    patch_size: int | None = None
+
+    def __post_init__(self) -> None:
+        if self.n_k is not None:
+            vars(self)["n_k"] = check.level_sizes("n_k", self.n_k)
+        if self.refine not in (None, True, False):
+            raise InputError(f"refine must be true or false, but is {self.refine!r}.")
+        if self.epsilon is not None:
+            check.number("epsilon", self.epsilon, 0, 1, strict=True)
+        if self.momentum_weight is not None:
+            check.number("momentum_weight", self.momentum_weight, strict=True)
+        for name, low in (("alpha", 0), ("ridge", 0), ("patch_size", 500)):
+            if getattr(self, name) is not None:
+                check.number(name, getattr(self, name), low)
+
+
+Settings = PoissonSettings | CoupledSettings
+METHODS: dict[str, type[Settings]] = {"poisson": PoissonSettings, "coupled": CoupledSettings}
 
 
 def make_settings(method: str, given: Mapping[str, Any]) -> Settings:

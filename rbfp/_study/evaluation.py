@@ -6,14 +6,11 @@ from collections.abc import Sequence
 import numpy as np
 
 from rbfp._errors import NumericalError
-from rbfp._methods import poisson
 from rbfp._methods.field import Field
-from rbfp._methods.reference import make_field
-from rbfp._methods.settings import PoissonSettings
+from rbfp._methods.reference import ZERO_MEAN
 from rbfp._study.archive import Record
 from rbfp._study.job import Task
-from rbfp._study.measurements import problem_of
-from rbfp._study.records import unpack_expansion
+from rbfp._study.records import unpack_field
 from rbfp._study.schema import section
 from rbfp._types import Floats
 from rbfp.flows import Truth
@@ -31,16 +28,10 @@ def pressure_error(result: Floats, truth: Floats, remove_means: bool = False) ->
     return _fraction(np.linalg.norm(result - truth), np.linalg.norm(truth))
 
 
-def field_of(task: Task) -> Field:
-    """The finished field of the point that an evaluate task belongs to."""
-    problem = problem_of(task.read("sample"))
-    parts = [unpack_expansion(task.read(stage)) for stage in ("velocity", "pressure")]
-    solution = poisson.assess(problem, parts[0], parts[1], PoissonSettings(**task.settings["settings"]))
-    return make_field(problem, solution)
-
-
 def evaluate(tasks: Sequence[Task]) -> list[Record]:
-    return [score(field_of(task), Truth(**section(task.read("sample"), "truth"))) for task in tasks]
+    return [
+        score(unpack_field(task.read("pressure")), Truth(**section(task.read("sample"), "truth"))) for task in tasks
+    ]
 
 
 def score(field: Field, truth: Truth) -> Record:
@@ -51,13 +42,14 @@ def score(field: Field, truth: Truth) -> Record:
     absolute = centred = math.nan
     if truth.pressure is not None:
         centred = pressure_error(values[:, -1], truth.pressure, remove_means=True)
-        absolute = pressure_error(values[:, -1], truth.pressure, "tap" not in about.pressure_reference)
+        absolute = pressure_error(values[:, -1], truth.pressure, about.pressure_reference == ZERO_MEAN)
     return {
         "velocity_error": velocity_error(values[:, :-1], truth.velocity),
         "pressure_error": absolute,
         "pressure_error_mean_removed": centred,
         "divergence": about.divergence,
         "momentum_residual": about.momentum_residual,
+        "held_out_misfit": math.nan if about.held_out_misfit is None else about.held_out_misfit,
         "basis_size": about.basis_size,
         "warning": " ".join(about.warnings),
     }

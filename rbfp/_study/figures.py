@@ -11,11 +11,10 @@ from rbfp._plotting import save_figure
 from rbfp._study import field_figures
 from rbfp._study.archive import Archives
 from rbfp._study.error_figures import error_curves, error_map
-from rbfp._study.evaluation import field_of
 from rbfp._study.flow_loader import make_flow
 from rbfp._study.job import Task
-from rbfp._study.measurements import problem_of
-from rbfp._study.records import unpack_boundaries
+from rbfp._study.measurements import full_problem_of, problem_of
+from rbfp._study.records import unpack_boundaries, unpack_field
 from rbfp._study.schema import section
 from rbfp._study.summary import describe
 from rbfp.flows import Truth
@@ -38,16 +37,21 @@ def draw_figures(plan: dict[str, Any], grid: xr.Dataset, folder: Path) -> None:
 
 
 def _point_figure(request: dict[str, Any], entries: list[dict[str, Any]], archives: Archives) -> Figure:
+    # Only these figures show the momentum balance, whose known terms take time to fit.
+    problem = full_problem_of if request["kind"] in ("pressure_gradient", "wall") else problem_of
     cases, failure = [], ""
     for entry in entries:
         point = entry["point"]
-        settings = {"method": point["method"], "settings": section(point, point["method"])}
-        task = Task(settings, entry["parents"], archives)
+        task = Task({}, entry["parents"], archives)
         if failure := task.inherited_failure():
             continue
         sample = task.read("sample")
         truth, flow = Truth(**section(sample, "truth")), make_flow(section(point, "flow"))
-        cases.append(field_figures.Case(field_of(task), problem_of(sample), unpack_boundaries(sample), truth, flow))
+        cases.append(
+            field_figures.Case(
+                unpack_field(task.read("pressure")), problem(sample), unpack_boundaries(sample), truth, flow
+            )
+        )
     if not cases:
         return field_figures.message(f"This point failed. {failure}")
     try:

@@ -4,11 +4,12 @@ from collections.abc import Sequence
 
 from rbfp._basis.gaussians import Basis
 from rbfp._methods import poisson
+from rbfp._methods.reference import make_field
 from rbfp._methods.settings import PoissonSettings
 from rbfp._study.archive import Record
 from rbfp._study.job import Task
-from rbfp._study.measurements import problem_of
-from rbfp._study.records import pack_expansion, unpack_expansion
+from rbfp._study.measurements import full_problem_of, problem_of
+from rbfp._study.records import pack_expansion, pack_field, unpack_expansion
 
 
 def cluster(tasks: Sequence[Task]) -> list[Record]:
@@ -32,12 +33,16 @@ def velocity(tasks: Sequence[Task]) -> list[Record]:
 
 
 def pressure(tasks: Sequence[Task]) -> list[Record]:
-    problems = [problem_of(task.read("sample")) for task in tasks]
-    fields = poisson.integrate_pressures(
-        problems[0].points,
-        [unpack_expansion(task.read("velocity")) for task in tasks],
-        problems[0].conditions,
-        [problem.momentum for problem in problems],
-        PoissonSettings(**tasks[0].settings),
+    problems = [full_problem_of(task.read("sample")) for task in tasks]
+    velocities = [unpack_expansion(task.read("velocity")) for task in tasks]
+    first, momenta = problems[0], [problem.momentum for problem in problems]
+    pressures = poisson.integrate_pressures(
+        first.points, velocities, first.conditions, momenta, PoissonSettings(**tasks[0].settings)
     )
-    return [pack_expansion(field) for field in fields]
+    records = []
+    for task, problem, velocity, pressure in zip(tasks, problems, velocities, pressures, strict=True):
+        # The positions are shared, and so are the regions that they form.
+        vars(problem)["regions"] = first.regions
+        solution = poisson.assess(problem, velocity, pressure, PoissonSettings(**task.settings))
+        records.append(pack_field(make_field(problem, solution)))
+    return records

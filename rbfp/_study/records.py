@@ -1,12 +1,16 @@
 """Turning the library's objects into records and back."""
 
 from collections.abc import Sequence
+from dataclasses import asdict, astuple
 
 import numpy as np
 
+from rbfp._basis.blend import Blend, Cut
 from rbfp._basis.expansion import Expansion
 from rbfp._basis.gaussians import Basis, Frame
 from rbfp._boundaries import Boundary, Opening, Taps, Wall
+from rbfp._methods.diagnostics import Diagnostics
+from rbfp._methods.field import Field
 from rbfp._study.archive import Record
 from rbfp._study.schema import section
 
@@ -36,3 +40,21 @@ def pack_expansion(expansion: Expansion) -> Record:
 def unpack_expansion(record: Record) -> Expansion:
     frame, basis = Frame(record["origin"], record["length"]), Basis(record["centres"], record["shapes"])
     return Expansion(frame, basis, record["weights"])
+
+
+def pack_field(field: Field) -> Record:
+    record: Record = {
+        "fluid": [field.density, field.viscosity],
+        "diagnostics": asdict(field.diagnostics),
+        "cuts": [[astuple(cut) for cut in cuts] for cuts in field._flow.cuts],
+    }
+    for index, expansion in enumerate(field._flow.expansions):
+        record |= prefixed(f"patch{index}", pack_expansion(expansion))
+    return record
+
+
+def unpack_field(record: Record) -> Field:
+    cuts = tuple(tuple(Cut(*cut) for cut in own) for own in record["cuts"])
+    expansions = tuple(unpack_expansion(section(record, f"patch{index}")) for index in range(len(cuts)))
+    density, viscosity = record["fluid"]
+    return Field(Blend(expansions, cuts), density, viscosity, Diagnostics(**record["diagnostics"]))

@@ -6,6 +6,7 @@ import numpy as np
 
 from rbfp import _checks as check
 from rbfp._boundaries import check_boundaries
+from rbfp._errors import InputError
 from rbfp._study.archive import Record
 from rbfp._study.flow_loader import make_flow
 from rbfp._study.job import Task
@@ -52,7 +53,32 @@ def measure(flow: Flow, truth: Truth, sampling: Sampling) -> Record:
         "velocity": truth.velocity[judged],
         "pressure": None if truth.pressure is None else truth.pressure[judged],
     }
-    return prefixed("measured", measured) | pack_boundaries(boundaries) | prefixed("truth", exact)
+    record = prefixed("measured", measured) | pack_boundaries(boundaries) | prefixed("truth", exact)
+    return record | _model_inputs(flow, truth.points[shown], sampling, rng)
+
+
+def _model_inputs(flow: Flow, points: Floats, sampling: Sampling, rng: np.random.Generator) -> Record:
+    """What the model needs beyond one set of vectors."""
+
+    def given(values: Floats | None, what: str) -> Floats:
+        if values is None:
+            raise InputError(f"model={sampling.model} needs the flow's {what}, which {type(flow).__name__} lacks.")
+        return values
+
+    if sampling.model == "taylor":
+        return {"measured.convection_velocity": given(flow.convection_velocity(), "convection_velocity")}
+    if sampling.model == "rans":
+        return {"terms.reynolds_stress": given(flow.reynolds_stress(points), "reynolds_stress")}
+    if sampling.model == "acceleration":
+        return {"terms.acceleration": corrupt(given(flow.acceleration(points), "acceleration"), sampling, rng)}
+    record: Record = {}
+    if sampling.model == "frames" and sampling.frame_interval:
+        record["frame_interval"] = sampling.frame_interval
+        for name, step in (("before", -1), ("after", 1)):
+            moved = flow.sample(len(points), rng).points
+            velocity = corrupt(flow.velocity_at(moved, step * sampling.frame_interval), sampling, rng)
+            record |= prefixed(name, {"points": moved, "velocity": velocity})
+    return record
 
 
 def corrupt(vectors: Floats, sampling: Sampling, rng: np.random.Generator) -> Floats:

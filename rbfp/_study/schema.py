@@ -9,6 +9,7 @@ from rbfp._errors import InputError
 from rbfp._methods.settings import PoissonSettings
 
 NOISE_MODELS = ("uniform", "gaussian")
+MODELS = ("steady", "rans", "acceleration", "frames", "taylor")
 
 # The configuration with full, dotted keys.
 Point = dict[str, Any]
@@ -26,6 +27,17 @@ class PoissonConfig:
 
 
 @dataclass
+class CoupledConfig:
+    n_k: list[int] | None = None
+    refine: bool | None = None
+    epsilon: float | None = None
+    momentum_weight: float | None = None
+    alpha: float | None = None
+    ridge: float | None = None
+    patch_size: int | None = None
+
+
+@dataclass
 class Sampling:
     """How a flow becomes measurements."""
 
@@ -38,6 +50,8 @@ class Sampling:
     noise: float = 0.0
     noise_model: str = "uniform"
     outliers: float = 0.0
+    model: str = "steady"
+    frame_interval: float | None = None
 
     def check(self) -> None:
         check.number("noise", self.noise)
@@ -51,6 +65,10 @@ class Sampling:
             check.number("ppp", self.ppp, 0, 1, strict=True)
         if self.noise_model not in NOISE_MODELS:
             raise check.unknown_key("noise_model", self.noise_model, NOISE_MODELS)
+        if self.model not in MODELS:
+            raise check.unknown_key("model", self.model, MODELS)
+        if self.model == "frames":
+            check.number("frame_interval", self.frame_interval, strict=True)
 
     def count(self, capacity: int | None) -> int:
         """The particles to draw from a flow that has at most `capacity`, held-out ones included."""
@@ -71,6 +89,7 @@ class Config(Sampling):
     flow: dict[str, Any] = field(default_factory=dict)
     method: str = "poisson"
     poisson: PoissonConfig = field(default_factory=PoissonConfig)
+    coupled: CoupledConfig = field(default_factory=CoupledConfig)
     sweep: str = ""
     figures: dict[str, Any] = field(default_factory=dict)
 

@@ -50,6 +50,22 @@ class Flow:
         """The exact pressure (n,) at points (n, d)."""
         raise NotImplementedError(f"{type(self).__name__} must define pressure()")
 
+    def velocity_at(self, points: Floats, time: float) -> Floats:
+        """The exact velocity (n, d) at another time, s; `velocity` and `pressure` are at time 0."""
+        return self.velocity(points)
+
+    def acceleration(self, points: Floats) -> Floats | None:
+        """The exact material acceleration (n, d), m/s², if the flow can give it."""
+        return None
+
+    def reynolds_stress(self, points: Floats) -> Floats | None:
+        """The velocity covariance (n, d, d), m²/s², if the flow is a turbulent mean."""
+        return None
+
+    def convection_velocity(self) -> Floats | None:
+        """The velocity (d,) at which the pattern moves, m/s, if it is frozen."""
+        return None
+
     def contains(self, points: Floats) -> Mask:
         """Which of the points (n, d) inside the bounds lie in the fluid."""
         return np.ones(len(points), dtype=bool)

@@ -56,3 +56,22 @@ class Vortex(Flow):
     def _spin(self, square: Floats) -> Floats:
         """The angular velocity, 1/s."""
         return self.circulation / (2 * np.pi * self._core_area) * -np.expm1(-square) / square
+
+
+@dataclass
+class ConvectedVortex(Vortex):
+    """The same vortex, carried along x by a uniform stream. It passes the origin at time 0."""
+
+    stream: float = 4.0
+
+    def velocity(self, points: Floats) -> Floats:
+        return super().velocity(points) + self.convection_velocity()
+
+    def velocity_at(self, points: Floats, time: float) -> Floats:
+        return self.velocity(points - time * self.convection_velocity())
+
+    def acceleration(self, points: Floats) -> Floats:
+        return -(self._spin(self._scaled_square(points))[:, None] ** 2) * points
+
+    def convection_velocity(self) -> Floats:
+        return np.array([self.stream, 0.0])

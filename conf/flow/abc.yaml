@@ -1,0 +1,5 @@
+# @package _global_
+flow:
+  _target_: rbfp.flows._abc.ABC
+  wavenumber: 1.0
+particles: 4000

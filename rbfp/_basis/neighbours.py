@@ -1,0 +1,34 @@
+"""How densely a region is sampled."""
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from rbfp._types import Floats
+
+_FIRST_COUNT = 12
+_MOST_COUNT = 200
+# Neighbours whose thinnest spread is below this share of their widest lie along a line or a sheet.
+_FLAT = 0.01
+
+
+def sampling_reach(tree: KDTree, at: Floats) -> Floats:
+    """The radius (m,) round each of the points `at` (m, d) that holds neighbours in every direction.
+
+    That is about two spacings in even seeding. On a stretched grid or along particle tracks, it is
+    the distance to the next line.
+    """
+    return sampling_scales(tree, at)[0]
+
+
+def sampling_scales(tree: KDTree, at: Floats) -> tuple[Floats, Floats]:
+    """The reach, and the gap between lines where the sampling has them, else 0; each (m,)."""
+    gap = np.zeros(len(at))
+    reach, pending, count = np.zeros(len(at)), np.arange(len(at)), _FIRST_COUNT
+    while len(pending) and count <= _MOST_COUNT:
+        distance, near = tree.query(at[pending], k=min(count, tree.n))
+        offsets = tree.data[near] - tree.data[near].mean(axis=1, keepdims=True)
+        spread = np.linalg.eigvalsh(offsets.swapaxes(1, 2) @ offsets)
+        reach[pending] = distance[:, -1]
+        gap[pending] = distance[:, -1] * (count > _FIRST_COUNT)
+        pending, count = pending[spread[:, 0] <= _FLAT * spread[:, -1]], 2 * count
+    return reach, gap

@@ -1,0 +1,1 @@
+"""Velocity and pressure fitted together, with every setting chosen from the data."""

@@ -1,0 +1,29 @@
+"""The coupled method: fit, then judge whether the data obey the model."""
+
+from rbfp._methods.coupled.doubts import doubts
+from rbfp._methods.coupled.fitting import fit
+from rbfp._methods.coupled.scaled import Target
+from rbfp._methods.diagnostics import Balance, sample_rows
+from rbfp._methods.problem import Problem, Solution
+from rbfp._methods.settings import CoupledSettings
+from rbfp._types import Progress
+
+
+def solve(problem: Problem, settings: CoupledSettings, progress: Progress | None = None) -> Solution:
+    points, velocity, conditions = problem.points, problem.velocity, problem.conditions
+    target = Target(points, velocity, conditions, problem.regions.bridges, problem.uncertainty, True, problem.momentum)
+    result = fit(target, settings, progress)
+    sample = points[sample_rows(len(points), 8000)]
+    balance = Balance.of(result.blend, problem.momentum, sample)
+    return Solution(
+        "coupled",
+        result.blend,
+        {**result.settings, "n_k": settings.n_k and list(settings.n_k)},
+        noise=result.noise,
+        divergence=balance.relative_divergence,
+        momentum_residual=balance.relative_imbalance,
+        held_out_misfit=result.held_out_misfit,
+        outliers=int(result.outliers.sum()),
+        converged=result.converged,
+        warnings=doubts(problem, result, sample, balance),
+    )

@@ -1,0 +1,116 @@
+"""The noise in the measurements, estimated from what differs between neighbours.
+
+A smooth misfit is common to neighbours and cancels, so a basis that is still too coarse
+is mistaken neither for noise nor for outliers.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.optimize import nnls
+from scipy.spatial import KDTree
+
+from rbfp._basis.cells import snap
+from rbfp._methods.diagnostics import sample_rows
+from rbfp._types import Floats, Mask
+
+_NEIGHBOURS = 8
+# Subtracting the median of 8 neighbours adds its own variance.
+_ROUGHNESS_FACTOR = 1.17
+# No vector counts for more than 1 / _FLOOR times the typical one: the model has errors too.
+_FLOOR = 0.05
+_TINY_VARIANCE = 1e-16
+_OUTLIER_SCORE = 3.0
+
+
+@dataclass(frozen=True, eq=False)
+class Noise:
+    """weights (n, k): `variance` over each value's own variance, and near zero for outliers.
+
+    level: the rms noise of the other vectors. agreement (n,): the product of a vector's weighted residual
+    and its neighbours', whose sum estimates the smooth misfit in units of the noise.
+    """
+
+    weights: Floats
+    variance: float
+    level: float
+    outliers: Mask
+    agreement: Floats
+
+
+class NoiseEstimator:
+    """For values (n, k) of order 1 at unit points (n, d), with standard deviations (n, k) if known.
+
+    Without `robust`, all values count alike: products of fluctuations are skewed, and trimming would bias them.
+    """
+
+    def __init__(self, points: Floats, values: Floats, uncertainty: Floats | None, robust: bool) -> None:
+        self._values, self._uncertainty, self._robust = values, uncertainty, robust
+        snapped = snap(points)
+        near = KDTree(snapped).query(snapped, k=_NEIGHBOURS + 1)[1]
+        # Among coinciding points, a point need not come first in its own list.
+        self._neighbours = np.where(near[:, 1:] == np.arange(len(points))[:, None], near[:, :1], near[:, 1:])
+
+    def before_fitting(self) -> Noise:
+        smooth = self._median(self._values)
+        return self._estimate(self._values - smooth, smooth, np.zeros_like(smooth))
+
+    def given(self, fitted: Floats) -> Noise:
+        residual = self._values - fitted
+        return self._estimate(residual - self._median(residual), fitted, residual)
+
+    def _estimate(self, rough: Floats, smooth: Floats, residual: Floats) -> Noise:
+        squares = rough**2 / _ROUGHNESS_FACTOR
+        if not self._robust:
+            shared = residual * residual[self._neighbours].mean(axis=1)
+            mean = float(squares.mean()) + max(0.0, float(shared.mean())) + _TINY_VARIANCE
+            agreement = shared.sum(axis=1) / mean
+            return Noise(
+                np.ones_like(rough), mean, float(np.sqrt(squares.mean())), np.zeros(len(rough), bool), agreement
+            )
+        local = np.maximum(self._median(squares.mean(axis=1)), np.median(squares.mean(axis=1)))
+        plausible = squares.mean(axis=1) <= 30 * local
+        variance = np.column_stack(
+            [_fit_variance(self._predictors(smooth, c), squares[:, c], plausible) for c in range(rough.shape[1])]
+        )
+        typical = float(variance.mean() if self._uncertainty is None else np.median(variance))
+        variance = np.maximum(variance, _FLOOR * typical + _TINY_VARIANCE)
+
+        scores = (squares / variance).mean(axis=1)
+        excess = scores / np.maximum(1, 2 * self._median(scores)) / _OUTLIER_SCORE**2
+        trust = 1 / np.maximum(excess, 1) ** 3
+        outliers = trust < 0.1
+        kept = residual * np.sqrt(trust)[:, None]
+        shared = kept * kept[self._neighbours].mean(axis=1)
+        variance += max(0.0, float(shared.mean()))
+
+        # Some regions are noisier than the model of the variance allows, as in a shadow or a wake.
+        regional = np.minimum(trust * squares.T / variance.T, 100).mean(axis=0)
+        regional = regional[self._neighbours].mean(axis=1)[self._neighbours].mean(axis=1)
+        mean_variance = float(variance.mean() if self._uncertainty is None else np.median(variance))
+        weights = mean_variance / variance * (trust / np.maximum(1, regional / 2))[:, None]
+        level = float(np.sqrt(squares[~outliers].mean()))
+        return Noise(weights, mean_variance, level, outliers, (shared / variance).sum(axis=1))
+
+    def _predictors(self, smooth: Floats, component: int) -> Floats:
+        """The variance is a sum of a constant and of terms in the square of the component and of the speed."""
+        if self._uncertainty is not None:
+            return self._uncertainty[:, [component]] ** 2
+        return np.column_stack([np.ones(len(smooth)), smooth[:, component] ** 2, (smooth**2).sum(axis=1)])
+
+    def _median(self, values: Floats) -> Floats:
+        ordered = np.sort(np.moveaxis(values[self._neighbours], 1, -1), axis=-1)
+        return (ordered[..., _NEIGHBOURS // 2 - 1] + ordered[..., _NEIGHBOURS // 2]) / 2
+
+
+def _fit_variance(predictors: Floats, squares: Floats, plausible: Mask) -> Floats:
+    """Maximum likelihood by reweighting, with coefficients that cannot be negative."""
+    rows = np.flatnonzero(plausible)[sample_rows(int(plausible.sum()), 6000)]
+    design, target = predictors[rows], squares[rows]
+    floor = _FLOOR * (target.mean() if design.shape[1] > 1 else np.median(target)) + _TINY_VARIANCE
+    expected = np.full(len(rows), target.mean() + floor)
+    for step in range(4):
+        capped = np.minimum(target, 20 * expected) if step else target
+        coefficients = nnls(design / expected[:, None], capped / expected)[0]
+        expected = np.maximum(design @ coefficients, floor)
+    return predictors @ coefficients
