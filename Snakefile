@@ -2,6 +2,7 @@
 
     snakemake --cores 8
     snakemake --cores 8 --config study=vortex 'sweep=noise=0,0.1 seed=range(3)'
+    snakemake --cores 8 --config case=frames.yaml
 """
 
 from pathlib import Path
@@ -14,12 +15,13 @@ RUN = Run(workflow, config)
 
 wildcard_constraints:
     study=r"[^/]+",
+    name=r"[^/]+",
     batch=r"[0-9a-f]+",
 
 
 rule all:
     input:
-        "results/report.html",
+        RUN.target,
 
 
 # Every rule file is included, so a new flow's rule needs no edit here.
@@ -29,5 +31,5 @@ for rules in sorted(Path(workflow.basedir, "workflow", "rules").glob("*.smk")):
 
 
 onsuccess:
-    if workflow.is_main_process and Path("results/summary.txt").exists():
-        print(Path("results/summary.txt").read_text(encoding="utf-8"), end="")
+    if workflow.is_main_process:
+        print(RUN.summary(), end="")

@@ -9,6 +9,7 @@ from rbfp._version import __version__
 if TYPE_CHECKING:
     from rbfp._boundaries import Opening, Taps, Wall
     from rbfp._io.field_file import load
+    from rbfp._io.measurement import read
     from rbfp._methods.field import Field
     from rbfp._reconstruct import reconstruct, reconstruct_mean, reconstruct_series
     from rbfp._scalar import regress, solve_poisson
@@ -20,6 +21,7 @@ _MODULES = {
     "Taps": "_boundaries",
     "Wall": "_boundaries",
     "load": "_io.field_file",
+    "read": "_io.measurement",
     "reconstruct": "_reconstruct",
     "reconstruct_mean": "_reconstruct",
     "reconstruct_series": "_reconstruct",
@@ -37,6 +39,7 @@ __all__ = [
     "Wall",
     "__version__",
     "load",
+    "read",
     "reconstruct",
     "reconstruct_mean",
     "reconstruct_series",

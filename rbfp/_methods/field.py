@@ -83,7 +83,11 @@ class Field:
         areas = point_areas(wall.points, wall.normals) if wall.areas is None else wall.areas
         elements = wall.normals * areas[:, None]
         stress = self.viscosity * (gradient + gradient.swapaxes(1, 2))
-        return Force(self.pressure(wall.points) @ elements, -np.einsum("mij,mj->i", stress, elements))
+        pressure = self.pressure(wall.points)
+        # A uniform pressure exerts no force on a closed body, but would through the quadrature's error.
+        if np.linalg.norm(elements.sum(axis=0)) < 0.02 * areas.sum():
+            pressure = pressure - np.average(pressure, weights=areas)
+        return Force(pressure @ elements, -np.einsum("mij,mj->i", stress, elements))
 
     def save(self, path: str | PathLike[str]) -> None:
         """Write a netCDF file that `rbfp.load` reads back."""

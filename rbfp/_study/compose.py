@@ -61,6 +61,9 @@ def load_study(conf: Path, name: str, sweep: str | None = None, fixed: str = "")
     }
     for key in given.keys() - set(groups):
         if not any(key in variant.values for variant in variants.values()):
+            for method, settings in METHODS.items():
+                if key in vars(settings()):
+                    raise InputError(f"'{key}' is a setting of method={method}, which this study does not use.")
             known = {short for variant in variants.values() for short in variant.known_keys()}
             raise check.unknown_key("configuration key", key, known)
 
@@ -95,7 +98,12 @@ class _Variant:
             self._config.method = groups["method"]
         if "particles" in given:
             self._config.ppp = None
-        with _explained("the configuration"):
+        # A value that the files leave open, such as a path, may come from the command line.
+        for key in given:
+            if key.startswith("flow.") and OmegaConf.is_missing(self._config.flow, key.removeprefix("flow.")):
+                with _explained(key):
+                    OmegaConf.update(self._config, key, given[key][0])
+        with _explained("configuration"):
             self._base = _flatten(_container(self._config)) | {"flow._target_": target}
         self._linked = [key for key, value in _flatten(raw).items() if "${" in str(value)]
 

@@ -40,6 +40,9 @@ def gather(plan: dict[str, Any], output: Path) -> None:
     variables = {}
     for name, meaning in _MEASURES.items():
         variables[name] = variable([r.get(name, np.nan) for r in records], float, long_name=meaning, units="1")
+    misfit = [record.get("held_out_misfit", np.nan) for record in records]
+    meaning = "cross-validated rms misfit of a velocity component; coupled method only"
+    variables["held_out_misfit"] = variable(misfit, float, long_name=meaning, units="m s-1")
     for stage in _STAGES:
         seconds = [record["seconds"].get(stage, 0.0) for record in records]
         meaning = f"time in the {stage} stage; a shared factorisation is divided among its points"

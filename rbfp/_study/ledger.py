@@ -13,7 +13,7 @@ from typing import Any
 
 from rbfp._io.atomic import write_text
 from rbfp._study.fingerprint import digest
-from rbfp._study.tasks import Item
+from rbfp._study.tasks import Item, threads_for
 
 _MOST_ITEMS = 400
 _MOST_KEPT_BYTES = 2**30
@@ -88,7 +88,7 @@ def _describe(items: Mapping[str, Item], homes: Mapping[str, str]) -> dict[str, 
         },
         "inputs": _unique(homes[parent] for item in items.values() for parent in item.parents.values()),
         "files": _unique(file for item in items.values() for file in item.files),
-        "threads": 1 if longest < 30 else 2 if longest < 300 else 8,
+        "threads": threads_for(longest),
         "mem_mb": _INTERPRETER_MB + math.ceil(1.1 * memory / 1e6),
         "minutes": 5 + math.ceil(3 * seconds / 60),
     }

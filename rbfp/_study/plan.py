@@ -5,8 +5,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from rbfp import _checks as check
-from rbfp._errors import InputError, TooLargeError
+from rbfp._errors import TooLargeError
 from rbfp._io.atomic import write_text
 from rbfp._study import ledger
 from rbfp._study.compose import Study, load_study
@@ -15,24 +14,16 @@ from rbfp._study.selection import figure_points
 from rbfp._study.tasks import STAGES, Tasks
 
 DEFAULT_STUDIES = ("vortex", "cylinder", "sphere")
-_OPTIONS = ("study", "sweep", "set", "batch_seconds", "cluster")
-# Long enough to pay for starting a job, short enough to keep all cores busy and to lose little.
-_LOCAL_BATCH_SECONDS = 15
 
 
-def plan_run(conf: Path, options: Mapping[str, Any], memory_mb: int | None) -> dict[str, Path]:
+def plan_studies(conf: Path, options: Mapping[str, Any], seconds: float, memory_mb: int | None) -> dict[str, Path]:
     """Plan the studies that Snakemake's `--config` asks for, and return the plan file of each.
 
-    `memory_mb` is the most that a job may use, or None if a cluster decides that.
+    `seconds` is the work to put in one job. `memory_mb` is the most that a job may use; None on a cluster.
     """
-    for key in options:
-        if key not in _OPTIONS:
-            hint = f" To change a setting, write 'set={key}=...' or 'sweep={key}=...'."
-            raise InputError(f"{check.unknown_key('--config key', key, _OPTIONS)}{hint}")
     names = options.get("study", DEFAULT_STUDIES)
     names = names if isinstance(names, list | tuple) else str(names).split(",")
     sweep = str(options["sweep"] or "") if "sweep" in options else None
-    seconds = check.number("batch_seconds", options.get("batch_seconds", _LOCAL_BATCH_SECONDS), strict=True)
     studies = [load_study(conf, str(name).strip(), sweep, str(options.get("set") or "")) for name in names]
     return {study.name: _plan_study(study, seconds, memory_mb) for study in studies}
 

@@ -9,9 +9,15 @@ from typing import Any
 
 from joblib import cpu_count
 
+from rbfp import _checks as check
 from rbfp._errors import InputError
 from rbfp._memory import available_bytes
 from rbfp._study import ledger
+from rbfp._study.series_plan import plan_series
+
+_OPTIONS = ("study", "sweep", "set", "case", "batch_seconds", "cluster")
+# Long enough to pay for starting a job, short enough to keep all cores busy and to lose little.
+_LOCAL_BATCH_SECONDS = 15
 
 
 def call(function: str) -> str:
@@ -24,18 +30,17 @@ def call(function: str) -> str:
 
 
 class Run:
-    """The plans of one Snakemake command.
+    """The plans of one Snakemake command: studies or, with `--config case=...`, a series of measured frames.
 
-    Only the main process plans. A cluster job reads the Snakefile too, and finds its batch on disk.
+    Only the main process plans. A cluster job reads the Snakefile too, and finds its description on disk.
     """
 
     def __init__(self, workflow: Any, options: Mapping[str, Any]) -> None:
         self._on_cluster = bool(options.get("cluster"))
         self.plans: dict[str, Path] = {}
+        self.target = "results/report.html"
         if not workflow.is_main_process:
             return
-        from rbfp._study.plan import plan_run
-
         memory_mb = None
         if not self._on_cluster:
             # Snakemake heeds the jobs' memory only if it is told the total.
@@ -43,20 +48,36 @@ class Run:
                 workflow.register_resource("mem_mb", int(0.9 * available_bytes() / 1e6))
             memory_mb = workflow.global_resources["mem_mb"].value
         try:
-            self.plans = plan_run(Path(workflow.basedir, "conf"), options, memory_mb)
+            seconds = check_options(options)
+            if "case" in options:
+                self.target = plan_series(Path(str(options["case"])), seconds).as_posix()
+            else:
+                from rbfp._study.plan import plan_studies
+
+                self.plans = plan_studies(Path(workflow.basedir, "conf"), options, seconds, memory_mb)
         except InputError as error:
             sys.exit(f"rbfp: {error}")
 
-    def batch_inputs(self, stage: str) -> Callable[[Any], list[str]]:
-        return lambda wildcards: [*_batch(stage, wildcards)["inputs"], *_batch(stage, wildcards)["files"]]
+    def summary(self) -> str:
+        path = Path(self.target).with_name("summary.txt")
+        return path.read_text(encoding="utf-8") if path.exists() else ""
 
-    def batch_threads(self, stage: str) -> Callable[[Any], int]:
+    def job_value(self, folder: str, name: str, batch: str = "{batch}") -> Callable[[Any], Any]:
+        """A value from the description of a job. `folder` holds the descriptions, and may have wildcards."""
+        return lambda wildcards: ledger.read_batch(Path(f"{folder}/{batch}.json".format(**wildcards)))[name]
+
+    def job_inputs(self, folder: str) -> Callable[[Any], list[str]]:
+        return lambda wildcards: [
+            path for name in ("inputs", "files") for path in self.job_value(folder, name)(wildcards)
+        ]
+
+    def job_threads(self, folder: str) -> Callable[[Any], int]:
         most = sys.maxsize if self._on_cluster else cpu_count()
-        return lambda wildcards: min(_batch(stage, wildcards)["threads"], most)
+        return lambda wildcards: min(self.job_value(folder, "threads")(wildcards), most)
 
-    def batch_resource(self, stage: str, name: str) -> Callable[[Any, int], int]:
+    def job_resource(self, folder: str, name: str) -> Callable[[Any, int], int]:
         """Each retry asks for twice as much."""
-        return lambda wildcards, attempt: _batch(stage, wildcards)[name] * 2 ** (attempt - 1)
+        return lambda wildcards, attempt: self.job_value(folder, name)(wildcards) * 2 ** (attempt - 1)
 
     def plan(self, wildcards: Any) -> str:
         if wildcards.study not in self.plans:
@@ -67,5 +88,12 @@ class Run:
         return lambda wildcards: json.loads(Path(self.plan(wildcards)).read_text())[f"{kind}_archives"]
 
 
-def _batch(stage: str, wildcards: Any) -> dict[str, Any]:
-    return ledger.read_batch(ledger.batch_file(wildcards.study, stage, wildcards.batch))
+def check_options(options: Mapping[str, Any]) -> float:
+    """Refuse an unknown `--config` key, and return the seconds of work to put in one job."""
+    for key in options:
+        if key not in _OPTIONS:
+            hint = f" To change a setting, write 'set={key}=...' or 'sweep={key}=...'."
+            raise InputError(f"{check.unknown_key('--config key', key, _OPTIONS)}{hint}")
+    if "case" in options and (others := options.keys() & {"study", "sweep", "set"}):
+        raise InputError(f"--config case runs measured frames, and does not go with {others.pop()}. Run them apart.")
+    return check.number("batch_seconds", options.get("batch_seconds", _LOCAL_BATCH_SECONDS), strict=True)

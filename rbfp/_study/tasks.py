@@ -1,6 +1,6 @@
 """The items of work behind each sweep point, and what they will cost."""
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from pathlib import Path
 from typing import Any
 
@@ -9,10 +9,12 @@ from rbfp._errors import InputError
 from rbfp._linalg.kkt import kkt_bytes
 from rbfp._methods import poisson
 from rbfp._methods.conditions import Conditions
-from rbfp._methods.settings import PoissonSettings, make_settings
+from rbfp._methods.coupled import fitting
+from rbfp._methods.settings import CoupledSettings, PoissonSettings, make_settings
 from rbfp._study.fingerprint import code_digest, digest, file_digest
 from rbfp._study.flow_loader import make_flow
 from rbfp._study.schema import Point, Sampling, section
+from rbfp.flows import Flow
 
 STAGES = ("sample", "cluster", "velocity", "pressure", "evaluate")
 _SAMPLING_KEYS = [field.name for field in fields(Sampling)]
@@ -52,6 +54,7 @@ class _FlowFacts:
     identity: str
     files: tuple[str, ...]
     capacity: int | None
+    models: tuple[str, ...]
     conditions: Conditions | None  # None until a rule has made the flow's files.
 
 
@@ -73,6 +76,12 @@ class Tasks:
         dimension = 3 if facts.conditions is None else facts.conditions.points.shape[1]
         if count < MIN_PARTICLES[dimension]:
             raise InputError(f"particles: {count} are too few. At least {MIN_PARTICLES[dimension]} are needed.")
+        if sampling.model != "frames":
+            sampling.frame_interval = None
+        if sampling.model not in facts.models:
+            raise InputError(
+                f"model={sampling.model} needs data that this flow lacks. It has: {', '.join(facts.models)}."
+            )
         method = make_settings(point["method"], section(point, point["method"]))
 
         chain: dict[str, str] = {}
@@ -81,11 +90,19 @@ class Tasks:
         item = Item("sampling.sample", positions, {**vars(sampling), "flow": flow}, {}, light, facts.files)
         self._link(chain, "sample", item, digest(positions, vars(sampling)))
         conditions = facts.conditions if sampling.use_boundaries else Conditions.gather([], dimension)
-        self._add_poisson(chain, positions, count, conditions, method)
-        cost = Cost(0, 0.05 + 5e-5 * count, 1000 * count, 100 * count)
-        settings = {"method": point["method"], "settings": vars(method)}
-        key = digest(list(chain.values()))
-        self._link(chain, "evaluate", Item("evaluation.evaluate", key, settings, dict(chain), cost), key)
+        # Fitting a model's known terms costs about as much as a coupled fit.
+        terms = Cost(0, 0, 0, 0)
+        if sampling.model in ("rans", "acceleration", "frames"):
+            terms = _coupled_cost(count, dimension, CoupledSettings())
+        if isinstance(method, PoissonSettings):
+            self._add_poisson(chain, positions, count, conditions, method, terms)
+        else:
+            key, cost = digest(chain, vars(method)), _coupled_cost(count, dimension, method)
+            cost = replace(cost, each=cost.each + terms.each)
+            self._link(chain, "pressure", Item("coupled_stage.pressure", key, vars(method), dict(chain), cost), key)
+        parents = {stage: chain[stage] for stage in ("sample", "pressure")}
+        key, cost = digest(parents), Cost(0, 0.01 + 8e-6 * count, 1000 * count, 1000)
+        self._link(chain, "evaluate", Item("evaluation.evaluate", key, {}, parents, cost), key)
         return chain
 
     def _add_poisson(
@@ -95,6 +112,7 @@ class Tasks:
         count: int,
         conditions: Conditions | None,
         method: PoissonSettings,
+        terms: Cost,
     ) -> None:
         if conditions is None:
             conditions = Conditions.gather([], 3)
@@ -112,17 +130,15 @@ class Tasks:
         cost = Cost(3e-5 * count, 0, 1000 * count, 20 * count)
         self._link(chain, "cluster", Item("poisson_stages.cluster", basis, settings, dict(chain), cost), basis)
 
-        pressure_ridge = method.ridge if method.pressure_ridge is None else method.pressure_ridge
-        for stage, settings, cost in (
-            ("velocity", {"alpha": method.alpha, "ridge": method.ridge}, solve_cost(unknowns, constraints)),
-            (
-                "pressure",
-                {"ridge": pressure_ridge},
-                solve_cost(unknowns // dimension, len(conditions.points)),
-            ),
-        ):
-            item = Item(f"poisson_stages.{stage}", digest(basis, settings), settings, dict(chain), cost)
-            self._link(chain, stage, item, digest(item.group, list(chain.values())))
+        settings, cost = {"alpha": method.alpha, "ridge": method.ridge}, solve_cost(unknowns, constraints)
+        item = Item("poisson_stages.velocity", digest(basis, settings), settings, dict(chain), cost)
+        self._link(chain, "velocity", item, digest(item.group, chain))
+
+        group = digest(basis, method.ridge if method.pressure_ridge is None else method.pressure_ridge)
+        cost = solve_cost(unknowns // dimension, len(conditions.points))
+        cost = replace(cost, each=cost.each + 0.1 + terms.each, workspace=max(cost.workspace, terms.workspace))
+        item = Item("poisson_stages.pressure", group, vars(method), dict(chain), cost)
+        self._link(chain, "pressure", item, digest(group, chain))
 
     def _link(self, chain: dict[str, str], stage: str, item: Item, inputs: str) -> None:
         chain[stage] = digest(item.step, _step_code(item.step), inputs)
@@ -149,9 +165,34 @@ class Tasks:
                     raise
                 capacity, conditions = None, None
             identity = digest(config, code_digest(type(flow).__module__), [file_digest(path) for path in given])
-            self._flows[name] = _FlowFacts(identity, files, capacity, conditions)
+            self._flows[name] = _FlowFacts(identity, files, capacity, _models(flow), conditions)
         return self._flows[name]
+
+
+def _models(flow: Flow) -> tuple[str, ...]:
+    """The models for which the flow's class defines what they need."""
+    needs = {
+        "rans": "reynolds_stress",
+        "acceleration": "acceleration",
+        "frames": "velocity",
+        "taylor": "convection_velocity",
+    }
+    return ("steady", *(model for model, name in needs.items() if getattr(type(flow), name) is not getattr(Flow, name)))
 
 
 def _step_code(step: str) -> str:
     return code_digest(f"rbfp._study.{step.partition('.')[0]}")
+
+
+def _coupled_cost(count: int, dimension: int, settings: CoupledSettings) -> Cost:
+    gaussians = fitting.piece_size(count, dimension, settings)[1]
+    seconds = 1 + 1e-3 * min(count, 20_000) * (dimension - 1) + 2e-4 * count
+    if settings.n_k is not None:
+        pieces = 2 ** fitting.halvings_for(count, settings)
+        seconds = max(seconds, pieces * 12 * ((dimension + 1) * gaussians) ** 3 / _FLOPS_PER_CORE)
+    return Cost(0, seconds, fitting.required_bytes(count, dimension, settings, threads_for(seconds)), 100 * count)
+
+
+def threads_for(seconds: float) -> int:
+    """Short fits run on one core each, which is the most efficient and makes them repeat bit for bit."""
+    return 1 if seconds < 30 else 2 if seconds < 300 else 8

@@ -4,19 +4,20 @@
 from rbfp._study.tasks import STAGES
 
 for stage in STAGES:
+    folder = "results/{study}/work/" + stage
 
     rule:
         name:
             stage
         input:
-            RUN.batch_inputs(stage),
+            RUN.job_inputs(folder),
         output:
-            f"results/{{study}}/work/{stage}/{{batch}}.npz",
+            folder + "/{batch}.npz",
         log:
             f"results/{{study}}/logs/{stage}/{{batch}}.log",
-        threads: RUN.batch_threads(stage)
+        threads: RUN.job_threads(folder)
         resources:
-            mem_mb=RUN.batch_resource(stage, "mem_mb"),
-            runtime=RUN.batch_resource(stage, "minutes"),
+            mem_mb=RUN.job_resource(folder, "mem_mb"),
+            runtime=RUN.job_resource(folder, "minutes"),
         shell:
             call("rbfp._study.commands:run_batch") + " {output:q}"

@@ -65,7 +65,7 @@ class System:
 
         # Random signs give the trace of the influence matrix (Hutchinson, 1989).
         unknowns, measured = data.components * basis.size, right.size
-        signs = np.random.default_rng(0).integers(0, 2, (*weights.shape, _PROBES), dtype=np.int8) * 2 - 1
+        signs = np.random.default_rng(0).integers(0, 2, (*weights.shape, _PROBES), dtype=np.int8) * 2.0 - 1
         probes = self._design.transposed_times((roots[..., None] * signs).reshape(len(roots), -1))
         self._right = np.zeros((unknowns, 1 + _PROBES))
         self._right[:measured, 0] = right.T.ravel()

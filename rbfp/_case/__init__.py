@@ -1,0 +1,1 @@
+"""From measured files and a case description to files of results."""

@@ -1,0 +1,188 @@
+"""The case file: every option of `rbfp pressure`, and the geometry. docs/measurements.md describes it."""
+
+import glob
+from collections.abc import Mapping
+from dataclasses import fields
+from pathlib import Path
+from typing import Annotated, Any, Literal, Self
+
+import yaml
+from natsort import natsorted
+from pydantic import BaseModel, ConfigDict, Field, NonNegativeFloat, PositiveFloat, ValidationError, model_validator
+
+from rbfp import _checks as check
+from rbfp._errors import InputError
+from rbfp._io.read_options import ReadOptions
+from rbfp._methods.settings import Settings, make_settings
+
+FORMAT_VERSION = 1
+MODELS = ("steady", "rans", "acceleration", "frames", "taylor")
+Vector = Annotated[list[float], Field(min_length=2, max_length=3)]
+Pair = Annotated[list[float], Field(min_length=2, max_length=2)]
+
+
+class _Strict(BaseModel):
+    model_config = ConfigDict(extra="forbid", allow_inf_nan=False, frozen=True)
+
+
+class Ball(_Strict):
+    centre: Vector
+    radius: PositiveFloat
+
+
+class Shape(_Strict):
+    """Exactly one of the kinds. `fluid` is the side of a closed shape on which the fluid lies."""
+
+    circle: Ball | None = None
+    sphere: Ball | None = None
+    polygon: Annotated[list[Pair], Field(min_length=3)] | None = None
+    polyline: Annotated[list[Pair], Field(min_length=2)] | None = None
+    box: tuple[Vector, Vector] | None = None
+    stl: Path | None = None
+    fluid: Literal["outside", "inside"] = "outside"
+
+    @model_validator(mode="after")
+    def _one_kind(self) -> Self:
+        kinds = [name for name in Shape.model_fields if name != "fluid"]
+        if sum(getattr(self, kind) is not None for kind in kinds) != 1:
+            raise ValueError(f"give exactly one of {', '.join(kinds)}")
+        return self
+
+
+class WallShape(Shape):
+    velocity: Vector | None = None
+
+
+class OpenShape(Shape):
+    fluid: Literal["outside", "inside"] = "inside"
+
+
+class Tap(_Strict):
+    point: Vector
+    pressure: float
+
+
+class Reference(_Strict):
+    """The pressure at a point, or that of a free stream with this speed."""
+
+    point: Vector | None = None
+    free_stream_speed: PositiveFloat | None = None
+    pressure: float = 0.0
+
+    @model_validator(mode="after")
+    def _one_kind(self) -> Self:
+        if (self.point is None) == (self.free_stream_speed is None):
+            raise ValueError("give either point or free_stream_speed")
+        return self
+
+
+class Case(_Strict):
+    format_version: int = FORMAT_VERSION
+    files: list[Path] = Field(min_length=1)
+    output: list[Path] = Field(default=[Path("pressure.nc")], min_length=1)
+    picture: bool = True
+    grid: PositiveFloat | Annotated[list[Annotated[int, Field(ge=2)]], Field(min_length=2, max_length=3)] | None = None
+
+    density: NonNegativeFloat
+    viscosity: NonNegativeFloat
+    gravity: Vector | None = None
+    model: Literal["steady", "rans", "acceleration", "frames", "taylor"] | None = None
+    dt: PositiveFloat | None = None
+    convection_velocity: Vector | None = None
+    method: str = "coupled"
+    settings: dict[str, Any] = Field(default_factory=dict)
+
+    length_unit: str | None = None
+    velocity_unit: str | None = None
+    pixel_size: PositiveFloat | None = None
+    frame_interval: PositiveFloat | None = None
+    y_down: bool = False
+    columns: dict[str, str | int] | None = None
+    valid: str | None = None
+    decimal: str | None = None
+    frame: int | None = None
+
+    geometry_unit: str = "m"
+    walls: list[WallShape] = Field(default_factory=list)
+    openings: list[OpenShape] = Field(default_factory=list)
+    masks: list[Shape] = Field(default_factory=list)
+    taps: list[Tap] = Field(default_factory=list)
+    reference: Reference | None = None
+
+    @property
+    def read_options(self) -> ReadOptions:
+        return ReadOptions(**{option.name: getattr(self, option.name) for option in fields(ReadOptions)})
+
+    @property
+    def method_settings(self) -> Settings:
+        return make_settings(self.method, self.settings)
+
+    @property
+    def geometry_files(self) -> list[Path]:
+        return [shape.stl for shape in (*self.walls, *self.openings, *self.masks) if shape.stl]
+
+
+def load_case(path: Path | None, overrides: Mapping[str, Any]) -> Case:
+    """The case in a YAML file, with options that override it. The file's paths are relative to the file."""
+    given = _read_yaml(path) if path else {}
+    given |= {key: value for key, value in overrides.items() if key != "settings"}
+    if isinstance(settings := given.get("settings", {}), dict):
+        given["settings"] = {k: _number(v) for k, v in (settings | overrides.get("settings", {})).items()}
+    for key in given.keys() - Case.model_fields.keys():
+        raise check.unknown_key(f"key in {path}", key, Case.model_fields)
+    try:
+        case = Case(**given)
+    except ValidationError as error:
+        first = error.errors()[0]
+        place = ".".join(str(part) for part in first["loc"] if "[" not in str(part) and "-" not in str(part))
+        if first["type"] == "missing" and len(first["loc"]) == 1:
+            option = "the files" if place == "files" else f"--{place}"
+            raise InputError(f"{place} is missing. Pass {option}, or put it in a case file.") from None
+        raise InputError(f"{place} is invalid: {first['msg'].removeprefix('Value error, ').lower()}.") from None
+    if case.taps and case.reference:
+        raise InputError("taps and reference both set the pressure's level. Give one of them.")
+    if (case.convection_velocity is None) == (case.model == "taylor") and case.model is not None:
+        raise InputError("convection_velocity goes with model taylor, and that model needs it.")
+    _ = case.read_options, case.method_settings
+    return case.model_copy(update={"files": _expand(case.files)})
+
+
+def _read_yaml(path: Path) -> dict[str, Any]:
+    try:
+        given = yaml.safe_load(path.read_bytes())
+    except OSError as error:
+        raise InputError(f"Cannot read the case file {path}: {error.strerror}.") from None
+    except yaml.YAMLError as error:
+        raise InputError(f"{path} is not valid YAML: {' '.join(str(error).split())[:200]}") from None
+    if not isinstance(given, dict):
+        raise InputError(f"{path} must hold keys and values, such as 'density: 998'.")
+    if given.get("format_version", FORMAT_VERSION) != FORMAT_VERSION:
+        raise InputError(f"{path} has format_version {given['format_version']}, newer than this rbfp. Upgrade rbfp.")
+    for key in given.keys() & {"files", "output"}:
+        given[key] = [
+            path.parent / str(name) for name in (given[key] if isinstance(given[key], list) else [given[key]])
+        ]
+    for key in ("walls", "openings", "masks"):
+        for shape in given[key] if isinstance(given.get(key), list) else []:
+            if isinstance(shape, dict) and isinstance(shape.get("stl"), str):
+                shape["stl"] = path.parent / shape["stl"]
+    return given
+
+
+def _number(value: Any) -> Any:
+    """YAML takes 1e-8, which has no point, for text."""
+    try:
+        return float(value) if isinstance(value, str) else value
+    except ValueError:
+        return value
+
+
+def _expand(patterns: list[Path]) -> list[Path]:
+    """The files in natural order: frame 2 before frame 10. A name that exists is never taken as a pattern."""
+    found = set()
+    for pattern in patterns:
+        matches = [pattern] if pattern.exists() else list(map(Path, glob.glob(str(pattern))))  # noqa: PTH207
+        if not matches:
+            raise InputError(f"Cannot read {pattern}: no such file.")
+        found.update(matches)
+    return natsorted(found, key=str)

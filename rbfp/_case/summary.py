@@ -1,0 +1,89 @@
+"""The few lines that tell a user what was read, assumed and found."""
+
+import textwrap
+from collections.abc import Iterable, Sequence
+
+import xarray as xr
+
+from rbfp._case.pipeline import Pipeline, Result
+from rbfp._io.measurement import Measurement
+
+Line = tuple[str, str]
+_MODELS = {
+    "steady": "steady",
+    "rans": "turbulent mean, with Reynolds stresses",
+    "acceleration": "instantaneous, from the measured acceleration",
+    "frames": "instantaneous, with ∂u/∂t from neighbouring frames",
+    "taylor": "instantaneous, by Taylor's hypothesis",
+}
+
+
+def render(lines: Iterable[Line]) -> str:
+    """Text from a file is shown as text: it cannot steer the terminal."""
+    return "\n".join(
+        textwrap.fill(
+            printable(text), 110, initial_indent=f"{label:<11}", subsequent_indent=" " * 11, break_on_hyphens=False
+        )
+        for label, text in lines
+    )
+
+
+def printable(text: str) -> str:
+    return "".join(character if character.isprintable() else " " for character in text)
+
+
+def reading(data: Measurement) -> list[Line]:
+    dropped = "; ".join(f"{count} {reason}" for reason, count in data.dropped.items())
+    return [
+        ("Format", f"{data.format}, {data.points.shape[1]}D"),
+        (
+            "Vectors",
+            f"{len(data.points)} used, {sum(data.dropped.values())} dropped{f' ({dropped})' if dropped else ''}",
+        ),
+        ("Units", f"{data.units}; results are in SI"),
+        *(("Note", note) for note in data.notes),
+    ]
+
+
+def inspection(data: Measurement) -> list[Line]:
+    def vector(values: Iterable[float]) -> str:
+        return ", ".join(f"{value:.7g}" for value in values)
+
+    spans = zip("xyz", data.points.min(axis=0), data.points.max(axis=0), strict=False)
+    return [
+        *reading(data),
+        ("Columns", ", ".join(f"{role} = {name}" for role, name in data.columns.items())),
+        *([] if data.frame is None else [("Frames", str(len(set(data.frame.tolist()))))]),
+        ("Extent", ", ".join(f"{axis} {low:.6g} to {high:.6g}" for axis, low, high in spans)),
+        ("First", f"position ({vector(data.points[0])}), velocity ({vector(data.velocity[0])})"),
+        *(("Warning", warning) for warning in data.warnings),
+    ]
+
+
+def outcome(pipeline: Pipeline, result: Result, dataset: xr.Dataset) -> list[Line]:
+    about = result.field.diagnostics
+    lines = [
+        *reading(result.measurement),
+        *(("Note", note) for note in pipeline.frames.notes),
+        ("Model", f"{_MODELS[pipeline.model]}; method {about.method}"),
+        ("Noise", f"{about.noise:.3g} m/s per component (estimated), {about.outliers} outliers down-weighted"),
+        ("Pressure", f"{float(dataset['p'].min()):.4g} to {float(dataset['p'].max()):.4g} Pa"),
+        ("Reference", about.pressure_reference),
+    ]
+    for index, share in enumerate(pipeline.geometry.wall_shares):
+        force = ", ".join(f"{value:.4g}" for value in dataset["force"].values[index])
+        part = "" if share > 0.999 else f", on the {share:.0%} of it that is near data"
+        lines.append(("Force", f"wall {index}: ({force}) {'N/m' if result.field.dimension == 2 else 'N'}{part}"))
+    return lines
+
+
+def series_problems(total: int, failures: Sequence[Line], warnings: Sequence[Line]) -> list[Line]:
+    """`failures` and `warnings` pair a frame's name with a message. Warnings that start alike are counted as one."""
+    lines = [("Frames", f"{total - len(failures)} of {total} have a result")]
+    lines += [("Failed", f"{name}: {reason}") for name, reason in failures[:10]]
+    if len(failures) > 10:
+        lines.append(("Failed", f"{len(failures) - 10} more: see the variable 'failure'."))
+    kinds: dict[str, list[Line]] = {}
+    for name, message in warnings:
+        kinds.setdefault("".join(filter(str.isalpha, message))[:25], []).append((name, message))
+    return lines + [("Warning", f"{len(same)} frames, first {same[0][0]}: {same[0][1]}") for same in kinds.values()]

@@ -1,0 +1,85 @@
+"""The subcommands. Each imports what it needs when it runs, so that --help is quick."""
+
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from rbfp._errors import InputError
+
+
+def pressure(case: Path | None = None, **options: Any) -> None:
+    from tqdm import tqdm
+
+    from rbfp._case.model import load_case
+    from rbfp._case.run import run_case
+    from rbfp._case.summary import render
+
+    loaded = load_case(case, {key: value for key, value in options.items() if value != []})
+    with tqdm(
+        desc="Fitting", bar_format="{desc} {bar:30} {percentage:3.0f}% {elapsed}<{remaining}", leave=False, disable=None
+    ) as bar:
+
+        def progress(done: int, total: int) -> None:
+            bar.total = total
+            bar.update(done - bar.n)
+
+        lines = run_case(loaded, case, progress)
+    print(render(lines))
+
+
+def inspect(file: Path, **options: Any) -> None:
+    from rbfp._case.summary import inspection, render
+    from rbfp._io.measurement import read_with
+    from rbfp._io.read_options import ReadOptions
+    from rbfp._io.scaling import MissingScaleError
+
+    given = ReadOptions(**options)
+    try:
+        data = read_with(file, given)
+    except MissingScaleError as error:
+        data = read_with(file, replace(given, pixel_size=given.pixel_size or 1.0, frame_interval=1.0))
+        data = replace(data, warnings=(*data.warnings, f"The values above are not scaled. {error}"))
+    print(render(inspection(data)))
+
+
+def sample(file: Path) -> None:
+    """A vortex in water, as a PIV program would export it, with noise and a few wild vectors."""
+    import numpy as np
+
+    from rbfp._io.atomic import atomic_path
+    from rbfp.flows._vortex import Vortex
+
+    if file.exists():
+        raise InputError(f"{file} exists already. Choose another name.")
+    rng = np.random.default_rng(0)
+    points = np.stack(np.meshgrid(np.linspace(-0.04, 0.04, 54), np.linspace(-0.03, 0.03, 41)), axis=-1).reshape(-1, 2)
+    velocity = Vortex(circulation=0.04, core_radius=0.01).velocity(points) + rng.normal(0, 0.01, points.shape)
+    velocity[::97] = rng.uniform(-1, 1, velocity[::97].shape)
+    with atomic_path(file) as temporary:
+        header = "x [mm],y [mm],u [m/s],v [m/s]"
+        np.savetxt(temporary, np.hstack([1000 * points, velocity]), "%.4f", ",", header=header, comments="")
+    print(f"Wrote {file}: {len(points)} vectors of a vortex in water.")
+
+
+def init(folder: Path) -> None:
+    package = Path(__file__).parents[1]
+    # A wheel carries the workflow inside the package; a checkout has it alongside.
+    template = package / "_template" if (package / "_template").is_dir() else package.parent
+    sources = [
+        template / "Snakefile",
+        *(path for name in ("conf", "workflow") for path in (template / name).rglob("*")),
+    ]
+    written, kept = 0, []
+    for source in sorted(path for path in sources if path.is_file() and "__pycache__" not in path.parts):
+        target = folder / source.relative_to(template)
+        target.parent.mkdir(parents=True, exist_ok=True)
+        try:
+            with target.open("xb") as file:
+                file.write(source.read_bytes())
+            written += 1
+        except FileExistsError:
+            kept.append(target)
+    print(
+        f"Wrote {written} files to {folder}" + (f", and left {len(kept)} existing ones as they are." if kept else ".")
+    )
+    print("In that folder, run: snakemake --cores 8")

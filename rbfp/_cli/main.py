@@ -1,0 +1,102 @@
+"""Argument parsing, and turning errors into one line."""
+
+import argparse
+import contextlib
+import sys
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any, NoReturn
+
+from rbfp._cli import commands
+from rbfp._errors import InputError, NumericalError
+from rbfp._version import __version__
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        raise InputError(f"{message}. See {self.prog} --help.")
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    with contextlib.suppress(AttributeError):  # A terminal that lacks a symbol must not end the run.
+        sys.stdout.reconfigure(errors="replace")  # type: ignore[union-attr]
+    try:
+        options = vars(_parser().parse_args(arguments))
+        options.pop("run")(**options)
+    except (InputError, NumericalError, OSError, MemoryError) as error:
+        message = str(error) or "Out of memory. Use fewer vectors, or a coarser grid."
+        print("rbfp:", "".join(c if c.isprintable() else " " for c in message), file=sys.stderr)
+        return 1
+    except KeyboardInterrupt:
+        return 130
+    return 0
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = _Parser(prog="rbfp", description="Pressure from PIV and PTV data.", allow_abbrev=False)
+    parser.add_argument("--version", action="version", version=f"rbfp {__version__}")
+    subcommands = parser.add_subparsers(required=True, metavar="COMMAND")
+
+    def command(name: str, summary: str) -> argparse.ArgumentParser:
+        own = subcommands.add_parser(
+            name, help=summary, description=summary, argument_default=argparse.SUPPRESS, allow_abbrev=False
+        )
+        own.set_defaults(run=getattr(commands, name))
+        return own
+
+    pressure = command("pressure", "compute the pressure of a measured file, or of a series of frames")
+    add = pressure.add_argument
+    add("files", nargs="*", type=Path, metavar="FILE", help="one file, or frames, which are put in natural order")
+    add("--density", type=float, metavar="R", help="kg/m³")
+    add("--viscosity", type=float, metavar="M", help="dynamic viscosity, Pa·s")
+    add(
+        "-o",
+        "--output",
+        action="append",
+        type=Path,
+        help=".nc, .csv, .vtu, .vtk or .png; may be repeated (pressure.nc)",
+    )
+    add("--case", type=Path, metavar="YAML", help="geometry and options; the command line overrides it")
+    add("--grid", type=_grid, help="write on a grid: a spacing in m, or counts such as 200x100")
+    add("--no-picture", dest="picture", action="store_false", help="write no PNG")
+    add = pressure.add_argument_group("model").add_argument
+    add("--model", help="steady, rans, acceleration, frames or taylor (by default, what the data hold)")
+    add("--dt", type=float, help="seconds between consecutive frames")
+    add("--convection-velocity", type=float, nargs="+", metavar="U", help="m/s, for Taylor's hypothesis")
+    add("--gravity", type=float, nargs="+", metavar="G", help="m/s², to include the hydrostatic pressure")
+    add("--method", help="coupled (the default), or poisson, which needs walls and openings in a case file")
+    _add_read_options(pressure)
+
+    inspect = command("inspect", "show how a file is understood")
+    inspect.add_argument("file", type=Path, metavar="FILE")
+    _add_read_options(inspect)
+    command("sample", "write a small synthetic PIV file to try rbfp on").add_argument("file", type=Path, metavar="FILE")
+    command("init", "lay out the study workflow in a folder").add_argument("folder", type=Path, metavar="DIR")
+    return parser
+
+
+def _add_read_options(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument_group("reading").add_argument
+    add("--length-unit", metavar="UNIT", help="of the positions, such as mm or px")
+    add("--velocity-unit", metavar="UNIT", help="such as m/s, mm/s or px/frame")
+    add("--pixel-size", type=float, metavar="M", help="metres per pixel")
+    add("--frame-interval", type=float, metavar="S", help="seconds between the exposures, for displacements")
+    add("--y-down", action="store_true", help="y and v point down: reverse both")
+    add("--columns", type=_columns, metavar="MAP", help="names or numbers, as in x=1,y=2,u=Vx,v=-Vy")
+    add("--valid", metavar="COLUMN=VALUE", help="which rows are good, or 'all'")
+    add("--decimal", metavar="MARK", help="the decimal mark, '.' or ','")
+    add("--frame", type=int, metavar="N", help="one frame of a file that holds several, counted from 0")
+
+
+def _grid(text: str) -> Any:
+    try:
+        return [int(count) for count in text.lower().split("x")] if "x" in text.lower() else float(text)
+    except ValueError:
+        raise argparse.ArgumentTypeError("give a spacing such as 0.001, or counts such as 200x100") from None
+
+
+def _columns(text: str) -> dict[str, str]:
+    pairs = [entry.partition("=") for entry in text.split(",")]
+    if not all(role and name for role, _, name in pairs):
+        raise argparse.ArgumentTypeError("give quantity=column pairs, as in x=1,y=2,u=Vx,v=Vy")
+    return {role.strip().lower(): name.strip() for role, _, name in pairs}

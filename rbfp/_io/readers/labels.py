@@ -1,0 +1,91 @@
+"""Column labels: a name, and perhaps a unit."""
+
+import re
+
+_BRACKETED = re.compile(r"(.+?)[\s_]*(?:\[([^\[\]]*)\]|\(((?:[^()]|\([^()]*\))*)\)|\{([^{}]*)\})")
+_LENGTH = r"(?:[mcuµμn]?m|px|pix|pixels?|in|inch|ft)"
+_TRAILING = re.compile(
+    rf"(.+?)(?:\s+in\s+|\s*[/,]\s*|[\s_]+)({_LENGTH}(?:\^?[2²])?(?:\s*(?:/|_per_|_)\s*(?:[muµμ]?s|sec|frame|dt)(?:\^?[2²])?)?)",
+    re.IGNORECASE,
+)
+
+_AXES = {"x": "u", "y": "v", "z": "w"}
+_ALIASES = {
+    "p": ["p", "pressure", "staticpressure", "ps"],
+    "frame": ["frame", "frameid", "framenumber", "time", "t", "timestep", "snapshot"],
+    "sigma": ["sigma", "uncertainty"],
+}
+for _index, (_axis, _speed) in enumerate(_AXES.items()):
+    _ALIASES[_axis] = [
+        *(
+            form.format(_axis)
+            for form in ("{}", "{}pos", "pos{}", "{}position", "position{}", "{}coordinate", "{}coord")
+        ),
+        f"points{_index}",
+    ]
+    _ALIASES[_speed] = [
+        *(
+            form.format(_speed)
+            for form in ("{}", "velocity{}", "{}velocity", "{}vel", "{}mean", "mean{}", "{}avg", "{}component")
+        ),
+        *(
+            form.format(_axis)
+            for form in ("v{}", "u{}", "vel{}", "velocity{}", "{}velocity", "velocityv{}", "averagev{}")
+        ),
+        f"velocity{_index}",
+    ]
+    _ALIASES[f"a{_axis}"] = [
+        *(
+            form.format(_axis)
+            for form in ("a{}", "acc{}", "accel{}", "acceleration{}", "accelerationa{}", "{}acceleration")
+        ),
+        f"acceleration{_speed}",
+    ]
+    _ALIASES[f"sigma_{_speed}"] = [
+        f"sigma{_speed}",
+        f"uncertainty{_speed}",
+        f"uncertaintyv{_axis}",
+        f"{_speed}uncertainty",
+    ]
+    for _other_axis, _other_speed in list(_AXES.items())[_index:]:
+        _speeds, _axes = _speed + _other_speed, _axis + _other_axis
+        _ALIASES[_speeds] = [
+            *(
+                form.format(_speeds)
+                for form in ("{}", "r{}", "re{}", "{}mean", "reynoldsstress{}", "restress{}", "cov{}")
+            ),
+            *(
+                form.format(_axes)
+                for form in ("r{}", "reynoldsstress{}", "reynoldsstressr{}", "restress{}", "uprime2mean{}")
+            ),
+            *([f"variance{_speed}", f"var{_speed}"] if _axis == _other_axis else [f"covariance{_speeds}"]),
+        ]
+
+ROLES = tuple(_ALIASES)
+_ROLE_OF = {alias: role for role, aliases in _ALIASES.items() for alias in aliases}
+
+
+def split_label(label: str) -> tuple[str, str | None]:
+    """`x [mm]`, `U(m/s)`, `X mm` and `u_m_s` all give a name and a unit."""
+    label = label.strip().strip('"').strip()[:200]
+    if match := _BRACKETED.fullmatch(label):
+        name, unit = match[1], next(group for group in match.groups()[1:] if group is not None).strip()
+        inner = _BRACKETED.fullmatch(name) or _TRAILING.fullmatch(name)  # Dantec repeats the unit: x (mm)[mm].
+        if role_of(name) is None and role_of(label) is not None:  # The brackets belong to the name: Variance(U).
+            return label, None
+        return inner[1] if inner and not role_of(name) else name, unit if unit not in ("", "-", "1") else None
+    if role_of(label) is None and (match := _TRAILING.fullmatch(label)):
+        return match[1], match[2]
+    return label, None
+
+
+def key_of(name: str) -> str:
+    """A name without its case, spaces and punctuation."""
+    return re.sub(r"[^a-z0-9|]", "", name.lower())
+
+
+def role_of(name: str) -> str | None:
+    """What a column of this name holds, if the name is a known one."""
+    role = _ROLE_OF.get(key_of(name))
+    # A lone prime marks a fluctuation, which is not the velocity.
+    return None if role in ("u", "v", "w") and name.rstrip().endswith(("'", "′")) else role

@@ -1,0 +1,79 @@
+"""A flow that is a file."""
+
+from dataclasses import dataclass, fields
+from functools import cached_property
+from pathlib import Path
+
+import numpy as np
+from omegaconf import MISSING
+from scipy.spatial import KDTree
+
+from rbfp._boundaries import Boundary
+from rbfp._errors import InputError
+from rbfp._io.measurement import Measurement, read_with, select
+from rbfp._io.read_options import ReadOptions
+from rbfp._types import Floats
+from rbfp.flows._flow import Flow, Truth, subsample
+
+
+@dataclass
+class File(Flow):
+    """Any file that `rbfp.read` reads, with its options. Its pressure, if it has one, is the truth.
+
+    `case` is a case file whose walls, openings, masks and taps apply.
+    """
+
+    path: str = MISSING
+    case: str | None = None
+    length_unit: str | None = None
+    velocity_unit: str | None = None
+    pixel_size: float | None = None
+    frame_interval: float | None = None
+    y_down: bool = False
+    columns: dict[str, str] | None = None
+    valid: str | None = None
+    decimal: str | None = None
+    frame: int | None = None
+
+    def inputs(self) -> list[str]:
+        return [self.path, *filter(None, [self.case])]
+
+    def dimension(self) -> int:
+        return self._content[0].points.shape[1]
+
+    def capacity(self) -> int:
+        return len(self._content[0].points)
+
+    def boundaries(self) -> list[Boundary]:
+        return self._content[1]
+
+    def sample(self, count: int, rng: np.random.Generator) -> Truth:
+        data = self._content[0]
+        return subsample(Truth(data.points, data.velocity, data.pressure), count, rng)
+
+    def acceleration(self, points: Floats) -> Floats | None:
+        return self._at(points, self._content[0].acceleration)
+
+    def reynolds_stress(self, points: Floats) -> Floats | None:
+        return self._at(points, self._content[0].reynolds_stress)
+
+    def _at(self, points: Floats, values: Floats | None) -> Floats | None:
+        return None if values is None else values[KDTree(self._content[0].points).query(points)[1]]
+
+    @cached_property
+    def _content(self) -> tuple[Measurement, list[Boundary]]:
+        data = read_with(
+            self.path, ReadOptions(**{option.name: getattr(self, option.name) for option in fields(ReadOptions)})
+        )
+        if data.frame is not None:
+            raise InputError(f"flow.path: {self.path} holds several frames. Choose one with flow.frame.")
+        if data.pressure is not None:
+            data = select(data, np.isfinite(data.pressure))
+        if self.case is None:
+            return data, []
+        from rbfp._case.geometry import Geometry
+        from rbfp._case.model import load_case
+
+        given = {"files": [self.path], "density": self.density, "viscosity": self.viscosity}
+        geometry = Geometry(load_case(Path(self.case), given), data.points)
+        return select(data, ~geometry.solid(data.points)), geometry.boundaries
