@@ -1,5 +1,5 @@
 # @package _global_
 flow:
-  _target_: rbfp.flows._abc.ABC
+  _target_: rbfp.flows.ABC
   wavenumber: 1.0
 particles: 4000

@@ -1,6 +1,6 @@
 # @package _global_
 flow:
-  _target_: rbfp.flows._vortex.ConvectedVortex
+  _target_: rbfp.flows.ConvectedVortex
   stream: 4.0
 particles: 5000
 model: frames

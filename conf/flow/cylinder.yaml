@@ -1,6 +1,6 @@
 # @package _global_
 flow:
-  _target_: rbfp.flows._cylinder.Cylinder
+  _target_: rbfp.flows.Cylinder
   viscosity: 0.02
   edge_points: 150
   fluent_file: null  # The path of FluentSol.mat, to use it as the truth.

@@ -1,6 +1,6 @@
 # @package _global_
 flow:
-  _target_: rbfp.flows._sphere.Sphere
+  _target_: rbfp.flows.Sphere
   wall_points: 2111
   outer_points: 4879
   taps: 6

@@ -1,6 +1,6 @@
 # @package _global_
 flow:
-  _target_: rbfp.flows._vortex.Vortex
+  _target_: rbfp.flows.Vortex
   circulation: 10.0
   core_radius: 0.1
   edge_points: 50

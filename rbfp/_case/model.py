@@ -13,10 +13,10 @@ from pydantic import BaseModel, ConfigDict, Field, NonNegativeFloat, PositiveFlo
 from rbfp import _checks as check
 from rbfp._errors import InputError
 from rbfp._io.read_options import ReadOptions
+from rbfp._io.readers.text import decode
 from rbfp._methods.settings import Settings, make_settings
 
 FORMAT_VERSION = 1
-MODELS = ("steady", "rans", "acceleration", "frames", "taylor")
 Vector = Annotated[list[float], Field(min_length=2, max_length=3)]
 Pair = Annotated[list[float], Field(min_length=2, max_length=2)]
 
@@ -147,9 +147,20 @@ def load_case(path: Path | None, overrides: Mapping[str, Any]) -> Case:
     return case.model_copy(update={"files": _expand(case.files)})
 
 
+class _CaseLoader(yaml.SafeLoader):
+    """Refuses a repeated key, of which YAML would silently keep the last."""
+
+    def construct_mapping(self, node: yaml.MappingNode, deep: bool = False) -> dict[Any, Any]:
+        keys = [key.value for key, _ in node.value]
+        for key in keys:
+            if keys.count(key) > 1:
+                raise yaml.YAMLError(f"the key {key} is given twice.")
+        return super().construct_mapping(node, deep)
+
+
 def _read_yaml(path: Path) -> dict[str, Any]:
     try:
-        given = yaml.safe_load(path.read_bytes())
+        given = yaml.load(decode(path.read_bytes()) or "", _CaseLoader)
     except OSError as error:
         raise InputError(f"Cannot read the case file {path}: {error.strerror}.") from None
     except yaml.YAMLError as error:

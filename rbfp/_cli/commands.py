@@ -38,7 +38,9 @@ def inspect(file: Path, **options: Any) -> None:
         data = read_with(file, given)
     except MissingScaleError as error:
         data = read_with(file, replace(given, pixel_size=given.pixel_size or 1.0, frame_interval=1.0))
-        data = replace(data, warnings=(*data.warnings, f"The values above are not scaled. {error}"))
+        data = replace(
+            data, warnings=(*data.warnings, f"The values above are not in SI:{str(error).rpartition(':')[2]}")
+        )
     print(render(inspection(data)))
 
 

@@ -148,11 +148,13 @@ def _interpret(table: Table, options: ReadOptions) -> Measurement:
         kept = ~zero_blocks(measurement.points, every_component[rows], measurement.frame)
         measurement, rows = select(measurement, kept, "in blocks of exact zeros, taken as a mask"), rows[kept]
     if not len(rows):
-        raise InputError("none of its vectors is valid. If its flags mean the opposite, pass --valid COLUMN=VALUE.")
+        reasons = "; ".join(f"{count} {reason}" for reason, count in measurement.dropped.items())
+        raise InputError(f"none of its vectors is valid ({reasons}). Check --columns and --valid.")
 
     if len(axes) < every_component.shape[1]:
         (normal,) = set("uvw") - set(speeds)
-        notes.append(f"The data lie in a plane, and are treated as planar: {', '.join(axes)} are called x, y.")
+        renamed = "" if axes == ["x", "y"] else f" Its {' and '.join(axes)} are called x and y."
+        notes.append(f"The file has three components on a plane, and is treated as planar.{renamed}")
         doubts += _out_of_plane(values[normal][rows], measurement.velocity)
     return replace(measurement, notes=tuple(notes), warnings=tuple(doubts))
 

@@ -4,13 +4,13 @@ from dataclasses import dataclass
 from itertools import combinations
 
 import numpy as np
-from scipy import ndimage
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 from scipy.spatial import KDTree
 
 from rbfp._basis.cells import distinct, members, snap
 from rbfp._basis.gaussians import Frame
+from rbfp._basis.lattice import find_lattice
 from rbfp._basis.neighbours import sampling_reach
 from rbfp._methods.diagnostics import sample_rows
 from rbfp._types import Floats
@@ -39,8 +39,8 @@ def find_regions(points: Floats, wall_points: Floats, tap_points: Floats) -> Reg
     rows = rows[distinct(unit[rows])]
     tree = KDTree(unit[rows])
     reach = sampling_reach(tree, tree.data)
-    labels = _connect_on_grid(unit)
-    labels = _connect(tree, reach) if labels is None else labels[rows]
+    lattice = find_lattice(unit)  # On a grid, one missing vector makes a gap.
+    labels = _connect(tree, reach) if lattice is None else lattice.pieces[rows]
     groups = sorted(members(labels), key=len, reverse=True)[:_MOST_REGIONS]
     groups = [rows for rows in groups if len(rows) >= max(_SMALLEST_SHARE * tree.n, 15)]
     if len(groups) < 2:
@@ -71,26 +71,6 @@ def find_regions(points: Floats, wall_points: Floats, tap_points: Floats) -> Reg
             f"across the gaps, where there are no data, and that of {unknown} is unknown."
         ]
     return Regions(frame.origin + frame.length * np.vstack(bridges), notes)
-
-
-def _connect_on_grid(points: Floats) -> np.ndarray | None:
-    """Label the connected sets of a rectilinear grid, where one missing vector makes a gap; None if it is no grid."""
-    indices, nodes = [], 1
-    for column in points.T:
-        lines, index = np.unique(column, return_inverse=True)
-        nodes *= len(lines)
-        if nodes > 6 * len(points):
-            return None
-        steps = np.diff(lines)
-        padded = np.pad(steps, 1, mode="edge")
-        skipped = steps > 1.7 * np.maximum(padded[:-2], padded[2:])
-        indices.append(np.concatenate([[0], np.cumsum(1 + skipped)])[index])
-    filled = np.zeros([index.max() + 1 for index in indices], dtype=bool)
-    filled[tuple(indices)] = True
-    labels = ndimage.label(filled, np.ones([3] * filled.ndim))[0][tuple(indices)]
-    # A random subset of a grid falls to dust, and is better taken as scattered.
-    sizes = np.bincount(labels)
-    return labels if sizes[sizes < 15].sum() < 0.05 * len(points) else None
 
 
 def _connect(tree: KDTree, reach: Floats) -> np.ndarray:

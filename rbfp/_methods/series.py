@@ -12,6 +12,7 @@ from rbfp._basis.neighbours import sampling_reach
 from rbfp._errors import InputError, NumericalError
 from rbfp._methods import dispatch
 from rbfp._methods.coupled.fitting import fit, frozen
+from rbfp._methods.coupled.overlap import independent_rows
 from rbfp._methods.coupled.scaled import Target
 from rbfp._methods.diagnostics import sample_rows
 from rbfp._methods.field import Field
@@ -45,7 +46,7 @@ class Smoother:
         target = Target(
             problem.points, problem.velocity, problem.conditions, problem.points[:0], problem.uncertainty, True
         )
-        result = fit(target, self.settings)
+        result = fit(target.take(independent_rows(problem.points, problem.velocity)), self.settings)
         self.settings = frozen(self.settings, result.settings)
         return Snapshot(index, problem, result.blend, result.noise)
 

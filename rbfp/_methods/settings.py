@@ -43,12 +43,14 @@ class CoupledSettings:
     alpha: float | None = None
     ridge: float | None = None
     patch_size: int | None = None
+    thin: bool = True
 
     def __post_init__(self) -> None:
         if self.n_k is not None:
             vars(self)["n_k"] = check.level_sizes("n_k", self.n_k)
-        if self.refine not in (None, True, False):
-            raise InputError(f"refine must be true or false, but is {self.refine!r}.")
+        for name in ("refine", "thin"):
+            if getattr(self, name) not in (None, True, False):
+                raise InputError(f"{name} must be true or false, but is {getattr(self, name)!r}.")
         if self.epsilon is not None:
             check.number("epsilon", self.epsilon, 0, 1, strict=True)
         if self.momentum_weight is not None:

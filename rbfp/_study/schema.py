@@ -35,6 +35,7 @@ class CoupledConfig:
     alpha: float | None = None
     ridge: float | None = None
     patch_size: int | None = None
+    thin: bool = True
 
 
 @dataclass

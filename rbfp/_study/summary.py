@@ -33,7 +33,7 @@ def best_settings(grid: xr.Dataset) -> dict[str, Any]:
 def by_method(grid: xr.Dataset) -> dict[str, xr.Dataset]:
     if "method" not in grid.dims:
         return {"": grid}
-    return {method: grid.sel(method=method, drop=True) for method in grid["method"].values.tolist()}
+    return {method: grid.sel({"method": method}, drop=True) for method in grid["method"].values.tolist()}
 
 
 def describe(values: dict[str, Any]) -> str:

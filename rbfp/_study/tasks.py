@@ -164,7 +164,11 @@ class Tasks:
                 if len(given) == len(files):
                     raise
                 capacity, conditions = None, None
-            identity = digest(config, code_digest(type(flow).__module__), [file_digest(path) for path in given])
+            identity = digest(
+                config,
+                code_digest(*(kind.__module__ for kind in type(flow).__mro__[:-1])),
+                [file_digest(path) for path in given],
+            )
             self._flows[name] = _FlowFacts(identity, files, capacity, _models(flow), conditions)
         return self._flows[name]
 

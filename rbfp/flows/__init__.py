@@ -1,6 +1,25 @@
 """Flows with a known answer. Subclass `Flow` to add one; see docs/flows.md."""
 
+from importlib import import_module
+from typing import Any
+
 from rbfp._shapes import ball, box, segment
 from rbfp.flows._flow import Flow, Truth
 
-__all__ = ["Flow", "Truth", "ball", "box", "segment"]
+# Loaded on first use, so that a study depends on the code of its own flow only.
+_MODULES = {
+    "ABC": "_abc",
+    "ConvectedVortex": "_vortex",
+    "Cylinder": "_cylinder",
+    "File": "_file",
+    "Sphere": "_sphere",
+    "Vortex": "_vortex",
+}
+
+__all__ = ["Flow", "Truth", "ball", "box", "segment", *_MODULES]
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _MODULES:
+        raise AttributeError(f"module 'rbfp.flows' has no attribute {name!r}")
+    return getattr(import_module(f"rbfp.flows.{_MODULES[name]}"), name)

@@ -61,6 +61,8 @@ def parse_delimited(text: str, decimal: str | None) -> Delimited:
     frame = _read_body(body, separator, width, decimal, start)
     names = labels or [(str(index + 1), None) for index in range(width)]
     columns = [_column(name, unit, frame[index], decimal) for index, (name, unit) in enumerate(names)]
+    if labels is None and np.isnan(columns[-1].values).all():
+        columns.pop()  # Rows that end with the separator.
     return Delimited(head[:start], columns, labels is not None)
 
 
@@ -113,7 +115,7 @@ def _header(lines: list[str], separator: str, width: int) -> tuple[list[tuple[st
                         for (name, _), unit in zip(labels, below, strict=True)
                     ]
                 return labels, index
-            if any(cells) and not any(map(_is_number, cells)):
+            if sum(map(bool, cells)) > width / 2 and not any(map(_is_number, cells)):
                 below = cells
                 fallback = (
                     (labels, index) if fallback[0] is None and not lines[index].startswith(_COMMENTS) else fallback

@@ -36,7 +36,9 @@ def read_vc7(path: Path) -> Table:
             for axis, index in (("x", columns), ("y", rows), *([("z", plane + 0 * rows)] if len(frame) > 1 else [])):
                 scale = getattr(frame.scales, axis)
                 values[axis] = scale.offset + scale.slope * getattr(frame.grid, axis) * (index + 0.5)
-            for name, array in {**values, "frame": np.full(vectors.shape, float(number))}.items():
+            if len(frames) > 1:
+                values["frame"] = np.full(vectors.shape, float(number))
+            for name, array in values.items():
                 parts.setdefault(name, []).append(array.ravel())
     scales = frames[0].scales
     units = {"x": scales.x.unit, "y": scales.y.unit, "z": scales.z.unit, **dict.fromkeys("uvw", scales.i.unit)}

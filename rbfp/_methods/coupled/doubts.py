@@ -77,7 +77,7 @@ def _viscosity_doubts(problem: Problem, result: Fit) -> list[str]:
 
 
 def _fit_doubts(problem: Problem, result: Fit) -> list[str]:
-    notes, speed = [], rms(problem.velocity[~result.outliers])
+    notes, speed = [], rms(problem.velocity)
     if not result.converged:
         notes.append("The nonlinear fit did not converge. Give a smaller momentum_weight.")
     if result.outliers.mean() > _MOST_OUTLIERS:

@@ -1,7 +1,10 @@
 """The coupled method: fit, then judge whether the data obey the model."""
 
+import numpy as np
+
 from rbfp._methods.coupled.doubts import doubts
 from rbfp._methods.coupled.fitting import fit
+from rbfp._methods.coupled.overlap import independent_rows
 from rbfp._methods.coupled.scaled import Target
 from rbfp._methods.diagnostics import Balance, sample_rows
 from rbfp._methods.problem import Problem, Solution
@@ -12,13 +15,14 @@ from rbfp._types import Progress
 def solve(problem: Problem, settings: CoupledSettings, progress: Progress | None = None) -> Solution:
     points, velocity, conditions = problem.points, problem.velocity, problem.conditions
     target = Target(points, velocity, conditions, problem.regions.bridges, problem.uncertainty, True, problem.momentum)
-    result = fit(target, settings, progress)
+    rows = independent_rows(points, velocity) if settings.thin else np.arange(len(points))
+    result = fit(target.take(rows), settings, progress)
     sample = points[sample_rows(len(points), 8000)]
     balance = Balance.of(result.blend, problem.momentum, sample)
     return Solution(
         "coupled",
         result.blend,
-        {**result.settings, "n_k": settings.n_k and list(settings.n_k)},
+        {**result.settings, "n_k": settings.n_k and list(settings.n_k), "vectors_fitted": len(rows)},
         noise=result.noise,
         divergence=balance.relative_divergence,
         momentum_residual=balance.relative_imbalance,

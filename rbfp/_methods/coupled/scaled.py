@@ -33,6 +33,10 @@ class Target:
     def plain(cls, points: Floats, values: Floats, robust: bool) -> "Target":
         return cls(points, values, Conditions.gather([], points.shape[1]), points[:0], robust=robust)
 
+    def take(self, rows: Indices) -> "Target":
+        uncertainty = None if self.uncertainty is None else self.uncertainty[rows]
+        return replace(self, points=self.points[rows], values=self.values[rows], uncertainty=uncertainty)
+
     def within(self, rows: Indices, low: Floats, high: Floats) -> "Target":
         """These particles, and the conditions and bridges in the box from `low` to `high`."""
 
@@ -40,10 +44,7 @@ class Target:
             return np.flatnonzero(((points >= low) & (points <= high)).all(axis=1))
 
         return replace(
-            self,
-            points=self.points[rows],
-            values=self.values[rows],
-            uncertainty=None if self.uncertainty is None else self.uncertainty[rows],
+            self.take(rows),
             conditions=Conditions(*(part.take(inside(part.points)) for part in vars(self.conditions).values())),
             bridges=self.bridges[inside(self.bridges)],
         )

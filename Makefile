@@ -1,0 +1,40 @@
+PYTHON ?= python3
+CORES ?= 8
+BIN := $(CURDIR)/.venv/bin
+INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt
+export PATH := $(BIN):$(PATH)
+
+.PHONY: install run test lint test-slurm benchmark
+
+install: .venv/installed
+
+run: .venv/installed
+	$(BIN)/snakemake --cores $(CORES) --rerun-incomplete
+
+test: .venv/installed-test
+	OMP_NUM_THREADS=1 $(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist worksteal
+
+lint: .venv/installed-test
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+# Needs root, and Debian's slurm-wlm, munge and iproute2.
+test-slurm: .venv/installed
+	bash tests/slurm/check.sh
+
+benchmark: .venv/installed
+	$(INSTALL) --editable '.[benchmark]'
+	$(BIN)/python benchmarks/accuracy.py
+	$(BIN)/python benchmarks/speed.py
+
+.venv/installed: pyproject.toml constraints.txt
+	$(PYTHON) -c 'import sys; sys.exit(0 if sys.version_info >= (3, 11) else "rbfp needs Python 3.11 or later: make PYTHON=...")'
+	test -x $(BIN)/python || $(PYTHON) -m venv .venv
+	$(INSTALL) --editable .
+	touch $@
+
+.venv/installed-test: .venv/installed
+	$(INSTALL) --editable '.[test]'
+	$(INSTALL) --editable '.[davis]' || echo 'lvpyio does not exist for this platform, so the .vc7 tests will skip.'
+	touch $@

@@ -1,0 +1,66 @@
+"""Measurements and truths that the benchmarks share. Other people's files are found through RBFP_TEST_DATA."""
+
+import os
+import sys
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from rbfp import flows
+from rbfp._boundaries import Boundary
+from rbfp._study.compose import load_study
+from rbfp._study.evaluation import pressure_error, velocity_error
+from rbfp._study.sampling import corrupt
+from rbfp._study.schema import Sampling, section
+
+ROOT = Path(__file__).parents[1]
+
+
+@dataclass(frozen=True)
+class Case:
+    flow: flows.Flow
+    truth: flows.Truth
+    velocity: np.ndarray
+    boundaries: list[Boundary]
+
+    def errors(self, velocity: np.ndarray, pressure: np.ndarray) -> tuple[float, float]:
+        """E_U and E_P in per cent; E_P° without boundaries."""
+        return (
+            100 * velocity_error(velocity, self.truth.velocity),
+            100 * pressure_error(pressure, self.truth.pressure, remove_means=not self.boundaries),
+        )
+
+
+def make_case(
+    flow: flows.Flow, count: int, noise: float, seed: int = 0, outliers: float = 0.0, keep: tuple[type, ...] = (object,)
+) -> Case:
+    """The particles and the noise of a study with this seed, and the flow's boundaries of the kinds to `keep`."""
+    truth = flow.sample(count, np.random.default_rng([seed, 0]))
+    velocity = corrupt(truth.velocity, Sampling(noise=noise, outliers=outliers), np.random.default_rng([seed, 2]))
+    return Case(flow, truth, velocity, [boundary for boundary in flow.boundaries() if isinstance(boundary, keep)])
+
+
+def data_file(name: str) -> str:
+    path = Path(os.environ.get("RBFP_TEST_DATA", ""), name)
+    if not path.is_file():
+        sys.exit(f"This benchmark needs {name}. Set RBFP_TEST_DATA; docs/results.md says where the files come from.")
+    return str(path)
+
+
+def fluent_cylinder() -> flows.Flow:
+    return flows.Cylinder(fluent_file=data_file("flows/FluentSol.mat"))
+
+
+def own_cylinder() -> flows.Flow:
+    from rbfp.flows._cylinder import write_truth
+
+    flow = flows.Cylinder()
+    if not Path(flow.inputs()[0]).exists():
+        write_truth(flow.inputs()[0], flow.density, flow.viscosity, flow.cells)
+    return flow
+
+
+def shipped_settings(flow: str) -> dict:
+    """The settings of the paper's method in conf/flow/<flow>.yaml."""
+    return section(load_study(ROOT / "conf", "vortex", f"flow={flow}").points[0], "poisson")

@@ -1,0 +1,24 @@
+import os
+from pathlib import Path
+
+import pytest
+from hypothesis import settings
+
+settings.register_profile("repeatable", derandomize=True, deadline=None, database=None, max_examples=60)
+settings.load_profile("repeatable")
+
+
+@pytest.fixture(scope="session")
+def data():
+    """The folder of other people's files."""
+    folder = os.environ.get("RBFP_TEST_DATA")
+    if not folder or not Path(folder).is_dir():
+        pytest.skip("RBFP_TEST_DATA does not name a folder")
+    return Path(folder).resolve()
+
+
+@pytest.fixture
+def folder(tmp_path, monkeypatch):
+    """An empty working directory."""
+    monkeypatch.chdir(tmp_path)
+    return tmp_path
