@@ -55,9 +55,9 @@ def snakemake(folder, *options, cores=2, check=True):
 class Kovasznay(rbfp.flows.Flow):
     """An exact solution of the Navier–Stokes equations in which inertia and friction both matter."""
 
-    def __init__(self):
-        super().__init__(density=1.0, viscosity=0.1)
-        self.rate = 5 - np.sqrt(25 + 4 * np.pi**2)
+    def __init__(self, viscosity=0.1):
+        super().__init__(density=1.0, viscosity=viscosity)
+        self.rate = 0.5 / viscosity - np.sqrt(0.25 / viscosity**2 + 4 * np.pi**2)
 
     def bounds(self):
         return [-0.2, 0.0], [0.8, 1.0]

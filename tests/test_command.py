@@ -57,7 +57,8 @@ def test_case_file_with_a_wall_a_mask_a_free_stream_and_a_grid(folder):
     )
     Path("case.yaml").write_text(
         "files: in.txt\ndensity: 3\nviscosity: 0\ngeometry_unit: mm\ngrid: [31, 25]\n"
-        "masks:\n- circle: {centre: [0, 0], radius: 1000}\n- polygon: [[2000, 2000], [3500, 2000], [3500, 3500], [2000, 3500]]\n"
+        "masks:\n- circle: {centre: [0, 0], radius: 1000}\n"
+        "- polygon: [[2000, 2000], [3500, 2000], [3500, 3500], [2000, 3500]]\n"
         "reference: {free_stream_speed: 2, pressure: 1e5}\n"
     )
     assert main(["pressure", "--case", "case.yaml", "-o", "out/p.nc", "-o", "out/p.vtu"]) == 0
@@ -88,7 +89,7 @@ def test_walls_give_surface_pressure_and_force(folder, capsys):
 
 def test_three_dimensional_case_with_a_sphere(folder):
     flow = flows.Sphere()
-    truth, velocity = measure(flow, 1200, 0.01)
+    truth, velocity = measure(flow, 1500, 0.01)
     write("in.txt", truth.points, velocity, header="x y z u v w")
     Path("case.yaml").write_text("walls:\n- sphere: {centre: [0, 0, 0], radius: 0.5}\ngrid: 0.125\n")
     assert (
@@ -171,13 +172,16 @@ def test_frames_with_accelerations_need_no_dt(folder):
     assert result.model == "acceleration" and np.std(result.p[1] - truth.pressure[1::2]) < 0.01 * truth.pressure.std()
 
 
-def test_the_papers_method_takes_its_boundaries_from_the_case(kovasznay):
+def test_the_papers_method_takes_its_boundaries_from_the_case(folder):
+    flow = Kovasznay(viscosity=0.025)
+    truth, velocity = measure(flow, 1000)
+    write("in.csv", truth.points, velocity)
     Path("case.yaml").write_text(
         "method: poisson\nsettings: {ridge: 1e-11}\nopenings:\n- box: [[-0.2, 0], [0.8, 1]]\n"
-        f"reference: {{point: [0.5, 0.5], pressure: {Kovasznay().pressure(np.array([[0.5, 0.5]]))[0]}}}\n"
+        f"reference: {{point: [0.5, 0.5], pressure: {flow.pressure(np.array([[0.5, 0.5]]))[0]}}}\n"
     )
-    assert main(["pressure", "in.csv", *FLUID, "--case", "case.yaml", "--no-picture"]) == 0
-    assert np.abs(xr.load_dataset("pressure.nc").p - kovasznay.pressure).mean() < 0.02
+    assert main(["pressure", "in.csv", "--density", "1", "--viscosity", "0.025", "--case", "case.yaml"]) == 0
+    assert np.abs(xr.load_dataset("pressure.nc").p - truth.pressure).mean() < 0.02
 
 
 @pytest.mark.parametrize(

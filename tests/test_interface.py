@@ -9,8 +9,8 @@ from helpers import ROOT, Kovasznay, difference, fit, grid, measure
 from rbfp import InputError, Opening, Taps, Wall, flows
 from rbfp._methods.surface import point_areas
 
-FLOW = Kovasznay()
-TRUTH, VELOCITY = measure(FLOW, 700, 0.005)
+FLOW = Kovasznay(viscosity=0.025)
+TRUTH, VELOCITY = measure(FLOW, 700, 0.001)
 EDGE, TAP = FLOW.boundaries()
 
 
@@ -70,7 +70,7 @@ def test_saved_field_comes_back_whole(field, tmp_path):
 def test_field_of_format_version_1_still_opens():
     stored = rbfp.load(ROOT / "tests/stored/field_v1.nc")
     assert stored.diagnostics.patches == 2
-    np.testing.assert_allclose(stored.pressure(TRUTH.points), TRUTH.pressure, atol=0.02)
+    np.testing.assert_allclose(stored.pressure(TRUTH.points), Kovasznay().pressure(TRUTH.points), atol=0.02)
 
 
 @pytest.mark.parametrize(

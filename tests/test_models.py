@@ -55,7 +55,7 @@ def test_every_frame_meets_the_target_with_one_tuning():
 
 
 def test_a_bad_frame_is_stepped_over_and_frames_are_taken_lazily():
-    frames, taken = frames_of(5, 900, 0), []
+    frames, taken = frames_of(5, 1800, 0), []
     frames[2] = frames[2][0], np.nan * frames[2][1]
     lazy = (taken.append(index) or frame for index, frame in enumerate(frames))
     results = rbfp.reconstruct_series(

@@ -9,7 +9,7 @@ from rbfp import Opening, Taps, Wall, flows
 def test_clean_vortex_meets_its_target():
     flow = flows.Vortex()
     truth, velocity = measure(flow, 5242)
-    field = fit(flow, truth.points, velocity, boundaries=flow.boundaries(), method="poisson", ridge=1e-10)
+    field = fit(flow, truth.points, velocity, boundaries=flow.boundaries(), method="poisson")
     assert np.less(errors(field, truth), [0.001, 0.002]).all()
 
 
@@ -24,7 +24,7 @@ def test_noisy_vortex_meets_its_target():
 
 
 def test_viscous_flow_converges():
-    flow, results = Kovasznay(), []
+    flow, results = Kovasznay(viscosity=0.025), []
     for count in (400, 2500):
         truth, velocity = measure(flow, count)
         results.append(
@@ -77,13 +77,21 @@ def test_alpha_lowers_the_divergence():
 
 
 def test_gridded_arrays_equal_their_rows():
-    flow, points = Kovasznay(), grid(np.linspace(-0.2, 0.8, 25), np.linspace(0, 1, 30))
+    flow, points = Kovasznay(viscosity=0.025), grid(np.linspace(-0.2, 0.8, 25), np.linspace(0, 1, 30))
     options, velocity = {"boundaries": flow.boundaries(), "method": "poisson"}, flow.velocity(points)
     gridded = fit(flow, points.reshape(30, 25, 2), velocity.reshape(30, 25, 2), **options).pressure(
         points.reshape(30, 25, 2)
     )
     np.testing.assert_array_equal(gridded.ravel(), fit(flow, points, velocity, **options).pressure(points))
     np.testing.assert_allclose(gridded.ravel(), flow.pressure(points), atol=0.03)
+
+
+def test_errors_taken_from_an_open_viscous_edge_warn():
+    flow = Kovasznay()
+    truth, velocity = measure(flow, 700)
+    with pytest.warns(rbfp.TrustWarning, match="in doubt"):
+        field = fit(flow, truth.points, velocity, boundaries=flow.boundaries(), method="poisson")
+    assert errors(field, truth)[1] > 0.1
 
 
 def test_boundaries_that_do_not_enclose_the_fluid_warn():

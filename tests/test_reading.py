@@ -47,8 +47,8 @@ FLAGGED = {
     + lines(np.c_[POINTS, VELOCITY * GOOD[:, None], GOOD], ";"),
     "TSI Insight": 'TITLE="a" VARIABLES="X mm", "Y mm", "U m/s", "V m/s", "CHC", ZONE I=3, J=2, F=POINT\n'
     + lines(np.c_[ROWS, 2 * GOOD - 1], ", "),
-    "Tecplot": 'VARIABLES = "x [mm]"\n"y [mm]" "Vx [m/s]" "Vy [m/s]" "isValid"\nZONE T="zone 1", I=3, J=2\nDATAPACKING=BLOCK\n'
-    + lines(np.c_[ROWS, GOOD].T),
+    "Tecplot": 'VARIABLES = "x [mm]"\n"y [mm]" "Vx [m/s]" "Vy [m/s]" "isValid"\n'
+    'ZONE T="zone 1", I=3, J=2\nDATAPACKING=BLOCK\n' + lines(np.c_[ROWS, GOOD].T),
     "Dantec": ">>*HEADER*<<\nGridSize:{Width=3, Height=2}\n>>*DATA*<<\n"
     "x,y,x (pix)[pix],y (pix)[pix],x (mm)[mm],y (mm)[mm],U pix[pix],V pix[pix],U[m/s],V[m/s],Status\n"
     + lines(np.c_[POINTS // 1, 9 * POINTS, POINTS, 7 * VELOCITY, VELOCITY, 16 - 16 * GOOD], ","),
@@ -129,7 +129,7 @@ def test_damage_gives_vectors_or_one_line_but_never_a_crash(read, content, start
         ("x [px],y [px],u [px/frame],v [px/frame]\n" + lines(ROWS, ","), "--pixel-size"),
         ("x [mm],y [mm],u [mm],v [mm]\n" + lines(ROWS, ","), "--frame-interval"),
         ("x [mm],y [mm],u,v\n" + lines(ROWS, ","), "--velocity-unit"),
-        ("x [blob],y [blob],u,v\n" + lines(ROWS, ","), "--length-unit"),
+        ("x [blurb],y [blurb],u,v\n" + lines(ROWS, ","), "--length-unit"),
         ("x [s],y [s],u [m/s],v [m/s]\n" + lines(ROWS, ","), "--length-unit"),
     ],
 )
@@ -198,7 +198,8 @@ def test_shake_the_box_zones_are_frames(read):
     names = "x[mm] y[mm] z[mm] I Vx[m/s] Vy[m/s] Vz[m/s] trackID Ax[m/s^2] Ay[m/s^2] Az[m/s^2]"
     text = 'TITLE = "tracks"\nVARIABLES = ' + " ".join(f'"{name}"' for name in names.split()) + "\n"
     for index, zone in enumerate(np.split(values, [3])):
-        text += f'ZONE T="Snapshot {index:04}"\nSTRANDID=1, SOLUTIONTIME={index}\nI={len(zone)}, J=1, K=1, ZONETYPE = Ordered\n'
+        text += f'ZONE T="Snapshot {index:04}"\nSTRANDID=1, SOLUTIONTIME={index}\n'
+        text += f"I={len(zone)}, J=1, K=1, ZONETYPE = Ordered\n"
         text += "DATAPACKING = POINT\n" + lines(zone)
     data = read(text)
     check(data, values[:, :3] / 1000, values[:, 4:7])

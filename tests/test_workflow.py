@@ -19,7 +19,12 @@ from rbfp import flows
 from rbfp._cli.main import main
 
 ERRORS = ["velocity_error", "pressure_error"]
-SWEEP = ["--config", "study=vortex", "sweep=method=poisson,coupled noise=0,0.1 seed=range(2)", "set=particles=400"]
+SWEEP = [
+    "--config",
+    "study=vortex",
+    "sweep=method=poisson,coupled noise=0,0.1 seed=range(2)",
+    "set=particles=400 flow.core_radius=0.3",
+]
 
 
 @pytest.fixture
@@ -116,7 +121,7 @@ def test_new_flows_need_new_files_only_and_rerun_when_their_code_changes(project
 
 
 def test_a_series_runs_in_batches_and_redoes_only_those_near_a_mended_frame(project):
-    flow, points = flows.ConvectedVortex(core_radius=0.3), np.random.default_rng(0).uniform(-0.5, 0.5, (200, 2))
+    flow, points = flows.ConvectedVortex(core_radius=0.3), np.random.default_rng(0).uniform(-0.5, 0.5, (350, 2))
 
     def write_frame(index):
         np.savetxt(f"frame_{index}.txt", np.hstack([points, flow.velocity_at(points, 0.002 * index)]), header="x y u v")

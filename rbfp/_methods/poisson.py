@@ -7,7 +7,7 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from rbfp._basis.blend import Blend
-from rbfp._basis.cells import bisect, cell_means, distinct, snap
+from rbfp._basis.cells import distinct
 from rbfp._basis.collocation import collocate, level_counts
 from rbfp._basis.expansion import Expansion
 from rbfp._basis.gaussians import Basis, BasisTile, Frame
@@ -15,15 +15,15 @@ from rbfp._errors import InputError
 from rbfp._linalg.kkt import kkt_bytes
 from rbfp._memory import require_memory
 from rbfp._methods.conditions import Condition, Conditions
-from rbfp._methods.diagnostics import Balance, ratio, rms, sample_rows
+from rbfp._methods.diagnostics import Balance, rms, sample_rows
 from rbfp._methods.least_squares import TOO_LARGE_REMEDY, fit_scalars, fit_velocities
 from rbfp._methods.momentum import Momentum
+from rbfp._methods.path_check import disagreement
 from rbfp._methods.problem import Problem, Solution
 from rbfp._methods.settings import PoissonSettings
 from rbfp._types import Floats
 
-_CHECK_CELLS = 8
-_MOST_DRIFT = 0.12
+_MOST_DRIFT = 0.1
 
 
 def require_edge(conditions: Conditions) -> None:
@@ -144,15 +144,12 @@ def assess(problem: Problem, velocity: Expansion, pressure: Expansion, settings:
     rows = sample_rows(len(problem.points), 1500)
     balance = Balance.of(flow, problem.momentum, problem.points[rows])
 
-    # Noise in the derivatives averages out over large cells; an error fed in at the boundary does not.
-    cells = bisect(snap(velocity.frame.to_unit(problem.points[rows])), _CHECK_CELLS)
-    imbalance = cell_means(cells, balance.imbalance, _CHECK_CELLS)
-    drift = ratio(imbalance, cell_means(cells, balance.force_size[:, None], _CHECK_CELLS))
+    drift = disagreement(problem, flow, problem.points[rows], balance)
     warnings = []
     if drift > _MOST_DRIFT:
         warnings.append(
-            f"The pressure gradient departs from the momentum equation by {drift:.0%} over large regions, so "
-            "the pressure cannot be trusted. Check that boundaries enclose the fluid and that the density and "
+            f"The pressure differs by {drift:.0%} from an integral of the momentum equation, so "
+            "it is in doubt. Check that boundaries enclose the fluid and that the density and "
             'viscosity are right, raise ridge, or use method="coupled".'
         )
     return Solution(

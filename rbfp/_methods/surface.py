@@ -8,7 +8,7 @@ from rbfp._basis.gaussians import Frame
 from rbfp._errors import InputError
 from rbfp._types import Floats
 
-_RAYS = 48
+_RAYS = 120
 _NEIGHBOURS = 16
 
 
@@ -31,11 +31,13 @@ def point_areas(points: Floats, normals: Floats) -> Floats:
     planar = np.einsum("nkd,ntd->nkt", offsets, tangents)
     squares = (offsets**2).sum(axis=2)
 
-    angles = 2 * np.pi * (np.arange(_RAYS) + 0.5) / _RAYS
+    angles = 2 * np.pi * np.arange(_RAYS) / _RAYS
     rays = np.array([[1.0], [-1.0]]) if dimension == 2 else np.column_stack([np.cos(angles), np.sin(angles)])
+    # Lines that enclose the neighbours, one across each ray, stop the rays at an open edge.
+    enclosing = np.column_stack([(planar @ ray).max(axis=1) for ray in rays])
     for ray in rays:
-        ahead = planar @ ray
+        ahead, cosines = planar @ ray, rays @ ray
         bisectors = np.divide(squares, 2 * ahead, out=np.full_like(ahead, np.inf), where=ahead > 0)
-        reach = np.minimum(bisectors.min(axis=1), ahead.max(axis=1))
+        reach = np.minimum(bisectors.min(axis=1), (enclosing[:, cosines > 0.01] / cosines[cosines > 0.01]).min(axis=1))
         areas[kept] += reach if dimension == 2 else np.pi * reach**2 / _RAYS
     return areas

@@ -64,8 +64,7 @@ class AdaptiveFit:
         self.data, self._settings = data, settings
         count = len(data.points)
         fill = data.solenoidal and count < _SPARSE
-        # The equations stand in for data, so with them a Gaussian needs fewer particles.
-        supported = max(count // (2 * data.points.shape[1] - 2 if data.momentum else 4), 8)
+        supported = _supported_gaussians(data)
         self._budget = Budget(min(budget.usual, supported), min(budget.most, supported))
         self._hierarchy = Hierarchy(data.points, data.extra_sites, data.normals, _first_levels(count, settings), fill)
         self._picker = StationPicker(self._hierarchy) if data.solenoidal else None
@@ -191,3 +190,11 @@ def _first_levels(particles: int, settings: CoupledSettings) -> list[int]:
     if settings.n_k is not None:
         return level_counts(particles, settings.n_k)[::-1]
     return [count for count in (GROWTH, GROWTH**2, GROWTH**3) if count <= max(GROWTH, particles // 8)]
+
+
+def _supported_gaussians(data: Scaled) -> int:
+    """The equations and the walls stand in for data, so with them a Gaussian needs fewer particles."""
+    count, dimension = data.points.shape
+    if data.momentum is None:
+        return max(count // (2 if data.solenoidal else 4), 8)
+    return max(count // (2 if len(data.walls) else 2 * dimension - 2), 8)

@@ -10,11 +10,12 @@ import numpy as np
 from scipy.optimize import nnls
 from scipy.spatial import KDTree
 
-from rbfp._basis.cells import snap
+from rbfp._basis.cells import bisect, cell_means, snap
 from rbfp._methods.diagnostics import sample_rows
 from rbfp._types import Floats, Mask
 
 _NEIGHBOURS = 8
+_CELL_SIZE = 300
 # Subtracting the median of 8 neighbours adds its own variance.
 _ROUGHNESS_FACTOR = 1.17
 # No vector counts for more than 1 / _FLOOR times the typical one: the model has errors too.
@@ -41,12 +42,13 @@ class Noise:
 class NoiseEstimator:
     """For values (n, k) of order 1 at unit points (n, d), with standard deviations (n, k) if known.
 
-    Without `robust`, all values count alike: products of fluctuations are skewed, and trimming would bias them.
+    Without `robust`, no value is an outlier: products of fluctuations are skewed, and trimming would bias them.
     """
 
     def __init__(self, points: Floats, values: Floats, uncertainty: Floats | None, robust: bool) -> None:
         self._values, self._uncertainty, self._robust = values, uncertainty, robust
         snapped = snap(points)
+        self._cells = bisect(snapped, 1 if robust else max(1, len(points) // _CELL_SIZE))
         near = KDTree(snapped).query(snapped, k=_NEIGHBOURS + 1)[1]
         # Among coinciding points, a point need not come first in its own list.
         self._neighbours = np.where(near[:, 1:] == np.arange(len(points))[:, None], near[:, :1], near[:, 1:])
@@ -62,12 +64,7 @@ class NoiseEstimator:
     def _estimate(self, rough: Floats, smooth: Floats, residual: Floats) -> Noise:
         squares = rough**2 / _ROUGHNESS_FACTOR
         if not self._robust:
-            shared = residual * residual[self._neighbours].mean(axis=1)
-            mean = float(squares.mean()) + max(0.0, float(shared.mean())) + _TINY_VARIANCE
-            agreement = shared.sum(axis=1) / mean
-            return Noise(
-                np.ones_like(rough), mean, float(np.sqrt(squares.mean())), np.zeros(len(rough), bool), agreement
-            )
+            return self._untrimmed(squares, residual)
         local = np.maximum(self._median(squares.mean(axis=1)), np.median(squares.mean(axis=1)))
         plausible = squares.mean(axis=1) <= 30 * local
         variance = np.column_stack(
@@ -91,6 +88,14 @@ class NoiseEstimator:
         weights = mean_variance / variance * (trust / np.maximum(1, regional / 2))[:, None]
         level = float(np.sqrt(squares[~outliers].mean()))
         return Noise(weights, mean_variance, level, outliers, (shared / variance).sum(axis=1))
+
+    def _untrimmed(self, squares: Floats, residual: Floats) -> Noise:
+        """The variance is the mean over cells so large that no value decides its own weight."""
+        shared = residual * residual[self._neighbours].mean(axis=1)
+        variance = cell_means(self._cells, squares, self._cells.max() + 1)[self._cells]
+        variance = np.maximum(variance, _FLOOR * squares.mean()) + max(0.0, float(shared.mean())) + _TINY_VARIANCE
+        mean, level = float(variance.mean()), float(np.sqrt(squares.mean()))
+        return Noise(mean / variance, mean, level, np.zeros(len(squares), dtype=bool), (shared / variance).sum(axis=1))
 
     def _predictors(self, smooth: Floats, component: int) -> Floats:
         """The variance is a sum of a constant and of terms in the square of the component and of the speed."""
