@@ -24,7 +24,7 @@ def new_figure(rows: int, columns: int, panel: tuple[float, float], **options: A
 
 def save_figure(figure: Figure, path: Path) -> None:
     with atomic_path(path) as temporary:
-        figure.savefig(temporary, dpi=110, format="png")
+        figure.savefig(temporary, dpi=110, format="png", bbox_inches="tight")
 
 
 def plain_log_ticks(axis: Axis) -> None:
@@ -61,7 +61,9 @@ def triangulate(plane: Floats) -> Triangulation:
     longest = np.linalg.norm(corners - np.roll(corners, 1, axis=1), axis=2).max(axis=1)
     usual = np.full(len(plane), np.inf)
     np.minimum.at(usual, mesh.triangles, longest[:, None])
-    limit = np.maximum(2.2 * usual[mesh.triangles].max(axis=1), 2.5 * np.median(longest))
+    # Random points leave far larger holes by chance than a grid does.
+    factor = 2.2 if np.percentile(longest, 75) < 1.1 * np.median(longest) else 3.8
+    limit = np.maximum(2.2 * usual[mesh.triangles].max(axis=1), factor * np.median(longest))
     return Triangulation(plane[:, 0], plane[:, 1], mesh.triangles, mask=longest > limit)
 
 

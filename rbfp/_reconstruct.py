@@ -48,7 +48,7 @@ def reconstruct(
     convection_velocity: (d,), m/s, for a frozen pattern that moves (Taylor's hypothesis).
     gravity: (d,), m/s²; the pressure then includes its hydrostatic part.
     uncertainty: (n,) or (n, d), the standard deviation of each vector, m/s.
-    progress: called with (pieces done, pieces in all).
+    progress: called with (steps done, steps in all).
     settings: the method's own, such as `n_k`, `epsilon`, `alpha` and `ridge`; see docs/python.md.
 
     Warns with `TrustWarning` when the result is in doubt, and raises `InputError` for bad input.

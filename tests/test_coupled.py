@@ -39,6 +39,26 @@ def test_outliers_are_found_and_do_no_harm():
     assert np.less(errors(field, truth), np.multiply(clean, 1.5)).all()
 
 
+def test_a_patch_of_wild_vectors_does_no_harm():
+    flow = Kovasznay()
+    truth, velocity = measure(flow, 2000, 0.03)
+    wild = np.linalg.norm(truth.points - [0.3, 0.5], axis=1) < 0.08
+    velocity[wild] = np.random.default_rng(1).uniform(-3, 3, (wild.sum(), 2))
+    assert np.less(errors(fit(flow, truth.points, velocity), truth), [0.004, 0.02]).all()
+
+
+def test_pressure_noise_predicts_the_error_and_warns_in_too_narrow_a_field():
+    flow, rng, ratios = Kovasznay(), np.random.default_rng(5), []
+    for _ in range(4):
+        truth = flow.sample(600, rng)
+        field = fit(flow, truth.points, truth.velocity + rng.normal(0, 0.02, (600, 2)))
+        ratios.append(np.std(field.pressure(truth.points) - truth.pressure) / field.diagnostics.pressure_noise)
+    assert 0.5 < np.mean(ratios) < 2
+    strip = rng.uniform([0, 0], [0.1, 4], (1500, 2))
+    with pytest.warns(TrustWarning, match="barely determine"):
+        fit(flow, strip, flow.velocity(strip) + rng.normal(0, 0.03, (1500, 2)))
+
+
 def test_uncertainties_are_used():
     flow, rng = Kovasznay(), np.random.default_rng(2)
     truth = flow.sample(1000, rng)

@@ -12,11 +12,12 @@ from rbfp._methods.surface import point_areas
 FLOW = Kovasznay(viscosity=0.025)
 TRUTH, VELOCITY = measure(FLOW, 700, 0.001)
 EDGE, TAP = FLOW.boundaries()
+OPTIONS = {"poisson": {"method": "poisson", "epsilon": 0.93}, "coupled": {}}
 
 
-@pytest.fixture(scope="module", params=["poisson", "coupled"])
+@pytest.fixture(scope="module", params=list(OPTIONS))
 def field(request):
-    return fit(FLOW, TRUTH.points, VELOCITY, boundaries=[EDGE, TAP], method=request.param)
+    return fit(FLOW, TRUTH.points, VELOCITY, boundaries=[EDGE, TAP], **OPTIONS[request.param])
 
 
 @pytest.mark.parametrize(("length", "origin", "speed", "density"), [(1e3, 0, 1e3, 1e-9), (1e-3, 250.0, 0.02, 998.0)])
@@ -33,7 +34,7 @@ def test_units_origin_and_ambient_pressure_do_not_matter(field, length, origin, 
         density=density,
         viscosity=viscosity,
         boundaries=boundaries,
-        method=field.diagnostics.method,
+        **OPTIONS[field.diagnostics.method],
     )
     np.testing.assert_allclose(scaled.velocity(points) / speed, field.velocity(TRUTH.points), atol=2e-5)
     np.testing.assert_allclose((scaled.pressure(points) - ambient) / scale, field.pressure(TRUTH.points), atol=2e-4)
@@ -41,7 +42,7 @@ def test_units_origin_and_ambient_pressure_do_not_matter(field, length, origin, 
 
 def test_gravity_adds_the_hydrostatic_pressure(field):
     heavy = fit(
-        FLOW, TRUTH.points, VELOCITY, boundaries=[EDGE, TAP], method=field.diagnostics.method, gravity=[0, -981]
+        FLOW, TRUTH.points, VELOCITY, boundaries=[EDGE, TAP], **OPTIONS[field.diagnostics.method], gravity=[0, -981]
     )
     added = heavy.pressure(TRUTH.points) - field.pressure(TRUTH.points)
     np.testing.assert_allclose(added, 981 * (1 - TRUTH.points[:, 1]), atol=1e-4)

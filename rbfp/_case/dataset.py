@@ -55,6 +55,7 @@ def to_dataset(pipeline: Pipeline, result: Result) -> xr.Dataset:
         ("outliers", "vectors down-weighted as outliers", "1", about.outliers),
         ("noise", "estimated rms noise of a velocity component", "m s-1", about.noise),
         ("held_out_misfit", "cross-validated rms misfit of a component", "m s-1", about.held_out_misfit or np.nan),
+        ("pressure_noise", "rms pressure error from the noise alone", "Pa", about.pressure_noise or np.nan),
         ("divergence_residual", "rms divergence over rms velocity gradient", "1", about.divergence),
         ("momentum_residual", "rms momentum imbalance over rms force", "1", about.momentum_residual),
     ):

@@ -62,12 +62,13 @@ def inspection(data: Measurement) -> list[Line]:
 
 def outcome(pipeline: Pipeline, result: Result, dataset: xr.Dataset) -> list[Line]:
     about = result.field.diagnostics
+    margin = f", ± {about.pressure_noise:.2g} Pa (rms) from the noise alone" if about.pressure_noise else ""
     lines = [
         *reading(result.measurement),
         *(("Note", note) for note in pipeline.frames.notes),
         ("Model", f"{_MODELS[pipeline.model]}; method {about.method}"),
         ("Noise", f"{about.noise:.3g} m/s per component (estimated), {about.outliers} outliers down-weighted"),
-        ("Pressure", f"{float(dataset['p'].min()):.4g} to {float(dataset['p'].max()):.4g} Pa"),
+        ("Pressure", f"{float(dataset['p'].min()):.4g} to {float(dataset['p'].max()):.4g} Pa{margin}"),
         ("Reference", about.pressure_reference),
     ]
     if (fitted := about.settings.get("vectors_fitted", about.particles)) < about.particles:

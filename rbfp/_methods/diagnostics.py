@@ -12,7 +12,7 @@ from rbfp._types import Floats, Indices
 
 @dataclass(frozen=True)
 class Diagnostics:
-    """See docs/python.md. Speeds are in the units of the input; residuals are fractions."""
+    """See docs/python.md. Speeds and pressures are in the units of the input; residuals are fractions."""
 
     method: str
     settings: dict[str, Any]
@@ -21,6 +21,7 @@ class Diagnostics:
     patches: int
     noise: float
     held_out_misfit: float | None
+    pressure_noise: float | None
     divergence: float
     momentum_residual: float
     outliers: int
@@ -33,14 +34,14 @@ class Diagnostics:
 class Balance:
     """A fitted flow at sample points.
 
-    velocity: (m, d). divergence: (m,). gradient_size: (m,), the norm of ∇u.
+    velocity: (m, d). pressure, divergence: (m,). gradient_size: (m,), the norm of ∇u.
     imbalance: (m, d), ∇p less the forces. force_size: (m,), the root sum of squares of the forces.
     """
 
     velocity: Floats
     divergence: Floats
     gradient_size: Floats
-    pressure_gradient: Floats
+    pressure: Floats
     imbalance: Floats
     force_size: Floats
 
@@ -54,7 +55,7 @@ class Balance:
             velocity[0],
             np.einsum("mii->m", velocity[1]),
             np.linalg.norm(velocity[1], axis=(1, 2)),
-            pressure_gradient,
+            jet[0][:, -1],
             pressure_gradient - forces.sum(axis=0),
             np.linalg.norm(forces, axis=(0, 2)),
         )

@@ -27,4 +27,4 @@ def averaged(pooled: Problem) -> Problem:
     fluctuation = pooled.velocity - fit(target, CoupledSettings()).blend.jet(points)[0][places]
     products = (fluctuation[:, :, None] * fluctuation[:, None, :]).reshape(len(places), -1)
     stress = cell_means(places, products, count).reshape(count, dimension, dimension)
-    return with_measured_terms(replace(pooled, points=points, velocity=velocity), None, stress)
+    return with_measured_terms(replace(pooled, points=points, velocity=velocity, uncertainty=None), None, stress)

@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from rbfp._basis.blend import Blend
 from rbfp._basis.cells import bisect, cell_means, distinct, snap
 from rbfp._basis.gaussians import Basis, Frame
 from rbfp._linalg.cholesky import Cholesky
@@ -14,7 +13,7 @@ from rbfp._types import Floats
 _POINTS_PER_GAUSSIAN = 12
 
 
-def disagreement(problem: Problem, flow: Blend, sample: Floats, balance: Balance) -> float:
+def disagreement(problem: Problem, sample: Floats, balance: Balance) -> float:
     """How far the pressure is from an integral of the momentum equation, as a fraction of the pressure.
 
     The two differ by the potential of the imbalance, which is fitted at the `sample` (m, d) of the particles.
@@ -34,7 +33,7 @@ def disagreement(problem: Problem, flow: Blend, sample: Floats, balance: Balance
     add_gram(normal, slopes)
     normal[np.diag_indices_from(normal)] += 1e-5 * normal.diagonal().mean()
     weights = Cholesky(normal).solve(slopes.T @ balance.imbalance.T.reshape(-1, 1) * frame.length)
-    potential, pressure = (tile.value[:, 1:] @ weights)[:, 0], flow.jet(sample)[0][:, -1]
+    potential, pressure = (tile.value[:, 1:] @ weights)[:, 0], balance.pressure
     anchors = frame.to_unit(taps.points) if len(taps) else unit
     level = np.mean(basis.at(anchors, np.inf).value[:, 1:] @ weights)
     # Without a floor, a flow that has no pressure would be judged by its rounding errors.

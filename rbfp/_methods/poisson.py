@@ -144,7 +144,7 @@ def assess(problem: Problem, velocity: Expansion, pressure: Expansion, settings:
     rows = sample_rows(len(problem.points), 1500)
     balance = Balance.of(flow, problem.momentum, problem.points[rows])
 
-    drift = disagreement(problem, flow, problem.points[rows], balance)
+    drift = disagreement(problem, problem.points[rows], balance)
     warnings = []
     if drift > _MOST_DRIFT:
         warnings.append(

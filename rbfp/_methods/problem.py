@@ -40,6 +40,7 @@ class Solution:
     divergence: float
     momentum_residual: float
     held_out_misfit: float | None = None
+    pressure_noise: float | None = None
     outliers: int = 0
     converged: bool = True
     warnings: list[str] = field(default_factory=list)

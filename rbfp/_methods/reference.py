@@ -24,6 +24,7 @@ def make_field(problem: Problem, solution: Solution) -> Field:
         patches=len(flow.expansions),
         noise=solution.noise,
         held_out_misfit=solution.held_out_misfit,
+        pressure_noise=solution.pressure_noise,
         divergence=solution.divergence,
         momentum_residual=solution.momentum_residual,
         outliers=solution.outliers,
@@ -54,8 +55,9 @@ def _boundary_doubts(problem: Problem, solution: Solution) -> list[str]:
                 f"A tap is missed by {misfit:.2g}: the taps contradict the flow. Check their values and units."
             )
     if len(edge):
-        inward = particles[KDTree(particles).query(edge.points, k=8)[1]].mean(axis=1) - edge.points
-        flipped = np.mean(np.sum(inward * edge.normals, axis=1) > 0.5 * np.linalg.norm(inward, axis=1))
+        distance, near = KDTree(particles).query(edge.points, k=12)
+        inward = particles[near].mean(axis=1) - edge.points
+        flipped = np.mean(np.sum(inward * edge.normals, axis=1) > 0.5 * distance.mean(axis=1))
         if flipped > 0.12:
             notes.append(f"{flipped:.0%} of the boundary normals point into the fluid. Turn them to point out of it.")
     return notes

@@ -13,7 +13,7 @@ class PoissonSettings:
     """Settings of the paper's method. Lengths are fractions of the longest side of the data's box."""
 
     n_k: tuple[int, ...] = (6, 10)
-    epsilon: float = 0.92
+    epsilon: float = 0.88
     min_radius: float | None = None
     max_radius: float = 0.7
     alpha: float = 1.0

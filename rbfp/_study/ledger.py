@@ -12,8 +12,9 @@ from pathlib import Path
 from typing import Any
 
 from rbfp._io.atomic import write_text
+from rbfp._study.costs import threads_for
 from rbfp._study.fingerprint import digest
-from rbfp._study.tasks import Item, threads_for
+from rbfp._study.tasks import Item
 
 _MOST_ITEMS = 400
 _MOST_KEPT_BYTES = 2**30

@@ -1,16 +1,15 @@
-"""The items of work behind each sweep point, and what they will cost."""
+"""The items of work behind each sweep point."""
 
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, fields
 from pathlib import Path
 from typing import Any
 
 from rbfp._checks import MIN_PARTICLES
 from rbfp._errors import InputError
-from rbfp._linalg.kkt import kkt_bytes
 from rbfp._methods import poisson
 from rbfp._methods.conditions import Conditions
-from rbfp._methods.coupled import fitting
-from rbfp._methods.settings import CoupledSettings, PoissonSettings, make_settings
+from rbfp._methods.settings import PoissonSettings, make_settings
+from rbfp._study import costs
 from rbfp._study.fingerprint import code_digest, digest, file_digest
 from rbfp._study.flow_loader import make_flow
 from rbfp._study.schema import Point, Sampling, section
@@ -20,17 +19,6 @@ STAGES = ("sample", "cluster", "velocity", "pressure", "evaluate")
 _SAMPLING_KEYS = [field.name for field in fields(Sampling)]
 _POSITION_KEYS = ("particles", "seed", "holdout", "use_boundaries")
 _CLUSTER_KEYS = ("n_k", "epsilon", "min_radius", "max_radius")
-_FLOPS_PER_CORE = 3e10
-
-
-@dataclass(frozen=True)
-class Cost:
-    """Rough estimates: core seconds for a group and for each item; bytes while solving and kept per item."""
-
-    shared: float
-    each: float
-    workspace: float
-    kept: float
 
 
 @dataclass(frozen=True)
@@ -45,7 +33,7 @@ class Item:
     group: str
     settings: dict[str, Any]
     parents: dict[str, str]
-    cost: Cost
+    cost: costs.Cost
     files: tuple[str, ...] = ()
 
 
@@ -86,23 +74,19 @@ class Tasks:
 
         chain: dict[str, str] = {}
         positions = digest(facts.identity, [getattr(sampling, key) for key in _POSITION_KEYS])
-        light = Cost(0.01 + 2e-6 * count, 0.003 + 5e-7 * count, 1000 * count, 200 * count)
-        item = Item("sampling.sample", positions, {**vars(sampling), "flow": flow}, {}, light, facts.files)
+        settings = {**vars(sampling), "flow": flow}
+        item = Item("sampling.sample", positions, settings, {}, costs.sampling(count), facts.files)
         self._link(chain, "sample", item, digest(positions, vars(sampling)))
-        conditions = facts.conditions if sampling.use_boundaries else Conditions.gather([], dimension)
-        # Fitting a model's known terms costs about as much as a coupled fit.
-        terms = Cost(0, 0, 0, 0)
-        if sampling.model in ("rans", "acceleration", "frames"):
-            terms = _coupled_cost(count, dimension, CoupledSettings())
         if isinstance(method, PoissonSettings):
-            self._add_poisson(chain, positions, count, conditions, method, terms)
+            conditions = facts.conditions if sampling.use_boundaries else Conditions.gather([], dimension)
+            self._add_poisson(chain, positions, count, conditions, method, sampling.model)
         else:
-            key, cost = digest(chain, vars(method)), _coupled_cost(count, dimension, method)
-            cost = replace(cost, each=cost.each + terms.each)
+            key = digest(chain, vars(method))
+            cost = costs.with_model(costs.coupled_fit(count, dimension, method), sampling.model, count, dimension)
             self._link(chain, "pressure", Item("coupled_stage.pressure", key, vars(method), dict(chain), cost), key)
         parents = {stage: chain[stage] for stage in ("sample", "pressure")}
-        key, cost = digest(parents), Cost(0, 0.01 + 8e-6 * count, 1000 * count, 1000)
-        self._link(chain, "evaluate", Item("evaluation.evaluate", key, {}, parents, cost), key)
+        key = digest(parents)
+        self._link(chain, "evaluate", Item("evaluation.evaluate", key, {}, parents, costs.evaluation(count)), key)
         return chain
 
     def _add_poisson(
@@ -112,31 +96,28 @@ class Tasks:
         count: int,
         conditions: Conditions | None,
         method: PoissonSettings,
-        terms: Cost,
+        model: str,
     ) -> None:
         if conditions is None:
             conditions = Conditions.gather([], 3)
         else:
             poisson.require_edge(conditions)
-        dimension = conditions.points.shape[1]
+        boundary_points, dimension = conditions.points.shape
         unknowns, constraints = poisson.problem_size(count, conditions, method)
-
-        def solve_cost(size: int, rows: int) -> Cost:
-            flops = 0.5 * count * size**2 + size**3 / 3 + size * rows * (size + rows)
-            return Cost(flops / _FLOPS_PER_CORE, 0.01 + 2e-6 * count, kkt_bytes(size, rows), 400 * count)
 
         settings = {key: getattr(method, key) for key in _CLUSTER_KEYS}
         basis = digest(positions, settings, _step_code("sampling.sample"))
-        cost = Cost(3e-5 * count, 0, 1000 * count, 20 * count)
-        self._link(chain, "cluster", Item("poisson_stages.cluster", basis, settings, dict(chain), cost), basis)
+        item = Item("poisson_stages.cluster", basis, settings, dict(chain), costs.clustering(count))
+        self._link(chain, "cluster", item, basis)
 
-        settings, cost = {"alpha": method.alpha, "ridge": method.ridge}, solve_cost(unknowns, constraints)
-        item = Item("poisson_stages.velocity", digest(basis, settings), settings, dict(chain), cost)
-        self._link(chain, "velocity", item, digest(item.group, chain))
+        settings = {"alpha": method.alpha, "ridge": method.ridge}
+        group, cost = digest(basis, settings), costs.constrained_fit(count, unknowns, constraints)
+        item = Item("poisson_stages.velocity", group, settings, dict(chain), cost)
+        self._link(chain, "velocity", item, digest(group, chain))
 
         group = digest(basis, method.ridge if method.pressure_ridge is None else method.pressure_ridge)
-        cost = solve_cost(unknowns // dimension, len(conditions.points))
-        cost = replace(cost, each=cost.each + 0.1 + terms.each, workspace=max(cost.workspace, terms.workspace))
+        cost = costs.constrained_fit(count, unknowns // dimension, boundary_points)
+        cost = costs.with_model(cost, model, count, dimension)
         item = Item("poisson_stages.pressure", group, vars(method), dict(chain), cost)
         self._link(chain, "pressure", item, digest(group, chain))
 
@@ -186,17 +167,3 @@ def _models(flow: Flow) -> tuple[str, ...]:
 
 def _step_code(step: str) -> str:
     return code_digest(f"rbfp._study.{step.partition('.')[0]}")
-
-
-def _coupled_cost(count: int, dimension: int, settings: CoupledSettings) -> Cost:
-    gaussians = fitting.piece_size(count, dimension, settings)[1]
-    seconds = 1 + 1e-3 * min(count, 20_000) * (dimension - 1) + 2e-4 * count
-    if settings.n_k is not None:
-        pieces = 2 ** fitting.halvings_for(count, settings)
-        seconds = max(seconds, pieces * 12 * ((dimension + 1) * gaussians) ** 3 / _FLOPS_PER_CORE)
-    return Cost(0, seconds, fitting.required_bytes(count, dimension, settings, threads_for(seconds)), 100 * count)
-
-
-def threads_for(seconds: float) -> int:
-    """Short fits run on one core each, which is the most efficient and makes them repeat bit for bit."""
-    return 1 if seconds < 30 else 2 if seconds < 300 else 8

@@ -9,6 +9,8 @@ from omegaconf import MISSING
 from scipy.spatial import KDTree
 
 from rbfp._boundaries import Boundary
+from rbfp._case.geometry import Geometry
+from rbfp._case.model import Case, load_case
 from rbfp._errors import InputError
 from rbfp._io.measurement import Measurement, read_with, select
 from rbfp._io.read_options import ReadOptions
@@ -36,7 +38,7 @@ class File(Flow):
     frame: int | None = None
 
     def inputs(self) -> list[str]:
-        return [self.path, *filter(None, [self.case])]
+        return [self.path] if self.case is None else [self.path, self.case, *map(str, self._case().geometry_files)]
 
     def dimension(self) -> int:
         return self._content[0].points.shape[1]
@@ -60,6 +62,11 @@ class File(Flow):
     def _at(self, points: Floats, values: Floats | None) -> Floats | None:
         return None if values is None else values[KDTree(self._content[0].points).query(points)[1]]
 
+    def _case(self) -> Case:
+        return load_case(
+            Path(self.case or ""), {"files": [self.path], "density": self.density, "viscosity": self.viscosity}
+        )
+
     @cached_property
     def _content(self) -> tuple[Measurement, list[Boundary]]:
         data = read_with(
@@ -71,9 +78,5 @@ class File(Flow):
             data = select(data, np.isfinite(data.pressure))
         if self.case is None:
             return data, []
-        from rbfp._case.geometry import Geometry
-        from rbfp._case.model import load_case
-
-        given = {"files": [self.path], "density": self.density, "viscosity": self.viscosity}
-        geometry = Geometry(load_case(Path(self.case), given), data.points)
+        geometry = Geometry(self._case(), data.points)
         return select(data, ~geometry.solid(data.points)), geometry.boundaries

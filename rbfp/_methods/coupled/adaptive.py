@@ -1,6 +1,7 @@
 """One self-tuning fit: grow the basis, and retune the weights, until cross-validation stops improving."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -58,9 +59,15 @@ class Round:
 
 
 class AdaptiveFit:
-    """Fits on construction. The outcome is in `result`, `system`, `noise` and `converged`."""
+    """Fits on construction. The outcome is in `result`, `system`, `noise` and `converged`.
 
-    def __init__(self, data: Scaled, settings: CoupledSettings, budget: Budget) -> None:
+    `report` is called after each round, with the share of the budget that is used.
+    """
+
+    def __init__(
+        self, data: Scaled, settings: CoupledSettings, budget: Budget, report: Callable[[float], None] | None = None
+    ) -> None:
+        self._report = report
         self.data, self._settings = data, settings
         count = len(data.points)
         fill = data.solenoidal and count < _SPARSE
@@ -90,6 +97,8 @@ class AdaptiveFit:
             if selection is None:
                 break
             latest = self._solve(selection, latest.epsilon, latest)
+            if self._report:
+                self._report(latest.basis.size / self._budget.most)
             gain = self._gain(best, latest)
             stalls = 0 if gain > _REAL_GAIN or (not firm and latest.basis.size < 200) else stalls + 1
             # In a tie the larger basis wins: it obeys the equations more closely.

@@ -14,6 +14,7 @@ _MOST_REGIONAL_IMBALANCE = 0.14
 _MOST_LOCAL_IMBALANCE = 0.4
 _MOST_REGIONAL_DIVERGENCE = 0.25
 _MOST_OUTLIERS = 0.15
+_MOST_PRESSURE_NOISE = 0.15
 # In variances of one measurement: five standard deviations.
 _SIGNIFICANT_GAIN = 25.0
 _RELEVANT_PRESSURE_CHANGE = 0.25
@@ -24,7 +25,7 @@ def doubts(problem: Problem, result: Fit, sample: Floats, balance: Balance) -> l
     return [
         *_model_doubts(problem, sample, balance),
         *_viscosity_doubts(problem, result),
-        *_fit_doubts(problem, result),
+        *_fit_doubts(problem, result, balance),
     ]
 
 
@@ -76,8 +77,16 @@ def _viscosity_doubts(problem: Problem, result: Fit) -> list[str]:
     ]
 
 
-def _fit_doubts(problem: Problem, result: Fit) -> list[str]:
+def _fit_doubts(problem: Problem, result: Fit, balance: Balance) -> list[str]:
     notes, speed = [], rms(problem.velocity)
+    # The floor spares a flow that has no pressure to speak of.
+    momentum, length = problem.momentum, Frame.around(problem.points).length
+    spread = max(balance.pressure.std(), 0.05 * speed * (momentum.density * speed + momentum.viscosity / length))
+    if result.pressure_noise > _MOST_PRESSURE_NOISE * spread > 0:
+        notes.append(
+            f"The data barely determine the pressure: their noise alone moves it by {result.pressure_noise:.2g} (rms), "
+            f"and it varies by {balance.pressure.std():.2g}. Give more vectors, a wider field, walls or taps."
+        )
     if not result.converged:
         notes.append("The nonlinear fit did not converge. Give a smaller momentum_weight.")
     if result.outliers.mean() > _MOST_OUTLIERS:

@@ -1,14 +1,14 @@
 """Fitting a target of any size: in one piece, or by patches on all cores."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from rbfp._basis.blend import Blend
 from rbfp._basis.collocation import level_counts
-from rbfp._basis.expansion import Expansion
+from rbfp._basis.expansion import Expansion, evaluate
 from rbfp._linalg.threads import thread_count
 from rbfp._memory import require_memory
 from rbfp._methods.coupled.adaptive import AdaptiveFit, Budget
@@ -30,12 +30,13 @@ _PATCH_BUDGET = {2: Budget(450, 450), 3: Budget(240, 600)}
 
 @dataclass(frozen=True, eq=False)
 class Piece:
-    """One adaptive fit. `noise` and `held_out_misfit` are rms values per component, in physical units."""
+    """One adaptive fit. The three rms values are in physical units, the first two per component."""
 
     expansion: Expansion
     settings: dict[str, float]
     noise: float
     held_out_misfit: float
+    pressure_noise: float
     outliers: Mask
     converged: bool
     viscosity: ViscosityTest | None
@@ -54,6 +55,10 @@ class Fit:
     @property
     def held_out_misfit(self) -> float:
         return rms(np.array([piece.held_out_misfit for piece in self.pieces]))
+
+    @property
+    def pressure_noise(self) -> float:
+        return rms(np.array([piece.pressure_noise for piece in self.pieces]))
 
     @property
     def converged(self) -> bool:
@@ -104,13 +109,17 @@ def fit(target: Target, settings: CoupledSettings, progress: Progress | None = N
     require_memory(needed, f"A fit of {count} particles", "Raise the first entry of n_k, or set a smaller patch_size.")
     halvings = halvings_for(count, settings)
     patches = divide(target.points, halvings)
+    report, budget = progress or (lambda *_: None), _budget(halvings, dimension)
     pieces: list[Piece] = []
-    if progress:
-        progress(0, len(patches))
-    for piece in _fit_patches(target, patches, settings, _budget(halvings, dimension)):
-        pieces.append(piece)
-        if progress:
-            progress(len(pieces), len(patches))
+    if halvings:
+        report(0, len(patches))
+        for piece in _fit_patches(target, patches, settings, budget):
+            pieces.append(piece)
+            report(len(pieces), len(patches))
+    else:
+        report(0, 100)
+        pieces.append(_fit_piece(target, settings, budget, lambda share: report(int(85 * min(share, 1)), 100)))
+        report(100, 100)
 
     expansions = [piece.expansion for piece in pieces]
     if target.momentum is not None and len(patches) > 1:
@@ -124,7 +133,7 @@ def fit(target: Target, settings: CoupledSettings, progress: Progress | None = N
 
 def _fit_patches(target: Target, patches: list[Patch], settings: CoupledSettings, budget: Budget) -> Iterator[Piece]:
     parts = (target.within(patch.rows, patch.low, patch.high) for patch in patches)
-    if len(patches) == 1 or thread_count() == 1:
+    if thread_count() == 1:
         yield from (_fit_piece(part, settings, budget) for part in parts)
         return
     from joblib import Parallel, delayed, parallel_config
@@ -135,19 +144,30 @@ def _fit_patches(target: Target, patches: list[Patch], settings: CoupledSettings
     yield from results
 
 
-def _fit_piece(target: Target, settings: CoupledSettings, budget: Budget) -> Piece:
+def _fit_piece(
+    target: Target, settings: CoupledSettings, budget: Budget, report: Callable[[float], None] | None = None
+) -> Piece:
     data = Scaled(target)
-    adaptive = AdaptiveFit(data, settings, budget)
+    adaptive = AdaptiveFit(data, settings, budget, report)
     result, noise = adaptive.result, adaptive.noise
     misfit = rms((data.values - result.trial.fitted)[~noise.outliers]) * math.sqrt(result.trial.optimism)
+    pressure_noise, viscosity = 0.0, None
+    if data.momentum is not None:
+        factor = adaptive.system.factor(result.trial.penalties)
+        sample = data.points[sample_rows(len(data.points), 1000)]
+        errors = evaluate(result.basis, adaptive.system.noise_responses(factor), sample, 0)[0]
+        errors -= 0.0 if len(data.taps) else errors.mean(axis=0)
+        pressure_noise = data.pressure_scale * rms(errors) * math.sqrt(adaptive.system.score(result.trial))
+        viscosity = try_other_viscosity(adaptive, factor)
     return Piece(
         data.to_physical(result.basis, result.trial.weights),
         {"epsilon": result.epsilon, **result.trial.penalties._asdict()},
         data.speed * noise.level,
         data.speed * misfit,
+        pressure_noise,
         noise.outliers,
         adaptive.converged,
-        try_other_viscosity(adaptive),
+        viscosity,
     )
 
 

@@ -22,6 +22,10 @@ _ROUGHNESS_FACTOR = 1.17
 _FLOOR = 0.05
 _TINY_VARIANCE = 1e-16
 _OUTLIER_SCORE = 3.0
+_MOST_REGIONAL = 1e4
+_COHERENT_ROUGHNESS = 3.0
+# In a noisy region, a vector counts as an outlier if it is off by this share of the signal.
+_WILD = 0.1
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,15 +81,20 @@ class NoiseEstimator:
         excess = scores / np.maximum(1, 2 * self._median(scores)) / _OUTLIER_SCORE**2
         trust = 1 / np.maximum(excess, 1) ** 3
         outliers = trust < 0.1
+
+        # Some regions are far noisier than the model of the variance allows, as in a shadow or a reflection.
+        # Where neighbours' residuals agree, though, the roughness is that of a flow still to be resolved.
+        coherent = (residual * self._median(residual) / variance).mean(axis=1)
+        regional = (trust * (scores - _COHERENT_ROUGHNESS * coherent))[self._neighbours].mean(axis=1)
+        regional = np.maximum(regional, regional[self._neighbours].mean(axis=1))
+        trust /= np.clip(regional / 3, 1, _MOST_REGIONAL)
+        outliers |= (trust < 0.01) & (squares.mean(axis=1) > _WILD**2)
         kept = residual * np.sqrt(trust)[:, None]
         shared = kept * kept[self._neighbours].mean(axis=1)
         variance += max(0.0, float(shared.mean()))
 
-        # Some regions are noisier than the model of the variance allows, as in a shadow or a wake.
-        regional = np.minimum(trust * squares.T / variance.T, 100).mean(axis=0)
-        regional = regional[self._neighbours].mean(axis=1)[self._neighbours].mean(axis=1)
         mean_variance = float(variance.mean() if self._uncertainty is None else np.median(variance))
-        weights = mean_variance / variance * (trust / np.maximum(1, regional / 2))[:, None]
+        weights = mean_variance / variance * trust[:, None]
         level = float(np.sqrt(squares[~outliers].mean()))
         return Noise(weights, mean_variance, level, outliers, (shared / variance).sum(axis=1))
 
@@ -112,10 +121,12 @@ def _fit_variance(predictors: Floats, squares: Floats, plausible: Mask) -> Float
     """Maximum likelihood by reweighting, with coefficients that cannot be negative."""
     rows = np.flatnonzero(plausible)[sample_rows(int(plausible.sum()), 6000)]
     design, target = predictors[rows], squares[rows]
-    floor = _FLOOR * (target.mean() if design.shape[1] > 1 else np.median(target)) + _TINY_VARIANCE
-    expected = np.full(len(rows), target.mean() + floor)
-    for step in range(4):
-        capped = np.minimum(target, 20 * expected) if step else target
+    # A quantile to start from, and a cap, keep a patch of wild vectors from setting the scale.
+    usual = float(np.quantile(target, 0.8))
+    floor = _FLOOR * (usual if design.shape[1] > 1 else np.median(target)) + _TINY_VARIANCE
+    expected = np.full(len(rows), usual + floor)
+    for _ in range(5):
+        capped = np.minimum(target, 20 * expected)
         coefficients = nnls(design / expected[:, None], capped / expected)[0]
         expected = np.maximum(design @ coefficients, floor)
     return predictors @ coefficients

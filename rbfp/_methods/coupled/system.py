@@ -112,6 +112,10 @@ class System:
         weights = factor.backward(reduced[:, :1]).reshape(-1, self.basis.size).T
         return Trial(penalties, weights, self.values_of(weights), float((reduced[:, 1:] ** 2).sum() / _PROBES))
 
+    def noise_responses(self, factor: Cholesky) -> Floats:
+        """Pressure weights (size, probes) that random errors of unit weighted variance in the data would add."""
+        return factor.solve(self._right[:, 1:])[-self.basis.size :]
+
     def score(self, trial: Trial) -> float:
         return trial.score(self._data.values, self.data_weights)
 

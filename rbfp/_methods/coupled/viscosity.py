@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from rbfp._basis.expansion import evaluate
+from rbfp._linalg.cholesky import Cholesky
 from rbfp._methods.coupled.adaptive import AdaptiveFit
 
 
@@ -21,8 +22,11 @@ class ViscosityTest:
     pressure_change: float
 
 
-def try_other_viscosity(fit: AdaptiveFit) -> ViscosityTest | None:
-    """None where the viscosity only scales the pressure, as in Stokes flow, and so cannot be tested."""
+def try_other_viscosity(fit: AdaptiveFit, factor: Cholesky) -> ViscosityTest | None:
+    """`factor` is that of the final fit.
+
+    None where the viscosity only scales the pressure, as in Stokes flow, and so cannot be tested.
+    """
     system, data, trial = fit.system, fit.data, fit.result.trial
     if system.momentum is None or data.momentum is None or not data.momentum.density:
         return None
@@ -30,7 +34,7 @@ def try_other_viscosity(fit: AdaptiveFit) -> ViscosityTest | None:
     hessian = evaluate(system.basis, trial.weights[:, :-1], points, 2)[2]
     sensitivity = -(system.momentum_factors[:, None] * np.einsum("mijj->mi", hessian)).ravel()
     coupling = weight * system.momentum.matrix.transposed_times(sensitivity)
-    response = system.factor(trial.penalties).solve(coupling[:, None])[:, 0]
+    response = factor.solve(coupling[:, None])[:, 0]
     whole = weight * sensitivity @ sensitivity
     curvature = whole - coupling @ response
     if curvature <= 1e-9 * whole:
