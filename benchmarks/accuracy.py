@@ -105,7 +105,7 @@ def models() -> None:
 
 
 def unseen() -> None:
-    """Flows, units, seedings and noises on which none of the method's constants was chosen."""
+    """Flows, units, seedings and noises unlike those on which the method was developed."""
     rng = np.random.default_rng(0)
 
     def kovasznay(x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

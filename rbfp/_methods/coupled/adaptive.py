@@ -157,6 +157,11 @@ class AdaptiveFit:
         if previous is not None:
             velocity = evaluate(previous.basis, previous.trial.weights[:, :dimension], points, 1)
             trust = trust_from(previous.violation[sites])
+            if self.data.momentum is not None:
+                # Where the velocity is not resolved, as in a thin wall layer, its forces are wrong.
+                trust[:, 1] /= np.minimum(
+                    1 + self._estimator.unresolved(previous.trial.fitted, self.noise.level, points), 100
+                )
         self.system.impose(Stations(sites, points, spacing, trust, velocity, self.data.known_acceleration(points)))
 
     def _converge(self, current: Round) -> tuple[Round, bool]:

@@ -53,7 +53,8 @@ class NoiseEstimator:
         self._values, self._uncertainty, self._robust = values, uncertainty, robust
         snapped = snap(points)
         self._cells = bisect(snapped, 1 if robust else max(1, len(points) // _CELL_SIZE))
-        near = KDTree(snapped).query(snapped, k=_NEIGHBOURS + 1)[1]
+        self._tree = KDTree(snapped)
+        near = self._tree.query(snapped, k=_NEIGHBOURS + 1)[1]
         # Among coinciding points, a point need not come first in its own list.
         self._neighbours = np.where(near[:, 1:] == np.arange(len(points))[:, None], near[:, :1], near[:, 1:])
 
@@ -64,6 +65,14 @@ class NoiseEstimator:
     def given(self, fitted: Floats) -> Noise:
         residual = self._values - fitted
         return self._estimate(residual - self._median(residual), fitted, residual)
+
+    def unresolved(self, fitted: Floats, level: float, at: Floats) -> Floats:
+        """The smooth misfit (m,) round the points `at` (m, d), squared, relative to the noise `level`."""
+        residual = self._values - fitted
+        shared = (residual * self._median(residual)).sum(axis=1)
+        near = self._tree.query(snap(at), k=min(3 * _NEIGHBOURS, self._tree.n))[1]
+        local = np.maximum(shared[near].mean(axis=1), 0)
+        return local / (level**2 + np.median(local) + _TINY_VARIANCE)
 
     def _estimate(self, rough: Floats, smooth: Floats, residual: Floats) -> Noise:
         squares = rough**2 / _ROUGHNESS_FACTOR
