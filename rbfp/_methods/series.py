@@ -69,11 +69,9 @@ def unsteady(current: Snapshot, window: Sequence[Snapshot], dt: float) -> Proble
     steps = np.array([snapshot.index - current.index for snapshot in window], dtype=float)
     weights = _difference_weights(steps)
     if len(window) == 3 and steps[1]:
-        # At an end, the second-order formula has nearly twice the noise of the first-order one.
+        # At an end, a parabola's slope has 3.6 times the noise of a straight line's.
         # It is used as far as the difference between them stands out from that noise.
-        near = slice(0, 2) if steps[1] > 0 else slice(1, 3)
-        simple = np.zeros(3)
-        simple[near] = _difference_weights(steps[near])
+        simple = (steps - steps.mean()) / np.sum((steps - steps.mean()) ** 2)
         weights = simple + _signal_share(weights - simple, current, window) * (weights - simple)
     return with_term(current.problem, TimeDerivative(weights / dt, [snapshot.velocity for snapshot in window]))
 
