@@ -163,6 +163,21 @@ def test_measured_file_is_judged_on_held_out_vectors_and_its_name_stays_text():
     assert "&lt;b&gt;" in page and "<b>" not in page and page.count("data:image/png") == 2
 
 
+def test_every_kind_of_figure_is_drawn():
+    shutil.copytree(CONF, "conf")
+    Path("conf/study/all.yaml").write_text(
+        "# @package _global_\ndefaults: [{override /flow: sphere}]\nflow: {wall_points: 30, outer_points: 40}\n"
+        "poisson: {n_k: [6, 5]}\nsweep: particles=200,250,300 noise=0,0.01,0.02 alpha=1,2\n"
+        "figures: {basis: {}, divergence: {}, wall: {}, pressure_gradient: {}, "
+        "profiles: {lines: [[[0.5, 0, 0], [1, 0, 0]]]}, curves: {x: particles, by: noise, panels: alpha}}\n"
+    )
+    path = plan_studies(Path("conf"), {"study": "all"}, 15, None)["all"]
+    run(path)
+    commands.figures(str(path), "errors.nc", "figures")
+    sizes = [picture.stat().st_size for picture in Path("figures").glob("*.png")]
+    assert len(sizes) == 9 and min(sizes) > 20_000
+
+
 def test_each_model_in_a_study():
     sweep = "model=steady,frames,acceleration,taylor"
     grid = run(plan(sweep, "particles=500 noise=0.002 flow.core_radius=0.2", "convected_vortex"))

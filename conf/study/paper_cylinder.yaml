@@ -4,6 +4,7 @@ defaults:
   - override /flow: cylinder
 sweep: particles=6000,9000,12000,15000,18755 n_k=[4,10,20],[6,10,20],[10,10,20] noise=0,0.1
 figures:
+  seeding: {kind: curves, x: particles, by: n_k, panels: noise}
   fields: {at: &shown {n_k: [6, 10, 20]}}
   basis: {at: *shown}
   wall: {at: *shown}

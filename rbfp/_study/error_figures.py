@@ -37,8 +37,20 @@ def error_curves(grid: xr.Dataset) -> Figure:
         shown = {key: value for key, value in held.items() if key in axes}
         panels[0, column].set_title(describe(shown), fontsize="small", wrap=True, parse_math=False)
         if family:
-            for text in panels[0, column].legend(title=family, fontsize="small").get_texts():
-                text.set_parse_math(False)
+            _legend(panels[0, column], family)
+    return figure
+
+
+def chosen_curves(grid: xr.Dataset, x: str, by: str, panels: str) -> Figure:
+    """Errors against the axis `x`, with a curve for each value of `by` and a column for each value of `panels`."""
+    held, names = _held(grid, [x, by, panels]), _available(grid)
+    figure, table = new_figure(len(names), grid.sizes[panels], (4.4, 3.0), sharey="row")
+    for column, value in enumerate(grid[panels].values.tolist()):
+        for row, name in enumerate(names):
+            _draw_curves(table[row, column], 100 * grid[name].sel(held | {panels: value}), x, by)
+            table[row, 0].set_ylabel(_TITLES[name])
+        table[0, column].set_title(describe({panels: value} | held), fontsize="medium", parse_math=False)
+    _legend(table[0, 0], by)
     return figure
 
 
@@ -56,11 +68,16 @@ def error_map(grid: xr.Dataset) -> Figure | None:
         image = panel.imshow(values, origin="lower", aspect="auto", cmap="viridis", norm=scale)
         plain_log_ticks(figure.colorbar(image, label=_TITLES[name]).ax.yaxis)
         for side, axis in zip((panel.xaxis, panel.yaxis), longest, strict=True):
-            ticks = np.unique(np.linspace(0, grid.sizes[axis] - 1, 6).round().astype(int))
+            ticks = np.unique(np.linspace(0, grid.sizes[axis] - 1, 4).round().astype(int))
             side.set_ticks(ticks, [_short(value) for value in grid[axis].values[ticks]], parse_math=False)
             side.set_label_text(_AXIS_TITLES.get(axis, axis))
     figure.suptitle(describe(held), fontsize="small", parse_math=False)
     return figure
+
+
+def _legend(panel: Axes, title: str) -> None:
+    for text in panel.legend(title=title, fontsize="small").get_texts():
+        text.set_parse_math(False)
 
 
 def _varying(grid: xr.Dataset) -> list[str]:

@@ -175,7 +175,8 @@ def wall(cases: Sequence[Case]) -> Figure:
     left.plot(angle, case.flow.pressure(points), **_TRUTH)
     right.plot(angle, (case.field.pressure_gradient(points) * normals).sum(axis=1), **_RESULT | dots)
     right.plot(angle, (case.momentum_gradient(points) * normals).sum(axis=1), **_MOMENTUM | dots)
-    right.plot(angle, case.true_slope(points, normals), **_TRUTH)
+    if not case.flow.inputs():  # A truth that is interpolated on a mesh has no usable slope at the wall.
+        right.plot(angle, case.true_slope(points, normals), **_TRUTH)
     left.set(xlabel="angle from upstream [°]", ylabel="wall pressure [Pa]")
     right.set(xlabel="angle from upstream [°]", ylabel="∂p/∂n, into the wall [Pa/m]")
     right.legend(fontsize="small")

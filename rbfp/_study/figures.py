@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from rbfp._plotting import save_figure
 from rbfp._study import field_figures
 from rbfp._study.archive import Archives
-from rbfp._study.error_figures import error_curves, error_map
+from rbfp._study.error_figures import chosen_curves, error_curves, error_map
 from rbfp._study.flow_loader import make_flow
 from rbfp._study.job import Task
 from rbfp._study.measurements import full_problem_of, problem_of
@@ -26,6 +26,9 @@ def draw_figures(plan: dict[str, Any], grid: xr.Dataset, folder: Path) -> None:
         save_figure(figure, folder / "error_map.png")
     archives = Archives(map(Path, plan["figure_archives"]))
     for name, request in plan["figures"].items():
+        if request["kind"] == "curves":
+            save_figure(chosen_curves(grid, **request["options"]), folder / f"{name}.png")
+            continue
         figure = _point_figure(request, [plan["figure_points"][str(i)] for i in request["points"]], archives)
         axes = grid["failure"].dims
         place = np.unravel_index(request["points"][0], grid["failure"].shape)

@@ -9,7 +9,12 @@ import numpy as np
 from rbfp import _checks as check
 from rbfp._errors import InputError
 
-FIGURE_KINDS = ("fields", "basis", "divergence", "pressure_gradient", "profiles", "wall")
+# The options that each kind of figure needs.
+_KINDS: dict[str, tuple[str, ...]] = {
+    **dict.fromkeys(("fields", "basis", "divergence", "pressure_gradient", "wall"), ()),
+    "profiles": ("lines",),
+    "curves": ("x", "by", "panels"),
+}
 
 
 def figure_points(axes: Mapping[str, list[Any]], requests: Mapping[str, Any]) -> dict[str, dict[str, Any]]:
@@ -24,12 +29,16 @@ def figure_points(axes: Mapping[str, list[Any]], requests: Mapping[str, Any]) ->
             raise InputError(f"figures: '{name}' cannot name a figure. Use letters, digits, '.', '-' and '_'.")
         options = dict(request or {})
         kind, wanted = options.pop("kind", name), options.pop("at", {})
-        if kind not in FIGURE_KINDS:
-            raise check.unknown_key("figure kind", kind, FIGURE_KINDS)
-        for key in options.keys() - ({"lines"} if kind == "profiles" else set()):
-            raise check.unknown_key(f"key in figures.{name}", key, ["kind", "at", "lines"])
-        if kind == "profiles" and not options.get("lines"):
-            raise InputError(f"figures.{name} needs lines: a list of [start, end] points.")
+        if kind not in _KINDS:
+            raise check.unknown_key("figure kind", kind, _KINDS)
+        for key in options.keys() - set(_KINDS[kind]):
+            raise check.unknown_key(f"key in figures.{name}", key, ["kind", "at", *_KINDS[kind]])
+        if not all(options.get(key) for key in _KINDS[kind]):
+            raise InputError(f"figures.{name} needs {', '.join(_KINDS[kind])}. See docs/configuration.md.")
+        if kind == "curves":
+            if len(axes.keys() & options.values()) == 3:  # A sweep on the command line may lack these axes.
+                figures[name] = {"kind": kind, "options": options, "points": []}
+            continue
         choices = [_choices(key, values, wanted, kind == "fields") for key, values in axes.items()]
         indices = np.arange(np.prod([len(values) for values in axes.values()], dtype=int))
         chosen = indices.reshape([len(values) for values in axes.values()])[np.ix_(*choices)]

@@ -12,7 +12,7 @@ from rbfp._types import Floats
 
 _MOST_REGIONAL_IMBALANCE = 0.14
 _MOST_LOCAL_IMBALANCE = 0.4
-_MOST_REGIONAL_DIVERGENCE = 0.25
+_MOST_REGIONAL_DIVERGENCE = 0.15
 _MOST_OUTLIERS = 0.15
 _MOST_PRESSURE_NOISE = 0.15
 # In variances of one measurement: five standard deviations.

@@ -27,7 +27,8 @@ def solve(problem: Problem, settings: CoupledSettings, progress: Progress | None
         divergence=balance.relative_divergence,
         momentum_residual=balance.relative_imbalance,
         held_out_misfit=result.held_out_misfit,
-        pressure_noise=result.pressure_noise,
+        # With known terms, their own noise would be missing from it.
+        pressure_noise=None if problem.momentum.known else result.pressure_noise,
         outliers=int(result.outliers.sum()),
         converged=result.converged,
         warnings=doubts(problem, result, sample, balance),
