@@ -152,7 +152,9 @@ def test_a_bug_is_not_swallowed(monkeypatch):
 def test_measured_file_is_judged_on_held_out_vectors_and_its_name_stays_text():
     rng, name = np.random.default_rng(0), "<b>$x_{a$.txt"
     points = rng.uniform(-1, 1, (500, 2))
-    np.savetxt(name, np.hstack([points, points * [1, -1] + rng.normal(0, 0.05, (500, 2))]), header="x y u v")
+    velocity = points * [1, -1] + rng.normal(0, 0.05, (500, 2))
+    velocity[::25] += 5
+    np.savetxt(name, np.hstack([points, velocity]), header="x y u v")
     path = plan(f"flow.path='{name}' ridge=1e-6,1e6", "flow.density=1 flow.viscosity=0", "measured")
     grid = run(path)
     assert np.isnan(grid.pressure_error).all()

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 import numpy as np
+from scipy.spatial import KDTree
 
 from rbfp import _checks as check
 from rbfp._boundaries import check_boundaries
@@ -12,7 +13,7 @@ from rbfp._study.flow_loader import make_flow
 from rbfp._study.job import Task
 from rbfp._study.records import pack_boundaries, prefixed
 from rbfp._study.schema import Sampling
-from rbfp._types import Floats
+from rbfp._types import Floats, Indices, Mask
 from rbfp.flows import Flow, Truth
 
 
@@ -40,6 +41,8 @@ def measure(flow: Flow, truth: Truth, sampling: Sampling) -> Record:
     order = np.random.default_rng([sampling.seed, 1]).permutation(count)
     hidden, shown = map(np.sort, np.split(order, [sampling.held_out(count)]))
     judged = hidden if len(hidden) else shown
+    if truth.pressure is None:  # The "truth" is a measurement, whose wild vectors would swamp every error.
+        judged = judged[~_wild(truth, judged)]
     rng = np.random.default_rng([sampling.seed, 2])
     boundaries = check_boundaries(flow.boundaries(), truth.points) if sampling.use_boundaries else ()
     measured = {
@@ -55,6 +58,14 @@ def measure(flow: Flow, truth: Truth, sampling: Sampling) -> Record:
     }
     record = prefixed("measured", measured) | pack_boundaries(boundaries) | prefixed("truth", exact)
     return record | _model_inputs(flow, truth.points[shown], sampling, rng)
+
+
+def _wild(truth: Truth, rows: Indices) -> Mask:
+    """A median test against eight neighbours. It uses no fit, so all settings are judged on the same vectors."""
+    neighbours = truth.velocity[KDTree(truth.points).query(truth.points[rows], k=9)[1][:, 1:]]
+    median = np.median(neighbours, axis=1)
+    scatter = np.median(np.linalg.norm(neighbours - median[:, None], axis=2), axis=1)
+    return np.linalg.norm(truth.velocity[rows] - median, axis=1) > 4 * np.maximum(scatter, np.median(scatter))
 
 
 def _model_inputs(flow: Flow, points: Floats, sampling: Sampling, rng: np.random.Generator) -> Record:
