@@ -6,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 import xarray as xr
+from scipy.spatial import KDTree
 
 from rbfp._errors import InputError
 from rbfp._io.atomic import atomic_path
@@ -92,6 +93,14 @@ def _vtk(dataset: xr.Dataset, path: Path) -> None:
     meshio.write(path, meshio.Mesh(np.pad(points, padding), [(kind, cells)], values), path.suffix[1:].lower())
 
 
+def _interpolate(points: Floats, values: Floats, at: Floats) -> Floats:
+    """Values (n, k) at other points (m, d), by local linear fits: a slab that is only flattened looks crumpled."""
+    near = KDTree(points).query(at, k=min(14, len(points)))[1]
+    offsets = points[near] - points[near].mean(axis=1, keepdims=True)
+    slopes = np.linalg.pinv(offsets, rcond=1e-6) @ values[near]
+    return values[near].mean(axis=1) + np.einsum("md,mdk->mk", at - points[near].mean(axis=1), slopes)
+
+
 def _picture(dataset: xr.Dataset, path: Path) -> None:
     """Speed and pressure; in 3D, on the three middle slices."""
     from rbfp._plotting import colour_range, draw_map, map_size, middle_slab, new_figure, save_figure, triangulate
@@ -100,16 +109,18 @@ def _picture(dataset: xr.Dataset, path: Path) -> None:
     table = _rows(dataset, [*_axes(dataset), *"uvw"[:dimension], "p"])
     table = table[np.isfinite(table).all(axis=1)]
     points, speed, pressure = table[:, :dimension], np.linalg.norm(table[:, dimension:-1], axis=1), table[:, -1]
+    both = np.column_stack([speed, pressure])
     slices = [middle_slab(points, normal) for normal in ([2] if dimension == 2 else [2, 1, 0])]
     width, height = map_size(points[:, slices[0][1]])
     figure, panels = new_figure(len(slices), 2, (1.25 * width, 1.25 * height))
     for row, (shown, axes) in zip(panels, slices, strict=True):
-        mesh, where = triangulate(points[shown][:, axes]), ""
+        mesh, values, where = triangulate(points[shown][:, axes]), both[shown], ""
         if dimension == 3:
-            normal = 3 - sum(axes)
-            where = f" near {'xyz'[normal]} = {np.median(points[shown, normal]):.3g} m"
-        draw_map(row[0], mesh, speed[shown], f"speed [m/s]{where}", axes, **colour_range(speed, False))
-        draw_map(row[1], mesh, pressure[shown], f"pressure [Pa]{where}", axes, **colour_range(pressure, True))
+            normal, plane = 3 - sum(axes), points[shown]
+            plane[:, normal] = np.median(plane[:, normal])
+            values, where = _interpolate(points, both, plane), f" at {'xyz'[normal]} = {plane[0, normal]:.3g} m"
+        draw_map(row[0], mesh, values[:, 0], f"speed [m/s]{where}", axes, **colour_range(speed, False))
+        draw_map(row[1], mesh, values[:, 1], f"pressure [Pa]{where}", axes, **colour_range(pressure, True))
     caution = "  (with warnings: see the summary)" if dataset.attrs.get("warnings") else ""
     figure.suptitle(dataset.attrs["source"] + caution, fontsize="medium", parse_math=False)
     save_figure(figure, path)
