@@ -77,9 +77,6 @@ class Blend:
                     derivative[rows] += addition
         return total
 
-    def select(self, components: slice) -> "Blend":
-        return replace(self, expansions=tuple(part.select(components) for part in self.expansions))
-
     def plus_linear(self, constant: float, slope: Floats | float = 0.0) -> "Blend":
         """Add constant + slope·x to the last function."""
         return replace(self, expansions=tuple(part.plus_linear(constant, slope) for part in self.expansions))

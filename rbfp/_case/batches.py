@@ -26,7 +26,7 @@ def describe_series(case_file: Path, batch_seconds: float) -> dict[str, Any]:
     pipeline = Pipeline(case)
     if not pipeline.is_series:
         raise InputError(f"{case_file} is not a series of frames. Run it with: rbfp pressure --case {case_file}")
-    count, dimension = pipeline.frames.first().points.shape
+    count, dimension = pipeline.frames.first.points.shape
     seconds = 2 + _SECONDS_PER_VECTOR * min(count, 20_000) * (dimension - 1) + 4e-4 * count
     size, indices = max(_FEWEST_FRAMES, int(batch_seconds / seconds)), pipeline.frames.indices
     starts, several = range(0, len(indices), size), len(case.files) > 1
@@ -61,13 +61,12 @@ def solve_batch(plan: str, tuning: str, output: str) -> None:
 def join(plan: str, output: str, summary_file: str) -> None:
     import xarray as xr
 
-    content = json.loads(Path(plan).read_text(encoding="utf-8"))
+    case, content = _case(plan), json.loads(Path(plan).read_text(encoding="utf-8"))
     parts, picture = list(map(Path, content["parts"])), Path(output).with_suffix(".png")
     with xr.open_dataset(parts[0], engine="netcdf4", decode_times=False, decode_timedelta=False) as first:
-        attributes = first.attrs | {"source": content["source"]}
+        attributes = first.attrs | {"source": case.source}
     failures: list[summary.Line] = []
     warnings: list[summary.Line] = []
-    case = _case(plan)
     with series_file(Path(output), *frame_times(case, content["indices"]), attributes) as file:
         for position, (name, frame) in enumerate(frame for part in parts for frame in stored_frames(part)):
             if isinstance(frame, str):

@@ -9,6 +9,7 @@ import xarray as xr
 
 from rbfp._case.coverage import covered
 from rbfp._case.pipeline import Pipeline, Result
+from rbfp._methods import kinematics
 from rbfp._types import Floats
 from rbfp._version import __version__
 
@@ -28,7 +29,7 @@ def attributes(pipeline: Pipeline) -> dict[str, Any]:
         "density": case.density,
         "viscosity": case.viscosity,
         "case": case.model_dump_json(exclude_defaults=True, exclude={"files"}),
-        "source": ", ".join(dict.fromkeys([case.files[0].name, case.files[-1].name])),
+        "source": case.source,
     }
 
 
@@ -72,17 +73,16 @@ def _fields(pipeline: Pipeline, result: Result, points: Floats) -> dict[str, tup
     dimension = result.field.dimension
     values, slopes = result.field._flow.jet(points, 1)
     gradient = slopes[:, :-1]
-    spin = gradient - gradient.swapaxes(1, 2)
+    vorticity = kinematics.vorticity(gradient)
     fields = {"uvw"[axis]: (f"velocity along {'xyz'[axis]}", "m s-1", values[:, axis]) for axis in range(dimension)}
     fields["p"] = "pressure", "Pa", values[:, -1]
     if dimension == 2:
-        fields["vorticity"] = "vorticity", "s-1", spin[:, 1, 0]
+        fields["vorticity"] = "vorticity", "s-1", vorticity
     else:
-        vorticity = spin[:, [2, 0, 1], [1, 2, 0]]
         fields["vorticity"] = "magnitude of the vorticity", "s-1", np.linalg.norm(vorticity, axis=1)
         fields |= {f"vorticity_{a}": (f"vorticity along {a}", "s-1", vorticity[:, i]) for i, a in enumerate("xyz")}
-    fields["divergence"] = "divergence", "s-1", np.einsum("mii->m", gradient)
-    fields["q"] = "Q criterion", "s-2", -0.5 * np.einsum("mij,mji->m", gradient, gradient)
+    fields["divergence"] = "divergence", "s-1", kinematics.divergence(gradient)
+    fields["q"] = "Q criterion", "s-2", kinematics.q_criterion(gradient)
     reference = pipeline.case.reference
     if reference and reference.free_stream_speed and result.field.density:
         dynamic = 0.5 * result.field.density * reference.free_stream_speed**2

@@ -2,7 +2,7 @@
 
 import re
 from dataclasses import replace
-from functools import reduce
+from functools import cached_property, reduce
 
 import numpy as np
 
@@ -41,6 +41,7 @@ class Frames:
             raise InputError(f"{self.name(index)} holds several frames. Give it alone, or choose one with --frame.")
         return measurement
 
+    @cached_property
     def first(self) -> Measurement:
         """The first frame that can be read."""
         errors = []
@@ -62,7 +63,7 @@ class Frames:
             except InputError as error:
                 self.notes.append(f"Left out: {error}")
         if not parts:
-            return self.first()
+            return self.first
         if len({part.points.shape[1] for part in parts}) > 1:
             raise InputError("The files mix 2D and 3D data. Give files of one kind.")
         reasons = reduce(set.union, (set(part.dropped) for part in parts))
@@ -79,7 +80,7 @@ class Frames:
 
     def model(self) -> str:
         """The model that was asked for, or else the one that the data leave no doubt about."""
-        case, first, several = self._case, self.first(), len(self.indices) > 1
+        case, first, several = self._case, self.first, len(self.indices) > 1
         model = case.model or ("taylor" if case.convection_velocity else None)
         if model is None:
             if first.acceleration is not None:

@@ -118,6 +118,11 @@ class Case(_Strict):
         return make_settings(self.method, self.settings)
 
     @property
+    def source(self) -> str:
+        """The names of the first and the last file."""
+        return ", ".join(dict.fromkeys([self.files[0].name, self.files[-1].name]))
+
+    @property
     def geometry_files(self) -> list[Path]:
         return [shape.stl for shape in (*self.walls, *self.openings, *self.masks) if shape.stl]
 

@@ -42,9 +42,7 @@ class Pipeline:
         self.case, self.frames = case, Frames(case)
         self.model = self.frames.model()
         self.is_series = len(self.frames.indices) > 1 and self.model not in ("steady", "rans")
-        self._first = self.frames.first() if self.is_series else self.frames.pooled()
-        if self.is_series and len(case.files) == 1:
-            self._first = self.frames.pooled()
+        self._first = self.frames.first if self.is_series and len(case.files) > 1 else self.frames.pooled()
         # The checks of the points come first: the geometry relies on them.
         make_problem(self._first.points, self._first.velocity, case.density, case.viscosity)
         self.geometry = Geometry(case, self._first.points)

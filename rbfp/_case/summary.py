@@ -7,6 +7,7 @@ import xarray as xr
 
 from rbfp._case.pipeline import Pipeline, Result
 from rbfp._io.measurement import Measurement
+from rbfp._io.readers.text import printable
 
 Line = tuple[str, str]
 _MODELS = {
@@ -26,10 +27,6 @@ def render(lines: Iterable[Line]) -> str:
         )
         for label, text in lines
     )
-
-
-def printable(text: str) -> str:
-    return "".join(character if character.isprintable() else " " for character in text)
 
 
 def reading(data: Measurement) -> list[Line]:

@@ -9,6 +9,7 @@ from typing import Any, NoReturn
 
 from rbfp._cli import commands
 from rbfp._errors import InputError, NumericalError
+from rbfp._io.readers.text import printable
 from rbfp._version import __version__
 
 
@@ -25,7 +26,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         options.pop("run")(**options)
     except (InputError, NumericalError, OSError, MemoryError) as error:
         message = str(error) or "Out of memory. Use fewer vectors, or a coarser grid."
-        print("rbfp:", "".join(c if c.isprintable() else " " for c in message), file=sys.stderr)
+        print("rbfp:", printable(message), file=sys.stderr)
         return 1
     except KeyboardInterrupt:
         return 130

@@ -11,6 +11,7 @@ from rbfp import _checks as check
 from rbfp._basis.blend import Blend
 from rbfp._boundaries import Wall
 from rbfp._errors import InputError
+from rbfp._methods import kinematics
 from rbfp._methods.diagnostics import Diagnostics
 from rbfp._methods.surface import point_areas
 from rbfp._types import Floats
@@ -62,18 +63,15 @@ class Field:
 
     def divergence(self, points: ArrayLike) -> Floats:
         """(m,), 1/s."""
-        return np.einsum("...ii->...", self.velocity_gradient(points))
+        return kinematics.divergence(self.velocity_gradient(points))
 
     def vorticity(self, points: ArrayLike) -> Floats:
         """(m,) in 2D and (m, 3) in 3D, 1/s."""
-        gradient = self.velocity_gradient(points)
-        spin = gradient - gradient.swapaxes(-1, -2)
-        return spin[..., 1, 0] if self.dimension == 2 else spin[..., [2, 0, 1], [1, 2, 0]]
+        return kinematics.vorticity(self.velocity_gradient(points))
 
     def q_criterion(self, points: ArrayLike) -> Floats:
         """Q = (‖Ω‖² − ‖S‖²) / 2, (m,), 1/s²."""
-        gradient = self.velocity_gradient(points)
-        return -0.5 * np.einsum("...ij,...ji->...", gradient, gradient)
+        return kinematics.q_criterion(self.velocity_gradient(points))
 
     def force(self, wall: Wall) -> Force:
         """The force of the fluid on `wall`, whose normals point out of the fluid."""

@@ -11,11 +11,11 @@ import xarray as xr
 
 from rbfp._io.atomic import atomic_path
 from rbfp._study.archive import Archives
+from rbfp._study.job import STAGES
 from rbfp._study.overrides import label
 from rbfp._version import __version__
 
 FORMAT_VERSION = 1
-_STAGES = ("sample", "cluster", "velocity", "pressure", "evaluate")
 _LIBRARIES = ("numpy", "scipy", "scikit-learn", "scikit-fem", "xarray", "hydra-core", "snakemake")
 _MEASURES = {
     "velocity_error": "velocity error E_U",
@@ -43,7 +43,7 @@ def gather(plan: dict[str, Any], output: Path) -> None:
     misfit = [record.get("held_out_misfit", np.nan) for record in records]
     meaning = "cross-validated rms misfit of a velocity component; coupled method only"
     variables["held_out_misfit"] = variable(misfit, float, long_name=meaning, units="m s-1")
-    for stage in _STAGES:
+    for stage in STAGES:
         seconds = [record["seconds"].get(stage, 0.0) for record in records]
         meaning = f"time in the {stage} stage; a shared factorisation is divided among its points"
         variables[f"time_{stage}"] = variable(seconds, float, long_name=meaning, units="s")

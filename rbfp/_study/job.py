@@ -11,6 +11,8 @@ from typing import Any
 from rbfp._errors import FactorisationError, NumericalError
 from rbfp._study.archive import Archives, Record, write_archive
 
+STAGES = ("sample", "cluster", "velocity", "pressure", "evaluate")
+
 
 @dataclass(frozen=True)
 class Task:

@@ -33,9 +33,8 @@ def plan_series(case_file: Path, batch_seconds: float) -> Path:
         job = {"indices": indices, "tuning": (work / f"{tuning}.tuning").as_posix(), **resources}
         _write_if_changed(work / f"{name}.json", job)
         parts.append((work / f"{name}.nc").as_posix())
-    source = ", ".join(dict.fromkeys(Path(file).name for file in (case["files"][0], case["files"][-1])))
     indices = [index for batch in series["batches"] for index in batch]
-    _write_if_changed(work / "join.json", {"parts": parts, "indices": indices, "source": source})
+    _write_if_changed(work / "join.json", {"parts": parts, "indices": indices})
     return folder / "pressure.nc"
 
 

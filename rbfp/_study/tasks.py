@@ -12,10 +12,10 @@ from rbfp._methods.settings import PoissonSettings, make_settings
 from rbfp._study import costs
 from rbfp._study.fingerprint import code_digest, digest, file_digest
 from rbfp._study.flow_loader import make_flow
+from rbfp._study.job import STAGES
 from rbfp._study.schema import Point, Sampling, section
 from rbfp.flows import Flow
 
-STAGES = ("sample", "cluster", "velocity", "pressure", "evaluate")
 _SAMPLING_KEYS = [field.name for field in fields(Sampling)]
 _POSITION_KEYS = ("particles", "seed", "holdout", "use_boundaries")
 _CLUSTER_KEYS = ("n_k", "epsilon", "min_radius", "max_radius")

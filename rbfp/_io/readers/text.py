@@ -40,3 +40,7 @@ def decode(content: bytes) -> str | None:
 def clip(text: str) -> str:
     """A piece of a file, made safe and short for a message."""
     return repr(text.strip()[:40])
+
+
+def printable(text: str) -> str:
+    return "".join(character if character.isprintable() else " " for character in text)

@@ -1,0 +1,19 @@
+"""What follows from a velocity gradient (..., d, d), whose entry [i, j] is ∂u_i/∂x_j."""
+
+import numpy as np
+
+from rbfp._types import Floats
+
+
+def divergence(gradient: Floats) -> Floats:
+    return np.einsum("...ii->...", gradient)
+
+
+def vorticity(gradient: Floats) -> Floats:
+    """(...) in 2D and (..., 3) in 3D."""
+    spin = gradient - gradient.swapaxes(-1, -2)
+    return spin[..., 1, 0] if gradient.shape[-1] == 2 else spin[..., [2, 0, 1], [1, 2, 0]]
+
+
+def q_criterion(gradient: Floats) -> Floats:
+    return -0.5 * np.einsum("...ij,...ji->...", gradient, gradient)
