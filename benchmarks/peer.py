@@ -5,7 +5,7 @@ from spicy_vki.spicy import Spicy
 
 from cases import Case
 from rbfp._basis.gaussians import Frame
-from rbfp._methods.conditions import Conditions
+from rbfp._problem.conditions import Conditions
 
 # Its levels are cumulative, and its radii are in metres.
 SETTINGS = {

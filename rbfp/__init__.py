@@ -10,13 +10,13 @@ if TYPE_CHECKING:
     from rbfp._boundaries import Opening, Taps, Wall
     from rbfp._io.field_file import load
     from rbfp._io.measurement import read
-    from rbfp._methods.field import Field
     from rbfp._reconstruct import reconstruct, reconstruct_mean, reconstruct_series
+    from rbfp._result.field import Field
     from rbfp._scalar import regress, solve_poisson
 
 # Loaded on first use: a workflow job or a command should not pay for what it does not need.
 _MODULES = {
-    "Field": "_methods.field",
+    "Field": "_result.field",
     "Opening": "_boundaries",
     "Taps": "_boundaries",
     "Wall": "_boundaries",

@@ -11,13 +11,13 @@ from numpy.typing import ArrayLike
 from rbfp import _checks as check
 from rbfp._boundaries import Boundary
 from rbfp._errors import InputError, TrustWarning
-from rbfp._methods import dispatch
-from rbfp._methods.ensemble import averaged
-from rbfp._methods.field import Field
-from rbfp._methods.inputs import make_problem, with_measured_terms
-from rbfp._methods.problem import Problem
-from rbfp._methods.series import Smoother, Solver, solve_series
-from rbfp._methods.settings import make_settings
+from rbfp._models.ensemble import averaged
+from rbfp._models.series import Smoother, Solver, solve_series
+from rbfp._problem.inputs import make_problem, with_measured_terms
+from rbfp._problem.problem import Problem
+from rbfp._problem.settings import make_settings
+from rbfp._result.field import Field
+from rbfp._solvers import dispatch
 from rbfp._types import Floats, Progress
 
 

@@ -10,10 +10,10 @@ from rbfp import _checks as check
 from rbfp._basis.expansion import Expansion
 from rbfp._basis.gaussians import BasisTile, Frame
 from rbfp._errors import InputError
-from rbfp._methods.conditions import Condition
-from rbfp._methods.least_squares import Operator, fit_scalars, identity
-from rbfp._methods.poisson import cluster
-from rbfp._methods.settings import PoissonSettings
+from rbfp._problem.conditions import Condition
+from rbfp._problem.settings import PoissonSettings
+from rbfp._solvers.poisson.least_squares import Operator, fit_scalars, identity
+from rbfp._solvers.poisson.method import cluster
 from rbfp._types import Floats
 
 Dirichlet = tuple[ArrayLike, ArrayLike]

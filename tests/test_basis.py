@@ -8,10 +8,10 @@ from rbfp._basis.cells import bisect, k_means
 from rbfp._basis.collocation import collocate
 from rbfp._basis.expansion import Expansion, evaluate
 from rbfp._basis.gaussians import Basis, Frame
-from rbfp._methods import poisson
-from rbfp._methods.conditions import Conditions
-from rbfp._methods.coupled.patches import divide
-from rbfp._methods.settings import PoissonSettings
+from rbfp._problem.conditions import Conditions
+from rbfp._problem.settings import PoissonSettings
+from rbfp._solvers.adaptive.patches import divide
+from rbfp._solvers.poisson import method as poisson
 
 dimensions = pytest.mark.parametrize("dimension", [2, 3])
 

@@ -6,7 +6,7 @@ import pytest
 import rbfp
 from helpers import errors, fit, grid, measure, noisy
 from rbfp import Opening, TrustWarning, flows
-from rbfp._methods import series
+from rbfp._models import series
 from rbfp._study.evaluation import pressure_error
 
 FLOW = flows.ConvectedVortex()

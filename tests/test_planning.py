@@ -10,7 +10,7 @@ import xarray as xr
 
 from helpers import ROOT
 from rbfp import InputError
-from rbfp._methods import poisson
+from rbfp._solvers.poisson import method as poisson
 from rbfp._study import commands, ledger, overrides
 from rbfp._study.compose import load_study
 from rbfp._study.plan import plan_studies

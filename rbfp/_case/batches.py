@@ -12,9 +12,9 @@ from rbfp._case.run import frame_times, write_series
 from rbfp._case.series_file import series_file, stored_frames
 from rbfp._errors import InputError
 from rbfp._io.atomic import write_text
-from rbfp._methods.coupled.fitting import required_bytes
-from rbfp._methods.series import Smoother, Solver
-from rbfp._methods.settings import CoupledSettings, make_settings
+from rbfp._models.series import Smoother, Solver
+from rbfp._problem.settings import CoupledSettings, make_settings
+from rbfp._solvers.adaptive.fitting import required_bytes
 
 _SECONDS_PER_VECTOR = 1.5e-3
 _FEWEST_FRAMES = 8

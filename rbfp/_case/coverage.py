@@ -4,7 +4,7 @@ import numpy as np
 from scipy import ndimage
 from scipy.spatial import KDTree
 
-from rbfp._basis.lattice import find_lattice
+from rbfp._basis.grid import find_lattice
 from rbfp._basis.neighbours import sampling_scales
 from rbfp._errors import InputError
 from rbfp._types import Floats, Mask

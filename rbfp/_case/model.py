@@ -14,7 +14,7 @@ from rbfp import _checks as check
 from rbfp._errors import InputError
 from rbfp._io.read_options import ReadOptions
 from rbfp._io.readers.text import decode
-from rbfp._methods.settings import Settings, make_settings
+from rbfp._problem.settings import Settings, make_settings
 
 FORMAT_VERSION = 1
 Vector = Annotated[list[float], Field(min_length=2, max_length=3)]

@@ -12,13 +12,13 @@ from rbfp._case.geometry import Geometry
 from rbfp._case.model import Case
 from rbfp._errors import InputError, NumericalError
 from rbfp._io.measurement import Measurement, select
-from rbfp._methods import dispatch
-from rbfp._methods.diagnostics import sample_rows
-from rbfp._methods.ensemble import averaged
-from rbfp._methods.field import Field
-from rbfp._methods.inputs import make_problem, with_measured_terms
-from rbfp._methods.problem import Problem
-from rbfp._methods.series import Failure, Smoother, Solver, solve_series
+from rbfp._models.ensemble import averaged
+from rbfp._models.series import Failure, Smoother, Solver, solve_series
+from rbfp._problem.inputs import make_problem, with_measured_terms
+from rbfp._problem.problem import Problem
+from rbfp._result.diagnostics import sample_rows
+from rbfp._result.field import Field
+from rbfp._solvers import dispatch
 from rbfp._types import Floats, Progress
 
 

@@ -13,8 +13,8 @@ from rbfp._basis.expansion import Expansion
 from rbfp._basis.gaussians import Basis, Frame
 from rbfp._errors import InputError
 from rbfp._io.atomic import atomic_path
-from rbfp._methods.diagnostics import Diagnostics
-from rbfp._methods.field import Field
+from rbfp._result.diagnostics import Diagnostics
+from rbfp._result.field import Field
 from rbfp._version import __version__
 
 FORMAT = "rbfp field"

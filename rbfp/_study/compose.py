@@ -17,7 +17,7 @@ from omegaconf.errors import OmegaConfBaseException
 
 from rbfp import _checks as check
 from rbfp._errors import InputError
-from rbfp._methods.settings import METHODS
+from rbfp._problem.settings import METHODS
 from rbfp._study import overrides
 from rbfp._study.flow_loader import flow_class
 from rbfp._study.schema import Config, Point

@@ -3,8 +3,8 @@
 from dataclasses import dataclass, replace
 
 from rbfp._linalg.kkt import kkt_bytes
-from rbfp._methods.coupled import fitting
-from rbfp._methods.settings import CoupledSettings
+from rbfp._problem.settings import CoupledSettings
+from rbfp._solvers.adaptive import fitting
 
 _FLOPS_PER_CORE = 3e10
 

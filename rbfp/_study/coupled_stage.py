@@ -2,9 +2,9 @@
 
 from collections.abc import Sequence
 
-from rbfp._methods.coupled import method
-from rbfp._methods.reference import make_field
-from rbfp._methods.settings import CoupledSettings
+from rbfp._problem.settings import CoupledSettings
+from rbfp._result.reference import make_field
+from rbfp._solvers import coupled as method
 from rbfp._study.archive import Record
 from rbfp._study.job import Task
 from rbfp._study.measurements import full_problem_of

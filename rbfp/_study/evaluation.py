@@ -6,8 +6,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from rbfp._errors import NumericalError
-from rbfp._methods.field import Field
-from rbfp._methods.reference import ZERO_MEAN
+from rbfp._result.field import Field
+from rbfp._result.reference import ZERO_MEAN
 from rbfp._study.archive import Record
 from rbfp._study.job import Task
 from rbfp._study.records import unpack_field

@@ -9,9 +9,9 @@ from matplotlib.figure import Figure
 from numpy.typing import ArrayLike
 
 from rbfp._boundaries import Boundary, Wall
-from rbfp._methods.field import Field
-from rbfp._methods.problem import Problem
 from rbfp._plotting import colour_range, draw_map, map_size, middle_slab, new_figure, triangulate
+from rbfp._problem.problem import Problem
+from rbfp._result.field import Field
 from rbfp._types import Floats
 from rbfp.flows import Flow, Truth
 

@@ -1,7 +1,7 @@
 """The part of a sample that a reconstruction may see."""
 
-from rbfp._methods.inputs import make_problem, with_measured_terms
-from rbfp._methods.problem import Problem
+from rbfp._problem.inputs import make_problem, with_measured_terms
+from rbfp._problem.problem import Problem
 from rbfp._study.archive import Record
 from rbfp._study.records import unpack_boundaries
 from rbfp._study.schema import section
@@ -17,7 +17,7 @@ def full_problem_of(sample: Record) -> Problem:
     problem, terms = problem_of(sample), section(sample, "terms")
     if "frame_interval" not in sample:
         return with_measured_terms(problem, terms.get("acceleration"), terms.get("reynolds_stress"))
-    from rbfp._methods.series import Smoother, unsteady
+    from rbfp._models.series import Smoother, unsteady
 
     smoother = Smoother()
     window = [smoother(index, problem_of(sample, frame)) for index, frame in enumerate(("before", "measured", "after"))]

@@ -3,9 +3,9 @@
 from collections.abc import Sequence
 
 from rbfp._basis.gaussians import Basis
-from rbfp._methods import poisson
-from rbfp._methods.reference import make_field
-from rbfp._methods.settings import PoissonSettings
+from rbfp._problem.settings import PoissonSettings
+from rbfp._result.reference import make_field
+from rbfp._solvers.poisson import method as poisson
 from rbfp._study.archive import Record
 from rbfp._study.job import Task
 from rbfp._study.measurements import full_problem_of, problem_of

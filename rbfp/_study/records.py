@@ -9,8 +9,8 @@ from rbfp._basis.blend import Blend, Cut
 from rbfp._basis.expansion import Expansion
 from rbfp._basis.gaussians import Basis, Frame
 from rbfp._boundaries import Boundary, Opening, Taps, Wall
-from rbfp._methods.diagnostics import Diagnostics
-from rbfp._methods.field import Field
+from rbfp._result.diagnostics import Diagnostics
+from rbfp._result.field import Field
 from rbfp._study.archive import Record
 from rbfp._study.schema import section
 

@@ -6,7 +6,7 @@ from typing import Any
 
 from rbfp import _checks as check
 from rbfp._errors import InputError
-from rbfp._methods.settings import PoissonSettings
+from rbfp._problem.settings import PoissonSettings
 
 NOISE_MODELS = ("uniform", "gaussian")
 MODELS = ("steady", "rans", "acceleration", "frames", "taylor")

@@ -6,9 +6,9 @@ from typing import Any
 
 from rbfp._checks import MIN_PARTICLES
 from rbfp._errors import InputError
-from rbfp._methods import poisson
-from rbfp._methods.conditions import Conditions
-from rbfp._methods.settings import PoissonSettings, make_settings
+from rbfp._problem.conditions import Conditions
+from rbfp._problem.settings import PoissonSettings, make_settings
+from rbfp._solvers.poisson import method as poisson
 from rbfp._study import costs
 from rbfp._study.fingerprint import code_digest, digest, file_digest
 from rbfp._study.flow_loader import make_flow

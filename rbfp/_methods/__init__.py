@@ -1,1 +1,0 @@
-"""Reconstruction methods. They print nothing and know nothing of files or workflows."""

@@ -1,1 +1,0 @@
-"""Velocity and pressure fitted together, with every setting chosen from the data."""

@@ -1,0 +1,1 @@
+"""What unsteady and turbulent flows add to a problem: frames, ensembles, accelerations and stresses."""

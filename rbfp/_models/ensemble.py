@@ -1,0 +1,30 @@
+"""The mean flow and its Reynolds stresses from snapshots, without bins."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from rbfp._basis.cells import cell_means, snap
+from rbfp._basis.gaussians import Frame
+from rbfp._problem.inputs import with_measured_terms
+from rbfp._problem.problem import Problem
+from rbfp._problem.settings import CoupledSettings
+from rbfp._solvers.adaptive.fitting import fit
+from rbfp._solvers.adaptive.scaled import Target
+
+
+def averaged(pooled: Problem) -> Problem:
+    """The mean-flow problem of the vectors of all snapshots, pooled.
+
+    The products of the fluctuations about a fitted mean are noisy samples of the stresses, and are
+    smoothed like any others. Vectors at the same place, as on a grid, are first averaged, which loses nothing.
+    """
+    unit = snap(Frame.around(pooled.points).to_unit(pooled.points))
+    _, first, places = np.unique(unit, axis=0, return_index=True, return_inverse=True)
+    count, dimension = len(first), unit.shape[1]
+    points, velocity = pooled.points[first], cell_means(places, pooled.velocity, count)
+    target = Target(points, velocity, pooled.conditions, points[:0], solenoidal=True)
+    fluctuation = pooled.velocity - fit(target, CoupledSettings()).blend.jet(points)[0][places]
+    products = (fluctuation[:, :, None] * fluctuation[:, None, :]).reshape(len(places), -1)
+    stress = cell_means(places, products, count).reshape(count, dimension, dimension)
+    return with_measured_terms(replace(pooled, points=points, velocity=velocity, uncertainty=None), None, stress)

@@ -1,0 +1,84 @@
+"""From a user's arrays to a checked problem."""
+
+from collections.abc import Iterable
+from dataclasses import replace
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from rbfp import _checks as check
+from rbfp._boundaries import Boundary, check_boundaries
+from rbfp._errors import InputError
+from rbfp._problem.conditions import Conditions
+from rbfp._problem.momentum import KnownTerm, Momentum
+from rbfp._problem.problem import Problem
+from rbfp._types import Floats
+
+
+def make_problem(
+    points: ArrayLike,
+    velocity: ArrayLike,
+    density: float,
+    viscosity: float,
+    boundaries: Iterable[Boundary] | None = None,
+    gravity: ArrayLike | None = None,
+    uncertainty: ArrayLike | None = None,
+    convection_velocity: ArrayLike | None = None,
+) -> Problem:
+    """The arguments are those of `rbfp.reconstruct`."""
+    points, velocity, uncertainty = check.flatten_grid(points, velocity, uncertainty)
+    points = check.particle_array(points)
+    velocity = check.shaped("velocity", velocity, points.shape)
+    density, viscosity = check.number("density", density), check.number("viscosity", viscosity)
+    if not (density or viscosity):
+        raise InputError("density and viscosity are both 0, so there is no pressure. Set at least one.")
+    dimension = points.shape[1]
+    momentum = Momentum(
+        density,
+        viscosity,
+        _vector("gravity", gravity, dimension),
+        _vector("convection_velocity", convection_velocity, dimension),
+    )
+    conditions = Conditions.gather(check_boundaries(boundaries, points), dimension)
+    deviations = None if uncertainty is None else _deviations(uncertainty, points.shape)
+    return Problem(points, velocity, conditions.without_gradient(momentum.hydrostatic_gradient), momentum, deviations)
+
+
+def with_measured_terms(problem: Problem, acceleration: ArrayLike | None, reynolds_stress: ArrayLike | None) -> Problem:
+    """Smooth the measured acceleration (n, d) or Reynolds stress (n, d, d) into a term of the balance."""
+    count, dimension = problem.points.shape
+    if acceleration is None and reynolds_stress is None:
+        return problem
+    from rbfp._models.terms import Acceleration, StressDivergence
+
+    if acceleration is not None:
+        if reynolds_stress is not None or problem.momentum.convection_velocity.any():
+            raise InputError("acceleration is the whole inertia. Drop reynolds_stress and convection_velocity, or it.")
+        measured = check.shaped("acceleration", acceleration, (count, dimension))
+        problem = replace(problem, momentum=replace(problem.momentum, convective=False))
+        return with_term(problem, Acceleration.fit(problem.points, measured))
+    assert reynolds_stress is not None
+    stress = check.shaped("reynolds_stress", reynolds_stress, (count, dimension, dimension))
+    if np.abs(stress - stress.swapaxes(1, 2)).max() > 1e-4 * np.abs(stress).max():
+        raise InputError("reynolds_stress must be symmetric. Fill both [i, j] and [j, i].")
+    if np.einsum("nii->", stress) < 0:
+        raise InputError("reynolds_stress has a negative trace. Give the covariance ⟨u′u′⟩ in m²/s², not −ρ⟨u′u′⟩.")
+    return with_term(problem, StressDivergence.fit(problem.points, stress))
+
+
+def with_term(problem: Problem, term: KnownTerm) -> Problem:
+    return replace(problem, momentum=replace(problem.momentum, known=(*problem.momentum.known, term)))
+
+
+def _vector(name: str, value: ArrayLike | None, dimension: int) -> Floats:
+    return np.zeros(dimension) if value is None else check.shaped(name, value, (dimension,))
+
+
+def _deviations(uncertainty: ArrayLike, shape: tuple[int, ...]) -> Floats:
+    array = check.finite_array("uncertainty", uncertainty)
+    array = check.broadcast(
+        "uncertainty", np.tile(array[:, None], shape[1]) if array.shape == shape[:1] else array, shape
+    )
+    if array.min() < 0 or not np.median(array):
+        raise InputError("uncertainty must hold standard deviations: none negative, and most above 0.")
+    return array

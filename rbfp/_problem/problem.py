@@ -1,0 +1,46 @@
+"""The input and the output of every method."""
+
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+from rbfp._basis.blend import Blend
+from rbfp._problem.conditions import Conditions
+from rbfp._problem.momentum import Momentum
+from rbfp._problem.regions import Regions, find_regions
+from rbfp._types import Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    """Checked measurements: points (n, d), m; velocity and its standard deviation (n, d), m/s.
+
+    The taps in `conditions` are without their hydrostatic part.
+    """
+
+    points: Floats
+    velocity: Floats
+    conditions: Conditions
+    momentum: Momentum
+    uncertainty: Floats | None = None
+
+    @cached_property
+    def regions(self) -> Regions:
+        return find_regions(self.points, self.conditions.velocity.points, self.conditions.taps.points)
+
+
+@dataclass(frozen=True, eq=False)
+class Solution:
+    """`flow` holds the velocity and then the pressure, without gravity, and at any level if there are no taps."""
+
+    method: str
+    flow: Blend
+    settings: dict[str, Any]
+    noise: float
+    divergence: float
+    momentum_residual: float
+    held_out_misfit: float | None = None
+    pressure_noise: float | None = None
+    outliers: int = 0
+    converged: bool = True
+    warnings: list[str] = field(default_factory=list)

@@ -1,0 +1,1 @@
+"""A fitted flow, and what follows from it."""

@@ -1,0 +1,103 @@
+"""The result of a reconstruction."""
+
+from dataclasses import dataclass
+from os import PathLike
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from rbfp import _checks as check
+from rbfp._basis.blend import Blend
+from rbfp._boundaries import Wall
+from rbfp._errors import InputError
+from rbfp._result import kinematics
+from rbfp._result.diagnostics import Diagnostics
+from rbfp._result.surface import point_areas
+from rbfp._types import Floats
+
+
+class Force(NamedTuple):
+    """The force of the fluid on a wall. Each part is (d,), N (N/m in 2D)."""
+
+    pressure: Floats
+    viscous: Floats
+
+    @property
+    def total(self) -> Floats:
+        return self.pressure + self.viscous
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Field:
+    """Smooth velocity and pressure, from `reconstruct` or `load`.
+
+    Methods take points (m, d), m, or any array (..., d) of points. They answer everywhere, but
+    their answers mean something only among the particles.
+    """
+
+    _flow: Blend
+    density: float
+    viscosity: float
+    diagnostics: Diagnostics
+
+    @property
+    def dimension(self) -> int:
+        return self._flow.dimension
+
+    def velocity(self, points: ArrayLike) -> Floats:
+        """(m, d), m/s."""
+        return self._derivative(points, 0)[..., :-1]
+
+    def pressure(self, points: ArrayLike) -> Floats:
+        """(m,), Pa."""
+        return self._derivative(points, 0)[..., -1]
+
+    def velocity_gradient(self, points: ArrayLike) -> Floats:
+        """(m, d, d), 1/s; entry [i, j] is ∂u_i/∂x_j."""
+        return self._derivative(points, 1)[..., :-1, :]
+
+    def pressure_gradient(self, points: ArrayLike) -> Floats:
+        """(m, d), Pa/m."""
+        return self._derivative(points, 1)[..., -1, :]
+
+    def divergence(self, points: ArrayLike) -> Floats:
+        """(m,), 1/s."""
+        return kinematics.divergence(self.velocity_gradient(points))
+
+    def vorticity(self, points: ArrayLike) -> Floats:
+        """(m,) in 2D and (m, 3) in 3D, 1/s."""
+        return kinematics.vorticity(self.velocity_gradient(points))
+
+    def q_criterion(self, points: ArrayLike) -> Floats:
+        """Q = (‖Ω‖² − ‖S‖²) / 2, (m,), 1/s²."""
+        return kinematics.q_criterion(self.velocity_gradient(points))
+
+    def force(self, wall: Wall) -> Force:
+        """The force of the fluid on `wall`, whose normals point out of the fluid."""
+        if not isinstance(wall, Wall):
+            raise InputError(f"wall must be a Wall, but is {type(wall).__name__}.")
+        gradient = self.velocity_gradient(wall.points)
+        areas = point_areas(wall.points, wall.normals) if wall.areas is None else wall.areas
+        elements = wall.normals * areas[:, None]
+        stress = self.viscosity * (gradient + gradient.swapaxes(1, 2))
+        pressure = self.pressure(wall.points)
+        # A uniform pressure exerts no force on a closed body, but would through the quadrature's error.
+        if np.linalg.norm(elements.sum(axis=0)) < 0.02 * areas.sum():
+            pressure = pressure - np.average(pressure, weights=areas)
+        return Force(pressure @ elements, -np.einsum("mij,mj->i", stress, elements))
+
+    def save(self, path: str | PathLike[str]) -> None:
+        """Write a netCDF file that `rbfp.load` reads back."""
+        from rbfp._io.field_file import save
+
+        save(self, path)
+
+    def __repr__(self) -> str:
+        about = self.diagnostics
+        return f"<rbfp.Field, {self.dimension}D, {about.method}, pressure: {about.pressure_reference}>"
+
+    def _derivative(self, points: ArrayLike, order: int) -> Floats:
+        rows, shape = check.query_points(points, self.dimension)
+        result = self._flow.jet(rows, order)[order]
+        return result.reshape(*shape, *result.shape[1:])

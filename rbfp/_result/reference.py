@@ -1,0 +1,63 @@
+"""From a method's solution to a pressure with its gravity and its level, checked against the boundaries."""
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from rbfp._problem.problem import Problem, Solution
+from rbfp._result.diagnostics import Diagnostics, rms, sample_rows
+from rbfp._result.field import Field
+
+ZERO_MEAN = "zero mean over the particles"
+
+
+def make_field(problem: Problem, solution: Solution) -> Field:
+    """Add the hydrostatic pressure and, without taps, remove the mean over the particles."""
+    flow = solution.flow.plus_linear(0.0, problem.momentum.hydrostatic_gradient)
+    taps = len(problem.conditions.taps)
+    if not taps:
+        flow = flow.plus_linear(-float(flow.jet(problem.points)[0][:, -1].mean()))
+    diagnostics = Diagnostics(
+        method=solution.method,
+        settings=solution.settings,
+        particles=len(problem.points),
+        basis_size=flow.basis_size,
+        patches=len(flow.expansions),
+        noise=solution.noise,
+        held_out_misfit=solution.held_out_misfit,
+        pressure_noise=solution.pressure_noise,
+        divergence=solution.divergence,
+        momentum_residual=solution.momentum_residual,
+        outliers=solution.outliers,
+        converged=solution.converged,
+        pressure_reference=f"{taps} tap{'s' * (taps > 1)}" if taps else ZERO_MEAN,
+        warnings=(*solution.warnings, *_boundary_doubts(problem, solution), *problem.regions.notes),
+    )
+    return Field(flow, problem.momentum.density, problem.momentum.viscosity, diagnostics)
+
+
+def _boundary_doubts(problem: Problem, solution: Solution) -> list[str]:
+    walls, taps, edge = problem.conditions.velocity, problem.conditions.taps, problem.conditions.edge
+    if not len(taps) and not len(edge):
+        return []
+    notes = []
+    particles = problem.points[sample_rows(len(problem.points), 5000)]
+    if len(walls):
+        slip = rms(solution.flow.jet(walls.points)[0][:, :-1] - walls.values)
+        if slip > max(solution.noise, 0.01 * rms(problem.velocity)):
+            notes.append(
+                f"The velocity at the walls is off by {slip:.2g} (rms), more than the noise: the data contradict the "
+                "walls or do not resolve their layers. Check the walls' position and velocity."
+            )
+    if len(taps) > 1:
+        misfit = np.abs(solution.flow.jet(taps.points)[0][:, -1] - taps.values[:, 0]).max()
+        if misfit > 0.1 * solution.flow.jet(particles[:1000])[0][:, -1].std() + 1e-9 * np.abs(taps.values).max():
+            notes.append(
+                f"A tap is missed by {misfit:.2g}: the taps contradict the flow. Check their values and units."
+            )
+    if len(edge):
+        distance, near = KDTree(particles).query(edge.points, k=12)
+        inward = particles[near].mean(axis=1) - edge.points
+        flipped = np.mean(np.sum(inward * edge.normals, axis=1) > 0.5 * distance.mean(axis=1))
+        if flipped > 0.12:
+            notes.append(f"{flipped:.0%} of the boundary normals point into the fluid. Turn them to point out of it.")
+    return notes

@@ -1,0 +1,1 @@
+"""From a problem to its velocity and pressure. Each solver has a folder."""

@@ -1,0 +1,176 @@
+"""Fitting a target of any size: in one piece, or by patches on all cores."""
+
+import math
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from rbfp._basis.blend import Blend
+from rbfp._basis.collocation import level_counts
+from rbfp._basis.expansion import Expansion, evaluate
+from rbfp._linalg.threads import thread_count
+from rbfp._memory import require_memory
+from rbfp._problem.settings import CoupledSettings
+from rbfp._result.diagnostics import rms, sample_rows
+from rbfp._solvers.adaptive.patches import Patch, divide
+from rbfp._solvers.adaptive.scaled import Scaled, Target
+from rbfp._solvers.adaptive.stitching import stitch_pressures
+from rbfp._solvers.adaptive.tuning import AdaptiveFit, Budget
+from rbfp._solvers.adaptive.viscosity import ViscosityTest, try_other_viscosity
+from rbfp._types import Mask, Progress
+
+_MOST_IN_ONE_PIECE = 40_000
+_MOST_PER_PATCH = 16_000
+_FEWEST_HALVINGS = 4
+# A fit costs the cube of its basis, so these limits set the time.
+_WHOLE_BUDGET = Budget(1100, 1100)
+_PATCH_BUDGET = {2: Budget(450, 450), 3: Budget(240, 600)}
+
+
+@dataclass(frozen=True, eq=False)
+class Piece:
+    """One adaptive fit. The three rms values are in physical units, the first two per component."""
+
+    expansion: Expansion
+    settings: dict[str, float]
+    noise: float
+    held_out_misfit: float
+    pressure_noise: float
+    outliers: Mask
+    converged: bool
+    viscosity: ViscosityTest | None
+
+
+@dataclass(frozen=True, eq=False)
+class Fit:
+    blend: Blend
+    pieces: list[Piece]
+    outliers: Mask
+
+    @property
+    def noise(self) -> float:
+        return rms(np.array([piece.noise for piece in self.pieces]))
+
+    @property
+    def held_out_misfit(self) -> float:
+        return rms(np.array([piece.held_out_misfit for piece in self.pieces]))
+
+    @property
+    def pressure_noise(self) -> float:
+        return rms(np.array([piece.pressure_noise for piece in self.pieces]))
+
+    @property
+    def converged(self) -> bool:
+        return all(piece.converged for piece in self.pieces)
+
+    @property
+    def settings(self) -> dict[str, float]:
+        """The width and the weights: over patches, the middle one of each."""
+        names = self.pieces[0].settings
+        return {name: sorted(piece.settings[name] for piece in self.pieces)[len(self.pieces) // 2] for name in names}
+
+
+def halvings_for(particles: int, settings: CoupledSettings) -> int:
+    """How often the cloud is halved into patches."""
+    if settings.patch_size is not None:
+        return max(0, math.ceil(math.log2(particles / settings.patch_size)))
+    if particles <= _MOST_IN_ONE_PIECE:
+        return 0
+    return max(_FEWEST_HALVINGS, math.ceil(math.log2(particles / _MOST_PER_PATCH)))
+
+
+def _budget(halvings: int, dimension: int) -> Budget:
+    return _PATCH_BUDGET[dimension] if halvings > 2 else _WHOLE_BUDGET
+
+
+def piece_size(particles: int, dimension: int, settings: CoupledSettings) -> tuple[int, int]:
+    """Upper bounds on the particles and the Gaussians of one piece."""
+    halvings = halvings_for(particles, settings)
+    count = min(particles, int(1.4**dimension * particles / 2**halvings))
+    most = _budget(halvings, dimension).most
+    if settings.n_k is None:
+        return count, most
+    given = sum(level_counts(count, settings.n_k))
+    return count, max(given, most) if settings.refine else given
+
+
+def required_bytes(particles: int, dimension: int, settings: CoupledSettings, threads: int) -> int:
+    count, gaussians = piece_size(particles, dimension, settings)
+    unknowns = (dimension + 1) * gaussians
+    piece = 8 * ((4 + 2 * dimension) * unknowns**2 + 2 * count * gaussians) + 2500 * count
+    workers = threads if halvings_for(particles, settings) else 1
+    return workers * (piece + 2 * 10**8) + 500 * particles
+
+
+def fit(target: Target, settings: CoupledSettings, progress: Progress | None = None) -> Fit:
+    count, dimension = target.points.shape
+    needed = required_bytes(count, dimension, settings, thread_count())
+    require_memory(needed, f"A fit of {count} particles", "Raise the first entry of n_k, or set a smaller patch_size.")
+    halvings = halvings_for(count, settings)
+    patches = divide(target.points, halvings)
+    report, budget = progress or (lambda *_: None), _budget(halvings, dimension)
+    pieces: list[Piece] = []
+    if halvings:
+        report(0, len(patches))
+        for piece in _fit_patches(target, patches, settings, budget):
+            pieces.append(piece)
+            report(len(pieces), len(patches))
+    else:
+        report(0, 100)
+        pieces.append(_fit_piece(target, settings, budget, lambda share: report(int(85 * min(share, 1)), 100)))
+        report(100, 100)
+
+    expansions = [piece.expansion for piece in pieces]
+    if target.momentum is not None and len(patches) > 1:
+        shared = np.vstack([target.points[sample_rows(count, 1500 * len(patches))], target.bridges])
+        expansions = stitch_pressures(expansions, [patch.cuts for patch in patches], shared, target.conditions.taps)
+    outliers = np.zeros(count, dtype=bool)
+    for patch, piece in zip(patches, pieces, strict=True):
+        outliers[patch.rows] |= piece.outliers
+    return Fit(Blend(tuple(expansions), tuple(patch.cuts for patch in patches)), pieces, outliers)
+
+
+def _fit_patches(target: Target, patches: list[Patch], settings: CoupledSettings, budget: Budget) -> Iterator[Piece]:
+    parts = (target.within(patch.rows, patch.low, patch.high) for patch in patches)
+    if thread_count() == 1:
+        yield from (_fit_piece(part, settings, budget) for part in parts)
+        return
+    from joblib import Parallel, delayed, parallel_config
+
+    with parallel_config("loky", inner_max_num_threads=1):
+        workers = Parallel(min(thread_count(), len(patches)), return_as="generator", batch_size=1, max_nbytes=None)
+        results = workers(delayed(_fit_piece)(part, settings, budget) for part in parts)
+    yield from results
+
+
+def _fit_piece(
+    target: Target, settings: CoupledSettings, budget: Budget, report: Callable[[float], None] | None = None
+) -> Piece:
+    data = Scaled(target)
+    adaptive = AdaptiveFit(data, settings, budget, report)
+    result, noise = adaptive.result, adaptive.noise
+    misfit = rms((data.values - result.trial.fitted)[~noise.outliers]) * math.sqrt(result.trial.optimism)
+    pressure_noise, viscosity = 0.0, None
+    if data.momentum is not None:
+        factor = adaptive.system.factor(result.trial.penalties)
+        sample = data.points[sample_rows(len(data.points), 1000)]
+        errors = evaluate(result.basis, adaptive.system.noise_responses(factor), sample, 0)[0]
+        errors -= 0.0 if len(data.taps) else errors.mean(axis=0)
+        pressure_noise = data.pressure_scale * rms(errors) * math.sqrt(adaptive.system.score(result.trial))
+        viscosity = try_other_viscosity(adaptive, factor)
+    return Piece(
+        data.to_physical(result.basis, result.trial.weights),
+        {"epsilon": result.epsilon, **result.trial.penalties._asdict()},
+        data.speed * noise.level,
+        data.speed * misfit,
+        pressure_noise,
+        noise.outliers,
+        adaptive.converged,
+        viscosity,
+    )
+
+
+def frozen(settings: CoupledSettings, chosen: dict[str, float]) -> CoupledSettings:
+    """Settings that repeat an earlier fit's width and weights, while the basis still follows the flow."""
+    return replace(settings, **{name: chosen[name] for name in ("epsilon", "momentum_weight", "alpha", "ridge")})  # type: ignore[arg-type]

@@ -1,0 +1,141 @@
+"""The noise in the measurements, estimated from what differs between neighbours.
+
+A smooth misfit is common to neighbours and cancels, so a basis that is still too coarse
+is mistaken neither for noise nor for outliers.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.optimize import nnls
+from scipy.spatial import KDTree
+
+from rbfp._basis.cells import bisect, cell_means, snap
+from rbfp._result.diagnostics import sample_rows
+from rbfp._types import Floats, Mask
+
+_NEIGHBOURS = 8
+_CELL_SIZE = 300
+# Subtracting the median of 8 neighbours adds its own variance.
+_ROUGHNESS_FACTOR = 1.17
+# No vector counts for more than 1 / _FLOOR times the typical one: the model has errors too.
+_FLOOR = 0.05
+_TINY_VARIANCE = 1e-16
+_OUTLIER_SCORE = 3.0
+_MOST_REGIONAL = 1e4
+_COHERENT_ROUGHNESS = 3.0
+# In a noisy region, a vector counts as an outlier if it is off by this share of the signal.
+_WILD = 0.1
+
+
+@dataclass(frozen=True, eq=False)
+class Noise:
+    """weights (n, k): `variance` over each value's own variance, and near zero for outliers.
+
+    level: the rms noise of the other vectors. agreement (n,): the product of a vector's weighted residual
+    and its neighbours', whose sum estimates the smooth misfit in units of the noise.
+    """
+
+    weights: Floats
+    variance: float
+    level: float
+    outliers: Mask
+    agreement: Floats
+
+
+class NoiseEstimator:
+    """For values (n, k) of order 1 at unit points (n, d), with standard deviations (n, k) if known.
+
+    Without `robust`, no value is an outlier: products of fluctuations are skewed, and trimming would bias them.
+    """
+
+    def __init__(self, points: Floats, values: Floats, uncertainty: Floats | None, robust: bool) -> None:
+        self._values, self._uncertainty, self._robust = values, uncertainty, robust
+        snapped = snap(points)
+        self._cells = bisect(snapped, 1 if robust else max(1, len(points) // _CELL_SIZE))
+        self._tree = KDTree(snapped)
+        near = self._tree.query(snapped, k=_NEIGHBOURS + 1)[1]
+        # Among coinciding points, a point need not come first in its own list.
+        self._neighbours = np.where(near[:, 1:] == np.arange(len(points))[:, None], near[:, :1], near[:, 1:])
+
+    def before_fitting(self) -> Noise:
+        smooth = self._median(self._values)
+        return self._estimate(self._values - smooth, smooth, np.zeros_like(smooth))
+
+    def given(self, fitted: Floats) -> Noise:
+        residual = self._values - fitted
+        return self._estimate(residual - self._median(residual), fitted, residual)
+
+    def unresolved(self, fitted: Floats, level: float, at: Floats) -> Floats:
+        """The smooth misfit (m,) round the points `at` (m, d), squared, relative to the noise `level`."""
+        residual = self._values - fitted
+        shared = (residual * self._median(residual)).sum(axis=1)
+        near = self._tree.query(snap(at), k=min(3 * _NEIGHBOURS, self._tree.n))[1]
+        local = np.maximum(shared[near].mean(axis=1), 0)
+        return local / (level**2 + np.median(local) + _TINY_VARIANCE)
+
+    def _estimate(self, rough: Floats, smooth: Floats, residual: Floats) -> Noise:
+        squares = rough**2 / _ROUGHNESS_FACTOR
+        if not self._robust:
+            return self._untrimmed(squares, residual)
+        local = np.maximum(self._median(squares.mean(axis=1)), np.median(squares.mean(axis=1)))
+        plausible = squares.mean(axis=1) <= 30 * local
+        variance = np.column_stack(
+            [_fit_variance(self._predictors(smooth, c), squares[:, c], plausible) for c in range(rough.shape[1])]
+        )
+        typical = float(variance.mean() if self._uncertainty is None else np.median(variance))
+        variance = np.maximum(variance, _FLOOR * typical + _TINY_VARIANCE)
+
+        scores = (squares / variance).mean(axis=1)
+        excess = scores / np.maximum(1, 2 * self._median(scores)) / _OUTLIER_SCORE**2
+        trust = 1 / np.maximum(excess, 1) ** 3
+        outliers = trust < 0.1
+
+        # Some regions are far noisier than the model of the variance allows, as in a shadow or a reflection.
+        # Where neighbours' residuals agree, though, the roughness is that of a flow still to be resolved.
+        coherent = (residual * self._median(residual) / variance).mean(axis=1)
+        regional = (trust * (scores - _COHERENT_ROUGHNESS * coherent))[self._neighbours].mean(axis=1)
+        regional = np.maximum(regional, regional[self._neighbours].mean(axis=1))
+        trust /= np.clip(regional / 3, 1, _MOST_REGIONAL)
+        outliers |= (trust < 0.01) & (squares.mean(axis=1) > _WILD**2)
+        kept = residual * np.sqrt(trust)[:, None]
+        shared = kept * kept[self._neighbours].mean(axis=1)
+        variance += max(0.0, float(shared.mean()))
+
+        mean_variance = float(variance.mean() if self._uncertainty is None else np.median(variance))
+        weights = mean_variance / variance * trust[:, None]
+        level = float(np.sqrt(squares[~outliers].mean()))
+        return Noise(weights, mean_variance, level, outliers, (shared / variance).sum(axis=1))
+
+    def _untrimmed(self, squares: Floats, residual: Floats) -> Noise:
+        """The variance is the mean over cells so large that no value decides its own weight."""
+        shared = residual * residual[self._neighbours].mean(axis=1)
+        variance = cell_means(self._cells, squares, self._cells.max() + 1)[self._cells]
+        variance = np.maximum(variance, _FLOOR * squares.mean()) + max(0.0, float(shared.mean())) + _TINY_VARIANCE
+        mean, level = float(variance.mean()), float(np.sqrt(squares.mean()))
+        return Noise(mean / variance, mean, level, np.zeros(len(squares), dtype=bool), (shared / variance).sum(axis=1))
+
+    def _predictors(self, smooth: Floats, component: int) -> Floats:
+        """The variance is a sum of a constant and of terms in the square of the component and of the speed."""
+        if self._uncertainty is not None:
+            return self._uncertainty[:, [component]] ** 2
+        return np.column_stack([np.ones(len(smooth)), smooth[:, component] ** 2, (smooth**2).sum(axis=1)])
+
+    def _median(self, values: Floats) -> Floats:
+        ordered = np.sort(np.moveaxis(values[self._neighbours], 1, -1), axis=-1)
+        return (ordered[..., _NEIGHBOURS // 2 - 1] + ordered[..., _NEIGHBOURS // 2]) / 2
+
+
+def _fit_variance(predictors: Floats, squares: Floats, plausible: Mask) -> Floats:
+    """Maximum likelihood by reweighting, with coefficients that cannot be negative."""
+    rows = np.flatnonzero(plausible)[sample_rows(int(plausible.sum()), 6000)]
+    design, target = predictors[rows], squares[rows]
+    # A quantile to start from, and a cap, keep a patch of wild vectors from setting the scale.
+    usual = float(np.quantile(target, 0.8))
+    floor = _FLOOR * (usual if design.shape[1] > 1 else np.median(target)) + _TINY_VARIANCE
+    expected = np.full(len(rows), usual + floor)
+    for _ in range(5):
+        capped = np.minimum(target, 20 * expected)
+        coefficients = nnls(design / expected[:, None], capped / expected)[0]
+        expected = np.maximum(design @ coefficients, floor)
+    return predictors @ coefficients

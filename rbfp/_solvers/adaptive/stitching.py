@@ -1,0 +1,67 @@
+"""Making the pressures of overlapping patches one field.
+
+Each patch knows its pressure up to a constant and, the noisier the data, up to smooth functions too.
+Corrections on each patch's coarsest Gaussians are found together: they close the jumps in the
+overlaps and meet the taps, with the least change to the pressure gradient.
+"""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.linalg import spsolve
+
+from rbfp._basis.blend import Cut, support, windowed
+from rbfp._basis.expansion import Expansion
+from rbfp._basis.gaussians import Basis
+from rbfp._problem.conditions import Condition
+from rbfp._types import Floats
+
+_COARSE_GAUSSIANS = {2: 84, 3: 20}
+# A jump costs the gradient that blending would turn it into, times this.
+_JUMP_WEIGHT = 10.0
+_TAP_WEIGHT = 1e5
+
+
+def stitch_pressures(
+    fits: Sequence[Expansion], cuts: Sequence[Sequence[Cut]], points: Floats, taps: Condition
+) -> list[Expansion]:
+    """The fits with corrected pressures. `points` (m, d) sample the fluid."""
+    places, dimension = np.vstack([points, taps.points]), points.shape[1]
+    # The small ridge must not act on an ambient pressure, which patches without a tap lack.
+    level = float(taps.values.mean()) if len(taps) else 0.0
+    reach = np.median([abs(own[-1].reach) for own in cuts])
+    blocks, own_right, shares, centred = [], [], [], []
+    blended = np.zeros(len(places))
+    for fit, own in zip(fits, cuts, strict=True):
+        rows = support(own, places)
+        window = windowed([np.ones((len(rows), 1))], own, places[rows])[0]
+        pressure = fit.select(slice(-1, None)).jet(places[rows])[0]
+        centred.append(fit.plus_linear(-pressure.mean()))
+        pressure -= pressure.mean()
+        coarse = slice(_COARSE_GAUSSIANS[dimension])
+        tile = Basis(fit.basis.centres[coarse], fit.basis.shapes[coarse]).at(fit.frame.to_unit(places[rows]), np.inf)
+        slopes = np.vstack([tile.derivative(axis) for axis in range(dimension)]) * reach / fit.frame.length
+        share = window * tile.value
+        block = tile.value.T @ share + slopes.T @ slopes / _JUMP_WEIGHT
+        blocks.append(block + 1e-9 * np.diag(block.diagonal()))
+        own_right.append((share * pressure).sum(axis=0))
+        blended[rows] += (window * pressure)[:, 0]
+        entries = np.repeat(rows, share.shape[1]), np.tile(np.arange(share.shape[1]), len(rows))
+        shares.append(sparse.csc_array((share.ravel(), entries), shape=(len(places), share.shape[1])))
+
+    # With windows w that add up to 1, the jumps at a point are Σ w q² − (Σ w q)².
+    blend = sparse.hstack(shares, format="csr")
+    at_taps = blend[len(points) :]
+    matrix = sparse.block_diag(blocks) - blend.T @ blend + _TAP_WEIGHT * at_taps.T @ at_taps
+    right = blend.T @ blended - np.concatenate(own_right)
+    right += _TAP_WEIGHT * at_taps.T @ (taps.values[:, 0] - level - blended[len(points) :])
+    corrections = spsolve(sparse.csc_array(matrix), right, permc_spec="NATURAL")
+
+    result = []
+    for fit, correction in zip(centred, np.split(corrections, np.cumsum([len(b) for b in blocks])), strict=False):
+        weights = fit.weights.copy()
+        weights[: len(correction), -1] += correction
+        result.append(replace(fit, weights=weights).plus_linear(level))
+    return result

@@ -1,0 +1,149 @@
+"""The linearised fit on one basis, ready to be solved for any weights of its terms."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from rbfp._basis.gaussians import Basis
+from rbfp._errors import FactorisationError
+from rbfp._linalg.cholesky import Cholesky
+from rbfp._solvers.adaptive import equations
+from rbfp._solvers.adaptive.scaled import Scaled
+from rbfp._solvers.adaptive.stations import Stations
+from rbfp._types import Floats, Indices
+
+WALL_WEIGHT = 30.0
+_TAP_WEIGHT = 100.0
+_PRESSURE_RIDGE = 1e-11
+_JITTERS = (1e-14, 1e-12, 1e-9)
+_PROBES = 12
+
+
+class Penalties(NamedTuple):
+    """Weights of the squared terms, relative to a typical measurement's."""
+
+    momentum_weight: float
+    alpha: float
+    ridge: float
+
+
+@dataclass(frozen=True, eq=False)
+class Trial:
+    """A solution: weights (size, k), its values at the particles, and its effective degrees of freedom."""
+
+    penalties: Penalties
+    weights: Floats
+    fitted: Floats
+    freedom: float
+
+    def score(self, values: Floats, weights: Floats) -> float:
+        """Generalised cross-validation: the weighted mean square misfit that a held-out value would have."""
+        return float(np.mean(weights * (values - self.fitted) ** 2)) * self.optimism
+
+    @property
+    def optimism(self) -> float:
+        # Counting each degree of freedom 1.4 times guards against undersmoothing (Kim and Gu, 2004).
+        return max(1 - 1.4 * self.freedom / self.fitted.size, 0.01) ** -2
+
+
+class System:
+    """Normal equations, kept term by term. `spacing` (K,) belongs to the basis's Gaussians."""
+
+    def __init__(self, data: Scaled, groups: list[Indices], basis: Basis, spacing: Floats, weights: Floats) -> None:
+        self._data, self.basis, self.data_weights = data, basis, weights
+        self._design = equations.sampling_matrix(basis, data.points, groups)
+        roots = np.sqrt(weights)
+        self._grams = [self._design.gram(root) for root in roots.T]
+        right = self._design.transposed_times(weights * data.values)
+        for condition, factor in ((data.walls, WALL_WEIGHT), (data.slopes, WALL_WEIGHT * spacing.min() ** 2)):
+            if len(condition) and data.solenoidal:
+                matrix = equations.condition_matrix(basis, condition)
+                gram = factor * matrix.gram()
+                self._grams = [own + gram for own in self._grams]
+                right += factor * matrix.transposed_times(condition.values)
+
+        # Random signs give the trace of the influence matrix (Hutchinson, 1989).
+        unknowns, measured = data.components * basis.size, right.size
+        signs = np.random.default_rng(0).integers(0, 2, (*weights.shape, _PROBES), dtype=np.int8) * 2.0 - 1
+        probes = self._design.transposed_times((roots[..., None] * signs).reshape(len(roots), -1))
+        self._right = np.zeros((unknowns, 1 + _PROBES))
+        self._right[:measured, 0] = right.T.ravel()
+        self._right[:measured, 1:] = probes.reshape(basis.size, -1, _PROBES).swapaxes(0, 1).reshape(measured, -1)
+        # Narrow Gaussians are expected to be small. The polynomial is all but free.
+        self._prior = np.concatenate([np.full(1 + basis.dimension, 1e-6), (0.1 / spacing) ** 2])
+        self._matrix = np.zeros((unknowns, unknowns))
+        self.continuity: equations.Rows | None = None
+        self.momentum: equations.Rows | None = None
+
+    def impose(self, stations: Stations) -> None:
+        """Set the equations or, at the same stations, linearise them anew."""
+        data, basis, spacing = self._data, self.basis, stations.spacing
+        self.stations, roots = stations, np.sqrt(stations.trust)
+        if data.solenoidal and self.continuity is None:
+            self.continuity = equations.continuity(basis, stations.points, spacing * roots[:, 0])
+            self._continuity_gram = self.continuity.matrix.gram()
+        if data.momentum is not None:
+            self.momentum_factors = roots[:, 1] / (
+                data.momentum.density / spacing + data.momentum.viscosity / spacing**2
+            )
+            self.momentum = rows = equations.momentum_rows(
+                basis, stations.points, self.momentum_factors, data.momentum, stations.velocity, stations.known
+            )
+            self._momentum_gram, self._momentum_right = rows.matrix.gram(), rows.matrix.transposed_times(rows.right)
+            pressure = self._momentum_gram[-basis.size :, -basis.size :]
+            unit = float(np.median(self.momentum_factors / spacing)) ** 2
+            pressure[np.diag_indices(basis.size)] += _PRESSURE_RIDGE * unit * self._prior
+            if len(data.taps):
+                taps = equations.condition_matrix(basis, data.taps)
+                pressure += _TAP_WEIGHT * unit * taps.gram()
+                self._momentum_right[-basis.size :] += (
+                    _TAP_WEIGHT * unit * taps.transposed_times(data.taps.values[:, 0])
+                )
+            else:
+                pressure[0, 0] += unit
+
+    def solve(self, penalties: Penalties) -> Trial:
+        right = self._right.copy()
+        if self.momentum is not None:
+            right[:, 0] += penalties.momentum_weight * self._momentum_right
+        factor = self.factor(penalties)
+        reduced = factor.forward(right)
+        weights = factor.backward(reduced[:, :1]).reshape(-1, self.basis.size).T
+        return Trial(penalties, weights, self.values_of(weights), float((reduced[:, 1:] ** 2).sum() / _PROBES))
+
+    def noise_responses(self, factor: Cholesky) -> Floats:
+        """Pressure weights (size, probes) that random errors of unit weighted variance in the data would add."""
+        return factor.solve(self._right[:, 1:])[-self.basis.size :]
+
+    def score(self, trial: Trial) -> float:
+        return trial.score(self._data.values, self.data_weights)
+
+    def values_of(self, weights: Floats) -> Floats:
+        """The measured components (n, k) at the particles."""
+        return self._design.times(weights[:, : len(self._grams)])
+
+    def factor(self, penalties: Penalties) -> Cholesky:
+        """The factor is valid until the next call."""
+        for jitter in _JITTERS[:-1]:
+            try:
+                return Cholesky(self._assemble(penalties, jitter))
+            except FactorisationError:
+                continue
+        return Cholesky(self._assemble(penalties, _JITTERS[-1]))
+
+    def _assemble(self, penalties: Penalties, jitter: float) -> Floats:
+        matrix, size = self._matrix, self.basis.size
+        if self.momentum is None:
+            matrix[:] = 0
+        else:
+            np.multiply(self._momentum_gram, penalties.momentum_weight, out=matrix)
+        diagonal = matrix.reshape(-1)[:: len(matrix) + 1]
+        for component, gram in enumerate(self._grams):
+            start, stop = component * size, (component + 1) * size
+            matrix[start:stop, start:stop] += gram
+            diagonal[start:stop] += penalties.ridge * self._prior
+            if self.continuity is not None:
+                matrix[start:stop, :stop] += penalties.alpha * self._continuity_gram[start:stop, :stop]
+        diagonal *= 1 + jitter
+        return matrix

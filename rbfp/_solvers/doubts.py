@@ -1,0 +1,101 @@
+"""Reasons not to trust a coupled fit. docs/method.md says how the limits were set."""
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from rbfp._basis.cells import bisect, cell_means, snap
+from rbfp._basis.gaussians import Frame
+from rbfp._problem.problem import Problem
+from rbfp._result.diagnostics import Balance, rms
+from rbfp._solvers.adaptive.fitting import Fit
+from rbfp._types import Floats
+
+_MOST_REGIONAL_IMBALANCE = 0.14
+_MOST_LOCAL_IMBALANCE = 0.4
+_MOST_REGIONAL_DIVERGENCE = 0.15
+_MOST_OUTLIERS = 0.15
+_MOST_PRESSURE_NOISE = 0.15
+# In variances of one measurement: five standard deviations.
+_SIGNIFICANT_GAIN = 25.0
+_RELEVANT_PRESSURE_CHANGE = 0.25
+
+
+def doubts(problem: Problem, result: Fit, sample: Floats, balance: Balance) -> list[str]:
+    """`balance` is the fit at the `sample` (m, d) of the particles."""
+    return [
+        *_model_doubts(problem, sample, balance),
+        *_viscosity_doubts(problem, result),
+        *_fit_doubts(problem, result, balance),
+    ]
+
+
+def _model_doubts(problem: Problem, sample: Floats, balance: Balance) -> list[str]:
+    frame, momentum = Frame.around(sample), problem.momentum
+    unit = snap(frame.to_unit(sample))
+    # Weighting by volume keeps densely seeded corners from speaking for the whole field.
+    volume = KDTree(unit).query(unit, k=[8])[0] ** sample.shape[1] + 1e-30
+
+    def share(residual: Floats, size: Floats, cells: int | None) -> float:
+        """The mean residual over the mean size; with `cells`, after averaging the residual over regions."""
+        count = len(unit) if cells is None else min(cells, len(unit) // 10)
+        labels = np.arange(count) if cells is None else bisect(unit, count)
+        regional = np.linalg.norm(cell_means(labels, residual * volume, count), axis=1)
+        return float(regional.mean() / (np.mean(size * volume[:, 0]) or 1.0))
+
+    # A flow without gradients, such as a uniform stream, has only its noise to compare a residual with.
+    speed = rms(balance.velocity)
+    rate = 0.02 * speed / frame.length
+    force = balance.force_size + rate * (momentum.density * speed + momentum.viscosity / frame.length)
+    regional, local = share(balance.imbalance, force, 128), share(balance.imbalance, force, None)
+    divergence = share(balance.divergence[:, None], balance.gradient_size + rate, 32)
+
+    notes = []
+    if regional > _MOST_REGIONAL_IMBALANCE or local > _MOST_LOCAL_IMBALANCE:
+        notes.append(
+            f"The data do not obey the momentum equation: {local:.0%} of the force is unbalanced, so the pressure is "
+            "unreliable. The flow may be unsteady, turbulent or three-dimensional, or the viscosity or units wrong. "
+            "Check them, or give frames, accelerations or Reynolds stresses."
+        )
+    if divergence > _MOST_REGIONAL_DIVERGENCE:
+        notes.append(
+            f"The data do not obey continuity: the divergence is {divergence:.0%} of the velocity gradient over large "
+            "regions. Check the direction and scale of each axis, and whether the flow leaves the plane."
+        )
+    return notes
+
+
+def _viscosity_doubts(problem: Problem, result: Fit) -> list[str]:
+    tests = [piece.viscosity for piece in result.pieces if piece.viscosity is not None]
+    against = [t for t in tests if t.gain > _SIGNIFICANT_GAIN and t.pressure_change > _RELEVANT_PRESSURE_CHANGE]
+    if len(against) <= len(result.pieces) // 8:
+        return []
+    given = problem.momentum.viscosity
+    direction = "lower" if np.median([test.viscosity for test in against]) < given else "higher"
+    return [
+        f"The data fit clearly better with a {direction} viscosity than {given:g}, which would change the pressure by "
+        f"about {np.median([test.pressure_change for test in against]):.0%}. Check viscosity, density and units."
+    ]
+
+
+def _fit_doubts(problem: Problem, result: Fit, balance: Balance) -> list[str]:
+    notes, speed = [], rms(problem.velocity)
+    # The floor spares a flow that has no pressure to speak of.
+    momentum, length = problem.momentum, Frame.around(problem.points).length
+    spread = max(balance.pressure.std(), 0.05 * speed * (momentum.density * speed + momentum.viscosity / length))
+    if result.pressure_noise > _MOST_PRESSURE_NOISE * spread > 0:
+        notes.append(
+            f"The data barely determine the pressure: their noise alone moves it by {result.pressure_noise:.2g} (rms), "
+            f"and it varies by {balance.pressure.std():.2g}. Give more vectors, a wider field, walls or taps."
+        )
+    if not result.converged:
+        notes.append("The nonlinear fit did not converge. Give a smaller momentum_weight.")
+    if result.outliers.mean() > _MOST_OUTLIERS:
+        notes.append(f"{result.outliers.mean():.0%} of the vectors look like outliers. Validate the data first.")
+    if result.held_out_misfit > 0.7 * speed > 0:
+        notes.append("The vectors are mostly noise at this seeding: the fit predicts little of a held-out one.")
+    elif result.held_out_misfit > max(2 * result.noise, 0.05 * speed):
+        notes.append(
+            f"The basis does not resolve the flow: the held-out misfit is {result.held_out_misfit:.2g} against "
+            f"a noise of {result.noise:.2g}. Give a smaller patch_size, or more particles."
+        )
+    return notes

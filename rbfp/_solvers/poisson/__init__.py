@@ -1,0 +1,1 @@
+"""The method of Sperotto, Pieraccini and Mendez (2022)."""

@@ -1,0 +1,122 @@
+"""The paper's constrained least-squares problems, in unit coordinates.
+
+Each takes several data sets on the same points at once: they share the factorisation.
+"""
+
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from rbfp._basis.cells import distinct, tiles
+from rbfp._basis.gaussians import FIT_CUTOFF, Basis, BasisTile
+from rbfp._linalg.gram import add_gram
+from rbfp._linalg.kkt import kkt_bytes, solve_kkt
+from rbfp._memory import require_memory
+from rbfp._problem.conditions import Condition
+from rbfp._types import Floats
+
+Operator = Callable[[BasisTile], Floats]
+TOO_LARGE_REMEDY = "Raise the first entry of n_k, or use fewer particles or boundary points."
+
+
+def identity(tile: BasisTile) -> Floats:
+    return tile.value
+
+
+def fit_scalars(
+    basis: Basis,
+    operator: Operator,
+    points: Floats,
+    data: Floats,
+    conditions: Sequence[Condition],
+    ridge: float,
+) -> Floats:
+    """Weights (size, k) of the functions f with operator(f) ≈ data (n, k) that meet the conditions."""
+    count = sum(map(len, conditions))
+    require_memory(kkt_bytes(basis.size, count), f"A fit of {basis.size} bases", TOO_LARGE_REMEDY)
+    normal = np.zeros((basis.size, basis.size))
+    right = _add_misfit(normal, basis, operator, points, data)
+    constraints = np.zeros((count, basis.size))
+    _fill_conditions(constraints, basis, conditions)
+    targets = np.vstack([np.empty((0, data.shape[1])), *(condition.values for condition in conditions)])
+    return solve_kkt(normal, right, constraints, targets, ridge)
+
+
+def fit_velocities(
+    basis: Basis,
+    points: Floats,
+    velocities: Floats,
+    conditions: Sequence[Condition],
+    solenoidal_points: Floats,
+    alpha: float,
+    ridge: float,
+) -> Floats:
+    """Weights (size, k, d) for k velocity fields (n, k, d).
+
+    Divergence is penalised by `alpha` at the particles and is zero at `solenoidal_points` (m, d).
+    """
+    size, (count, fields, dimension) = basis.size, velocities.shape
+    solenoidal_points = _without_slopes(solenoidal_points, conditions)
+    per_component = sum(map(len, conditions))
+    unknowns, rows = dimension * size, dimension * per_component + len(solenoidal_points)
+    require_memory(kkt_bytes(unknowns, rows), f"A velocity fit of {size} bases", TOO_LARGE_REMEDY)
+
+    normal = np.zeros((unknowns, unknowns))
+    right = _add_misfit(normal, basis, identity, points, velocities.reshape(count, -1))
+    right = right.reshape(size, fields, dimension).transpose(2, 0, 1).reshape(unknowns, fields)
+    constraints, targets = np.zeros((rows, unknowns)), np.zeros((rows, fields))
+    values = np.vstack([np.empty((0, dimension)), *(condition.values for condition in conditions)])
+    for axis in range(dimension):
+        own_rows = slice(axis * per_component, (axis + 1) * per_component)
+        _fill_conditions(constraints[own_rows, axis * size :], basis, conditions)
+        targets[own_rows] = values[:, [axis]]
+        for row in range(size if axis else 0):
+            normal[axis * size + row, axis * size : axis * size + row + 1] = normal[row, : row + 1]
+
+    for group in tiles(points, _tile_size(basis)) if alpha else []:
+        tile = basis.at(points[group], FIT_CUTOFF)
+        add_gram(normal, _divergence(tile, dimension, np.sqrt(alpha)), tile.stacked_columns(size, dimension))
+    for group in tiles(solenoidal_points, 256):
+        tile = basis.at(solenoidal_points[group])
+        place = np.ix_(dimension * per_component + group, tile.stacked_columns(size, dimension))
+        constraints[place] = _divergence(tile, dimension, 1.0)
+
+    weights = solve_kkt(normal, right, constraints, targets, ridge)
+    return weights.reshape(dimension, size, fields).transpose(1, 2, 0)
+
+
+def _tile_size(basis: Basis) -> int:
+    """Taller tiles pay for scattering their Gram matrix; shorter ones skip more and stay in cache."""
+    return 1200 if basis.size > 6000 else 400
+
+
+def _divergence(tile: BasisTile, dimension: int, factor: float) -> Floats:
+    return np.hstack([tile.directional(direction) for direction in factor * np.eye(dimension)])
+
+
+def _add_misfit(normal: Floats, basis: Basis, operator: Operator, points: Floats, data: Floats) -> Floats:
+    """Add the Gram matrix of the operator to `normal`; return the right-hand sides (size, k)."""
+    right = np.zeros((basis.size, data.shape[1]))
+    for group in tiles(points, _tile_size(basis)):
+        tile = basis.at(points[group], FIT_CUTOFF)
+        block = operator(tile)
+        right[tile.columns] += block.T @ data[group]
+        add_gram(normal, block, tile.columns)
+    return right
+
+
+def _fill_conditions(matrix: Floats, basis: Basis, conditions: Sequence[Condition]) -> None:
+    start = 0
+    for condition in conditions:
+        for group in tiles(condition.points, 256):
+            tile = basis.at(condition.points[group])
+            block = tile.value if condition.normals is None else tile.directional(condition.normals[group])
+            matrix[np.ix_(start + group, tile.columns)] = block
+        start += len(condition)
+
+
+def _without_slopes(points: Floats, conditions: Sequence[Condition]) -> Floats:
+    """Drop the points that have a Neumann condition, with which zero divergence could conflict."""
+    taken = np.vstack([points[:0], *(c.points for c in conditions if c.normals is not None)])
+    kept = distinct(np.vstack([taken, points])) - len(taken)
+    return points[kept[kept >= 0]]
