@@ -13,7 +13,7 @@ _SMALLEST_PIECE = 15
 
 
 @dataclass(frozen=True, eq=False)
-class Lattice:
+class Grid:
     """lines: the coordinates along each axis. filled: which nodes have a point.
 
     For each point: its `indices` along each axis, and the connected piece that it belongs to.
@@ -25,7 +25,7 @@ class Lattice:
     pieces: Indices
 
 
-def find_lattice(points: Floats) -> Lattice | None:
+def find_grid(points: Floats) -> Grid | None:
     """None for scattered points (n, d), and for a sparse subset of a grid, which is as good as scattered."""
     lines, nodes = [], 1
     for column in points.T:
@@ -44,6 +44,4 @@ def find_lattice(points: Floats) -> Lattice | None:
     filled[indices] = True
     pieces = ndimage.label(filled, np.ones([3] * filled.ndim))[0][indices]
     sizes = np.bincount(pieces)
-    return (
-        Lattice(lines, filled, indices, pieces) if sizes[sizes < _SMALLEST_PIECE].sum() < 0.05 * len(points) else None
-    )
+    return Grid(lines, filled, indices, pieces) if sizes[sizes < _SMALLEST_PIECE].sum() < 0.05 * len(points) else None

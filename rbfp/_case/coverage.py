@@ -4,7 +4,7 @@ import numpy as np
 from scipy import ndimage
 from scipy.spatial import KDTree
 
-from rbfp._basis.grid import find_lattice
+from rbfp._basis.grid import find_grid
 from rbfp._basis.neighbours import sampling_scales
 from rbfp._errors import InputError
 from rbfp._types import Floats, Mask
@@ -21,12 +21,12 @@ def covered(particles: Floats, points: Floats) -> Mask:
     result = np.zeros(len(points), dtype=bool)
     slack = 1e-6 * np.ptp(particles, axis=0)
     boxed = np.flatnonzero(((points >= tree.mins - slack) & (points <= tree.maxes + slack)).all(axis=1))
-    if (lattice := find_lattice(particles)) is not None:
+    if (grid := find_grid(particles)) is not None:
         # A vector stands for its own cell, and a lone missing one is not a gap.
         block = np.ones([3] * dimension, dtype=int)
-        filled = lattice.filled | (ndimage.convolve(lattice.filled.astype(int), block) == block.size - 1)
+        filled = grid.filled | (ndimage.convolve(grid.filled.astype(int), block) == block.size - 1)
         nearest = [
-            np.searchsorted((own[1:] + own[:-1]) / 2, x) for own, x in zip(lattice.lines, points[boxed].T, strict=True)
+            np.searchsorted((own[1:] + own[:-1]) / 2, x) for own, x in zip(grid.lines, points[boxed].T, strict=True)
         ]
         result[boxed] = filled[tuple(nearest)]
         return result

@@ -11,7 +11,7 @@ from rbfp._case.model import Case, Shape
 from rbfp._case.surfaces import Surface, sample_shape
 from rbfp._errors import InputError
 from rbfp._io.units import parse_unit
-from rbfp._result.diagnostics import sample_rows
+from rbfp._statistics import sample_rows
 from rbfp._types import Floats, Mask
 
 # A wall takes part where it is within this many of the sampling's reaches of a particle.

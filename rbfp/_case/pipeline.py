@@ -16,9 +16,9 @@ from rbfp._models.ensemble import averaged
 from rbfp._models.series import Failure, Smoother, Solver, solve_series
 from rbfp._problem.inputs import make_problem, with_measured_terms
 from rbfp._problem.problem import Problem
-from rbfp._result.diagnostics import sample_rows
 from rbfp._result.field import Field
 from rbfp._solvers import dispatch
+from rbfp._statistics import sample_rows
 from rbfp._types import Floats, Progress
 
 

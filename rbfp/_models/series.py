@@ -14,12 +14,12 @@ from rbfp._models.terms import TimeDerivative
 from rbfp._problem.inputs import with_term
 from rbfp._problem.problem import Problem
 from rbfp._problem.settings import CoupledSettings, Settings
-from rbfp._result.diagnostics import sample_rows
 from rbfp._result.field import Field
 from rbfp._solvers import dispatch
 from rbfp._solvers.adaptive.fitting import fit, frozen
 from rbfp._solvers.adaptive.overlap import independent_rows
 from rbfp._solvers.adaptive.scaled import Target
+from rbfp._statistics import sample_rows
 from rbfp._types import Floats
 
 _MOST_UNCOVERED = 0.05

@@ -10,9 +10,9 @@ from scipy.spatial import KDTree
 
 from rbfp._basis.cells import distinct, members, snap
 from rbfp._basis.gaussians import Frame
-from rbfp._basis.grid import find_lattice
+from rbfp._basis.grid import find_grid
 from rbfp._basis.neighbours import sampling_reach
-from rbfp._result.diagnostics import sample_rows
+from rbfp._statistics import sample_rows
 from rbfp._types import Floats
 
 _MOST_POINTS = 40_000
@@ -39,8 +39,8 @@ def find_regions(points: Floats, wall_points: Floats, tap_points: Floats) -> Reg
     rows = rows[distinct(unit[rows])]
     tree = KDTree(unit[rows])
     reach = sampling_reach(tree, tree.data)
-    lattice = find_lattice(unit)  # On a grid, one missing vector makes a gap.
-    labels = _connect(tree, reach) if lattice is None else lattice.pieces[rows]
+    grid = find_grid(unit)  # On a grid, one missing vector makes a gap.
+    labels = _connect(tree, reach) if grid is None else grid.pieces[rows]
     groups = sorted(members(labels), key=len, reverse=True)[:_MOST_REGIONS]
     groups = [rows for rows in groups if len(rows) >= max(_SMALLEST_SHARE * tree.n, 15)]
     if len(groups) < 2:

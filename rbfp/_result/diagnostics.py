@@ -7,7 +7,8 @@ import numpy as np
 
 from rbfp._basis.blend import Blend
 from rbfp._problem.momentum import Momentum
-from rbfp._types import Floats, Indices
+from rbfp._statistics import ratio
+from rbfp._types import Floats
 
 
 @dataclass(frozen=True)
@@ -67,18 +68,3 @@ class Balance:
     @property
     def relative_imbalance(self) -> float:
         return ratio(self.imbalance, self.force_size)
-
-
-def ratio(part: Floats, whole: Floats) -> float:
-    """‖part‖ / ‖whole‖, and 0 if the whole is zero."""
-    size = np.linalg.norm(whole)
-    return float(np.linalg.norm(part) / size) if size else 0.0
-
-
-def rms(values: Floats) -> float:
-    return float(np.sqrt(np.mean(np.square(values))))
-
-
-def sample_rows(count: int, most: int) -> Indices:
-    """A repeatable random subset of rows."""
-    return np.sort(np.random.default_rng(0).permutation(count)[:most])

@@ -4,8 +4,9 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from rbfp._problem.problem import Problem, Solution
-from rbfp._result.diagnostics import Diagnostics, rms, sample_rows
+from rbfp._result.diagnostics import Diagnostics
 from rbfp._result.field import Field
+from rbfp._statistics import rms, sample_rows
 
 ZERO_MEAN = "zero mean over the particles"
 

@@ -4,11 +4,12 @@ import numpy as np
 
 from rbfp._problem.problem import Problem, Solution
 from rbfp._problem.settings import CoupledSettings
-from rbfp._result.diagnostics import Balance, sample_rows
+from rbfp._result.diagnostics import Balance
 from rbfp._solvers.adaptive.fitting import fit
 from rbfp._solvers.adaptive.overlap import independent_rows
 from rbfp._solvers.adaptive.scaled import Target
 from rbfp._solvers.doubts import doubts
+from rbfp._statistics import sample_rows
 from rbfp._types import Progress
 
 

@@ -6,8 +6,9 @@ from scipy.spatial import KDTree
 from rbfp._basis.cells import bisect, cell_means, snap
 from rbfp._basis.gaussians import Frame
 from rbfp._problem.problem import Problem
-from rbfp._result.diagnostics import Balance, rms
+from rbfp._result.diagnostics import Balance
 from rbfp._solvers.adaptive.fitting import Fit
+from rbfp._statistics import rms
 from rbfp._types import Floats
 
 _MOST_REGIONAL_IMBALANCE = 0.14

@@ -12,12 +12,12 @@ from rbfp._basis.expansion import Expansion, evaluate
 from rbfp._linalg.threads import thread_count
 from rbfp._memory import require_memory
 from rbfp._problem.settings import CoupledSettings
-from rbfp._result.diagnostics import rms, sample_rows
 from rbfp._solvers.adaptive.patches import Patch, divide
 from rbfp._solvers.adaptive.scaled import Scaled, Target
 from rbfp._solvers.adaptive.stitching import stitch_pressures
 from rbfp._solvers.adaptive.tuning import AdaptiveFit, Budget
 from rbfp._solvers.adaptive.viscosity import ViscosityTest, try_other_viscosity
+from rbfp._statistics import rms, sample_rows
 from rbfp._types import Mask, Progress
 
 _MOST_IN_ONE_PIECE = 40_000

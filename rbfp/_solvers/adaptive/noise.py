@@ -11,7 +11,7 @@ from scipy.optimize import nnls
 from scipy.spatial import KDTree
 
 from rbfp._basis.cells import bisect, cell_means, snap
-from rbfp._result.diagnostics import sample_rows
+from rbfp._statistics import sample_rows
 from rbfp._types import Floats, Mask
 
 _NEIGHBOURS = 8

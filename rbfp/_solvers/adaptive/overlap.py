@@ -9,7 +9,7 @@ from scipy import ndimage
 
 from rbfp._basis.cells import snap
 from rbfp._basis.gaussians import Frame
-from rbfp._basis.grid import find_lattice
+from rbfp._basis.grid import find_grid
 from rbfp._types import Floats, Indices
 
 _WINDOWS = (2, 3, 4)
@@ -19,14 +19,14 @@ _FEWEST_KEPT = 300
 def independent_rows(points: Floats, velocity: Floats) -> Indices:
     """The vectors (n, d) to fit: on a grid with overlap, one for each window and those at the rim; else all."""
     everything = np.arange(len(points))
-    lattice = find_lattice(snap(Frame.around(points).to_unit(points)))
-    if lattice is None or lattice.filled.sum() < len(points):
+    layout = find_grid(snap(Frame.around(points).to_unit(points)))
+    if layout is None or layout.filled.sum() < len(points):
         return everything
-    grid = np.full((*lattice.filled.shape, velocity.shape[1]), np.nan)
-    grid[lattice.indices] = velocity
+    grid = np.full((*layout.filled.shape, velocity.shape[1]), np.nan)
+    grid[layout.indices] = velocity
     windows = [_window(np.moveaxis(grid, axis, 0)) for axis in range(points.shape[1])]
-    chosen = np.array([index % window == 0 for index, window in zip(lattice.indices, windows, strict=True)])
-    rim = ~ndimage.binary_erosion(lattice.filled)[lattice.indices]
+    chosen = np.array([index % window == 0 for index, window in zip(layout.indices, windows, strict=True)])
+    rim = ~ndimage.binary_erosion(layout.filled)[layout.indices]
     kept = np.flatnonzero(chosen.all(axis=0) | (rim & (chosen.sum(axis=0) >= len(windows) - 1)))
     return kept if min(windows) > 1 and len(kept) >= _FEWEST_KEPT else everything
 

@@ -12,13 +12,13 @@ from rbfp._basis.expansion import evaluate, zero_jet
 from rbfp._basis.gaussians import Basis
 from rbfp._basis.hierarchy import GROWTH, Hierarchy, Selection
 from rbfp._problem.settings import CoupledSettings
-from rbfp._result.diagnostics import rms
 from rbfp._solvers.adaptive.noise import NoiseEstimator
 from rbfp._solvers.adaptive.refinement import refine
 from rbfp._solvers.adaptive.scaled import Scaled
 from rbfp._solvers.adaptive.search import START, search
 from rbfp._solvers.adaptive.stations import StationPicker, Stations, spread_violation, trust_from
 from rbfp._solvers.adaptive.system import WALL_WEIGHT, Penalties, System, Trial
+from rbfp._statistics import rms
 from rbfp._types import Floats
 
 _FIRST_WIDTH, _OTHER_WIDTHS = 0.87, (0.94, 0.72)

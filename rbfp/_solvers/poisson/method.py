@@ -18,9 +18,10 @@ from rbfp._problem.conditions import Condition, Conditions
 from rbfp._problem.momentum import Momentum
 from rbfp._problem.problem import Problem, Solution
 from rbfp._problem.settings import PoissonSettings
-from rbfp._result.diagnostics import Balance, rms, sample_rows
+from rbfp._result.diagnostics import Balance
 from rbfp._solvers.poisson.least_squares import TOO_LARGE_REMEDY, fit_scalars, fit_velocities
 from rbfp._solvers.poisson.path_check import disagreement
+from rbfp._statistics import rms, sample_rows
 from rbfp._types import Floats
 
 _MOST_DRIFT = 0.1

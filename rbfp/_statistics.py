@@ -1,0 +1,20 @@
+"""Small measures of arrays."""
+
+import numpy as np
+
+from rbfp._types import Floats, Indices
+
+
+def ratio(part: Floats, whole: Floats) -> float:
+    """‖part‖ / ‖whole‖, and 0 if the whole is zero."""
+    size = np.linalg.norm(whole)
+    return float(np.linalg.norm(part) / size) if size else 0.0
+
+
+def rms(values: Floats) -> float:
+    return float(np.sqrt(np.mean(np.square(values))))
+
+
+def sample_rows(count: int, most: int) -> Indices:
+    """A repeatable random subset of rows."""
+    return np.sort(np.random.default_rng(0).permutation(count)[:most])
