@@ -8,10 +8,9 @@ from rbfp._version import __version__
 
 if TYPE_CHECKING:
     from rbfp._boundaries import Opening, Taps, Wall
-    from rbfp._io.field_file import load
     from rbfp._io.measurement import read
     from rbfp._reconstruct import reconstruct, reconstruct_mean, reconstruct_series
-    from rbfp._result.field import Field
+    from rbfp._result.field import Field, load
     from rbfp._scalar import regress, solve_poisson
 
 # Loaded on first use: a workflow job or a command should not pay for what it does not need.
@@ -20,7 +19,7 @@ _MODULES = {
     "Opening": "_boundaries",
     "Taps": "_boundaries",
     "Wall": "_boundaries",
-    "load": "_io.field_file",
+    "load": "_result.field",
     "read": "_io.measurement",
     "reconstruct": "_reconstruct",
     "reconstruct_mean": "_reconstruct",

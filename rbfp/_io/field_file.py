@@ -1,9 +1,10 @@
 """Fitted fields as netCDF. docs/files.md describes the format."""
 
 import json
-from dataclasses import asdict
+from collections.abc import Callable
 from os import PathLike
 from pathlib import Path
+from typing import Any, TypeVar
 
 import numpy as np
 import xarray as xr
@@ -13,17 +14,17 @@ from rbfp._basis.expansion import Expansion
 from rbfp._basis.gaussians import Basis, Frame
 from rbfp._errors import InputError
 from rbfp._io.atomic import atomic_path
-from rbfp._result.diagnostics import Diagnostics
-from rbfp._result.field import Field
 from rbfp._version import __version__
 
 FORMAT = "rbfp field"
 FORMAT_VERSION = 1
+Built = TypeVar("Built")
 
 
-def save(field: Field, path: str | PathLike[str]) -> None:
-    parts = field._flow.expansions
-    cuts = [(patch, cut) for patch, own in enumerate(field._flow.cuts) for cut in own]
+def write_field(path: str | PathLike[str], flow: Blend, about: dict[str, Any]) -> None:
+    """`about` holds the density, the viscosity and the diagnostics."""
+    parts = flow.expansions
+    cuts = [(patch, cut) for patch, own in enumerate(flow.cuts) for cut in own]
     dataset = xr.Dataset(
         {
             "origin": (("patch", "axis"), [part.frame.origin for part in parts]),
@@ -41,17 +42,17 @@ def save(field: Field, path: str | PathLike[str]) -> None:
             "format": FORMAT,
             "format_version": FORMAT_VERSION,
             "rbfp_version": __version__,
-            "density": field.density,
-            "viscosity": field.viscosity,
-            "diagnostics": json.dumps(asdict(field.diagnostics), default=lambda number: number.item()),
+            "density": about["density"],
+            "viscosity": about["viscosity"],
+            "diagnostics": json.dumps(about["diagnostics"], default=lambda number: number.item()),
         },
     )
     with atomic_path(Path(path)) as temporary:
         dataset.to_netcdf(temporary, engine="netcdf4")
 
 
-def load(path: str | PathLike[str]) -> Field:
-    """Read a field that `Field.save` wrote."""
+def read_field(path: str | PathLike[str], build: Callable[[Blend, dict[str, Any]], Built]) -> Built:
+    """`build` is given what `write_field` was."""
     try:
         # An absolute path cannot be taken for a URL.
         dataset = xr.load_dataset(Path(path).absolute(), engine="netcdf4")
@@ -63,9 +64,8 @@ def load(path: str | PathLike[str]) -> Field:
     if version != FORMAT_VERSION:
         raise InputError(f"{path} has format version {version}, which is newer than this rbfp. Upgrade rbfp.")
     try:
-        about = json.loads(dataset.attrs["diagnostics"])
-        diagnostics = Diagnostics(**{**about, "warnings": tuple(about["warnings"])})
-        return Field(_blend(dataset), float(dataset.density), float(dataset.viscosity), diagnostics)
+        about = {"density": float(dataset.density), "viscosity": float(dataset.viscosity)}
+        return build(_blend(dataset), about | {"diagnostics": json.loads(dataset.attrs["diagnostics"])})
     except (KeyError, AttributeError, TypeError, ValueError) as error:
         raise InputError(f"{path} is damaged ({error!r}). Save the field again.") from None
 

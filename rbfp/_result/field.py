@@ -1,8 +1,8 @@
 """The result of a reconstruction."""
 
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from os import PathLike
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -89,9 +89,10 @@ class Field:
 
     def save(self, path: str | PathLike[str]) -> None:
         """Write a netCDF file that `rbfp.load` reads back."""
-        from rbfp._io.field_file import save
+        from rbfp._io.field_file import write_field
 
-        save(self, path)
+        about = {"density": self.density, "viscosity": self.viscosity, "diagnostics": asdict(self.diagnostics)}
+        write_field(path, self._flow, about)
 
     def __repr__(self) -> str:
         about = self.diagnostics
@@ -101,3 +102,14 @@ class Field:
         rows, shape = check.query_points(points, self.dimension)
         result = self._flow.jet(rows, order)[order]
         return result.reshape(*shape, *result.shape[1:])
+
+
+def load(path: str | PathLike[str]) -> Field:
+    """Read a field that `Field.save` wrote."""
+    from rbfp._io.field_file import read_field
+
+    def build(flow: Blend, about: dict[str, Any]) -> Field:
+        diagnostics = Diagnostics(**{**about["diagnostics"], "warnings": tuple(about["diagnostics"]["warnings"])})
+        return Field(flow, about["density"], about["viscosity"], diagnostics)
+
+    return read_field(path, build)
