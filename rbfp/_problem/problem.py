@@ -15,7 +15,7 @@ from rbfp._types import Floats
 class Problem:
     """Checked measurements: points (n, d), m; velocity and its standard deviation (n, d), m/s.
 
-    The taps in `conditions` are without their hydrostatic part.
+    The taps in `conditions` are without their hydrostatic part. `known_regions` spares a search for them.
     """
 
     points: Floats
@@ -23,9 +23,12 @@ class Problem:
     conditions: Conditions
     momentum: Momentum
     uncertainty: Floats | None = None
+    known_regions: Regions | None = None
 
     @cached_property
     def regions(self) -> Regions:
+        if self.known_regions is not None:
+            return self.known_regions
         return find_regions(self.points, self.conditions.velocity.points, self.conditions.taps.points)
 
 

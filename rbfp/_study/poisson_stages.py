@@ -1,6 +1,7 @@
 """The cluster, velocity and pressure stages of the paper's method. Each takes one group of tasks."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 from rbfp._basis.gaussians import Basis
 from rbfp._problem.settings import PoissonSettings
@@ -42,7 +43,7 @@ def pressure(tasks: Sequence[Task]) -> list[Record]:
     records = []
     for task, problem, velocity, pressure in zip(tasks, problems, velocities, pressures, strict=True):
         # The positions are shared, and so are the regions that they form.
-        vars(problem)["regions"] = first.regions
+        problem = replace(problem, known_regions=first.regions)
         solution = poisson.assess(problem, velocity, pressure, PoissonSettings(**task.settings))
         records.append(pack_field(make_field(problem, solution)))
     return records

@@ -1,12 +1,12 @@
 """The typed configuration of one sweep point. docs/configuration.md explains every key."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields, make_dataclass
 from typing import Any
 
 from rbfp import _checks as check
 from rbfp._errors import InputError
-from rbfp._problem.settings import PoissonSettings
+from rbfp._problem.settings import METHODS
 
 NOISE_MODELS = ("uniform", "gaussian")
 MODELS = ("steady", "rans", "acceleration", "frames", "taylor")
@@ -15,27 +15,15 @@ MODELS = ("steady", "rans", "acceleration", "frames", "taylor")
 Point = dict[str, Any]
 
 
-@dataclass
-class PoissonConfig:
-    n_k: list[int] = field(default_factory=lambda: list(PoissonSettings.n_k))
-    epsilon: float = PoissonSettings.epsilon
-    min_radius: float | None = PoissonSettings.min_radius
-    max_radius: float = PoissonSettings.max_radius
-    alpha: float = PoissonSettings.alpha
-    ridge: float = PoissonSettings.ridge
-    pressure_ridge: float | None = PoissonSettings.pressure_ridge
+def _configurable(settings: type) -> type:
+    """A method's settings as Hydra takes them: changeable, unchecked, and with lists for tuples."""
+    lists = {tuple[int, ...]: list[int], tuple[int, ...] | None: list[int] | None}
 
+    def default(value: Any) -> Any:
+        return field(default_factory=lambda: list(value)) if isinstance(value, tuple) else value
 
-@dataclass
-class CoupledConfig:
-    n_k: list[int] | None = None
-    refine: bool | None = None
-    epsilon: float | None = None
-    momentum_weight: float | None = None
-    alpha: float | None = None
-    ridge: float | None = None
-    patch_size: int | None = None
-    thin: bool = True
+    keys = [(key.name, lists.get(key.type, key.type), default(key.default)) for key in fields(settings)]
+    return make_dataclass(settings.__name__, keys)
 
 
 @dataclass
@@ -85,14 +73,17 @@ class Sampling:
         return round(self.holdout * count)
 
 
-@dataclass
-class Config(Sampling):
-    flow: dict[str, Any] = field(default_factory=dict)
-    method: str = "poisson"
-    poisson: PoissonConfig = field(default_factory=PoissonConfig)
-    coupled: CoupledConfig = field(default_factory=CoupledConfig)
-    sweep: str = ""
-    figures: dict[str, Any] = field(default_factory=dict)
+Config = make_dataclass(
+    "Config",
+    [
+        ("flow", dict[str, Any], field(default_factory=dict)),
+        ("method", str, "poisson"),
+        *((name, own := _configurable(settings), field(default_factory=own)) for name, settings in METHODS.items()),
+        ("sweep", str, ""),
+        ("figures", dict[str, Any], field(default_factory=dict)),
+    ],
+    bases=(Sampling,),
+)
 
 
 def section(point: Mapping[str, Any], name: str) -> dict[str, Any]:
