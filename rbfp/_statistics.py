@@ -18,3 +18,9 @@ def rms(values: Floats) -> float:
 def sample_rows(count: int, most: int) -> Indices:
     """A repeatable random subset of rows."""
     return np.sort(np.random.default_rng(0).permutation(count)[:most])
+
+
+def middle(values: Floats) -> Floats:
+    """The median along the second axis, which is short: sorting it is quicker than `np.median`."""
+    ordered, count = np.sort(np.moveaxis(values, 1, -1), axis=-1), values.shape[1]
+    return (ordered[..., (count - 1) // 2] + ordered[..., count // 2]) / 2

@@ -27,7 +27,7 @@ class Cut:
     def jet(self, points: Floats, order: int) -> Jet:
         t = np.clip(self.progress(points), 0.0, 1.0)[:, None]
         rate = np.eye(points.shape[1])[self.axis] / (2 * self.reach)
-        jet = [t**3 * (10 - 15 * t + 6 * t**2)]
+        jet: Jet = [t**3 * (10 - 15 * t + 6 * t**2)]
         if order >= 1:
             jet.append(np.multiply.outer(30 * t**2 * (1 - t) ** 2, rate))
         if order >= 2:
@@ -66,6 +66,10 @@ class Blend:
     def basis_size(self) -> int:
         return sum(expansion.basis.size for expansion in self.expansions)
 
+    @property
+    def patches(self) -> int:
+        return len(self.expansions)
+
     def jet(self, points: Floats, order: int = 0) -> Jet:
         """Derivatives up to `order` at points (m, d), in physical units."""
         total = zero_jet(len(points), self.expansions[0].weights.shape[1], self.dimension, order)
@@ -83,7 +87,7 @@ class Blend:
 
 
 def _product(scalar: Jet, other: Jet) -> Jet:
-    result = [scalar[0] * other[0]]
+    result: Jet = [scalar[0] * other[0]]
     if len(other) > 1:
         result.append(scalar[1] * other[0][..., None] + scalar[0][..., None] * other[1])
     if len(other) > 2:

@@ -92,3 +92,9 @@ def k_means(points: Floats, count: int) -> Floats:
 @cache
 def _thread_pools() -> ThreadpoolController:
     return ThreadpoolController()
+
+
+def cell_labels(coordinates: Floats) -> Indices:
+    """Number the occupied cells of unit size, and label coordinates (n, d), none negative, with theirs."""
+    cells = (coordinates + 1e-3 / np.e).astype(np.intp)
+    return np.unique(np.ravel_multi_index(tuple(cells.T), cells.max(axis=0) + 1), return_inverse=True)[1]

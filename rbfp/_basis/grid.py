@@ -45,3 +45,38 @@ def find_grid(points: Floats) -> Grid | None:
     pieces = ndimage.label(filled, np.ones([3] * filled.ndim))[0][indices]
     sizes = np.bincount(pieces)
     return Grid(lines, filled, indices, pieces) if sizes[sizes < _SMALLEST_PIECE].sum() < 0.05 * len(points) else None
+
+
+def grid_indices(points: Floats) -> Indices | None:
+    """The place (n, d) of each point (n, d) on a rectilinear or a turned grid; None without one, or with repeats."""
+    grid = find_grid(points)
+    indices = _turned_indices(points) if grid is None else np.column_stack(grid.indices)
+    if indices is None or np.prod(indices.max(axis=0) + 1.0) > _MOST_NODES_PER_POINT * len(points):
+        return None
+    return indices if np.bincount(np.ravel_multi_index(tuple(indices.T), indices.max(axis=0) + 1)).max() == 1 else None
+
+
+def _turned_indices(points: Floats) -> Indices | None:
+    """Steps to the nearest points in d directions are refined on ever more points, which allows for rounding."""
+    dimension = points.shape[1]
+    offsets = points - points[np.linalg.norm(points - np.median(points, axis=0), axis=1).argmin()]
+    distance = np.linalg.norm(offsets, axis=1)
+    order = np.argsort(distance)
+    near, steps = offsets[order[1:100]], []
+    rest = near
+    for _ in range(dimension):
+        aside = np.flatnonzero(np.linalg.norm(rest, axis=1) > 0.5 * distance[order[1:100]] + 1e-12)
+        if not len(aside):
+            return None
+        steps.append(near[aside[0]])
+        rest = rest - np.outer(rest @ rest[aside[0]], rest[aside[0]]) / (rest[aside[0]] @ rest[aside[0]])
+    basis, count = np.array(steps), 100
+    while True:
+        exact = offsets[order[:count]] @ np.linalg.inv(basis)
+        if np.abs(exact - np.round(exact)).max() > 0.2:
+            return None
+        basis = np.linalg.lstsq(np.round(exact), offsets[order[:count]])[0]
+        if count >= len(points):
+            indices = np.round(offsets @ np.linalg.inv(basis)).astype(np.intp)
+            return indices - indices.min(axis=0)
+        count *= 8

@@ -59,3 +59,12 @@ def _factor_panel(matrix: Floats, start: int, stop: int) -> None:
     matrix[start:stop, start:stop] = diagonal
     if stop < len(matrix):
         matrix[stop:, start:stop] = blas.dtrsm(1.0, diagonal.T, matrix[stop:, start:stop].T, trans_a=1).T
+
+
+def invert_each(matrices: Floats) -> tuple[Floats, float]:
+    """The inverses of small positive definite matrices (c, m, m), and the sum of their log-determinants."""
+    roots = np.linalg.cholesky(matrices)
+    logarithm = 2 * float(np.log(np.einsum("cii->ci", roots)).sum())
+    for root in roots:
+        root[:] = lapack.dtrtri(root.T, overwrite_c=True)[0].T
+    return roots.swapaxes(1, 2) @ roots, logarithm

@@ -4,16 +4,18 @@ Threads over tiles, each with serial BLAS, also spread the exponentials and the 
 threaded BLAS would leave on one core. They follow the BLAS thread count, so OMP_NUM_THREADS rules both.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
 from functools import cache
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import scipy.linalg  # noqa: F401  Loads SciPy's own BLAS, so that the controller finds it.
 from threadpoolctl import ThreadpoolController
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
+Map = Callable[[Callable[[Any], Any], Sequence[Any]], list[Any]]
 
 
 @cache
@@ -31,11 +33,18 @@ def thread_count() -> int:
     return cpu_count()
 
 
+@contextmanager
+def team() -> Iterator[Map]:
+    """A `parallel_map` whose threads stay, for many short rounds. BLAS is serial meanwhile."""
+    workers = thread_count()
+    if workers == 1:
+        yield lambda function, items: [function(item) for item in items]
+        return
+    with _blas().limit(limits=1), ThreadPoolExecutor(workers) as pool:
+        yield lambda function, items: list(pool.map(function, items) if len(items) > 1 else map(function, items))
+
+
 def parallel_map(function: Callable[[Item], Result], items: Sequence[Item]) -> list[Result]:
     """Apply `function` to every item; the results keep the items' order."""
-    workers = min(thread_count(), len(items))
-    with _blas().limit(limits=1):
-        if workers <= 1:
-            return [function(item) for item in items]
-        with ThreadPoolExecutor(workers) as pool:
-            return list(pool.map(function, items))
+    with team() as run:
+        return run(function, items)

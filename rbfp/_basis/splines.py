@@ -1,0 +1,163 @@
+"""Cubic B-splines on a regular lattice."""
+
+from dataclasses import dataclass, replace
+from itertools import combinations_with_replacement, product
+
+import numpy as np
+from scipy import sparse
+
+from rbfp._basis.expansion import Jet, zero_jet
+from rbfp._linalg.kronecker import along_axes
+from rbfp._linalg.threads import parallel_map
+from rbfp._types import Floats, Indices
+
+# Rows: the powers 1, t, t², t³ of the position in a cell. Columns: the four splines that reach it.
+_CUBIC = np.array([[1, 4, 1, 0], [-3, 0, 3, 0], [3, -6, 3, 0], [-1, 3, -3, 1]]) / 6
+_CHUNK = 4096
+
+
+@dataclass(frozen=True, eq=False)
+class Lattice:
+    """Nodes at origin + step · index @ axes. origin: (d,), m. axes: (d, d), orthonormal rows. step: m."""
+
+    origin: Floats
+    axes: Floats
+    step: float
+    shape: tuple[int, ...]
+
+    @classmethod
+    def around(cls, points: Floats, axes: Floats, step: float) -> "Lattice":
+        """The least lattice whose splines reach half a step beyond the points (n, d)."""
+        turned = points @ axes.T
+        low, high = turned.min(axis=0), turned.max(axis=0)
+        shape = np.ceil((high - low) / step - 1e-6).astype(int) + 4
+        return cls(((low + high) / 2 - step * (shape - 1) / 2) @ axes, axes, step, tuple(shape.tolist()))
+
+    @property
+    def size(self) -> int:
+        return int(np.prod(self.shape))
+
+    def coordinates(self, points: Floats) -> Floats:
+        """Points (m, d) in steps from the first node."""
+        return (points - self.origin) @ self.axes.T / self.step
+
+    def nodes(self) -> Floats:
+        """(*shape, d), m."""
+        return self.origin + self.step * np.moveaxis(np.indices(self.shape), 0, -1) @ self.axes
+
+    def cells(self, points: Floats) -> tuple[Indices, Floats]:
+        """For points (m, d): the first of the nodes that reach each, (m,), and its place in the cell, (m, d)."""
+        last = np.array(self.shape) - 2
+        position = np.clip(self.coordinates(points), 1, last)
+        cell = np.minimum(position.astype(np.intp), last - 1)
+        return np.ravel_multi_index(tuple(cell.T - 1), self.shape), position - cell
+
+    def stencil(self) -> Indices:
+        """The nodes (4^d,) that reach a cell, counted from the first."""
+        return np.ravel_multi_index(tuple(np.indices([4] * len(self.shape))), self.shape).ravel()
+
+    def sampling(self, points: Floats, starts: Indices | None = None, shares: Floats | None = None) -> sparse.csr_array:
+        """The matrix, in single precision, from coefficients to the values at points (m, d).
+
+        With `starts` (r,), each row is instead the sum of `shares` (m,) times those values, over a run of points that
+        lie in one cell.
+        """
+        bounds = np.append(np.arange(len(points)) if starts is None else starts, len(points))
+        (first, place), stencil = self.cells(points), self.stencil()
+
+        def block(own: Indices) -> Floats:
+            run = slice(own[0], own[-1])
+            values = (
+                np.ones((1, own[-1] - own[0]), np.float32) if shares is None else shares[None, run].astype(np.float32)
+            )
+            for column in place[run].T:
+                values = (values[:, None] * _weights(column, 0).T.astype(np.float32)).reshape(-1, len(column))
+            return (values if starts is None else np.add.reduceat(values, own[:-1] - own[0], axis=1)).T
+
+        rows, index = len(bounds) - 1, np.int32 if len(bounds) * len(stencil) < 2**31 else np.int64
+        length = max(1, _CHUNK * rows // len(points))
+        values = np.vstack(parallel_map(block, [bounds[at : at + length + 1] for at in range(0, rows, length)]))
+        columns = first[bounds[:-1], None].astype(index) + stencil.astype(index)
+        entries = values.ravel(), columns.ravel(), np.arange(rows + 1, dtype=index) * len(stencil)
+        return sparse.csr_array(entries, shape=(rows, self.size))
+
+    def at_inner_nodes(self, axis: int, order: int) -> Floats:
+        """The matrix (count − 2, count) from coefficients along an axis to this derivative at its inner nodes."""
+        count, weights = self.shape[axis], _weights(np.zeros(1), order)[0] / self.step**order
+        return np.tensordot(weights[:3], [np.eye(count - 2, count, shift) for shift in range(3)], axes=1)
+
+
+@dataclass(frozen=True, eq=False)
+class Splines:
+    """k smooth functions of position, which keep their edge values beyond the lattice. coefficients: (*shape, k)."""
+
+    lattice: Lattice
+    coefficients: Floats
+
+    @property
+    def dimension(self) -> int:
+        return len(self.lattice.shape)
+
+    @property
+    def basis_size(self) -> int:
+        return self.lattice.size
+
+    @property
+    def patches(self) -> int:
+        return 1
+
+    def jet(self, points: Floats, order: int = 0) -> Jet:
+        """Derivatives up to `order` (at most 2) at points (m, d), in physical units."""
+        lattice, dimension, components = self.lattice, self.dimension, self.coefficients.shape[-1]
+        flat, stencil = self.coefficients.reshape(-1, components), lattice.stencil()
+        jet = zero_jet(len(points), components, dimension, order)
+
+        def fill(rows: slice) -> None:
+            first, place = lattice.cells(points[rows])
+            count = len(first)
+            local = flat.take(first[:, None] + stencil, axis=0).reshape(count, 1, -1)
+            for column in place.T:
+                weights = np.stack([_weights(column, n) / lattice.step**n for n in range(order + 1)], axis=1)
+                local = weights[:, None] @ local.reshape(count, local.shape[1], 4, -1)
+                local = local.reshape(count, -1, local.shape[-1])
+            for n in range(order + 1):
+                orders = [
+                    [axes.count(axis) for axis in range(dimension)] for axes in product(range(dimension), repeat=n)
+                ]
+                picked = local[:, np.ravel_multi_index(tuple(np.transpose(orders)), [order + 1] * dimension)]
+                jet[n][rows] = picked.swapaxes(1, 2).reshape(jet[n][rows].shape)
+
+        parallel_map(fill, [slice(start, start + _CHUNK) for start in range(0, len(points), _CHUNK)])
+        return self._turned(jet)
+
+    def jet_at_inner_nodes(self) -> Jet:
+        """The same as `jet` of order 2 at the nodes that are not outermost, but far quicker."""
+        lattice, dimension, parts = self.lattice, self.dimension, np.moveaxis(self.coefficients, -1, 0).copy()
+        jet = zero_jet(int(np.prod(np.subtract(lattice.shape, 2))), len(parts), dimension, 2)
+        for n in range(3):
+            for axes in combinations_with_replacement(range(dimension), n):
+                matrices = [lattice.at_inner_nodes(axis, axes.count(axis)) for axis in range(dimension)]
+                by_axes = np.moveaxis(jet[n], (0, 1), (-1, -2))
+                by_axes[axes] = by_axes[axes[::-1]] = [along_axes(matrices, part).ravel() for part in parts]
+        return self._turned(jet)
+
+    def plus_linear(self, constant: float, slope: Floats | float = 0.0) -> "Splines":
+        """Add constant + slope·x to the last function."""
+        coefficients = self.coefficients.copy()
+        coefficients[..., -1] += constant + (self.lattice.nodes() @ slope if np.any(slope) else 0.0)
+        return replace(self, coefficients=coefficients)
+
+    def _turned(self, jet: Jet) -> Jet:
+        """From derivatives along the lattice's axes to those along the data's."""
+        axes = self.lattice.axes
+        if not np.array_equal(axes, np.eye(len(axes))):
+            for order in range(1, len(jet)):
+                for _ in range(order):
+                    jet[order] = np.tensordot(jet[order], axes, axes=(2, 0))
+        return jet
+
+
+def _weights(place: Floats, order: int) -> Floats:
+    """The derivative of this order (m, 4) of the four splines, at places (m,) in a cell."""
+    polynomial = np.polynomial.polynomial.polyder(_CUBIC, order)
+    return np.vander(place, len(polynomial), increasing=True) @ polynomial
