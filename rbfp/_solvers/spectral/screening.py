@@ -1,0 +1,53 @@
+"""Which vectors are wild."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from rbfp._solvers.spectral.cloud import Cloud
+from rbfp._statistics import middle
+from rbfp._types import Floats, Indices, Mask
+
+# In variances: a vector loses weight beyond three standard deviations of its neighbourhood.
+_OUTLIER_SCORE = 9.0
+# Turbulence is patchy, so a neighbourhood may be this much rougher than the field. Beyond that it is wild itself.
+_ROUGHEST = 12.0
+
+
+@dataclass(frozen=True, eq=False)
+class Screening:
+    """A median test. neighbours: (n, 8). smooth: (n, d), their median. trust: (n,), near 0 for a wild vector.
+
+    `latitude` (n,) is how many times rougher than usual each neighbourhood may be.
+    """
+
+    neighbours: Indices
+    smooth: Floats
+    latitude: Floats
+    trust: Floats
+
+    @classmethod
+    def of(cls, cloud: Cloud, values: Floats, uncertainty: Floats | None) -> "Screening":
+        neighbours = cloud.neighbours(np.arange(len(values)))
+        smooth = middle(values.astype(np.float32)[neighbours]).astype(float)
+        scores = (values - smooth) ** 2
+        if uncertainty is not None:
+            scores /= np.maximum(uncertainty / np.median(uncertainty), 1) ** 2
+        scores = scores.mean(axis=1)
+        scores /= np.quantile(scores, 0.7) + 1e-4 * np.var(smooth, axis=0).mean() + 1e-300
+        latitude, rough = np.full(len(values), _ROUGHEST), np.flatnonzero(2 * middle(scores[neighbours]) > _ROUGHEST)
+        latitude[rough[_is_steep(cloud, values, rough)]] = np.inf
+        return cls(neighbours, smooth, latitude, scores).judged(scores)
+
+    def judged(self, scores: Floats) -> "Screening":
+        """With the trust that follows from each vector's squared misfit (n,), in units of what is usual."""
+        local = np.clip(2 * middle(scores[self.neighbours]), 1, self.latitude)
+        return replace(self, trust=np.maximum(scores / (local * _OUTLIER_SCORE), 1) ** -3.0)
+
+
+def _is_steep(cloud: Cloud, values: Floats, rows: Indices) -> Mask:
+    """Whether a plane explains most of the scatter round these vectors, as it does for a flow and not for noise."""
+    near = cloud.nearest(rows, 6 * values.shape[1])
+    offsets, scatter = (part[near] - part[near].mean(axis=1, keepdims=True) for part in (cloud.points, values))
+    explained = np.linalg.qr(offsets).Q.swapaxes(1, 2) @ scatter
+    return (explained**2).sum(axis=(1, 2)) > 0.5 * (scatter**2).sum(axis=(1, 2))
