@@ -1,0 +1,147 @@
+"""The steps of a spectral fit to velocities, in units where positions and fluctuations are of order 1."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from rbfp._basis.splines import Splines
+from rbfp._basis.waves import Waves
+from rbfp._problem.conditions import Conditions
+from rbfp._solvers.spectral.cloud import Cloud
+from rbfp._solvers.spectral.learning import Prior, learn
+from rbfp._solvers.spectral.noise import Noise
+from rbfp._solvers.spectral.objective import Objective
+from rbfp._solvers.spectral.readings import Readings
+from rbfp._solvers.spectral.screening import Screening
+from rbfp._statistics import rms, sample_rows
+from rbfp._types import Floats, Indices
+
+# A solve ends when a step lowers the objective by this much for each degree of freedom.
+ROUGH, FINE = 5e-3, 1.2e-3
+# No vector is fitted more closely than this share of the error variance between vectors. It would only cost steps.
+_CLOSEST = 0.08
+_NO_TRUST = 1e-9
+
+
+@dataclass(frozen=True, eq=False)
+class Measured:
+    """Vectors (n, d) on a cloud, with their prior and the trust in each."""
+
+    cloud: Cloud
+    values: Floats
+    prior: Prior
+    screening: Screening
+
+    @classmethod
+    def learnt(cls, cloud: Cloud, values: Floats, uncertainty: Floats | None, windows: bool) -> "Measured":
+        screening = Screening.of(cloud, values, uncertainty)
+        return cls(cloud, values, learn(cloud, values, uncertainty, screening, windows), screening)
+
+    @property
+    def trust(self) -> Floats:
+        return self.screening.trust
+
+    @property
+    def freedom(self) -> float:
+        return self.prior.freedom
+
+    @cached_property
+    def hidden(self) -> Indices:
+        """The vectors that a first fit leaves out."""
+        return sample_rows(len(self.values), min(1000, max(len(self.values) // 20, 5)))
+
+    def noise(self, waves: Waves, hide: bool = False) -> Noise:
+        """All that a fit on these waves cannot or need not explain."""
+        weights = np.maximum(self.trust, _NO_TRUST)
+        weights[self.hidden if hide else []] = _NO_TRUST
+        left_out = self.prior.spectrum.beyond(waves.highest) + _CLOSEST * self.prior.unresolved
+        return self.prior.noise.plus(left_out).trusted(weights)
+
+    def readings(self, waves: Waves, conditions: Conditions, hide: bool = False) -> Readings:
+        """The vectors and the walls, less the mean."""
+        mean = self.prior.mean
+        conditions = replace(
+            conditions, velocity=replace(conditions.velocity, values=conditions.velocity.values - mean)
+        )
+        return Readings.of(waves.lattice, self.cloud.points, self.values - mean, self.noise(waves, hide), conditions)
+
+    def objective(self, waves: Waves, conditions: Conditions, hide: bool = False) -> Objective:
+        across, along = (waves.measure * density for density in self.prior.spectrum.density(waves.squared))
+        return Objective(waves, self.readings(waves, conditions, hide), across, along)
+
+    def flow(self, objective: Objective, unknowns: Floats) -> Splines:
+        coefficients = objective.coefficients(unknowns)
+        coefficients[..., : objective.dimension] += self.prior.mean
+        return Splines(objective.waves.lattice, coefficients)
+
+    def judged(self, misfit: Floats) -> "Measured":
+        """With the trust that the misfits (n, d) of a fit without the hidden vectors suggest."""
+        scores = (misfit**2 / (self.prior.noise.variance + self.prior.unresolved)).mean(axis=1)
+        # A vector pulls the fit towards itself, so its misfit is smaller than one that was left out.
+        fitted = self.trust > 0.5
+        fitted[self.hidden] = False
+        scores[fitted] *= np.median(scores[self.hidden]) / (np.median(scores[fitted]) or 1.0)
+        return replace(self, screening=self.screening.judged(scores / max(1.0, float(np.median(scores)))))
+
+    def held_out_misfit(self, misfit: Floats) -> float:
+        """The rms misfit of a vector whose noise the fit has not seen. Hidden ones can share theirs with neighbours."""
+        noise = self.prior.noise
+        least = np.sqrt(noise.variance.mean() + self.prior.unresolved) if noise.overlap else 0.0
+        return max(self.trusted_rms(misfit, self.hidden), float(least))
+
+    def trusted_rms(self, misfit: Floats, rows: Indices) -> float:
+        return rms(misfit[rows][self.trust[rows] >= min(0.1, self.trust[rows].max())])
+
+
+@dataclass(frozen=True, eq=False)
+class Draft:
+    """A rough fit that leaves the hidden vectors out. That measures the misfit (n, d), and shows the outliers."""
+
+    velocity: Measured
+    objective: Objective
+    unknowns: Floats
+    flow: Splines
+
+    @classmethod
+    def of(cls, waves: Waves, velocity: Measured, conditions: Conditions, steps: int = 120) -> "Draft":
+        objective = velocity.objective(waves, conditions, hide=True)
+        unknowns, _ = objective.improve(objective.start(), ROUGH * velocity.freedom, steps)
+        return cls(velocity, objective, unknowns, velocity.flow(objective, unknowns))
+
+    @property
+    def hidden(self) -> Indices:
+        return self.velocity.hidden
+
+    @cached_property
+    def misfit(self) -> Floats:
+        return self.velocity.values - self.flow.jet(self.velocity.cloud.points)[0]
+
+
+@dataclass(frozen=True, eq=False)
+class Fit:
+    """flow: the velocity and, from accelerations, the pressure over the density."""
+
+    velocity: Measured
+    objective: Objective
+    flow: Splines
+    held_out_misfit: float
+    converged: bool
+
+    def noise_response(self) -> Floats:
+        """The spline coefficients (*nodes, d) that one draw of the noise would add to the velocity."""
+        velocity, waves = self.velocity, self.objective.waves
+        drawn = velocity.prior.noise.draw(np.random.default_rng(0))
+        free = Conditions.gather([], drawn.shape[1])
+        readings = Readings.of(waves.lattice, velocity.cloud.points, drawn, velocity.noise(waves), free)
+        objective = replace(self.objective, readings=readings)
+        return objective.coefficients(objective.improve(objective.start(), ROUGH * velocity.freedom, 30)[0])
+
+
+def finish(draft: Draft, conditions: Conditions) -> Fit:
+    """Go on from a draft, with all the vectors that it did not show to be wild."""
+    velocity = draft.velocity.judged(draft.misfit)
+    objective = replace(draft.objective, readings=velocity.readings(draft.objective.waves, conditions))
+    unknowns, converged = objective.improve(draft.unknowns, FINE * velocity.freedom)
+    held_out = velocity.held_out_misfit(draft.misfit)
+    return Fit(velocity, objective, velocity.flow(objective, unknowns), held_out, converged)

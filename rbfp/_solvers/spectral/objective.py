@@ -1,0 +1,183 @@
+"""What the spectral fit minimises:
+
+    ‖u − measured‖²  +  ‖νΔu − ∇P − measured acceleration‖²  +  ‖ΔP + ∂ⱼuᵢ ∂ᵢuⱼ‖²  +  ‖z‖²
+
+The first two are weighted by the inverse covariance of their noise, and the third is summed over the nodes in the
+fluid. P is the pressure over the density. The amplitudes of u and P are z times the roots of their spectra, so the
+last term is their prior. Without accelerations there is no P, and only the first and the last term.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property, partial, reduce
+from itertools import product
+from operator import call, iadd
+
+import numpy as np
+
+from rbfp._basis.waves import Waves
+from rbfp._linalg.conjugate import descend
+from rbfp._linalg.threads import Map, team
+from rbfp._solvers.spectral.readings import Readings
+from rbfp._types import Floats
+
+_MOST_STEPS = 400
+
+
+@dataclass(frozen=True, eq=False)
+class Dynamics:
+    """The accelerations, the kinematic viscosity, and the prior variance (*modes,) of each amplitude of P.
+
+    `firmness` (*nodes,) weighs the Poisson equation; None leaves it out.
+    """
+
+    readings: Readings
+    viscosity: float
+    variance: Floats
+    firmness: Floats | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Objective:
+    """across, along: (*modes,), the prior variances of u's amplitudes. The unknowns z are (d or d + 1, *modes)."""
+
+    waves: Waves
+    readings: Readings
+    across: Floats
+    along: Floats
+    dynamics: Dynamics | None = None
+
+    @property
+    def dimension(self) -> int:
+        return self.across.ndim
+
+    def start(self) -> Floats:
+        return np.zeros((self.dimension + (self.dynamics is not None), *self.across.shape), np.float32)
+
+    def improve(self, unknowns: Floats, slight: float, most: int = _MOST_STEPS) -> tuple[Floats, bool]:
+        """One Gauss–Newton step, which is the minimum if there is no Poisson term. See `descend` for the rest."""
+        with team() as run:
+            linear = _Linearised(self, unknowns, run)
+            step, settled = descend(linear.hessian, linear.downhill(), linear.preconditioner(), slight, most)
+        return unknowns + step, settled
+
+    def coefficients(self, unknowns: Floats) -> Floats:
+        """The spline coefficients (*nodes, d or d + 1) of u and then of P."""
+        velocity, pressure = self.amplitudes(unknowns)
+        parts = [self.waves.to_nodes(part, [axis]) for axis, part in enumerate(velocity)]
+        turned = np.stack(parts, axis=-1) @ self.waves.lattice.axes
+        return np.concatenate([turned, *(self.waves.to_nodes(part)[..., None] for part in pressure)], axis=-1)
+
+    def amplitudes(self, unknowns: Floats) -> tuple[Floats, Floats]:
+        """Those of u (d, *modes) and of P (0 or 1, *modes). The map is its own transpose."""
+        vector, scalar = self._roots
+        return vector(unknowns[: self.dimension]), scalar * unknowns[self.dimension :]
+
+    @cached_property
+    def _roots(self) -> tuple[Callable[[Floats], Floats], Floats]:
+        scalar = np.sqrt(self.dynamics.variance if self.dynamics else self.across)
+        return self.waves.filter(np.sqrt(self.across), np.sqrt(self.along)), scalar
+
+    def poisson_terms(self, unknowns: Floats) -> tuple[Floats, Floats, Floats]:
+        """The two sides of the Poisson equation and the squared norm of ∇u, each (*nodes,)."""
+        with team() as run:
+            linear = _Linearised(self, unknowns, run)
+        return *linear.poisson_sides(), np.einsum("ij...,ij...->...", linear.gradient, linear.gradient)
+
+
+class _Linearised:
+    """The objective about some unknowns. Gradient and Hessian are halved. The threads share out the components."""
+
+    def __init__(self, objective: Objective, unknowns: Floats, run: Map) -> None:
+        self.objective, self.waves, self.dynamics, self.run = objective, objective.waves, objective.dynamics, run
+        self.axes, self.unknowns = range(objective.dimension), unknowns
+        self.pairs = list(product(self.axes, repeat=2))
+        velocity, self.pressure = objective.amplitudes(unknowns)
+        slopes = run(lambda pair: self._slope(velocity, *pair), self.pairs if self.dynamics else [])
+        self.gradient = np.reshape(slopes, (-1, len(self.axes), *self.waves.lattice.shape))
+
+    def poisson_sides(self) -> tuple[Floats, Floats]:
+        return self._laplacian(self.pressure[0]), -np.einsum("ij...,ji...->...", self.gradient, self.gradient)
+
+    def downhill(self) -> Floats:
+        return -self._pulls(self.unknowns, whole=True)
+
+    def hessian(self, step: Floats) -> Floats:
+        return self._pulls(step, whole=False)
+
+    def preconditioner(self) -> Callable[[Floats], Floats]:
+        """The inverse of the Hessian's diagonal, as it would be if the vectors were spread evenly."""
+        objective, dynamics, squared = self.objective, self.dynamics, self.waves.squared.astype(float)
+        on_velocity, on_pressure = objective.readings.weight + 0 * squared, 0 * squared
+        if dynamics:
+            on_velocity += dynamics.readings.weight * (dynamics.viscosity * squared) ** 2
+            on_pressure += dynamics.readings.weight * squared
+            if dynamics.firmness is not None:
+                strain = float(np.sum(dynamics.firmness * self.gradient**2, dtype=float))
+                on_velocity += 4 * strain / len(self.pairs) * squared
+                on_pressure += float(dynamics.firmness.sum(dtype=float)) * squared**2
+        vector = self.waves.filter(*(1 / (1 + on_velocity * prior) for prior in (objective.across, objective.along)))
+        if not dynamics:
+            return vector
+        scalar = (1 / (1 + on_pressure * dynamics.variance)).astype(np.float32)
+        return lambda residual: np.concatenate([vector(residual[:-1]), scalar * residual[-1:]])
+
+    def _pulls(self, unknowns: Floats, whole: bool) -> Floats:
+        """The gradient at these unknowns if `whole`; else its change with them, in which the data have no part."""
+        waves, dynamics = self.waves, self.dynamics
+        velocity, pressure = self.objective.amplitudes(unknowns)
+
+        def pull(readings: Readings, amplitudes: Floats, axis: int) -> Floats:
+            misfit = readings.sampling @ waves.to_nodes(amplitudes, [axis]).ravel()
+            misfit -= readings.values[axis] if whole else 0
+            return waves.from_nodes(readings.sampling.T @ readings.weigh(misfit, axis), [axis])
+
+        def by_velocity(axis: int) -> Floats:
+            return pull(self.objective.readings, velocity[axis], axis)
+
+        if not dynamics:
+            return unknowns + self.objective.amplitudes(np.array(self.run(by_velocity, self.axes)))[0]
+        friction = -dynamics.viscosity * waves.squared
+
+        def by_acceleration(axis: int) -> Floats:
+            return pull(dynamics.readings, friction * velocity[axis] - waves.wavenumbers[axis] * pressure[0], axis)
+
+        jobs = [partial(job, axis) for job in (by_velocity, by_acceleration) for axis in self.axes]
+        on_velocity, on_acceleration = np.split(np.array(self.run(call, jobs)), 2)
+        pulls = np.concatenate([on_velocity + friction * on_acceleration, [-waves.along(on_acceleration)]])
+        if dynamics.firmness is not None:
+            residual = np.subtract(*self.poisson_sides()) if whole else self._poisson_change(velocity, pressure[0])
+            self._add_poisson_pull(pulls, dynamics.firmness * residual)
+        return unknowns + np.concatenate(self.objective.amplitudes(pulls))
+
+    def _poisson_change(self, velocity: Floats, pressure: Floats) -> Floats:
+        def stretched(i: int, j: int) -> Floats:
+            return self.gradient[j, i] * self._slope(velocity, i, j)
+
+        jobs = [partial(self._laplacian, pressure / 2), *(partial(stretched, *pair) for pair in self.pairs)]
+        return 2 * reduce(iadd, self.run(call, jobs))
+
+    def _add_poisson_pull(self, pulls: Floats, residual: Floats) -> None:
+        """The transpose of `_poisson_change`."""
+        waves = self.waves
+
+        def on_velocity(i: int, j: int) -> Floats:
+            factor = waves.wavenumbers[j] * (-2 if i == j else 2)
+            return factor * waves.from_nodes(residual * self.gradient[j, i], {i} ^ {j}, spline=False)
+
+        jobs = [
+            partial(waves.from_nodes, residual, spline=False),
+            *(partial(on_velocity, *pair) for pair in self.pairs),
+        ]
+        on_pressure, *parts = self.run(call, jobs)
+        pulls[-1] -= waves.squared * on_pressure
+        for (i, _), part in zip(self.pairs, parts, strict=True):
+            pulls[i] += part
+
+    def _slope(self, velocity: Floats, i: int, j: int) -> Floats:
+        """∂uᵢ/∂xⱼ at the nodes."""
+        factor = self.waves.wavenumbers[j] * (-1 if i == j else 1)
+        return self.waves.to_nodes(factor * velocity[i], {i} ^ {j}, spline=False)
+
+    def _laplacian(self, amplitudes: Floats) -> Floats:
+        return self.waves.to_nodes(-self.waves.squared * amplitudes, spline=False)

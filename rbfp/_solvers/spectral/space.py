@@ -1,0 +1,42 @@
+"""The resolution of a spectral fit: as fine as the spectrum stands above the noise, and the seeding can tell."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from rbfp._basis.splines import Lattice
+from rbfp._basis.waves import Waves
+from rbfp._memory import require_memory
+from rbfp._solvers.spectral.cloud import Cloud
+from rbfp._solvers.spectral.learning import Prior
+from rbfp._types import Floats
+
+# In units of the sampling's Nyquist wavenumber. Scattered points see beyond it, and a grid does not.
+_HIGHEST, _HIGHEST_ON_A_GRID = 1.45, 1.0
+# Waves are left out while their variance is below this share of the error that remains anyway.
+_NEGLIGIBLE = 0.02
+# Nodes to a half wave of the shortest. Splines want the first; the second saves time where that wave is faint anyway.
+_AMPLE, _FEWEST = 2.0, {2: 1.4, 3: 1.15}
+_NODES_PER_VECTOR, _NODES_ANYWAY = 16, 150_000
+_BYTES_PER_NODE, _BYTES_PER_VECTOR = 400, 2500
+
+
+def choose_waves(cloud: Cloud, priors: Sequence[Prior], reach: Floats, most: int | None = None) -> Waves:
+    """Waves for all these fields, over the cloud and the further points `reach` (m, d), on at `most` nodes."""
+    count, dimension = cloud.points.shape
+    highest = ceiling = np.pi / cloud.spacing * (_HIGHEST if cloud.indices is None else _HIGHEST_ON_A_GRID)
+    allowed = [(prior.spectrum, _NEGLIGIBLE * prior.unresolved) for prior in priors]
+    while highest > 3 * np.pi and all(spectrum.beyond(highest / 1.05) < tail for spectrum, tail in allowed):
+        highest /= 1.05
+    step = np.pi / min(_AMPLE * highest, _FEWEST[dimension] * ceiling)
+    covered = np.vstack([cloud.points, reach])
+    most = most or _NODES_ANYWAY + _NODES_PER_VECTOR * count
+    while (lattice := Lattice.around(covered, cloud.axes, step)).size > most:
+        step *= 1.05
+    require_memory(required_bytes(count, lattice.size), f"A fit of {count} particles", "Fit a part of the field.")
+    longest = max(prior.spectrum.widths[-1] for prior in priors)
+    return Waves(lattice, min(highest, np.pi / (_FEWEST[dimension] * step)), longest)
+
+
+def required_bytes(particles: int, nodes: int) -> int:
+    return _BYTES_PER_NODE * nodes + _BYTES_PER_VECTOR * min(particles, nodes) + 400 * particles

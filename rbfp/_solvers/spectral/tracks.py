@@ -1,0 +1,81 @@
+"""Fitting velocities and accelerations together, in the units of `fitting`."""
+
+from dataclasses import replace
+
+import numpy as np
+from scipy import ndimage
+
+from rbfp._basis.splines import Splines
+from rbfp._basis.waves import Waves
+from rbfp._problem.conditions import Conditions
+from rbfp._solvers.spectral.fitting import FINE, ROUGH, Fit, Measured
+from rbfp._solvers.spectral.objective import Dynamics, Objective
+from rbfp._types import Floats, Mask, Progress
+
+# Of conjugate gradients, in each Gauss–Newton step. Further ones change the errors by a few hundredths of themselves.
+_STEPS = {2: 160, 3: 50}
+# Once the Poisson equation holds the pressure, its own spectrum is only a loose bound.
+_PRESSURE_LATITUDE = 30.0
+
+
+def fit_tracks(
+    waves: Waves,
+    velocity: Measured,
+    acceleration: Measured,
+    viscosity: float,
+    conditions: Conditions,
+    inside: Mask,
+    report: Progress,
+) -> tuple[Fit, float]:
+    """Velocity and pressure are first fitted apart, and then tied by the Poisson equation at the nodes `inside`.
+
+    Also returns how many times larger the accelerations are than that equation asks; 1 if there is no telling.
+    """
+    free, freedom = Conditions.gather([], inside.ndim), velocity.freedom + acceleration.freedom
+    steps = _STEPS[inside.ndim]
+
+    def flow() -> Splines:
+        return velocity.flow(objective, unknowns).plus_linear(0.0, -acceleration.prior.mean)
+
+    variance = waves.measure * acceleration.prior.spectrum.widened().density(waves.squared)[1] / waves.squared
+    dynamics = Dynamics(acceleration.readings(waves, free, hide=True), viscosity, variance)
+    objective = replace(velocity.objective(waves, conditions, hide=True), dynamics=dynamics)
+    unknowns, _ = objective.improve(objective.start(), ROUGH * freedom, 2 * steps)
+    report(30, 100)
+
+    firmness, mismatch = _firmness(objective, unknowns, inside, freedom)
+    dynamics = replace(dynamics, variance=_PRESSURE_LATITUDE * variance, firmness=firmness)
+    unknowns[-1] /= np.sqrt(_PRESSURE_LATITUDE)
+    objective = replace(objective, dynamics=dynamics)
+    unknowns, _ = objective.improve(unknowns, ROUGH * freedom, steps)
+    report(50, 100)
+
+    values, slopes, curvatures = flow().jet(velocity.cloud.points, 2)
+    misfit = velocity.values - values[:, :-1]
+    missed = acceleration.values + slopes[:, -1] - viscosity * np.einsum("mijj->mi", curvatures[:, :-1])
+    velocity, acceleration = velocity.judged(misfit), acceleration.judged(missed)
+    # The velocity now explains some of what looked like noise in the accelerations. A fitted value's misfit is to
+    # the noise as the noise is to the misfit of one that was left out.
+    noise = acceleration.trusted_rms(missed, velocity.hidden) * acceleration.trusted_rms(missed, np.arange(len(missed)))
+    acceleration = replace(acceleration, prior=acceleration.prior.with_noise(noise))
+    dynamics = replace(dynamics, readings=acceleration.readings(waves, free))
+    objective = replace(objective, readings=velocity.readings(waves, conditions), dynamics=dynamics)
+    for done in (75, 95):
+        unknowns, _ = objective.improve(unknowns, FINE * freedom / 3, steps)
+        report(done, 100)
+    return Fit(velocity, objective, flow(), velocity.held_out_misfit(misfit), True), mismatch
+
+
+def _firmness(objective: Objective, unknowns: Floats, inside: Mask, freedom: float) -> tuple[Floats, float]:
+    """The weight (*nodes,) of the Poisson equation, from how far fields that were fitted apart miss it.
+
+    So data that contradict it, such as a plane through a 3D flow, loosen it themselves. An error in ∇u is multiplied
+    by ∇u, so the weight falls where that is large.
+    """
+    laplacian, source, strain = objective.poisson_terms(unknowns)
+    strain = ndimage.uniform_filter(strain, 5) + 0.3 * strain[inside].mean() + 1e-12
+    # Half of the miss is the velocity's, and neighbouring nodes share it.
+    variance = 0.5 * np.mean(((laplacian - source) ** 2 / strain)[inside]) * max(inside.sum() / freedom, 1) + 1e-9
+    one, other = (ndimage.uniform_filter(part * inside, 3)[inside].astype(float) for part in (laplacian, source))
+    related = (one @ other) ** 2 > 0.25 * (one @ one) * (other @ other)
+    return (inside / (strain * variance)).astype(np.float32), float(one @ other / (other @ other)) if related else 1.0
