@@ -4,6 +4,9 @@ from pathlib import Path
 import pytest
 from hypothesis import settings
 
+from rbfp import flows
+from rbfp.flows._turbulence import write_truth
+
 settings.register_profile("repeatable", derandomize=True, deadline=None, database=None, max_examples=60)
 settings.load_profile("repeatable")
 
@@ -22,3 +25,13 @@ def folder(tmp_path, monkeypatch):
     """An empty working directory."""
     monkeypatch.chdir(tmp_path)
     return tmp_path
+
+
+@pytest.fixture(scope="session")
+def turbulence(tmp_path_factory):
+    """A small 2D simulation."""
+    path = tmp_path_factory.mktemp("truth") / "turbulence.npz"
+    write_truth(path, 2, 128, 0.006, 0)
+    flow = flows.Turbulence(viscosity=0.006, cells=128, size=5.0)
+    flow.inputs = lambda: [path]
+    return flow

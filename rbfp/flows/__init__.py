@@ -13,6 +13,7 @@ _MODULES = {
     "Cylinder": "_cylinder",
     "File": "_file",
     "Sphere": "_sphere",
+    "Turbulence": "_turbulence",
     "Vortex": "_vortex",
 }
 
