@@ -13,7 +13,8 @@ from rbfp._boundaries import Boundary
 from rbfp._errors import InputError, TrustWarning
 from rbfp._models.ensemble import averaged
 from rbfp._models.series import Smoother, Solver, solve_series
-from rbfp._problem.inputs import make_problem, with_measured_terms
+from rbfp._models.terms import with_measured_terms
+from rbfp._problem.inputs import make_problem
 from rbfp._problem.problem import Problem
 from rbfp._problem.settings import make_settings
 from rbfp._result.field import Field

@@ -14,7 +14,8 @@ from rbfp._errors import InputError, NumericalError
 from rbfp._io.measurement import Measurement, select
 from rbfp._models.ensemble import averaged
 from rbfp._models.series import Failure, Smoother, Solver, solve_series
-from rbfp._problem.inputs import make_problem, with_measured_terms
+from rbfp._models.terms import with_measured_terms
+from rbfp._problem.inputs import make_problem
 from rbfp._problem.problem import Problem
 from rbfp._result.field import Field
 from rbfp._solvers import dispatch

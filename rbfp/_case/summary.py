@@ -68,8 +68,8 @@ def outcome(pipeline: Pipeline, result: Result, dataset: xr.Dataset) -> list[Lin
         ("Pressure", f"{float(dataset['p'].min()):.4g} to {float(dataset['p'].max()):.4g} Pa{margin}"),
         ("Reference", about.pressure_reference),
     ]
-    if (fitted := about.settings.get("vectors_fitted", about.particles)) < about.particles:
-        lines.append(("Note", f"Neighbouring vectors share noise, as overlapping windows do: {fitted} were fitted."))
+    if window := about.settings.get("window"):
+        lines.append(("Note", f"The fit allows for noise that neighbours share, as in windows of {window} steps."))
     for index, share in enumerate(pipeline.geometry.wall_shares):
         force = ", ".join(f"{value:.4g}" for value in dataset["force"].values[index])
         part = "" if share > 0.999 else f", on the {share:.0%} of it that is near data"

@@ -6,11 +6,11 @@ import numpy as np
 
 from rbfp._basis.cells import cell_means, snap
 from rbfp._basis.gaussians import Frame
-from rbfp._problem.inputs import with_measured_terms
+from rbfp._models.terms import with_measured_terms
 from rbfp._problem.problem import Problem
 from rbfp._problem.settings import CoupledSettings
 from rbfp._solvers.adaptive.fitting import fit
-from rbfp._solvers.adaptive.scaled import Target
+from rbfp._solvers.target import Target
 
 
 def averaged(pooled: Problem) -> Problem:
@@ -24,7 +24,7 @@ def averaged(pooled: Problem) -> Problem:
     count, dimension = len(first), unit.shape[1]
     points, velocity = pooled.points[first], cell_means(places, pooled.velocity, count)
     target = Target(points, velocity, pooled.conditions, points[:0], solenoidal=True)
-    fluctuation = pooled.velocity - fit(target, CoupledSettings()).blend.jet(points)[0][places]
+    fluctuation = pooled.velocity - fit(target, CoupledSettings()).flow.jet(points)[0][places]
     products = (fluctuation[:, :, None] * fluctuation[:, None, :]).reshape(len(places), -1)
     stress = cell_means(places, products, count).reshape(count, dimension, dimension)
     return with_measured_terms(replace(pooled, points=points, velocity=velocity, uncertainty=None), None, stress)

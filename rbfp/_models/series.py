@@ -6,19 +6,18 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.spatial import KDTree
 
-from rbfp._basis.blend import Blend
 from rbfp._basis.cells import bisect, cell_means
 from rbfp._basis.neighbours import sampling_reach
+from rbfp._basis.smooth import Smooth
 from rbfp._errors import InputError, NumericalError
-from rbfp._models.terms import TimeDerivative
-from rbfp._problem.inputs import with_term
+from rbfp._models.terms import TimeDerivative, with_term
 from rbfp._problem.problem import Problem
 from rbfp._problem.settings import CoupledSettings, Settings
 from rbfp._result.field import Field
 from rbfp._solvers import dispatch
-from rbfp._solvers.adaptive.fitting import fit, frozen
-from rbfp._solvers.adaptive.overlap import independent_rows
-from rbfp._solvers.adaptive.scaled import Target
+from rbfp._solvers.adaptive.fitting import frozen
+from rbfp._solvers.choice import fit
+from rbfp._solvers.target import Target
 from rbfp._statistics import sample_rows
 from rbfp._types import Floats
 
@@ -32,7 +31,7 @@ class Snapshot:
 
     index: int
     problem: Problem
-    velocity: Blend
+    velocity: Smooth
     noise: float
 
 
@@ -43,12 +42,9 @@ class Smoother:
         self.settings = settings or CoupledSettings()
 
     def __call__(self, index: int, problem: Problem) -> Snapshot:
-        target = Target(
-            problem.points, problem.velocity, problem.conditions, problem.points[:0], problem.uncertainty, True
-        )
-        result = fit(target.take(independent_rows(problem.points, problem.velocity)), self.settings)
+        result = fit(Target.velocity_of(problem), self.settings)
         self.settings = frozen(self.settings, result.settings)
-        return Snapshot(index, problem, result.blend, result.noise)
+        return Snapshot(index, problem, result.flow, result.noise)
 
 
 class Solver:

@@ -1,7 +1,6 @@
 """From a user's arrays to a checked problem."""
 
 from collections.abc import Iterable
-from dataclasses import replace
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -10,7 +9,7 @@ from rbfp import _checks as check
 from rbfp._boundaries import Boundary, check_boundaries
 from rbfp._errors import InputError
 from rbfp._problem.conditions import Conditions
-from rbfp._problem.momentum import KnownTerm, Momentum
+from rbfp._problem.momentum import Momentum
 from rbfp._problem.problem import Problem
 from rbfp._types import Floats
 
@@ -42,32 +41,6 @@ def make_problem(
     conditions = Conditions.gather(check_boundaries(boundaries, points), dimension)
     deviations = None if uncertainty is None else _deviations(uncertainty, points.shape)
     return Problem(points, velocity, conditions.without_gradient(momentum.hydrostatic_gradient), momentum, deviations)
-
-
-def with_measured_terms(problem: Problem, acceleration: ArrayLike | None, reynolds_stress: ArrayLike | None) -> Problem:
-    """Smooth the measured acceleration (n, d) or Reynolds stress (n, d, d) into a term of the balance."""
-    count, dimension = problem.points.shape
-    if acceleration is None and reynolds_stress is None:
-        return problem
-    from rbfp._models.terms import Acceleration, StressDivergence
-
-    if acceleration is not None:
-        if reynolds_stress is not None or problem.momentum.convection_velocity.any():
-            raise InputError("acceleration is the whole inertia. Drop reynolds_stress and convection_velocity, or it.")
-        measured = check.shaped("acceleration", acceleration, (count, dimension))
-        problem = replace(problem, momentum=replace(problem.momentum, convective=False))
-        return with_term(problem, Acceleration.fit(problem.points, measured))
-    assert reynolds_stress is not None
-    stress = check.shaped("reynolds_stress", reynolds_stress, (count, dimension, dimension))
-    if np.abs(stress - stress.swapaxes(1, 2)).max() > 1e-4 * np.abs(stress).max():
-        raise InputError("reynolds_stress must be symmetric. Fill both [i, j] and [j, i].")
-    if np.einsum("nii->", stress) < 0:
-        raise InputError("reynolds_stress has a negative trace. Give the covariance ⟨u′u′⟩ in m²/s², not −ρ⟨u′u′⟩.")
-    return with_term(problem, StressDivergence.fit(problem.points, stress))
-
-
-def with_term(problem: Problem, term: KnownTerm) -> Problem:
-    return replace(problem, momentum=replace(problem.momentum, known=(*problem.momentum.known, term)))
 
 
 def _vector(name: str, value: ArrayLike | None, dimension: int) -> Floats:

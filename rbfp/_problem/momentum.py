@@ -38,6 +38,11 @@ class Momentum:
     def hydrostatic_gradient(self) -> Floats:
         return self.density * self.gravity
 
+    @property
+    def is_steady(self) -> bool:
+        """Whether the velocity alone determines the forces."""
+        return self.convective and not self.known
+
     def carrier(self, velocity: Floats) -> Floats:
         """The velocity (m, d) that convects momentum."""
         return (velocity - self.convection_velocity) * self.convective

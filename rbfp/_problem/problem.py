@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
-from rbfp._basis.blend import Blend
+from rbfp._basis.smooth import Smooth
 from rbfp._problem.conditions import Conditions
 from rbfp._problem.momentum import Momentum
 from rbfp._problem.regions import Regions, find_regions
@@ -15,6 +15,7 @@ from rbfp._types import Floats
 class Problem:
     """Checked measurements: points (n, d), m; velocity and its standard deviation (n, d), m/s.
 
+    `acceleration` (n, d), m/s², is the measured inertia, which each solver fits in its own way.
     The taps in `conditions` are without their hydrostatic part. `known_regions` spares a search for them.
     """
 
@@ -23,6 +24,7 @@ class Problem:
     conditions: Conditions
     momentum: Momentum
     uncertainty: Floats | None = None
+    acceleration: Floats | None = None
     known_regions: Regions | None = None
 
     @cached_property
@@ -37,7 +39,7 @@ class Solution:
     """`flow` holds the velocity and then the pressure, without gravity, and at any level if there are no taps."""
 
     method: str
-    flow: Blend
+    flow: Smooth
     settings: dict[str, Any]
     noise: float
     divergence: float

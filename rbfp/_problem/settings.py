@@ -45,6 +45,10 @@ class CoupledSettings:
     patch_size: int | None = None
     thin: bool = True
 
+    @property
+    def describe_gaussians(self) -> bool:
+        return any(value is not None for name, value in vars(self).items() if name != "thin")
+
     def __post_init__(self) -> None:
         if self.n_k is not None:
             vars(self)["n_k"] = check.level_sizes("n_k", self.n_k)

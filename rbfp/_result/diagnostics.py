@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from rbfp._basis.blend import Blend
+from rbfp._basis.smooth import Smooth
 from rbfp._problem.momentum import Momentum
 from rbfp._statistics import ratio
 from rbfp._types import Floats
@@ -47,7 +47,7 @@ class Balance:
     force_size: Floats
 
     @classmethod
-    def of(cls, flow: Blend, momentum: Momentum, points: Floats) -> "Balance":
+    def of(cls, flow: Smooth, momentum: Momentum, points: Floats) -> "Balance":
         """`flow` holds the velocity and then the pressure, without gravity."""
         jet = flow.jet(points, 2)
         velocity, pressure_gradient = [term[:, :-1] for term in jet], jet[1][:, -1]

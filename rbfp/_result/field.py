@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from rbfp import _checks as check
-from rbfp._basis.blend import Blend
+from rbfp._basis.smooth import Smooth
 from rbfp._boundaries import Wall
 from rbfp._errors import InputError
 from rbfp._result import kinematics
@@ -36,7 +36,7 @@ class Field:
     their answers mean something only among the particles.
     """
 
-    _flow: Blend
+    _flow: Smooth
     density: float
     viscosity: float
     diagnostics: Diagnostics
@@ -108,7 +108,7 @@ def load(path: str | PathLike[str]) -> Field:
     """Read a field that `Field.save` wrote."""
     from rbfp._io.field_file import read_field
 
-    def build(flow: Blend, about: dict[str, Any]) -> Field:
+    def build(flow: Smooth, about: dict[str, Any]) -> Field:
         diagnostics = Diagnostics(**{**about["diagnostics"], "warnings": tuple(about["diagnostics"]["warnings"])})
         return Field(flow, about["density"], about["viscosity"], diagnostics)
 

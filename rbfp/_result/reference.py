@@ -22,7 +22,7 @@ def make_field(problem: Problem, solution: Solution) -> Field:
         settings=solution.settings,
         particles=len(problem.points),
         basis_size=flow.basis_size,
-        patches=len(flow.expansions),
+        patches=flow.patches,
         noise=solution.noise,
         held_out_misfit=solution.held_out_misfit,
         pressure_noise=solution.pressure_noise,

@@ -7,7 +7,7 @@ from rbfp._basis.cells import bisect, cell_means, snap
 from rbfp._basis.gaussians import Frame
 from rbfp._problem.problem import Problem
 from rbfp._result.diagnostics import Balance
-from rbfp._solvers.adaptive.fitting import Fit
+from rbfp._solvers.target import Outcome
 from rbfp._statistics import rms
 from rbfp._types import Floats
 
@@ -16,16 +16,13 @@ _MOST_LOCAL_IMBALANCE = 0.4
 _MOST_REGIONAL_DIVERGENCE = 0.15
 _MOST_OUTLIERS = 0.15
 _MOST_PRESSURE_NOISE = 0.15
-# In variances of one measurement: five standard deviations.
-_SIGNIFICANT_GAIN = 25.0
-_RELEVANT_PRESSURE_CHANGE = 0.25
 
 
-def doubts(problem: Problem, result: Fit, sample: Floats, balance: Balance) -> list[str]:
+def doubts(problem: Problem, result: Outcome, sample: Floats, balance: Balance) -> list[str]:
     """`balance` is the fit at the `sample` (m, d) of the particles."""
     return [
         *_model_doubts(problem, sample, balance),
-        *_viscosity_doubts(problem, result),
+        *result.doubts,
         *_fit_doubts(problem, result, balance),
     ]
 
@@ -65,38 +62,25 @@ def _model_doubts(problem: Problem, sample: Floats, balance: Balance) -> list[st
     return notes
 
 
-def _viscosity_doubts(problem: Problem, result: Fit) -> list[str]:
-    tests = [piece.viscosity for piece in result.pieces if piece.viscosity is not None]
-    against = [t for t in tests if t.gain > _SIGNIFICANT_GAIN and t.pressure_change > _RELEVANT_PRESSURE_CHANGE]
-    if len(against) <= len(result.pieces) // 8:
-        return []
-    given = problem.momentum.viscosity
-    direction = "lower" if np.median([test.viscosity for test in against]) < given else "higher"
-    return [
-        f"The data fit clearly better with a {direction} viscosity than {given:g}, which would change the pressure by "
-        f"about {np.median([test.pressure_change for test in against]):.0%}. Check viscosity, density and units."
-    ]
-
-
-def _fit_doubts(problem: Problem, result: Fit, balance: Balance) -> list[str]:
+def _fit_doubts(problem: Problem, result: Outcome, balance: Balance) -> list[str]:
     notes, speed = [], rms(problem.velocity)
     # The floor spares a flow that has no pressure to speak of.
     momentum, length = problem.momentum, Frame.around(problem.points).length
     spread = max(balance.pressure.std(), 0.05 * speed * (momentum.density * speed + momentum.viscosity / length))
-    if result.pressure_noise > _MOST_PRESSURE_NOISE * spread > 0:
+    if (result.pressure_noise or 0.0) > _MOST_PRESSURE_NOISE * spread > 0:
         notes.append(
             f"The data barely determine the pressure: their noise alone moves it by {result.pressure_noise:.2g} (rms), "
             f"and it varies by {balance.pressure.std():.2g}. Give more vectors, a wider field, walls or taps."
         )
     if not result.converged:
-        notes.append("The nonlinear fit did not converge. Give a smaller momentum_weight.")
+        notes.append("The fit did not converge. Give a momentum_weight, and make it smaller if you gave one.")
     if result.outliers.mean() > _MOST_OUTLIERS:
         notes.append(f"{result.outliers.mean():.0%} of the vectors look like outliers. Validate the data first.")
     if result.held_out_misfit > 0.7 * speed > 0:
         notes.append("The vectors are mostly noise at this seeding: the fit predicts little of a held-out one.")
-    elif result.held_out_misfit > max(2 * result.noise, 0.05 * speed):
+    elif result.held_out_misfit > max(2 * result.noise, 0.1 * speed):
         notes.append(
-            f"The basis does not resolve the flow: the held-out misfit is {result.held_out_misfit:.2g} against "
-            f"a noise of {result.noise:.2g}. Give a smaller patch_size, or more particles."
+            f"The fit does not resolve the flow: the held-out misfit is {result.held_out_misfit:.2g} against "
+            f"a noise of {result.noise:.2g}. Give more particles."
         )
     return notes

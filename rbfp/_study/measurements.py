@@ -1,6 +1,7 @@
 """The part of a sample that a reconstruction may see."""
 
-from rbfp._problem.inputs import make_problem, with_measured_terms
+from rbfp._models.terms import with_measured_terms
+from rbfp._problem.inputs import make_problem
 from rbfp._problem.problem import Problem
 from rbfp._study.archive import Record
 from rbfp._study.records import unpack_boundaries

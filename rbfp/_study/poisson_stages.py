@@ -34,7 +34,7 @@ def velocity(tasks: Sequence[Task]) -> list[Record]:
 
 
 def pressure(tasks: Sequence[Task]) -> list[Record]:
-    problems = [full_problem_of(task.read("sample")) for task in tasks]
+    problems = [poisson.with_smooth_acceleration(full_problem_of(task.read("sample"))) for task in tasks]
     velocities = [unpack_expansion(task.read("velocity")) for task in tasks]
     first, momenta = problems[0], [problem.momentum for problem in problems]
     pressures = poisson.integrate_pressures(

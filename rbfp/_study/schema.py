@@ -17,7 +17,7 @@ Point = dict[str, Any]
 
 def _configurable(settings: type) -> type:
     """A method's settings as Hydra takes them: changeable, unchecked, and with lists for tuples."""
-    lists = {tuple[int, ...]: list[int], tuple[int, ...] | None: list[int] | None}
+    lists: dict[Any, Any] = {tuple[int, ...]: list[int], tuple[int, ...] | None: list[int] | None}
 
     def default(value: Any) -> Any:
         return field(default_factory=lambda: list(value)) if isinstance(value, tuple) else value

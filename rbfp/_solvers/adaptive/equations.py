@@ -17,6 +17,7 @@ from rbfp._problem.momentum import Momentum
 from rbfp._types import Floats, Indices
 
 _TILE = 200
+_POISSON_SHARE = 0.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,28 +59,42 @@ def continuity(basis: Basis, points: Floats, factors: Floats) -> Rows:
     return Rows(TiledMatrix(blocks, (len(points), dimension * basis.size)), np.zeros(len(points)))
 
 
-def momentum_rows(basis: Basis, points: Floats, factors: Floats, momentum: Momentum, about: Jet, known: Floats) -> Rows:
+def momentum_rows(
+    basis: Basis, points: Floats, factors: Floats, momentum: Momentum, about: Jet, known: Floats, spacing: Floats
+) -> Rows:
     """factor (∇p − forces) = 0 at points (m, d), linearised `about` a velocity; d rows for each point.
 
     known: (m, d), the known acceleration. Continuity holds beside these rows, so they use the plain Laplacian.
+    Where the inertia was measured, one more row holds the Poisson equation, times `spacing` (m,): it is then all that
+    ties the pressure to the velocity.
     """
     count, dimension = points.shape
     carrier = momentum.density * momentum.carrier(about[0]) * factors[:, None]
     stretching = momentum.density * momentum.convective * about[1] * factors[:, None, None]
+
+    each, tied = dimension + (not momentum.convective), _POISSON_SHARE * factors * spacing
 
     def block(rows: Indices) -> Block:
         tile = basis.at(points[rows], FIT_CUTOFF)
         transport = tile.directional(carrier[rows])
         if momentum.viscosity:
             transport -= momentum.viscosity * factors[rows, None] * tile.laplacian()
-        values = np.empty((len(rows), dimension, dimension + 1, len(tile.columns)))
-        np.multiply(stretching[rows, :, :, None], tile.value[:, None, None], out=values[:, :, :dimension])
+        values = np.empty((len(rows), each, dimension + 1, len(tile.columns)))
+        np.multiply(stretching[rows, :, :, None], tile.value[:, None, None], out=values[:, :dimension, :dimension])
         for axis, direction in enumerate(np.eye(dimension)):
             values[:, axis, axis] += transport
             values[:, axis, dimension] = tile.directional(factors[rows, None] * direction)
-        equations = (dimension * rows[:, None] + np.arange(dimension)).ravel()
+        if not momentum.convective:
+            values[:, -1, -1] = tied[rows, None] * tile.laplacian()
+            for axis in range(dimension):
+                values[:, -1, axis] = tile.directional(
+                    2 * momentum.density * tied[rows, None] * about[1][rows, :, axis]
+                )
+        equations = (each * rows[:, None] + np.arange(each)).ravel()
         return Block(equations, tile.stacked_columns(basis.size, dimension + 1), values.reshape(len(equations), -1))
 
     right = np.einsum("mij,mj->mi", stretching, about[0]) - momentum.density * factors[:, None] * known
-    shape = (dimension * count, (dimension + 1) * basis.size)
+    if not momentum.convective:
+        right = np.column_stack([right, momentum.density * tied * np.einsum("mij,mji->m", about[1], about[1])])
+    shape = (each * count, (dimension + 1) * basis.size)
     return Rows(TiledMatrix(parallel_map(block, tiles(points, _TILE)), shape), right.ravel())

@@ -9,22 +9,25 @@ import numpy as np
 from rbfp._basis.blend import Blend
 from rbfp._basis.collocation import level_counts
 from rbfp._basis.expansion import Expansion, evaluate
+from rbfp._basis.smooth import Smooth
 from rbfp._linalg.threads import thread_count
 from rbfp._memory import require_memory
 from rbfp._problem.settings import CoupledSettings
 from rbfp._solvers.adaptive.patches import Patch, divide
-from rbfp._solvers.adaptive.scaled import Scaled, Target
+from rbfp._solvers.adaptive.scaled import Scaled
 from rbfp._solvers.adaptive.stitching import stitch_pressures
-from rbfp._solvers.adaptive.tuning import AdaptiveFit, Budget
-from rbfp._solvers.adaptive.viscosity import ViscosityTest, try_other_viscosity
+from rbfp._solvers.adaptive.tuning import Budget, adapt
+from rbfp._solvers.adaptive.viscosity import ViscosityTest, try_other_viscosity, viscosity_doubts
+from rbfp._solvers.target import Outcome, Target
 from rbfp._statistics import rms, sample_rows
-from rbfp._types import Mask, Progress
+from rbfp._types import Floats, Mask, Progress
 
-_MOST_IN_ONE_PIECE = 40_000
+MOST_IN_ONE_PIECE = 40_000
 _MOST_PER_PATCH = 16_000
 _FEWEST_HALVINGS = 4
 # A fit costs the cube of its basis, so these limits set the time.
-_WHOLE_BUDGET = Budget(1100, 1100)
+MOST_GAUSSIANS = 1100
+_WHOLE_BUDGET = Budget(MOST_GAUSSIANS, MOST_GAUSSIANS)
 _PATCH_BUDGET = {2: Budget(450, 450), 3: Budget(240, 600)}
 
 
@@ -42,40 +45,11 @@ class Piece:
     viscosity: ViscosityTest | None
 
 
-@dataclass(frozen=True, eq=False)
-class Fit:
-    blend: Blend
-    pieces: list[Piece]
-    outliers: Mask
-
-    @property
-    def noise(self) -> float:
-        return rms(np.array([piece.noise for piece in self.pieces]))
-
-    @property
-    def held_out_misfit(self) -> float:
-        return rms(np.array([piece.held_out_misfit for piece in self.pieces]))
-
-    @property
-    def pressure_noise(self) -> float:
-        return rms(np.array([piece.pressure_noise for piece in self.pieces]))
-
-    @property
-    def converged(self) -> bool:
-        return all(piece.converged for piece in self.pieces)
-
-    @property
-    def settings(self) -> dict[str, float]:
-        """The width and the weights: over patches, the middle one of each."""
-        names = self.pieces[0].settings
-        return {name: sorted(piece.settings[name] for piece in self.pieces)[len(self.pieces) // 2] for name in names}
-
-
 def halvings_for(particles: int, settings: CoupledSettings) -> int:
     """How often the cloud is halved into patches."""
     if settings.patch_size is not None:
         return max(0, math.ceil(math.log2(particles / settings.patch_size)))
-    if particles <= _MOST_IN_ONE_PIECE:
+    if particles <= MOST_IN_ONE_PIECE:
         return 0
     return max(_FEWEST_HALVINGS, math.ceil(math.log2(particles / _MOST_PER_PATCH)))
 
@@ -103,8 +77,11 @@ def required_bytes(particles: int, dimension: int, settings: CoupledSettings, th
     return workers * (piece + 2 * 10**8) + 500 * particles
 
 
-def fit(target: Target, settings: CoupledSettings, progress: Progress | None = None) -> Fit:
+def fit(target: Target, settings: CoupledSettings, progress: Progress | None = None) -> Outcome:
     count, dimension = target.points.shape
+    if target.momentum is not None and target.acceleration is not None:
+        known = (*target.momentum.known, smooth(target.points, target.acceleration, robust=True))
+        target = replace(target, momentum=replace(target.momentum, known=known), acceleration=None)
     needed = required_bytes(count, dimension, settings, thread_count())
     require_memory(needed, f"A fit of {count} particles", "Raise the first entry of n_k, or set a smaller patch_size.")
     halvings = halvings_for(count, settings)
@@ -128,7 +105,24 @@ def fit(target: Target, settings: CoupledSettings, progress: Progress | None = N
     outliers = np.zeros(count, dtype=bool)
     for patch, piece in zip(patches, pieces, strict=True):
         outliers[patch.rows] |= piece.outliers
-    return Fit(Blend(tuple(expansions), tuple(patch.cuts for patch in patches)), pieces, outliers)
+    chosen = {name: sorted(piece.settings[name] for piece in pieces)[len(pieces) // 2] for name in pieces[0].settings}
+    window = target.overlap and target.overlap.window
+    return Outcome(
+        Blend(tuple(expansions), tuple(patch.cuts for patch in patches)),
+        target.momentum,
+        {"basis": "gaussians", "window": window, **chosen, "n_k": settings.n_k and list(settings.n_k)},
+        noise=rms(np.array([piece.noise for piece in pieces])),
+        held_out_misfit=rms(np.array([piece.held_out_misfit for piece in pieces])),
+        pressure_noise=rms(np.array([piece.pressure_noise for piece in pieces])),
+        outliers=outliers,
+        converged=all(piece.converged for piece in pieces),
+        doubts=viscosity_doubts(target.momentum.viscosity, [p.viscosity for p in pieces]) if target.momentum else [],
+    )
+
+
+def smooth(points: Floats, values: Floats, robust: bool) -> Smooth:
+    """Values (n, k) at points (n, d), fitted on one basis without any equation."""
+    return fit(Target.plain(points, values, robust), CoupledSettings()).flow
 
 
 def _fit_patches(target: Target, patches: list[Patch], settings: CoupledSettings, budget: Budget) -> Iterator[Piece]:
@@ -148,17 +142,16 @@ def _fit_piece(
     target: Target, settings: CoupledSettings, budget: Budget, report: Callable[[float], None] | None = None
 ) -> Piece:
     data = Scaled(target)
-    adaptive = AdaptiveFit(data, settings, budget, report)
-    result, noise = adaptive.result, adaptive.noise
+    result, system, noise, converged = adapt(data, settings, budget, report)
     misfit = rms((data.values - result.trial.fitted)[~noise.outliers]) * math.sqrt(result.trial.optimism)
     pressure_noise, viscosity = 0.0, None
     if data.momentum is not None:
-        factor = adaptive.system.factor(result.trial.penalties)
+        factor = system.factor(result.trial.penalties)
         sample = data.points[sample_rows(len(data.points), 1000)]
-        errors = evaluate(result.basis, adaptive.system.noise_responses(factor), sample, 0)[0]
+        errors = evaluate(result.basis, system.noise_responses(factor), sample, 0)[0]
         errors -= 0.0 if len(data.taps) else errors.mean(axis=0)
-        pressure_noise = data.pressure_scale * rms(errors) * math.sqrt(adaptive.system.score(result.trial))
-        viscosity = try_other_viscosity(adaptive, factor)
+        pressure_noise = data.pressure_scale * rms(errors) * math.sqrt(system.score(result.trial))
+        viscosity = try_other_viscosity(system, data, result.trial, factor)
     return Piece(
         data.to_physical(result.basis, result.trial.weights),
         {"epsilon": result.epsilon, **result.trial.penalties._asdict()},
@@ -166,7 +159,7 @@ def _fit_piece(
         data.speed * misfit,
         pressure_noise,
         noise.outliers,
-        adaptive.converged,
+        converged,
         viscosity,
     )
 

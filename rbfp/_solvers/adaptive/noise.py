@@ -11,7 +11,9 @@ from scipy.optimize import nnls
 from scipy.spatial import KDTree
 
 from rbfp._basis.cells import bisect, cell_means, snap
-from rbfp._statistics import sample_rows
+from rbfp._linalg.threads import thread_count
+from rbfp._solvers.overlap import Overlap
+from rbfp._statistics import middle, sample_rows
 from rbfp._types import Floats, Mask
 
 _NEIGHBOURS = 8
@@ -49,12 +51,18 @@ class NoiseEstimator:
     Without `robust`, no value is an outlier: products of fluctuations are skewed, and trimming would bias them.
     """
 
-    def __init__(self, points: Floats, values: Floats, uncertainty: Floats | None, robust: bool) -> None:
+    def __init__(
+        self, points: Floats, values: Floats, uncertainty: Floats | None, robust: bool, overlap: Overlap | None
+    ) -> None:
         self._values, self._uncertainty, self._robust = values, uncertainty, robust
         snapped = snap(points)
         self._cells = bisect(snapped, 1 if robust else max(1, len(points) // _CELL_SIZE))
         self._tree = KDTree(snapped)
-        near = self._tree.query(snapped, k=_NEIGHBOURS + 1)[1]
+        tree = self._tree
+        if overlap:  # Only vectors that are whole windows apart count as neighbours.
+            phases = overlap.indices % overlap.window
+            tree = KDTree(np.column_stack([snapped, 10.0 * phases]))
+        near = tree.query(tree.data, k=_NEIGHBOURS + 1, workers=thread_count())[1]
         # Among coinciding points, a point need not come first in its own list.
         self._neighbours = np.where(near[:, 1:] == np.arange(len(points))[:, None], near[:, :1], near[:, 1:])
 
@@ -122,8 +130,7 @@ class NoiseEstimator:
         return np.column_stack([np.ones(len(smooth)), smooth[:, component] ** 2, (smooth**2).sum(axis=1)])
 
     def _median(self, values: Floats) -> Floats:
-        ordered = np.sort(np.moveaxis(values[self._neighbours], 1, -1), axis=-1)
-        return (ordered[..., _NEIGHBOURS // 2 - 1] + ordered[..., _NEIGHBOURS // 2]) / 2
+        return middle(values[self._neighbours])
 
 
 def _fit_variance(predictors: Floats, squares: Floats, plausible: Mask) -> Floats:

@@ -1,53 +1,13 @@
 """A fit's input in units where positions, velocities and pressures are of order 1."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
 from rbfp._basis.expansion import Expansion
 from rbfp._basis.gaussians import Basis, Frame
-from rbfp._problem.conditions import Conditions
-from rbfp._problem.momentum import Momentum
-from rbfp._types import Floats, Indices
-
-
-@dataclass(frozen=True, eq=False)
-class Target:
-    """What to fit, in physical units: values (n, k) at points (n, d), with their uncertainty (n, k).
-
-    If `solenoidal`, the values are a velocity and obey continuity and the conditions. With `momentum`,
-    the pressure is fitted too. `bridges` (m, d) are further points at which the equations hold.
-    `robust` allows for outliers and for noise that varies.
-    """
-
-    points: Floats
-    values: Floats
-    conditions: Conditions
-    bridges: Floats
-    uncertainty: Floats | None = None
-    solenoidal: bool = False
-    momentum: Momentum | None = None
-    robust: bool = True
-
-    @classmethod
-    def plain(cls, points: Floats, values: Floats, robust: bool) -> "Target":
-        return cls(points, values, Conditions.gather([], points.shape[1]), points[:0], robust=robust)
-
-    def take(self, rows: Indices) -> "Target":
-        uncertainty = None if self.uncertainty is None else self.uncertainty[rows]
-        return replace(self, points=self.points[rows], values=self.values[rows], uncertainty=uncertainty)
-
-    def within(self, rows: Indices, low: Floats, high: Floats) -> "Target":
-        """These particles, and the conditions and bridges in the box from `low` to `high`."""
-
-        def inside(points: Floats) -> Indices:
-            return np.flatnonzero(((points >= low) & (points <= high)).all(axis=1))
-
-        return replace(
-            self.take(rows),
-            conditions=Conditions(*(part.take(inside(part.points)) for part in vars(self.conditions).values())),
-            bridges=self.bridges[inside(self.bridges)],
-        )
+from rbfp._solvers.target import Target
+from rbfp._types import Floats
 
 
 class Scaled:
@@ -64,7 +24,8 @@ class Scaled:
         self.speed = speed = float(np.sqrt(np.minimum(sizes, np.quantile(sizes, 0.97)).mean())) or 1.0
         self.points, self.values = frame.to_unit(target.points), target.values / speed
         self.uncertainty = None if target.uncertainty is None else target.uncertainty / speed
-        self.solenoidal, self.robust = target.solenoidal, target.robust
+        self.solenoidal, self.robust, self.overlap = target.solenoidal, target.robust, target.overlap
+        self.redundancy = target.overlap.redundancy if target.overlap else 1.0
 
         unit = target.conditions.to_unit(frame)
         self.walls = replace(unit.velocity, values=unit.velocity.values / speed)

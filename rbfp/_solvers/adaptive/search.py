@@ -15,7 +15,7 @@ def search(system: System, start: Penalties, free: Collection[str]) -> Trial:
     """Walk each free weight up, or else down, for as long as that helps."""
     best = system.solve(start)
     lowest = system.score(best)
-    margin = 1 - _LEAST_GAIN / best.fitted.size
+    margin = 1 - _LEAST_GAIN * system.redundancy / best.fitted.size
     for name in free:
         low, high = _LIMITS[name]
         for step in (_STEPS[name], 1 / _STEPS[name]):

@@ -1,4 +1,9 @@
-"""The linearised fit on one basis, ready to be solved for any weights of its terms."""
+"""What a fit of Gaussians minimises, linearised on one basis and ready to be solved for any weights of its terms:
+
+    Σ w (u − measured)²  +  α Σ (h ∇·u)²  +  λ Σ ((∇p − forces) / (ρU/h + μ/h²))²  +  walls  +  taps  +  ridge
+
+h is the local spacing of the centres, U the rms speed and λ the `momentum_weight`.
+"""
 
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -52,6 +57,7 @@ class System:
 
     def __init__(self, data: Scaled, groups: list[Indices], basis: Basis, spacing: Floats, weights: Floats) -> None:
         self._data, self.basis, self.data_weights = data, basis, weights
+        self.redundancy = data.redundancy
         self._design = equations.sampling_matrix(basis, data.points, groups)
         roots = np.sqrt(weights)
         self._grams = [self._design.gram(root) for root in roots.T]
@@ -65,7 +71,11 @@ class System:
 
         # Random signs give the trace of the influence matrix (Hutchinson, 1989).
         unknowns, measured = data.components * basis.size, right.size
-        signs = np.random.default_rng(0).integers(0, 2, (*weights.shape, _PROBES), dtype=np.int8) * 2.0 - 1
+        rng, shape = np.random.default_rng(0), (*weights.shape, _PROBES)
+        if data.overlap:  # Probes that share noise as the data do count what the fit takes from it.
+            signs = data.overlap.draw(shape[1] * _PROBES, rng).reshape(shape)
+        else:
+            signs = rng.integers(0, 2, shape, dtype=np.int8) * 2.0 - 1
         probes = self._design.transposed_times((roots[..., None] * signs).reshape(len(roots), -1))
         self._right = np.zeros((unknowns, 1 + _PROBES))
         self._right[:measured, 0] = right.T.ravel()
@@ -88,7 +98,7 @@ class System:
                 data.momentum.density / spacing + data.momentum.viscosity / spacing**2
             )
             self.momentum = rows = equations.momentum_rows(
-                basis, stations.points, self.momentum_factors, data.momentum, stations.velocity, stations.known
+                basis, stations.points, self.momentum_factors, data.momentum, stations.velocity, stations.known, spacing
             )
             self._momentum_gram, self._momentum_right = rows.matrix.gram(), rows.matrix.transposed_times(rows.right)
             pressure = self._momentum_gram[-basis.size :, -basis.size :]

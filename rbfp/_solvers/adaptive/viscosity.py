@@ -1,12 +1,18 @@
 """Whether the data would be fitted better with another viscosity."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from rbfp._basis.expansion import evaluate
 from rbfp._linalg.cholesky import Cholesky
-from rbfp._solvers.adaptive.tuning import AdaptiveFit
+from rbfp._solvers.adaptive.scaled import Scaled
+from rbfp._solvers.adaptive.system import System, Trial
+
+# In variances of one measurement: five standard deviations.
+_SIGNIFICANT_GAIN = 25.0
+_RELEVANT_PRESSURE_CHANGE = 0.25
 
 
 @dataclass(frozen=True)
@@ -22,17 +28,17 @@ class ViscosityTest:
     pressure_change: float
 
 
-def try_other_viscosity(fit: AdaptiveFit, factor: Cholesky) -> ViscosityTest | None:
+def try_other_viscosity(system: System, data: Scaled, trial: Trial, factor: Cholesky) -> ViscosityTest | None:
     """`factor` is that of the final fit.
 
     None where the viscosity only scales the pressure, as in Stokes flow, and so cannot be tested.
     """
-    system, data, trial = fit.system, fit.data, fit.result.trial
     if system.momentum is None or data.momentum is None or not data.momentum.density:
         return None
     points, weight = system.stations.points, trial.penalties.momentum_weight
     hessian = evaluate(system.basis, trial.weights[:, :-1], points, 2)[2]
-    sensitivity = -(system.momentum_factors[:, None] * np.einsum("mijj->mi", hessian)).ravel()
+    sensitivity = -system.momentum_factors[:, None] * np.einsum("mijj->mi", hessian)
+    sensitivity = np.pad(sensitivity, [(0, 0), (0, int(not data.momentum.convective))]).ravel()
     coupling = weight * system.momentum.matrix.transposed_times(sensitivity)
     response = factor.solve(coupling[:, None])[:, 0]
     whole = weight * sensitivity @ sensitivity
@@ -49,6 +55,18 @@ def try_other_viscosity(fit: AdaptiveFit, factor: Cholesky) -> ViscosityTest | N
     unit = data.pressure_scale * data.frame.length / data.speed
     return ViscosityTest(
         float((data.momentum.viscosity + step) * unit),
-        float((before - after) / (before / residual.size + 1e-14)),
+        float((before - after) / (before / residual.size + 1e-14) / data.redundancy),
         float(shift / (spread + 1e-9)),
     )
+
+
+def viscosity_doubts(given: float, pieces: Sequence[ViscosityTest | None]) -> list[str]:
+    tests = [test for test in pieces if test is not None]
+    against = [t for t in tests if t.gain > _SIGNIFICANT_GAIN and t.pressure_change > _RELEVANT_PRESSURE_CHANGE]
+    if len(against) <= len(pieces) // 8:
+        return []
+    direction = "lower" if np.median([test.viscosity for test in against]) < given else "higher"
+    return [
+        f"The data fit clearly better with a {direction} viscosity than {given:g}, which would change the pressure by "
+        f"about {np.median([test.pressure_change for test in against]):.0%}. Check viscosity, density and units."
+    ]

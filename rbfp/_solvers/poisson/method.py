@@ -127,10 +127,23 @@ def _neumann_edge(conditions: Conditions, frame: Frame) -> Condition:
     return edge.take(~(tapped & tapped[neighbours]))
 
 
+def with_smooth_acceleration(problem: Problem) -> Problem:
+    """The Poisson equation needs the divergence of a measured acceleration, and so a smooth function of it."""
+    if problem.acceleration is None:
+        return problem
+    from rbfp._solvers.adaptive.fitting import smooth
+
+    term = smooth(problem.points, problem.acceleration, robust=True)
+    return replace(
+        problem, momentum=replace(problem.momentum, known=(*problem.momentum.known, term)), acceleration=None
+    )
+
+
 def solve(problem: Problem, settings: PoissonSettings) -> Solution:
     """All three stages, for one data set."""
     points, conditions = problem.points, problem.conditions
     require_edge(conditions)
+    problem = with_smooth_acceleration(problem)
     needed = kkt_bytes(*problem_size(len(points), conditions, settings))
     require_memory(needed, f'method="poisson" with {len(points)} particles', TOO_LARGE_REMEDY)
     basis = cluster(points, conditions.points, settings)

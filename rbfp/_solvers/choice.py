@@ -1,0 +1,63 @@
+"""Which basis the data call for.
+
+Detail that fills the field, as in turbulence, needs the lattice. Detail that is scarce, or gathered in layers and
+cores, is served far better by Gaussians that gather there too, and that can be made to obey the momentum equation.
+A glance with the lattice tells which to try first, and the other gets a turn if the first leaves room for it.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from rbfp._problem.momentum import Momentum
+from rbfp._problem.settings import CoupledSettings
+from rbfp._solvers.adaptive import fitting as adaptive
+from rbfp._solvers.spectral import method as spectral
+from rbfp._solvers.spectral.survey import Survey
+from rbfp._solvers.target import Outcome, Target
+from rbfp._statistics import rms, sample_rows
+from rbfp._types import Progress
+
+# In stream functions, as a count of Gaussians is. Gaussians need about three each for one, without momentum.
+_FEW = adaptive.MOST_GAUSSIANS / 3
+_TOO_MANY = 5 * adaptive.MOST_GAUSSIANS
+# See `Survey.evenness`. Homogeneous turbulence has 0.65 to 0.9, and a lone vortex or a wall layer below 0.6.
+_EVEN = 0.62
+# Gaussians leave room if their held-out misfit exceeds the noise by this factor, and by this share of the signal.
+_ABOVE_NOISE, _VISIBLE = 1.1, 2e-3
+# In a tie the Gaussians win, since they obey the equations.
+_CLEARLY_LOWER = 0.93
+
+
+def fit(target: Target, settings: CoupledSettings, progress: Progress | None = None) -> Outcome:
+    """Fit a velocity, and with `target.momentum` its pressure. A setting that describes Gaussians chooses them."""
+    survey = Survey(target, windows=settings.thin)
+    target = replace(target, overlap=survey.overlap)
+    if settings.describe_gaussians:
+        return adaptive.fit(target, settings, progress)
+
+    if _fills_the_field(target, survey):
+        return spectral.fit(survey, progress)
+    gaussians = adaptive.fit(target, settings, progress)
+    floor = np.hypot(_ABOVE_NOISE * min(gaussians.noise, survey.noise), _VISIBLE * survey.speed)
+    if gaussians.held_out_misfit > floor and survey.beats(gaussians, _CLEARLY_LOWER):
+        return spectral.fit(survey, progress)
+    return gaussians
+
+
+def _fills_the_field(target: Target, survey: Survey) -> bool:
+    """Whether the detail is spread evenly, and the steady equations could not pin it down with less."""
+    count, momentum = len(target.points), target.momentum
+    if momentum is None or not momentum.is_steady or count > adaptive.MOST_IN_ONE_PIECE or survey.detail > _TOO_MANY:
+        return survey.evenness > _EVEN
+    if survey.detail < min(_FEW, count / 4) or len(target.conditions.velocity):
+        return False
+    return survey.evenness > _EVEN and _is_unbalanced(momentum, survey)
+
+
+def _is_unbalanced(momentum: Momentum, survey: Survey) -> bool:
+    """Whether a third of the inertia is unbalanced, beyond what a noisy viscous force could account for."""
+    points = survey.target.points[sample_rows(len(survey.target.points), 2000)]
+    jet = spectral.glimpse(survey).jet(points, 2)
+    inertia, _, friction = momentum.forces(points, [term[:, :-1] for term in jet])
+    return rms(jet[1][:, -1] - inertia - friction) > rms(inertia) / 3 + rms(friction)

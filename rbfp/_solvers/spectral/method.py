@@ -1,0 +1,116 @@
+"""From a survey to the velocity and the pressure on a lattice."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from rbfp._basis.expansion import Jet
+from rbfp._basis.splines import Lattice, Splines
+from rbfp._problem.momentum import Momentum
+from rbfp._solvers.spectral.fitting import Fit, Measured, finish
+from rbfp._solvers.spectral.fluid import fluid_nodes
+from rbfp._solvers.spectral.integration import Integrator, meet_taps
+from rbfp._solvers.spectral.space import choose_waves
+from rbfp._solvers.spectral.survey import Survey
+from rbfp._solvers.spectral.tracks import fit_tracks
+from rbfp._solvers.target import Outcome
+from rbfp._statistics import rms, sample_rows
+from rbfp._types import Floats, Mask, Progress
+
+# The share of the pressure's spread by which taps may disagree with it.
+_MOST_BENDING = 0.5
+_MOST_MISMATCH = 3.0
+
+
+def fit(survey: Survey, progress: Progress | None = None) -> Outcome:
+    target, report = survey.target, progress or (lambda *_: None)
+    momentum, doubts, pressure_noise = target.momentum, [], None
+    report(5, 100)
+    if momentum is not None and target.acceleration is not None and momentum.density:
+        result, mismatch = _fit_tracks(survey, momentum, target.acceleration, report)
+        flow = survey.to_physical(result.flow, momentum.density * survey.speed**2)
+        momentum = replace(
+            momentum, known=(_NearestAcceleration.of(flow, momentum, target.points, target.acceleration),)
+        )
+        if not 1 / _MOST_MISMATCH < mismatch < _MOST_MISMATCH:
+            doubts.append(
+                f"The accelerations are about {mismatch:.2g} times those that the velocities imply, so the pressure is "
+                "unreliable. Check their units and sign, and the frame interval."
+            )
+    else:
+        draft = survey.draft
+        report(40, 100)
+        result = finish(draft, survey.conditions)
+        report(70, 100)
+        flow = survey.to_physical(result.flow)
+        if momentum is not None:
+            integrator = Integrator(flow.lattice, _inside(survey, result.flow.lattice))
+            velocity, flow = flow, integrator.with_pressure(flow, momentum)
+            if momentum.is_steady:
+                shaken = velocity.coefficients + survey.speed * result.noise_response()
+                shaken = integrator.with_pressure(Splines(flow.lattice, shaken), momentum).coefficients
+                pressure_noise = _spread(Splines(flow.lattice, shaken - flow.coefficients), target.points)
+    if momentum is not None:
+        flow, bending = meet_taps(flow, target.conditions.taps)
+        if bending and bending > _MOST_BENDING * _spread(flow, target.points):
+            doubts.append(f"The taps contradict the flow by {bending:.2g}. Check their values and units.")
+    report(100, 100)
+    settings = {
+        "basis": "lattice",
+        "lattice_step": flow.lattice.step,
+        "window": survey.overlap and survey.overlap.window,
+    }
+    settings |= dict.fromkeys(("n_k", "epsilon", "momentum_weight", "alpha", "ridge"))
+    misfit, outliers = survey.speed * result.held_out_misfit, result.velocity.trust < 0.1
+    return Outcome(flow, momentum, settings, survey.noise, misfit, pressure_noise, outliers, result.converged, doubts)
+
+
+def glimpse(survey: Survey) -> Splines:
+    """The velocity and the pressure of the survey's draft."""
+    assert survey.target.momentum is not None
+    velocity = survey.to_physical(survey.draft.flow)
+    integrator = Integrator(velocity.lattice, _inside(survey, survey.draft.flow.lattice))
+    return integrator.with_pressure(velocity, survey.target.momentum)
+
+
+def _fit_tracks(survey: Survey, momentum: Momentum, acceleration: Floats, report: Progress) -> tuple[Fit, float]:
+    length, speed, velocity = survey.frame.length, survey.speed, survey.velocity
+    measured = Measured.learnt(survey.cloud, acceleration * length / speed**2, None, windows=False)
+    waves = choose_waves(survey.cloud, [velocity.prior, measured.prior], survey.conditions.points)
+    viscosity = momentum.viscosity / (momentum.density * speed * length)
+    return fit_tracks(waves, velocity, measured, viscosity, survey.conditions, _inside(survey, waves.lattice), report)
+
+
+def _inside(survey: Survey, lattice: Lattice) -> Mask:
+    further = np.vstack([survey.conditions.edge.points, survey.frame.to_unit(survey.target.bridges)])
+    return fluid_nodes(lattice, survey.cloud, further)
+
+
+def _spread(flow: Splines, points: Floats) -> float:
+    pressure = flow.jet(points[sample_rows(len(points), 3000)])[0][:, -1]
+    return rms(pressure - pressure.mean())
+
+
+@dataclass(frozen=True, eq=False)
+class _NearestAcceleration:
+    """The fitted acceleration plus the mean misfit of the nearest measured ones: what a balance is judged by."""
+
+    flow: Splines
+    momentum: Momentum
+    tree: KDTree
+    misfit: Floats
+
+    @classmethod
+    def of(cls, flow: Splines, momentum: Momentum, points: Floats, measured: Floats) -> "_NearestAcceleration":
+        rows = sample_rows(len(points), 30_000)
+        return cls(flow, momentum, KDTree(points[rows]), measured[rows] - _fitted(flow, momentum, points[rows]))
+
+    def jet(self, points: Floats, order: int = 0) -> Jet:
+        near = self.tree.query(points, k=12)[1]
+        return [_fitted(self.flow, self.momentum, points) + np.median(self.misfit[near], axis=1)]
+
+
+def _fitted(flow: Splines, momentum: Momentum, points: Floats) -> Floats:
+    _, slopes, curvatures = flow.jet(points, 2)
+    return (momentum.viscosity * np.einsum("mijj->mi", curvatures[:, :-1]) - slopes[:, -1]) / momentum.density

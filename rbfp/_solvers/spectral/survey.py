@@ -1,0 +1,99 @@
+"""A first look at a velocity: its spectrum and noise, and rough fits that are made only if they are asked for."""
+
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+
+from rbfp._basis.gaussians import Frame
+from rbfp._basis.splines import Splines
+from rbfp._basis.waves import Waves
+from rbfp._solvers.overlap import Overlap
+from rbfp._solvers.spectral.cloud import Cloud
+from rbfp._solvers.spectral.fitting import Draft, Measured
+from rbfp._solvers.spectral.space import choose_waves
+from rbfp._solvers.target import Outcome, Target
+from rbfp._statistics import rms, sample_rows
+from rbfp._types import Floats, Indices
+
+_GLANCE_STEPS, _GLANCE_NODES = 20, 20_000
+
+
+class Survey:
+    """Works in units of the longest side of the data and of `speed`, the rms fluctuation of a component.
+
+    With `windows`, neighbours on a grid may share noise.
+    """
+
+    def __init__(self, target: Target, windows: bool) -> None:
+        self.target, self.frame, self._windows = target, Frame.around(target.points), windows
+        squares = np.mean((target.values - np.median(target.values, axis=0)) ** 2, axis=1)
+        self.speed = float(np.sqrt(np.minimum(squares, np.quantile(squares, 0.97)).mean())) or rms(target.values) or 1.0
+        unit = target.conditions.to_unit(self.frame)
+        walls, slopes = (replace(part, values=part.values / self.speed) for part in (unit.velocity, unit.slope))
+        self.conditions = replace(unit, velocity=walls, slope=slopes)
+
+    @cached_property
+    def cloud(self) -> Cloud:
+        return Cloud.of(self.frame.to_unit(self.target.points))
+
+    @cached_property
+    def velocity(self) -> Measured:
+        uncertainty = self.target.uncertainty
+        return Measured.learnt(self.cloud, self.target.values / self.speed, uncertainty, self._windows)
+
+    @cached_property
+    def waves(self) -> Waves:
+        return choose_waves(self.cloud, [self.velocity.prior], self.conditions.points)
+
+    @cached_property
+    def draft(self) -> Draft:
+        return Draft.of(self.waves, self.velocity, self.conditions)
+
+    @cached_property
+    def glance(self) -> Splines:
+        """The larger scales, roughly."""
+        waves = choose_waves(self.cloud, [self.velocity.prior], self.conditions.points, _GLANCE_NODES)
+        return Draft.of(waves, self.velocity, self.conditions, _GLANCE_STEPS).flow
+
+    @property
+    def overlap(self) -> Overlap | None:
+        return self.velocity.prior.noise.overlap if self._windows and self.cloud.indices is not None else None
+
+    @property
+    def noise(self) -> float:
+        """The rms noise of a component, m/s."""
+        return self.speed * float(np.sqrt(self.velocity.prior.noise.variance.mean()))
+
+    @property
+    def detail(self) -> float:
+        """The degrees of freedom that the data determine in each stream function."""
+        return self.velocity.freedom / (self.target.points.shape[1] - 1)
+
+    @property
+    def evenness(self) -> float:
+        """The share of the volume that the velocity gradient fills: its squared mean norm over its mean square."""
+        rows = sample_rows(len(self.cloud.points), 3000)
+        volumes = self.cloud.volumes(rows) * self.velocity.trust[rows]
+        sizes = np.linalg.norm(self.glance.jet(self.cloud.points[rows], 1)[1], axis=(1, 2))
+        return float((volumes @ sizes) ** 2 / (volumes.sum() * volumes @ sizes**2 + 1e-300))
+
+    def beats(self, other: Outcome, factor: float) -> bool:
+        """Whether the lattice predicts held-out vectors with less than `factor` times the misfit of the other fit."""
+        points, values, draft = self.target.points, self.target.values, self.draft
+        if self.overlap:
+            return self.speed * self.velocity.held_out_misfit(draft.misfit) < factor * other.held_out_misfit
+
+        def misfit(rows: Indices) -> float:
+            return rms(other.flow.jet(points[rows])[0][:, : values.shape[1]] - values[rows])
+
+        # Both are judged on the same vectors, which takes most of the chance out of the comparison.
+        sample, hidden = (rows[~other.outliers[rows]] for rows in (sample_rows(len(values), 10_000), draft.hidden))
+        return self.speed * rms(draft.misfit[hidden]) * misfit(sample) < factor * other.held_out_misfit * misfit(hidden)
+
+    def to_physical(self, flow: Splines, pressure_scale: float = 1.0) -> Splines:
+        """`flow` holds a velocity, and perhaps a pressure."""
+        unit, frame = flow.lattice, self.frame
+        lattice = replace(unit, origin=frame.origin + frame.length * unit.origin, step=frame.length * unit.step)
+        scales: Floats = np.append(np.full(flow.dimension, self.speed), pressure_scale)
+        return Splines(lattice, flow.coefficients * scales[: flow.coefficients.shape[-1]])

@@ -1,0 +1,85 @@
+"""What the self-tuning solvers take and give, in physical units."""
+
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+
+from rbfp._basis.smooth import Smooth
+from rbfp._problem.conditions import Conditions
+from rbfp._problem.momentum import Momentum
+from rbfp._problem.problem import Problem
+from rbfp._solvers.overlap import Overlap
+from rbfp._types import Floats, Indices, Mask
+
+
+@dataclass(frozen=True, eq=False)
+class Target:
+    """Values (n, k) at points (n, d), with their uncertainty (n, k).
+
+    If `solenoidal`, the values are a velocity and obey continuity and the conditions. With `momentum`, the pressure
+    is fitted too, and `acceleration` (n, d) may hold the measured inertia. `bridges` (m, d) are further points at
+    which the equations hold. `robust` allows for outliers and for noise that varies.
+    """
+
+    points: Floats
+    values: Floats
+    conditions: Conditions
+    bridges: Floats
+    uncertainty: Floats | None = None
+    solenoidal: bool = False
+    momentum: Momentum | None = None
+    acceleration: Floats | None = None
+    robust: bool = True
+    overlap: Overlap | None = None
+
+    @classmethod
+    def plain(cls, points: Floats, values: Floats, robust: bool) -> "Target":
+        return cls(points, values, Conditions.gather([], points.shape[1]), points[:0], robust=robust)
+
+    @classmethod
+    def velocity_of(cls, problem: Problem) -> "Target":
+        """The velocity alone, under continuity and the walls."""
+        points = problem.points
+        return cls(points, problem.velocity, problem.conditions, points[:0], problem.uncertainty, solenoidal=True)
+
+    @classmethod
+    def flow_of(cls, problem: Problem) -> "Target":
+        terms = {"momentum": problem.momentum, "acceleration": problem.acceleration}
+        return replace(cls.velocity_of(problem), bridges=problem.regions.bridges, **terms)  # type: ignore[arg-type]
+
+    def within(self, rows: Indices, low: Floats, high: Floats) -> "Target":
+        """These particles, and the conditions and bridges in the box from `low` to `high`."""
+
+        def inside(points: Floats) -> Indices:
+            return np.flatnonzero(((points >= low) & (points <= high)).all(axis=1))
+
+        return replace(
+            self,
+            points=self.points[rows],
+            values=self.values[rows],
+            conditions=Conditions(*(part.take(inside(part.points)) for part in vars(self.conditions).values())),
+            bridges=self.bridges[inside(self.bridges)],
+            uncertainty=None if self.uncertainty is None else self.uncertainty[rows],
+            acceleration=None if self.acceleration is None else self.acceleration[rows],
+            overlap=self.overlap and self.overlap.take(rows),
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class Outcome:
+    """flow: the values, and then the pressure if there is one. momentum: the balance, with any terms that were fitted.
+
+    noise and held_out_misfit are rms values of one component. pressure_noise is None where it is not known.
+    `doubts` holds the warnings that only this solver can give.
+    """
+
+    flow: Smooth
+    momentum: Momentum | None
+    settings: dict[str, Any]
+    noise: float
+    held_out_misfit: float
+    pressure_noise: float | None
+    outliers: Mask
+    converged: bool
+    doubts: list[str] = field(default_factory=list)
