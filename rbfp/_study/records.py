@@ -8,6 +8,8 @@ import numpy as np
 from rbfp._basis.blend import Blend, Cut
 from rbfp._basis.expansion import Expansion
 from rbfp._basis.gaussians import Basis, Frame
+from rbfp._basis.smooth import Smooth
+from rbfp._basis.splines import Lattice, Splines
 from rbfp._boundaries import Boundary, Opening, Taps, Wall
 from rbfp._result.diagnostics import Diagnostics
 from rbfp._result.field import Field
@@ -43,18 +45,28 @@ def unpack_expansion(record: Record) -> Expansion:
 
 
 def pack_field(field: Field) -> Record:
-    record: Record = {
-        "fluid": [field.density, field.viscosity],
-        "diagnostics": asdict(field.diagnostics),
-        "cuts": [[astuple(cut) for cut in cuts] for cuts in field._flow.cuts],
-    }
-    for index, expansion in enumerate(field._flow.expansions):
+    record: Record = {"fluid": [field.density, field.viscosity], "diagnostics": asdict(field.diagnostics)}
+    return record | _pack_flow(field._flow)
+
+
+def unpack_field(record: Record) -> Field:
+    density, viscosity = record["fluid"]
+    return Field(_unpack_flow(record), density, viscosity, Diagnostics(**record["diagnostics"]))
+
+
+def _pack_flow(flow: Smooth) -> Record:
+    if isinstance(flow, Splines):
+        return {"coefficients": flow.coefficients, **prefixed("lattice", vars(flow.lattice))}
+    assert isinstance(flow, Blend)
+    record: Record = {"cuts": [[astuple(cut) for cut in cuts] for cuts in flow.cuts]}
+    for index, expansion in enumerate(flow.expansions):
         record |= prefixed(f"patch{index}", pack_expansion(expansion))
     return record
 
 
-def unpack_field(record: Record) -> Field:
+def _unpack_flow(record: Record) -> Smooth:
+    if "coefficients" in record:
+        lattice = section(record, "lattice")
+        return Splines(Lattice(shape=tuple(lattice.pop("shape")), **lattice), record["coefficients"])
     cuts = tuple(tuple(Cut(*cut) for cut in own) for own in record["cuts"])
-    expansions = tuple(unpack_expansion(section(record, f"patch{index}")) for index in range(len(cuts)))
-    density, viscosity = record["fluid"]
-    return Field(Blend(expansions, cuts), density, viscosity, Diagnostics(**record["diagnostics"]))
+    return Blend(tuple(unpack_expansion(section(record, f"patch{index}")) for index in range(len(cuts))), cuts)
