@@ -8,10 +8,13 @@ from matplotlib.collections import EllipseCollection
 from matplotlib.figure import Figure
 from numpy.typing import ArrayLike
 
+from rbfp._basis.blend import Blend
+from rbfp._basis.splines import Splines
 from rbfp._boundaries import Boundary, Wall
 from rbfp._plotting import colour_range, draw_map, map_size, middle_slab, new_figure, triangulate
 from rbfp._problem.problem import Problem
 from rbfp._result.field import Field
+from rbfp._study.spectra import box_spectrum
 from rbfp._types import Floats
 from rbfp.flows import Flow, Truth
 
@@ -90,10 +93,16 @@ def divergence(cases: Sequence[Case]) -> Figure:
 
 
 def basis(cases: Sequence[Case]) -> Figure:
-    """A sample of the Gaussians, each drawn where it falls to 0.85."""
-    parts = cases[0].field._flow.expansions
-    centres = np.vstack([part.frame.origin + part.frame.length * part.basis.centres for part in parts])
-    radii = np.concatenate([part.frame.length * np.sqrt(-np.log(0.85)) / part.basis.shapes for part in parts])
+    """A sample of the basis functions, each drawn where it falls to 0.85."""
+    flow = cases[0].field._flow
+    if isinstance(flow, Splines):
+        centres = flow.lattice.nodes().reshape(-1, flow.dimension)
+        radii, kind = np.full(len(centres), 0.35 * flow.lattice.step), "splines"
+    else:
+        assert isinstance(flow, Blend)
+        parts, kind = flow.expansions, "Gaussians"
+        centres = np.vstack([part.frame.origin + part.frame.length * part.basis.centres for part in parts])
+        radii = np.concatenate([part.frame.length * np.sqrt(-np.log(0.85)) / part.basis.shapes for part in parts])
     shown, axes = middle_slab(cases[0].problem.points)
     plane = cases[0].problem.points[shown][:, axes]
     drawn = np.random.default_rng(0).permutation(middle_slab(centres)[0])[:300]
@@ -104,7 +113,7 @@ def basis(cases: Sequence[Case]) -> Figure:
     panel.add_collection(EllipseCollection(sizes, sizes, 0.0, units="xy", offsets=middles, **style))
     panel.plot(*middles.T, "s", color="tab:red", markersize=2)
     panel.set(aspect="equal", xlabel=f"{'xyz'[axes[0]]} [m]", ylabel=f"{'xyz'[axes[1]]} [m]")
-    panel.set_title(f"{len(drawn)} of {len(centres)} Gaussians, at 0.85 of their height", fontsize="medium")
+    panel.set_title(f"{len(drawn)} of {len(centres)} {kind}, at 0.85 of their height", fontsize="medium")
     return figure
 
 
@@ -183,6 +192,27 @@ def wall(cases: Sequence[Case]) -> Figure:
     return figure
 
 
+def spectra(cases: Sequence[Case]) -> Figure:
+    """The spectra of the true and the recovered velocity and pressure, and of their differences."""
+    case, points = cases[0], cases[0].problem.points
+    low, high, dimension = points.min(axis=0), points.max(axis=0), case.field.dimension
+    nyquist = np.pi * (len(points) / np.prod(high - low)) ** (1 / dimension)
+    nodes = min(int(2.5 * nyquist * (high - low).max() / np.pi), {2: 512, 3: 64}[dimension])
+    figure, panels = new_figure(1, 2, (4.8, 3.6))
+    for panel, name, unit in zip(panels[0], ("velocity", "pressure"), ("m³/s²", "Pa² m"), strict=True):
+        true, found = getattr(case.flow, name), getattr(case.field, name)
+        k, density = box_spectrum(true, low, high, nodes)
+        panel.loglog(*box_spectrum(found, low, high, nodes), **_RESULT)
+        panel.loglog(k, density, **_TRUTH)
+        error = box_spectrum(lambda x, true=true, found=found: found(x) - true(x), low, high, nodes)  # type: ignore[misc]
+        panel.loglog(*error, color="tab:red", linestyle="--", label="error")
+        panel.axvline(nyquist, color="0.5", linestyle=":", label="π / particle spacing")
+        limits = max(density.min() / 10, 1e-9 * density.max()), 3 * density.max()
+        panel.set(xlabel="wavenumber [1/m]", ylabel=f"{name} spectrum [{unit}]", ylim=limits)
+    panels[0, 0].legend(fontsize="small")
+    return figure
+
+
 def message(text: str) -> Figure:
     figure = Figure(figsize=(8, 1.5))
     figure.text(0.5, 0.45, text, ha="center", va="center", wrap=True, parse_math=False)
@@ -190,5 +220,5 @@ def message(text: str) -> Figure:
 
 
 KINDS: dict[str, Callable[..., Figure]] = {
-    draw.__name__: draw for draw in (fields, basis, divergence, pressure_gradient, profiles, wall)
+    draw.__name__: draw for draw in (fields, basis, divergence, pressure_gradient, profiles, wall, spectra)
 }

@@ -13,7 +13,7 @@ from rbfp._study.fingerprint import code_digest, digest
 from rbfp._study.selection import figure_points
 from rbfp._study.tasks import STAGES, Tasks
 
-DEFAULT_STUDIES = ("vortex", "cylinder", "sphere")
+DEFAULT_STUDIES = ("vortex", "cylinder", "sphere", "turbulence")
 
 
 def plan_studies(conf: Path, options: Mapping[str, Any], seconds: float, memory_mb: int | None) -> dict[str, Path]:
@@ -21,11 +21,16 @@ def plan_studies(conf: Path, options: Mapping[str, Any], seconds: float, memory_
 
     `seconds` is the work to put in one job. `memory_mb` is the most that a job may use; None on a cluster.
     """
-    names = options.get("study", DEFAULT_STUDIES)
+    names = options.get("study") or _default_studies(conf)
     names = names if isinstance(names, list | tuple) else str(names).split(",")
     sweep = str(options["sweep"] or "") if "sweep" in options else None
     studies = [load_study(conf, str(name).strip(), sweep, str(options.get("set") or "")) for name in names]
     return {study.name: _plan_study(study, seconds, memory_mb) for study in studies}
+
+
+def _default_studies(conf: Path) -> list[str]:
+    """A folder that an earlier release laid out lacks the later ones."""
+    return [name for name in DEFAULT_STUDIES if (conf / "study" / f"{name}.yaml").exists()] or [DEFAULT_STUDIES[0]]
 
 
 def _plan_study(study: Study, batch_seconds: float, memory_mb: int | None) -> Path:
