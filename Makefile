@@ -26,6 +26,7 @@ test-slurm: .venv/installed
 benchmark: .venv/installed
 	$(INSTALL) --editable '.[benchmark]'
 	$(BIN)/python benchmarks/accuracy.py
+	$(BIN)/python benchmarks/turbulence.py
 	$(BIN)/python benchmarks/speed.py
 
 .venv/installed: pyproject.toml constraints.txt
