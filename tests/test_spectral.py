@@ -33,8 +33,8 @@ def test_tracks_get_more_unknowns_than_particles_and_their_noise(field, tracks):
 
 
 def test_accelerations_sharpen_the_velocity(turbulence, tracks):
-    points, velocity, acceleration, between = tracks
-    rows = slice(400)
+    points, velocity, _, between = tracks
+    rows, acceleration = slice(400), turbulence.acceleration(points)
     with pytest.warns(TrustWarning, match="momentum"):
         alone = fit(turbulence, points[rows], velocity[rows])
     together = fit(turbulence, points[rows], velocity[rows], acceleration=acceleration[rows])

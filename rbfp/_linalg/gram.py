@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from rbfp._linalg.threads import parallel_map
+from rbfp._linalg.threads import Map, parallel_map
 from rbfp._types import Floats, Indices
 
 _STRIP = 192
 
 
-def add_gram(gram: Floats, block: Floats, columns: Indices | None = None) -> None:
+def add_gram(gram: Floats, block: Floats, columns: Indices | None = None, run: Map = parallel_map) -> None:
     """Add `block.T @ block` to the lower triangle of `gram` (N, N), in place. It must be in C order.
 
     block: (m, k). columns: (k,), ascending, the unknowns that the block's columns belong to.
@@ -26,7 +26,7 @@ def add_gram(gram: Floats, block: Floats, columns: Indices | None = None) -> Non
             places = columns[start:stop, None] * len(gram) + columns[:stop]
             np.add.at(gram.reshape(-1), places.ravel(), product.ravel())
 
-    parallel_map(add_strip, range(0, width, strip)[::-1])
+    run(add_strip, range(0, width, strip)[::-1])
 
 
 def infinity_norm(symmetric: Floats) -> float:

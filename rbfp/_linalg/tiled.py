@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from rbfp._linalg.gram import add_gram
-from rbfp._linalg.threads import parallel_map
+from rbfp._linalg.threads import parallel_map, team
 from rbfp._types import Floats, Indices
 
 
@@ -45,7 +45,8 @@ class TiledMatrix:
     def gram(self, row_factors: Floats | None = None) -> Floats:
         """The lower triangle of MᵀM, after scaling the rows."""
         result = np.zeros((self.shape[1], self.shape[1]))
-        for block in self.blocks:
-            values = block.values if row_factors is None else block.values * row_factors[block.rows, None]
-            add_gram(result, values, block.columns)
+        with team() as run:
+            for block in self.blocks:
+                values = block.values if row_factors is None else block.values * row_factors[block.rows, None]
+                add_gram(result, values, block.columns, run)
         return result

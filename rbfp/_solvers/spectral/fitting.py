@@ -143,5 +143,7 @@ def finish(draft: Draft, conditions: Conditions) -> Fit:
     velocity = draft.velocity.judged(draft.misfit)
     objective = replace(draft.objective, readings=velocity.readings(draft.objective.waves, conditions))
     unknowns, converged = objective.improve(draft.unknowns, FINE * velocity.freedom)
+    if not converged:  # Very precise data pin down the edges slowly. That is a fault only if much is still to gain.
+        unknowns, converged = objective.improve(unknowns, 4 * ROUGH * velocity.freedom, 20)
     held_out = velocity.held_out_misfit(draft.misfit)
     return Fit(velocity, objective, velocity.flow(objective, unknowns), held_out, converged)
