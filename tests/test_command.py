@@ -9,10 +9,10 @@ import xarray as xr
 import rbfp
 from helpers import ROOT, Kovasznay, grid, measure
 from rbfp import flows
-from rbfp._case.coverage import covered
 from rbfp._case.model import Shape, load_case
 from rbfp._case.surfaces import sample_shape
 from rbfp._cli.main import main
+from rbfp._result.coverage import covered
 
 FLUID = ["--density", "1", "--viscosity", "0.1"]
 

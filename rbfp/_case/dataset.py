@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from rbfp._case.coverage import covered
 from rbfp._case.pipeline import Pipeline, Result
 from rbfp._result import kinematics
+from rbfp._result.coverage import covered
 from rbfp._types import Floats
 from rbfp._version import __version__
 

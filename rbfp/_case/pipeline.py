@@ -6,7 +6,6 @@ from functools import partial
 
 import numpy as np
 
-from rbfp._case.coverage import covered, grid_axes
 from rbfp._case.frames import Frames
 from rbfp._case.geometry import Geometry
 from rbfp._case.model import Case
@@ -17,6 +16,7 @@ from rbfp._models.series import Failure, Smoother, Solver, solve_series
 from rbfp._models.terms import with_measured_terms
 from rbfp._problem.inputs import make_problem
 from rbfp._problem.problem import Problem
+from rbfp._result.coverage import covered, grid_axes
 from rbfp._result.field import Field
 from rbfp._solvers import dispatch
 from rbfp._statistics import sample_rows
