@@ -1,28 +1,50 @@
 """What a user may say about a file."""
 
+import re
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
+from typing import Any
+
+import numpy as np
 
 from rbfp import _checks as check
 from rbfp._errors import InputError
 from rbfp._io.readers.labels import ROLES
 
 
-@dataclass(frozen=True)
+@dataclass
 class ReadOptions:
-    """The keyword arguments of `rbfp.read`."""
+    """The keyword arguments of `rbfp.read`. They are keys of a case file and of the flow `file` too."""
 
     length_unit: str | None = None
     velocity_unit: str | None = None
     pixel_size: float | None = None
     frame_interval: float | None = None
     y_down: bool = False
-    columns: Mapping[str, str | int] | None = None
+    columns: dict[str, Any] | None = None
     valid: str | None = None
     decimal: str | None = None
     frame: int | None = None
+    group: str | None = None
+    spacing: Any = None
+    axes: str | None = None
 
-    def __post_init__(self) -> None:
+    def reading(self) -> "ReadOptions":
+        """These options alone, checked."""
+        options = ReadOptions(**{option.name: getattr(self, option.name) for option in fields(ReadOptions)})
+        options._check()
+        return options
+
+    def _check(self) -> None:
+        for step in [] if self.spacing is None else np.ravel(np.array(self.spacing, dtype=object)):
+            check.number("spacing", step, strict=True)
+        if self.axes is not None and not (
+            re.fullmatch("[xyzt]+", str(self.axes)) and len({*self.axes}) == len(self.axes)
+        ):
+            raise InputError(f"axes must order the letters x, y, z and t, as in 'tyx', but is {self.axes!r}.")
+        for name in ("length_unit", "velocity_unit", "valid", "group"):
+            if not isinstance(getattr(self, name), str | None):
+                raise InputError(f"{name} must be text, but is {getattr(self, name)!r}.")
         for name in ("pixel_size", "frame_interval"):
             if getattr(self, name) is not None:
                 check.number(name, getattr(self, name), strict=True)

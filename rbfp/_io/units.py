@@ -11,6 +11,7 @@ _WORDS = {
     **dict.fromkeys(("px", "pix", "pixel", "pixels"), "image_pixel"),
     **dict.fromkeys(("frame", "frames", "dt", "deltat"), "image_frame"),
     **{"pa": "Pa", "hpa": "hPa", "kpa": "kPa", "n": "N", "per": "/", "mps": "(m/s)"},
+    **{"mmhg": "mmHg", "inhg": "inHg", "megapascal": "MPa", "mpa": "mPa", "gpa": "GPa", "microns": "um"},
 }
 
 
@@ -28,10 +29,12 @@ class Unit:
 
 @cache
 def parse_unit(text: str) -> Unit:
-    """Letter case is ignored: nobody measures a flow in megametres."""
-    plain = re.sub("[µμ]", "u", text.lower()).translate(str.maketrans("²³¹⁻·_", "231-* "))
+    """Letter case is ignored, since nobody measures a flow in megametres. Only MPa differs from mPa."""
+    plain = re.sub("[µμ]", "u", text.replace("MPa", "megapascal").lower()).translate(str.maketrans("²³¹⁻·_", "231-* "))
     plain = re.sub(r"^([a-z]+) (s|ms|frame)(\d?)$", r"\1/\2\3", plain) if "_" in text else plain
     plain = re.sub(r"(?<=[a-z)])\s*(?:\^|\*\*)?\s*(-?\d)", r"**\1", plain)
+    # Nobody writes ms⁻¹ for a rate, so there the m is a length.
+    plain = re.sub(r"^([mcuk]?m|px)\.?(?=s\*\*-[12]$)", r"\1 ", plain)
     plain = re.sub(r"[a-z]+", lambda word: _WORDS.get(word[0], word[0]), plain)
     try:
         # Only letters, brackets and single small powers reach the parser, which evaluates expressions.

@@ -30,6 +30,8 @@ _MISSING = (
     "#div/0!",
     "#value!",
     "-nan(ind)",
+    "1.#qnan",
+    "-1.#ind",
 )
 _SEPARATORS = ("\t", ";", "|", ",", " ")
 _COMMENTS = ("#", "%", "//", "!")
@@ -44,6 +46,7 @@ class Delimited:
     preamble: list[str]
     columns: list[Column]
     has_header: bool
+    separator: str
 
 
 def parse_delimited(text: str, decimal: str | None) -> Delimited:
@@ -63,7 +66,7 @@ def parse_delimited(text: str, decimal: str | None) -> Delimited:
     columns = [_column(name, unit, frame[index], decimal) for index, (name, unit) in enumerate(names)]
     if labels is None and np.isnan(columns[-1].values).all():
         columns.pop()  # Rows that end with the separator.
-    return Delimited(head[:start], columns, labels is not None)
+    return Delimited(head[:start], columns, labels is not None, separator)
 
 
 def _split(line: str, separator: str) -> list[str]:
@@ -129,7 +132,8 @@ def _label_splits(line: str, separator: str, width: int) -> list[list[str]]:
     own = _split(line, separator)
     if separator != " " and len(own) == width - 1:
         own = [*own, ""]  # Rows that end with the separator.
-    options = [own, line.split("\t"), spaced, re.split(r"\s{2,}", line.strip()), _split(line, ",")]
+    bracketed = [label.strip() for label in re.findall(r"[^\[\]]+(?:\[[^\]]*\]|$)", line.strip())]
+    options = [own, line.split("\t"), spaced, bracketed, re.split(r"\s{2,}", line.strip()), _split(line, ",")]
     return [cells for cells in options if len(cells) == width]
 
 
@@ -188,4 +192,4 @@ def _column(name: str, unit: str | None, cells: pd.Series, decimal: str) -> Colu
     if not len(bad):
         return Column(name, unit, values)
     fault = f"column {clip(name)} holds {clip(text.iloc[bad[0]])} in data row {bad[0] + 1}, which is not a number"
-    return Column(name, unit, values, f"{fault}. Correct or remove that row.")
+    return Column(name, unit, values, f"{fault}. Correct or remove that row.", text.to_numpy(dtype=object))

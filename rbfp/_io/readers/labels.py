@@ -11,8 +11,19 @@ _TRAILING = re.compile(
 
 _AXES = {"x": "u", "y": "v", "z": "w"}
 _ALIASES = {
-    "p": ["p", "pressure", "staticpressure", "ps"],
-    "frame": ["frame", "frameid", "framenumber", "time", "t", "timestep", "snapshot"],
+    "p": ["p", "pressure", "staticpressure", "ps", "pmean"],
+    "frame": ["frame", "frameid", "framenumber", "time", "t", "timestep", "snapshot", "solutiontime", "positiont"],
+    "track": [
+        "track",
+        "trackid",
+        "tracknumber",
+        "particle",
+        "particleid",
+        "id",
+        "trajid",
+        "trajectory",
+        "trajectoryid",
+    ],
     "sigma": ["sigma", "uncertainty"],
 }
 for _index, (_axis, _speed) in enumerate(_AXES.items()):
@@ -26,12 +37,14 @@ for _index, (_axis, _speed) in enumerate(_AXES.items()):
     _ALIASES[_speed] = [
         *(
             form.format(_speed)
-            for form in ("{}", "velocity{}", "{}velocity", "{}vel", "{}mean", "mean{}", "{}avg", "{}component")
+            for form in ("{}", "velocity{}", "{}velocity", "{}vel", "{}mean", "mean{}", "{}avg", "{}bar", "{}component")
         ),
         *(
             form.format(_axis)
             for form in ("v{}", "u{}", "vel{}", "velocity{}", "{}velocity", "velocityv{}", "averagev{}")
         ),
+        *(form.format(_axis) for form in ("umean{}", "mean{}velocity", "{}seawatervelocity", "seawater{}velocity")),
+        f"velocity{'ijk'[_index]}",
         f"velocity{_index}",
     ]
     _ALIASES[f"a{_axis}"] = [
@@ -61,6 +74,14 @@ for _index, (_axis, _speed) in enumerate(_AXES.items()):
             *([f"variance{_speed}", f"var{_speed}"] if _axis == _other_axis else [f"covariance{_speeds}"]),
         ]
 
+# Vectors and tensors whose components are numbered after a colon, as in ParaView's U:0.
+_STACKS = {
+    **dict.fromkeys(("points", "pos", "position", "positions", "xyz", "coordinates", "coords", "cellcenters"), "x y z"),
+    **dict.fromkeys(("velocity", "velocities", "vel", "velocityvectors", "u", "v", "umean", "meanvelocity"), "u v w"),
+    **dict.fromkeys(("acceleration", "accel", "acc"), "ax ay az"),
+    "uprime2mean": "uu vv ww uv vw uw",
+}
+
 ROLES = tuple(_ALIASES)
 _ROLE_OF = {alias: role for role, aliases in _ALIASES.items() for alias in aliases}
 
@@ -86,6 +107,8 @@ def key_of(name: str) -> str:
 
 def role_of(name: str) -> str | None:
     """What a column of this name holds, if the name is a known one."""
+    if numbered := re.fullmatch(r"(.+):(\d)", name):
+        return [*_STACKS.get(key_of(numbered[1]), "").split(), *[None] * 10][int(numbered[2])]
     role = _ROLE_OF.get(key_of(name))
     # A lone prime marks a fluctuation, which is not the velocity.
     return None if role in ("u", "v", "w") and name.rstrip().endswith(("'", "′")) else role

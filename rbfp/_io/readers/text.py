@@ -2,8 +2,12 @@
 
 import codecs
 import re
+from collections.abc import Sequence
+
+import numpy as np
 
 from rbfp._errors import InputError
+from rbfp._types import Floats
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -44,3 +48,19 @@ def clip(text: str) -> str:
 
 def printable(text: str) -> str:
     return "".join(character if character.isprintable() else " " for character in text)
+
+
+def parse_numbers(words: Sequence[str]) -> Floats:
+    try:
+        return np.array(words, dtype=float)
+    except ValueError:
+        word = next(word for word in words if not _is_float(word))
+        raise InputError(f"its data hold {clip(word)}, which is not a number. Export it again.") from None
+
+
+def _is_float(word: str) -> bool:
+    try:
+        float(word)
+    except ValueError:
+        return False
+    return True
