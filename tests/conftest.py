@@ -4,6 +4,7 @@ from pathlib import Path
 import pytest
 from hypothesis import settings
 
+import rbfp
 from rbfp import flows
 from rbfp.flows._turbulence import write_truth
 
@@ -35,3 +36,15 @@ def turbulence(tmp_path_factory):
     flow = flows.Turbulence(viscosity=0.006, cells=128, size=5.0)
     flow.inputs = lambda: [path]
     return flow
+
+
+@pytest.fixture(scope="module")
+def read(tmp_path_factory):
+    """Reads text or bytes as a file without an extension."""
+    path = tmp_path_factory.mktemp("read") / "vectors"
+
+    def read_content(content, **options):
+        path.write_bytes(content if isinstance(content, bytes) else content.encode())
+        return rbfp.read(path, **options)
+
+    return read_content

@@ -1,87 +1,106 @@
-"""Tecplot ASCII, as written by DaVis, Shake-the-Box and TSI Insight."""
+"""Tecplot ASCII: its records, and how its zones make frames."""
 
-import math
 import re
+from dataclasses import replace
 
 import numpy as np
 
 from rbfp._errors import InputError
 from rbfp._io.readers.labels import key_of, role_of, split_label
+from rbfp._io.readers.stated import with_statements
 from rbfp._io.readers.table import Column, Table
-from rbfp._io.readers.text import clip
+from rbfp._io.readers.tecplot_zone import Zone, read_zone
+from rbfp._io.readers.vendors import dantec_columns, without_indices
 from rbfp._types import Floats
 
 _VARIABLES = re.compile(r"\bVARIABLES\s*=\s*", re.I)
-_ZONE = re.compile(r"[Zz][Oo][Nn][Ee]\b")
-_QUOTED_LIST = re.compile(r'(?:"[^"\n]*"[\s,]*)+')
-_NUMERIC_LINE = re.compile(r"^[ \t]*(?:(?:[-+]?(?:[\d.][\d.eEdD+-]*+|nan|inf))(?:[ \t,]+|$))++$", re.I | re.M)
+_COMMENT = re.compile(r"(?m)^[ \t]*#.*$")
+# The first letter stands alone so that the search can skip numbers quickly.
+_RECORD = re.compile(r"[ZzTtGgCcVvDd](?<!\w.)(?i:one|ext|eometry|ustomlabels|arauxdata|atasetauxdata)\b")
+_QUOTED_LIST = re.compile(r"""(?:(?:"(?:\\"|[^"\n])*"|'[^'\n]*')[\s,]*)+""")
+_HEAD = 20_000
 
 
 def is_tecplot(text: str) -> bool:
-    return _VARIABLES.search(text[:20_000]) is not None
+    return _VARIABLES.search(text[:_HEAD]) is not None
 
 
 def read_tecplot(text: str) -> Table:
+    comments = _COMMENT.findall(text[:_HEAD])
+    if "#" in text:
+        # Some programs write the keywords themselves as comments.
+        keywords_hidden = not is_tecplot(_COMMENT.sub("", text[:_HEAD]))
+        text = re.sub(r"(?im)^[ \t]*#(?=\s*(?:VARIABLES\s*=|ZONE\b))", "", text) if keywords_hidden else text
+        text = _COMMENT.sub("", text)
+    labels, end = _labels(text)
+    # A keyword may also stand in a quoted title, with an odd number of quotes before it on its line.
+    marks = [
+        m for m in _RECORD.finditer(text, end) if not text.count('"', text.rfind("\n", 0, m.start()) + 1, m.start()) % 2
+    ]
+    stops = [mark.start() for mark in marks] + [len(text)]
+    parts = [text[mark.end() : stop] for mark, stop in zip(marks, stops[1:], strict=True) if mark[0].upper() == "ZONE"]
+    zones: list[Zone] = []
+    for part in parts or [text[end : stops[0]]]:
+        zones.append(read_zone(part, len(labels), zones))
+
+    names = [split_label(label) for label in labels]
+    speed = next((index for index, (name, _) in enumerate(names) if role_of(name) == "u"), len(names) - 1)
+    blocks = [zone.rows(speed) for zone in zones]
+    columns = [Column(*name, values) for name, values in zip(names, np.vstack(blocks).T, strict=True)]
+    auxiliary = re.findall(r'(?i)AUXDATA\s+(\w+\s*=\s*"[^"\n]*")', text[:_HEAD])
+    for number, unit in re.findall(r'(?i)VARAUXDATA\s+(\d{1,4})\s+\w*units?\s*=\s*"([^"\n]*)"', text[:_HEAD]):
+        if 0 < int(number) <= len(columns):
+            columns[int(number) - 1] = replace(columns[int(number) - 1], unit=unit)
+    table = _by_program(with_statements(columns, comments + auxiliary), comments)
+    if interval := re.search(r'MicrosecondsPerDeltaT\s*=\s*"(\d+\.?\d*)"', text[:_HEAD]):
+        table.frame_interval = float(interval[1]) * 1e-6 or None
+    if len(zones) > 1 and not any(role_of(column.name) == "frame" for column in columns):
+        place = [index for index, (name, _) in enumerate(names) if role_of(name) in ("x", "y", "z")]
+        _add_frames(table, zones, [block[:, place] for block in blocks])
+    return table
+
+
+def _labels(text: str) -> tuple[list[str], int]:
+    """The variables' labels, and where their list ends."""
     listing = _VARIABLES.search(text)
-    assert listing is not None
+    if listing is None:
+        raise InputError("its VARIABLES line is damaged. Export it again.")
     if quoted := _QUOTED_LIST.match(text, listing.end()):
-        labels, end = re.findall(r'"([^"]*)"', quoted[0]), quoted.end()
-    else:
-        line = re.split(r"(?i)\n|\bZONE\b", text[listing.end() : listing.end() + 20_000])[0]
-        labels = [label for label in (line.split(",") if "," in line else line.split()) if label.strip()]
-        end = listing.end() + len(line)
+        return [a or b for a, b in re.findall(r""""((?:\\"|[^"\n])*)"|'([^'\n]*)'""", quoted[0])], quoted.end()
+    ending = r"(?i)\b(?:ZONE|TEXT|GEOMETRY|TITLE|\w*AUXDATA)\b|\n(?=\s*[-+.\d])"
+    line = re.split(ending, text[listing.end() : listing.end() + _HEAD])[0]
+    labels = [label.strip() for label in re.split(r"[,\n]" if "," in line else r"\s+(?![\[(])", line) if label.strip()]
     if not labels:
         raise InputError("its VARIABLES line names no columns. Export it again.")
+    return labels, listing.end() + len(line)
 
-    # The word may also stand in a quoted title, with an odd number of quotes before it on its line.
-    marks = [
-        m.span()
-        for m in _ZONE.finditer(text, end)
-        if not text.count('"', text.rfind("\n", 0, m.start()) + 1, m.start()) % 2
-    ]
-    stops = [start for start, _ in marks] + [len(text)]
-    before, parts = text[end : stops[0]], [text[start:stop] for (_, start), stop in zip(marks, stops[1:], strict=True)]
-    zones = [_zone(part, len(labels)) for part in parts or [before]]
-    values = np.vstack(zones)
-    columns = [Column(*split_label(label), column) for label, column in zip(labels, values.T, strict=True)]
-    if len(zones) > 1 and not any(role_of(column.name) == "frame" for column in columns):
-        columns.append(Column("frame", None, np.repeat(np.arange(len(zones), dtype=float), [len(z) for z in zones])))
 
+def _by_program(columns: list[Column], comments: list[str]) -> Table:
     keys = {key_of(column.name) for column in columns}
-    kind = "TSI Insight" if "chc" in keys else "Shake-the-Box Tecplot" if "trackid" in keys else "Tecplot"
-    interval = re.search(r'MicrosecondsPerDeltaT\s*=\s*"(\d+\.?\d*)"', before[:20_000])
-    return Table(kind, columns, frame_interval=float(interval[1]) * 1e-6 or None if interval else None)
+    if "status" in keys and any(column.unit == "pix" for column in columns):
+        return Table("Dantec Tecplot", dantec_columns(columns))
+    kind = "PIVlab Tecplot" if "pivlab" in "".join(comments).lower() else "Tecplot"
+    kind = "TSI Insight" if "chc" in keys else "Shake-the-Box Tecplot" if "trackid" in keys else kind
+    return Table(kind, without_indices(columns))
 
 
-def _zone(text: str, width: int) -> Floats:
-    """The rows (n, width) of one zone."""
-    first = _NUMERIC_LINE.search(text)
-    header, body = (text[: first.start()], text[first.start() :]) if first else (text, "")
-    header = re.sub(r'"[^"]*"', "", header).upper()
-    sizes = {key: int(size) for key, size in re.findall(r"\b(I|J|K|N|NODES)\s*=\s*(\d{1,12})", header)}
-    nodes = sizes.get("N", sizes.get("NODES"))
-    declared = nodes if nodes is not None else math.prod(sizes.values()) if sizes else None
-    if re.search("VARSHARELIST|CELLCENTERED|PASSIVEVARLIST", header):
-        raise InputError("a zone has shared, passive or cell-centred variables. Export all variables at the nodes.")
+def _add_frames(table: Table, zones: list[Zone], positions: list[Floats]) -> None:
+    """Zones go by their times. Where those tell nothing, zones side by side are one frame, and others are frames."""
+    times, sizes = [zone.time for zone in zones], [len(points) for points in positions]
+    filled = [points for points in positions if points.size]
+    if None not in times and len(set(times)) > 1:
+        unit = "s" if np.any(np.mod(np.array(times, dtype=float), 1)) else None  # Whole numbers count frames.
+        table.columns.append(Column("time", unit, np.repeat(np.array(times, dtype=float), sizes)))
+    elif len(filled) > 1 and _coincide(filled[0], filled[1], exactly=None not in times):
+        table.columns.append(Column("frame", None, np.repeat(np.arange(len(zones), dtype=float), sizes)))
+    else:
+        table.notes.append(f"Its {len(zones)} zones are taken as parts of one frame.")
 
-    if "#" in body:
-        body = re.sub(r"(?m)^[ \t]*#.*$", "", body)
-    cells = first[0].split() if first else []
-    decimal_comma = len(cells) == width and any(re.search(r"\d,\d", cell) for cell in cells)
-    words = body.replace(",", "." if decimal_comma else " ").replace("D", "e").split()
-    try:
-        numbers = np.array(words, dtype=float)
-    except ValueError as error:
-        word = str(error).rpartition(": ")[2].strip("'")
-        raise InputError(f"its data hold {clip(word)}, which is not a number. Export it again.") from None
 
-    if nodes is not None:  # The connectivity follows the nodes.
-        numbers = numbers[: nodes * width]
-    if len(numbers) % width or (declared is not None and len(numbers) != declared * width):
-        expected = f"{declared} rows" if declared is not None else "whole rows"
-        raise InputError(
-            f"it is truncated or damaged: a zone should hold {expected} of {width} values, "
-            f"but holds {len(numbers)} values. Export it again."
-        )
-    by_block = re.search(r"\b(?:F|DATAPACKING)\s*=\s*(?:FE)?BLOCK", header)
-    return numbers.reshape(width, -1).T if by_block else numbers.reshape(-1, width)
+def _coincide(one: Floats, other: Floats, exactly: bool) -> bool:
+    """Whether two sets of points are the same or, unless `exactly`, fill mostly the same box."""
+    if exactly:
+        return np.array_equal(one, other)
+    lows, highs = np.array([one.min(axis=0), other.min(axis=0)]), np.array([one.max(axis=0), other.max(axis=0)])
+    common = highs.min(axis=0) - lows.max(axis=0)
+    return min(len(one), len(other)) < 10 or bool(np.all(common >= 0.6 * (highs - lows).min(axis=0)))
