@@ -1,5 +1,6 @@
 """Points, normals and areas on the shapes of a case file."""
 
+import re
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
@@ -11,6 +12,7 @@ from rbfp._basis.cells import bisect, cell_means
 from rbfp._case.model import Ball, Shape
 from rbfp._errors import InputError
 from rbfp._io.readers.table import require_size
+from rbfp._io.readers.text import decode, parse_numbers
 from rbfp._shapes import ball
 from rbfp._types import Floats, Mask
 
@@ -96,15 +98,22 @@ def _chain(vertices: Floats, spacing: float, closed: bool) -> Surface:
 
 def _read_stl(path: Path) -> Floats:
     """Triangles (t, 3, 3)."""
-    from meshio import stl
-
     try:
         require_size(path.stat().st_size)
-        with np.errstate(over="ignore"):
-            mesh = stl.read(str(path))
-        triangles = mesh.points[mesh.cells_dict["triangle"]].astype(float)
-    except Exception as error:  # The library reports a damaged file in many ways.
-        raise InputError(f"{path} cannot be read as STL ({getattr(error, 'strerror', None) or error!r})") from None
+        content = path.read_bytes()
+    except OSError as error:
+        raise InputError(f"{path} cannot be read ({error.strerror})") from None
+    # A binary file may start with "solid" too, and may be padded. Text would announce an absurd count.
+    count = int.from_bytes(content[80:84], "little")
+    if count and len(content) >= 84 + 50 * count:
+        facet = np.dtype([("normal", "<f4", 3), ("corners", "<f4", (3, 3)), ("attribute", "<u2")])
+        triangles = np.frombuffer(content, facet, count, 84)["corners"].astype(float)
+    else:
+        text = (decode(content) or "").lower()
+        corners = re.findall(r"\bvertex\s+(\S+)\s+(\S+)\s+(\S+)", text.replace(",", "."))
+        if not corners or len(corners) % 3 or "endsolid" not in text.replace(" ", ""):
+            raise InputError(f"{path} cannot be read as STL: it is truncated, or holds no triangles")
+        triangles = parse_numbers([word for corner in corners for word in corner]).reshape(-1, 3, 3)
     if not np.isfinite(triangles).all():
         raise InputError(f"{path} holds coordinates that are not numbers")
     return triangles

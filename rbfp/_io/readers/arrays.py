@@ -1,151 +1,138 @@
-"""Files of named arrays: .npz, .mat, netCDF and HDF5, and xarray datasets. None of them can run code."""
+"""From named arrays to a table: their packing, their axes, their positions and their frames."""
 
-import math
-import zipfile
+import re
 from collections.abc import Mapping
-from pathlib import Path
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from rbfp._errors import InputError
+from rbfp._io.read_options import ReadOptions
+from rbfp._io.readers.axes import Layout
+from rbfp._io.readers.groups import Group, Scope, Variable, scopes
 from rbfp._io.readers.labels import key_of, role_of, split_label
-from rbfp._io.readers.table import Column, Table, named, require_size
-
-# Arrays with one column for each axis, and the names of those columns.
-_STACKS = {
-    **dict.fromkeys(("points", "pos", "position", "positions", "xyz", "coordinates"), "x y z"),
-    **dict.fromkeys(("velocity", "velocities", "vel"), "u v w"),
-    **dict.fromkeys(("acceleration", "accel"), "ax ay az"),
-}
+from rbfp._io.readers.stated import with_statements
+from rbfp._io.readers.table import Column, Table, require_size
+from rbfp._types import Floats
 
 
-def read_npz(path: Path) -> Table:
-    with zipfile.ZipFile(path) as archive:
-        require_size(sum(member.file_size for member in archive.infolist()))
-        if not all(name.endswith(".npy") for name in archive.namelist()):
-            raise InputError("it is a zip archive or a spreadsheet, not an .npz file. Unpack it, or save it as CSV.")
-    arrays, pickled = {}, []
-    with np.load(path, allow_pickle=False) as content:
-        for name in content.files:
-            try:
-                arrays[name] = content[name]
-            except ValueError as error:
-                if "allow_pickle" not in str(error):
-                    raise
-                pickled.append(name)
-    if any(role_of(name) or key_of(name) in _STACKS for name in pickled) or not arrays:
-        raise InputError("it holds pickled objects, which could run code. Save plain numeric arrays.")
-    return _from_arrays("NumPy .npz", arrays, {})
-
-
-def read_mat(path: Path) -> Table:
-    from scipy.io import loadmat, whosmat
-
-    require_size(sum(8 * math.prod(shape) for _, shape, _ in whosmat(str(path), appendmat=False)))
-    arrays: dict[str, Any] = {}
-    for name, value in loadmat(str(path), appendmat=False, simplify_cells=True).items():
-        arrays |= value if isinstance(value, dict) else {name: value}
-    return _from_arrays("MATLAB", arrays, {})
-
-
-def read_hdf5(path: Path) -> Table:
-    import h5py
-
-    with h5py.File(path, "r") as file:
-        found: dict[str, Any] = {}
-        file.visititems(lambda name, item: found.update({name: item}) if isinstance(item, h5py.Dataset) else None)
-        # Data that live in other files are not this file's to show.
-        found = {name: item for name, item in found.items() if item.shape and not item.external and not item.is_virtual}
-        require_size(sum(item.nbytes for item in found.values()))
-        if "particles" in found and {"pos", "velocity"} <= set(found["particles"].dtype.names or ()):
-            return _flowtracks(found["particles"][:])
-        if "_NCProperties" in file.attrs or any("DIMENSION_LIST" in item.attrs for item in found.values()):
-            return read_netcdf(path)
-        short = [name.rpartition("/")[2] for name in found]
-        keyed = {last if short.count(last) == 1 else name: found[name] for name, last in zip(found, short, strict=True)}
-        units = {name: item.attrs["units"] for name, item in keyed.items() if "units" in item.attrs}
-        units = {name: unit.decode() if isinstance(unit, bytes) else str(unit) for name, unit in units.items()}
-        return _from_arrays("HDF5", {name: np.squeeze(item[()]) for name, item in keyed.items()}, units)
-
-
-def read_netcdf(path: Path) -> Table:
-    import xarray as xr
-
-    with xr.open_dataset(path.absolute(), engine="netcdf4", decode_times=False, decode_timedelta=False) as dataset:
-        require_size(dataset.nbytes)
-        with path.open("rb") as file:
-            classic = file.read(3) == b"CDF"
-        # The library reads what is missing from a classic file as zeros.
-        stored = sum(v.size * np.dtype(v.encoding.get("dtype", v.dtype)).itemsize for v in dataset.variables.values())
-        if classic and stored > path.stat().st_size:
-            raise InputError("it is truncated: it is shorter than its variables. Export it again.")
-        return read_dataset(dataset, "netCDF")
-
-
-def read_dataset(dataset: Any, kind: str = "xarray dataset") -> Table:
-    """Every variable that lives on the velocity's dimensions becomes a column."""
-    variables: dict[str, Any] = {}
-    for name, variable in dataset.variables.items():
-        if variable.dtype.kind in "mM" and variable.size:
-            variable = (variable - variable.min()) / np.timedelta64(1, "s")
-        if key_of(str(name)) in _STACKS and variable.ndim > 1 and variable.shape[-1] in (2, 3):
-            parts = _STACKS[key_of(str(name))].split()[: variable.shape[-1]]
-            variables |= {part: variable[..., index] for index, part in enumerate(parts)}
-        elif variable.dtype.kind in "fiub":
-            variables[str(name)] = variable
-    if not variables:
-        raise InputError("it holds no numeric variables. It needs x, y, u and v.")
-    model = _model(variables)
-    sizes = dict(variables[model].sizes)
-    columns = []
-    for name, variable in variables.items():
-        if set(variable.dims) <= set(sizes):
-            label, unit = split_label(name)
-            values = variable.set_dims(sizes).transpose(*sizes).values.astype(float).ravel()
-            columns.append(Column(label, str(variable.attrs.get("units") or "") or unit, values))
-    for dimension, size in sizes.items():
-        if role_of(str(dimension)) == "frame" and dimension not in variables:
-            counter = type(variables[model])([dimension], np.arange(size, dtype=float))
-            columns.append(Column("frame", None, counter.set_dims(sizes).transpose(*sizes).values.ravel()))
-    return Table(kind, columns)
-
-
-def _model(arrays: Mapping[str, Any]) -> str:
-    """The array whose shape the others follow: u, or failing that the largest."""
-    return max(arrays, key=lambda name: (role_of(split_label(name)[0]) == "u", arrays[name].size))
-
-
-def _from_arrays(kind: str, given: Mapping[str, Any], units: Mapping[str, str]) -> Table:
-    arrays, units = {}, dict(units)
-    for name, value in given.items():
-        if isinstance(value, np.ndarray) and value.dtype.kind in "fiub" and value.size:
-            if key_of(name) in _STACKS and value.ndim > 1 and value.shape[-1] in (2, 3):
-                for part, column in zip(_STACKS[key_of(name)].split(), np.moveaxis(value, -1, 0), strict=False):
-                    arrays[part], units[part] = column, units.get(name, "")
-            else:
-                arrays[name] = np.squeeze(value)
-    if not arrays:
+def array_table(kind: str, root: Group, options: ReadOptions) -> Table:
+    tables = [_one_scope(kind, scope, options) for scope in scopes(root, options)]
+    filled = [(index, table) for index, table in enumerate(tables) if table is not None]
+    if not filled:
         raise InputError("it holds no numeric arrays. It needs x, y, u and v.")
-    shape, columns = arrays[_model(arrays)].shape, []
-    for name, array in arrays.items():
-        label, unit = split_label(name)
-        fault = None
-        if array.ndim == 1 and len(shape) > 1 and len(array) in shape:
-            if shape.count(len(array)) > 1:
-                fault = f"{label} could run along either of two equal sides of the grid. Save it as a full array."
-            array = np.broadcast_to(
-                array.reshape([-1 if i == shape.index(len(array)) else 1 for i in range(len(shape))]), shape
-            )
-        if array.shape == shape:
-            columns.append(Column(label, units.get(name) or unit, array.astype(float).ravel(), fault))
-    return Table(kind, columns)
+    first = filled[0][1]
+    if len(tables) == 1:
+        return first
+    parts = [{column.name: column.values for column in table.columns} for _, table in filled]
+    require_size(8 * len(first.columns) * sum(table.rows for _, table in filled))
+    sizes = [table.rows for _, table in filled]
+    columns = [
+        replace(
+            c, values=np.concatenate([p.get(c.name, np.full(n, np.nan)) for p, n in zip(parts, sizes, strict=True)])
+        )
+        for c in first.columns
+    ]
+    times = [column for column in columns if role_of(column.name) == "frame" and not column.aside]
+    if times and np.ptp(times[0].values[: sizes[0]]):
+        raise InputError("it has frames both in cells and along an axis. Save one run to a file.")
+    if not times or not np.ptp(times[0].values):
+        columns = [column for column in columns if column not in times]
+        columns.append(Column("frame", None, np.repeat([float(index) for index, _ in filled], sizes)))
+    return replace(first, columns=columns)
 
 
-def _flowtracks(particles: np.ndarray) -> Table:
-    """It writes zeros where a track is too short to give a velocity or an acceleration."""
-    columns = named("x y z", particles["pos"], ["m"] * 3) + named("u v w", particles["velocity"], ["m/s"] * 3)
-    if "accel" in (particles.dtype.names or ()):
-        known = np.where(particles["accel"].any(axis=1, keepdims=True), particles["accel"], np.nan)
-        columns += named("ax ay az", known, ["m/s^2"] * 3)
-    return Table("flowtracks", [*columns, Column("frame", None, particles["time"].astype(float))], zero_is_invalid=True)
+def unpacked(variable: Variable) -> Floats:
+    """The values by the CF conventions: NaN where they are fillers or out of range, and then scaled."""
+    raw, attributes = variable.values, variable.attributes
+    values, missing = raw.astype(float), np.zeros(raw.shape, dtype=bool)
+    for name in ("_FillValue", "missing_value", "fill_value"):
+        missing |= np.isin(raw, _numbers(attributes, name).astype(raw.dtype if raw.dtype.kind == "f" else float))
+    if str(attributes.get("_Unsigned")).lower() == "true" and raw.dtype.kind == "i":
+        values %= 2 ** (8 * raw.itemsize)
+    scaled = values * [*_numbers(attributes, "scale_factor"), 1.0][0] + [*_numbers(attributes, "add_offset"), 0.0][0]
+    for name, lows, highs in (("valid_range", [0], [1]), ("valid_min", [0], []), ("valid_max", [], [0])):
+        if len(limits := _numbers(attributes, name)) >= len(lows + highs):
+            # Limits are in the packed values, unless they are floats for packed integers.
+            packed = raw.dtype.kind == "f" or np.asarray(attributes[name]).dtype.kind != "f"
+            tested = (values if packed else scaled)[..., None]
+            missing |= (tested < limits[lows]).any(axis=-1) | (tested > limits[highs]).any(axis=-1)
+    return np.where(missing, np.nan, scaled)
+
+
+def _numbers(attributes: Mapping[str, Any], name: str) -> Floats:
+    given = np.ravel(attributes.get(name, []))
+    return given.astype(float) if given.dtype.kind in "fiub" else np.empty(0)
+
+
+def _one_scope(kind: str, scope: Scope, options: ReadOptions) -> Table | None:
+    mapped = {role: str(name).removeprefix("-").replace(".", "/") for role, name in (options.columns or {}).items()}
+    own = {name: item for name, item in scope.own.items() if isinstance(item, Variable) and item.values.size}
+    aside = {name: item for name, item in scope.aside.items() if not any(item is other for other in own.values())}
+    asked = {name.partition(":")[0] for name in mapped.values()}
+    aside |= {name: item for name, item in scope.aside.items() if name in asked}
+    variables = _components(own | aside, {name.partition(":")[0] for name in mapped.values() if ":" in name})
+    roles = {role_of(_label(name, item)[0]): name for name, item in variables.items() if "/" not in name}
+    roles |= {role: name for role, name in mapped.items() if name in variables}
+    if not variables or ("u" not in roles and any(role_of(name) == "u" for name in scope.own)):
+        return None
+    leader = variables[roles.get("u") or max(variables, key=lambda name: variables[name].values.size)]
+    layout = Layout(leader, {role: variables[name] for role, name in roles.items() if role}, variables, options)
+    require_size(8 * leader.values.size * sum(map(layout.fits, variables.values())))
+
+    table = Table(kind, [])
+    for name, variable in variables.items():
+        label, unit = _label(name, variable)
+        if not layout.fits(variable) or (variable.values.size == 1 < leader.values.size and name not in roles.values()):
+            table.others.append(name)
+            continue
+        role = next((role for role, other in roles.items() if other == name), None)
+        values, fault = layout.spread(unpacked(variable), variable, role)
+        meanings = _meanings(variable.attributes)
+        table.columns.append(Column(label, unit, values, fault, aside="/" in name, **meanings))
+    table.columns += layout.implied(table.notes) if "u" in roles else []
+    texts = [_statement(name, item) for name, item in scope.own.items() if isinstance(item, str)]
+    return replace(table, columns=with_statements(table.columns, texts))
+
+
+def _components(variables: dict[str, Variable], asked: set[str]) -> dict[str, Variable]:
+    """With each vector split into name:0, name:1 and so on."""
+    result = {}
+    scalars = {role_of(split_label(name)[0]) for name in variables if "/" not in name}
+    for name, variable in variables.items():
+        label, unit = split_label(name.rpartition("/")[2])
+        shape, dimensions = variable.values.shape, variable.dimensions
+        # A lone U may be a vector, but not beside a V.
+        is_vector = role_of(f"{label}:0") and not (role_of(label) and {"u", "v"} <= scalars)
+        axes = [axis for axis in (len(shape) - 1, 0) if len(shape) > 1 and shape[axis] in (2, 3)]
+        if not axes or not (is_vector or name in asked):
+            result[name] = variable
+            continue
+        rest = dimensions and tuple(np.delete(dimensions, axes[0]).tolist())
+        attributes = {"units": unit, **variable.attributes}
+        for index, part in enumerate(np.moveaxis(variable.values, axes[0], 0)):
+            result[f"{name if unit is None else label}:{index}"] = Variable(part, rest, attributes)
+    return result
+
+
+def _label(name: str, variable: Variable) -> tuple[str, str | None]:
+    label, unit = split_label(name)
+    attributes = {key_of(key): value for key, value in variable.attributes.items()}
+    stated = str(attributes.get("units") or attributes.get("unit") or "").partition(" since ")[0].strip("[] ")
+    standard = str(attributes.get("standardname", ""))
+    if role_of(label) is None and role_of(standard) and "/" not in name and ":" not in name:
+        label = standard
+    return label, stated if stated not in ("", "1", "-", "au") else unit
+
+
+def _meanings(attributes: Mapping[str, Any]) -> dict[str, Any]:
+    words = str(attributes.get("flag_meanings", "")).split()
+    keys = {"codes": _numbers(attributes, "flag_values"), "bits": _numbers(attributes, "flag_masks")}
+    return {name: dict(zip(map(int, numbers), words, strict=False)) for name, numbers in keys.items()}
+
+
+def _statement(name: str, text: str) -> str:
+    """A string as a line of a header: `unitx` or `u_units` labels a column, and others speak for themselves."""
+    subject = re.sub(r"units?", "", key_of(name))
+    return f"{subject} [{text.strip('[] ')}]" if "unit" in key_of(name) and role_of(subject) else f"{name}: {text}"

@@ -1,17 +1,27 @@
 """Recognising a format from a file's content."""
 
+import zipfile
 from collections.abc import Callable
 from pathlib import Path
 
 from rbfp._errors import InputError
-from rbfp._io.readers import arrays, tecplot, vc7
+from rbfp._io.read_options import ReadOptions
+from rbfp._io.readers import containers, matlab, spreadsheet, tecplot, vc7, vendors, vtk_legacy, vtk_xml
 from rbfp._io.readers.table import Table, require_size
 from rbfp._io.readers.text import decode
 
+Reader = Callable[[Path, ReadOptions], Table]
 _HDF5 = b"\x89HDF\r\n\x1a\n"
+_SIGNATURES: dict[bytes, Reader] = {
+    b"MATLAB 5": matlab.read_mat,
+    b"MATLAB 7.3": matlab.read_mat_7_3,
+    **dict.fromkeys((b"CDF\x01", b"CDF\x02", b"CDF\x05"), containers.read_netcdf),
+    b"\xd0\xcf\x11\xe0": spreadsheet.read_workbook,
+    b"# vtk DataFile": vtk_legacy.read_legacy_vtk,
+}
 
 
-def open_table(path: Path, decimal: str | None, mapped: bool) -> Table:
+def open_table(path: Path, options: ReadOptions) -> Table:
     if not path.is_file():
         raise InputError("it is not a file." if path.exists() else "no such file.")
     require_size(path.stat().st_size)
@@ -19,31 +29,42 @@ def open_table(path: Path, decimal: str | None, mapped: bool) -> Table:
         head = file.read(1024)
     if reader := _binary_reader(head):
         try:
-            return reader(path)
+            return reader(path, options)
         except InputError:
             raise
         except Exception as error:  # Each library reports a damaged file in its own ways.
             reason = " ".join(str(error).split())[:150] or type(error).__name__
             raise InputError(f"it is truncated or damaged ({reason}). Export it again.") from error
+    if head.startswith((b"#!TDV", b"#!SZPLT")):
+        raise InputError("it is a binary Tecplot file. Write it as ASCII.")
     text = decode(path.read_bytes())
     if text is None:
         raise InputError("it is binary, and in no format that rbfp reads. Export the vectors as text.")
     if not text or text.isspace():
         raise InputError("it is empty.")
-    if tecplot.is_tecplot(text):
-        return tecplot.read_tecplot(text)
-    from rbfp._io.readers.vendors import read_table
-
-    return read_table(text, path, decimal, mapped)
+    return tecplot.read_tecplot(text) if tecplot.is_tecplot(text) else vendors.read_table(text, path, options)
 
 
-def _binary_reader(head: bytes) -> Callable[[Path], Table] | None:
+def _binary_reader(head: bytes) -> Reader | None:
+    head = head.removeprefix(b"\xef\xbb\xbf")
+    for signature, reader in _SIGNATURES.items():
+        if head.startswith(signature):
+            return reader
     if _HDF5 in (head[:8], head[512:520]):
-        return arrays.read_hdf5
-    if head[:4] in (b"CDF\x01", b"CDF\x02", b"CDF\x05"):
-        return arrays.read_netcdf
+        return containers.read_hdf5
     if head.startswith(b"PK\x03\x04"):
-        return arrays.read_npz
-    if head.startswith(b"MATLAB 5"):
-        return arrays.read_mat
-    return vc7.read_vc7 if vc7.is_vc7(head) else None
+        return _read_zip
+    if b"<VTKFile" in head:
+        return vtk_xml.read_xml_vtk
+    return (lambda path, _: vc7.read_vc7(path)) if vc7.is_vc7(head) else None
+
+
+def _read_zip(path: Path, options: ReadOptions) -> Table:
+    with zipfile.ZipFile(path) as archive:
+        require_size(sum(member.file_size for member in archive.infolist()))
+        names = archive.namelist()
+    if all(name.endswith(".npy") for name in names):
+        return containers.read_npz(path, options)
+    if "content.xml" in names or any(name.startswith("xl/") for name in names):
+        return spreadsheet.read_workbook(path, options)
+    raise InputError("it is a zip archive, but neither a spreadsheet nor an .npz file. Unpack it.")

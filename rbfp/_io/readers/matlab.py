@@ -1,0 +1,67 @@
+"""MATLAB files, old and of version 7.3, as a tree of arrays. Cell arrays and arrays of structs become lists."""
+
+import math
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from rbfp._errors import InputError
+from rbfp._io.read_options import ReadOptions
+from rbfp._io.readers.containers import as_item, hdf5_items
+from rbfp._io.readers.programs import program_table
+from rbfp._io.readers.table import Table, require_size
+
+_DEEPEST = 12
+
+
+def read_mat(path: Path, options: ReadOptions) -> Table:
+    from scipy.io import loadmat, whosmat
+
+    require_size(sum(8 * math.prod(shape) for _, shape, _ in whosmat(str(path), appendmat=False)))
+    content = loadmat(str(path), appendmat=False, simplify_cells=True)
+    return program_table("MATLAB", _tree({k: v for k, v in content.items() if not k.startswith("__")}), options)
+
+
+def read_mat_7_3(path: Path, options: ReadOptions) -> Table:
+    """HDF5, with every array transposed, and references for cells."""
+    import h5py
+
+    with h5py.File(path, "r") as file:
+        readable, visits = {f"/{name}" for name in hdf5_items(file)}, 0
+
+        def content(item: Any, depth: int = 0) -> Any:
+            nonlocal visits
+            if (visits := visits + 1) > 10 * len(readable) + 10**6 or depth > _DEEPEST:
+                raise InputError("its cells refer to each other without end. Save plain arrays.")
+            if isinstance(item, h5py.Group):
+                prefix = item.name.rstrip("/")
+                members = {name: item[name] for name in item if f"{prefix}/{name}" in readable and name[0] != "#"}
+                fields = {name: content(member, depth + 1) for name, member in members.items()}
+                # In an array of structs, each field is a list of references without a class.
+                if fields and all(
+                    isinstance(fields[k], list) and "MATLAB_class" not in m.attrs for k, m in members.items()
+                ):
+                    return [dict(zip(fields, values, strict=True)) for values in zip(*fields.values(), strict=True)]
+                return fields
+            if item.attrs.get("MATLAB_empty"):
+                return np.empty(0)
+            values = np.squeeze(item[()].T)
+            if h5py.check_ref_dtype(item.dtype):
+                follow = np.frompyfunc(lambda reference: [content(file[reference], depth + 1)], 1, 1)
+                return _unwrapped(follow(np.atleast_1d(values)))
+            return "".join(map(chr, values.ravel())) if item.attrs.get("MATLAB_class") == b"char" else values
+
+        return program_table("MATLAB 7.3", _tree(content(file)), options)
+
+
+def _unwrapped(cells: np.ndarray) -> list[Any]:
+    return [cell[0] for cell in cells] if cells.ndim == 1 else [_unwrapped(row) for row in cells]
+
+
+def _tree(value: Any) -> Any:
+    if isinstance(value, dict):
+        return {name: _tree(item) for name, item in value.items()}
+    if isinstance(value, list) or (isinstance(value, np.ndarray) and value.dtype == object and value.ndim):
+        return [_tree(item) for item in value]
+    return as_item(value) if isinstance(value, np.ndarray | str | int | float | np.generic) else None
