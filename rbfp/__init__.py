@@ -8,7 +8,7 @@ from rbfp._version import __version__
 
 if TYPE_CHECKING:
     from rbfp._boundaries import Opening, Taps, Wall
-    from rbfp._io.measurement import read
+    from rbfp._io.reading import read
     from rbfp._reconstruct import reconstruct, reconstruct_mean, reconstruct_series
     from rbfp._result.field import Field, load
     from rbfp._scalar import regress, solve_poisson
@@ -20,7 +20,7 @@ _MODULES = {
     "Taps": "_boundaries",
     "Wall": "_boundaries",
     "load": "_result.field",
-    "read": "_io.measurement",
+    "read": "_io.reading",
     "reconstruct": "_reconstruct",
     "reconstruct_mean": "_reconstruct",
     "reconstruct_series": "_reconstruct",

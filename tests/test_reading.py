@@ -13,32 +13,7 @@ from helpers import grid
 from rbfp import InputError, TrustWarning
 from rbfp._io.readers import table
 from rbfp._io.units import Unit, parse_unit
-
-POINTS = grid([0.5, 1.5, 2.5], [10.25, 11.25])
-VELOCITY = np.arange(1, 13).reshape(6, 2) / [8, -4]
-ROWS = np.hstack([POINTS, VELOCITY])
-GOOD = np.array([1, 1, 0, 1, 1, 1])
-
-
-def lines(values, separator=" "):
-    return "".join(separator.join(f"{value:g}" for value in row) + "\n" for row in values)
-
-
-@pytest.fixture(scope="module")
-def read(tmp_path_factory):
-    path = tmp_path_factory.mktemp("read") / "vectors"
-
-    def read_content(content, **options):
-        path.write_bytes(content if isinstance(content, bytes) else content.encode())
-        return rbfp.read(path, **options)
-
-    return read_content
-
-
-def check(data, points=POINTS, velocity=VELOCITY):
-    np.testing.assert_allclose(data.points, points)
-    np.testing.assert_allclose(data.velocity, velocity)
-
+from vectors import GOOD, POINTS, ROWS, VELOCITY, check, lines
 
 FLAGGED = {
     "DaVis text": '#DaVis 8.1 2D-vector 16 2 3 "" "mm" "" "mm" "velocity" "m/s"\n'
@@ -102,6 +77,7 @@ def test_resaved_tables_give_the_same_vectors(read, values, style, label, case, 
     st.integers(0, 30),
     st.binary(max_size=6) | st.text(' \n\t,;"=-e19', max_size=6).map(str.encode),
 )
+@pytest.mark.filterwarnings("ignore::rbfp.TrustWarning")
 def test_damage_gives_vectors_or_one_line_but_never_a_crash(read, content, start, length, insert):
     content = content.encode()
     try:
@@ -125,7 +101,6 @@ def test_damage_gives_vectors_or_one_line_but_never_a_crash(read, content, start
         ("a,b,c,d\n" + lines(ROWS, ","), "--columns"),
         ("x,y,u,v,u\n" + lines(np.c_[ROWS, GOOD], ","), "could each be u"),
         (lines(np.c_[ROWS, ROWS]), "--columns"),
-        ("x,y,u,v,flag\n" + lines(np.c_[ROWS, GOOD], ","), "--valid flag=0"),
         ("x [px],y [px],u [px/frame],v [px/frame]\n" + lines(ROWS, ","), "--pixel-size"),
         ("x [mm],y [mm],u [mm],v [mm]\n" + lines(ROWS, ","), "--frame-interval"),
         ("x [mm],y [mm],u,v\n" + lines(ROWS, ","), "--velocity-unit"),
@@ -151,17 +126,27 @@ def test_options(read):
     data = read(text, columns=mapping, valid="flag=1", pixel_size=0.01, frame_interval=0.5, y_down=True)
     check(data, POINTS[GOOD == 1] * [0.01, -0.01], VELOCITY[GOOD == 1] * 0.02)
     assert "SI" in read("x y u v\n" + lines(ROWS)).notes[0]
-    check(read("x;y;u;v\n1.200,5;2;3;4\n2,5;3;4;5\n", decimal=","), [[1200.5, 2], [2.5, 3]], [[3, 4], [4, 5]])
+    check(
+        read("x;y;u;v\n1.200,5;2;3;4\n2,5;3;4;5\n", decimal=",", length_unit="m"),
+        [[1200.5, 2], [2.5, 3]],
+        [[3, 4], [4, 5]],
+    )
 
 
 def test_units_in_a_second_header_row(read):
     check(read("x,y,u,v\nmm,mm,m/s,m/s\n" + lines(ROWS, ",")), POINTS / 1000)
 
 
-@pytest.mark.parametrize("text", ["mm/s", "MM/S", "mm s-1", "mm·s⁻¹", "mm_s", "µm/ms", "mm/sec"])
+@pytest.mark.parametrize("text", ["mm/s", "MM/S", "mm s-1", "mm·s⁻¹", "mm_s", "µm/ms", "mm/sec", "mms^-1"])
 def test_spellings_of_a_unit(text):
     unit = parse_unit(text)
     assert (unit.factor, unit.length, unit.time) == (pytest.approx(1e-3), 1, -1)
+
+
+def test_units_of_pressure_keep_their_case():
+    factors = [parse_unit(text).factor for text in ("mPa", "MPa", "mmHg", "KPA", "mbar")]
+    assert factors == pytest.approx([1e-3, 1e6, 133.322, 1e3, 100], rel=1e-5)
+    assert parse_unit("ms^-1") == parse_unit("m.s-1") == Unit(1.0, 1, -1) != parse_unit("ms")
 
 
 def test_units_are_not_evaluated():
@@ -218,7 +203,7 @@ def test_openptv_follows_links_into_the_neighbouring_frames(tmp_path):
         (tmp_path / f"ptv_is.{10 + step:03}").write_text(
             "3\n" + lines(np.c_[links, positions[::-1] if step else positions])
         )
-    data = rbfp.read(tmp_path / "ptv_is.010", length_unit="mm", frame_interval=0.01)
+    data = rbfp.read(tmp_path / "ptv_is.010", frame_interval=0.01)
     check(data, start[[0, 2]] / 1000, np.tile(speed / 10, (2, 1)))
     np.testing.assert_allclose(data.acceleration, 2.5)
     with pytest.warns(TrustWarning, match="--frame-interval"):

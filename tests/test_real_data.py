@@ -11,7 +11,7 @@ from rbfp import flows
 from rbfp._cli.main import main
 
 
-@pytest.mark.filterwarnings("ignore:Velocities are per frame")
+@pytest.mark.filterwarnings("ignore:Velocities are per frame", "ignore:Its positions have no unit")
 @pytest.mark.parametrize(
     ("name", "count", "first"),
     [

@@ -31,7 +31,7 @@ def describe_series(case_file: Path, batch_seconds: float) -> dict[str, Any]:
     size, indices = max(_FEWEST_FRAMES, int(batch_seconds / seconds)), pipeline.frames.indices
     starts, several = range(0, len(indices), size), len(case.files) > 1
     return {
-        "case": case.model_dump(mode="json"),
+        "case": pipeline.case.model_dump(mode="json"),
         "shared_files": [str(path) for path in (*case.files[:3], *case.geometry_files)],
         "batches": [indices[start : start + size] for start in starts],
         "files": [[str(path) for path in case.files[max(s - 2, 0) : s + size + 2] if several] for s in starts],

@@ -8,8 +8,10 @@ import numpy as np
 
 from rbfp._case.model import Case
 from rbfp._errors import InputError
-from rbfp._io.measurement import NO_FRAME_INTERVAL, Measurement, read_with, select
-from rbfp._io.scaling import MissingScaleError
+from rbfp._io.interpretation import NO_FRAME_INTERVAL
+from rbfp._io.measurement import Measurement, select
+from rbfp._io.reading import read_with
+from rbfp._io.scaling import MissingIntervalError
 
 
 class Frames:
@@ -19,7 +21,7 @@ class Frames:
     """
 
     def __init__(self, case: Case) -> None:
-        self._case, self._options = case, case.read_options
+        self._case, self._options = case, case.reading()
         self.notes: list[str] = []
         self._whole = self._read(0) if len(case.files) == 1 else None
         if self._whole is None:
@@ -28,6 +30,14 @@ class Frames:
                 self.notes.append("The file numbers have gaps, which are taken as missing frames.")
         else:
             self.indices = [0] if self._whole.frame is None else np.unique(self._whole.frame).tolist()
+        stated = self._whole and self._whole.dt
+        self.dt = case.dt or stated
+        if stated and case.dt is None:
+            self.notes.append(f"The file's own times put its frames {stated:.6g} s apart.")
+        elif stated and case.dt and abs(stated / case.dt - 1) > 0.01:
+            self.notes.append(
+                f"The frames are taken as {case.dt:g} s apart, as asked, although the file says {stated:.6g}."
+            )
 
     def name(self, index: int) -> str:
         return f"frame {index}" if self._whole is not None else self._case.files[self.indices.index(index)].name
@@ -85,14 +95,14 @@ class Frames:
         if model is None:
             if first.acceleration is not None:
                 model = "acceleration"
-            elif several and case.dt is None:
+            elif several and self.dt is None:
                 raise InputError(
                     f"There are {len(self.indices)} frames. Pass --dt for a pressure at each, --model rans for the "
                     "mean of a turbulent flow, --model steady to pool them, or --frame to choose one."
                 )
             else:
                 model = "frames" if several else "steady" if first.reynolds_stress is None else "rans"
-        if model == "frames" and not (several and case.dt):
+        if model == "frames" and not (several and self.dt):
             raise InputError("Model frames needs at least two frames and --dt, the time between them.")
         if model == "acceleration" and first.acceleration is None:
             raise InputError("Model acceleration needs the columns ax, ay[, az]. Name them with --columns.")
@@ -105,9 +115,9 @@ class Frames:
         try:
             measurement = read_with(path, self._options)
             if NO_FRAME_INTERVAL in measurement.warnings:
-                raise MissingScaleError(f"Cannot use {path}. {NO_FRAME_INTERVAL}")
-        except MissingScaleError as error:
-            if self._case.dt is None or self._options.frame_interval or "--frame-interval" not in str(error):
+                raise MissingIntervalError(f"Cannot use {path}. {NO_FRAME_INTERVAL}")
+        except MissingIntervalError:
+            if self._case.dt is None or self._options.frame_interval:
                 raise
             self._options = replace(self._options, frame_interval=self._case.dt)
             self.notes.append(

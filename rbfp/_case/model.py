@@ -2,7 +2,6 @@
 
 import glob
 from collections.abc import Mapping
-from dataclasses import fields
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
@@ -76,7 +75,7 @@ class Reference(_Strict):
         return self
 
 
-class Case(_Strict):
+class Case(_Strict, ReadOptions):
     format_version: int = FORMAT_VERSION
     files: list[Path] = Field(min_length=1)
     output: list[Path] = Field(default=[Path("pressure.nc")], min_length=1)
@@ -92,26 +91,12 @@ class Case(_Strict):
     method: str = "coupled"
     settings: dict[str, Any] = Field(default_factory=dict)
 
-    length_unit: str | None = None
-    velocity_unit: str | None = None
-    pixel_size: PositiveFloat | None = None
-    frame_interval: PositiveFloat | None = None
-    y_down: bool = False
-    columns: dict[str, str | int] | None = None
-    valid: str | None = None
-    decimal: str | None = None
-    frame: int | None = None
-
     geometry_unit: str = "m"
     walls: list[WallShape] = Field(default_factory=list)
     openings: list[OpenShape] = Field(default_factory=list)
     masks: list[Shape] = Field(default_factory=list)
     taps: list[Tap] = Field(default_factory=list)
     reference: Reference | None = None
-
-    @property
-    def read_options(self) -> ReadOptions:
-        return ReadOptions(**{option.name: getattr(self, option.name) for option in fields(ReadOptions)})
 
     @property
     def method_settings(self) -> Settings:
@@ -133,6 +118,8 @@ def load_case(path: Path | None, overrides: Mapping[str, Any]) -> Case:
     given |= {key: value for key, value in overrides.items() if key != "settings"}
     if isinstance(settings := given.get("settings", {}), dict):
         given["settings"] = {k: _number(v) for k, v in (settings | overrides.get("settings", {})).items()}
+    if "spacing" in given:
+        given["spacing"] = _number(given["spacing"])
     for key in given.keys() - Case.model_fields.keys():
         raise check.unknown_key(f"key in {path}", key, Case.model_fields)
     try:
@@ -148,7 +135,7 @@ def load_case(path: Path | None, overrides: Mapping[str, Any]) -> Case:
         raise InputError("taps and reference both set the pressure's level. Give one of them.")
     if (case.convection_velocity is None) == (case.model == "taylor") and case.model is not None:
         raise InputError("convection_velocity goes with model taylor, and that model needs it.")
-    _ = case.read_options, case.method_settings
+    _ = case.reading(), case.method_settings
     return case.model_copy(update={"files": _expand(case.files)})
 
 

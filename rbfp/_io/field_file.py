@@ -24,7 +24,7 @@ Built = TypeVar("Built")
 
 
 def write_field(path: str | PathLike[str], flow: Smooth, about: dict[str, Any]) -> None:
-    """`about` holds the density, the viscosity and the diagnostics."""
+    """`about` holds the density, the viscosity, the diagnostics and the particles."""
     dataset = xr.Dataset(
         _spline_variables(flow) if isinstance(flow, Splines) else _gaussian_variables(flow),
         attrs={
@@ -36,6 +36,8 @@ def write_field(path: str | PathLike[str], flow: Smooth, about: dict[str, Any]) 
             "diagnostics": json.dumps(about["diagnostics"], default=lambda number: number.item()),
         },
     )
+    if about["particles"] is not None:
+        dataset["position"] = ("particle", "axis"), about["particles"]
     with atomic_path(Path(path)) as temporary:
         dataset.to_netcdf(temporary, engine="netcdf4")
 
@@ -53,7 +55,8 @@ def read_field(path: str | PathLike[str], build: Callable[[Smooth, dict[str, Any
     if version not in range(1, FORMAT_VERSION + 1):
         raise InputError(f"{path} has format version {version}, which is newer than this rbfp. Upgrade rbfp.")
     try:
-        about = {"density": float(dataset.density), "viscosity": float(dataset.viscosity)}
+        about: dict[str, Any] = {"density": float(dataset.density), "viscosity": float(dataset.viscosity)}
+        about["particles"] = dataset["position"].values if "position" in dataset else None
         return build(
             _splines(dataset) if "coefficient" in dataset else _blend(dataset),
             about | {"diagnostics": json.loads(dataset.attrs["diagnostics"])},

@@ -7,6 +7,7 @@ from dataclasses import replace
 
 from rbfp._errors import InputError
 from rbfp._io.readers.labels import key_of, role_of, split_label
+from rbfp._io.readers.stated import kind_of
 from rbfp._io.readers.table import Column, Table
 from rbfp._io.readers.text import clip
 
@@ -16,32 +17,56 @@ _REQUIRED = ("x", "y", "u", "v")
 def assign_roles(table: Table, mapping: Mapping[str, str | int]) -> dict[str, Column]:
     """The user's mapping first, then known names."""
     roles = {role: _mapped(table, str(source)) for role, source in mapping.items()}
-    candidates = defaultdict(list)
+    taken, candidates = sources(table, mapping), defaultdict(list)
     for column in table.columns:
-        if (role := role_of(column.name)) and role not in roles and all(column.name != c.name for c in roles.values()):
+        if (role := role_of(column.name)) and role not in roles and column not in taken and not column.aside:
             candidates[role].append(column)
-    if "ux" in {key_of(c.name) for c in candidates["u"]} or "vx" in {key_of(c.name) for c in candidates["u"]}:
-        # Beside Vx and Vy, a bare V or U is the magnitude.
+    if {key_of(c.name) for c in candidates["u"]} & {"ux", "vx", "u0", "velocity0"}:
+        # Beside Vx and Vy, a bare V or U is the magnitude, and so is its uncertainty.
         for role in ("u", "v"):
             candidates[role] = [c for c in candidates[role] if key_of(c.name) != role] or candidates[role]
+    if len(candidates["sigma_v"]) > 1:
+        candidates["sigma_v"] = [c for c in candidates["sigma_v"] if key_of(c.name) != "uncertaintyv"]
+    # A counter of frames is exact, where a time may be rounded.
+    candidates["frame"].sort(key=lambda column: not key_of(column.name).startswith("frame"))
+    candidates["track"].sort(key=lambda column: key_of(column.name) == "id")
     for role, columns in candidates.items():
+        if len(columns) > 1 and role in _REQUIRED:  # A bracket that holds no unit makes it another quantity.
+            columns = [column for column in columns if not column.unit or kind_of(column.unit)] or columns
         scaled = [column for column in columns if not re.search("px|pix", column.unit or "", re.I)] or columns
         if len(scaled) > 1 and role in (*_REQUIRED, "z", "w"):
             names = " and ".join(clip(column.name) for column in scaled[:3])
-            raise InputError(f"{names} could each be {role}. Choose one with --columns {role}=NUMBER.")
+            example = f"{role}={handle_of(table, scaled[0])}"
+            raise InputError(f"{names} could each be {role}. Choose one, as in --columns {example}.")
         if scaled:
             roles[role] = scaled[0]
 
     if missing := [role for role in _REQUIRED if role not in roles]:
-        names = ", ".join(clip(column.name) for column in table.columns[:12])
+        names = ", ".join(clip(name) for name in [*(c.name for c in table.columns), *table.others][:16])
         remedy = ",".join(f"{role}=NAME" for role in missing)
         raise InputError(f"no column is known as {', '.join(missing)}; it has {names}. Pass --columns {remedy}.")
-    if "frame" in roles and roles["frame"].fault and "frame" not in mapping:
-        del roles["frame"]  # A date or a label, rather than a counter.
+    for role in {"frame", "track"} & roles.keys() - mapping.keys():
+        if roles[role].fault and roles[role].words is not None:
+            del roles[role]  # A date or a label, rather than a counter.
     for column in roles.values():
         if column.fault:
             raise InputError(column.fault)
     return roles
+
+
+def sources(table: Table, mapping: Mapping[str, str | int]) -> list[Column]:
+    """The columns that the user named."""
+    return [find_column(table, str(source).removeprefix("-"), "--columns") for source in mapping.values()]
+
+
+def handle_of(table: Table, column: Column) -> str:
+    """How an option can name this column without quotes: by its name if that is plain and unique, else its number."""
+    unique = sum(other.name == column.name for other in table.columns) == 1
+    return (
+        column.name
+        if unique and re.fullmatch(r"[A-Za-z][\w:/]{0,30}", column.name)
+        else str(table.columns.index(column) + 1)
+    )
 
 
 def find_column(table: Table, name: str, option: str) -> Column:
@@ -49,7 +74,11 @@ def find_column(table: Table, name: str, option: str) -> Column:
     if name.isdecimal() and 1 <= int(name) <= len(table.columns):
         return table.columns[int(name) - 1]
     label, unit = split_label(name)
-    exact = [c for c in table.columns if c.name == name or (c.name == label and unit in (None, c.unit))]
+    exact = [
+        c
+        for c in table.columns
+        if c.name in (name, name.replace(".", "/")) or (c.name == label and unit in (None, c.unit))
+    ]
     matches = exact or [c for c in table.columns if key_of(c.name) == key_of(label) != ""]
     if len(matches) != 1:
         names = ", ".join(clip(column.name) for column in table.columns[:12])

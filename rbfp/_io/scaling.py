@@ -21,6 +21,10 @@ class MissingScaleError(InputError):
     """The file is in pixels or per frame, and the scale was not given."""
 
 
+class MissingIntervalError(MissingScaleError):
+    """The time between exposures was not given."""
+
+
 class Scaling:
     """The factor that takes each quantity to SI. `notes` say what was assumed."""
 
@@ -33,6 +37,8 @@ class Scaling:
         stated_length, stated_speed = self._stated("xyz"), self._stated("uvw")
         length = options.length_unit or stated_length or ("px" if options.pixel_size else None)
         speed = options.velocity_unit or stated_speed
+        if length is None and speed and self._parse(speed, "u").pixel:
+            length = "px"
         in_pixels = length is not None and self._parse(length, "x").pixel != 0
         if speed is None and (table.per_frame or in_pixels or options.frame_interval):
             speed = f"{length or 'm'}/frame"
@@ -48,6 +54,7 @@ class Scaling:
             )
 
         self._length, self._speed = length, speed
+        self.unitless = length is None, speed is None
         for name, unit, given, stated in (
             ("Positions", length or "m", options.length_unit, stated_length),
             ("Velocities", speed or "m/s", options.velocity_unit, stated_speed),
@@ -58,6 +65,11 @@ class Scaling:
                 si = " (SI)" if unit in ("m", "m/s") else ""
                 self.notes.append(f"{name} have no unit in the file, and are taken as {unit}{si}.")
         self.units = f"{length or 'm'}, {speed or 'm/s'}"
+
+    @property
+    def displacement_interval(self) -> float | None:
+        """The seconds by which displacements are divided, if the velocities are such."""
+        return None if self._speed is None or self._parse(self._speed, "u").time else self._interval
 
     def factor(self, role: str) -> float:
         powers, own = _KINDS[role], self._roles[role].unit
@@ -95,7 +107,7 @@ class Scaling:
         if unit.pixel and self._options.pixel_size is None:
             raise MissingScaleError("it is in pixels and has no scale. Pass --pixel-size, in metres per pixel.")
         if frames and self._interval is None:
-            raise MissingScaleError(
+            raise MissingIntervalError(
                 "its velocities are per frame. Pass --frame-interval, in seconds between the exposures."
             )
         return unit.factor * (self._options.pixel_size or 1.0) ** unit.pixel * (self._interval or 1.0) ** frames

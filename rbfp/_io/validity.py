@@ -1,51 +1,37 @@
-"""Which rows of a table hold a measured vector."""
+"""Values that only stand in for a measurement: fillers, and zeros."""
 
-from collections.abc import Callable
+import re
 
 import numpy as np
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 from scipy.spatial import KDTree
 
-from rbfp._errors import InputError
-from rbfp._io.readers.labels import key_of
-from rbfp._io.readers.table import Column, Table
-from rbfp._io.readers.text import clip
-from rbfp._io.roles import find_column
 from rbfp._types import Floats, Indices, Mask
 
-# Names that say which way they go.
-_MARKS: dict[str, Callable[[Floats], Mask]] = {
-    **dict.fromkeys(("isvalid", "valid", "chc"), lambda mark: mark > 0),
-    **dict.fromkeys(("invalid", "isinvalid", "ismasked", "masked", "outlier"), lambda mark: mark == 0),
-    # PIVlab: 0 is masked, and 2 was rejected and then interpolated.
-    **dict.fromkeys(("vectortype", "typevector"), lambda mark: (mark != 0) & (mark != 2)),
-}
-_AMBIGUOUS = ("flag", "flags", "mask", "status")
+# Beyond this a value is a program's filler, such as 9.99e9 or 1e36.
+_LARGEST = 1e9
+_FILLER = re.compile(r"9{2,}(\.9*)?|9\.9+e\+\d+|3276[78]|65535|8888+|10{6,}|1e\+\d+")
+_STANDS_OUT = 3.0
 
 
-def marked_valid(table: Table, velocity: Floats, rule: str | None, notes: list[str]) -> Mask:
-    """The verdict (rows,) of the format and of its flag columns. `rule` is the user's: COLUMN=VALUE, or 'all'."""
-    valid = np.ones(table.rows, dtype=bool)
-    if rule == "all":
-        return valid
-    if table.valid is not None:
-        valid &= table.valid
-    if table.zero_is_invalid:
-        valid &= velocity.any(axis=1)
-    if rule is not None:
-        name, _, value = rule.rpartition("=")
-        try:
-            wanted = float(value)
-        except ValueError:
-            raise InputError(f"--valid must be COLUMN=VALUE or all, but is {clip(rule)}.") from None
-        return valid & (_numbers(find_column(table, name, "--valid")) == wanted)
-    for column in table.columns:
-        if key_of(column.name) in _MARKS:
-            valid &= _MARKS[key_of(column.name)](_numbers(column))
-        elif key_of(column.name) in _AMBIGUOUS:
-            valid &= _decide(column, velocity, notes)
-    return valid
+def fillers(values: Floats, largest: float = _LARGEST) -> Mask:
+    """The rows of values (n, k), as the file has them, that hold a filler such as −9999.
+
+    It must look like one, or be the same in every component, and lie far beyond the other values.
+    """
+    sizes = np.abs(np.nan_to_num(values, posinf=0, neginf=0))
+    found = np.any(sizes >= largest, axis=1)
+    for _ in range(3):
+        top = sizes[~found].max(initial=0)
+        rows = np.any(sizes == top, axis=1)
+        alike = values.shape[1] > 1 and rows.sum() > 1 and not np.ptp(values[rows]) and top >= 99
+        if not (_FILLER.fullmatch(f"{top:.6g}") or alike) or np.all(rows | found):
+            break
+        if top < _STANDS_OUT * np.quantile(sizes[~(found | rows)], 0.999):
+            break
+        found |= rows
+    return found
 
 
 def zero_blocks(points: Floats, velocity: Floats, frames: Indices | None) -> Mask:
@@ -75,27 +61,3 @@ def zero_blocks(points: Floats, velocity: Floats, frames: Indices | None) -> Mas
     labels = connected_components(links, directed=False)[1]
     result[zero] = np.bincount(labels, interior)[labels] > 0.02 * np.bincount(labels)[labels]
     return result
-
-
-def _numbers(column: Column) -> Floats:
-    if column.fault:
-        raise InputError(column.fault)
-    return column.values
-
-
-def _decide(column: Column, velocity: Floats, notes: list[str]) -> Mask:
-    """The same flag means good in one format and bad in another. It is settled only if one side lacks vectors."""
-    raised = _numbers(column) != 0
-    if raised.all() or not raised.any():
-        notes.append(f"Column {clip(column.name)} does not tell the rows apart, and was ignored.")
-        return np.ones(len(raised), dtype=bool)
-    empty: Mask = ~np.all(np.isfinite(velocity), axis=1) | ~np.any(velocity, axis=1)
-    for good, meaning in ((raised, "0"), (~raised, "other than 0")):
-        if empty[~good].mean() > 0.9 and empty[good].mean() < 0.1:
-            notes.append(f"Column {clip(column.name)} is {meaning} where vectors are missing: taken as invalid.")
-            return good
-    name = key_of(column.name)
-    raise InputError(
-        f"column {clip(column.name)} could mark the good or the bad vectors. "
-        f"Pass --valid {name}=0, --valid {name}=1 or --valid all."
-    )

@@ -1,6 +1,6 @@
 """A flow that is a file."""
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 
@@ -12,30 +12,25 @@ from rbfp._boundaries import Boundary
 from rbfp._case.geometry import Geometry
 from rbfp._case.model import Case, load_case
 from rbfp._errors import InputError
-from rbfp._io.measurement import Measurement, read_with, select
+from rbfp._io.measurement import Measurement, select
 from rbfp._io.read_options import ReadOptions
+from rbfp._io.reading import read_with
 from rbfp._types import Floats
 from rbfp.flows._flow import Flow, Truth, subsample
 
 
 @dataclass
-class File(Flow):
+class _Source(Flow):
+    path: str = MISSING
+    case: str | None = None
+
+
+@dataclass
+class File(ReadOptions, _Source):
     """Any file that `rbfp.read` reads, with its options. Its pressure, if it has one, is the truth.
 
     `case` is a case file whose walls, openings, masks and taps apply.
     """
-
-    path: str = MISSING
-    case: str | None = None
-    length_unit: str | None = None
-    velocity_unit: str | None = None
-    pixel_size: float | None = None
-    frame_interval: float | None = None
-    y_down: bool = False
-    columns: dict[str, str] | None = None
-    valid: str | None = None
-    decimal: str | None = None
-    frame: int | None = None
 
     def inputs(self) -> list[str]:
         return [self.path] if self.case is None else [self.path, self.case, *map(str, self._case().geometry_files)]
@@ -69,9 +64,7 @@ class File(Flow):
 
     @cached_property
     def _content(self) -> tuple[Measurement, list[Boundary]]:
-        data = read_with(
-            self.path, ReadOptions(**{option.name: getattr(self, option.name) for option in fields(ReadOptions)})
-        )
+        data = read_with(self.path, self.reading())
         if data.frame is not None:
             raise InputError(f"flow.path: {self.path} holds several frames. Choose one with flow.frame.")
         if data.pressure is not None:

@@ -1,0 +1,192 @@
+"""From a reader's table to valid vectors in SI."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from rbfp._errors import InputError
+from rbfp._io.flags import flagged_valid
+from rbfp._io.measurement import Measurement, select
+from rbfp._io.plausibility import axis_doubts, scale_doubts
+from rbfp._io.read_options import ReadOptions
+from rbfp._io.readers.labels import role_of
+from rbfp._io.readers.table import Column, Table
+from rbfp._io.roles import assign_roles, handle_of, sources
+from rbfp._io.scaling import Scaling
+from rbfp._io.timing import timing
+from rbfp._io.validity import fillers, zero_blocks
+from rbfp._types import Floats, Indices, Mask
+
+NO_FRAME_INTERVAL = "Velocities are per frame, and no time between frames is known. Pass --frame-interval, in seconds."
+_SPEEDS = {"x": "u", "y": "v", "z": "w"}
+_OPTIONAL = {
+    "accelerations": ("ax", "ay", "az"),
+    "stresses": ("uu", "uv", "uw", "vv", "vw", "ww"),
+    "uncertainties": ("sigma", "sigma_u", "sigma_v", "sigma_w"),
+}
+
+
+def interpret(table: Table, options: ReadOptions) -> Measurement:
+    if not table.columns or not table.rows:
+        raise InputError("it holds no rows of data.")
+    mapping = options.columns or {}
+    roles = _without_placeholders(table, assign_roles(table, mapping))
+    originals = roles | dict(zip(mapping, sources(table, mapping), strict=True))
+    scaling = Scaling(table, roles, options)
+    table.notes += scaling.notes
+    table.warnings += [NO_FRAME_INTERVAL] * scaling.needs_frame_interval
+    values = _in_si(roles, scaling, options.y_down, table.notes)
+    axes = _spanned_axes(values)
+    measurement = _assembled(table, roles, values, axes)
+
+    frames = measurement.frame
+    rows = np.arange(table.rows) if options.frame is None else _rows_of_frame(frames, options.frame, table.rows)
+    measurement = select(measurement if options.frame is None else replace(measurement, frame=None), rows)
+    raw = np.column_stack([roles[name].values for name in "uvw" if name in roles])
+    verdicts, flags = _verdicts(table, [*roles.values(), *originals.values()], raw, options.valid, "track" in roles)
+    verdicts["not a number"] &= np.isfinite(sum(values[name] for axis in axes for name in (axis, _SPEEDS[axis])))
+    for reason, good in verdicts.items():
+        measurement, rows = select(measurement, good[rows], reason), rows[good[rows]]
+    if len(rows) and options.valid != "all":
+        kept = ~zero_blocks(measurement.points, raw[rows], measurement.frame)
+        measurement, rows = select(measurement, kept, "in blocks of exact zeros, taken as a mask"), rows[kept]
+    if not len(rows):
+        reasons = "; ".join(f"{count} {reason}" for reason, count in measurement.dropped.items())
+        raise InputError(f"none of its vectors is valid ({reasons}). Check --columns and --valid.")
+
+    if len(axes) < raw.shape[1]:
+        (normal,) = set("uvw") - {_SPEEDS[axis] for axis in axes}
+        renamed = "" if axes == ["x", "y"] else f" Its {' and '.join(axes)} are called x and y."
+        table.notes.append(f"The file has three components on a plane, and is treated as planar.{renamed}")
+        table.warnings += _out_of_plane(values[normal][rows], measurement.velocity)
+    signs = {role: "-" * str(mapping.get(role)).startswith("-") for role in map(_SPEEDS.__getitem__, axes)}
+    handles = {role: sign + handle_of(table, originals[role]) for role, sign in signs.items()}
+    table.warnings += _implausible(measurement, scaling, handles)
+    used = {column.name for column in (*roles.values(), *flags)}
+    unused = [column.name for column in table.columns if column.name not in used] + table.others
+    about = {"notes": tuple(table.notes), "warnings": tuple(table.warnings), "unused": tuple(unused)}
+    return replace(measurement, units=scaling.units, **about)  # type: ignore[arg-type]
+
+
+def _without_placeholders(table: Table, roles: dict[str, Column]) -> dict[str, Column]:
+    """Columns that hold nothing but zeros are left out. Fillers in the others, and rows of zeros in tracks, are NaN."""
+    result = dict(roles)
+    for kind, names in _OPTIONAL.items():
+        if present := [name for name in names if name in roles]:
+            values = np.column_stack([roles[name].values for name in present])
+            missing = fillers(values, largest=1e20)
+            if not np.nan_to_num(values[~missing]).any():
+                table.notes.append(f"Its {kind} are all zero or empty, and are taken as placeholders.")
+                result = {role: column for role, column in result.items() if role not in present}
+                continue
+            if kind == "accelerations" and ("track" in roles or table.zero_is_invalid):
+                missing |= ~values.any(axis=1)
+            result |= {
+                name: replace(roles[name], values=np.where(missing, np.nan, roles[name].values)) for name in present
+            }
+    return result
+
+
+def _assembled(table: Table, roles: Mapping[str, Column], values: Mapping[str, Floats], axes: list[str]) -> Measurement:
+    """Every row, valid or not."""
+
+    def stack(names: list[str]) -> Floats | None:
+        return np.column_stack([values[name] for name in names]) if set(names) <= values.keys() else None
+
+    speeds = [_SPEEDS[axis] for axis in axes]
+    points, velocity = stack(axes), stack(speeds)
+    if points is None or velocity is None:
+        raise InputError("its z varies, but it has no w. Pass --columns w=NAME, or export one plane.")
+    stress = stack(["".join(sorted(a + b)) for a in speeds for b in speeds])
+    if stress is None and values.keys() & {"uu", "uv", "vv"}:
+        table.notes.append("Some Reynolds stresses are missing, so none is used.")
+    uncertainty, time = stack([f"sigma_{speed}" for speed in speeds]), timing(table, roles.get("frame"))
+    clocks = [
+        column for column in table.columns if role_of(column.name) == "frame" and column.unit and not column.fault
+    ]
+    return Measurement(
+        points,
+        velocity,
+        acceleration=stack([f"a{axis}" for axis in axes]),
+        reynolds_stress=None if stress is None else stress.reshape(-1, len(axes), len(axes)),
+        uncertainty=stack(["sigma"] * len(axes)) if uncertainty is None else uncertainty,
+        pressure=values.get("p"),
+        frame=time.frames,
+        format=table.format,
+        units="",
+        columns={role: column.name for role, column in roles.items()},
+        dropped={},
+        notes=(),
+        warnings=(),
+        dt=time.dt or next((timing(replace(table, notes=[], warnings=[]), clock).dt for clock in clocks), None),
+    )
+
+
+def _verdicts(
+    table: Table, used: Sequence[Column], raw: Floats, rule: str | None, tracked: bool
+) -> tuple[dict[str, Mask], list[Column]]:
+    """Which rows pass each test, and the flag columns. `raw` (rows, components) is the velocity as it was read."""
+    filled, zero = fillers(raw), ~np.any(raw, axis=1)
+    verdicts = {"not a number": ~np.any(np.abs(raw) >= 1e9, axis=1)}
+    if rule == "all":
+        return verdicts, []
+    marked, flags = flagged_valid(table, used, zero | filled | ~np.all(np.isfinite(raw), axis=1), rule)
+    if table.zero_is_invalid:
+        marked &= ~zero
+    verdicts = {"marked invalid": marked, **verdicts, "with a filler value": ~filled}
+    # A tracker writes zeros for a track that is too short to give a velocity.
+    if tracked and any(role_of(column.name) in ("frame", "ax") for column in used):
+        verdicts["with zeros for a short track"] = ~zero
+    return verdicts, flags
+
+
+def _implausible(data: Measurement, scaling: Scaling, handles: Mapping[str, str]) -> list[str]:
+    first = slice(None) if data.frame is None else data.frame == np.bincount(data.frame).argmax()
+    with np.errstate(all="ignore"):
+        doubts = scale_doubts(data.points, data.velocity, scaling.displacement_interval, scaling.unitless)
+        return doubts + axis_doubts(data.points[first], data.velocity[first], handles)
+
+
+def _in_si(roles: Mapping[str, Column], scaling: Scaling, y_down: bool, notes: list[str]) -> dict[str, Floats]:
+    values = {}
+    for role in sorted(roles.keys() - {"frame", "track"}, key=lambda role: role not in ("x", "y")):
+        sign = -1.0 if y_down and role in ("y", "v", "ay", "uv", "vw") else 1.0
+        try:
+            with np.errstate(over="ignore"):
+                values[role] = roles[role].values * (sign * scaling.factor(role))
+        except InputError as error:
+            if role != "p":
+                raise
+            notes.append(f"The pressure column is ignored: {error}")
+    if y_down:
+        notes.append("y and v were reversed, so that y points up.")
+    return values
+
+
+def _spanned_axes(values: Mapping[str, Floats]) -> list[str]:
+    """x, y, z for a volume; for a plane, the two axes in it."""
+    if "z" not in values:
+        return ["x", "y"]
+    finite = {axis: values[axis][np.isfinite(values[axis])] for axis in "xyz"}
+    extents = {axis: np.ptp(column) if len(column) else 0.0 for axis, column in finite.items()}
+    thinnest = min("zyx", key=extents.__getitem__)
+    return [axis for axis in "xyz" if axis != thinnest or extents[axis] > 1e-6 * max(extents.values())]
+
+
+def _rows_of_frame(frames: Indices | None, wanted: int, count: int) -> Indices:
+    frames = np.zeros(count, dtype=np.intp) if frames is None else frames
+    if wanted not in frames:
+        raise InputError(f"--frame is {wanted}, but its frames count from 0 to {frames.max()}.")
+    return np.flatnonzero(frames == wanted)
+
+
+def _out_of_plane(normal: Floats, in_plane: Floats) -> list[str]:
+    normal, speed = normal[np.isfinite(normal)], np.sqrt(np.mean(np.sum(in_plane**2, axis=1)))
+    size = np.sqrt(np.mean(normal**2)) if len(normal) else 0.0
+    if not size or (size <= 0.2 * speed and normal.std() <= 0.05 * speed):
+        return []
+    return [
+        f"The out-of-plane velocity is {size / (speed or size):.0%} of the in-plane one (rms). Its transport of "
+        "momentum cannot be measured in one plane, so the planar pressure may be wrong."
+    ]
