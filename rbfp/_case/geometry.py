@@ -23,7 +23,7 @@ class Geometry:
 
     def __init__(self, case: Case, particles: Floats) -> None:
         self._dimension = particles.shape[1]
-        self._scale = _metres_per_unit(case)
+        self._scale = metres_per_unit(case)
         self._tree = KDTree(np.unique(particles[sample_rows(len(particles), 200_000)], axis=0))
         self._reach = float(np.median(sampling_reach(self._tree, self._tree.data[sample_rows(self._tree.n, 500)])))
         self._solids: list[tuple[Surface, bool]] = []
@@ -102,7 +102,7 @@ class Geometry:
         return f"They span {span} m: check geometry_unit and the direction of y."
 
 
-def _metres_per_unit(case: Case) -> float:
+def metres_per_unit(case: Case) -> float:
     try:
         unit = parse_unit(case.geometry_unit)
     except InputError as error:

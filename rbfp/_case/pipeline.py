@@ -2,7 +2,7 @@
 
 from collections.abc import Collection, Iterator
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -17,6 +17,7 @@ from rbfp._models.terms import with_measured_terms
 from rbfp._problem.inputs import make_problem
 from rbfp._problem.problem import Problem
 from rbfp._result.coverage import covered, grid_axes
+from rbfp._result.dataset import own_axes
 from rbfp._result.field import Field
 from rbfp._solvers import dispatch
 from rbfp._statistics import sample_rows
@@ -40,7 +41,8 @@ class Pipeline:
     """Everything that is settled before the first fit. Bad input is refused here."""
 
     def __init__(self, case: Case) -> None:
-        self.case, self.frames = case, Frames(case)
+        self.frames = Frames(case)
+        self.case = case = case.model_copy(update={"dt": self.frames.dt})
         self.model = self.frames.model()
         self.is_series = len(self.frames.indices) > 1 and self.model not in ("steady", "rans")
         self._first = self.frames.first if self.is_series and len(case.files) > 1 else self.frames.pooled()
@@ -54,6 +56,12 @@ class Pipeline:
         if case.reference and case.reference.point:
             self._anchors = self.geometry.place("reference.point", case.reference.point)[None]
         self.smoother, self.solver = Smoother(), Solver(case.method_settings)
+
+    @cached_property
+    def own_axes(self) -> list[Floats] | None:
+        """The lines of the vectors' own grid, with those of the vectors that were dropped."""
+        points = np.vstack([self._first.points, *self._first._rejected.values()])
+        return own_axes(points[np.isfinite(points).all(axis=1)])
 
     def single(self, progress: Progress | None = None) -> Result:
         problem = self._problem(self._first)

@@ -18,14 +18,14 @@ def run_case(case: Case, case_file: Path | None, progress: Progress) -> list[Lin
     outputs = list(case.output)
     if case.picture and not any(path.suffix.lower() == ".png" for path in outputs):
         outputs.append(outputs[0].with_suffix(".png") if outputs[0].name else outputs[0])
-    tables = [path for path in outputs if path.suffix.lower() in (".csv", ".vtk", ".vtu")]
+    tables = [path for path in outputs if path.suffix.lower() in (".csv", ".vtk", ".vtu", ".dat")]
     wall_tables = [writers.walls_file(tables[0])] if case.walls and tables else []
     writers.check_outputs(outputs + wall_tables, [*case.files, *case.geometry_files, *filter(None, [case_file])])
     pipeline = Pipeline(case)
 
     if pipeline.is_series:
         stores = [path for path in outputs if path.suffix.lower() == ".nc"]
-        if tables or len(stores) != 1:
+        if len(stores) != 1 or any(path.suffix.lower() not in (".nc", ".png") for path in outputs):
             raise InputError("A series of frames goes to one netCDF file. Pass -o NAME.nc.")
         pictures = [path for path in outputs if path not in stores]
         lines = write_series(pipeline, pipeline.frames.indices, stores[0], pictures, progress, keep_empty=False)
@@ -33,7 +33,9 @@ def run_case(case: Case, case_file: Path | None, progress: Progress) -> list[Lin
         result = pipeline.single(progress)
         dataset = to_dataset(pipeline, result)
         for path in outputs:
-            writers.write(dataset, path)
+            writers.write(
+                to_dataset(pipeline, result, True) if path.suffix.lower() in writers.GRIDDED else dataset, path
+            )
         for path in wall_tables:
             writers.write_walls(dataset, path)
         lines = [*summary.outcome(pipeline, result, dataset), *(("Warning", text) for text in result.warnings)]

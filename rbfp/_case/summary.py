@@ -46,11 +46,13 @@ def inspection(data: Measurement) -> list[Line]:
     def vector(values: Iterable[float]) -> str:
         return ", ".join(f"{value:.7g}" for value in values)
 
+    step = f", {data.dt:.6g} s apart" if data.dt else ""
     spans = zip("xyz", data.points.min(axis=0), data.points.max(axis=0), strict=False)
     return [
         *reading(data),
         ("Columns", ", ".join(f"{role} = {name}" for role, name in data.columns.items())),
-        *([] if data.frame is None else [("Frames", str(len(set(data.frame.tolist()))))]),
+        *([("Unused", ", ".join(name[:40] for name in data.unused[:60]))] if data.unused else []),
+        *([] if data.frame is None else [("Frames", f"{len(set(data.frame.tolist()))}{step}")]),
         ("Extent", ", ".join(f"{axis} {low:.6g} to {high:.6g}" for axis, low, high in spans)),
         ("First", f"position ({vector(data.points[0])}), velocity ({vector(data.velocity[0])})"),
         *(("Warning", warning) for warning in data.warnings),

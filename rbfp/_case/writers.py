@@ -1,16 +1,16 @@
-"""Writing one frame's dataset as netCDF, CSV or VTK, and its picture."""
+"""Writing one frame's dataset as netCDF, CSV, VTK, MATLAB or Tecplot, and its picture."""
 
 import os
 from collections.abc import Callable, Sequence
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import xarray as xr
-from scipy.spatial import KDTree
 
 from rbfp._errors import InputError
 from rbfp._io.atomic import atomic_path
-from rbfp._types import Floats
+from rbfp._result.dataset import axes_of, field_names, rows_of
 
 
 def check_outputs(outputs: Sequence[Path], inputs: Sequence[Path]) -> None:
@@ -44,26 +44,13 @@ def write_walls(dataset: xr.Dataset, path: Path) -> None:
         )
 
 
-def _axes(dataset: xr.Dataset) -> list[str]:
-    return [axis for axis in "xyz" if axis in dataset.coords]
-
-
-def _field_names(dataset: xr.Dataset) -> list[str]:
-    return [str(name) for name, variable in dataset.data_vars.items() if variable.dims == dataset["p"].dims]
-
-
-def _rows(dataset: xr.Dataset, names: Sequence[str]) -> Floats:
-    like = dataset[names[-1]] if names[-1].startswith("wall") else dataset["p"]
-    return np.column_stack([dataset[name].broadcast_like(like).transpose(*like.dims).values.ravel() for name in names])
-
-
 def _table(dataset: xr.Dataset, names: Sequence[str], path: Path) -> None:
     header = ",".join(f"{name} [{dataset[name].attrs.get('units', '1')}]" for name in names)
-    np.savetxt(path, _rows(dataset, names), "%.12g", ",", header=header, comments="")
+    np.savetxt(path, rows_of(dataset, names), "%.12g", ",", header=header, comments="")
 
 
 def _csv(dataset: xr.Dataset, path: Path) -> None:
-    _table(dataset, [*_axes(dataset), *_field_names(dataset)], path)
+    _table(dataset, [*axes_of(dataset), *field_names(dataset)], path)
 
 
 def _netcdf(dataset: xr.Dataset, path: Path) -> None:
@@ -73,8 +60,8 @@ def _netcdf(dataset: xr.Dataset, path: Path) -> None:
 def _vtk(dataset: xr.Dataset, path: Path) -> None:
     import meshio
 
-    points, dimension = _rows(dataset, _axes(dataset)), len(_axes(dataset))
-    values = {name: dataset[name].values.ravel() for name in _field_names(dataset)}
+    points, dimension = rows_of(dataset, axes_of(dataset)), len(axes_of(dataset))
+    values = {name: dataset[name].values.ravel() for name in field_names(dataset)}
     if "point" not in dataset["p"].dims:
         numbers = np.arange(len(points)).reshape(dataset["p"].shape)
         square = [(0, 0), (0, 1), (1, 1), (1, 0)]
@@ -89,47 +76,48 @@ def _vtk(dataset: xr.Dataset, path: Path) -> None:
     else:
         kind, cells = "vertex", np.arange(len(points))[:, None]
     padding = ((0, 0), (0, 3 - dimension))
-    values["velocity"] = np.pad(_rows(dataset, "uvw"[:dimension]), padding)
+    values["velocity"] = np.pad(rows_of(dataset, "uvw"[:dimension]), padding)
     meshio.write(path, meshio.Mesh(np.pad(points, padding), [(kind, cells)], values), path.suffix[1:].lower())
 
 
-def _interpolate(points: Floats, values: Floats, at: Floats) -> Floats:
-    """Values (n, k) at other points (m, d), by local linear fits: a slab that is only flattened looks crumpled."""
-    near = KDTree(points).query(at, k=min(14, len(points)))[1]
-    offsets = points[near] - points[near].mean(axis=1, keepdims=True)
-    slopes = np.linalg.pinv(offsets, rcond=1e-6) @ values[near]
-    return values[near].mean(axis=1) + np.einsum("md,mdk->mk", at - points[near].mean(axis=1), slopes)
+def _matlab(dataset: xr.Dataset, path: Path) -> None:
+    """Every array has the grid's shape, as MATLAB's meshgrid gives it: rows along y, and pages along z."""
+    from scipy.io import savemat
+
+    names, shape = [*axes_of(dataset), *field_names(dataset)], dataset["p"].shape
+    arrays = {name: column.reshape(shape) for name, column in zip(names, rows_of(dataset, names).T, strict=True)}
+    content: dict[str, Any] = {k: np.moveaxis(v, 0, -1) if len(shape) == 3 else v for k, v in arrays.items()}
+    content |= {str(name): variable.values for name, variable in dataset.data_vars.items() if name not in arrays}
+    content["units"] = {name: dataset[name].attrs.get("units", "1") for name in content}
+    savemat(path, content | {"about": dataset.attrs}, appendmat=False, oned_as="column", long_field_names=True)
+
+
+def _tecplot(dataset: xr.Dataset, path: Path) -> None:
+    """One ordered zone. Tecplot has no NaN, so nodes without a result hold zeros, and `isValid` 0."""
+    names = [*axes_of(dataset), *field_names(dataset)]
+    rows = rows_of(dataset, names)
+    labels = ", ".join(f'"{name} [{dataset[name].attrs["units"]}]"' for name in names)
+    sizes = ", ".join(f"{key}={size}" for key, size in zip("IJK", dataset["p"].shape[::-1], strict=False))
+    header = f'TITLE = "rbfp"\nVARIABLES = {labels}, "isValid"\nZONE {sizes}, DATAPACKING=POINT'
+    valid = np.isfinite(dataset["p"].values.ravel())
+    np.savetxt(path, np.column_stack([np.nan_to_num(rows), valid]), "%.12g", header=header, comments="")
 
 
 def _picture(dataset: xr.Dataset, path: Path) -> None:
-    """Speed and pressure; in 3D, on the three middle slices."""
-    from rbfp._plotting import colour_range, draw_map, map_size, middle_slab, new_figure, save_figure, triangulate
+    from rbfp._plotting import save_figure
+    from rbfp._result.picture import picture
 
-    dimension = len(_axes(dataset))
-    table = _rows(dataset, [*_axes(dataset), *"uvw"[:dimension], "p"])
-    table = table[np.isfinite(table).all(axis=1)]
-    points, speed, pressure = table[:, :dimension], np.linalg.norm(table[:, dimension:-1], axis=1), table[:, -1]
-    both = np.column_stack([speed, pressure])
-    slices = [middle_slab(points, normal) for normal in ([2] if dimension == 2 else [2, 1, 0])]
-    width, height = map_size(points[:, slices[0][1]])
-    figure, panels = new_figure(len(slices), 2, (1.25 * width, 1.25 * height))
-    for row, (shown, axes) in zip(panels, slices, strict=True):
-        mesh, values, where = triangulate(points[shown][:, axes]), both[shown], ""
-        if dimension == 3:
-            normal, plane = 3 - sum(axes), points[shown]
-            plane[:, normal] = np.median(plane[:, normal])
-            values, where = _interpolate(points, both, plane), f" at {'xyz'[normal]} = {plane[0, normal]:.3g} m"
-        draw_map(row[0], mesh, values[:, 0], f"speed [m/s]{where}", axes, **colour_range(speed, False))
-        draw_map(row[1], mesh, values[:, 1], f"pressure [Pa]{where}", axes, **colour_range(pressure, True))
-    caution = "  (with warnings: see the summary)" if dataset.attrs.get("warnings") else ""
-    figure.suptitle(dataset.attrs["source"] + caution, fontsize="medium", parse_math=False)
-    save_figure(figure, path)
+    save_figure(picture(dataset), path)
 
 
+# These keep the shape of gridded vectors, even where no grid is asked for.
+GRIDDED = (".mat", ".dat")
 WRITERS: dict[str, Callable[[xr.Dataset, Path], None]] = {
     ".nc": _netcdf,
     ".csv": _csv,
     ".vtu": _vtk,
     ".vtk": _vtk,
+    ".mat": _matlab,
+    ".dat": _tecplot,
     ".png": _picture,
 }

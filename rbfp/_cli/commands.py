@@ -1,6 +1,5 @@
 """The subcommands. Each imports what it needs when it runs, so that --help is quick."""
 
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -27,21 +26,14 @@ def pressure(case: Path | None = None, **options: Any) -> None:
     print(render(lines))
 
 
-def inspect(file: Path, **options: Any) -> None:
-    from rbfp._case.summary import inspection, render
-    from rbfp._io.measurement import read_with
-    from rbfp._io.read_options import ReadOptions
-    from rbfp._io.scaling import MissingScaleError
+def inspect(file: Path | None = None, case: Path | None = None, output: Path | None = None, **options: Any) -> None:
+    from rbfp._case.inspection import inspect_case
+    from rbfp._case.model import load_case
+    from rbfp._case.summary import render
 
-    given = ReadOptions(**options)
-    try:
-        data = read_with(file, given)
-    except MissingScaleError as error:
-        data = read_with(file, replace(given, pixel_size=given.pixel_size or 1.0, frame_interval=1.0))
-        data = replace(
-            data, warnings=(*data.warnings, f"The values above are not in SI:{str(error).rpartition(':')[2]}")
-        )
-    print(render(inspection(data)))
+    # Looking at a file needs no fluid.
+    loaded = load_case(case, options | {"density": 1, "viscosity": 0} | ({"files": [file]} if file else {}))
+    print(render(inspect_case(loaded, output)))
 
 
 def sample(file: Path) -> None:

@@ -2,6 +2,7 @@
 
 import argparse
 import contextlib
+import os
 import sys
 from collections.abc import Sequence
 from pathlib import Path
@@ -24,6 +25,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
     try:
         options = vars(_parser().parse_args(arguments))
         options.pop("run")(**options)
+        sys.stdout.flush()
+    except BrokenPipeError:  # The reader, such as `head`, has seen enough. Python would complain again as it exits.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
     except (InputError, NumericalError, OSError, MemoryError) as error:
         message = str(error) or "Out of memory. Use fewer vectors, or a coarser grid."
         print("rbfp:", printable(message), file=sys.stderr)
@@ -55,7 +59,7 @@ def _parser() -> argparse.ArgumentParser:
         "--output",
         action="append",
         type=Path,
-        help=".nc, .csv, .vtu, .vtk or .png; may be repeated (pressure.nc)",
+        help=".nc, .csv, .vtu, .vtk, .mat, .dat or .png; may be repeated (pressure.nc)",
     )
     add("--case", type=Path, metavar="YAML", help="geometry and options; the command line overrides it")
     add("--grid", type=_grid, help="write on a grid: a spacing in m, or counts such as 200x100")
@@ -69,7 +73,13 @@ def _parser() -> argparse.ArgumentParser:
     _add_read_options(pressure)
 
     inspect = command("inspect", "show how a file is understood")
-    inspect.add_argument("file", type=Path, metavar="FILE")
+    inspect.add_argument("file", nargs="?", type=Path, default=None, metavar="FILE")
+    inspect.add_argument(
+        "-o", "--output", type=Path, metavar="PNG", help="draw the vectors, and those that were dropped"
+    )
+    inspect.add_argument(
+        "--case", type=Path, metavar="YAML", help="its reading options apply, and its shapes are drawn"
+    )
     _add_read_options(inspect)
     command("sample", "write a small synthetic PIV file to try rbfp on").add_argument("file", type=Path, metavar="FILE")
     command("init", "lay out the study workflow in a folder").add_argument("folder", type=Path, metavar="DIR")
@@ -84,9 +94,19 @@ def _add_read_options(parser: argparse.ArgumentParser) -> None:
     add("--frame-interval", type=float, metavar="S", help="seconds between the exposures, for displacements")
     add("--y-down", action="store_true", help="y and v point down: reverse both")
     add("--columns", type=_columns, metavar="MAP", help="names or numbers, as in x=1,y=2,u=Vx,v=-Vy")
-    add("--valid", metavar="COLUMN=VALUE", help="which rows are good, or 'all'")
+    add("--valid", metavar="RULE", help="the good rows, as in flag=1, status=valid, 'snr>1.2' or 'flag&4=0'; or all")
     add("--decimal", metavar="MARK", help="the decimal mark, '.' or ','")
     add("--frame", type=int, metavar="N", help="one frame of a file that holds several, counted from 0")
+    add("--group", metavar="NAME", help="the group, struct or sheet to read, where several hold a field")
+    add("--spacing", type=_spacing, metavar="DX[,DY[,DZ]]", help="of a grid that has no positions, in its length unit")
+    add("--axes", metavar="ORDER", help="what the axes of an array are, as in yx or tyx")
+
+
+def _spacing(text: str) -> list[float]:
+    try:
+        return [float(step) for step in text.split(",")]
+    except ValueError:
+        raise argparse.ArgumentTypeError("give one step, or one for each axis, as in 0.5,0.25") from None
 
 
 def _grid(text: str) -> Any:

@@ -1,9 +1,12 @@
 """Where the data support a result."""
 
+from collections.abc import Sequence
+
 import numpy as np
 from scipy import ndimage
 from scipy.spatial import KDTree
 
+from rbfp import _checks as check
 from rbfp._basis.grid import find_grid
 from rbfp._basis.neighbours import sampling_scales
 from rbfp._errors import InputError
@@ -41,9 +44,10 @@ def covered(particles: Floats, points: Floats) -> Mask:
     return result
 
 
-def grid_axes(request: float | list[int], particles: Floats) -> list[Floats]:
-    """The coordinates along each axis of a grid over the particles: `request` is a spacing, m, or the counts."""
+def grid_axes(given: float | Sequence[int], particles: Floats) -> list[Floats]:
+    """The coordinates along each axis of a grid over the particles: `given` is a spacing, m, or the counts."""
     low, high = particles.min(axis=0), particles.max(axis=0)
+    request = check.number("grid", given, strict=True) if np.ndim(given) == 0 else np.ravel(given).tolist()
     counts = (
         np.array(request, dtype=float) if isinstance(request, list) else np.floor((high - low) / request + 1e-6) + 1
     )

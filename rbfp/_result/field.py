@@ -1,8 +1,9 @@
 """The result of a reconstruction."""
 
+from collections.abc import Sequence
 from dataclasses import asdict, dataclass
 from os import PathLike
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -15,6 +16,10 @@ from rbfp._result import kinematics
 from rbfp._result.diagnostics import Diagnostics
 from rbfp._result.surface import point_areas
 from rbfp._types import Floats
+
+if TYPE_CHECKING:
+    import xarray as xr
+    from matplotlib.figure import Figure
 
 
 class Force(NamedTuple):
@@ -40,6 +45,7 @@ class Field:
     density: float
     viscosity: float
     diagnostics: Diagnostics
+    _particles: Floats | None = None
 
     @property
     def dimension(self) -> int:
@@ -87,12 +93,32 @@ class Field:
             pressure = pressure - np.average(pressure, weights=areas)
         return Force(pressure @ elements, -np.einsum("mij,mj->i", stress, elements))
 
+    def to_dataset(self, points: ArrayLike | None = None, *, grid: float | Sequence[int] | None = None) -> "xr.Dataset":
+        """What `rbfp pressure` writes: at the particles, at `points`, or on a `grid` over either.
+
+        points: (m, d), or a grid (nx, ny[, nz], d), which is kept. grid: a spacing, m, or the counts of its nodes.
+        """
+        from rbfp._result.coverage import grid_axes
+        from rbfp._result.dataset import Places, field_dataset, own_axes
+
+        if points is None and self._particles is None:
+            raise InputError("This field was saved without its particles. Pass points.")
+        rows, shape = check.query_points(self._particles if points is None else points, self.dimension)  # type: ignore[arg-type]
+        axes = grid_axes(grid, rows) if grid is not None else own_axes(rows) if len(shape) > 1 else None
+        return field_dataset(self, Places.of(rows, axes))
+
+    def plot(self, points: ArrayLike | None = None, *, grid: float | Sequence[int] | None = None) -> "Figure":
+        """The picture that `rbfp pressure` draws of `to_dataset(points, grid=grid)`. Keep it with `.savefig(path)`."""
+        from rbfp._result.picture import picture
+
+        return picture(self.to_dataset(points, grid=grid))
+
     def save(self, path: str | PathLike[str]) -> None:
         """Write a netCDF file that `rbfp.load` reads back."""
         from rbfp._io.field_file import write_field
 
         about = {"density": self.density, "viscosity": self.viscosity, "diagnostics": asdict(self.diagnostics)}
-        write_field(path, self._flow, about)
+        write_field(path, self._flow, about | {"particles": self._particles})
 
     def __repr__(self) -> str:
         about = self.diagnostics
@@ -110,6 +136,6 @@ def load(path: str | PathLike[str]) -> Field:
 
     def build(flow: Smooth, about: dict[str, Any]) -> Field:
         diagnostics = Diagnostics(**{**about["diagnostics"], "warnings": tuple(about["diagnostics"]["warnings"])})
-        return Field(flow, about["density"], about["viscosity"], diagnostics)
+        return Field(flow, about["density"], about["viscosity"], diagnostics, about["particles"])
 
     return read_field(path, build)

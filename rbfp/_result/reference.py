@@ -33,7 +33,7 @@ def make_field(problem: Problem, solution: Solution) -> Field:
         pressure_reference=f"{taps} tap{'s' * (taps > 1)}" if taps else ZERO_MEAN,
         warnings=(*solution.warnings, *_boundary_doubts(problem, solution), *problem.regions.notes),
     )
-    return Field(flow, problem.momentum.density, problem.momentum.viscosity, diagnostics)
+    return Field(flow, problem.momentum.density, problem.momentum.viscosity, diagnostics, problem.points)
 
 
 def _boundary_doubts(problem: Problem, solution: Solution) -> list[str]:

@@ -1,0 +1,123 @@
+"""A field as labelled arrays with units. docs/files.md describes them."""
+
+import json
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import xarray as xr
+
+from rbfp._basis.grid import find_grid
+from rbfp._result import kinematics
+from rbfp._result.coverage import covered
+from rbfp._types import Floats, Mask
+from rbfp._version import __version__
+
+if TYPE_CHECKING:
+    from rbfp._result.field import Field
+
+FORMAT = "rbfp pressure"
+FORMAT_VERSION = 1
+
+
+@dataclass(frozen=True, eq=False)
+class Places:
+    """Where results are wanted: points (m, d), of which those that are `shown` (m,) get one.
+
+    On a grid, `axes` holds the coordinates along x, y and z, and x varies fastest among the points.
+    """
+
+    points: Floats
+    shown: Mask
+    axes: list[Floats] | None = None
+
+    @classmethod
+    def of(cls, particles: Floats, axes: list[Floats] | None) -> "Places":
+        """The particles (n, d) themselves, or the nodes of a grid that they cover."""
+        if axes is None:
+            return cls(particles, np.ones(len(particles), dtype=bool))
+        points = np.column_stack([grid.ravel() for grid in np.meshgrid(*axes[::-1], indexing="ij")[::-1]])
+        return cls(points, covered(particles, points), axes)
+
+
+def own_axes(points: Floats) -> list[Floats] | None:
+    """The lines of the grid that the points (n, d) lie on, if there is one."""
+    grid = find_grid(points)
+    if grid is None:
+        return None
+    lines = [np.unique(column) for column in points.T]
+    steps = [np.diff(line) / np.diff(line).min() for line in lines]
+    even = all(np.abs(step - np.round(step)).max() < 0.02 and step.sum() < 3 * len(step) for step in steps)
+    if not even or all(step.max() < 1.5 for step in steps):
+        return lines if even else grid.lines
+    # Whole lines may be missing.
+    return [
+        np.linspace(line[0], line[-1], int(np.round(step).sum()) + 1) for line, step in zip(lines, steps, strict=True)
+    ]
+
+
+def format_attributes(method: str, density: float, viscosity: float) -> dict[str, Any]:
+    stamp = {"format": FORMAT, "format_version": FORMAT_VERSION, "rbfp_version": __version__}
+    return stamp | {"method": method, "density": density, "viscosity": viscosity}
+
+
+def field_dataset(field: "Field", places: Places) -> xr.Dataset:
+    about, names, points = field.diagnostics, "xyz"[: field.dimension], places.points
+    variables: dict[str, Any] = {}
+    if places.axes is None:
+        dimensions, shape = ["point"], [len(points)]
+        coordinates = {name: ("point", column, {"units": "m"}) for name, column in zip(names, points.T, strict=True)}
+    else:
+        dimensions, shape = list(names[::-1]), [len(axis) for axis in places.axes[::-1]]
+        coordinates = {name: (name, axis, {"units": "m"}) for name, axis in zip(names, places.axes, strict=True)}
+    for name, (meaning, units, values) in _fields(field, points[places.shown]).items():
+        full = np.full(len(points), np.nan)
+        full[places.shown] = values
+        variables[name] = dimensions, full.reshape(shape), {"long_name": meaning, "units": units}
+    for name, meaning, units, value in (
+        ("vectors", "vectors used", "1", about.particles),
+        ("outliers", "vectors down-weighted as outliers", "1", about.outliers),
+        ("noise", "estimated rms noise of a velocity component", "m s-1", about.noise),
+        ("held_out_misfit", "cross-validated rms misfit of a component", "m s-1", about.held_out_misfit or np.nan),
+        ("pressure_noise", "rms pressure error from the noise alone", "Pa", about.pressure_noise or np.nan),
+        ("divergence_residual", "rms divergence over rms velocity gradient", "1", about.divergence),
+        ("momentum_residual", "rms momentum imbalance over rms force", "1", about.momentum_residual),
+    ):
+        variables[name] = (), float(value), {"long_name": meaning, "units": units}
+    attributes = format_attributes(about.method, field.density, field.viscosity) | {
+        "pressure_reference": about.pressure_reference,
+        "warnings": "\n".join(about.warnings),
+        "diagnostics": json.dumps(asdict(about)),
+    }
+    return xr.Dataset(variables, coordinates, attributes)
+
+
+def axes_of(dataset: xr.Dataset) -> list[str]:
+    return [axis for axis in "xyz" if axis in dataset.coords]
+
+
+def field_names(dataset: xr.Dataset) -> list[str]:
+    return [str(name) for name, variable in dataset.data_vars.items() if variable.dims == dataset["p"].dims]
+
+
+def rows_of(dataset: xr.Dataset, names: Sequence[str]) -> Floats:
+    like = dataset[names[-1]] if names[-1].startswith("wall") else dataset["p"]
+    return np.column_stack([dataset[name].broadcast_like(like).transpose(*like.dims).values.ravel() for name in names])
+
+
+def _fields(field: "Field", points: Floats) -> dict[str, tuple[str, str, Floats]]:
+    dimension = field.dimension
+    values, slopes = field._flow.jet(points, 1)
+    gradient = slopes[:, :-1]
+    vorticity = kinematics.vorticity(gradient)
+    fields = {"uvw"[axis]: (f"velocity along {'xyz'[axis]}", "m s-1", values[:, axis]) for axis in range(dimension)}
+    fields["p"] = "pressure", "Pa", values[:, -1]
+    if dimension == 2:
+        fields["vorticity"] = "vorticity", "s-1", vorticity
+    else:
+        fields["vorticity"] = "magnitude of the vorticity", "s-1", np.linalg.norm(vorticity, axis=1)
+        fields |= {f"vorticity_{a}": (f"vorticity along {a}", "s-1", vorticity[:, i]) for i, a in enumerate("xyz")}
+    fields["divergence"] = "divergence", "s-1", kinematics.divergence(gradient)
+    fields["q"] = "Q criterion", "s-2", kinematics.q_criterion(gradient)
+    return fields
