@@ -11,9 +11,9 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
+from rbfp._digest import digest
 from rbfp._io.atomic import write_text
 from rbfp._study.costs import threads_for
-from rbfp._study.fingerprint import digest
 from rbfp._study.tasks import Item
 
 _MOST_ITEMS = 400

@@ -5,11 +5,11 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+from rbfp._digest import code_digest, digest
 from rbfp._errors import TooLargeError
 from rbfp._io.atomic import write_text
 from rbfp._study import ledger
 from rbfp._study.compose import Study, load_study
-from rbfp._study.fingerprint import code_digest, digest
 from rbfp._study.selection import figure_points
 from rbfp._study.tasks import STAGES, Tasks
 

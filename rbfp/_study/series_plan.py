@@ -5,8 +5,8 @@ import re
 from pathlib import Path
 from typing import Any
 
+from rbfp._digest import code_digest, digest, file_stamps
 from rbfp._io.atomic import write_text
-from rbfp._study.fingerprint import code_digest, digest
 
 
 def plan_series(case_file: Path, batch_seconds: float) -> Path:
@@ -21,15 +21,12 @@ def plan_series(case_file: Path, batch_seconds: float) -> Path:
     work, case = folder / "work", series["case"]
     resources = {key: series[key] for key in ("threads", "mem_mb", "minutes")}
 
-    def stamp(files: list[str]) -> list[Any]:
-        return [(file, Path(file).stat().st_size, Path(file).stat().st_mtime_ns) for file in files]
-
-    tuning = digest(case | {"files": None}, stamp(series["shared_files"]), code_digest("rbfp._case.batches"))
+    tuning = digest(case | {"files": None}, file_stamps(series["shared_files"]), code_digest("rbfp._case.batches"))
     _write_if_changed(work / "case.json", case)
     _write_if_changed(work / f"{tuning}.json", resources)
     parts = []
     for indices, files in zip(series["batches"], series["files"], strict=True):
-        name = digest(tuning, indices, stamp(files))
+        name = digest(tuning, indices, file_stamps(files))
         job = {"indices": indices, "tuning": (work / f"{tuning}.tuning").as_posix(), **resources}
         _write_if_changed(work / f"{name}.json", job)
         parts.append((work / f"{name}.nc").as_posix())
