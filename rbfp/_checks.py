@@ -13,6 +13,7 @@ from rbfp._errors import InputError
 from rbfp._types import Floats
 
 MIN_PARTICLES = {2: 20, 3: 40}
+MOST_FRAMES = 61
 
 
 def finite_array(name: str, value: ArrayLike) -> Floats:
@@ -81,6 +82,13 @@ def number(name: str, value: object, low: float = 0.0, high: float = math.inf, s
     if high < math.inf:
         bounds += f" and below {high:g}" if strict else f" and at most {high:g}"
     raise InputError(f"{name} must be a number {bounds}, but is {value!r}.")
+
+
+def window(value: object) -> int | None:
+    """A number of frames to difference or to smooth over."""
+    if value is not None and not number("window", value, 2, MOST_FRAMES).is_integer():
+        raise InputError(f"window must be a whole number of frames, but is {value!r}.")
+    return None if value is None else int(number("window", value))
 
 
 def level_sizes(name: str, value: object) -> tuple[int, ...]:
