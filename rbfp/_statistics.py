@@ -22,5 +22,6 @@ def sample_rows(count: int, most: int) -> Indices:
 
 def middle(values: Floats) -> Floats:
     """The median along the second axis, which is short: sorting it is quicker than `np.median`."""
-    ordered, count = np.sort(np.moveaxis(values, 1, -1), axis=-1), values.shape[1]
+    ordered, count = np.moveaxis(values, 1, -1).copy(), values.shape[1]
+    ordered.sort(axis=-1)
     return (ordered[..., (count - 1) // 2] + ordered[..., count // 2]) / 2

@@ -170,5 +170,5 @@ def test_shared_noise_of_overlapping_windows_is_not_fitted():
     flow, points = flows.Vortex(), grid(np.linspace(-0.5, 0.5, 70), np.linspace(-0.5, 0.5, 70))
     noise = uniform_filter(np.random.default_rng(4).normal(0, 0.6, (70, 70, 2)), (2, 2, 1)).reshape(-1, 2)
     field = fit(flow, points, flow.velocity(points) + noise)
-    assert {"vectors_fitted": len(points), "window": 2}.items() <= field.diagnostics.settings.items()
+    assert {"vectors_fitted": len(points), "overlap": 2}.items() <= field.diagnostics.settings.items()
     assert np.std(field.velocity(points) - flow.velocity(points)) < noise.std() / 5

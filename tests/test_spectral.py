@@ -99,7 +99,7 @@ def test_overlapping_windows_keep_every_vector_and_lose_their_noise(turbulence):
     exact = turbulence.velocity(points)
     noise = uniform_filter(np.random.default_rng(3).normal(0, 0.06, (80, 80, 2)), (2, 2, 1)).reshape(-1, 2)
     field, naive = (fit(turbulence, points, exact + noise, thin=thin) for thin in (True, False))
-    assert (field.diagnostics.settings["window"], naive.diagnostics.settings["window"]) == (2, None)
+    assert (field.diagnostics.settings["overlap"], naive.diagnostics.settings["overlap"]) == (2, None)
     assert field.diagnostics.noise == pytest.approx(noise.std(), rel=0.15)
     assert np.std(field.velocity(points) - exact) < min(0.7 * noise.std(), np.std(naive.velocity(points) - exact))
 

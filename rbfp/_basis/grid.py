@@ -47,6 +47,22 @@ def find_grid(points: Floats) -> Grid | None:
     return Grid(lines, filled, indices, pieces) if sizes[sizes < _SMALLEST_PIECE].sum() < 0.05 * len(points) else None
 
 
+def grid_lines(points: Floats) -> list[Floats] | None:
+    """The lines of the grid that the points (n, d) lie on, if there is one."""
+    grid = find_grid(points)
+    if grid is None:
+        return None
+    lines = [np.unique(column) for column in points.T]
+    steps = [np.diff(line) / np.diff(line).min() for line in lines]
+    even = all(np.abs(step - np.round(step)).max() < 0.02 and step.sum() < 3 * len(step) for step in steps)
+    if not even or all(step.max() < 1.5 for step in steps):
+        return lines if even else grid.lines
+    # Whole lines may be missing.
+    return [
+        np.linspace(line[0], line[-1], int(np.round(step).sum()) + 1) for line, step in zip(lines, steps, strict=True)
+    ]
+
+
 def grid_indices(points: Floats) -> Indices | None:
     """The place (n, d) of each point (n, d) on a rectilinear or a turned grid; None without one, or with repeats."""
     grid = find_grid(points)

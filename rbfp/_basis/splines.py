@@ -1,15 +1,16 @@
 """Cubic B-splines on a regular lattice."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property, lru_cache
 from itertools import combinations_with_replacement, product
 
 import numpy as np
-from scipy import sparse
+from scipy import ndimage, sparse
 
 from rbfp._basis.expansion import Jet, zero_jet
 from rbfp._linalg.kronecker import along_axes
 from rbfp._linalg.threads import parallel_map
-from rbfp._types import Floats, Indices
+from rbfp._types import Floats, Indices, Mask
 
 # Rows: the powers 1, t, t², t³ of the position in a cell. Columns: the four splines that reach it.
 _CUBIC = np.array([[1, 4, 1, 0], [-3, 0, 3, 0], [3, -6, 3, 0], [-1, 3, -3, 1]]) / 6
@@ -39,18 +40,31 @@ class Lattice:
 
     def coordinates(self, points: Floats) -> Floats:
         """Points (m, d) in steps from the first node."""
-        return (points - self.origin) @ self.axes.T / self.step
+        return (self.axes / self.step @ (points.T - self.origin[:, None])).T
 
     def nodes(self) -> Floats:
         """(*shape, d), m."""
         return self.origin + self.step * np.moveaxis(np.indices(self.shape), 0, -1) @ self.axes
 
+    def inner_nodes(self) -> Floats:
+        """Those that are not outermost, (m, d), m."""
+        steps = np.indices(np.subtract(self.shape, 2).tolist()).reshape(len(self.shape), -1) + 1.0
+        return (self.origin[:, None] + self.step * self.axes.T @ steps).T
+
+    def nearest_nodes(self, points: Floats) -> Mask:
+        """Which inner nodes (*shape,) are the nearest to one of the points (m, d)."""
+        marked, nearest = np.zeros(self.shape, dtype=bool), np.round(self.coordinates(points)).astype(np.intp)
+        marked[tuple(np.clip(nearest, 1, np.array(self.shape) - 2).T)] = True
+        return marked
+
     def cells(self, points: Floats) -> tuple[Indices, Floats]:
         """For points (m, d): the first of the nodes that reach each, (m,), and its place in the cell, (m, d)."""
-        last = np.array(self.shape) - 2
-        position = np.clip(self.coordinates(points), 1, last)
-        cell = np.minimum(position.astype(np.intp), last - 1)
-        return np.ravel_multi_index(tuple(cell.T - 1), self.shape), position - cell
+        first, place = np.zeros(len(points), dtype=np.intp), self.coordinates(points).T
+        for position, count in zip(place, self.shape, strict=True):
+            cell = np.minimum(np.clip(position, 1, count - 2, out=position).astype(np.intp), count - 3)
+            position -= cell
+            first = first * count + cell - 1
+        return first, place.T
 
     def stencil(self) -> Indices:
         """The nodes (4^d,) that reach a cell, counted from the first."""
@@ -83,8 +97,7 @@ class Lattice:
 
     def at_inner_nodes(self, axis: int, order: int) -> Floats:
         """The matrix (count − 2, count) from coefficients along an axis to this derivative at its inner nodes."""
-        count, weights = self.shape[axis], _weights(np.zeros(1), order)[0] / self.step**order
-        return np.tensordot(weights[:3], [np.eye(count - 2, count, shift) for shift in range(3)], axes=1)
+        return _at_nodes(self.shape[axis], order) / self.step**order
 
 
 @dataclass(frozen=True, eq=False)
@@ -108,6 +121,9 @@ class Splines:
 
     def jet(self, points: Floats, order: int = 0) -> Jet:
         """Derivatives up to `order` (at most 2) at points (m, d), in physical units."""
+        if not order:
+            parts = [points[start : start + 8 * _CHUNK] for start in range(0, max(len(points), 1), 8 * _CHUNK)]
+            return [np.vstack(parallel_map(self._values, parts) if len(parts) > 1 else [self._values(points)])]
         lattice, dimension, components = self.lattice, self.dimension, self.coefficients.shape[-1]
         flat, stencil = self.coefficients.reshape(-1, components), lattice.stencil()
         jet = zero_jet(len(points), components, dimension, order)
@@ -130,22 +146,68 @@ class Splines:
         parallel_map(fill, [slice(start, start + _CHUNK) for start in range(0, len(points), _CHUNK)])
         return self._turned(jet)
 
-    def jet_at_inner_nodes(self) -> Jet:
-        """The same as `jet` of order 2 at the nodes that are not outermost, but far quicker."""
-        lattice, dimension, parts = self.lattice, self.dimension, np.moveaxis(self.coefficients, -1, 0).copy()
-        jet = zero_jet(int(np.prod(np.subtract(lattice.shape, 2))), len(parts), dimension, 2)
-        for n in range(3):
+    def jet_at_inner_nodes(self, order: int = 2) -> Jet:
+        """The same as `jet` at the nodes that are not outermost, but far quicker."""
+        lattice, dimension, parts = self.lattice, self.dimension, self._by_component
+        jet = zero_jet(int(np.prod(np.subtract(lattice.shape, 2))), len(parts), dimension, order)
+        for n in range(order + 1):
             for axes in combinations_with_replacement(range(dimension), n):
                 matrices = [lattice.at_inner_nodes(axis, axes.count(axis)) for axis in range(dimension)]
                 by_axes = np.moveaxis(jet[n], (0, 1), (-1, -2))
                 by_axes[axes] = by_axes[axes[::-1]] = [along_axes(matrices, part).ravel() for part in parts]
         return self._turned(jet)
 
+    def laplacian_at_inner_nodes(self) -> Floats:
+        """(inner nodes, k)."""
+        axes = range(self.dimension)
+        terms = [[self.lattice.at_inner_nodes(own, 2 * (own == axis)) for own in axes] for axis in axes]
+        return np.column_stack([sum(along_axes(term, part).ravel() for term in terms) for part in self._by_component])
+
+    def __getstate__(self) -> dict[str, object]:
+        return {"lattice": self.lattice, "coefficients": self.coefficients}
+
+    def in_single_precision(self) -> "Splines":
+        """Half the size, and twice as quick."""
+        return replace(self, coefficients=self.coefficients.astype(np.float32))
+
     def plus_linear(self, constant: float, slope: Floats | float = 0.0) -> "Splines":
         """Add constant + slope·x to the last function."""
         coefficients = self.coefficients.copy()
         coefficients[..., -1] += constant + (self.lattice.nodes() @ slope if np.any(slope) else 0.0)
         return replace(self, coefficients=coefficients)
+
+    def plus_at_inner_nodes(self, change: Floats) -> "Splines":
+        """With about this small change (inner nodes, k). Exact interpolation would ring at the edges."""
+        change = change.reshape(*np.subtract(self.lattice.shape, 2), -1)
+        for axis in range(self.dimension):
+            change = ndimage.convolve1d(change, [-1 / 6, 4 / 3, -1 / 6], axis, mode="nearest")
+        return replace(
+            self, coefficients=self.coefficients + np.pad(change, [(1, 1)] * self.dimension + [(0, 0)], "edge")
+        )
+
+    def _values(self, points: Floats) -> Floats:
+        """One node of the stencil at a time, on long rows: three times as quick as the general way."""
+        first, place = self.lattice.cells(points)
+        kind = self._by_component.dtype
+        powers = (np.array([np.ones_like(t), t, t * t, t * t * t]) for t in np.ascontiguousarray(place.T, kind))
+        weights = [_CUBIC.T.astype(kind) @ own for own in powers]
+        strides = np.cumprod([1, *self.lattice.shape[:0:-1]])[::-1]
+
+        def summed(flat: Floats, axis: int) -> Floats:
+            if axis == len(strides):
+                return flat.take(first)
+            total = summed(flat, axis + 1) * weights[axis][0]
+            for shift in (1, 2, 3):
+                part = summed(flat[shift * strides[axis] :], axis + 1)
+                part *= weights[axis][shift]
+                total += part
+            return total
+
+        return np.column_stack([summed(flat, 0) for flat in self._by_component])
+
+    @cached_property
+    def _by_component(self) -> Floats:
+        return np.ascontiguousarray(self.coefficients.reshape(self.lattice.size, -1).T)
 
     def _turned(self, jet: Jet) -> Jet:
         """From derivatives along the lattice's axes to those along the data's."""
@@ -155,6 +217,11 @@ class Splines:
                 for _ in range(order):
                     jet[order] = np.tensordot(jet[order], axes, axes=(2, 0))
         return jet
+
+
+@lru_cache(maxsize=32)
+def _at_nodes(count: int, order: int) -> Floats:
+    return np.tensordot(_weights(np.zeros(1), order)[0, :3], [np.eye(count - 2, count, n) for n in range(3)], axes=1)
 
 
 def _weights(place: Floats, order: int) -> Floats:

@@ -38,7 +38,7 @@ class Waves:
             phase = np.outer(lattice.step * (np.arange(count) - (count - 1) / 2), k)
             damping = np.sinc(k * lattice.step / (2 * np.pi)) ** 4
             for mirrored in (False, True):
-                values = np.cos(phase) + (-1 if mirrored else 1) * np.sin(phase)
+                values = _cas(-phase if mirrored else phase)
                 self._matrices[axis, mirrored, False] = values.astype(np.float32)
                 self._matrices[axis, mirrored, True] = (values / damping).astype(np.float32)
 
@@ -49,6 +49,12 @@ class Waves:
     def from_nodes(self, values: Floats, mirrored: Collection[int] = (), spline: bool = True) -> Floats:
         """The transpose of `to_nodes`."""
         return along_axes([matrix.T for matrix in self._chosen(mirrored, spline)], values)
+
+    def on_lines(self, lines: list[Floats], mirrored: Collection[int]) -> list[Floats]:
+        """For `along_axes`: the modes at these coordinates along each axis of a lattice that is not turned."""
+        centre = self.lattice.origin + self.lattice.step * (np.array(self.lattice.shape) - 1) / 2
+        phases = [np.outer(line - middle, k) for line, middle, k in zip(lines, centre, self.wavenumbers, strict=True)]
+        return [_cas(-phase if axis in mirrored else phase).astype(np.float32) for axis, phase in enumerate(phases)]
 
     def along(self, amplitudes: Floats) -> Floats:
         """k·a, (*modes,), of amplitudes (d, *modes)."""
@@ -68,6 +74,10 @@ class Waves:
 
     def _chosen(self, mirrored: Collection[int], spline: bool) -> list[Floats]:
         return [self._matrices[axis, axis in mirrored, spline] for axis in range(len(self.wavenumbers))]
+
+
+def _cas(phase: Floats) -> Floats:
+    return np.cos(phase) + np.sin(phase)
 
 
 def _line(length: float, highest: float, lowest: float) -> tuple[Floats, Floats]:

@@ -39,19 +39,17 @@ def make_problem(
         _vector("convection_velocity", convection_velocity, dimension),
     )
     conditions = Conditions.gather(check_boundaries(boundaries, points), dimension)
-    deviations = None if uncertainty is None else _deviations(uncertainty, points.shape)
-    return Problem(points, velocity, conditions.without_gradient(momentum.hydrostatic_gradient), momentum, deviations)
+    spread = None if uncertainty is None else deviations("uncertainty", uncertainty, points.shape)
+    return Problem(points, velocity, conditions.without_gradient(momentum.hydrostatic_gradient), momentum, spread)
 
 
 def _vector(name: str, value: ArrayLike | None, dimension: int) -> Floats:
     return np.zeros(dimension) if value is None else check.shaped(name, value, (dimension,))
 
 
-def _deviations(uncertainty: ArrayLike, shape: tuple[int, ...]) -> Floats:
-    array = check.finite_array("uncertainty", uncertainty)
-    array = check.broadcast(
-        "uncertainty", np.tile(array[:, None], shape[1]) if array.shape == shape[:1] else array, shape
-    )
+def deviations(name: str, uncertainty: ArrayLike, shape: tuple[int, ...]) -> Floats:
+    array = check.finite_array(name, uncertainty)
+    array = check.broadcast(name, np.tile(array[:, None], shape[1]) if array.shape == shape[:1] else array, shape)
     if array.min() < 0 or not np.median(array):
-        raise InputError("uncertainty must hold standard deviations: none negative, and most above 0.")
+        raise InputError(f"{name} must hold standard deviations: none negative, and most above 0.")
     return array

@@ -1,19 +1,36 @@
 """The one momentum balance: ∇p = −ρ(u − u_c)·∇u − ρ a + μΔu + ρg, where a holds the known terms."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Protocol
 
 import numpy as np
 
 from rbfp._basis.expansion import Jet
+from rbfp._basis.smooth import Smooth
 from rbfp._types import Floats
 
 
 class KnownTerm(Protocol):
     """A force per mass that was measured or fitted beforehand, and does not depend on the unknown u."""
 
-    def jet(self, points: Floats, order: int = 0) -> Jet:
-        """Value (m, d), m/s², and for order 1 its gradient (m, d, d)."""
+    def at(self, points: Floats) -> Floats:
+        """(m, d), m/s²."""
+
+    def divergence(self, points: Floats) -> Floats:
+        """(m,), 1/s²."""
+
+
+@dataclass(frozen=True, eq=False)
+class SmoothTerm:
+    """A known term that is a smooth vector field."""
+
+    field: Smooth
+
+    def at(self, points: Floats) -> Floats:
+        return self.field.jet(points)[0]
+
+    def divergence(self, points: Floats) -> Floats:
+        return np.einsum("mii->m", self.field.jet(points, 1)[1])
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,13 +60,16 @@ class Momentum:
         """Whether the velocity alone determines the forces."""
         return self.convective and not self.known
 
+    def plus(self, term: KnownTerm) -> "Momentum":
+        return replace(self, known=(*self.known, term))
+
     def carrier(self, velocity: Floats) -> Floats:
         """The velocity (m, d) that convects momentum."""
         return (velocity - self.convection_velocity) * self.convective
 
     def known_acceleration(self, points: Floats) -> Floats:
         """The sum of the known terms, (m, d), m/s²."""
-        return sum((term.jet(points)[0] for term in self.known), np.zeros(points.shape))
+        return sum((term.at(points) for term in self.known), np.zeros(points.shape))
 
     def convection(self, velocity: Jet) -> Floats:
         """(u − u_c)·∇u, (m, d), m/s²."""
@@ -75,5 +95,5 @@ class Momentum:
         """Δp for divergence-free flow, (m,), Pa/m², from ∂u_i/∂x_j (m, d, d)."""
         source = self.convective * np.einsum("mij,mji->m", velocity_gradient, velocity_gradient)
         for term in self.known:
-            source = source + np.einsum("mii->m", term.jet(points, 1)[1])
+            source = source + term.divergence(points)
         return -self.density * source

@@ -25,6 +25,7 @@ class Problem:
     momentum: Momentum
     uncertainty: Floats | None = None
     acceleration: Floats | None = None
+    acceleration_uncertainty: Floats | None = None
     known_regions: Regions | None = None
 
     @cached_property

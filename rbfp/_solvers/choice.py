@@ -36,7 +36,7 @@ def fit(target: Target, settings: CoupledSettings, progress: Progress | None = N
     if settings.describe_gaussians:
         return adaptive.fit(target, settings, progress)
 
-    if _fills_the_field(target, survey):
+    if fills_the_field(survey):
         return spectral.fit(survey, progress)
     gaussians = adaptive.fit(target, settings, progress)
     floor = np.hypot(_ABOVE_NOISE * min(gaussians.noise, survey.noise), _VISIBLE * survey.speed)
@@ -45,10 +45,13 @@ def fit(target: Target, settings: CoupledSettings, progress: Progress | None = N
     return gaussians
 
 
-def _fills_the_field(target: Target, survey: Survey) -> bool:
+def fills_the_field(survey: Survey) -> bool:
     """Whether the detail is spread evenly, and the steady equations could not pin it down with less."""
-    count, momentum = len(target.points), target.momentum
-    if momentum is None or not momentum.is_steady or count > adaptive.MOST_IN_ONE_PIECE or survey.detail > _TOO_MANY:
+    target, count, momentum = survey.target, len(survey.target.points), survey.target.momentum
+    # Only Gaussians go on to follow a smooth flow to many digits.
+    if survey.velocity.prior.unresolved < (_VISIBLE / 2) ** 2 and count <= adaptive.MOST_IN_ONE_PIECE:
+        return False
+    if momentum is None or not momentum.convective or count > adaptive.MOST_IN_ONE_PIECE or survey.detail > _TOO_MANY:
         return survey.evenness > _EVEN
     if survey.detail < min(_FEW, count / 4) or len(target.conditions.velocity):
         return False
@@ -59,5 +62,6 @@ def _is_unbalanced(momentum: Momentum, survey: Survey) -> bool:
     """Whether a third of the inertia is unbalanced, beyond what a noisy viscous force could account for."""
     points = survey.target.points[sample_rows(len(survey.target.points), 2000)]
     jet = spectral.glimpse(survey).jet(points, 2)
-    inertia, _, friction = momentum.forces(points, [term[:, :-1] for term in jet])
+    convection, known, friction = momentum.forces(points, [term[:, :-1] for term in jet])
+    inertia = convection + known
     return rms(jet[1][:, -1] - inertia - friction) > rms(inertia) / 3 + rms(friction)

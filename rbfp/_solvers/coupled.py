@@ -14,9 +14,9 @@ def solve(problem: Problem, settings: CoupledSettings, progress: Progress | None
     return assess(problem, choice.fit(Target.flow_of(problem), settings, progress))
 
 
-def assess(problem: Problem, outcome: Outcome) -> Solution:
+def assess(problem: Problem, outcome: Outcome, sample_size: int = 8000) -> Solution:
     assert outcome.momentum is not None
-    sample = problem.points[sample_rows(len(problem.points), 8000)]
+    sample = problem.points[sample_rows(len(problem.points), sample_size)]
     balance = Balance.of(outcome.flow, outcome.momentum, sample)
     return Solution(
         "coupled",

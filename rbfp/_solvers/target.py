@@ -30,6 +30,7 @@ class Target:
     solenoidal: bool = False
     momentum: Momentum | None = None
     acceleration: Floats | None = None
+    acceleration_uncertainty: Floats | None = None
     robust: bool = True
     overlap: Overlap | None = None
 
@@ -45,11 +46,16 @@ class Target:
 
     @classmethod
     def flow_of(cls, problem: Problem) -> "Target":
-        terms = {"momentum": problem.momentum, "acceleration": problem.acceleration}
-        return replace(cls.velocity_of(problem), bridges=problem.regions.bridges, **terms)  # type: ignore[arg-type]
+        return replace(
+            cls.velocity_of(problem),
+            bridges=problem.regions.bridges,
+            momentum=problem.momentum,
+            acceleration=problem.acceleration,
+            acceleration_uncertainty=problem.acceleration_uncertainty,
+        )
 
     def within(self, rows: Indices, low: Floats, high: Floats) -> "Target":
-        """These particles, and the conditions and bridges in the box from `low` to `high`."""
+        """For the velocity: these particles, and the conditions and bridges in the box from `low` to `high`."""
 
         def inside(points: Floats) -> Indices:
             return np.flatnonzero(((points >= low) & (points <= high)).all(axis=1))
@@ -61,7 +67,6 @@ class Target:
             conditions=Conditions(*(part.take(inside(part.points)) for part in vars(self.conditions).values())),
             bridges=self.bridges[inside(self.bridges)],
             uncertainty=None if self.uncertainty is None else self.uncertainty[rows],
-            acceleration=None if self.acceleration is None else self.acceleration[rows],
             overlap=self.overlap and self.overlap.take(rows),
         )
 

@@ -12,6 +12,7 @@ from rbfp._basis.expansion import Expansion, evaluate
 from rbfp._basis.smooth import Smooth
 from rbfp._linalg.threads import thread_count
 from rbfp._memory import require_memory
+from rbfp._problem.momentum import SmoothTerm
 from rbfp._problem.settings import CoupledSettings
 from rbfp._solvers.adaptive.patches import Patch, divide
 from rbfp._solvers.adaptive.scaled import Scaled
@@ -80,8 +81,8 @@ def required_bytes(particles: int, dimension: int, settings: CoupledSettings, th
 def fit(target: Target, settings: CoupledSettings, progress: Progress | None = None) -> Outcome:
     count, dimension = target.points.shape
     if target.momentum is not None and target.acceleration is not None:
-        known = (*target.momentum.known, smooth(target.points, target.acceleration, robust=True))
-        target = replace(target, momentum=replace(target.momentum, known=known), acceleration=None)
+        term = SmoothTerm(smooth(target.points, target.acceleration, True, target.acceleration_uncertainty))
+        target = replace(target, momentum=target.momentum.plus(term), acceleration=None, acceleration_uncertainty=None)
     needed = required_bytes(count, dimension, settings, thread_count())
     require_memory(needed, f"A fit of {count} particles", "Raise the first entry of n_k, or set a smaller patch_size.")
     halvings = halvings_for(count, settings)
@@ -110,7 +111,7 @@ def fit(target: Target, settings: CoupledSettings, progress: Progress | None = N
     return Outcome(
         Blend(tuple(expansions), tuple(patch.cuts for patch in patches)),
         target.momentum,
-        {"basis": "gaussians", "window": window, **chosen, "n_k": settings.n_k and list(settings.n_k)},
+        {"basis": "gaussians", "overlap": window, **chosen, "n_k": settings.n_k and list(settings.n_k)},
         noise=rms(np.array([piece.noise for piece in pieces])),
         held_out_misfit=rms(np.array([piece.held_out_misfit for piece in pieces])),
         pressure_noise=rms(np.array([piece.pressure_noise for piece in pieces])),
@@ -120,9 +121,9 @@ def fit(target: Target, settings: CoupledSettings, progress: Progress | None = N
     )
 
 
-def smooth(points: Floats, values: Floats, robust: bool) -> Smooth:
+def smooth(points: Floats, values: Floats, robust: bool, uncertainty: Floats | None = None) -> Smooth:
     """Values (n, k) at points (n, d), fitted on one basis without any equation."""
-    return fit(Target.plain(points, values, robust), CoupledSettings()).flow
+    return fit(replace(Target.plain(points, values, robust), uncertainty=uncertainty), CoupledSettings()).flow
 
 
 def _fit_patches(target: Target, patches: list[Patch], settings: CoupledSettings, budget: Budget) -> Iterator[Piece]:

@@ -15,7 +15,7 @@ from rbfp._errors import InputError
 from rbfp._linalg.kkt import kkt_bytes
 from rbfp._memory import require_memory
 from rbfp._problem.conditions import Condition, Conditions
-from rbfp._problem.momentum import Momentum
+from rbfp._problem.momentum import Momentum, SmoothTerm
 from rbfp._problem.problem import Problem, Solution
 from rbfp._problem.settings import PoissonSettings
 from rbfp._result.diagnostics import Balance
@@ -133,10 +133,8 @@ def with_smooth_acceleration(problem: Problem) -> Problem:
         return problem
     from rbfp._solvers.adaptive.fitting import smooth
 
-    term = smooth(problem.points, problem.acceleration, robust=True)
-    return replace(
-        problem, momentum=replace(problem.momentum, known=(*problem.momentum.known, term)), acceleration=None
-    )
+    term = SmoothTerm(smooth(problem.points, problem.acceleration, True, problem.acceleration_uncertainty))
+    return replace(problem, momentum=problem.momentum.plus(term), acceleration=None)
 
 
 def solve(problem: Problem, settings: PoissonSettings) -> Solution:

@@ -12,7 +12,7 @@ from rbfp._solvers.spectral.cloud import Cloud
 from rbfp._solvers.spectral.learning import Prior, learn
 from rbfp._solvers.spectral.noise import Noise
 from rbfp._solvers.spectral.objective import Objective
-from rbfp._solvers.spectral.readings import Readings
+from rbfp._solvers.spectral.readings import PointReadings, Readings
 from rbfp._solvers.spectral.screening import Screening
 from rbfp._statistics import rms, sample_rows
 from rbfp._types import Floats, Indices
@@ -55,16 +55,24 @@ class Measured:
         """All that a fit on these waves cannot or need not explain."""
         weights = np.maximum(self.trust, _NO_TRUST)
         weights[self.hidden if hide else []] = _NO_TRUST
-        left_out = self.prior.spectrum.beyond(waves.highest) + _CLOSEST * self.prior.unresolved
-        return self.prior.noise.plus(left_out).trusted(weights)
+        return self.prior.noise.plus(self.left_out(waves)).trusted(weights)
 
-    def readings(self, waves: Waves, conditions: Conditions, hide: bool = False) -> Readings:
-        """The vectors and the walls, less the mean."""
-        mean = self.prior.mean
-        conditions = replace(
-            conditions, velocity=replace(conditions.velocity, values=conditions.velocity.values - mean)
+    def left_out(self, waves: Waves) -> float:
+        return self.prior.spectrum.beyond(waves.highest) + _CLOSEST * self.prior.unresolved
+
+    def vectors(self, waves: Waves, hide: bool = False) -> PointReadings:
+        """Less their mean."""
+        return PointReadings.of(waves, self.cloud.points, self.values - self.prior.mean, self.noise(waves, hide))
+
+    def readings(self, waves: Waves, conditions: Conditions, hide: bool = False) -> tuple[Readings, ...]:
+        """The vectors, and then any conditions."""
+        if not len(conditions.velocity) and not len(conditions.slope):
+            return (self.vectors(waves, hide),)
+        walls = replace(conditions.velocity, values=conditions.velocity.values - self.prior.mean)
+        variance = float(np.median(self.prior.noise.variance)) + self.left_out(waves)
+        return self.vectors(waves, hide), PointReadings.of_conditions(
+            waves, replace(conditions, velocity=walls), variance
         )
-        return Readings.of(waves.lattice, self.cloud.points, self.values - mean, self.noise(waves, hide), conditions)
 
     def objective(self, waves: Waves, conditions: Conditions, hide: bool = False) -> Objective:
         across, along = (waves.measure * density for density in self.prior.spectrum.density(waves.squared))
@@ -106,7 +114,7 @@ class Draft:
     @classmethod
     def of(cls, waves: Waves, velocity: Measured, conditions: Conditions, steps: int = 120) -> "Draft":
         objective = velocity.objective(waves, conditions, hide=True)
-        unknowns, _ = objective.improve(objective.start(), ROUGH * velocity.freedom, steps)
+        unknowns, _ = objective.improve(objective.approach(), ROUGH * velocity.freedom, steps)
         return cls(velocity, objective, unknowns, velocity.flow(objective, unknowns))
 
     @property
@@ -132,8 +140,7 @@ class Fit:
         """The spline coefficients (*nodes, d) that one draw of the noise would add to the velocity."""
         velocity, waves = self.velocity, self.objective.waves
         drawn = velocity.prior.noise.draw(np.random.default_rng(0))
-        free = Conditions.gather([], drawn.shape[1])
-        readings = Readings.of(waves.lattice, velocity.cloud.points, drawn, velocity.noise(waves), free)
+        readings = (PointReadings.of(waves, velocity.cloud.points, drawn, velocity.noise(waves)),)
         objective = replace(self.objective, readings=readings)
         return objective.coefficients(objective.improve(objective.start(), ROUGH * velocity.freedom, 30)[0])
 

@@ -18,9 +18,7 @@ def fluid_nodes(lattice: Lattice, cloud: Cloud, further: Floats) -> Mask:
 
     A hole stays out if it is much wider than the spacing of the vectors round it.
     """
-    dimension, inside = len(lattice.shape), np.zeros(lattice.shape, dtype=bool)
-    nearest = np.round(lattice.coordinates(np.vstack([cloud.points, further]))).astype(np.intp)
-    inside[tuple(np.clip(nearest, 1, np.array(lattice.shape) - 2).T)] = True
+    dimension, inside = len(lattice.shape), lattice.nearest_nodes(np.vstack([cloud.points, further]))
     reach = max(1, round(cloud.spacing / lattice.step / 2))
     inside = ndimage.minimum_filter(ndimage.maximum_filter(inside, 2 * reach + 1), 2 * reach + 1, mode="nearest")
 

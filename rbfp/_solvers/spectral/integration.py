@@ -1,5 +1,8 @@
 """The pressure whose gradient is closest to given forces, over the fluid nodes of a lattice."""
 
+from collections.abc import Iterable
+from functools import reduce
+
 import numpy as np
 from scipy.linalg import eigh
 from scipy.spatial.distance import cdist
@@ -16,58 +19,86 @@ _SMOOTH_SHARE = 0.85
 # Holes count this much: enough to continue the pressure across them, too little to bend it.
 _HOLE_WEIGHT = 1e-4
 _TOLERANCE = 3e-8
+# Steps inside the measured box, and the weights there.
+_TAPER = [-0.5, 1.5], [0.01, 1.0]
 _TAP_SLACK = 1e-6
 
 
 class Integrator:
-    """Least squares over the inner nodes. `inside` (*lattice.shape,) marks the fluid.
+    """Least squares over the inner nodes. An argument `inside` (*lattice.shape,) marks those in the fluid.
 
     Along each axis, the modes are orthogonal in both value and slope. So a full box needs no iteration, and is
     the preconditioner of any other shape (Lynch, Rice and Thomas, 1964).
     """
 
-    def __init__(self, lattice: Lattice, inside: Mask) -> None:
+    def __init__(self, lattice: Lattice, points: Floats) -> None:
+        """The `points` (n, d) span the measured box. Forces at its faces are extrapolated, and count less."""
+        places, tapers = lattice.coordinates(points), []
         self._turn, self._axes = lattice.axes, range(len(lattice.shape))
-        self._weights = np.where(inside[(slice(1, -1),) * inside.ndim], 1.0, _HOLE_WEIGHT)
+        self.lattice = lattice
         self._modes, self._values, self._slopes, stiffness = [], [], [], []
         for axis, count in enumerate(lattice.shape):
             roughness = np.diff(np.eye(count), 4, axis=0)
             smooth = np.linalg.svd(roughness)[2][::-1][: min(count - 2, 4 + int(_SMOOTH_SHARE * (count - 4)))].T
             values, slopes = (lattice.at_inner_nodes(axis, order) @ smooth for order in (0, 1))
-            squares, modes = eigh(slopes.T @ slopes, values.T @ values)
+            depth = np.minimum(
+                np.arange(1, count - 1) - places[:, axis].min(), places[:, axis].max() - np.arange(1, count - 1)
+            )
+            tapers.append(np.interp(depth, *_TAPER))
+            squares, modes = eigh(slopes.T * tapers[-1] @ slopes, values.T * tapers[-1] @ values)
             self._modes.append(smooth @ modes)
             self._values.append(values @ modes)
             self._slopes.append(slopes @ modes)
             stiffness.append(squares)
+        self._taper = reduce(np.multiply, np.ix_(*tapers))
         self._stiffness = np.sum(np.meshgrid(*stiffness, indexing="ij"), axis=0)
         self._stiffness.flat[0] = np.inf
 
-    def with_pressure(self, velocity: Splines, momentum: Momentum) -> Splines:
+    def with_pressure(self, velocity: Splines, momentum: Momentum, inside: Mask) -> Splines:
         """The velocity, which must be on this lattice, and then its pressure."""
-        nodes = velocity.lattice.nodes()[(slice(1, -1),) * velocity.dimension].reshape(-1, velocity.dimension)
-        pressure = self(momentum.pressure_gradient(nodes, velocity.jet_at_inner_nodes()))
-        return Splines(velocity.lattice, np.concatenate([velocity.coefficients, pressure[..., None]], axis=-1))
+        pressure = self(momentum.pressure_gradient(self.lattice.inner_nodes(), velocity.jet_at_inner_nodes()), inside)
+        return Splines(self.lattice, np.concatenate([velocity.coefficients, pressure[..., None]], axis=-1))
 
-    def __call__(self, forces: Floats) -> Floats:
+    def __call__(self, forces: Floats, inside: Mask) -> Floats:
         """Spline coefficients (*lattice.shape,), at any level, from forces (inner nodes, d)."""
-        parts = (self._turn @ forces.T).reshape(-1, *self._weights.shape)
-        right = np.sum(
-            [along_axes([m.T for m in self._slope(a)], self._weights * parts[a]) for a in self._axes], axis=0
-        )
+        inside = inside[(slice(1, -1),) * inside.ndim]
+        weights = self._taper * np.where(inside, 1.0, _HOLE_WEIGHT)
+
+        def pulled(parts: Iterable[Floats]) -> Floats:
+            terms = (along_axes([m.T for m in self._slope(axis)], weights * part) for axis, part in enumerate(parts))
+            return reduce(np.add, terms)
+
+        def normal(amplitudes: Floats) -> Floats:
+            return pulled(along_axes(self._slope(axis), amplitudes) for axis in self._axes)
+
+        right = pulled((self._turn @ forces.T).reshape(-1, *weights.shape))
         amplitudes = right / self._stiffness
-        if self._weights.min() < 1:
+        if not inside.all():
             slight = _TOLERANCE * float(np.vdot(right, amplitudes))
-            amplitudes = descend(self._normal, right, lambda residual: residual / self._stiffness, slight, 200)[0]
+            amplitudes = descend(normal, right, lambda residual: residual / self._stiffness, slight, 200)[0]
         return along_axes(self._modes, amplitudes)
 
     def _slope(self, axis: int) -> list[Floats]:
         return [self._slopes[own] if own == axis else self._values[own] for own in self._axes]
 
-    def _normal(self, amplitudes: Floats) -> Floats:
-        total = np.zeros_like(amplitudes)
-        for matrices in map(self._slope, self._axes):
-            total += along_axes([m.T for m in matrices], self._weights * along_axes(matrices, amplitudes))
-        return total
+
+def potential_part(lattice: Lattice, field: Floats) -> Floats:
+    """Of a field (inner nodes, d): the gradient that holds its divergence, of a potential that is 0 on the faces."""
+    shape = np.subtract(lattice.shape, 2)
+    lines = [np.pi * np.arange(1, count - 1) / (count - 1) for count in shape]
+    sines, slopes, trapezoids = [], [], []
+    for count, k in zip(shape, lines, strict=True):
+        phase = np.outer(np.arange(count), k)
+        sines.append(np.sqrt(2 / (count - 1)) * np.sin(phase))
+        slopes.append(np.sqrt(2 / (count - 1)) * np.cos(phase) * k)
+        trapezoids.append(np.pad(np.ones(count - 2), 1, constant_values=0.5))
+    gradients = [
+        [slopes[own] if own == axis else sines[own] for own in range(len(shape))] for axis in range(len(shape))
+    ]
+    parts = zip(gradients, lattice.axes @ field.T, strict=True)
+    pulls = (along_axes([m.T * t for m, t in zip(matrices, trapezoids, strict=True)], part) for matrices, part in parts)
+    potential = reduce(np.add, pulls) / reduce(np.add, (k**2 for k in np.ix_(*lines)))
+    return np.column_stack([along_axes(matrices, potential).ravel() for matrices in gradients]) @ lattice.axes
 
 
 def meet_taps(flow: Splines, taps: Condition) -> tuple[Splines, float]:

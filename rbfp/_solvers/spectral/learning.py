@@ -29,7 +29,7 @@ _COARSENING = 3.0
 _NARROWEST, _NARROWEST_ON_A_GRID = 0.35, 0.7
 _WIDTH_RATIO = 1.6
 # No measurement is better than this share of the signal's variance.
-_LEAST_NOISE = 1e-8
+_LEAST_NOISE = 1e-7
 # No value counts for more than 1 / _FLOOR times the mean: the prior has errors too, and contrast costs steps.
 _FLOOR = 0.25
 _MOST_STEPS = 25
@@ -234,7 +234,7 @@ class _Score:
 
     def step(self, lowest: Floats, free: Mask, damping: float) -> tuple[Floats, float]:
         """The best variances by the quadratic model, and their gain. Those that are not `free` are at their lowest."""
-        unit = np.sqrt(self.information.diagonal()) + 1e-300
+        unit = np.sqrt(np.maximum(self.information.diagonal(), 1e-30))
         root = np.linalg.cholesky(self.information / unit / unit[:, None] + damping * np.eye(len(unit))).T
         target = np.linalg.solve(root.T, self.gradient / unit) + root @ (unit * (self.variances - lowest))
         variances = lowest.copy()

@@ -1,12 +1,13 @@
 """From a survey to the velocity and the pressure on a lattice."""
 
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 from scipy.spatial import KDTree
 
-from rbfp._basis.expansion import Jet
 from rbfp._basis.splines import Lattice, Splines
+from rbfp._problem.conditions import Conditions
 from rbfp._problem.momentum import Momentum
 from rbfp._solvers.spectral.fitting import Fit, Measured, finish
 from rbfp._solvers.spectral.fluid import fluid_nodes
@@ -45,38 +46,48 @@ def fit(survey: Survey, progress: Progress | None = None) -> Outcome:
         report(70, 100)
         flow = survey.to_physical(result.flow)
         if momentum is not None:
-            integrator = Integrator(flow.lattice, _inside(survey, result.flow.lattice))
-            velocity, flow = flow, integrator.with_pressure(flow, momentum)
+            integrator, inside = Integrator(flow.lattice, target.points), _inside(survey, result.flow.lattice)
+            velocity, flow = flow, integrator.with_pressure(flow, momentum, inside)
             if momentum.is_steady:
                 shaken = velocity.coefficients + survey.speed * result.noise_response()
-                shaken = integrator.with_pressure(Splines(flow.lattice, shaken), momentum).coefficients
+                shaken = integrator.with_pressure(Splines(flow.lattice, shaken), momentum, inside).coefficients
                 pressure_noise = _spread(Splines(flow.lattice, shaken - flow.coefficients), target.points)
     if momentum is not None:
-        flow, bending = meet_taps(flow, target.conditions.taps)
-        if bending and bending > _MOST_BENDING * _spread(flow, target.points):
-            doubts.append(f"The taps contradict the flow by {bending:.2g}. Check their values and units.")
+        flow, contradictions = with_taps(flow, target.conditions, target.points)
+        doubts += contradictions
     report(100, 100)
-    settings = {
-        "basis": "lattice",
-        "lattice_step": flow.lattice.step,
-        "window": survey.overlap and survey.overlap.window,
-    }
-    settings |= dict.fromkeys(("n_k", "epsilon", "momentum_weight", "alpha", "ridge"))
+    settings = lattice_settings(flow.lattice, survey.overlap.window if survey.overlap else None)
     misfit, outliers = survey.speed * result.held_out_misfit, result.velocity.trust < 0.1
     return Outcome(flow, momentum, settings, survey.noise, misfit, pressure_noise, outliers, result.converged, doubts)
+
+
+def with_taps(flow: Splines, conditions: Conditions, points: Floats) -> tuple[Splines, list[str]]:
+    """The flow with its pressure through the taps, and a warning if that bends it far."""
+    flow, bending = meet_taps(flow, conditions.taps)
+    if bending and bending > _MOST_BENDING * _spread(flow, points):
+        return flow, [f"The taps contradict the flow by {bending:.2g}. Check their values and units."]
+    return flow, []
+
+
+def lattice_settings(lattice: Lattice, overlap: int | None) -> dict[str, Any]:
+    """What the diagnostics report. The settings of Gaussians have no value here."""
+    unused = dict.fromkeys(("n_k", "epsilon", "momentum_weight", "alpha", "ridge"))
+    return {"basis": "lattice", "lattice_step": lattice.step, "overlap": overlap, **unused}
 
 
 def glimpse(survey: Survey) -> Splines:
     """The velocity and the pressure of the survey's draft."""
     assert survey.target.momentum is not None
     velocity = survey.to_physical(survey.draft.flow)
-    integrator = Integrator(velocity.lattice, _inside(survey, survey.draft.flow.lattice))
-    return integrator.with_pressure(velocity, survey.target.momentum)
+    inside = _inside(survey, survey.draft.flow.lattice)
+    return Integrator(velocity.lattice, survey.target.points).with_pressure(velocity, survey.target.momentum, inside)
 
 
 def _fit_tracks(survey: Survey, momentum: Momentum, acceleration: Floats, report: Progress) -> tuple[Fit, float]:
     length, speed, velocity = survey.frame.length, survey.speed, survey.velocity
-    measured = Measured.learnt(survey.cloud, acceleration * length / speed**2, None, windows=False)
+    measured = Measured.learnt(
+        survey.cloud, acceleration * length / speed**2, survey.target.acceleration_uncertainty, windows=False
+    )
     waves = choose_waves(survey.cloud, [velocity.prior, measured.prior], survey.conditions.points)
     viscosity = momentum.viscosity / (momentum.density * speed * length)
     return fit_tracks(waves, velocity, measured, viscosity, survey.conditions, _inside(survey, waves.lattice), report)
@@ -106,9 +117,12 @@ class _NearestAcceleration:
         rows = sample_rows(len(points), 30_000)
         return cls(flow, momentum, KDTree(points[rows]), measured[rows] - _fitted(flow, momentum, points[rows]))
 
-    def jet(self, points: Floats, order: int = 0) -> Jet:
+    def at(self, points: Floats) -> Floats:
         near = self.tree.query(points, k=12)[1]
-        return [_fitted(self.flow, self.momentum, points) + np.median(self.misfit[near], axis=1)]
+        return _fitted(self.flow, self.momentum, points) + np.median(self.misfit[near], axis=1)
+
+    def divergence(self, points: Floats) -> Floats:
+        return -np.einsum("mii->m", self.flow.jet(points, 2)[2][:, -1]) / self.momentum.density
 
 
 def _fitted(flow: Splines, momentum: Momentum, points: Floats) -> Floats:

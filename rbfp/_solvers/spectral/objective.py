@@ -7,8 +7,9 @@ fluid. P is the pressure over the density. The amplitudes of u and P are z times
 last term is their prior. Without accelerations there is no P, and only the first and the last term.
 """
 
+import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, partial, reduce
 from itertools import product
 from operator import call, iadd
@@ -22,6 +23,7 @@ from rbfp._solvers.spectral.readings import Readings
 from rbfp._types import Floats
 
 _MOST_STEPS = 400
+_TIGHTER, _STEPS_EACH = (1e-3, 3e-2), 8
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,7 +44,7 @@ class Objective:
     """across, along: (*modes,), the prior variances of u's amplitudes. The unknowns z are (d or d + 1, *modes)."""
 
     waves: Waves
-    readings: Readings
+    readings: tuple[Readings, ...]
     across: Floats
     along: Floats
     dynamics: Dynamics | None = None
@@ -53,6 +55,14 @@ class Objective:
 
     def start(self) -> Floats:
         return np.zeros((self.dimension + (self.dynamics is not None), *self.across.shape), np.float32)
+
+    def approach(self) -> Floats:
+        """A good start for a velocity alone, from a few steps under tighter priors. They halve the steps in all."""
+        unknowns, before = self.start(), 1.0
+        for share in _TIGHTER:
+            tighter = replace(self, across=share * self.across, along=share * self.along)
+            unknowns, before = tighter.improve(math.sqrt(before / share) * unknowns, 0.0, _STEPS_EACH)[0], share
+        return math.sqrt(before) * unknowns
 
     def improve(self, unknowns: Floats, slight: float, most: int = _MOST_STEPS) -> tuple[Floats, bool]:
         """One Gauss–Newton step, which is the minimum if there is no Poisson term. See `descend` for the rest."""
@@ -66,7 +76,9 @@ class Objective:
         velocity, pressure = self.amplitudes(unknowns)
         parts = [self.waves.to_nodes(part, [axis]) for axis, part in enumerate(velocity)]
         turned = np.stack(parts, axis=-1) @ self.waves.lattice.axes
-        return np.concatenate([turned, *(self.waves.to_nodes(part)[..., None] for part in pressure)], axis=-1)
+        return np.concatenate(
+            [turned, *(self.waves.to_nodes(part)[..., None] for part in pressure)], axis=-1, dtype=float
+        )
 
     def amplitudes(self, unknowns: Floats) -> tuple[Floats, Floats]:
         """Those of u (d, *modes) and of P (0 or 1, *modes). The map is its own transpose."""
@@ -108,7 +120,7 @@ class _Linearised:
     def preconditioner(self) -> Callable[[Floats], Floats]:
         """The inverse of the Hessian's diagonal, as it would be if the vectors were spread evenly."""
         objective, dynamics, squared = self.objective, self.dynamics, self.waves.squared.astype(float)
-        on_velocity, on_pressure = objective.readings.weight + 0 * squared, 0 * squared
+        on_velocity, on_pressure = sum(part.weight for part in objective.readings) + 0 * squared, 0 * squared
         if dynamics:
             on_velocity += dynamics.readings.weight * (dynamics.viscosity * squared) ** 2
             on_pressure += dynamics.readings.weight * squared
@@ -127,20 +139,17 @@ class _Linearised:
         waves, dynamics = self.waves, self.dynamics
         velocity, pressure = self.objective.amplitudes(unknowns)
 
-        def pull(readings: Readings, amplitudes: Floats, axis: int) -> Floats:
-            misfit = readings.sampling @ waves.to_nodes(amplitudes, [axis]).ravel()
-            misfit -= readings.values[axis] if whole else 0
-            return waves.from_nodes(readings.sampling.T @ readings.weigh(misfit, axis), [axis])
-
         def by_velocity(axis: int) -> Floats:
-            return pull(self.objective.readings, velocity[axis], axis)
+            return reduce(iadd, (part.pull(velocity[axis], axis, whole) for part in self.objective.readings))
 
         if not dynamics:
             return unknowns + self.objective.amplitudes(np.array(self.run(by_velocity, self.axes)))[0]
         friction = -dynamics.viscosity * waves.squared
 
         def by_acceleration(axis: int) -> Floats:
-            return pull(dynamics.readings, friction * velocity[axis] - waves.wavenumbers[axis] * pressure[0], axis)
+            return dynamics.readings.pull(
+                friction * velocity[axis] - waves.wavenumbers[axis] * pressure[0], axis, whole
+            )
 
         jobs = [partial(job, axis) for job in (by_velocity, by_acceleration) for axis in self.axes]
         on_velocity, on_acceleration = np.split(np.array(self.run(call, jobs)), 2)

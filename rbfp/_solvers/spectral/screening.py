@@ -27,9 +27,11 @@ class Screening:
     trust: Floats
 
     @classmethod
-    def of(cls, cloud: Cloud, values: Floats, uncertainty: Floats | None) -> "Screening":
-        neighbours = cloud.neighbours(np.arange(len(values)))
-        smooth = middle(values.astype(np.float32)[neighbours]).astype(float)
+    def of(
+        cls, cloud: Cloud, values: Floats, uncertainty: Floats | None, neighbours: Indices | None = None
+    ) -> "Screening":
+        neighbours = cloud.neighbours(np.arange(len(values))) if neighbours is None else neighbours
+        smooth = middle(values.astype(np.float32).take(neighbours, axis=0)).astype(float)
         scores = (values - smooth) ** 2
         if uncertainty is not None:
             scores /= np.maximum(uncertainty / np.median(uncertainty), 1) ** 2

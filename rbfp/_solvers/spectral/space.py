@@ -21,21 +21,27 @@ _NODES_PER_VECTOR, _NODES_ANYWAY = 16, 150_000
 _BYTES_PER_NODE, _BYTES_PER_VECTOR = 400, 2500
 
 
-def choose_waves(cloud: Cloud, priors: Sequence[Prior], reach: Floats, most: int | None = None) -> Waves:
-    """Waves for all these fields, over the cloud and the further points `reach` (m, d), on at `most` nodes."""
+def choose_waves(
+    cloud: Cloud, priors: Sequence[Prior], reach: Floats, most: int | None = None, fewest: float | None = None
+) -> Waves:
+    """Waves for all these fields, over the cloud and the further points `reach` (m, d), on at `most` nodes.
+
+    `fewest` is the least number of nodes to a half wave.
+    """
     count, dimension = cloud.points.shape
     highest = ceiling = np.pi / cloud.spacing * (_HIGHEST if cloud.indices is None else _HIGHEST_ON_A_GRID)
     allowed = [(prior.spectrum, _NEGLIGIBLE * prior.unresolved) for prior in priors]
     while highest > 3 * np.pi and all(spectrum.beyond(highest / 1.05) < tail for spectrum, tail in allowed):
         highest /= 1.05
-    step = np.pi / min(_AMPLE * highest, _FEWEST[dimension] * ceiling)
+    fewest = fewest or _FEWEST[dimension]
+    step = np.pi / min(_AMPLE * highest, fewest * ceiling)
     covered = np.vstack([cloud.points, reach])
     most = most or _NODES_ANYWAY + _NODES_PER_VECTOR * count
     while (lattice := Lattice.around(covered, cloud.axes, step)).size > most:
         step *= 1.05
     require_memory(required_bytes(count, lattice.size), f"A fit of {count} particles", "Fit a part of the field.")
     longest = max(prior.spectrum.widths[-1] for prior in priors)
-    return Waves(lattice, min(highest, np.pi / (_FEWEST[dimension] * step)), longest)
+    return Waves(lattice, min(highest, np.pi / (fewest * step)), longest)
 
 
 def required_bytes(particles: int, nodes: int) -> int:

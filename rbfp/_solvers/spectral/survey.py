@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from rbfp._basis.gaussians import Frame
-from rbfp._basis.splines import Splines
+from rbfp._basis.splines import Lattice, Splines
 from rbfp._basis.waves import Waves
 from rbfp._solvers.overlap import Overlap
 from rbfp._solvers.spectral.cloud import Cloud
@@ -16,7 +16,7 @@ from rbfp._solvers.target import Outcome, Target
 from rbfp._statistics import rms, sample_rows
 from rbfp._types import Floats, Indices
 
-_GLANCE_STEPS, _GLANCE_NODES = 20, 20_000
+_GLANCE_STEPS, _GLANCE_NODES = 6, 20_000
 
 
 class Survey:
@@ -93,7 +93,11 @@ class Survey:
 
     def to_physical(self, flow: Splines, pressure_scale: float = 1.0) -> Splines:
         """`flow` holds a velocity, and perhaps a pressure."""
-        unit, frame = flow.lattice, self.frame
-        lattice = replace(unit, origin=frame.origin + frame.length * unit.origin, step=frame.length * unit.step)
         scales: Floats = np.append(np.full(flow.dimension, self.speed), pressure_scale)
-        return Splines(lattice, flow.coefficients * scales[: flow.coefficients.shape[-1]])
+        return Splines(self.placed(flow.lattice), flow.coefficients * scales[: flow.coefficients.shape[-1]])
+
+    def placed(self, unit: Lattice) -> Lattice:
+        """A lattice in physical units."""
+        return replace(
+            unit, origin=self.frame.origin + self.frame.length * unit.origin, step=self.frame.length * unit.step
+        )

@@ -13,7 +13,7 @@ from rbfp._solvers.spectral.objective import Dynamics, Objective
 from rbfp._types import Floats, Mask, Progress
 
 # Of conjugate gradients, in each Gauss–Newton step. Further ones change the errors by a few hundredths of themselves.
-_STEPS = {2: 160, 3: 50}
+_STEPS = {2: 160, 3: 65}
 # Once the Poisson equation holds the pressure, its own spectrum is only a loose bound.
 _PRESSURE_LATITUDE = 30.0
 
@@ -31,14 +31,14 @@ def fit_tracks(
 
     Also returns how many times larger the accelerations are than that equation asks; 1 if there is no telling.
     """
-    free, freedom = Conditions.gather([], inside.ndim), velocity.freedom + acceleration.freedom
+    freedom = velocity.freedom + acceleration.freedom
     steps = _STEPS[inside.ndim]
 
     def flow() -> Splines:
         return velocity.flow(objective, unknowns).plus_linear(0.0, -acceleration.prior.mean)
 
     variance = waves.measure * acceleration.prior.spectrum.widened().density(waves.squared)[1] / waves.squared
-    dynamics = Dynamics(acceleration.readings(waves, free, hide=True), viscosity, variance)
+    dynamics = Dynamics(acceleration.vectors(waves, hide=True), viscosity, variance)
     objective = replace(velocity.objective(waves, conditions, hide=True), dynamics=dynamics)
     unknowns, _ = objective.improve(objective.start(), ROUGH * freedom, 2 * steps)
     report(30, 100)
@@ -58,7 +58,7 @@ def fit_tracks(
     # the noise as the noise is to the misfit of one that was left out.
     noise = acceleration.trusted_rms(missed, velocity.hidden) * acceleration.trusted_rms(missed, np.arange(len(missed)))
     acceleration = replace(acceleration, prior=acceleration.prior.with_noise(noise))
-    dynamics = replace(dynamics, readings=acceleration.readings(waves, free))
+    dynamics = replace(dynamics, readings=acceleration.vectors(waves))
     objective = replace(objective, readings=velocity.readings(waves, conditions), dynamics=dynamics)
     for done in (75, 95):
         unknowns, _ = objective.improve(unknowns, FINE * freedom / 3, steps)

@@ -1,0 +1,138 @@
+"""Fitting many frames of one experiment on one lattice, with the spectrum and the noise of the first."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy import ndimage
+
+from rbfp._basis.grid import grid_lines
+from rbfp._basis.splines import Splines
+from rbfp._solvers.spectral.cloud import Cloud
+from rbfp._solvers.spectral.fitting import ROUGH, Measured
+from rbfp._solvers.spectral.fluid import fluid_nodes
+from rbfp._solvers.spectral.integration import Integrator
+from rbfp._solvers.spectral.noise import Noise
+from rbfp._solvers.spectral.readings import GridReadings
+from rbfp._solvers.spectral.screening import Screening
+from rbfp._solvers.spectral.space import choose_waves
+from rbfp._solvers.spectral.survey import Survey
+from rbfp._solvers.target import Target
+from rbfp._types import Floats, Indices, Mask
+
+# Neighbouring frames will take out more of the noise, so each is smoothed as if it had only this share.
+_NOISE_SHARE = 0.4
+_NODES_TO_A_HALF_WAVE = 1.15
+# In units of the first frame's: a misfit beyond which a frame is another kind of flow.
+_UNLIKE = 2.0
+
+
+@dataclass(frozen=True, eq=False)
+class FrameFit:
+    """velocity: in physical units. inside: the lattice's fluid nodes. The three rms values are of a component, m/s."""
+
+    velocity: Splines
+    integrator: Integrator
+    inside: Mask
+    gridded: bool
+    overlap: int | None
+    noise: float
+    misfit: float
+    held_out_misfit: float
+    outliers: Mask
+
+
+class Recorder:
+    """All that the frames share is made once. On a grid, that leaves a frame little but its conjugate gradients."""
+
+    def __init__(self, survey: Survey, bridges: Floats) -> None:
+        self.survey, self._prior, cloud = survey, survey.velocity.prior, survey.cloud
+        self._lines = grid_lines(cloud.points) if np.array_equal(cloud.axes, np.eye(len(cloud.axes))) else None
+        self._waves = waves = choose_waves(cloud, [self._prior], survey.conditions.points, fewest=_NODES_TO_A_HALF_WAVE)
+        self._objective = survey.velocity.objective(waves, survey.conditions)
+        self._variance = _NOISE_SHARE * np.mean(self._prior.noise.variance, axis=0) + survey.velocity.left_out(waves)
+        self._further = np.vstack([survey.conditions.edge.points, survey.frame.to_unit(bridges)])
+        self._integrator = Integrator(survey.placed(waves.lattice), survey.target.points)
+        if self._lines is not None:
+            nodes = np.stack(np.meshgrid(*self._lines, indexing="ij"), axis=-1).reshape(-1, len(self._lines))
+            self._grid = Cloud.of(nodes)
+            self._neighbours = self._grid.neighbours(np.arange(len(nodes)))
+            self._readings = GridReadings.of(waves, self._lines, self._prior.noise.overlap)
+            self._objective = replace(self._objective, readings=(self._readings, *self._objective.readings[1:]))
+        self._held_out = (
+            survey.speed * survey.velocity.held_out_misfit(survey.draft.misfit)
+            if self._lines is None
+            else np.hypot(survey.noise, survey.speed * np.sqrt(self._prior.unresolved))
+        )
+
+    def __call__(self, target: Target) -> FrameFit | None:
+        """None for a frame that lies beyond the lattice, or that the first frame's spectrum does not suit."""
+        lattice = self._integrator.lattice
+        places = lattice.coordinates(target.points[:: 1 + len(target.points) // 2000])
+        if np.mean((places < 0) | (places > np.array(lattice.shape) - 1)) > 0.002:
+            return None
+        fit = self.fit(target)
+        return fit if fit.misfit < _UNLIKE * self._held_out else None
+
+    def fit(self, target: Target) -> FrameFit:
+        survey, mean = self.survey, self._prior.mean
+        points, values = survey.frame.to_unit(target.points), target.values / survey.speed
+        variance = np.broadcast_to(self._variance, values.shape)
+        if target.uncertainty is not None:
+            variance = variance * np.maximum(target.uncertainty / np.median(target.uncertainty), 0.2) ** 2
+        if (places := self._places(points)) is None:
+            cloud = Cloud.of(points)
+            screening = Screening.of(cloud, values, target.uncertainty)
+            measured = Measured(cloud, values, replace(self._prior, noise=Noise(variance)), screening)
+            readings, trust = measured.readings(self._waves, survey.conditions), screening.trust
+            inside = fluid_nodes(self._waves.lattice, cloud, self._further)
+        else:
+            gridded, trust, inside = self._on_the_grid(places, values - mean, variance)
+            readings = (gridded, *self._objective.readings[1:])
+        objective = replace(self._objective, readings=readings)
+        unknowns, _ = objective.improve(
+            objective.approach(), 4 * ROUGH * max(self._prior.freedom, values.size / 4), 200
+        )
+        flow, rows = survey.velocity.flow(objective, unknowns), np.flatnonzero(trust > 0.5)[:: 1 + len(trust) // 2000]
+        misfit = np.sqrt(np.mean((flow.jet(points[rows])[0] - values[rows]) ** 2))
+        levels = survey.noise, float(survey.speed * misfit), float(self._held_out)
+        overlap = survey.overlap.window if survey.overlap else None
+        return FrameFit(
+            survey.to_physical(flow), self._integrator, inside, places is not None, overlap, *levels, trust < 0.1
+        )
+
+    def _places(self, points: Floats) -> Indices | None:
+        """The node of the first frame's grid (n,) that each point is on; None unless all are on one of their own."""
+        if self._lines is None:
+            return None
+        indices = []
+        for line, column in zip(self._lines, points.T, strict=True):
+            indices.append(np.round(np.interp(column, line, np.arange(len(line)))).astype(np.intp))
+            if np.abs(line[indices[-1]] - column).max() > 0.02 * np.diff(line).min():
+                return None
+        places = np.ravel_multi_index(indices, self._readings.shape)
+        return places if np.bincount(places).max() == 1 else None
+
+    def _on_the_grid(self, places: Indices, values: Floats, variance: Floats) -> tuple[GridReadings, Floats, Mask]:
+        """The readings, the trust (n,) in each vector, and the fluid nodes."""
+        assert self._lines is not None
+        shape, size = self._readings.shape, len(self._neighbours)
+        source = np.full(size, -1)
+        source[places] = np.arange(len(places))
+        missing = (source < 0).reshape(shape)
+        # For the median test, a missing vector is like the nearest one.
+        nearest = ndimage.distance_transform_edt(missing, return_distances=False, return_indices=True)
+        filled = values.take(source.reshape(shape)[tuple(nearest)].ravel(), axis=0)
+        trust = Screening.of(self._grid, filled, None, self._neighbours).trust[places]
+        weights = np.zeros(filled.shape)
+        weights[places] = trust[:, None] / variance
+
+        lattice, holes = self._waves.lattice, ndimage.maximum_filter(ndimage.minimum_filter(missing, 3), 3)
+        nodes = [
+            start + lattice.step * np.arange(count) for start, count in zip(lattice.origin, lattice.shape, strict=True)
+        ]
+        cells = [
+            np.round(np.interp(x, line, np.arange(len(line)))).astype(int)
+            for x, line in zip(nodes, self._lines, strict=True)
+        ]
+        inside = ~holes[np.ix_(*cells)] | lattice.nearest_nodes(self._further)
+        return self._readings.holding(filled, weights), trust, inside
