@@ -2,7 +2,7 @@
 
 import warnings
 from collections.abc import Iterable, Iterator
-from functools import partial
+from copy import deepcopy
 from typing import Any
 
 import numpy as np
@@ -12,7 +12,7 @@ from rbfp import _checks as check
 from rbfp._boundaries import Boundary
 from rbfp._errors import InputError, TrustWarning
 from rbfp._models.ensemble import averaged
-from rbfp._models.series import Smoother, Solver, solve_series
+from rbfp._models.series import tune
 from rbfp._models.terms import with_measured_terms
 from rbfp._problem.inputs import make_problem
 from rbfp._problem.problem import Problem
@@ -35,6 +35,7 @@ def reconstruct(
     convection_velocity: ArrayLike | None = None,
     gravity: ArrayLike | None = None,
     uncertainty: ArrayLike | None = None,
+    acceleration_uncertainty: ArrayLike | None = None,
     progress: Progress | None = None,
     **settings: Any,
 ) -> Field:
@@ -49,16 +50,17 @@ def reconstruct(
     convection_velocity: (d,), m/s, for a frozen pattern that moves (Taylor's hypothesis).
     gravity: (d,), m/s²; the pressure then includes its hydrostatic part.
     uncertainty: (n,) or (n, d), the standard deviation of each vector, m/s.
+    acceleration_uncertainty: the same for the acceleration, m/s². By default it varies as `uncertainty` does.
     progress: called with (steps done, steps in all).
     settings: the method's own, such as `n_k`, `epsilon`, `alpha` and `ridge`; see docs/python.md.
 
     Warns with `TrustWarning` when the result is in doubt, and raises `InputError` for bad input.
     """
     chosen = make_settings(method, settings)
-    _, acceleration, reynolds_stress = check.flatten_grid(points, acceleration, reynolds_stress)
+    _, *terms = check.flatten_grid(points, acceleration, reynolds_stress, acceleration_uncertainty)
     problem = make_problem(points, velocity, density, viscosity, boundaries, gravity, uncertainty, convection_velocity)
     dispatch.require_solvable(problem, chosen)
-    return _warned(dispatch.solve(with_measured_terms(problem, acceleration, reynolds_stress), chosen, progress))
+    return _warned(dispatch.solve(with_measured_terms(problem, *terms), chosen, progress))
 
 
 def reconstruct_mean(
@@ -95,36 +97,43 @@ def reconstruct_series(
     boundaries: Iterable[Boundary] | None = None,
     method: str = "coupled",
     gravity: ArrayLike | None = None,
+    window: int | None = None,
     **settings: Any,
 ) -> Iterator[Field | None]:
     """The instantaneous fields of frames that are `dt` seconds apart, one by one.
 
     frames: pairs (points, velocity), or what `rbfp.read` returns; a generator keeps memory constant.
+    window: the number of frames that give each ∂u/∂t. By default, as many as the data support.
     A frame that cannot be used gives None and a `TrustWarning`. The rest is as in `reconstruct`.
     """
     chosen, dt = make_settings(method, settings), check.number("dt", dt, strict=True)
+    window = check.window(window)
     check.number("density", density)
     check.number("viscosity", viscosity)
     edges = tuple(boundaries) if isinstance(boundaries, Iterable) else boundaries
 
-    def load(frame: Any) -> Problem:
-        problem = make_problem(*_arrays(frame, "the frame"), density, viscosity, edges, gravity)
+    def load(frame: Any) -> tuple[Problem, None]:
+        uncertainty = getattr(frame, "uncertainty", None)
+        usable = uncertainty is not None and method == "coupled" and np.all(uncertainty > 0)
+        problem = make_problem(
+            *_arrays(frame, "the frame"), density, viscosity, edges, gravity, uncertainty if usable else None
+        )
         dispatch.require_solvable(problem, chosen)
-        return problem
+        return problem, None
 
     def in_order() -> Iterator[Field | None]:
-        early: dict[int, Field | None] = {}
-        turn = 0
-        loaders = ((index, partial(load, frame)) for index, frame in enumerate(frames))
-        for index, result in solve_series(loaders, dt, Smoother(), Solver(chosen)):
-            if not isinstance(result, Field):
-                warnings.warn(f"Frame {index} has no result: {result}", TrustWarning, stacklevel=2)
-            early[index] = _warned(result) if isinstance(result, Field) else None
-            while turn in early:
-                yield early.pop(turn)
-                turn += 1
+        recording, rest = tune(enumerate(map(_copied, frames)), load, chosen, dt, window)
+        for outcome in recording.solve(rest):
+            if not isinstance(outcome.result, Field):
+                warnings.warn(f"Frame {outcome.index} has no result: {outcome.result}", TrustWarning, stacklevel=2)
+            yield _warned(outcome.result) if isinstance(outcome.result, Field) else None
 
     return in_order()
+
+
+def _copied(frame: Any) -> Any:
+    """Frames are read ahead, and a generator may fill the same arrays again."""
+    return deepcopy(frame) if isinstance(frame, tuple | list) else frame
 
 
 def _arrays(snapshot: Any, name: str) -> tuple[Floats, Floats]:

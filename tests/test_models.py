@@ -6,7 +6,6 @@ import pytest
 import rbfp
 from helpers import errors, fit, grid, measure, noisy
 from rbfp import Opening, TrustWarning, flows
-from rbfp._models import series
 from rbfp._study.evaluation import pressure_error
 
 FLOW = flows.ConvectedVortex()
@@ -59,7 +58,7 @@ def test_a_bad_frame_is_stepped_over_and_frames_are_taken_lazily():
     frames[2] = frames[2][0], np.nan * frames[2][1]
     lazy = (taken.append(index) or frame for index, frame in enumerate(frames))
     results = rbfp.reconstruct_series(
-        lazy, dt=DT, density=1, viscosity=0, boundaries=EDGE, method="poisson", n_k=[3, 10]
+        lazy, dt=DT, density=1, viscosity=0, boundaries=EDGE, method="poisson", n_k=[3, 10], window=3
     )
     with pytest.warns(TrustWarning, match="Frame 2 has no result"):
         fields = [next(results)]
@@ -67,11 +66,6 @@ def test_a_bad_frame_is_stepped_over_and_frames_are_taken_lazily():
         fields += results
     assert fields[2] is None
     assert max(frame_error(fields[index], index, frames[index][0]) for index in (0, 1, 3, 4)) < 0.01
-
-
-def test_difference_weights_are_exact_for_a_parabola_on_uneven_steps():
-    steps = np.array([-1.0, 0.0, 2.0])
-    assert series._difference_weights(steps) @ (5 + 3 * steps + 7 * steps**2) == pytest.approx(3)
 
 
 def variance(points):

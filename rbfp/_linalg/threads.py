@@ -6,7 +6,7 @@ threaded BLAS would leave on one core. They follow the BLAS thread count, so OMP
 
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from functools import cache
 from typing import Any, TypeVar
 
@@ -31,6 +31,11 @@ def thread_count() -> int:
     from joblib import cpu_count
 
     return cpu_count()
+
+
+def serial(wanted: bool = True) -> AbstractContextManager[Any]:
+    """One thread within this block, if that is `wanted`."""
+    return _blas().limit(limits=1) if wanted else nullcontext()
 
 
 @contextmanager

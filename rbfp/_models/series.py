@@ -1,144 +1,203 @@
-"""Time-resolved data: ∂u/∂t from neighbouring frames."""
+"""A recording: tune on its first frames, then solve every frame on all cores, in order and in constant memory."""
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import asdict, dataclass, replace
+from itertools import chain, islice
+from typing import Any
 
-import numpy as np
-from scipy.spatial import KDTree
-
-from rbfp._basis.cells import bisect, cell_means
-from rbfp._basis.neighbours import sampling_reach
-from rbfp._basis.smooth import Smooth
+from rbfp._basis.temporal import Wander
 from rbfp._errors import InputError, NumericalError
-from rbfp._models.terms import TimeDerivative, with_term
+from rbfp._linalg.threads import serial
+from rbfp._models.frames import Timing, Window, window_of
+from rbfp._models.snapshots import Smoother, Snapshot
 from rbfp._problem.problem import Problem
 from rbfp._problem.settings import CoupledSettings, Settings
 from rbfp._result.field import Field
 from rbfp._solvers import dispatch
 from rbfp._solvers.adaptive.fitting import frozen
-from rbfp._solvers.choice import fit
-from rbfp._solvers.target import Target
-from rbfp._statistics import sample_rows
-from rbfp._types import Floats
+from rbfp._workers import Workers
 
-_MOST_UNCOVERED = 0.05
 Failure = InputError | NumericalError
+# From whatever stands for a frame to its problem, and anything that the caller wants back with the result.
+Loader = Callable[[Any], tuple[Problem, Any]]
+# Frames on each side: the window is looked for within the first, and then within the next while it fills them.
+_REACHES, _REACHES_OF_GAUSSIANS = (4, 10, 30), (4, 10)
+# Larger frames keep all cores busy on their own, and one at a time is all that the memory should hold.
+_SMALL_FRAME = 100_000
 
 
 @dataclass(frozen=True, eq=False)
-class Snapshot:
-    """A frame, and its velocity fitted to continuity alone. `noise` is the rms per component, m/s."""
+class Outcome:
+    """A frame's field, or why it has none."""
 
     index: int
-    problem: Problem
-    velocity: Smooth
-    noise: float
+    result: Field | Failure
+    tag: Any = None
 
 
-class Smoother:
-    """Fits each frame's velocity. The first frame fixes what the settings leave open."""
+@dataclass(frozen=True, eq=False)
+class Recording:
+    """What is fixed for all frames. Without a `smoother` and a `timing`, each frame stands alone."""
 
-    def __init__(self, settings: CoupledSettings | None = None) -> None:
-        self.settings = settings or CoupledSettings()
+    load: Loader
+    settings: Settings
+    small: bool
+    dt: float = 1.0
+    smoother: Smoother | None = None
+    timing: Timing | None = None
 
-    def __call__(self, index: int, problem: Problem) -> Snapshot:
-        result = fit(Target.velocity_of(problem), self.settings)
-        self.settings = frozen(self.settings, result.settings)
-        return Snapshot(index, problem, result.flow, result.noise)
+    @property
+    def tuning(self) -> dict[str, Any]:
+        """Plain values, from which `resumed` makes the same recording."""
+        gaussians = self.smoother and self.smoother.gaussians
+        parts = {"settings": self.settings, "smoother": gaussians, "timing": self.timing}
+        return {name: part and asdict(part) for name, part in parts.items()}
 
+    @classmethod
+    def resumed(
+        cls, load: Loader, first: Problem, settings: Settings, dt: float, tuning: dict[str, Any]
+    ) -> "Recording":
+        """`first` is the frame that the tuning started from."""
+        recording = cls(load, type(settings)(**tuning["settings"]), len(first.points) < _SMALL_FRAME, dt)
+        if not (timing := tuning["timing"]):
+            return recording
+        with serial(recording.small):
+            smoother = Smoother(
+                first, tuning["smoother"] and CoupledSettings(**tuning["smoother"]), thin=_thin(settings)
+            )
+        return replace(recording, smoother=smoother, timing=Timing(**timing | {"wander": Wander(**timing["wander"])}))
 
-class Solver:
-    """Solves each frame's problem. The first frame fixes what the settings leave open."""
+    def solve(self, frames: Iterable[Any], wanted: Callable[[int], bool] = lambda _: True) -> Iterator[Outcome]:
+        """`frames` holds pairs of an index and an item, or what `tune` has left of them."""
+        with Workers(self, self.small) as workers:
+            if self.timing is None:
+                yield from workers.map(Recording._alone, (frame for frame in frames if _is_wanted(frame, wanted)))
+            else:
+                snapshots = workers.map(Recording._snapshot, frames)
+                yield from workers.map(Recording._in_window, _windows(snapshots, self.timing.window, wanted))
 
-    def __init__(self, settings: Settings) -> None:
-        self.settings = settings
-
-    def __call__(self, problem: Problem) -> Field:
-        field = dispatch.solve(problem, self.settings)
-        if isinstance(self.settings, CoupledSettings):
-            self.settings = frozen(self.settings, field.diagnostics.settings)
-        return field
-
-
-def unsteady(current: Snapshot, window: Sequence[Snapshot], dt: float) -> Problem:
-    """The problem of `current` with ∂u/∂t from the frames of `window`, of which it is one."""
-    steps = np.array([snapshot.index - current.index for snapshot in window], dtype=float)
-    weights = _difference_weights(steps)
-    if len(window) == 3 and steps[1]:
-        # At an end, a parabola's slope has 3.6 times the noise of a straight line's.
-        # It is used as far as the difference between them stands out from that noise.
-        simple = (steps - steps.mean()) / np.sum((steps - steps.mean()) ** 2)
-        weights = simple + _signal_share(weights - simple, current, window) * (weights - simple)
-    return with_term(current.problem, TimeDerivative(weights / dt, [snapshot.velocity for snapshot in window]))
-
-
-def _difference_weights(steps: Floats) -> Floats:
-    """The weights that give the slope at 0 of the polynomial through values at `steps`."""
-    return np.linalg.inv(np.vander(steps, increasing=True))[1]
-
-
-def _signal_share(weights: Floats, current: Snapshot, window: Sequence[Snapshot]) -> float:
-    """How much of a combination of frames is not noise, on the large scales that drive the pressure."""
-    points = current.problem.points[sample_rows(len(current.problem.points), 5000)]
-    combination = TimeDerivative(weights, [snapshot.velocity for snapshot in window]).jet(points)[0]
-    cells = 2 ** points.shape[1]
-    energy = np.mean(cell_means(bisect(points, cells), combination, cells) ** 2)
-    noise = cells * weights**2 @ [snapshot.noise**2 / len(snapshot.problem.points) for snapshot in window]
-    return float(max(0.0, 1 - 3 * noise / energy)) if energy else 0.0
-
-
-def solve_series(
-    frames: Iterable[tuple[int, Callable[[], Problem]]],
-    dt: float,
-    smoother: Smoother,
-    solver: Solver,
-    wanted: Callable[[int], bool] = lambda _: True,
-) -> Iterator[tuple[int, Field | Failure]]:
-    """The field of each wanted frame, or why it has none; a failure may come before its turn.
-
-    `frames` holds each frame's index and a function that loads it. Only three are in memory at once.
-    """
-    window: list[Snapshot] = []
-    waiting: list[Snapshot] = []
-
-    def finish(snapshots: list[Snapshot]) -> Iterator[tuple[int, Field | Failure]]:
-        for snapshot in snapshots:
-            if wanted(snapshot.index):
-                yield snapshot.index, _attempt(snapshot, window, dt, solver)
-
-    for index, load in frames:
+    def _alone(self, frame: Any) -> Outcome:
+        if isinstance(frame, Outcome):
+            return frame
         try:
-            problem = load()
-            if window and problem.points.shape[1] != window[0].velocity.dimension:
-                raise InputError("The frame has a different dimension from the others.")
-            snapshot = smoother(index, problem)
+            problem, tag = self.load(frame[1])
+            return Outcome(frame[0], dispatch.solve(problem, self.settings), tag)
         except (InputError, NumericalError) as error:
-            if wanted(index):
-                yield index, error
-            continue
-        window, waiting = [*window[-2:], snapshot], [*waiting, snapshot]
-        if len(window) == 3:
-            yield from finish(waiting[:-1])
-            waiting = waiting[-1:]
-    yield from finish(waiting)
+            return Outcome(frame[0], error)
+
+    def _snapshot(self, frame: Any) -> Snapshot | Outcome:
+        if isinstance(frame, Snapshot | Outcome):
+            return frame
+        assert self.smoother is not None
+        try:
+            return self.smoother(frame[0], *self.load(frame[1]))
+        except (InputError, NumericalError) as error:
+            return Outcome(frame[0], error)
+
+    def _in_window(self, window: Window | Outcome) -> Outcome:
+        if isinstance(window, Outcome):
+            return window
+        assert self.timing is not None
+        try:
+            return Outcome(
+                window.current.view.index, window.solve(self.dt, self.timing, self.settings), window.current.tag
+            )
+        except (InputError, NumericalError) as error:
+            return Outcome(window.current.view.index, error)
 
 
-def _attempt(current: Snapshot, window: list[Snapshot], dt: float, solver: Solver) -> Field | Failure:
-    if len(window) < 2:
-        return InputError("A time derivative needs at least two usable frames.")
-    try:
-        field = solver(unsteady(current, window, dt))
-    except (InputError, NumericalError) as error:
-        return error
-    share = max(_uncovered(current, other) for other in window if other is not current)
-    if share <= _MOST_UNCOVERED:
-        return field
-    note = f"A neighbouring frame has no data near {share:.0%} of the vectors, so ∂u/∂t is extrapolated there."
-    return replace(field, diagnostics=replace(field.diagnostics, warnings=(*field.diagnostics.warnings, note)))
+def tune(
+    frames: Iterable[tuple[int, Any]], load: Loader, settings: Settings, dt: float | None, window: int | None = None
+) -> tuple[Recording, Iterator[Any]]:
+    """The recording, and all its frames for `solve`, with the work that was done on the first ones.
+
+    Without `dt`, each frame stands alone. `window` fixes the number of frames that are differenced.
+    """
+    remaining = iter(frames)
+    done: list[Any] = []
+    for index, item in remaining:
+        try:
+            first, tag = load(item)
+            small = len(first.points) < _SMALL_FRAME
+            with serial(small):
+                if dt is None:
+                    field = dispatch.solve(first, settings)
+                    return Recording(load, _fixed(settings, field), small), chain(
+                        done, [Outcome(index, field, tag)], remaining
+                    )
+                recording = Recording(load, settings, small, dt, Smoother.tuned(first, _thin(settings)))
+        except (InputError, NumericalError) as error:
+            done.append(Outcome(index, error))
+        else:
+            recording = _timed(recording, chain([(index, item)], remaining), done, window)
+            return recording, chain(done, remaining)
+    return Recording(load, settings, True), iter(done)
 
 
-def _uncovered(current: Snapshot, other: Snapshot) -> float:
-    points = current.problem.points[sample_rows(len(current.problem.points), 1000)]
-    tree = KDTree(other.problem.points)
-    distance, nearest = tree.query(points)
-    return float(np.mean(distance > 1.5 * sampling_reach(tree, tree.data[nearest])))
+def _timed(recording: Recording, frames: Iterator[tuple[int, Any]], done: list[Any], window: int | None) -> Recording:
+    """With its timing and its solver's settings. The frames that this takes are added to `done`."""
+    assert recording.smoother is not None
+    reaches, taken = _REACHES_OF_GAUSSIANS if recording.smoother.gaussians else _REACHES, 0
+    with Workers(recording, recording.small, patience=5.0) as workers:
+        for reach in reaches if window is None else [max(window // 2, 1)]:
+            done += workers.map(Recording._snapshot, islice(frames, 2 * reach + 1 - taken))
+            snapshots, taken = [part for part in done if isinstance(part, Snapshot)], 2 * reach + 1
+            while len(snapshots) < 3 and (more := list(workers.map(Recording._snapshot, islice(frames, 1)))):
+                done += more
+                snapshots += [part for part in more if isinstance(part, Snapshot)]
+            if len(snapshots) < 2:
+                return replace(recording, timing=Timing(False, 3, Wander(1, 1.0, 1.0, 1.0)))
+            with serial(recording.small):
+                timing = Timing.learnt(snapshots, recording.dt, reach)
+            if timing.window < taken or len(done) < taken:
+                break
+    recording = replace(recording, timing=replace(timing, window=window or timing.window))
+    if snapshots[0].on_lattice and not getattr(recording.settings, "describe_gaussians", False):
+        return recording
+    with serial(recording.small):
+        trial = recording._in_window(window_of(len(snapshots) // 2, snapshots, window or timing.window)).result
+    return replace(recording, settings=_fixed(recording.settings, trial)) if isinstance(trial, Field) else recording
+
+
+def _windows(
+    snapshots: Iterable[Snapshot | Outcome], size: int, wanted: Callable[[int], bool]
+) -> Iterator[Window | Outcome]:
+    """Each wanted frame in turn, once all that it may need have arrived."""
+    held: list[Snapshot] = []
+    waiting: list[Snapshot | Outcome] = []
+    for latest in chain(snapshots, [None]):
+        if latest is not None:
+            waiting.append(latest)
+            held += [latest] if isinstance(latest, Snapshot) else []
+        while waiting:
+            head = waiting[0]
+            if isinstance(head, Snapshot):
+                position = held.index(head)
+                usable_before = sum(head.view.index - other.view.index <= size + 1 for other in held[:position])
+                full = len(held) - position > max(size // 2, size - 1 - usable_before)
+                if not (latest is None or full or _index(latest) > head.view.index + size):
+                    break
+                if wanted(head.view.index):
+                    yield window_of(position, held, size)
+                del held[: max(position - size, 0)]
+            elif wanted(head.index):
+                yield head
+            waiting.pop(0)
+
+
+def _index(frame: Any) -> int:
+    return frame.view.index if isinstance(frame, Snapshot) else frame.index if isinstance(frame, Outcome) else frame[0]
+
+
+def _is_wanted(frame: Any, wanted: Callable[[int], bool]) -> bool:
+    return wanted(_index(frame))
+
+
+def _thin(settings: Settings) -> bool:
+    return not isinstance(settings, CoupledSettings) or settings.thin
+
+
+def _fixed(settings: Settings, field: Field) -> Settings:
+    """One frame's choice of the Gaussians' width and weights serves all."""
+    chosen = field.diagnostics.settings
+    return frozen(settings, chosen) if isinstance(settings, CoupledSettings) else settings

@@ -1,6 +1,5 @@
 """Known terms of the momentum balance, each a smooth force per mass (m, d), m/s²."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from itertools import combinations_with_replacement
 
@@ -8,25 +7,37 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from rbfp import _checks as check
-from rbfp._basis.expansion import Jet, zero_jet
 from rbfp._basis.smooth import Smooth
 from rbfp._errors import InputError
+from rbfp._problem.inputs import deviations
 from rbfp._problem.momentum import KnownTerm
 from rbfp._problem.problem import Problem
 from rbfp._solvers.adaptive.fitting import smooth
 from rbfp._types import Floats
 
 
-def with_measured_terms(problem: Problem, acceleration: ArrayLike | None, reynolds_stress: ArrayLike | None) -> Problem:
+def with_measured_terms(
+    problem: Problem,
+    acceleration: ArrayLike | None,
+    reynolds_stress: ArrayLike | None,
+    acceleration_uncertainty: ArrayLike | None = None,
+) -> Problem:
     """Add the measured acceleration (n, d) or Reynolds stress (n, d, d) to the balance."""
     count, dimension = problem.points.shape
+    if acceleration is None and acceleration_uncertainty is not None:
+        raise InputError("acceleration_uncertainty goes with acceleration. Give both, or neither.")
     if acceleration is None and reynolds_stress is None:
         return problem
     if acceleration is not None:
         if reynolds_stress is not None or problem.momentum.convection_velocity.any():
             raise InputError("acceleration is the whole inertia. Drop reynolds_stress and convection_velocity, or it.")
         measured = check.shaped("acceleration", acceleration, (count, dimension))
-        return replace(problem, momentum=replace(problem.momentum, convective=False), acceleration=measured)
+        # Along a track, the acceleration is uncertain where the velocity is.
+        spread = problem.uncertainty
+        if acceleration_uncertainty is not None:
+            spread = deviations("acceleration_uncertainty", acceleration_uncertainty, measured.shape)
+        momentum = replace(problem.momentum, convective=False)
+        return replace(problem, momentum=momentum, acceleration=measured, acceleration_uncertainty=spread)
     assert reynolds_stress is not None
     stress = check.shaped("reynolds_stress", reynolds_stress, (count, dimension, dimension))
     if np.abs(stress - stress.swapaxes(1, 2)).max() > 1e-4 * np.abs(stress).max():
@@ -37,7 +48,7 @@ def with_measured_terms(problem: Problem, acceleration: ArrayLike | None, reynol
 
 
 def with_term(problem: Problem, term: KnownTerm) -> Problem:
-    return replace(problem, momentum=replace(problem.momentum, known=(*problem.momentum.known, term)))
+    return replace(problem, momentum=problem.momentum.plus(term))
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,23 +62,14 @@ class StressDivergence:
         pairs = combinations_with_replacement(range(points.shape[1]), 2)
         return cls({(i, j): smooth(points, stress[:, [i], j], robust=False) for i, j in pairs})
 
-    def jet(self, points: Floats, order: int = 0) -> Jet:
-        count, dimension = points.shape
-        total = zero_jet(count, dimension, dimension, order)
+    def at(self, points: Floats) -> Floats:
+        total = np.zeros(points.shape)
         for (i, j), component in self.components.items():
-            for own, higher in zip(total, component.jet(points, order + 1)[1:], strict=True):
-                for row, along in {(i, j), (j, i)}:
-                    own[:, row] += higher[:, 0, along]
+            slopes = component.jet(points, 1)[1][:, 0]
+            for row, along in {(i, j), (j, i)}:
+                total[:, row] += slopes[:, along]
         return total
 
-
-@dataclass(frozen=True, eq=False)
-class TimeDerivative:
-    """∂u/∂t as a sum of smooth velocity fields times `weights`, 1/s."""
-
-    weights: Floats
-    velocities: Sequence[Smooth]
-
-    def jet(self, points: Floats, order: int = 0) -> Jet:
-        jets = [velocity.jet(points, order) for velocity in self.velocities]
-        return [np.tensordot(self.weights, derivatives, axes=1) for derivatives in zip(*jets, strict=True)]
+    def divergence(self, points: Floats) -> Floats:
+        parts = [(2 - (i == j)) * part.jet(points, 2)[2][:, 0, i, j] for (i, j), part in self.components.items()]
+        return np.sum(parts, axis=0)

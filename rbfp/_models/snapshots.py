@@ -1,0 +1,94 @@
+"""Each frame's velocity, fitted to continuity alone."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from rbfp._basis.neighbours import sampling_reach
+from rbfp._basis.smooth import Smooth
+from rbfp._errors import InputError
+from rbfp._models.paths import View
+from rbfp._problem.problem import Problem
+from rbfp._problem.settings import CoupledSettings
+from rbfp._solvers import choice
+from rbfp._solvers.adaptive.fitting import frozen
+from rbfp._solvers.spectral.recording import FrameFit, Recorder
+from rbfp._solvers.spectral.survey import Survey
+from rbfp._solvers.target import Target
+from rbfp._statistics import sample_rows
+from rbfp._types import Floats
+
+# On a grid of this many vectors the lattice is about as good as Gaussians, and a hundred times quicker.
+QUICK_GRID = 2000
+
+
+@dataclass(frozen=True, eq=False)
+class Snapshot:
+    """noise: the rms per component, m/s. `on_lattice` is there if the frame was fitted so. `tag` is the caller's."""
+
+    problem: Problem
+    view: View
+    noise: float
+    on_lattice: FrameFit | None
+    tag: Any = None
+
+
+class Smoother:
+    """The first frame fixes the basis. `gaussians` holds their settings, and is None for the lattice."""
+
+    def __init__(
+        self, first: Problem, gaussians: CoupledSettings | None, survey: Survey | None = None, thin: bool = True
+    ) -> None:
+        survey = survey or Survey(Target.velocity_of(first), windows=thin)
+        self.gaussians, self._axes, self._margin = (
+            gaussians,
+            survey.cloud.axes,
+            survey.cloud.spacing / 2 * survey.frame.length,
+        )
+        self._recorder = None if gaussians else Recorder(survey, first.regions.bridges)
+        self._regions = first.regions if survey.cloud.indices is not None else None
+        self._count = len(first.points)
+
+    @classmethod
+    def tuned(cls, first: Problem, thin: bool) -> "Smoother":
+        survey = Survey(Target.velocity_of(first), windows=thin)
+        if (survey.cloud.indices is not None and len(first.points) >= QUICK_GRID) or choice.fills_the_field(survey):
+            return cls(first, None, survey)
+        chosen = choice.fit(survey.target, CoupledSettings(thin=thin)).settings
+        return cls(
+            first, frozen(CoupledSettings(thin=thin), chosen) if chosen["basis"] == "gaussians" else None, survey
+        )
+
+    def __call__(self, index: int, problem: Problem, tag: Any = None) -> Snapshot:
+        if problem.points.shape[1] != len(self._axes):
+            raise InputError("The frame has a different dimension from the others.")
+        target, fit = Target.velocity_of(problem), None
+        velocity: Smooth
+        if self._recorder is not None:
+            fit = self._recorder(target) or Recorder(Survey(target, windows=True), problem.regions.bridges).fit(target)
+            velocity, noise = fit.velocity.in_single_precision(), fit.noise
+        else:
+            outcome = choice.fit(target, self.gaussians or CoupledSettings())
+            velocity, noise = outcome.flow, outcome.noise
+        # A few vectors more or less do not change how the grid hangs together.
+        if self._regions is not None and abs(len(problem.points) / self._count - 1) < 0.02:
+            problem = replace(problem, known_regions=self._regions)
+        turned = self._axes @ problem.points.T
+        stream = velocity.jet(problem.points[:: 1 + len(problem.points) // 1000])[0].mean(axis=0)
+        view = View(
+            index, velocity, stream, self._axes, turned.min(axis=1) - self._margin, turned.max(axis=1) + self._margin
+        )
+        return Snapshot(problem, view, noise, fit, tag)
+
+
+def uncovered(current: Snapshot, other: Snapshot) -> float:
+    """The share of the current frame near which the other has no vectors."""
+    one, two = current.on_lattice, other.on_lattice
+    if one and two and one.inside.shape == two.inside.shape and one.gridded:
+        return float(np.mean(~two.inside[one.inside]))
+    points: Floats = current.problem.points[sample_rows(len(current.problem.points), 1000)]
+    tree = KDTree(other.problem.points, balanced_tree=False)
+    distance, nearest = tree.query(points)
+    return float(np.mean(distance > 1.5 * sampling_reach(tree, tree.data[nearest])))
