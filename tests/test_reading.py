@@ -193,7 +193,7 @@ def test_shake_the_box_zones_are_frames(read):
 
 
 def test_openptv_follows_links_into_the_neighbouring_frames(tmp_path):
-    start, speed = np.array([[1.0, 2, 3], [4, 6, 5], [7, 8, 0]]), np.array([0.5, 0.25, -1])
+    start, speed = np.array([[1.0, 2, 3], [4, 6, 5], [7, 8, 9]]), np.array([0.5, 0.25, -1])
     for step, links in (
         (-1, [[-1, 2], [-1, 1], [-1, 0]]),
         (0, [[2, 2], [1, -2], [0, 0]]),

@@ -9,12 +9,13 @@ from rbfp._errors import InputError
 from rbfp._io.flags import flagged_valid
 from rbfp._io.measurement import Measurement, select
 from rbfp._io.plausibility import axis_doubts, scale_doubts
+from rbfp._io.positions import with_motion
 from rbfp._io.read_options import ReadOptions
 from rbfp._io.readers.labels import role_of
 from rbfp._io.readers.table import Column, Table
 from rbfp._io.roles import assign_roles, handle_of, sources
 from rbfp._io.scaling import Scaling
-from rbfp._io.timing import timing
+from rbfp._io.timing import clock_step, timing
 from rbfp._io.validity import fillers, zero_blocks
 from rbfp._types import Floats, Indices, Mask
 
@@ -30,7 +31,8 @@ _OPTIONAL = {
 def interpret(table: Table, options: ReadOptions) -> Measurement:
     if not table.columns or not table.rows:
         raise InputError("it holds no rows of data.")
-    mapping = options.columns or {}
+    mapping, plain = options.columns or {}, table
+    table = with_motion(table, options)
     roles = _without_placeholders(table, assign_roles(table, mapping))
     originals = roles | dict(zip(mapping, sources(table, mapping), strict=True))
     scaling = Scaling(table, roles, options)
@@ -40,15 +42,23 @@ def interpret(table: Table, options: ReadOptions) -> Measurement:
     axes = _spanned_axes(values)
     measurement = _assembled(table, roles, values, axes)
 
-    frames = measurement.frame
-    rows = np.arange(table.rows) if options.frame is None else _rows_of_frame(frames, options.frame, table.rows)
+    if table is not plain and not scaling.needs_frame_interval:
+        measurement = replace(measurement, dt=scaling.displacement_interval)
+    if table.shown is not None:
+        measurement = replace(measurement, frame=None, dt=None)
+    rows = (
+        np.arange(table.rows) if options.frame is None else _rows_of_frame(measurement.frame, options.frame, table.rows)
+    )
+    rows = rows if table.shown is None else rows[table.shown[rows]]
     measurement = select(measurement if options.frame is None else replace(measurement, frame=None), rows)
     raw = np.column_stack([roles[name].values for name in "uvw" if name in roles])
-    verdicts, flags = _verdicts(table, [*roles.values(), *originals.values()], raw, options.valid, "track" in roles)
+    verdicts, flags = _verdicts(
+        table, [*roles.values(), *originals.values()], raw, options.valid, "track" in roles and table is plain
+    )
     verdicts["not a number"] &= np.isfinite(sum(values[name] for axis in axes for name in (axis, _SPEEDS[axis])))
     for reason, good in verdicts.items():
         measurement, rows = select(measurement, good[rows], reason), rows[good[rows]]
-    if len(rows) and options.valid != "all":
+    if len(rows) and options.valid != "all" and table is plain:
         kept = ~zero_blocks(measurement.points, raw[rows], measurement.frame)
         measurement, rows = select(measurement, kept, "in blocks of exact zeros, taken as a mask"), rows[kept]
     if not len(rows):
@@ -62,7 +72,7 @@ def interpret(table: Table, options: ReadOptions) -> Measurement:
         table.warnings += _out_of_plane(values[normal][rows], measurement.velocity)
     signs = {role: "-" * str(mapping.get(role)).startswith("-") for role in map(_SPEEDS.__getitem__, axes)}
     handles = {role: sign + handle_of(table, originals[role]) for role, sign in signs.items()}
-    table.warnings += _implausible(measurement, scaling, handles)
+    table.warnings += _implausible(measurement, scaling, handles if table is plain else {})
     used = {column.name for column in (*roles.values(), *flags)}
     unused = [column.name for column in table.columns if column.name not in used] + table.others
     about = {"notes": tuple(table.notes), "warnings": tuple(table.warnings), "unused": tuple(unused)}
@@ -102,9 +112,6 @@ def _assembled(table: Table, roles: Mapping[str, Column], values: Mapping[str, F
     if stress is None and values.keys() & {"uu", "uv", "vv"}:
         table.notes.append("Some Reynolds stresses are missing, so none is used.")
     uncertainty, time = stack([f"sigma_{speed}" for speed in speeds]), timing(table, roles.get("frame"))
-    clocks = [
-        column for column in table.columns if role_of(column.name) == "frame" and column.unit and not column.fault
-    ]
     return Measurement(
         points,
         velocity,
@@ -119,7 +126,8 @@ def _assembled(table: Table, roles: Mapping[str, Column], values: Mapping[str, F
         dropped={},
         notes=(),
         warnings=(),
-        dt=time.dt or next((timing(replace(table, notes=[], warnings=[]), clock).dt for clock in clocks), None),
+        dt=time.dt or clock_step(table),
+        acceleration_uncertainty=stack([f"sigma_a{axis}" for axis in axes]),
     )
 
 
@@ -128,13 +136,18 @@ def _verdicts(
 ) -> tuple[dict[str, Mask], list[Column]]:
     """Which rows pass each test, and the flag columns. `raw` (rows, components) is the velocity as it was read."""
     filled, zero = fillers(raw), ~np.any(raw, axis=1)
-    verdicts = {"not a number": ~np.any(np.abs(raw) >= 1e9, axis=1)}
+    verdicts = {reason: ~left_out for reason, left_out in table.dropped.items()}
+    verdicts["not a number"] = ~np.any(np.abs(raw) >= 1e9, axis=1)
     if rule == "all":
         return verdicts, []
     marked, flags = flagged_valid(table, used, zero | filled | ~np.all(np.isfinite(raw), axis=1), rule)
     if table.zero_is_invalid:
         marked &= ~zero
-    verdicts = {"marked invalid": marked, **verdicts, "with a filler value": ~filled}
+    verdicts = {
+        "marked invalid": marked & verdicts.pop("marked invalid", True),
+        **verdicts,
+        "with a filler value": ~filled,
+    }
     # A tracker writes zeros for a track that is too short to give a velocity.
     if tracked and any(role_of(column.name) in ("frame", "ax") for column in used):
         verdicts["with zeros for a short track"] = ~zero
@@ -145,7 +158,7 @@ def _implausible(data: Measurement, scaling: Scaling, handles: Mapping[str, str]
     first = slice(None) if data.frame is None else data.frame == np.bincount(data.frame).argmax()
     with np.errstate(all="ignore"):
         doubts = scale_doubts(data.points, data.velocity, scaling.displacement_interval, scaling.unitless)
-        return doubts + axis_doubts(data.points[first], data.velocity[first], handles)
+        return doubts + (axis_doubts(data.points[first], data.velocity[first], handles) if handles else [])
 
 
 def _in_si(roles: Mapping[str, Column], scaling: Scaling, y_down: bool, notes: list[str]) -> dict[str, Floats]:

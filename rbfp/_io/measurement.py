@@ -4,14 +4,23 @@ from dataclasses import dataclass, field, replace
 
 from rbfp._types import Floats, Indices, Mask
 
-_PER_VECTOR = ("points", "velocity", "acceleration", "reynolds_stress", "uncertainty", "pressure", "frame")
+_PER_VECTOR = (
+    "points",
+    "velocity",
+    "acceleration",
+    "reynolds_stress",
+    "uncertainty",
+    "acceleration_uncertainty",
+    "pressure",
+    "frame",
+)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Measurement:
     """The valid vectors of a file, in SI. What the file lacks is None.
 
-    points, velocity, acceleration, uncertainty: (n, d). reynolds_stress: (n, d, d). pressure: (n,).
+    points, velocity, acceleration, uncertainties: (n, d). reynolds_stress: (n, d, d). pressure: (n,).
     The optional ones are NaN where the file has no value. frame: (n,), counted from 0, if there are several.
     dropped: the number of rows left out, by reason. notes: what was assumed. warnings: what is in doubt.
     dt: the seconds between frames, if the file says. unused: its other variables.
@@ -31,6 +40,7 @@ class Measurement:
     notes: tuple[str, ...]
     warnings: tuple[str, ...]
     dt: float | None = None
+    acceleration_uncertainty: Floats | None = None
     unused: tuple[str, ...] = ()
     _rejected: dict[str, Floats] = field(default_factory=dict)
 

@@ -28,6 +28,7 @@ class ReadOptions:
     group: str | None = None
     spacing: Any = None
     axes: str | None = None
+    window: int | None = None
 
     def reading(self) -> "ReadOptions":
         """These options alone, checked."""
@@ -36,6 +37,7 @@ class ReadOptions:
         return options
 
     def _check(self) -> None:
+        self.window = check.window(self.window)
         for step in [] if self.spacing is None else np.ravel(np.array(self.spacing, dtype=object)):
             check.number("spacing", step, strict=True)
         if self.axes is not None and not (

@@ -2,7 +2,7 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 from rbfp._errors import InputError
@@ -14,7 +14,15 @@ from rbfp._io.readers.text import clip
 _REQUIRED = ("x", "y", "u", "v")
 
 
-def assign_roles(table: Table, mapping: Mapping[str, str | int]) -> dict[str, Column]:
+def needs_velocity(table: Table, mapping: Mapping[str, str | int]) -> bool:
+    """Whether the table holds tracks with positions only."""
+    roles = {role_of(column.name) for column in table.columns if not column.aside} | mapping.keys()
+    return {"frame", "track"} <= roles and not roles & {"u", "v"}
+
+
+def assign_roles(
+    table: Table, mapping: Mapping[str, str | int], required: Sequence[str] = _REQUIRED
+) -> dict[str, Column]:
     """The user's mapping first, then known names."""
     roles = {role: _mapped(table, str(source)) for role, source in mapping.items()}
     taken, candidates = sources(table, mapping), defaultdict(list)
@@ -41,15 +49,16 @@ def assign_roles(table: Table, mapping: Mapping[str, str | int]) -> dict[str, Co
         if scaled:
             roles[role] = scaled[0]
 
-    if missing := [role for role in _REQUIRED if role not in roles]:
+    if missing := [role for role in required if role not in roles]:
         names = ", ".join(clip(name) for name in [*(c.name for c in table.columns), *table.others][:16])
-        remedy = ",".join(f"{role}=NAME" for role in missing)
+        remedy = ",".join(f"{role}=NAME" for role in missing) + ", or frame=NAME,track=NAME for tracks" * (
+            missing == ["u", "v"]
+        )
         raise InputError(f"no column is known as {', '.join(missing)}; it has {names}. Pass --columns {remedy}.")
-    for role in {"frame", "track"} & roles.keys() - mapping.keys():
-        if roles[role].fault and roles[role].words is not None:
-            del roles[role]  # A date or a label, rather than a counter.
-    for column in roles.values():
-        if column.fault:
+    if "frame" in roles.keys() - {*mapping, *required} and roles["frame"].words is not None:
+        del roles["frame"]  # A date or a label, rather than a counter.
+    for role, column in roles.items():
+        if column.fault and role != "track":
             raise InputError(column.fault)
     return roles
 

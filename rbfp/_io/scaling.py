@@ -11,7 +11,7 @@ from rbfp._io.units import Unit, parse_unit
 _KINDS = {
     **dict.fromkeys(("x", "y", "z"), (1, 0, 0)),
     **dict.fromkeys(("u", "v", "w", "sigma", "sigma_u", "sigma_v", "sigma_w"), (1, -1, 0)),
-    **dict.fromkeys(("ax", "ay", "az"), (1, -2, 0)),
+    **dict.fromkeys(("ax", "ay", "az", "sigma_ax", "sigma_ay", "sigma_az"), (1, -2, 0)),
     **dict.fromkeys(("uu", "uv", "uw", "vv", "vw", "ww"), (2, -2, 0)),
     "p": (-1, -2, 1),
 }
@@ -42,8 +42,8 @@ class Scaling:
         in_pixels = length is not None and self._parse(length, "x").pixel != 0
         if speed is None and (table.per_frame or in_pixels or options.frame_interval):
             speed = f"{length or 'm'}/frame"
-            if table.per_frame and self._interval is None:
-                self._interval, self.needs_frame_interval = 1.0, True
+        if table.per_frame and self._interval is None and not options.velocity_unit:
+            self._interval, self.needs_frame_interval = 1.0, True
         if speed is None and stated_length and self._parse(stated_length, "x").factor != 1:
             raise InputError(
                 f"its positions are in {stated_length}, but its velocities have no unit. Pass --velocity-unit."

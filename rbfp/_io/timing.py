@@ -1,10 +1,11 @@
 """From a column of times or counts to frames."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from rbfp._errors import InputError
+from rbfp._io.readers.labels import role_of
 from rbfp._io.readers.table import Column, Table
 from rbfp._io.units import parse_unit
 from rbfp._types import Indices
@@ -44,6 +45,14 @@ def timing(table: Table, column: Column | None) -> Timing:
         "their differences would be wrong: choose one with --frame, or pass --model rans."
     )
     return Timing(places)
+
+
+def clock_step(table: Table) -> float | None:
+    """The seconds between frames, from any column of times that has a unit."""
+    clocks = [
+        column for column in table.columns if role_of(column.name) == "frame" and column.unit and not column.fault
+    ]
+    return next(filter(None, (timing(replace(table, notes=[], warnings=[]), clock).dt for clock in clocks)), None)
 
 
 def _seconds(text: str | None) -> float | None:

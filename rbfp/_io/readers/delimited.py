@@ -118,7 +118,9 @@ def _header(lines: list[str], separator: str, width: int) -> tuple[list[tuple[st
                         for (name, _), unit in zip(labels, below, strict=True)
                     ]
                 return labels, index
-            if sum(map(bool, cells)) > width / 2 and not any(map(_is_number, cells)):
+            if sum(cell[:1] in ("(", "[") for cell in cells) >= 2 and all(cell[:1] in "([" for cell in cells):
+                below = cells
+            elif sum(map(bool, cells)) > width / 2 and not any(map(_is_number, cells)):
                 below = cells
                 fallback = (
                     (labels, index) if fallback[0] is None and not lines[index].startswith(_COMMENTS) else fallback

@@ -39,7 +39,12 @@ def read_headerless(parsed: Delimited, path: Path, options: ReadOptions) -> Tabl
 def _recognise(values: Floats, separator: str) -> Table | None:
     width, whole = values.shape[1], np.all(values == np.round(values), axis=0)
     gridded = len(np.unique(values[:, 0])) * len(np.unique(values[:, 1])) <= 2 * len(values)
-    if width == 11 and whole[[0, -1]].all() and not gridded:
+    if width >= 8 and whole[0] and whole[4:-2].all() and whole[-1] and not whole[1:4].any():
+        # MyPTV's raw trajectories: between position and frame stand the cameras' blobs and the stereo error.
+        return Table(
+            "MyPTV", named(" ".join(["id x y z", *(f"blob{n}" for n in range(width - 6)), "error frame"]), values)
+        )
+    if width == 11 and whole[[0, -1]].all() and not (gridded and np.isin(values[:, 4], (0, 1, 2)).all()):
         identity, *rest = named("id x y z u v w ax ay az frame", values)
         return Table("MyPTV", [identity.marking(identity.values >= 0), *rest], zero_is_invalid=True, per_frame=True)
     if width == 4:

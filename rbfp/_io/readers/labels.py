@@ -60,6 +60,7 @@ for _index, (_axis, _speed) in enumerate(_AXES.items()):
         f"uncertaintyv{_axis}",
         f"{_speed}uncertainty",
     ]
+    _ALIASES[f"sigma_a{_axis}"] = [f"sigmaa{_axis}", f"uncertaintya{_axis}"]
     for _other_axis, _other_speed in list(_AXES.items())[_index:]:
         _speeds, _axes = _speed + _other_speed, _axis + _other_axis
         _ALIASES[_speeds] = [

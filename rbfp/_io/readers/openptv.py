@@ -1,15 +1,18 @@
 """OpenPTV's ptv_is files: positions in mm, with links to the rows of the frames before and after."""
 
 import re
+from functools import lru_cache
 from pathlib import Path
 
 import numpy as np
 
 from rbfp._errors import InputError
 from rbfp._io.readers.delimited import Delimited, parse_delimited
-from rbfp._io.readers.table import Column, Table, named, numbers_of, require_size
+from rbfp._io.readers.table import Table, named, numbers_of, require_size
 from rbfp._io.readers.text import decode
 from rbfp._types import Floats
+
+_REACH = 10
 
 
 def is_ptv_is(parsed: Delimited) -> bool:
@@ -19,28 +22,46 @@ def is_ptv_is(parsed: Delimited) -> bool:
 
 
 def read_ptv_is(path: Path) -> Table:
-    """Velocity and acceleration come from the frames on either side."""
+    """The tracks through this frame, as far as the files on either side go. Only its own rows are shown."""
     number = re.search(r"\d+$", path.name)
     if number is None:
         raise InputError("an OpenPTV file needs its frame number at the end of its name, as in ptv_is.10002.")
     own = _rows(path)
-    linked, ends = np.all(own[:, :2] >= 0, axis=1), []
-    for column, step in ((0, -1), (1, 1)):
-        other = path.with_name(f"{path.name[: number.start()]}{int(number[0]) + step:0{len(number[0])}d}")
-        if not other.is_file():
-            raise InputError(f"OpenPTV velocities need the frames on both sides, but {other.name} is missing.")
-        rows, links = _rows(other), np.where(linked, own[:, column], 0).astype(int)
-        if links.max() >= len(rows):
-            raise InputError(f"it links to rows that {other.name} does not have. Use frames of one run.")
-        ends.append(rows[links, 2:])
-    values = np.hstack([own[:, 2:], (ends[1] - ends[0]) / 2, ends[1] - 2 * own[:, 2:] + ends[0]])
-    columns = named("x y z u v w ax ay az", values, "mm mm mm")
-    return Table("OpenPTV", [*columns, Column("linked", None, linked.astype(float), good=linked)], per_frame=True)
+    parts = [np.column_stack([own[:, 2:], np.zeros(len(own)), np.arange(len(own))])]
+    for column, direction in ((0, -1), (1, 1)):
+        rows, tracks = own, np.arange(len(own))
+        for step in range(direction, direction * (_REACH + 1), direction):
+            other = path.with_name(f"{path.name[: number.start()]}{int(number[0]) + step:0{len(number[0])}d}")
+            if not other.is_file():
+                if step == direction:
+                    raise InputError(f"OpenPTV velocities need the frames on both sides, but {other.name} is missing.")
+                break
+            linked, further = rows[:, column] >= 0, _rows(other)
+            if rows[:, column].max(initial=-1) >= len(further):
+                raise InputError(f"it links to rows that {other.name} does not have. Use frames of one run.")
+            rows, tracks = further[rows[linked, column].astype(int)], tracks[linked]
+            parts.append(np.column_stack([rows[:, 2:], np.full(len(rows), step), tracks]))
+    values = np.vstack(parts)
+    shown = values[:, 3] == 0
+    ends = np.zeros(len(values), dtype=bool)
+    ends[shown] = np.any(own[:, :2] < 0, axis=1)
+    return Table(
+        "OpenPTV", named("x y z frame track", values, "mm mm mm"), shown=shown, dropped={"marked invalid": ends}
+    )
 
 
 def _rows(path: Path) -> Floats:
-    require_size(path.stat().st_size)
-    parsed = parse_delimited(decode(path.read_bytes()) or "", None)
+    return _cached_rows(path.absolute(), path.stat().st_size, path.stat().st_mtime_ns)
+
+
+@lru_cache(maxsize=4 * _REACH)
+def _cached_rows(path: Path, size: int, _changed: int) -> Floats:
+    """Each file is needed by all the frames round it."""
+    require_size(size)
+    text = decode(path.read_bytes()) or ""
+    if text.strip() in ("0", "-1"):
+        return np.empty((0, 5))
+    parsed = parse_delimited(text, None)
     rows = numbers_of(parsed.columns)
     if rows.shape[1] != 5 or "".join(parsed.preamble).strip() != str(len(rows)):
         raise InputError(f"{path.name} is truncated or damaged: its rows do not match the count on its first line.")

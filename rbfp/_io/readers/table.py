@@ -44,6 +44,7 @@ class Table:
 
     zero_is_invalid: it writes zeros for missing vectors. per_frame: velocities are displacements per frame.
     frame_interval: s, if the file states it. others: the names of variables that could not be made columns.
+    dropped: rows to leave out, by reason. shown: the rows of its one frame, if the others only continue its tracks.
     """
 
     format: str
@@ -54,6 +55,8 @@ class Table:
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     others: list[str] = field(default_factory=list)
+    dropped: dict[str, Mask] = field(default_factory=dict)
+    shown: Mask | None = None
 
     @property
     def rows(self) -> int:

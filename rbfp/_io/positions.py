@@ -1,0 +1,78 @@
+"""Tables of tracks that hold only positions."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from rbfp._basis.tracks import FEWEST_POSITIONS, differentiate
+from rbfp._errors import InputError
+from rbfp._io.flags import flagged_valid
+from rbfp._io.read_options import ReadOptions
+from rbfp._io.readers.table import Column, Table
+from rbfp._io.roles import assign_roles, needs_velocity, sources
+from rbfp._io.timing import clock_step, timing
+from rbfp._io.validity import fillers
+
+
+def with_motion(table: Table, options: ReadOptions) -> Table:
+    """The table with velocities and accelerations per frame, if it has tracks and lacks them."""
+    mapping = options.columns or {}
+    if not needs_velocity(table, mapping):
+        return table
+    roles, scratch = assign_roles(table, mapping, ("x", "y", "frame", "track")), replace(table, notes=[], warnings=[])
+    if options.velocity_unit:
+        raise InputError("it holds positions only, so drop --velocity-unit and pass --frame-interval.")
+    axes, time = [axis for axis in "xyz" if axis in roles], timing(scratch, roles["frame"])
+    if time.frames is None or scratch.warnings:
+        raise InputError("its tracks need evenly spaced frames. Name their column with --columns frame=NAME.")
+    positions, names = np.column_stack([roles[axis].values for axis in axes]), roles["track"]
+    tracks = (
+        names.values
+        if names.words is None
+        else np.where(np.isin(names.words, ("", "none")), np.nan, np.unique(names.words, return_inverse=True)[1])
+    )
+    known = np.isfinite(positions).all(axis=1) & ~fillers(positions) & (tracks >= 0)
+    if options.valid != "all":
+        known &= flagged_valid(scratch, list(roles.values()), ~known, options.valid)[0]
+    if not known.any():
+        raise InputError("none of its rows belongs to a track. Check --columns track=NAME and --valid.")
+    motion = differentiate(positions[known], time.frames[known], tracks[known].astype(np.intp), options.window)
+
+    def column(name: str, values: np.ndarray, like: str, suffix: str) -> Column:
+        full, unit = np.full(table.rows, np.nan), options.length_unit or roles[like].unit
+        full[known] = values
+        return Column(name, unit and unit + suffix, full)
+
+    added, columns = [], table.columns
+    originals = roles | dict(zip(mapping, sources(table, mapping), strict=True))
+    for index, axis in enumerate(axes):
+        speed, (smoothed, *rates), (_, *deviations) = (
+            "uvw"["xyz".index(axis)],
+            motion.derivatives[..., index],
+            motion.deviations[..., index],
+        )
+        placed = positions[:, index].copy()
+        placed[known] = np.where(motion.usable, smoothed, placed[known])
+        sign = -1 if str(mapping.get(axis)).startswith("-") else 1
+        columns = [replace(c, values=sign * placed) if c is originals[axis] else c for c in columns]
+        for name, rate, deviation, suffix in zip(
+            (speed, f"a{axis}"), rates, deviations, ("/frame", "/frame^2"), strict=True
+        ):
+            added += [column(name, rate, axis, suffix), column(f"sigma_{name}", deviation, axis, suffix)]
+    short = np.ones(table.rows, dtype=bool)
+    short[known] = ~motion.usable
+    noise = ", ".join(f"{value:.2g}" for value in motion.noise)
+    notes = [
+        f"Velocities and accelerations come from the positions, smoothed over {motion.window} frames for a noise of "
+        f"({noise}) in their unit. {motion.gaps} gaps were bridged, and {motion.wrong_links} wrong links cut."
+    ]
+    dropped = table.dropped | {f"on no track of {FEWEST_POSITIONS} positions": short}
+    interval = table.frame_interval or time.dt or clock_step(table)
+    return replace(
+        table,
+        columns=columns + added,
+        notes=table.notes + notes,
+        dropped=dropped,
+        per_frame=True,
+        frame_interval=interval,
+    )
