@@ -32,3 +32,11 @@ def sampling_scales(tree: KDTree, at: Floats) -> tuple[Floats, Floats]:
         gap[pending] = distance[:, -1] * (count > _FIRST_COUNT)
         pending, count = pending[spread[:, 0] <= _FLAT * spread[:, -1]], 2 * count
     return reach, gap
+
+
+def interpolate(points: Floats, values: Floats, at: Floats) -> Floats:
+    """Values (n, k) at other points (m, d), by local linear fits."""
+    near = KDTree(points).query(at, k=min(14, len(points)))[1]
+    offsets = points[near] - points[near].mean(axis=1, keepdims=True)
+    slopes = np.linalg.pinv(offsets, rcond=1e-6) @ values[near]
+    return values[near].mean(axis=1) + np.einsum("md,mdk->mk", at - points[near].mean(axis=1), slopes)

@@ -6,7 +6,7 @@ import numpy as np
 import xarray as xr
 
 from rbfp._case.pipeline import Pipeline, Result
-from rbfp._result.dataset import Places, field_dataset, format_attributes
+from rbfp._result.dataset import Places, field_dataset, format_attributes, position_attributes
 
 
 def attributes(pipeline: Pipeline) -> dict[str, Any]:
@@ -43,13 +43,21 @@ def _walls(pipeline: Pipeline, result: Result) -> dict[str, Any]:
     owner = np.repeat(np.arange(len(walls)), [len(wall.points) for wall in walls])
     return {
         **{
-            f"wall_{axis}": ("wall_point", column, {"units": "m"})
+            f"wall_{axis}": ("wall_point", column, position_attributes(axis))
             for axis, column in zip("xyz", points.T, strict=False)
         },
-        "wall_index": ("wall_point", owner.astype(float), {"long_name": "the wall that the point lies on"}),
+        "wall_index": (
+            "wall_point",
+            owner.astype(float),
+            {"long_name": "the wall that the point lies on", "units": "1"},
+        ),
         "wall_p": ("wall_point", result.field.pressure(points), {"long_name": "surface pressure", "units": "Pa"}),
-        "wall_share": ("wall", pipeline.geometry.wall_shares, {"long_name": "share of the wall that is near data"}),
+        "wall_share": (
+            "wall",
+            pipeline.geometry.wall_shares,
+            {"long_name": "share of the wall that is near data", "units": "1"},
+        ),
         "force": (("wall", "component"), forces.sum(axis=1), {"long_name": "force of the fluid", **newtons}),
-        "pressure_force": (("wall", "component"), forces[:, 0], newtons),
-        "viscous_force": (("wall", "component"), forces[:, 1], newtons),
+        "pressure_force": (("wall", "component"), forces[:, 0], {"long_name": "its part from the pressure", **newtons}),
+        "viscous_force": (("wall", "component"), forces[:, 1], {"long_name": "its part from viscosity", **newtons}),
     }

@@ -12,6 +12,7 @@ from rbfp._io.interpretation import NO_FRAME_INTERVAL
 from rbfp._io.measurement import Measurement, select
 from rbfp._io.reading import read_with
 from rbfp._io.scaling import MissingIntervalError
+from rbfp._types import Indices
 
 
 class Frames:
@@ -33,7 +34,7 @@ class Frames:
         stated = self._whole and self._whole.dt
         self.dt = case.dt or stated
         if stated and case.dt is None:
-            self.notes.append(f"The file's own times put its frames {stated:.6g} s apart.")
+            self.notes.append(f"The frames are taken as {stated:.6g} s apart (see --dt).")
         elif stated and case.dt and abs(stated / case.dt - 1) > 0.01:
             self.notes.append(
                 f"The frames are taken as {case.dt:g} s apart, as asked, although the file says {stated:.6g}."
@@ -45,11 +46,26 @@ class Frames:
     def load(self, index: int) -> Measurement:
         if self._whole is not None:
             whole = self._whole
-            return whole if whole.frame is None else replace(select(whole, whole.frame == index), frame=None)
+            if whole.frame is None:
+                return whole
+            start, stop = np.searchsorted(whole.frame, [index, index + 1], sorter=self._order)
+            return replace(select(whole, self._order[start:stop]), frame=None)
         measurement = self._read(self.indices.index(index))
         if measurement.frame is not None:
             raise InputError(f"{self.name(index)} holds several frames. Give it alone, or choose one with --frame.")
         return measurement
+
+    def item(self, index: int) -> int | Measurement:
+        """What another process needs to load a frame: its index, or itself if it is in memory anyway."""
+        return index if self._whole is None else self.load(index)
+
+    def __getstate__(self) -> dict[str, object]:
+        return vars(self) | {"_whole": None, "_order": None}
+
+    @cached_property
+    def _order(self) -> Indices:
+        assert self._whole is not None and self._whole.frame is not None
+        return np.argsort(self._whole.frame, kind="stable")
 
     @cached_property
     def first(self) -> Measurement:
@@ -84,6 +100,7 @@ class Frames:
             acceleration=None,
             reynolds_stress=None,
             uncertainty=None,
+            acceleration_uncertainty=None,
             pressure=None,
             dropped={reason: sum(part.dropped.get(reason, 0) for part in parts) for reason in sorted(reasons)},
         )

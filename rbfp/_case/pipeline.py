@@ -1,23 +1,24 @@
 """From a case to results, one for each frame."""
 
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property, partial
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 
+from rbfp._basis.grid import grid_lines
 from rbfp._case.frames import Frames
 from rbfp._case.geometry import Geometry
 from rbfp._case.model import Case
-from rbfp._errors import InputError, NumericalError
+from rbfp._errors import InputError
 from rbfp._io.measurement import Measurement, select
 from rbfp._models.ensemble import averaged
-from rbfp._models.series import Failure, Smoother, Solver, solve_series
+from rbfp._models.series import Failure, Recording, tune
 from rbfp._models.terms import with_measured_terms
 from rbfp._problem.inputs import make_problem
 from rbfp._problem.problem import Problem
 from rbfp._result.coverage import covered, grid_axes
-from rbfp._result.dataset import own_axes
 from rbfp._result.field import Field
 from rbfp._solvers import dispatch
 from rbfp._statistics import sample_rows
@@ -52,16 +53,17 @@ class Pipeline:
         self._first = self._usable(self._first)
         dispatch.require_solvable(self._problem(self._first), case.method_settings)
         self.axes = None if case.grid is None else grid_axes(case.grid, self._first.points)
+        if self.is_series and self._first.frame is not None:  # Each process would get a copy of the whole recording.
+            self._first = select(self._first, sample_rows(len(self._first.points), 100_000))
         self._anchors = self._first.points[sample_rows(len(self._first.points), 5000)]
         if case.reference and case.reference.point:
             self._anchors = self.geometry.place("reference.point", case.reference.point)[None]
-        self.smoother, self.solver = Smoother(), Solver(case.method_settings)
 
     @cached_property
     def own_axes(self) -> list[Floats] | None:
         """The lines of the vectors' own grid, with those of the vectors that were dropped."""
         points = np.vstack([self._first.points, *self._first._rejected.values()])
-        return own_axes(points[np.isfinite(points).all(axis=1)])
+        return grid_lines(points[np.isfinite(points).all(axis=1)])
 
     def single(self, progress: Progress | None = None) -> Result:
         problem = self._problem(self._first)
@@ -69,37 +71,39 @@ class Pipeline:
         problem = averaged(problem) if ensemble else self._with_terms(problem, self._first)
         return self._result(dispatch.solve(problem, self.case.method_settings, progress), self._first)
 
-    def series(self, wanted: Collection[int]) -> Iterator[tuple[int, Result | Failure]]:
-        """The frames with these indices, which must be consecutive; a failure may come before its turn."""
-        loaded: dict[int, Measurement] = {}  # The latest few: a result comes at most two frames late.
+    def tune(self) -> tuple[Recording, Iterator[Any]]:
+        """The recording, and its frames."""
+        dt = self.case.dt if self.model == "frames" else None
+        return tune(self._items(self.frames.indices), self._load, self.case.method_settings, dt, self.case.window)
 
-        def load(index: int) -> Problem:
-            measurement = self._usable(self.frames.load(index))
-            problem = self._with_terms(self._problem(measurement), measurement)
-            loaded[index] = measurement
-            for old in list(loaded)[:-6]:
-                del loaded[old]
-            return problem
+    def resume(self, tuning: dict[str, Any], wanted: Sequence[int]) -> tuple[Recording, Iterator[Any]]:
+        """The recording of an earlier `tuning`, and the frames that the `wanted` ones need."""
+        first = next(filter(None, map(self._attempt, self._items(self.frames.indices))))
+        recording = Recording.resumed(self._load, first, self.case.method_settings, self.case.dt or 1.0, tuning)
+        reach = recording.timing.window + 1 if recording.timing else 0
+        return recording, self._items(
+            [i for i in self.frames.indices if min(wanted) - reach <= i <= max(wanted) + reach]
+        )
 
-        everything, wanted = self.frames.indices, set(wanted)
-        if self.model == "frames":
-            # Two more on each side, so that a bad neighbour can be stepped over.
-            reach = slice(max(everything.index(min(wanted)) - 2, 0), everything.index(max(wanted)) + 3)
-            loaders = ((index, partial(load, index)) for index in everything[reach])
-            outcomes = solve_series(loaders, self.case.dt or 1.0, self.smoother, self.solver, wanted.__contains__)
-        else:
-            outcomes = ((index, self._attempt(partial(load, index))) for index in sorted(wanted))
-        for index, outcome in outcomes:
-            if isinstance(outcome, Field):
-                yield index, self._result(outcome, loaded[index])
-            else:
-                yield index, outcome
+    def series(
+        self, recording: Recording, frames: Iterator[Any], wanted: Collection[int]
+    ) -> Iterator[tuple[int, Result | Failure]]:
+        for outcome in recording.solve(frames, set(wanted).__contains__):
+            result = outcome.result
+            yield outcome.index, self._result(result, outcome.tag) if isinstance(result, Field) else result
 
-    def _attempt(self, load: partial[Problem]) -> Field | Failure:
+    def _items(self, indices: Sequence[int]) -> Iterator[tuple[int, int | Measurement]]:
+        return ((index, self.frames.item(index)) for index in indices)
+
+    def _load(self, item: int | Measurement) -> tuple[Problem, Measurement]:
+        measurement = self._usable(item if isinstance(item, Measurement) else self.frames.load(item))
+        return self._with_terms(self._problem(measurement), measurement), measurement
+
+    def _attempt(self, frame: tuple[int, int | Measurement]) -> Problem | None:
         try:
-            return self.solver(load())
-        except (InputError, NumericalError) as error:
-            return error
+            return self._load(frame[1])[0]
+        except InputError:
+            return None
 
     def _usable(self, data: Measurement) -> Measurement:
         if data.points.shape[1] != self._first.points.shape[1]:
@@ -129,7 +133,11 @@ class Pipeline:
         if self.model == "acceleration" and data.acceleration is None:
             raise InputError("It has no acceleration columns, unlike the first frame.")
         acceleration = data.acceleration if self.model == "acceleration" else None
-        return with_measured_terms(problem, acceleration, data.reynolds_stress if self.model == "rans" else None)
+        spread = None if acceleration is None else data.acceleration_uncertainty
+        spread = spread if spread is not None and np.all(spread > 0) else None
+        return with_measured_terms(
+            problem, acceleration, data.reynolds_stress if self.model == "rans" else None, spread
+        )
 
     def _result(self, field: Field, data: Measurement) -> Result:
         pooled = len(self.frames.indices) > 1 and not self.is_series
@@ -142,7 +150,8 @@ class Pipeline:
         if self.case.taps or (reference is None and not self.is_series):
             return field
         if reference is None:
-            seen = covered(particles, anchors)
+            nearly_whole = self.own_axes is not None and len(particles) > 0.9 * len(self.frames.first.points)
+            seen = np.ones(len(anchors), dtype=bool) if nearly_whole else covered(particles, anchors)
             shift = -field.pressure(anchors[seen] if seen.any() else particles).mean()
             description = "zero mean over a fixed set of points, in every frame"
         elif reference.free_stream_speed is None:

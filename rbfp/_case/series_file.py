@@ -9,10 +9,11 @@ import netCDF4
 import numpy as np
 import xarray as xr
 
+from rbfp._case.moments import NAMES, Moments
 from rbfp._io.atomic import atomic_path
 
 _SHARED = ("x", "y", "z", "wall_x", "wall_y", "wall_z", "wall_index", "wall_share")
-_TEXTS = ("source", "failure", "warnings")
+_TEXTS = {"source": "the frame's file", "failure": "why it has no result", "warnings": "why its result is in doubt"}
 _CHUNK = 4096
 
 
@@ -24,15 +25,18 @@ class SeriesFile:
         file.setncatts(dict(attributes))
         file.createDimension("time", len(times))
         time = file.createVariable("time", "f8", ("time",))
-        time[:], time.units = times, unit
+        time[:], time.units, time.long_name = times, unit, "time since the first frame" if unit == "s" else "frame"
         for name in _TEXTS:
-            file.createVariable(name, str, ("time",))[:] = np.full(len(times), "", dtype=object)
+            text = file.createVariable(name, str, ("time",))
+            text[:], text.long_name = np.full(len(times), "", dtype=object), _TEXTS[name]
+        self._moments = Moments()
 
     def add_failure(self, position: int, source: str, reason: str) -> None:
         self._file["source"][position], self._file["failure"][position] = source, reason
 
     def add(self, position: int, source: str, frame: xr.Dataset) -> None:
         file = self._file
+        self._moments.add(frame)
         file["source"][position], file["warnings"][position] = source, frame.attrs["warnings"]
         file.pressure_reference = frame.attrs["pressure_reference"]
         for name, variable in frame.variables.items():
@@ -43,12 +47,27 @@ class SeriesFile:
             region = tuple(slice(size) for size in variable.shape)
             file[str(name)][region if shared else (position, *region)] = variable.values
 
+    def finish(self) -> None:
+        """Add the mean and the rms pressure, and tie the scattered values to their positions."""
+        for name, moment in self._moments.variables().items():
+            self._create(name, moment, list(map(str, moment.dims)))
+            self._file[name][tuple(slice(size) for size in moment.shape)] = moment.values
+        for name, variable in self._file.variables.items():
+            for dimension, prefix in (
+                ("point", "" if "time" in variable.dimensions else "mean_"),
+                ("wall_point", "wall_"),
+            ):
+                places = [prefix + axis for axis in "xyz" if prefix + axis in self._file.variables]
+                if dimension in variable.dimensions and name not in places:
+                    variable.coordinates = " ".join(places)
+
     def _create(self, name: str, variable: xr.Variable, dimensions: list[str]) -> None:
         for dimension, size in variable.sizes.items():
             if dimension not in self._file.dimensions:
                 self._file.createDimension(str(dimension), None if dimension == "point" else size)
-        chunks = (1, _CHUNK) if "point" in dimensions else None
-        created = self._file.createVariable(name, "f8", dimensions, fill_value=np.nan, chunksizes=chunks)
+        chunks = (1, _CHUNK)[-len(dimensions) :] if "point" in dimensions else None
+        filler = False if dimensions == [name] else np.nan
+        created = self._file.createVariable(name, "f8", dimensions, fill_value=filler, chunksizes=chunks)
         created.setncatts(variable.attrs)
         if chunks:
             created.set_var_chunk_cache(size=2**20)
@@ -57,16 +76,22 @@ class SeriesFile:
 @contextmanager
 def series_file(path: Path, times: Sequence[float], unit: str, attributes: Mapping[str, Any]) -> Iterator[SeriesFile]:
     with atomic_path(path) as temporary, netCDF4.Dataset(temporary, "w") as file:
-        yield SeriesFile(file, times, unit, attributes)
+        yield (series := SeriesFile(file, times, unit, attributes))
+        series.finish()
+
+
+def open_series(path: Path) -> xr.Dataset:
+    return xr.open_dataset(path, engine="netcdf4", decode_times=False, decode_timedelta=False, cache=False)
 
 
 def stored_frames(path: Path) -> Iterator[tuple[str, xr.Dataset | str]]:
     """Each frame's source, and its dataset or the reason why it has none."""
-    with xr.open_dataset(path, engine="netcdf4", decode_times=False, decode_timedelta=False, cache=False) as series:
+    with open_series(path) as series:
+        frames = series.drop_vars(NAMES, errors="ignore")
         for position in range(series.sizes["time"]):
-            frame = series.isel(time=position, drop=True).load()
+            frame = frames.isel(time=position, drop=True).load()
             source, failure, warnings = (str(frame[name].item()) for name in _TEXTS)
-            frame = frame.drop_vars(_TEXTS).assign_attrs(warnings=warnings)
+            frame = frame.drop_vars(list(_TEXTS)).assign_attrs(warnings=warnings)
             if "point" in frame.dims and not failure:
                 frame = frame.isel(point=np.isfinite(frame["x"].values)).set_coords([a for a in "xyz" if a in frame])
             yield source, failure or frame

@@ -67,11 +67,18 @@ def outcome(pipeline: Pipeline, result: Result, dataset: xr.Dataset) -> list[Lin
         *(("Note", note) for note in pipeline.frames.notes),
         ("Model", f"{_MODELS[pipeline.model]}; method {about.method}"),
         ("Noise", f"{about.noise:.3g} m/s per component (estimated), {about.outliers} outliers down-weighted"),
+        *(
+            [("Misfit", f"{about.held_out_misfit:.3g} m/s per component on held-out vectors")]
+            if about.held_out_misfit
+            else []
+        ),
         ("Pressure", f"{float(dataset['p'].min()):.4g} to {float(dataset['p'].max()):.4g} Pa{margin}"),
         ("Reference", about.pressure_reference),
     ]
-    if window := about.settings.get("window"):
+    if window := about.settings.get("overlap"):
         lines.append(("Note", f"The fit allows for noise that neighbours share, as in windows of {window} steps."))
+    if frames := about.settings.get("frames"):
+        lines.append(("Note", f"∂u/∂t comes from up to {frames} frames (see --window)."))
     for index, share in enumerate(pipeline.geometry.wall_shares):
         force = ", ".join(f"{value:.4g}" for value in dataset["force"].values[index])
         part = "" if share > 0.999 else f", on the {share:.0%} of it that is near data"

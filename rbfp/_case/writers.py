@@ -16,8 +16,8 @@ from rbfp._result.dataset import axes_of, field_names, rows_of
 def check_outputs(outputs: Sequence[Path], inputs: Sequence[Path]) -> None:
     """Refuse, before the work, what could not be written or would replace an input."""
     for path in outputs:
-        if path.suffix.lower() not in WRITERS:
-            raise InputError(f"Cannot write {path}: its extension must be one of {', '.join(WRITERS)}.")
+        if path.suffix.lower() not in (*WRITERS, *MOVING):
+            raise InputError(f"Cannot write {path}: its extension must be one of {', '.join([*WRITERS, *MOVING])}.")
         if path.exists() and any(path.samefile(source) for source in inputs):
             raise InputError(f"{path} is an input, and would be replaced. Choose another name with -o.")
         folder = next(parent for parent in path.absolute().parents if parent.exists())
@@ -112,6 +112,8 @@ def _picture(dataset: xr.Dataset, path: Path) -> None:
 
 # These keep the shape of gridded vectors, even where no grid is asked for.
 GRIDDED = (".mat", ".dat")
+# These show a whole series.
+MOVING = (".pvd", ".gif")
 WRITERS: dict[str, Callable[[xr.Dataset, Path], None]] = {
     ".nc": _netcdf,
     ".csv": _csv,

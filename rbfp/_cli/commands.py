@@ -36,23 +36,12 @@ def inspect(file: Path | None = None, case: Path | None = None, output: Path | N
     print(render(inspect_case(loaded, output)))
 
 
-def sample(file: Path) -> None:
-    """A vortex in water, as a PIV program would export it, with noise and a few wild vectors."""
-    import numpy as np
-
-    from rbfp._io.atomic import atomic_path
-    from rbfp.flows._vortex import Vortex
+def sample(file: Path, kind: str = "frame") -> None:
+    from rbfp._cli.samples import write_sample
 
     if file.exists():
         raise InputError(f"{file} exists already. Choose another name.")
-    rng = np.random.default_rng(0)
-    points = np.stack(np.meshgrid(np.linspace(-0.04, 0.04, 54), np.linspace(-0.03, 0.03, 41)), axis=-1).reshape(-1, 2)
-    velocity = Vortex(circulation=0.04, core_radius=0.01).velocity(points) + rng.normal(0, 0.01, points.shape)
-    velocity[::97] = rng.uniform(-1, 1, velocity[::97].shape)
-    with atomic_path(file) as temporary:
-        header = "x [mm],y [mm],u [m/s],v [m/s]"
-        np.savetxt(temporary, np.hstack([1000 * points, velocity]), "%.4f", ",", header=header, comments="")
-    print(f"Wrote {file}: {len(points)} vectors of a vortex in water.")
+    print(f"Wrote {file}: {write_sample(file, kind)} of a vortex in water.")
 
 
 def init(folder: Path) -> None:

@@ -59,7 +59,7 @@ def _parser() -> argparse.ArgumentParser:
         "--output",
         action="append",
         type=Path,
-        help=".nc, .csv, .vtu, .vtk, .mat, .dat or .png; may be repeated (pressure.nc)",
+        help=".nc, .csv, .vtu, .vtk, .mat, .dat, .png, or for a series .pvd or .gif; may be repeated (pressure.nc)",
     )
     add("--case", type=Path, metavar="YAML", help="geometry and options; the command line overrides it")
     add("--grid", type=_grid, help="write on a grid: a spacing in m, or counts such as 200x100")
@@ -81,7 +81,11 @@ def _parser() -> argparse.ArgumentParser:
         "--case", type=Path, metavar="YAML", help="its reading options apply, and its shapes are drawn"
     )
     _add_read_options(inspect)
-    command("sample", "write a small synthetic PIV file to try rbfp on").add_argument("file", type=Path, metavar="FILE")
+    add = command("sample", "write a small synthetic file to try rbfp on").add_argument
+    add("file", type=Path, metavar="FILE")
+    add(
+        "--kind", choices=("frame", "series", "tracks"), help="one PIV frame (the default), several, or particle tracks"
+    )
     command("init", "lay out the study workflow in a folder").add_argument("folder", type=Path, metavar="DIR")
     return parser
 
@@ -99,6 +103,12 @@ def _add_read_options(parser: argparse.ArgumentParser) -> None:
     add("--frame", type=int, metavar="N", help="one frame of a file that holds several, counted from 0")
     add("--group", metavar="NAME", help="the group, struct or sheet to read, where several hold a field")
     add("--spacing", type=_spacing, metavar="DX[,DY[,DZ]]", help="of a grid that has no positions, in its length unit")
+    add(
+        "--window",
+        type=int,
+        metavar="N",
+        help="frames to difference or smooth over (by default, what the data support)",
+    )
     add("--axes", metavar="ORDER", help="what the axes of an array are, as in yx or tyx")
 
 

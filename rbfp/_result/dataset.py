@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import xarray as xr
+from scipy import ndimage
 
-from rbfp._basis.grid import find_grid
 from rbfp._result import kinematics
 from rbfp._result.coverage import covered
 from rbfp._types import Floats, Mask
@@ -41,24 +41,18 @@ class Places:
         return cls(points, covered(particles, points), axes)
 
 
-def own_axes(points: Floats) -> list[Floats] | None:
-    """The lines of the grid that the points (n, d) lie on, if there is one."""
-    grid = find_grid(points)
-    if grid is None:
-        return None
-    lines = [np.unique(column) for column in points.T]
-    steps = [np.diff(line) / np.diff(line).min() for line in lines]
-    even = all(np.abs(step - np.round(step)).max() < 0.02 and step.sum() < 3 * len(step) for step in steps)
-    if not even or all(step.max() < 1.5 for step in steps):
-        return lines if even else grid.lines
-    # Whole lines may be missing.
-    return [
-        np.linspace(line[0], line[-1], int(np.round(step).sum()) + 1) for line, step in zip(lines, steps, strict=True)
-    ]
+def position_attributes(axis: str) -> dict[str, str]:
+    return {"long_name": f"position along {axis}", "units": "m"}
 
 
 def format_attributes(method: str, density: float, viscosity: float) -> dict[str, Any]:
-    stamp = {"format": FORMAT, "format_version": FORMAT_VERSION, "rbfp_version": __version__}
+    stamp = {
+        "Conventions": "CF-1.8",
+        "title": "Velocity and pressure from rbfp",
+        "format": FORMAT,
+        "format_version": FORMAT_VERSION,
+        "rbfp_version": __version__,
+    }
     return stamp | {"method": method, "density": density, "viscosity": viscosity}
 
 
@@ -67,10 +61,15 @@ def field_dataset(field: "Field", places: Places) -> xr.Dataset:
     variables: dict[str, Any] = {}
     if places.axes is None:
         dimensions, shape = ["point"], [len(points)]
-        coordinates = {name: ("point", column, {"units": "m"}) for name, column in zip(names, points.T, strict=True)}
+        coordinates = {
+            name: ("point", column, position_attributes(name)) for name, column in zip(names, points.T, strict=True)
+        }
     else:
         dimensions, shape = list(names[::-1]), [len(axis) for axis in places.axes[::-1]]
-        coordinates = {name: (name, axis, {"units": "m"}) for name, axis in zip(names, places.axes, strict=True)}
+        coordinates = {
+            name: (name, axis, position_attributes(name) | {"axis": name.upper()})
+            for name, axis in zip(names, places.axes, strict=True)
+        }
     for name, (meaning, units, values) in _fields(field, points[places.shown]).items():
         full = np.full(len(points), np.nan)
         full[places.shown] = values
@@ -91,6 +90,28 @@ def field_dataset(field: "Field", places: Places) -> xr.Dataset:
         "diagnostics": json.dumps(asdict(about)),
     }
     return xr.Dataset(variables, coordinates, attributes)
+
+
+def on_grid(dataset: xr.Dataset, axes: list[Floats]) -> xr.Dataset:
+    """The fields of points that lie on a grid of these axes. A lone missing value is the mean of its neighbours."""
+    names, shape = axes_of(dataset), [len(axis) for axis in axes[::-1]]
+    nodes = [
+        np.interp(dataset[name].values, axis, np.arange(len(axis))) for name, axis in zip(names, axes, strict=True)
+    ]
+    places, cross = tuple(np.round(nodes[::-1]).astype(int)), ndimage.generate_binary_structure(len(axes), 1) * 1.0
+    known = np.zeros(shape)
+    known[places] = 1
+    neighbours = ndimage.convolve(known, cross, mode="constant")
+    holes = ndimage.binary_opening(known == 0, np.ones([3] * len(axes)))
+    result = xr.Dataset(coords=dict(zip(names, axes, strict=True)), attrs=dataset.attrs)
+    for name in field_names(dataset):
+        values = np.zeros(shape)
+        values[places] = dataset[name].values
+        filled = ndimage.convolve(values, cross, mode="constant") / np.where(
+            holes | (neighbours == 0), np.nan, neighbours
+        )
+        result[name] = names[::-1], np.where(known, values, filled), dataset[name].attrs
+    return result
 
 
 def axes_of(dataset: xr.Dataset) -> list[str]:

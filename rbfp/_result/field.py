@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from rbfp import _checks as check
+from rbfp._basis.grid import grid_lines
 from rbfp._basis.smooth import Smooth
 from rbfp._boundaries import Wall
 from rbfp._errors import InputError
@@ -99,12 +100,12 @@ class Field:
         points: (m, d), or a grid (nx, ny[, nz], d), which is kept. grid: a spacing, m, or the counts of its nodes.
         """
         from rbfp._result.coverage import grid_axes
-        from rbfp._result.dataset import Places, field_dataset, own_axes
+        from rbfp._result.dataset import Places, field_dataset
 
         if points is None and self._particles is None:
             raise InputError("This field was saved without its particles. Pass points.")
         rows, shape = check.query_points(self._particles if points is None else points, self.dimension)  # type: ignore[arg-type]
-        axes = grid_axes(grid, rows) if grid is not None else own_axes(rows) if len(shape) > 1 else None
+        axes = grid_axes(grid, rows) if grid is not None else grid_lines(rows) if len(shape) > 1 else None
         return field_dataset(self, Places.of(rows, axes))
 
     def plot(self, points: ArrayLike | None = None, *, grid: float | Sequence[int] | None = None) -> "Figure":

@@ -1,0 +1,63 @@
+"""The finished frames of a series, kept on disk so that an interrupted command can go on."""
+
+import json
+import shutil
+import zipfile
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from rbfp._case.model import Case
+from rbfp._digest import code_digest, digest, file_stamps
+from rbfp._io.atomic import write_text
+
+
+class Journal:
+    """A hidden folder beside the `output`. Its name holds a digest of the case, its files and the code."""
+
+    def __init__(self, case: Case, output: Path) -> None:
+        settings = case.model_dump(mode="json", exclude={"output", "picture"})
+        identity = digest(
+            settings,
+            file_stamps([*case.files, *case.geometry_files]),
+            code_digest("rbfp._case.journal", "rbfp._case.run"),
+        )
+        self.folder = output.with_name(f".{output.name}.{identity}.unfinished")
+
+    def read(self, name: str) -> Any:
+        path = self.folder / f"{name}.json"
+        return json.loads(path.read_text(encoding="utf-8")) if path.exists() else None
+
+    def write(self, name: str, content: Any) -> None:
+        write_text(self.folder / f"{name}.json", json.dumps(content))
+
+    def has(self, index: int) -> bool:
+        """A frame that was cut short while it was written does not count."""
+        return zipfile.is_zipfile(self.folder / f"{index}.npz")
+
+    def add(self, index: int, source: str, frame: xr.Dataset | str) -> None:
+        variables = {} if isinstance(frame, str) else frame.variables
+        about = {
+            "source": source,
+            "frame": frame if isinstance(frame, str) else frame.attrs,
+            "variables": {name: [variable.dims, variable.attrs] for name, variable in variables.items()},
+        }
+        arrays: dict[str, Any] = {str(name): variable.values for name, variable in variables.items()}
+        self.folder.mkdir(parents=True, exist_ok=True)
+        np.savez(self.folder / f"{index}.npz", about=json.dumps(about), **arrays)
+
+    def frame(self, index: int) -> tuple[str, xr.Dataset | str]:
+        """Its source, and its dataset or the reason why it has none."""
+        with np.load(self.folder / f"{index}.npz") as file:
+            about = json.loads(file["about"].item())
+            if isinstance(about["frame"], str):
+                return about["source"], about["frame"]
+            variables = {name: (dims, file[name], attrs) for name, (dims, attrs) in about["variables"].items()}
+        return about["source"], xr.Dataset(variables, attrs=about["frame"]).set_coords(
+            variables.keys() & {"x", "y", "z"}
+        )
+
+    def remove(self) -> None:
+        shutil.rmtree(self.folder, ignore_errors=True)

@@ -1,0 +1,92 @@
+"""A stored series as a ParaView collection, an animation, or a plot of its forces."""
+
+from collections.abc import Iterator
+from pathlib import Path
+from xml.etree import ElementTree
+
+import numpy as np
+import xarray as xr
+
+from rbfp._case import writers
+from rbfp._case.series_file import open_series, stored_frames
+from rbfp._io.atomic import atomic_path
+from rbfp._result.dataset import axes_of, on_grid, rows_of
+from rbfp._types import Floats
+
+# More pictures than this make a file that nobody can pass on.
+_MOST_PICTURES = 200
+
+
+def write_collection(store: Path, axes: list[Floats] | None, path: Path) -> None:
+    """The frames go in a folder beside the collection, with the same name and `_frames` added."""
+    root = ElementTree.Element("VTKFile", type="Collection", version="0.1")
+    collection = ElementTree.SubElement(root, "Collection")
+    for position, time, frame in _frames(store, axes):
+        file = Path(f"{path.stem}_frames", f"{position:05d}.vtu")
+        writers.write(frame, path.parent / file)
+        ElementTree.SubElement(collection, "DataSet", timestep=f"{time:.12g}", file=file.as_posix())
+    with atomic_path(path) as temporary:
+        ElementTree.ElementTree(root).write(temporary, encoding="utf-8", xml_declaration=True)
+
+
+def write_animation(store: Path, axes: list[Floats] | None, path: Path) -> None:
+    """Speed and pressure, each on one colour scale. A long series shows every few frames."""
+    from matplotlib.backends.backend_agg import FigureCanvasAgg
+    from PIL import Image
+
+    from rbfp._plotting import colour_range
+    from rbfp._result.picture import picture
+
+    with open_series(store) as series:
+        stride, unit = -(-series.sizes["time"] // _MOST_PICTURES), series["time"].attrs["units"]
+    samples = [
+        rows_of(frame, [*"uvw"[: len(axes_of(frame))], "p"]) for _, _, frame in _frames(store, None, stride, 5000)
+    ]
+    values = np.vstack(samples)
+    ranges = [colour_range(np.linalg.norm(values[:, :-1], axis=1), False), colour_range(values[:, -1], True)]
+
+    def pictures() -> Iterator[Image.Image]:
+        for _, time, frame in _frames(store, axes, stride):
+            title = f"t = {time:.4g} s" if unit == "s" else f"frame {time:g}"
+            figure = picture(frame.assign_attrs(source=title), ranges)
+            figure.set_dpi(70)
+            (canvas := FigureCanvasAgg(figure)).draw()
+            yield Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB")
+
+    frames = pictures()
+    first = next(frames)
+    with atomic_path(path) as temporary:
+        rest = (image.resize(first.size) for image in frames)
+        first.save(temporary, "GIF", save_all=True, append_images=rest, duration=100, loop=0)
+
+
+def draw_forces(store: Path, path: Path) -> None:
+    from rbfp._plotting import new_figure, save_figure
+
+    with open_series(store) as series:
+        force, time = series["force"].load(), series["time"].load()
+    figure, panels = new_figure(force.sizes["component"], 1, (7.5, 2.2), sharex=True)
+    for axis, panel in enumerate(panels[:, 0]):
+        for wall in range(force.sizes["wall"]):
+            panel.plot(time, force.values[:, wall, axis], ".-", markersize=3, label=f"wall {wall}")
+        panel.set_ylabel(f"force along {'xyz'[axis]} [{force.attrs['units'].replace(' m-1', '/m')}]")
+        panel.grid(alpha=0.3)
+    panels[0, 0].legend(fontsize="small")
+    panels[-1, 0].set_xlabel("time [s]" if time.attrs["units"] == "s" else "frame")
+    save_figure(figure, path)
+
+
+def _frames(
+    store: Path, axes: list[Floats] | None, stride: int = 1, most: int | None = None
+) -> Iterator[tuple[int, float, xr.Dataset]]:
+    """The frames that have a result, with their positions and times; with `most`, about so many values of each."""
+    with open_series(store) as series:
+        times = series["time"].values
+    usable = (
+        (position, frame) for position, (_, frame) in enumerate(stored_frames(store)) if not isinstance(frame, str)
+    )
+    for count, (position, frame) in enumerate(usable):
+        if count % stride == 0:
+            step = 1 if most is None else int((frame["p"].size / most) ** (1 / frame["p"].ndim)) + 1
+            frame = frame.isel(dict.fromkeys(frame["p"].dims, slice(None, None, step)))
+            yield position, float(times[position]), on_grid(frame, axes) if axes and "point" in frame.dims else frame

@@ -1,0 +1,101 @@
+"""A series of frames in this process: solve what is not finished yet, then write the outputs."""
+
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import xarray as xr
+
+from rbfp._case import moving, summary, writers
+from rbfp._case.dataset import attributes, to_dataset
+from rbfp._case.journal import Journal
+from rbfp._case.model import Case
+from rbfp._case.pipeline import Pipeline, Result
+from rbfp._case.series_file import series_file, stored_frames
+from rbfp._case.summary import Line
+from rbfp._errors import InputError
+from rbfp._models.series import Failure
+from rbfp._types import Floats, Progress
+
+
+def run_series(pipeline: Pipeline, outputs: list[Path], progress: Progress) -> list[Line]:
+    """Returns the summary, which shows the first frame that has a result."""
+    stores = [path for path in outputs if path.suffix.lower() == ".nc"]
+    if len(stores) > 1 or any(path.suffix.lower() not in (".nc", ".png", *writers.MOVING) for path in outputs):
+        raise InputError(
+            "A series of frames goes to one netCDF file, .pvd or .gif. Pass -o NAME.nc, or choose a --frame."
+        )
+    journal, indices = Journal(pipeline.case, outputs[0]), pipeline.frames.indices
+    missing = [index for index in indices if not journal.has(index)]
+    resumed = len(indices) - len(missing)
+    progress(resumed, len(indices))
+    if missing:
+        tuning = journal.read("tuning")
+        recording, frames = pipeline.resume(tuning, missing) if tuning else pipeline.tune()
+        journal.write("tuning", recording.tuning)
+        results = as_frames(pipeline, pipeline.series(recording, frames, missing))
+        for done, (index, name, frame, result) in enumerate(results, resumed + 1):
+            if result and isinstance(frame, xr.Dataset) and not journal.read("summary"):
+                journal.write("summary", [("Showing", name), *summary.outcome(pipeline, result, frame)])
+            journal.add(index, name, frame)
+            progress(done, len(indices))
+    if not (lines := journal.read("summary")):
+        name, reason = journal.frame(indices[0])
+        journal.remove()
+        raise InputError(f"No frame has a result. {name}: {reason}")
+
+    store = stores[0] if stores else journal.folder / "series.nc"
+    lines += [("Note", f"{resumed} frames were finished by an earlier run.")] * bool(resumed)
+    lines += write_series(map(journal.frame, indices), pipeline.case, indices, attributes(pipeline), store)
+    written = draw_series(store, [path for path in outputs if path not in stores], pipeline.own_axes)
+    journal.remove()
+    return [*lines, ("Wrote", ", ".join(map(str, stores + written)))]
+
+
+def as_frames(
+    pipeline: Pipeline, outcomes: Iterable[tuple[int, Result | Failure]]
+) -> Iterator[tuple[int, str, xr.Dataset | str, Result | None]]:
+    """Each frame's index and name, its dataset or the reason why it has none, and its result."""
+    for index, outcome in outcomes:
+        result = outcome if isinstance(outcome, Result) else None
+        yield index, pipeline.frames.name(index), to_dataset(pipeline, result) if result else str(outcome), result
+
+
+def write_series(
+    frames: Iterable[tuple[str, xr.Dataset | str]],
+    case: Case,
+    indices: Sequence[int],
+    shared: Mapping[str, Any],
+    path: Path,
+) -> list[Line]:
+    """Returns the lines about failures and warnings. Without dt, a frame's time is its number."""
+    failures: list[Line] = []
+    warnings: list[Line] = []
+    with series_file(path, [index * (case.dt or 1.0) for index in indices], "s" if case.dt else "1", shared) as file:
+        for position, (name, frame) in enumerate(frames):
+            if isinstance(frame, str):
+                file.add_failure(position, name, frame)
+                failures.append((name, frame))
+            else:
+                file.add(position, name, frame)
+                warnings += [(name, text) for text in frame.attrs["warnings"].splitlines()]
+    return summary.series_problems(len(indices), failures, warnings)
+
+
+def draw_series(store: Path, outputs: Sequence[Path], axes: list[Floats] | None) -> list[Path]:
+    """Pictures, animations and ParaView series of a stored series, whose vectors may lie on a grid of these `axes`."""
+    written = []
+    for path in outputs:
+        if path.suffix.lower() == ".gif":
+            moving.write_animation(store, axes, path)
+        elif path.suffix.lower() == ".pvd":
+            moving.write_collection(store, axes, path)
+        elif first := next(((name, frame) for name, frame in stored_frames(store) if not isinstance(frame, str)), None):
+            writers.write(first[1].assign_attrs(source=first[0]), path)
+            if "force" in first[1]:
+                written.append(path.with_stem(f"{path.stem}_forces"))
+                moving.draw_forces(store, written[-1])
+        else:
+            continue
+        written.append(path)
+    return written
