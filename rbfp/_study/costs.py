@@ -52,7 +52,7 @@ def coupled_fit(particles: int, dimension: int, settings: CoupledSettings) -> Co
 
 def with_model(cost: Cost, model: str, particles: int, dimension: int) -> Cost:
     """Smoothing a model's known terms costs about as much as a coupled fit."""
-    if model in ("steady", "taylor"):
+    if model not in ("rans", "frames"):
         return cost
     terms = coupled_fit(particles, dimension, CoupledSettings())
     return replace(cost, each=cost.each + terms.each, workspace=max(cost.workspace, terms.workspace))

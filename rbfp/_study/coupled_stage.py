@@ -3,15 +3,17 @@
 from collections.abc import Sequence
 
 from rbfp._problem.settings import CoupledSettings
-from rbfp._result.reference import make_field
-from rbfp._solvers import coupled as method
+from rbfp._solvers import dispatch
 from rbfp._study.archive import Record
 from rbfp._study.job import Task
-from rbfp._study.measurements import full_problem_of
+from rbfp._study.measurements import full_problem_of, window_of_sample
 from rbfp._study.records import pack_field
 
 
 def pressure(tasks: Sequence[Task]) -> list[Record]:
     (task,) = tasks
-    problem = full_problem_of(task.read("sample"))
-    return [pack_field(make_field(problem, method.solve(problem, CoupledSettings(**task.settings))))]
+    sample, settings = task.read("sample"), CoupledSettings(**task.settings)
+    if "frame_interval" not in sample:
+        return [pack_field(dispatch.solve(full_problem_of(sample), settings))]
+    window, timing = window_of_sample(sample)
+    return [pack_field(window.solve(sample["frame_interval"], timing, settings))]

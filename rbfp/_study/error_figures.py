@@ -13,7 +13,12 @@ from rbfp._plotting import new_figure, plain_log_ticks
 from rbfp._study.summary import best_settings, describe, is_setting
 
 _TITLES = {"velocity_error": "velocity error $E_U$ [%]", "pressure_error": "pressure error $E_P$ [%]"}
-_AXIS_TITLES = {"noise": "noise q", "ppp": "seeding [particles per pixel]", "frame_interval": "frame interval [s]"}
+_AXIS_TITLES = {
+    "noise": "noise q",
+    "ppp": "seeding [particles per pixel]",
+    "frame_interval": "frame interval [s]",
+    "position_noise": "position noise [m]",
+}
 _MOST_CURVES = 5
 
 

@@ -1,5 +1,7 @@
 """The part of a sample that a reconstruction may see."""
 
+from rbfp._models.frames import Timing, Window, window_of
+from rbfp._models.snapshots import Smoother
 from rbfp._models.terms import with_measured_terms
 from rbfp._problem.inputs import make_problem
 from rbfp._problem.problem import Problem
@@ -15,11 +17,16 @@ def problem_of(sample: Record, frame: str = "measured") -> Problem:
 
 def full_problem_of(sample: Record) -> Problem:
     """The same with the model's known terms, which are fitted here."""
-    problem, terms = problem_of(sample), section(sample, "terms")
     if "frame_interval" not in sample:
-        return with_measured_terms(problem, terms.get("acceleration"), terms.get("reynolds_stress"))
-    from rbfp._models.series import Smoother, unsteady
+        terms = section(sample, "terms")
+        return with_measured_terms(problem_of(sample), **{"acceleration": None, "reynolds_stress": None} | terms)
+    window, timing = window_of_sample(sample)
+    return window.problem(sample["frame_interval"], timing)
 
-    smoother = Smoother()
-    window = [smoother(index, problem_of(sample, frame)) for index, frame in enumerate(("before", "measured", "after"))]
-    return unsteady(window[1], window, sample["frame_interval"])
+
+def window_of_sample(sample: Record) -> tuple[Window, Timing]:
+    """The measured frame among its neighbours, and how they are best differenced."""
+    steps, smoother = sample["steps"], Smoother.tuned(problem_of(sample), thin=True)
+    snapshots = [smoother(step, problem_of(sample, f"frame{step}" if step else "measured")) for step in steps]
+    timing = Timing.learnt(snapshots, sample["frame_interval"], len(steps) // 2)
+    return window_of(steps.index(0), snapshots, sample["window"] or timing.window), timing

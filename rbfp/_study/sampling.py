@@ -6,6 +6,7 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from rbfp import _checks as check
+from rbfp._basis.tracks import differentiate
 from rbfp._boundaries import check_boundaries
 from rbfp._errors import InputError
 from rbfp._study.archive import Record
@@ -15,6 +16,7 @@ from rbfp._study.records import pack_boundaries, prefixed
 from rbfp._study.schema import Sampling
 from rbfp._types import Floats, Indices, Mask
 from rbfp.flows import Flow, Truth
+from rbfp.flows._flow import follow
 
 
 def sample(tasks: Sequence[Task]) -> list[Record]:
@@ -57,7 +59,24 @@ def measure(flow: Flow, truth: Truth, sampling: Sampling) -> Record:
         "pressure": None if truth.pressure is None else truth.pressure[judged],
     }
     record = prefixed("measured", measured) | pack_boundaries(boundaries) | prefixed("truth", exact)
+    if sampling.model == "tracks":
+        return record | _tracks(flow, truth.points[shown], sampling, rng)
     return record | _model_inputs(flow, truth.points[shown], sampling, rng)
+
+
+def _tracks(flow: Flow, points: Floats, sampling: Sampling, rng: np.random.Generator) -> Record:
+    """What a tracker that sees only noisy positions would report for the middle frame."""
+    dt, middle = sampling.frame_interval or 1.0, sampling.frames // 2
+    paths = follow(flow, points, dt, sampling.frames)
+    paths += sampling.position_noise * rng.standard_normal(paths.shape)
+    frames, tracks = np.indices(paths.shape[:2]).reshape(2, -1)
+    motion = differentiate(paths.reshape(len(frames), -1), frames, tracks, sampling.window)
+    rows, per_second = motion.usable & (frames == middle), dt ** -np.arange(3.0)[:, None, None]
+    (places, velocity, acceleration), spread = (
+        part[:, rows] * per_second for part in (motion.derivatives, motion.deviations)
+    )
+    terms = {"acceleration": acceleration, "acceleration_uncertainty": spread[2]}
+    return prefixed("measured", {"points": places, "velocity": velocity}) | prefixed("terms", terms)
 
 
 def _wild(truth: Truth, rows: Indices) -> Mask:
@@ -84,11 +103,12 @@ def _model_inputs(flow: Flow, points: Floats, sampling: Sampling, rng: np.random
         return {"terms.acceleration": corrupt(given(flow.acceleration(points), "acceleration"), sampling, rng)}
     record: Record = {}
     if sampling.model == "frames" and sampling.frame_interval:
-        record["frame_interval"] = sampling.frame_interval
-        for name, step in (("before", -1), ("after", 1)):
+        steps = (np.arange(sampling.frames) - sampling.frames // 2).tolist()
+        record |= {"frame_interval": sampling.frame_interval, "steps": steps, "window": sampling.window}
+        for step in filter(None, steps):
             moved = flow.sample(len(points), rng).points
             velocity = corrupt(flow.velocity_at(moved, step * sampling.frame_interval), sampling, rng)
-            record |= prefixed(name, {"points": moved, "velocity": velocity})
+            record |= prefixed(f"frame{step}", {"points": moved, "velocity": velocity})
     return record
 
 

@@ -1,7 +1,7 @@
 """The typed configuration of one sweep point. docs/configuration.md explains every key."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field, fields, make_dataclass
+from dataclasses import dataclass, field, fields, make_dataclass, replace
 from typing import Any
 
 from rbfp import _checks as check
@@ -9,7 +9,7 @@ from rbfp._errors import InputError
 from rbfp._problem.settings import METHODS
 
 NOISE_MODELS = ("uniform", "gaussian")
-MODELS = ("steady", "rans", "acceleration", "frames", "taylor")
+MODELS = ("steady", "rans", "acceleration", "frames", "taylor", "tracks")
 
 # The configuration with full, dotted keys.
 Point = dict[str, Any]
@@ -41,6 +41,9 @@ class Sampling:
     outliers: float = 0.0
     model: str = "steady"
     frame_interval: float | None = None
+    frames: int = 3
+    window: int | None = None
+    position_noise: float = 0.0
 
     def check(self) -> None:
         check.number("noise", self.noise)
@@ -56,8 +59,17 @@ class Sampling:
             raise check.unknown_key("noise_model", self.noise_model, NOISE_MODELS)
         if self.model not in MODELS:
             raise check.unknown_key("model", self.model, MODELS)
-        if self.model == "frames":
+        if self.model in ("frames", "tracks"):
+            check.number("frames", self.frames, 2 if self.model == "frames" else 3, check.MOST_FRAMES)
+            check.number("position_noise", self.position_noise)
+            check.window(self.window)
             check.number("frame_interval", self.frame_interval, strict=True)
+
+    def essential(self) -> "Sampling":
+        """Without the keys that its model ignores, so that points which differ only in those share their work."""
+        if self.model not in ("frames", "tracks"):
+            return replace(self, frame_interval=None, frames=3, window=None, position_noise=0.0)
+        return replace(self, position_noise=0.0) if self.model == "frames" else replace(self, noise=0.0, outliers=0.0)
 
     def count(self, capacity: int | None) -> int:
         """The particles to draw from a flow that has at most `capacity`, held-out ones included."""

@@ -5,12 +5,12 @@ from pathlib import Path
 from typing import Any
 
 from rbfp._checks import MIN_PARTICLES
+from rbfp._digest import code_digest, digest, file_digest
 from rbfp._errors import InputError
 from rbfp._problem.conditions import Conditions
 from rbfp._problem.settings import PoissonSettings, make_settings
 from rbfp._solvers.poisson import method as poisson
 from rbfp._study import costs
-from rbfp._study.fingerprint import code_digest, digest, file_digest
 from rbfp._study.flow_loader import make_flow
 from rbfp._study.job import STAGES
 from rbfp._study.schema import Point, Sampling, section
@@ -64,8 +64,7 @@ class Tasks:
         dimension = 3 if facts.conditions is None else facts.conditions.points.shape[1]
         if count < MIN_PARTICLES[dimension]:
             raise InputError(f"particles: {count} are too few. At least {MIN_PARTICLES[dimension]} are needed.")
-        if sampling.model != "frames":
-            sampling.frame_interval = None
+        sampling = sampling.essential()
         if sampling.model not in facts.models:
             raise InputError(
                 f"model={sampling.model} needs data that this flow lacks. It has: {', '.join(facts.models)}."
@@ -74,6 +73,8 @@ class Tasks:
 
         chain: dict[str, str] = {}
         positions = digest(facts.identity, [getattr(sampling, key) for key in _POSITION_KEYS])
+        if sampling.model == "tracks":  # Their positions are measured, and so differ with every setting.
+            positions = digest(positions, vars(sampling))
         settings = {**vars(sampling), "flow": flow}
         item = Item("sampling.sample", positions, settings, {}, costs.sampling(count), facts.files)
         self._link(chain, "sample", item, digest(positions, vars(sampling)))
@@ -160,6 +161,7 @@ def _models(flow: Flow) -> tuple[str, ...]:
         "rans": "reynolds_stress",
         "acceleration": "acceleration",
         "frames": "velocity",
+        "tracks": "velocity",
         "taylor": "convection_velocity",
     }
     return ("steady", *(model for model, name in needs.items() if getattr(type(flow), name) is not getattr(Flow, name)))

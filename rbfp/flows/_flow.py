@@ -11,6 +11,8 @@ from rbfp._boundaries import Boundary
 from rbfp._errors import InputError
 from rbfp._types import Floats, Mask
 
+_SUBSTEPS = 2
+
 
 @dataclass(frozen=True, eq=False)
 class Truth:
@@ -103,3 +105,19 @@ def subsample(truth: Truth, count: int, rng: np.random.Generator) -> Truth:
         raise InputError(f"particles is {count}, but the flow has only {len(truth.points)} points.")
     rows = np.sort(rng.permutation(len(truth.points))[:count])
     return replace(truth, **{name: values[rows] for name, values in vars(truth).items() if values is not None})
+
+
+def follow(flow: Flow, points: Floats, dt: float, frames: int) -> Floats:
+    """The positions (frames, n, d), `dt` apart, of the particles that are at `points` (n, d) in the middle frame."""
+    paths, middle = np.empty((frames, *points.shape)), frames // 2
+    paths[middle] = points
+    for frame in (*range(middle - 1, -1, -1), *range(middle + 1, frames)):
+        start = frame + (1 if frame < middle else -1)
+        x, step = paths[start], (frame - start) * dt / _SUBSTEPS
+        for time in (start - middle) * dt + step * np.arange(_SUBSTEPS):
+            first = flow.velocity_at(x, time)
+            second = flow.velocity_at(x + step / 2 * first, time + step / 2)
+            third = flow.velocity_at(x + step / 2 * second, time + step / 2)
+            x = x + step / 6 * (first + 2 * (second + third) + flow.velocity_at(x + step * third, time + step))
+        paths[frame] = x
+    return paths
