@@ -27,6 +27,7 @@ benchmark: .venv/installed
 	$(INSTALL) --editable '.[benchmark]'
 	$(BIN)/python benchmarks/accuracy.py
 	$(BIN)/python benchmarks/turbulence.py
+	$(BIN)/python benchmarks/recordings.py
 	$(BIN)/python benchmarks/speed.py
 
 .venv/installed: pyproject.toml constraints.txt

@@ -10,14 +10,14 @@ import psutil
 
 
 def measure(command: list[str], folder: Path | None = None) -> tuple[str, float, float]:
-    """Its output, its seconds, and the GiB that it and its children held at most, sampled every 50 ms."""
+    """Its output, its seconds, and the GiB that it and its children held at most, sampled every 0.2 s."""
     start, peak = time.perf_counter(), 0
     with tempfile.TemporaryFile("w+") as output:
         process = psutil.Popen(command, cwd=folder, stdout=output, stderr=subprocess.STDOUT)
         while process.poll() is None:
             with suppress(psutil.Error):
                 peak = max(peak, sum(one.memory_info().rss for one in (process, *process.children(recursive=True))))
-            time.sleep(0.05)
+            time.sleep(0.2)
         seconds = time.perf_counter() - start
         output.seek(0)
         text = output.read()

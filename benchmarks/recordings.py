@@ -1,0 +1,153 @@
+"""Frames and tracks: python benchmarks/recordings.py [frames] [stream] [long] [tracks] [differentiation]"""
+
+import json
+import sys
+import tempfile
+import time
+import warnings
+from pathlib import Path
+
+import numpy as np
+
+import rbfp
+import script
+from cases import data_file
+from rbfp import flows
+from rbfp._basis.tracks import differentiate
+from turbulence import load, pressure_error, velocity_error
+from usage import measure
+
+LONG = 500
+
+
+def show(title: str, fields: list[rbfp.Field], points: list, velocities: list, pressures: list) -> None:
+    cells = [
+        f"{velocity_error(field.velocity(x), u):.2f} / {pressure_error(field.pressure(x), p):.2g}"
+        for field, x, u, p in zip(fields, points, velocities, pressures, strict=True)
+    ]
+    print(f"| {title} | {' | '.join(cells)} |", flush=True)
+
+
+def by_script(data: dict, before: int, now: int, after: int) -> np.ndarray:
+    side = round(len(data["points"]) ** 0.5)
+    step = np.ptp(data["points"]) / (side - 1)
+    velocities = [data["velocity"][frame].T.reshape(2, side, side) for frame in (before, now, after)]
+    return script.from_frames(*velocities, data["dt"] * (after - now), step, data["viscosity"]).ravel()
+
+
+def frames() -> None:
+    for name in ("frames_128", "frames_64"):
+        data = load(f"turbulence/{name}")
+        pairs = [(data["points"], velocity) for velocity in data["velocity"]]
+        fields = list(rbfp.reconstruct_series(pairs, dt=data["dt"], density=1, viscosity=data["viscosity"]))
+        show(name, fields, [data["points"]] * 9, data["check_velocity"], data["check_pressure"])
+        best = min(pressure_error(by_script(data, 4 - n, 4, 4 + n), data["check_pressure"][4]) for n in range(1, 5))
+        print(f"The script, at its best step, has E_P° {best:.2g} % on the middle frame.")
+
+
+def stream() -> None:
+    flow, rng = flows.ConvectedVortex(stream=10.0), np.random.default_rng(1)
+    dt, clouds = 0.1 * flow.core_radius / flow.stream, [flow.sample(5000, rng).points for _ in range(9)]
+    moved = [x - (index - 4) * dt * flow.convection_velocity() for index, x in enumerate(clouds)]
+    exact = [flow.velocity(x) for x in moved]
+    pairs = [(x, u * (1 + 0.05 * rng.uniform(-1, 1, u.shape))) for x, u in zip(clouds, exact, strict=True)]
+    fields = list(rbfp.reconstruct_series(pairs, dt=dt, density=1, viscosity=0))
+    show("Vortex in a stream of 10 m/s", fields, clouds, exact, [flow.pressure(x) for x in moved])
+
+
+def fit_long(folder: str) -> None:
+    points, velocities = np.load(Path(folder, "points.npy")), np.load(Path(folder, "velocities.npy"), mmap_mode="r")
+    rng, series, start = np.random.default_rng(0), rbfp.reconstruct_series, time.perf_counter()
+    pairs = (
+        (points[kept], velocity[kept]) for velocity in velocities for kept in [rng.uniform(size=len(points)) > 0.02]
+    )
+    pressures = [
+        field.pressure(points).astype(np.float32) for field in series(pairs, dt=0.01, density=1, viscosity=0.003)
+    ]
+    print(json.dumps([time.perf_counter() - start, pressures[LONG // 2].tolist()]))
+
+
+def long() -> None:
+    """Frames of 128² from a simulation, with 2 % of noise that overlapping windows share."""
+    from scipy.ndimage import uniform_filter
+
+    from rbfp.flows._dns import Box
+
+    box, rng, velocities = Box(2, 128, 0.003), np.random.default_rng(0), []
+    state = box.stirred(rng, 4.0)
+    points = np.indices(box.shape).reshape(2, -1).T * 2 * np.pi / 128
+    for frame in range(LONG):
+        noise = uniform_filter(rng.normal(0, 0.04, (2, *box.shape)), (1, 2, 2), mode="wrap")
+        velocities.append((box.to_nodes(state) + noise).reshape(2, -1).T)
+        if frame == LONG // 2:
+            exact = box.to_nodes(box.pressure(state)).ravel()
+        state = box.advance(state, 0.01)
+    with tempfile.TemporaryDirectory() as folder:
+        np.save(Path(folder, "points.npy"), points)
+        np.save(Path(folder, "velocities.npy"), np.array(velocities, dtype=np.float32))
+        output, _, memory = measure([sys.executable, __file__, "--long", folder])
+    seconds, pressure = json.loads(output.splitlines()[-1])
+    data, start = {"points": points, "velocity": velocities, "dt": 0.01, "viscosity": 0.003}, time.perf_counter()
+    results = [by_script(data, frame - 4, frame, frame + 4) for frame in range(4, LONG - 4)]
+    yardstick = (time.perf_counter() - start) * LONG / len(results)
+    errors = [pressure_error(np.array(result), exact) for result in (pressure, results[LONG // 2 - 4])]
+    print(f"{LONG} frames: {seconds:.1f} s in {memory:.2f} GiB, {seconds / yardstick:.0f} times the script's time.")
+    print(f"E_P° {errors[0]:.2g} %, and the script's {errors[1]:.2g} %.")
+
+
+def write_tracks(path: Path, positions: np.ndarray) -> None:
+    """positions: (frames, tracks, 3)."""
+    rows = np.column_stack([positions.reshape(-1, 3), np.indices(positions.shape[:2]).reshape(2, -1).T])
+    np.savetxt(path, rows, "%.8g", ",", header="x [m],y [m],z [m],frame,track", comments="")
+
+
+def tracks() -> None:
+    data = load("turbulence/paths_4000")
+    with tempfile.TemporaryDirectory() as folder:
+        write_tracks(path := Path(folder, "paths.csv"), data["positions"])
+        seen = rbfp.read(path, frame_interval=float(data["dt"]), frame=4)
+    names = ("acceleration", "uncertainty", "acceleration_uncertainty")
+    field = rbfp.reconstruct(
+        seen.points, seen.velocity, density=1, viscosity=data["viscosity"], **{n: getattr(seen, n) for n in names}
+    )
+    show("paths_4000", [field], [data["check_points"]], [data["check_velocity"]], [data["check_pressure"]])
+
+    seen = rbfp.read(data_file("flows/real_tracks.csv"), frame_interval=0.002, frame=20)
+    hidden = np.arange(len(seen.points)) % 5 == 0
+    terms = {name: getattr(seen, name)[~hidden] for name in names}
+    field = rbfp.reconstruct(seen.points[~hidden], seen.velocity[~hidden], density=998, viscosity=1e-3, **terms)
+    at = seen.points[hidden]
+    for name, found, measured in (
+        ("velocity", field.velocity(at), seen.velocity[hidden]),
+        ("acceleration", -field.pressure_gradient(at) / 998, seen.acceleration[hidden]),
+    ):
+        share = np.median(np.linalg.norm(found - measured, axis=1)) / np.median(np.linalg.norm(measured, axis=1))
+        print(f"real_tracks, {hidden.sum()} of {len(hidden)} tracks held out: median {name} misfit {share:.0%}")
+
+
+def differentiation() -> None:
+    import pandas as pd
+
+    rng = np.random.default_rng(0)
+    positions = np.cumsum(np.cumsum(rng.normal(0, 1e-5, (50, 20_000, 3)), axis=0), axis=0) + rng.uniform(
+        size=(20_000, 3)
+    )
+    with tempfile.TemporaryDirectory() as folder:
+        write_tracks(path := Path(folder, "tracks.csv"), positions + rng.normal(0, 1e-5, positions.shape))
+        times, table = [time.perf_counter()], pd.read_csv(path).to_numpy()
+        times.append(time.perf_counter())
+        differentiate(table[:, :3], *table[:, 3:].T.astype(int))
+        times.append(time.perf_counter())
+        rbfp.read(path, frame_interval=0.01)
+    parsed, differentiated, whole = np.diff([*times, time.perf_counter()])
+    print(f"10⁶ rows: {differentiated:.1f} s to differentiate, {whole:.1f} s in rbfp.read, {parsed:.1f} s in pandas")
+
+
+if __name__ == "__main__":
+    warnings.simplefilter("ignore", rbfp.TrustWarning)
+    if sys.argv[1:2] == ["--long"]:
+        fit_long(sys.argv[2])
+    else:
+        parts = {part.__name__: part for part in (frames, stream, long, tracks, differentiation)}
+        for part in sys.argv[1:] or parts:
+            parts[part]()
