@@ -60,7 +60,10 @@ def test_hydras_syntax():
 @pytest.mark.parametrize("name", sorted({path.stem for path in CONF.glob("study/*.yaml")} - {"file", "measured"}))
 def test_every_shipped_study_plans(name):
     content = json.loads(plan_studies(CONF, {"study": name}, 15, None)[name].read_text())
-    assert len(set(content["results"])) == np.prod([len(values) for _, values in content["axes"]]) > 1
+    points = np.prod([len(values) for _, values in content["axes"]])
+    # Frames have no position noise, so the three points that differ only in it share a result.
+    shared = points // 3 if name == "frame_rate" else 0
+    assert len(content["results"]) == points > 1 and len(set(content["results"])) == points - shared
 
 
 def test_paper_vortex_is_the_papers_grid():

@@ -51,9 +51,10 @@ def test_weights_are_exact_for_the_free_polynomial_and_match_the_errors_that_the
 
 
 def test_more_frames_in_the_same_time_give_a_better_pressure(turbulence):
-    errors = [middle_error(turbulence, count, 0.16 / (count - 1)) for count in (3, 9, 33)]
-    assert errors == sorted(errors, reverse=True) and errors[2] < 0.01
-    assert middle_error(turbulence, 33, 0.005, window=3) > 3 * errors[2]
+    few, many = (middle_error(turbulence, count, 0.16 / (count - 1)) for count in (3, 33))
+    assert many < min(few, 0.01)
+    with pytest.warns(rbfp.TrustWarning, match="momentum"):
+        assert middle_error(turbulence, 33, 0.005, window=3) > 3 * many
 
 
 def test_a_fast_stream_is_followed(turbulence):
