@@ -8,8 +8,9 @@ from scipy.spatial import KDTree
 
 from rbfp._basis.cells import cell_means, distinct, k_means, snap
 from rbfp._basis.collocation import shape_for
-from rbfp._basis.gaussians import Basis
+from rbfp._basis.gaussians import Basis, Stretch
 from rbfp._basis.neighbours import sampling_scales
+from rbfp._basis.stretching import lift
 from rbfp._types import Floats, Indices, Mask
 
 GROWTH = 4
@@ -43,15 +44,25 @@ class Hierarchy:
 
     Sites are the particles (n, d), then the `edge` points (m, d), whose `normals` point out of the fluid or
     are zero, then with `fill` points between neighbouring particles, for levels finer than the seeding.
+    Their `places` have the stretched coordinates too, and it is those that are clustered.
     """
 
-    def __init__(self, particles: Floats, edge: Floats, normals: Floats, counts: Sequence[int], fill: bool) -> None:
-        unique = particles[distinct(particles)]
-        self._particles = tree = KDTree(snap(unique))
+    def __init__(
+        self,
+        particles: Floats,
+        edge: Floats,
+        normals: Floats,
+        counts: Sequence[int],
+        fill: bool,
+        stretches: tuple[Stretch, ...] = (),
+    ) -> None:
+        unique, self._stretches = particles[distinct(particles)], stretches
+        self._particles = tree = KDTree(snap(lift(stretches, unique)[0]))
         partners = tree.query(tree.data, k=[4, 7])[1].T if fill and tree.n > 7 else []
         self.sites = np.vstack([particles, edge, *((unique + unique[other]) / 2 for other in partners)])
         self.edge = slice(len(particles), len(particles) + len(edge))
-        self._normals = normals
+        self.places, self.magnification, _ = lift(stretches, self.sites)
+        self._normals = lift(stretches, edge, normals)[2]
         self._levels = [self._make_level(count) for count in counts]
         self._next_count = GROWTH * counts[-1]
 
@@ -60,7 +71,7 @@ class Hierarchy:
 
     def basis(self, selection: Selection, epsilon: float) -> Basis:
         centres = np.vstack([level.centres[on] for level, on in zip(self._levels, selection, strict=False)])
-        return Basis(centres, shape_for(self.basis_spacing(selection), epsilon))
+        return Basis(centres, shape_for(self.basis_spacing(selection), epsilon), self._stretches)
 
     def basis_spacing(self, selection: Selection) -> Floats:
         return np.concatenate([level.spacing[on] for level, on in zip(self._levels, selection, strict=False)])
@@ -88,12 +99,12 @@ class Hierarchy:
         return result
 
     def _make_level(self, count: int) -> Level:
-        sites = snap(self.sites)
+        sites = snap(self.places)
         centres = k_means(sites, count)
-        tree, dimension = KDTree(snap(centres)), centres.shape[1]
+        tree, dimension = KDTree(snap(centres)), self.sites.shape[1]
         distance, neighbours = tree.query(tree.data, k=list(range(1, min(2 * dimension + 3, len(centres)) + 1)))
         spacing = distance[:, 1 : dimension + 2].mean(axis=1) if len(centres) > 1 else np.ones(1)
-        reach, gap = sampling_scales(self._particles, tree.data)
+        reach, gap = sampling_scales(self._particles, tree.data, dimension)
         narrowest = np.maximum(_NARROWEST * reach, _NARROWEST_ACROSS_LINES * gap)
         cells = tree.query(sites)[1]
         centres = centres + _OVERHANG * spacing[:, None] * cell_means(cells[self.edge], self._normals, len(centres))

@@ -20,8 +20,11 @@ def sampling_reach(tree: KDTree, at: Floats) -> Floats:
     return sampling_scales(tree, at)[0]
 
 
-def sampling_scales(tree: KDTree, at: Floats) -> tuple[Floats, Floats]:
-    """The reach, and the gap between lines where the sampling has them, else 0; each (m,)."""
+def sampling_scales(tree: KDTree, at: Floats, dimension: int | None = None) -> tuple[Floats, Floats]:
+    """The reach, and the gap between lines where the sampling has them, else 0; each (m,).
+
+    The points may lie on a surface of lower `dimension`.
+    """
     gap = np.zeros(len(at))
     reach, pending, count = np.zeros(len(at)), np.arange(len(at)), _FIRST_COUNT
     while len(pending) and count <= _MOST_COUNT:
@@ -30,7 +33,7 @@ def sampling_scales(tree: KDTree, at: Floats) -> tuple[Floats, Floats]:
         spread = np.linalg.eigvalsh(offsets.swapaxes(1, 2) @ offsets)
         reach[pending] = distance[:, -1]
         gap[pending] = distance[:, -1] * (count > _FIRST_COUNT)
-        pending, count = pending[spread[:, 0] <= _FLAT * spread[:, -1]], 2 * count
+        pending, count = pending[spread[:, -(dimension or tree.m)] <= _FLAT * spread[:, -1]], 2 * count
     return reach, gap
 
 
