@@ -11,6 +11,7 @@ from rbfp._errors import InputError
 from rbfp._problem.conditions import Conditions
 from rbfp._problem.momentum import Momentum
 from rbfp._problem.problem import Problem
+from rbfp._problem.symmetry import folded
 from rbfp._types import Floats
 
 
@@ -23,9 +24,11 @@ def make_problem(
     gravity: ArrayLike | None = None,
     uncertainty: ArrayLike | None = None,
     convection_velocity: ArrayLike | None = None,
+    symmetry_axis: ArrayLike | None = None,
+    swirl: ArrayLike | None = None,
 ) -> Problem:
     """The arguments are those of `rbfp.reconstruct`."""
-    points, velocity, uncertainty = check.flatten_grid(points, velocity, uncertainty)
+    points, velocity, uncertainty, swirl = check.flatten_grid(points, velocity, uncertainty, swirl)
     points = check.particle_array(points)
     velocity = check.shaped("velocity", velocity, points.shape)
     density, viscosity = check.number("density", density), check.number("viscosity", viscosity)
@@ -40,7 +43,10 @@ def make_problem(
     )
     conditions = Conditions.gather(check_boundaries(boundaries, points), dimension)
     spread = None if uncertainty is None else deviations("uncertainty", uncertainty, points.shape)
-    return Problem(points, velocity, conditions.without_gradient(momentum.hydrostatic_gradient), momentum, spread)
+    problem = Problem(points, velocity, conditions.without_gradient(momentum.hydrostatic_gradient), momentum, spread)
+    if symmetry_axis is None and swirl is not None:
+        raise InputError("swirl is the velocity round an axis. Give symmetry_axis too.")
+    return problem if symmetry_axis is None else folded(problem, symmetry_axis, swirl)
 
 
 def _vector(name: str, value: ArrayLike | None, dimension: int) -> Floats:

@@ -6,6 +6,7 @@ from typing import Protocol
 import numpy as np
 
 from rbfp._basis.expansion import Jet
+from rbfp._basis.revolved import Axis
 from rbfp._basis.smooth import Smooth
 from rbfp._types import Floats
 
@@ -39,6 +40,7 @@ class Momentum:
 
     density: kg/m³. viscosity: Pa·s. gravity: (d,), m/s². convection_velocity: (d,), m/s, the frame in
     which the flow is steady. `convective` is false when a known term is the whole material acceleration.
+    With an `axis`, the coordinates are z and r.
 
     Gravity only adds the linear pressure ρ g·x. That can be far larger than the rest, so the methods
     solve without it and `hydrostatic_gradient` is added exactly afterwards.
@@ -50,6 +52,7 @@ class Momentum:
     convection_velocity: Floats
     known: tuple[KnownTerm, ...] = ()
     convective: bool = True
+    axis: Axis | None = None
 
     @property
     def hydrostatic_gradient(self) -> Floats:
@@ -81,11 +84,16 @@ class Momentum:
         Δu is taken as Δu − ∇(∇·u) = −∇×ω. That is the same for solenoidal flow, but has no net flux
         through a closed boundary, so a fit's small divergence cannot act as a source of pressure.
         """
-        return [
-            -self.density * self.convection(velocity),
-            -self.density * self.known_acceleration(points),
-            self.viscosity * (np.einsum("mijj->mi", velocity[2]) - np.einsum("mjji->mi", velocity[2])),
-        ]
+        friction = np.einsum("mijj->mi", velocity[2]) - np.einsum("mjji->mi", velocity[2])
+        if self.axis is not None:
+            friction[:, 0] += (velocity[1][:, 0, 1] - velocity[1][:, 1, 0]) * self.axis.inverse(points[:, 1])
+        inertia = [self.convection(velocity), self.known_acceleration(points)]
+        return [-self.density * inertia[0], -self.density * inertia[1], self.viscosity * friction]
+
+    def divergence(self, points: Floats, velocity: Jet) -> Floats:
+        """∇·u, (m,), 1/s."""
+        hoop = 0.0 if self.axis is None else velocity[0][:, 1] * self.axis.inverse(points[:, 1])
+        return np.einsum("mii->m", velocity[1]) + hoop
 
     def pressure_gradient(self, points: Floats, velocity: Jet) -> Floats:
         """∇p without gravity, (m, d), Pa/m, from a velocity jet of order 2."""

@@ -6,6 +6,7 @@ from typing import Any
 
 from rbfp._basis.smooth import Smooth
 from rbfp._problem.conditions import Conditions
+from rbfp._problem.layers import Layer, find_layers
 from rbfp._problem.momentum import Momentum
 from rbfp._problem.regions import Regions, find_regions
 from rbfp._types import Floats
@@ -17,6 +18,7 @@ class Problem:
 
     `acceleration` (n, d), m/s², is the measured inertia, which each solver fits in its own way.
     The taps in `conditions` are without their hydrostatic part. `known_regions` spares a search for them.
+    With an axis in `momentum`, all is in z and r, `swirl` (n,) goes round it, and `unfolded` holds the measured points.
     """
 
     points: Floats
@@ -26,7 +28,13 @@ class Problem:
     uncertainty: Floats | None = None
     acceleration: Floats | None = None
     acceleration_uncertainty: Floats | None = None
+    swirl: Floats | None = None
+    unfolded: Floats | None = None
     known_regions: Regions | None = None
+
+    @cached_property
+    def layers(self) -> tuple[Layer, ...]:
+        return find_layers(self.points, self.velocity, self.conditions.velocity, self.conditions.edge)
 
     @cached_property
     def regions(self) -> Regions:

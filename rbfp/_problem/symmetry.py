@@ -1,0 +1,71 @@
+"""Folding a problem in a plane through an axis of symmetry into its meridional half."""
+
+from dataclasses import replace
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.spatial import KDTree
+
+from rbfp import _checks as check
+from rbfp._basis.revolved import Axis
+from rbfp._errors import InputError
+from rbfp._problem.conditions import Condition, Conditions
+from rbfp._problem.problem import Problem
+from rbfp._types import Floats
+
+
+def folded(problem: Problem, symmetry_axis: ArrayLike, swirl: ArrayLike | None) -> Problem:
+    """symmetry_axis: two points (2, 2) on it. swirl: (n,), the velocity round it, m/s."""
+    points, momentum = problem.points, problem.momentum
+    if points.shape[1] != 2:
+        raise InputError("symmetry_axis goes with 2D data in a plane through the axis, but these are 3D. Drop it.")
+    start, end = check.shaped("symmetry_axis", symmetry_axis, (2, 2))
+    if np.array_equal(start, end):
+        raise InputError("symmetry_axis must hold two different points, as in [[0, 0], [1, 0]].")
+    spacing = float(np.sqrt(np.prod(np.sqrt(12 * np.linalg.eigvalsh(np.cov(points.T)))) / len(points)))
+    axis = Axis(start, (end - start) / np.linalg.norm(end - start), spacing)
+    places, stream = axis.fold(points), axis.turn @ momentum.convection_velocity
+    if places[:, 1].min() > 100 * np.ptp(points, axis=0).max():
+        raise InputError(f"symmetry_axis is {places[:, 1].min():.3g} from the particles. Give both in the same units.")
+    if abs(stream[1]) > 1e-3 * abs(stream[0]):
+        raise InputError("convection_velocity must lie along symmetry_axis.")
+
+    def fold(condition: Condition, vectors: bool) -> Condition:
+        at, normals = condition.points, condition.normals
+        values = axis.fold(at, condition.values) if vectors else condition.values
+        return Condition(axis.fold(at), values, None if normals is None else axis.fold(at, normals))
+
+    walls, slopes, taps, edge = vars(problem.conditions).values()
+    return Problem(
+        places,
+        axis.fold(points, problem.velocity),
+        Conditions(fold(walls, True), fold(slopes, True), fold(taps, False), fold(edge, False)),
+        replace(momentum, convection_velocity=stream * [1, 0], axis=axis),
+        None if problem.uncertainty is None else np.sqrt(problem.uncertainty**2 @ axis.turn.T**2),
+        swirl=None
+        if swirl is None
+        else _azimuthal(places, axis.offsets(points) < 0, check.shaped("swirl", swirl, (len(points),))),
+        unfolded=points,
+    )
+
+
+def on_the_axis(problem: Problem) -> Floats:
+    """Places (m, 2) on the axis where the particles come close to it, for the equations to hold at."""
+    axis, places = problem.momentum.axis, problem.points
+    if axis is None:
+        return places[:0]
+    line = np.arange(places[:, 0].min(), places[:, 0].max(), axis.core)[:, None] * [1, 0]
+    if not len(line):
+        return places[:0]
+    # Particles that were folded from a volume thin out towards the axis.
+    distance = KDTree(places).query(line)[0]
+    walls = problem.conditions.velocity.points
+    return line[(distance < 8 * axis.core) & (distance < KDTree(walls).query(line)[0] if len(walls) else True)]
+
+
+def _azimuthal(places: Floats, beyond: np.ndarray, swirl: Floats) -> Floats:
+    """A stereo camera sees the swirl reverse across the axis. Mirror images show whether these values do."""
+    if beyond.all() or not beyond.any():
+        return swirl
+    nearest = KDTree(places[~beyond]).query(places[beyond])[1]
+    return np.where(beyond & (swirl[beyond] @ swirl[~beyond][nearest] < 0), -swirl, swirl)
