@@ -36,6 +36,8 @@ def reconstruct(
     gravity: ArrayLike | None = None,
     uncertainty: ArrayLike | None = None,
     acceleration_uncertainty: ArrayLike | None = None,
+    symmetry_axis: ArrayLike | None = None,
+    swirl: ArrayLike | None = None,
     progress: Progress | None = None,
     **settings: Any,
 ) -> Field:
@@ -51,6 +53,8 @@ def reconstruct(
     gravity: (d,), m/s²; the pressure then includes its hydrostatic part.
     uncertainty: (n,) or (n, d), the standard deviation of each vector, m/s.
     acceleration_uncertainty: the same for the acceleration, m/s². By default it varies as `uncertainty` does.
+    symmetry_axis: two points (2, 2) on the axis of a round flow, for 2D data in a plane through it.
+    swirl: (n,), the velocity round that axis, m/s.
     progress: called with (steps done, steps in all).
     settings: the method's own, such as `n_k`, `epsilon`, `alpha` and `ridge`; see docs/python.md.
 
@@ -58,7 +62,18 @@ def reconstruct(
     """
     chosen = make_settings(method, settings)
     _, *terms = check.flatten_grid(points, acceleration, reynolds_stress, acceleration_uncertainty)
-    problem = make_problem(points, velocity, density, viscosity, boundaries, gravity, uncertainty, convection_velocity)
+    problem = make_problem(
+        points,
+        velocity,
+        density,
+        viscosity,
+        boundaries,
+        gravity,
+        uncertainty,
+        convection_velocity,
+        symmetry_axis,
+        swirl,
+    )
     dispatch.require_solvable(problem, chosen)
     return _warned(dispatch.solve(with_measured_terms(problem, *terms), chosen, progress))
 
@@ -71,6 +86,7 @@ def reconstruct_mean(
     boundaries: Iterable[Boundary] | None = None,
     method: str = "coupled",
     gravity: ArrayLike | None = None,
+    symmetry_axis: ArrayLike | None = None,
     progress: Progress | None = None,
     **settings: Any,
 ) -> Field:
@@ -79,11 +95,12 @@ def reconstruct_mean(
     snapshots: pairs (points, velocity), or what `rbfp.read` returns. The rest is as in `reconstruct`.
     """
     chosen = make_settings(method, settings)
-    pairs = [_arrays(snapshot, f"snapshots[{index}]") for index, snapshot in enumerate(snapshots)]
-    if len(pairs) < 2 or len({points.shape[1] for points, _ in pairs}) > 1:
-        raise InputError("snapshots must hold at least two snapshots, all of one dimension.")
-    points, velocity = (np.vstack(arrays) for arrays in zip(*pairs, strict=True))
-    pooled = make_problem(points, velocity, density, viscosity, boundaries, gravity)
+    parts = [_arrays(snapshot, f"snapshots[{index}]", symmetry_axis) for index, snapshot in enumerate(snapshots)]
+    if len(parts) < 2 or len({(points.shape[1], swirl is None) for points, _, swirl in parts}) > 1:
+        raise InputError("snapshots must hold at least two snapshots, all of one dimension and kind.")
+    points, velocity, swirl = (None if own[0] is None else np.concatenate(own) for own in zip(*parts, strict=True))
+    assert points is not None and velocity is not None
+    pooled = make_problem(points, velocity, density, viscosity, boundaries, gravity, None, None, symmetry_axis, swirl)
     dispatch.require_solvable(pooled, chosen)
     return _warned(dispatch.solve(averaged(pooled), chosen, progress))
 
@@ -98,6 +115,7 @@ def reconstruct_series(
     method: str = "coupled",
     gravity: ArrayLike | None = None,
     window: int | None = None,
+    symmetry_axis: ArrayLike | None = None,
     **settings: Any,
 ) -> Iterator[Field | None]:
     """The instantaneous fields of frames that are `dt` seconds apart, one by one.
@@ -115,11 +133,11 @@ def reconstruct_series(
     def load(frame: Any) -> tuple[Problem, None]:
         uncertainty = getattr(frame, "uncertainty", None)
         usable = uncertainty is not None and method == "coupled" and np.all(uncertainty > 0)
-        problem = make_problem(
-            *_arrays(frame, "the frame"), density, viscosity, edges, gravity, uncertainty if usable else None
-        )
+        points, velocity, swirl = _arrays(frame, "the frame", symmetry_axis)
+        terms = gravity, uncertainty if usable else None, None, symmetry_axis, swirl
+        problem = make_problem(points, velocity, density, viscosity, edges, *terms)
         dispatch.require_solvable(problem, chosen)
-        return problem, None
+        return with_measured_terms(problem, None, None), None
 
     def in_order() -> Iterator[Field | None]:
         recording, rest = tune(enumerate(map(_copied, frames)), load, chosen, dt, window)
@@ -136,13 +154,18 @@ def _copied(frame: Any) -> Any:
     return deepcopy(frame) if isinstance(frame, tuple | list) else frame
 
 
-def _arrays(snapshot: Any, name: str) -> tuple[Floats, Floats]:
-    pair = (snapshot.points, snapshot.velocity) if hasattr(snapshot, "velocity") else snapshot
-    if not isinstance(pair, tuple | list) or len(pair) != 2:
-        raise InputError(f"{name} must be a pair (points, velocity).")
-    points, velocity = check.flatten_grid(*pair)
+def _arrays(snapshot: Any, name: str, symmetry_axis: ArrayLike | None) -> tuple[Floats, Floats, Floats | None]:
+    """Its points, its velocity and, with an axis, any swirl."""
+    parts = snapshot
+    if hasattr(snapshot, "velocity"):
+        swirl = None if symmetry_axis is None else getattr(snapshot, "swirl", None)
+        parts = (snapshot.points, snapshot.velocity, *([] if swirl is None else [swirl]))
+    if not isinstance(parts, tuple | list) or len(parts) not in (2, 2 + (symmetry_axis is not None)):
+        raise InputError(f"{name} must be a pair (points, velocity), or with an axis (points, velocity, swirl).")
+    points, velocity, *swirls = check.flatten_grid(*parts)
     points = check.point_array(f"points of {name}", points)
-    return points, check.shaped(f"velocity of {name}", velocity, points.shape)
+    swirl = check.shaped(f"swirl of {name}", swirls[0], points.shape[:1]) if swirls else None
+    return points, check.shaped(f"velocity of {name}", velocity, points.shape), swirl
 
 
 def _warned(field: Field) -> Field:

@@ -6,7 +6,7 @@ import numpy as np
 
 from rbfp._basis.cells import cell_means, snap
 from rbfp._basis.gaussians import Frame
-from rbfp._models.terms import with_measured_terms
+from rbfp._models.terms import StressDivergence, with_measured_terms, with_term
 from rbfp._problem.problem import Problem
 from rbfp._problem.settings import CoupledSettings
 from rbfp._solvers.adaptive.fitting import fit
@@ -23,8 +23,10 @@ def averaged(pooled: Problem) -> Problem:
     _, first, places = np.unique(unit, axis=0, return_index=True, return_inverse=True)
     count, dimension = len(first), unit.shape[1]
     points, velocity = pooled.points[first], cell_means(places, pooled.velocity, count)
-    target = Target(points, velocity, pooled.conditions, points[:0], solenoidal=True)
-    fluctuation = pooled.velocity - fit(target, CoupledSettings()).flow.jet(points)[0][places]
+    mean = replace(pooled, points=points, velocity=velocity, uncertainty=None)
+    if pooled.swirl is not None:
+        mean = replace(mean, swirl=cell_means(places, pooled.swirl[:, None], count)[:, 0])
+    fluctuation = pooled.velocity - fit(Target.velocity_of(mean), CoupledSettings()).flow.jet(points)[0][places]
     products = (fluctuation[:, :, None] * fluctuation[:, None, :]).reshape(len(places), -1)
     stress = cell_means(places, products, count).reshape(count, dimension, dimension)
-    return with_measured_terms(replace(pooled, points=points, velocity=velocity, uncertainty=None), None, stress)
+    return with_term(with_measured_terms(mean, None, None), StressDivergence.fit(Target.velocity_of(mean), stress))

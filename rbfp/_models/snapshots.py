@@ -54,7 +54,8 @@ class Smoother:
     @classmethod
     def tuned(cls, first: Problem, thin: bool) -> "Smoother":
         survey = Survey(Target.velocity_of(first), windows=thin)
-        if (survey.cloud.indices is not None and len(first.points) >= QUICK_GRID) or choice.fills_the_field(survey):
+        quick = survey.cloud.indices is not None and len(first.points) >= QUICK_GRID
+        if first.momentum.axis is None and (quick or choice.fills_the_field(survey)):
             return cls(first, None, survey)
         chosen = choice.fit(survey.target, CoupledSettings(thin=thin)).settings
         return cls(
@@ -64,13 +65,16 @@ class Smoother:
     def __call__(self, index: int, problem: Problem, tag: Any = None) -> Snapshot:
         if problem.points.shape[1] != len(self._axes):
             raise InputError("The frame has a different dimension from the others.")
-        target, fit = Target.velocity_of(problem), None
+        fit = None
         velocity: Smooth
         if self._recorder is not None:
+            target = Target(
+                problem.points, problem.velocity, problem.conditions, problem.points[:0], problem.uncertainty, True
+            )
             fit = self._recorder(target) or Recorder(Survey(target, windows=True), problem.regions.bridges).fit(target)
             velocity, noise = fit.velocity.in_single_precision(), fit.noise
         else:
-            outcome = choice.fit(target, self.gaussians or CoupledSettings())
+            outcome = choice.fit(Target.velocity_of(problem), self.gaussians or CoupledSettings())
             velocity, noise = outcome.flow, outcome.noise
         # A few vectors more or less do not change how the grid hangs together.
         if self._regions is not None and abs(len(problem.points) / self._count - 1) < 0.02:

@@ -27,19 +27,25 @@ _EVEN = 0.62
 _ABOVE_NOISE, _VISIBLE = 1.1, 2e-3
 # In a tie the Gaussians win, since they obey the equations.
 _CLEARLY_LOWER = 0.93
+_BEYOND_LAYERS = 0.05
 
 
 def fit(target: Target, settings: CoupledSettings, progress: Progress | None = None) -> Outcome:
-    """Fit a velocity, and with `target.momentum` its pressure. A setting that describes Gaussians chooses them."""
+    """Fit a velocity, and with `target.momentum` its pressure. A setting that describes Gaussians chooses them.
+
+    So does an axis, since only they have its equations.
+    """
     survey = Survey(target, windows=settings.thin)
     target = replace(target, overlap=survey.overlap)
-    if settings.describe_gaussians:
+    if settings.describe_gaussians or target.axis is not None:
         return adaptive.fit(target, settings, progress)
 
     if fills_the_field(survey):
         return spectral.fit(survey, progress)
     gaussians = adaptive.fit(target, settings, progress)
     floor = np.hypot(_ABOVE_NOISE * min(gaussians.noise, survey.noise), _VISIBLE * survey.speed)
+    # A lattice fine enough for a thin layer is costly, and rarely wins.
+    floor = _BEYOND_LAYERS * survey.speed if target.layers else floor
     if gaussians.held_out_misfit > floor and survey.beats(gaussians, _CLEARLY_LOWER):
         return spectral.fit(survey, progress)
     return gaussians
@@ -53,7 +59,7 @@ def fills_the_field(survey: Survey) -> bool:
         return False
     if momentum is None or not momentum.convective or count > adaptive.MOST_IN_ONE_PIECE or survey.detail > _TOO_MANY:
         return survey.evenness > _EVEN
-    if survey.detail < min(_FEW, count / 4) or len(target.conditions.velocity):
+    if survey.detail < min(_FEW, count / 4) or len(target.conditions.velocity) or momentum.known:
         return False
     return survey.evenness > _EVEN and _is_unbalanced(momentum, survey)
 

@@ -12,6 +12,8 @@ from rbfp._types import Progress
 
 def require_solvable(problem: Problem, settings: Settings) -> None:
     if not isinstance(settings, CoupledSettings):
+        if problem.momentum.axis is not None:
+            raise InputError('method="poisson" has no axisymmetric form. Drop symmetry_axis, or use method="coupled".')
         poisson.require_edge(problem.conditions)
         if problem.uncertainty is not None:
             raise InputError('method="poisson" weighs all vectors alike. Drop uncertainty, or use method="coupled".')

@@ -1,6 +1,7 @@
 """Reasons not to trust a coupled fit. docs/method.md says how the limits were set."""
 
 import numpy as np
+from scipy.optimize import minimize
 from scipy.spatial import KDTree
 
 from rbfp._basis.cells import bisect, cell_means, snap
@@ -8,12 +9,14 @@ from rbfp._basis.gaussians import Frame
 from rbfp._problem.problem import Problem
 from rbfp._result.diagnostics import Balance
 from rbfp._solvers.target import Outcome
-from rbfp._statistics import rms
+from rbfp._statistics import rms, sample_rows
 from rbfp._types import Floats
 
 _MOST_REGIONAL_IMBALANCE = 0.14
 _MOST_LOCAL_IMBALANCE = 0.4
 _MOST_REGIONAL_DIVERGENCE = 0.15
+# A divergence worth explaining, and the share of it that an axis may leave.
+_VISIBLE_DIVERGENCE, _FAR_BETTER = 0.03, 0.4
 _MOST_OUTLIERS = 0.15
 _MOST_PRESSURE_NOISE = 0.15
 
@@ -59,7 +62,45 @@ def _model_doubts(problem: Problem, sample: Floats, balance: Balance) -> list[st
             f"The data do not obey continuity: the divergence is {divergence:.0%} of the velocity gradient over large "
             "regions. Check the direction and scale of each axis, and whether the flow leaves the plane."
         )
+    if divergence > _VISIBLE_DIVERGENCE and sample.shape[1] == 2 and momentum.axis is None:
+        notes = _axis_doubts(sample, balance) + notes
     return notes
+
+
+def _axis_doubts(sample: Floats, balance: Balance) -> list[str]:
+    """Round an axis n·x = c, the planar divergence is −(n·u) / (n·x − c)."""
+    frame, rows = Frame.around(sample), sample_rows(len(sample), 1500)
+    x, velocity, divergence = (
+        frame.to_unit(sample[rows]),
+        balance.velocity[rows],
+        balance.divergence[rows] * frame.length,
+    )
+
+    def left(axis: Floats) -> float:
+        normal = np.array([np.cos(axis[0]), np.sin(axis[0])])
+        radii = x @ normal - axis[1]
+        weights = np.minimum(np.abs(radii), 0.1)
+        return float(
+            np.abs(radii * divergence + velocity @ normal)
+            @ (weights / (np.abs(radii) + 1e-9))
+            / (np.abs(divergence) @ weights)
+        )
+
+    starts = [
+        np.array([angle, offset])
+        for angle in np.linspace(0, np.pi, 36, endpoint=False)
+        for offset in np.linspace(-1, 1, 21)
+    ]
+    best = minimize(left, min(starts, key=left), method="Nelder-Mead")
+    if best.fun > _FAR_BETTER:
+        return []
+    normal = np.array([np.cos(best.x[0]), np.sin(best.x[0])])
+    ends = frame.origin + frame.length * (best.x[1] * normal + np.outer([-0.5, 0.5], [normal[1], -normal[0]]))
+    listed = " ".join(f"{value:.{max(0, 4 - int(np.log10(frame.length)))}f}" for value in ends.ravel())
+    return [
+        "The data would obey continuity far better as axisymmetric flow, and then the planar pressure is wrong. If "
+        f"they are a cut through a round flow, give its symmetry_axis. The best one is --symmetry-axis {listed}"
+    ]
 
 
 def _fit_doubts(problem: Problem, result: Outcome, balance: Balance) -> list[str]:

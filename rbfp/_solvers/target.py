@@ -5,10 +5,13 @@ from typing import Any
 
 import numpy as np
 
+from rbfp._basis.revolved import Axis
 from rbfp._basis.smooth import Smooth
 from rbfp._problem.conditions import Conditions
+from rbfp._problem.layers import Layer
 from rbfp._problem.momentum import Momentum
 from rbfp._problem.problem import Problem
+from rbfp._problem.symmetry import on_the_axis
 from rbfp._solvers.overlap import Overlap
 from rbfp._types import Floats, Indices, Mask
 
@@ -19,7 +22,8 @@ class Target:
 
     If `solenoidal`, the values are a velocity and obey continuity and the conditions. With `momentum`, the pressure
     is fitted too, and `acceleration` (n, d) may hold the measured inertia. `bridges` (m, d) are further points at
-    which the equations hold. `robust` allows for outliers and for noise that varies.
+    which the equations hold. `robust` allows for outliers and for noise that varies. Gaussians stretch along the
+    `layers`. With an `axis`, the coordinates are z and r.
     """
 
     points: Floats
@@ -33,22 +37,29 @@ class Target:
     acceleration_uncertainty: Floats | None = None
     robust: bool = True
     overlap: Overlap | None = None
-
-    @classmethod
-    def plain(cls, points: Floats, values: Floats, robust: bool) -> "Target":
-        return cls(points, values, Conditions.gather([], points.shape[1]), points[:0], robust=robust)
+    layers: tuple[Layer, ...] = ()
+    axis: Axis | None = None
 
     @classmethod
     def velocity_of(cls, problem: Problem) -> "Target":
         """The velocity alone, under continuity and the walls."""
         points = problem.points
-        return cls(points, problem.velocity, problem.conditions, points[:0], problem.uncertainty, solenoidal=True)
+        return cls(
+            points,
+            problem.velocity,
+            problem.conditions,
+            on_the_axis(problem),
+            problem.uncertainty,
+            solenoidal=True,
+            layers=problem.layers,
+            axis=problem.momentum.axis,
+        )
 
     @classmethod
     def flow_of(cls, problem: Problem) -> "Target":
         return replace(
             cls.velocity_of(problem),
-            bridges=problem.regions.bridges,
+            bridges=np.vstack([problem.regions.bridges, on_the_axis(problem)]),
             momentum=problem.momentum,
             acceleration=problem.acceleration,
             acceleration_uncertainty=problem.acceleration_uncertainty,
@@ -67,6 +78,11 @@ class Target:
             conditions=Conditions(*(part.take(inside(part.points)) for part in vars(self.conditions).values())),
             bridges=self.bridges[inside(self.bridges)],
             uncertainty=None if self.uncertainty is None else self.uncertainty[rows],
+            layers=tuple(
+                replace(own, points=own.points[near], normals=own.normals[near])
+                for own in self.layers
+                if len(near := inside(own.points)) > 8
+            ),
             overlap=self.overlap and self.overlap.take(rows),
         )
 

@@ -46,33 +46,45 @@ def condition_matrix(basis: Basis, condition: Condition) -> TiledMatrix:
     return sampling_matrix(basis, condition.points, tiles(condition.points, _TILE), condition.normals)
 
 
-def continuity(basis: Basis, points: Floats, factors: Floats) -> Rows:
-    """factor ∇·u = 0 at points (m, d)."""
+def continuity(basis: Basis, points: Floats, factors: Floats, radii: Floats) -> Rows:
+    """factor ∇·u = 0 at points (m, d), whose `radii` (m,) from an axis are infinite in planar flow."""
     dimension = basis.dimension
 
     def block(rows: Indices) -> Block:
         tile = basis.at(points[rows], FIT_CUTOFF)
-        values = np.hstack([tile.directional(factors[rows, None] * axis) for axis in np.eye(dimension)])
-        return Block(rows, tile.stacked_columns(basis.size, dimension), values)
+        values = [tile.directional(factors[rows, None] * axis) for axis in np.eye(dimension)]
+        if np.isfinite(radii[rows[0]]):
+            values[1] += (factors[rows] / radii[rows])[:, None] * tile.value
+        return Block(rows, tile.stacked_columns(basis.size, dimension), np.hstack(values))
 
     blocks = parallel_map(block, tiles(points, 2 * _TILE))
     return Rows(TiledMatrix(blocks, (len(points), dimension * basis.size)), np.zeros(len(points)))
 
 
 def momentum_rows(
-    basis: Basis, points: Floats, factors: Floats, momentum: Momentum, about: Jet, known: Floats, spacing: Floats
+    basis: Basis,
+    points: Floats,
+    factors: Floats,
+    momentum: Momentum,
+    about: Jet,
+    known: Floats,
+    spacing: Floats,
+    radii: Floats,
 ) -> Rows:
     """factor (∇p − forces) = 0 at points (m, d), linearised `about` a velocity; d rows for each point.
 
     known: (m, d), the known acceleration. Continuity holds beside these rows, so they use the plain Laplacian.
     Where the inertia was measured, one more row holds the Poisson equation, times `spacing` (m,): it is then all that
-    ties the pressure to the velocity.
+    ties the pressure to the velocity. `radii` are as in `continuity`.
     """
     count, dimension = points.shape
     carrier = momentum.density * momentum.carrier(about[0]) * factors[:, None]
     stretching = momentum.density * momentum.convective * about[1] * factors[:, None, None]
 
-    each, tied = dimension + (not momentum.convective), _POISSON_SHARE * factors * spacing
+    each, tied = dimension + (not momentum.convective), _POISSON_SHARE * factors * spacing * np.isinf(radii)
+    # Round an axis, the Laplacian gains ∂u/∂r / r, and that of the radial component −v/r² too.
+    carrier[:, 1] -= momentum.viscosity * factors / radii
+    hoop = momentum.viscosity * factors / radii**2
 
     def block(rows: Indices) -> Block:
         tile = basis.at(points[rows], FIT_CUTOFF)
@@ -84,6 +96,8 @@ def momentum_rows(
         for axis, direction in enumerate(np.eye(dimension)):
             values[:, axis, axis] += transport
             values[:, axis, dimension] = tile.directional(factors[rows, None] * direction)
+        if hoop[rows].any():
+            values[:, 1, 1] += hoop[rows, None] * tile.value
         if not momentum.convective:
             values[:, -1, -1] = tied[rows, None] * tile.laplacian()
             for axis in range(dimension):

@@ -12,6 +12,7 @@ from rbfp._basis.expansion import Expansion, evaluate
 from rbfp._basis.smooth import Smooth
 from rbfp._linalg.threads import thread_count
 from rbfp._memory import require_memory
+from rbfp._problem.conditions import Conditions
 from rbfp._problem.momentum import SmoothTerm
 from rbfp._problem.settings import CoupledSettings
 from rbfp._solvers.adaptive.patches import Patch, divide
@@ -81,7 +82,7 @@ def required_bytes(particles: int, dimension: int, settings: CoupledSettings, th
 def fit(target: Target, settings: CoupledSettings, progress: Progress | None = None) -> Outcome:
     count, dimension = target.points.shape
     if target.momentum is not None and target.acceleration is not None:
-        term = SmoothTerm(smooth(target.points, target.acceleration, True, target.acceleration_uncertainty))
+        term = SmoothTerm(smooth(target, target.acceleration, True, target.acceleration_uncertainty))
         target = replace(target, momentum=target.momentum.plus(term), acceleration=None, acceleration_uncertainty=None)
     needed = required_bytes(count, dimension, settings, thread_count())
     require_memory(needed, f"A fit of {count} particles", "Raise the first entry of n_k, or set a smaller patch_size.")
@@ -121,9 +122,11 @@ def fit(target: Target, settings: CoupledSettings, progress: Progress | None = N
     )
 
 
-def smooth(points: Floats, values: Floats, robust: bool, uncertainty: Floats | None = None) -> Smooth:
-    """Values (n, k) at points (n, d), fitted on one basis without any equation."""
-    return fit(replace(Target.plain(points, values, robust), uncertainty=uncertainty), CoupledSettings()).flow
+def smooth(like: Target, values: Floats, robust: bool, uncertainty: Floats | None = None) -> Smooth:
+    """Other values (n, k) at a target's points, fitted on one basis without any equation."""
+    free = Conditions.gather([], like.points.shape[1])
+    target = Target(like.points, values, free, like.points[:0], uncertainty, robust=robust, layers=like.layers)
+    return fit(target, CoupledSettings()).flow
 
 
 def _fit_patches(target: Target, patches: list[Patch], settings: CoupledSettings, budget: Budget) -> Iterator[Piece]:

@@ -43,10 +43,13 @@ class Rounds:
     def __init__(self, data: Scaled, settings: CoupledSettings) -> None:
         self.data, count = data, len(data.points)
         fill = data.solenoidal and count < _SPARSE
-        self.hierarchy = Hierarchy(data.points, data.extra_sites, data.normals, _first_levels(count, settings), fill)
-        self.estimator = NoiseEstimator(data.points, data.values, data.uncertainty, data.robust, data.overlap)
+        self.hierarchy = Hierarchy(
+            data.points, data.extra_sites, data.normals, _first_levels(count, settings), fill, data.stretches
+        )
+        places = self.hierarchy.places[:count]
+        self.estimator = NoiseEstimator(places, data.values, data.uncertainty, data.robust, data.overlap)
         self._picker = StationPicker(self.hierarchy) if data.solenoidal else None
-        self._groups = tiles(snap(data.points), 600)
+        self._groups = tiles(snap(places), 600)
         self._given = {name: value for name in Penalties._fields if (value := getattr(settings, name)) is not None}
         active = {"momentum_weight": data.momentum is not None, "alpha": data.solenoidal, "ridge": True}
         self._free = [name for name, on in active.items() if on and name not in self._given]
@@ -80,9 +83,19 @@ class Rounds:
             if self.data.momentum is not None:
                 # Where the velocity is not resolved, as in a thin wall layer, its forces are wrong.
                 trust[:, 1] /= np.minimum(
-                    1 + self.estimator.unresolved(previous.trial.fitted, noise.level, points), 100
+                    1 + self.estimator.unresolved(previous.trial.fitted, noise.level, self.hierarchy.places[sites]), 100
                 )
-        system.impose(Stations(sites, points, spacing, trust, velocity, self.data.known_acceleration(points)))
+        system.impose(
+            Stations(
+                sites,
+                points,
+                spacing,
+                trust,
+                velocity,
+                self.data.known_acceleration(points),
+                spacing / self.hierarchy.magnification[sites],
+            )
+        )
 
     def converge(self, current: Round, system: System, noise: Noise) -> tuple[Round, bool]:
         """Gauss–Newton steps on the final basis."""
@@ -114,7 +127,7 @@ class Rounds:
             # Judged by the weights that a finer basis would bear, not by those that this one does.
             hoped = 3 * np.maximum([trial.penalties.alpha, trial.penalties.momentum_weight], 0.3)
             strain[system.stations.sites] = squares @ hoped
-            violation = spread_violation(system.stations, squares, sites)
+            violation = spread_violation(system.stations, squares, self.hierarchy.places)
             misfit = evaluate(system.basis, trial.weights[:, : sites.shape[1]], walls.points, 0)[0] - walls.values
             strain[self.hierarchy.edge][: len(walls)] += WALL_WEIGHT * (misfit**2).sum(axis=1)
         return Round(selection, epsilon, system.basis, trial, strain, violation)

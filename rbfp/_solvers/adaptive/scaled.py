@@ -6,6 +6,7 @@ import numpy as np
 
 from rbfp._basis.expansion import Expansion
 from rbfp._basis.gaussians import Basis, Frame
+from rbfp._basis.stretching import fit_stretch
 from rbfp._solvers.target import Target
 from rbfp._types import Floats
 
@@ -24,8 +25,14 @@ class Scaled:
         self.speed = speed = float(np.sqrt(np.minimum(sizes, np.quantile(sizes, 0.97)).mean())) or 1.0
         self.points, self.values = frame.to_unit(target.points), target.values / speed
         self.uncertainty = None if target.uncertainty is None else target.uncertainty / speed
+        self._revolved = target.axis is not None
         self.solenoidal, self.robust, self.overlap = target.solenoidal, target.robust, target.overlap
         self.redundancy = target.overlap.redundancy if target.overlap else 1.0
+
+        layers = [
+            (frame.to_unit(layer.points), layer.normals, layer.thickness / frame.length) for layer in target.layers
+        ]
+        self.stretches = tuple(fit_stretch(*layer, self.points) for layer in layers)
 
         unit = target.conditions.to_unit(frame)
         self.walls = replace(unit.velocity, values=unit.velocity.values / speed)
@@ -49,6 +56,12 @@ class Scaled:
     def components(self) -> int:
         """The fitted functions: the values, and the pressure if there is one."""
         return self.values.shape[1] + (self.momentum is not None)
+
+    def radii(self, points: Floats) -> Floats:
+        """The distances (m,) of unit points (m, d) from the axis; infinite without one, which makes the flow planar."""
+        return (
+            points[:, 1] + self.frame.origin[1] / self.frame.length if self._revolved else np.full(len(points), np.inf)
+        )
 
     def known_acceleration(self, points: Floats) -> Floats:
         """(m, d) at unit points (m, d)."""

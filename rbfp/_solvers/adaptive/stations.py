@@ -19,7 +19,7 @@ class Stations:
     """sites (m,) and their points (m, d). spacing (m,) of the basis there.
 
     trust (m, 2): a weight for continuity and one for momentum. velocity: the jet to linearise about.
-    known (m, d): the known acceleration.
+    known (m, d): the known acceleration. across (m,): the spacing across a layer, where the basis is stretched.
     """
 
     sites: Indices
@@ -28,6 +28,7 @@ class Stations:
     trust: Floats
     velocity: Jet
     known: Floats
+    across: Floats
 
 
 class StationPicker:
@@ -35,7 +36,7 @@ class StationPicker:
 
     def __init__(self, hierarchy: Hierarchy) -> None:
         self._hierarchy = hierarchy
-        sites = snap(hierarchy.sites)
+        sites = snap(hierarchy.places)
         self._order = np.argsort(bisect(sites, max(1, len(sites) // 4)), kind="stable")
         edge = sites[hierarchy.edge]
         self._edge_step = np.minimum(KDTree(edge).query(edge, k=[3])[0][:, 0], 1) if len(edge) else np.empty(0)
@@ -55,7 +56,7 @@ class StationPicker:
 
 def spread_violation(stations: Stations, squares: Floats, sites: Floats) -> Floats:
     """The rms residual (sites, 2) near each site, from the weighted squared residuals (m, 2) at the stations."""
-    tree = KDTree(snap(stations.points))
+    tree = KDTree(snap(sites[stations.sites]))
     near = tree.query(tree.data, k=list(range(1, min(8, tree.n) + 1)))[1]
     return np.sqrt((squares / stations.trust)[near].mean(axis=1))[tree.query(snap(sites))[1]]
 

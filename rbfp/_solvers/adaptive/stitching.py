@@ -41,7 +41,9 @@ def stitch_pressures(
         centred.append(fit.plus_linear(-pressure.mean()))
         pressure -= pressure.mean()
         coarse = slice(_COARSE_GAUSSIANS[dimension])
-        tile = Basis(fit.basis.centres[coarse], fit.basis.shapes[coarse]).at(fit.frame.to_unit(places[rows]), np.inf)
+        tile = Basis(fit.basis.centres[coarse], fit.basis.shapes[coarse], fit.basis.stretches).at(
+            fit.frame.to_unit(places[rows]), np.inf
+        )
         slopes = np.vstack([tile.derivative(axis) for axis in range(dimension)]) * reach / fit.frame.length
         share = window * tile.value
         block = tile.value.T @ share + slopes.T @ slopes / _JUMP_WEIGHT

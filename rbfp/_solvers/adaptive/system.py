@@ -23,6 +23,7 @@ _TAP_WEIGHT = 100.0
 _PRESSURE_RIDGE = 1e-11
 _JITTERS = (1e-14, 1e-12, 1e-9)
 _PROBES = 12
+_NEAR_AXIS = 0.3
 
 
 class Penalties(NamedTuple):
@@ -90,15 +91,27 @@ class System:
         """Set the equations or, at the same stations, linearise them anew."""
         data, basis, spacing = self._data, self.basis, stations.spacing
         self.stations, roots = stations, np.sqrt(stations.trust)
+        # Next to an axis the equations are multiplied by r, and so become its conditions of symmetry.
+        radii = np.maximum(data.radii(stations.points), 1e-3 * spacing)
+        roots = roots * np.minimum(radii / (_NEAR_AXIS * spacing), 1)[:, None]
         if data.solenoidal and self.continuity is None:
-            self.continuity = equations.continuity(basis, stations.points, spacing * roots[:, 0])
+            self.continuity = equations.continuity(basis, stations.points, spacing * roots[:, 0], radii)
             self._continuity_gram = self.continuity.matrix.gram()
         if data.momentum is not None:
             self.momentum_factors = roots[:, 1] / (
-                data.momentum.density / spacing + data.momentum.viscosity / spacing**2
+                data.momentum.density / spacing + data.momentum.viscosity / stations.across**2
             )
+            # A station in a stretched cell stands for that much less fluid, and its forces are the least certain.
+            self.momentum_factors *= np.sqrt(stations.across / spacing)
             self.momentum = rows = equations.momentum_rows(
-                basis, stations.points, self.momentum_factors, data.momentum, stations.velocity, stations.known, spacing
+                basis,
+                stations.points,
+                self.momentum_factors,
+                data.momentum,
+                stations.velocity,
+                stations.known,
+                spacing,
+                radii,
             )
             self._momentum_gram, self._momentum_right = rows.matrix.gram(), rows.matrix.transposed_times(rows.right)
             pressure = self._momentum_gram[-basis.size :, -basis.size :]

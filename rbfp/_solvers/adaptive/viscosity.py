@@ -36,8 +36,11 @@ def try_other_viscosity(system: System, data: Scaled, trial: Trial, factor: Chol
     if system.momentum is None or data.momentum is None or not data.momentum.density:
         return None
     points, weight = system.stations.points, trial.penalties.momentum_weight
-    hessian = evaluate(system.basis, trial.weights[:, :-1], points, 2)[2]
-    sensitivity = -system.momentum_factors[:, None] * np.einsum("mijj->mi", hessian)
+    values, slopes, hessian = evaluate(system.basis, trial.weights[:, :-1], points, 2)
+    laplacian, radii = np.einsum("mijj->mi", hessian), np.maximum(data.radii(points), 1e-3 * system.stations.spacing)
+    laplacian += slopes[..., 1] / radii[:, None]
+    laplacian[:, 1] -= values[:, 1] / radii**2
+    sensitivity = -system.momentum_factors[:, None] * laplacian
     sensitivity = np.pad(sensitivity, [(0, 0), (0, int(not data.momentum.convective))]).ravel()
     coupling = weight * system.momentum.matrix.transposed_times(sensitivity)
     response = factor.solve(coupling[:, None])[:, 0]

@@ -132,8 +132,9 @@ def with_smooth_acceleration(problem: Problem) -> Problem:
     if problem.acceleration is None:
         return problem
     from rbfp._solvers.adaptive.fitting import smooth
+    from rbfp._solvers.target import Target
 
-    term = SmoothTerm(smooth(problem.points, problem.acceleration, True, problem.acceleration_uncertainty))
+    term = SmoothTerm(smooth(Target.velocity_of(problem), problem.acceleration, True, problem.acceleration_uncertainty))
     return replace(problem, momentum=problem.momentum.plus(term), acceleration=None)
 
 

@@ -26,7 +26,9 @@ class Survey:
     """
 
     def __init__(self, target: Target, windows: bool) -> None:
-        self.target, self.frame, self._windows = target, Frame.around(target.points), windows
+        self.target, self.frame = target, Frame.around(target.points)
+        # The spectrum cannot follow a thin layer, and would take it for noise that neighbours share.
+        self._windows = windows and not target.layers
         squares = np.mean((target.values - np.median(target.values, axis=0)) ** 2, axis=1)
         self.speed = float(np.sqrt(np.minimum(squares, np.quantile(squares, 0.97)).mean())) or rms(target.values) or 1.0
         unit = target.conditions.to_unit(self.frame)
