@@ -6,14 +6,10 @@ from os import PathLike
 from pathlib import Path
 from typing import Any, TypeVar
 
-import numpy as np
 import xarray as xr
 
-from rbfp._basis.blend import Blend, Cut
-from rbfp._basis.expansion import Expansion
-from rbfp._basis.gaussians import Basis, Frame
+from rbfp._basis.packing import pack, unpack
 from rbfp._basis.smooth import Smooth
-from rbfp._basis.splines import Lattice, Splines
 from rbfp._errors import InputError
 from rbfp._io.atomic import atomic_path
 from rbfp._version import __version__
@@ -26,7 +22,7 @@ Built = TypeVar("Built")
 def write_field(path: str | PathLike[str], flow: Smooth, about: dict[str, Any]) -> None:
     """`about` holds the density, the viscosity, the diagnostics and the particles."""
     dataset = xr.Dataset(
-        _spline_variables(flow) if isinstance(flow, Splines) else _gaussian_variables(flow),
+        pack(flow),
         attrs={
             "format": FORMAT,
             "format_version": FORMAT_VERSION,
@@ -57,55 +53,10 @@ def read_field(path: str | PathLike[str], build: Callable[[Smooth, dict[str, Any
     try:
         about: dict[str, Any] = {"density": float(dataset.density), "viscosity": float(dataset.viscosity)}
         about["particles"] = dataset["position"].values if "position" in dataset else None
+        flow = unpack({str(name): variable.values for name, variable in dataset.variables.items()})
         return build(
-            _splines(dataset) if "coefficient" in dataset else _blend(dataset),
+            flow,
             about | {"diagnostics": json.loads(dataset.attrs["diagnostics"])},
         )
-    except (KeyError, AttributeError, TypeError, ValueError) as error:
+    except (KeyError, IndexError, AttributeError, TypeError, ValueError) as error:
         raise InputError(f"{path} is damaged ({error!r}). Save the field again.") from None
-
-
-def _spline_variables(flow: Splines) -> dict[str, Any]:
-    nodes = [f"node_{axis}" for axis in range(flow.dimension)]
-    return {
-        "lattice_origin": ("axis", flow.lattice.origin),
-        "lattice_axes": (("lattice_axis", "axis"), flow.lattice.axes),
-        "lattice_step": ((), flow.lattice.step),
-        "coefficient": ((*nodes, "component"), flow.coefficients),
-    }
-
-
-def _splines(dataset: xr.Dataset) -> Splines:
-    origin, axes, coefficients = (dataset[name].values for name in ("lattice_origin", "lattice_axes", "coefficient"))
-    return Splines(Lattice(origin, axes, float(dataset["lattice_step"]), coefficients.shape[:-1]), coefficients)
-
-
-def _gaussian_variables(flow: Smooth) -> dict[str, Any]:
-    assert isinstance(flow, Blend)
-    parts = flow.expansions
-    cuts = [(patch, cut) for patch, own in enumerate(flow.cuts) for cut in own]
-    return {
-        "origin": (("patch", "axis"), [part.frame.origin for part in parts]),
-        "length": ("patch", [part.frame.length for part in parts]),
-        "gaussians": ("patch", [len(part.basis.centres) for part in parts]),
-        "centre": (("gaussian", "axis"), np.vstack([part.basis.centres for part in parts])),
-        "shape": ("gaussian", np.concatenate([part.basis.shapes for part in parts])),
-        "weight": (("function", "component"), np.vstack([part.weights for part in parts])),
-        "cut_patch": ("cut", np.array([patch for patch, _ in cuts], dtype=int)),
-        "cut_axis": ("cut", np.array([cut.axis for _, cut in cuts], dtype=int)),
-        "cut_position": ("cut", np.array([cut.position for _, cut in cuts], dtype=float)),
-        "cut_reach": ("cut", np.array([cut.reach for _, cut in cuts], dtype=float)),
-    }
-
-
-def _blend(dataset: xr.Dataset) -> Blend:
-    counts = dataset["gaussians"].values
-    centres = np.split(dataset["centre"].values, np.cumsum(counts)[:-1])
-    shapes = np.split(dataset["shape"].values, np.cumsum(counts)[:-1])
-    weights = np.split(dataset["weight"].values, np.cumsum(counts + 1 + dataset.sizes["axis"])[:-1])
-    frames = map(Frame, dataset["origin"].values, dataset["length"].values.tolist())
-    cuts: list[list[Cut]] = [[] for _ in counts]
-    columns = [dataset[f"cut_{name}"].values.tolist() for name in ("patch", "axis", "position", "reach")]
-    for patch, *cut in zip(*columns, strict=True):
-        cuts[patch].append(Cut(*cut))
-    return Blend(tuple(map(Expansion, frames, map(Basis, centres, shapes), weights)), tuple(map(tuple, cuts)))

@@ -139,6 +139,6 @@ def _fields(field: "Field", points: Floats) -> dict[str, tuple[str, str, Floats]
     else:
         fields["vorticity"] = "magnitude of the vorticity", "s-1", np.linalg.norm(vorticity, axis=1)
         fields |= {f"vorticity_{a}": (f"vorticity along {a}", "s-1", vorticity[:, i]) for i, a in enumerate("xyz")}
-    fields["divergence"] = "divergence", "s-1", kinematics.divergence(gradient)
-    fields["q"] = "Q criterion", "s-2", kinematics.q_criterion(gradient)
+    fields["divergence"] = "divergence", "s-1", kinematics.divergence(gradient) + (hoop := field._hoop_strain(points))
+    fields["q"] = "Q criterion", "s-2", kinematics.q_criterion(gradient) - hoop**2 / 2
     return fields

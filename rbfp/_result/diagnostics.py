@@ -54,7 +54,7 @@ class Balance:
         forces = np.array(momentum.forces(points, velocity))
         return cls(
             velocity[0],
-            np.einsum("mii->m", velocity[1]),
+            momentum.divergence(points, velocity),
             np.linalg.norm(velocity[1], axis=(1, 2)),
             jet[0][:, -1],
             pressure_gradient - forces.sum(axis=0),

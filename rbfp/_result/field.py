@@ -1,5 +1,6 @@
 """The result of a reconstruction."""
 
+import warnings
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass
 from os import PathLike
@@ -10,12 +11,12 @@ from numpy.typing import ArrayLike
 
 from rbfp import _checks as check
 from rbfp._basis.grid import grid_lines
+from rbfp._basis.revolved import Revolved
 from rbfp._basis.smooth import Smooth
 from rbfp._boundaries import Wall
-from rbfp._errors import InputError
-from rbfp._result import kinematics
+from rbfp._errors import InputError, TrustWarning
+from rbfp._result import kinematics, walls
 from rbfp._result.diagnostics import Diagnostics
-from rbfp._result.surface import point_areas
 from rbfp._types import Floats
 
 if TYPE_CHECKING:
@@ -24,7 +25,7 @@ if TYPE_CHECKING:
 
 
 class Force(NamedTuple):
-    """The force of the fluid on a wall. Each part is (d,), N (N/m in 2D)."""
+    """The force of the fluid on a wall. Each part is (d,), N (N/m in planar flow)."""
 
     pressure: Floats
     viscous: Floats
@@ -70,7 +71,7 @@ class Field:
 
     def divergence(self, points: ArrayLike) -> Floats:
         """(m,), 1/s."""
-        return kinematics.divergence(self.velocity_gradient(points))
+        return kinematics.divergence(self.velocity_gradient(points)) + self._hoop_strain(points)
 
     def vorticity(self, points: ArrayLike) -> Floats:
         """(m,) in 2D and (m, 3) in 3D, 1/s."""
@@ -78,21 +79,23 @@ class Field:
 
     def q_criterion(self, points: ArrayLike) -> Floats:
         """Q = (‖Ω‖² − ‖S‖²) / 2, (m,), 1/s²."""
-        return kinematics.q_criterion(self.velocity_gradient(points))
+        return kinematics.q_criterion(self.velocity_gradient(points)) - self._hoop_strain(points) ** 2 / 2
 
     def force(self, wall: Wall) -> Force:
-        """The force of the fluid on `wall`, whose normals point out of the fluid."""
-        if not isinstance(wall, Wall):
-            raise InputError(f"wall must be a Wall, but is {type(wall).__name__}.")
-        gradient = self.velocity_gradient(wall.points)
-        areas = point_areas(wall.points, wall.normals) if wall.areas is None else wall.areas
-        elements = wall.normals * areas[:, None]
-        stress = self.viscosity * (gradient + gradient.swapaxes(1, 2))
-        pressure = self.pressure(wall.points)
-        # A uniform pressure exerts no force on a closed body, but would through the quadrature's error.
-        if np.linalg.norm(elements.sum(axis=0)) < 0.02 * areas.sum():
-            pressure = pressure - np.average(pressure, weights=areas)
-        return Force(pressure @ elements, -np.einsum("mij,mj->i", stress, elements))
+        """The force of the fluid on `wall`, whose normals point out of the fluid; with an axis, on the whole body."""
+        elements, areas = walls.force_weights(self._flow, self._checked(wall))
+        stress = walls.viscous_stress(self.velocity_gradient(wall.points), wall.normals, self.viscosity)
+        return Force(self.pressure(wall.points) @ elements, np.einsum("mi,mij->j", stress, areas))
+
+    def wall_shear(self, wall: Wall) -> Floats:
+        """The tangential stress of the fluid at the points of `wall`, (m, d), Pa.
+
+        Warns if the nearest vectors are too far from the wall to determine it.
+        """
+        shear = self._shear(wall)
+        if doubt := self._friction_doubt(wall):
+            warnings.warn(doubt, TrustWarning, stacklevel=2)
+        return shear
 
     def to_dataset(self, points: ArrayLike | None = None, *, grid: float | Sequence[int] | None = None) -> "xr.Dataset":
         """What `rbfp pressure` writes: at the particles, at `points`, or on a `grid` over either.
@@ -124,6 +127,27 @@ class Field:
     def __repr__(self) -> str:
         about = self.diagnostics
         return f"<rbfp.Field, {self.dimension}D, {about.method}, pressure: {about.pressure_reference}>"
+
+    def _checked(self, wall: Wall) -> Wall:
+        if not isinstance(wall, Wall):
+            raise InputError(f"wall must be a Wall, but is {type(wall).__name__}.")
+        check.query_points(wall.points, self.dimension)
+        return wall
+
+    def _shear(self, wall: Wall) -> Floats:
+        gradient = self.velocity_gradient(self._checked(wall).points)
+        return walls.tangential(walls.viscous_stress(gradient, wall.normals, self.viscosity), wall.normals)
+
+    def _friction_doubt(self, wall: Wall) -> str | None:
+        return (
+            walls.friction_doubt(self._flow, wall, self._particles)
+            if self._particles is not None and self.viscosity
+            else None
+        )
+
+    def _hoop_strain(self, points: ArrayLike) -> Floats:
+        rows, shape = check.query_points(points, self.dimension)
+        return self._flow.hoop_strain(rows).reshape(shape) if isinstance(self._flow, Revolved) else np.zeros(shape)
 
     def _derivative(self, points: ArrayLike, order: int) -> Floats:
         rows, shape = check.query_points(points, self.dimension)

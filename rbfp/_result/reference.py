@@ -3,6 +3,7 @@
 import numpy as np
 from scipy.spatial import KDTree
 
+from rbfp._basis.revolved import Revolved
 from rbfp._problem.problem import Problem, Solution
 from rbfp._result.diagnostics import Diagnostics
 from rbfp._result.field import Field
@@ -13,10 +14,12 @@ ZERO_MEAN = "zero mean over the particles"
 
 def make_field(problem: Problem, solution: Solution) -> Field:
     """Add the hydrostatic pressure and, without taps, remove the mean over the particles."""
-    flow = solution.flow.plus_linear(0.0, problem.momentum.hydrostatic_gradient)
-    taps = len(problem.conditions.taps)
+    flow, axis, taps = solution.flow, problem.momentum.axis, len(problem.conditions.taps)
+    points = problem.points if problem.unfolded is None else problem.unfolded
+    flow = flow if axis is None else Revolved(flow, axis, np.zeros(2))
+    flow = flow.plus_linear(0.0, problem.momentum.hydrostatic_gradient)
     if not taps:
-        flow = flow.plus_linear(-float(flow.jet(problem.points)[0][:, -1].mean()))
+        flow = flow.plus_linear(-float(flow.jet(points)[0][:, -1].mean()))
     diagnostics = Diagnostics(
         method=solution.method,
         settings=solution.settings,
@@ -33,7 +36,7 @@ def make_field(problem: Problem, solution: Solution) -> Field:
         pressure_reference=f"{taps} tap{'s' * (taps > 1)}" if taps else ZERO_MEAN,
         warnings=(*solution.warnings, *_boundary_doubts(problem, solution), *problem.regions.notes),
     )
-    return Field(flow, problem.momentum.density, problem.momentum.viscosity, diagnostics, problem.points)
+    return Field(flow, problem.momentum.density, problem.momentum.viscosity, diagnostics, points)
 
 
 def _boundary_doubts(problem: Problem, solution: Solution) -> list[str]:
