@@ -7,6 +7,7 @@ import xarray as xr
 
 from rbfp._case.pipeline import Pipeline, Result
 from rbfp._result.dataset import Places, field_dataset, format_attributes, position_attributes
+from rbfp._types import Floats
 
 
 def attributes(pipeline: Pipeline) -> dict[str, Any]:
@@ -24,13 +25,35 @@ def to_dataset(pipeline: Pipeline, result: Result, gridded: bool = False) -> xr.
     places = Places.of(result.points, pipeline.axes or (pipeline.own_axes if gridded else None))
     if places.axes is not None:
         places.shown[places.shown] = ~pipeline.geometry.solid(places.points[places.shown])
-    dataset, reference = field_dataset(result.field, places), pipeline.case.reference
+    dataset = field_dataset(result.field, places)
     dataset.attrs |= attributes(pipeline) | {"warnings": "\n".join(result.warnings)}
-    if reference and reference.free_stream_speed and result.field.density:
-        dynamic = 0.5 * result.field.density * reference.free_stream_speed**2
-        coefficient = (dataset["p"].values - reference.pressure) / dynamic
+    if stream := _free_stream(pipeline):
+        coefficient = (dataset["p"].values - stream[0]) / stream[1]
         dataset["cp"] = dataset["p"].dims, coefficient, {"long_name": "pressure coefficient", "units": "1"}
     return dataset.assign(_walls(pipeline, result))
+
+
+def _free_stream(pipeline: Pipeline) -> tuple[float, float] | None:
+    """Its static and its dynamic pressure, Pa."""
+    reference, density = pipeline.case.reference, pipeline.case.density
+    if not (reference and reference.free_stream_speed and density):
+        return None
+    return reference.pressure, 0.5 * density * reference.free_stream_speed**2
+
+
+def _coefficients(pipeline: Pipeline, pressure: Floats, shear: Floats) -> dict[str, Any]:
+    """Cf is negative where the stress points upstream, against the mean velocity."""
+    if not (stream := _free_stream(pipeline)):
+        return {}
+    friction = np.copysign(np.linalg.norm(shear, axis=1), shear @ pipeline.stream) / stream[1]
+    return {
+        "wall_cp": (
+            "wall_point",
+            (pressure - stream[0]) / stream[1],
+            {"long_name": "surface pressure coefficient", "units": "1"},
+        ),
+        "wall_cf": ("wall_point", friction, {"long_name": "skin friction coefficient", "units": "1"}),
+    }
 
 
 def _walls(pipeline: Pipeline, result: Result) -> dict[str, Any]:
@@ -39,7 +62,8 @@ def _walls(pipeline: Pipeline, result: Result) -> dict[str, Any]:
         return {}
     points = np.vstack([wall.points for wall in walls])
     forces = np.array([result.field.force(wall) for wall in walls])
-    newtons = {"units": "N m-1" if result.field.dimension == 2 else "N"}
+    newtons = {"units": "N m-1" if result.field.dimension == 2 and pipeline.geometry.axis is None else "N"}
+    shear = np.vstack([result.field._shear(wall) for wall in walls])
     owner = np.repeat(np.arange(len(walls)), [len(wall.points) for wall in walls])
     return {
         **{
@@ -52,6 +76,15 @@ def _walls(pipeline: Pipeline, result: Result) -> dict[str, Any]:
             {"long_name": "the wall that the point lies on", "units": "1"},
         ),
         "wall_p": ("wall_point", result.field.pressure(points), {"long_name": "surface pressure", "units": "Pa"}),
+        **{
+            f"wall_shear_{axis}": (
+                "wall_point",
+                column,
+                {"long_name": f"wall shear stress along {axis}", "units": "Pa"},
+            )
+            for axis, column in zip("xyz", shear.T, strict=False)
+        },
+        **_coefficients(pipeline, result.field.pressure(points), shear),
         "wall_share": (
             "wall",
             pipeline.geometry.wall_shares,

@@ -102,6 +102,9 @@ class Frames:
             uncertainty=None,
             acceleration_uncertainty=None,
             pressure=None,
+            swirl=np.concatenate(swirls)
+            if len(swirls := [p.swirl for p in parts if p.swirl is not None]) == len(parts)
+            else None,
             dropped={reason: sum(part.dropped.get(reason, 0) for part in parts) for reason in sorted(reasons)},
         )
 

@@ -30,6 +30,11 @@ class Geometry:
         self.walls: list[Wall] = []
         self.wall_shares: list[float] = []
         self.boundaries: list[Boundary] = []
+        self.axis = (
+            None
+            if case.symmetry_axis is None
+            else np.multiply(case.symmetry_axis, 1.0 if case.symmetry_axis_in_metres else self._scale)
+        )
 
         for index, mask in enumerate(case.masks):
             if self._surface(f"masks.{index}", mask).inside is None:

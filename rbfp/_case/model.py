@@ -88,6 +88,8 @@ class Case(_Strict, ReadOptions):
     model: Literal["steady", "rans", "acceleration", "frames", "taylor"] | None = None
     dt: PositiveFloat | None = None
     convection_velocity: Vector | None = None
+    symmetry_axis: tuple[Pair, Pair] | None = None
+    symmetry_axis_in_metres: bool = False
     method: str = "coupled"
     settings: dict[str, Any] = Field(default_factory=dict)
 
@@ -118,6 +120,8 @@ def load_case(path: Path | None, overrides: Mapping[str, Any]) -> Case:
     given |= {key: value for key, value in overrides.items() if key != "settings"}
     if isinstance(settings := given.get("settings", {}), dict):
         given["settings"] = {k: _number(v) for k, v in (settings | overrides.get("settings", {})).items()}
+    if "symmetry_axis" in overrides:  # The command line is in metres, whatever the case's geometry_unit.
+        given["symmetry_axis_in_metres"] = True
     if "spacing" in given:
         given["spacing"] = _number(given["spacing"])
     for key in given.keys() - Case.model_fields.keys():

@@ -12,6 +12,7 @@ from rbfp._case.frames import Frames
 from rbfp._case.geometry import Geometry
 from rbfp._case.model import Case
 from rbfp._errors import InputError
+from rbfp._io.interpretation import OUT_OF_PLANE
 from rbfp._io.measurement import Measurement, select
 from rbfp._models.ensemble import averaged
 from rbfp._models.series import Failure, Recording, tune
@@ -52,6 +53,7 @@ class Pipeline:
         self.geometry = Geometry(case, self._first.points)
         self._first = self._usable(self._first)
         dispatch.require_solvable(self._problem(self._first), case.method_settings)
+        self.stream = self._first.velocity.mean(axis=0)
         self.axes = None if case.grid is None else grid_axes(case.grid, self._first.points)
         if self.is_series and self._first.frame is not None:  # Each process would get a copy of the whole recording.
             self._first = select(self._first, sample_rows(len(self._first.points), 100_000))
@@ -127,7 +129,10 @@ class Pipeline:
     def _problem(self, data: Measurement) -> Problem:
         case, boundaries = self.case, self.geometry.boundaries
         fluid = (case.density, case.viscosity, boundaries, case.gravity)
-        return make_problem(data.points, data.velocity, *fluid, self._uncertainty(data), case.convection_velocity)
+        symmetry = (None, None) if self.geometry.axis is None else (self.geometry.axis, data.swirl)
+        return make_problem(
+            data.points, data.velocity, *fluid, self._uncertainty(data), case.convection_velocity, *symmetry
+        )
 
     def _with_terms(self, problem: Problem, data: Measurement) -> Problem:
         if self.model == "acceleration" and data.acceleration is None:
@@ -142,7 +147,14 @@ class Pipeline:
     def _result(self, field: Field, data: Measurement) -> Result:
         pooled = len(self.frames.indices) > 1 and not self.is_series
         points = data.points[np.sort(np.unique(data.points, axis=0, return_index=True)[1])] if pooled else data.points
-        return Result(self._referenced(field, points), data, points)
+        if self.geometry.axis is not None:
+            data = replace(data, warnings=tuple(text for text in data.warnings if not text.startswith(OUT_OF_PLANE)))
+        doubts = [
+            f"Wall {index}: {doubt}"
+            for index, wall in enumerate(self.geometry.walls)
+            if (doubt := field._friction_doubt(wall))
+        ]
+        return Result(self._referenced(field, points), replace(data, notes=(*data.notes, *doubts)), points)
 
     def _referenced(self, field: Field, particles: Floats) -> Field:
         """The field at the case's pressure level, which is the same for every frame."""

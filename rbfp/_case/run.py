@@ -32,6 +32,8 @@ def run_case(case: Case, case_file: Path | None, progress: Progress) -> list[Lin
         writers.write(to_dataset(pipeline, result, True) if path.suffix.lower() in writers.GRIDDED else dataset, path)
     for path in wall_tables:
         writers.write_walls(dataset, path)
+    if case.walls:
+        outputs += [writers.draw_walls(dataset, path) for path in outputs if path.suffix.lower() == ".png"]
     warnings = [("Warning", text) for text in result.warnings]
     return [
         *summary.outcome(pipeline, result, dataset),

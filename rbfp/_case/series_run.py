@@ -93,6 +93,7 @@ def draw_series(store: Path, outputs: Sequence[Path], axes: list[Floats] | None)
         elif first := next(((name, frame) for name, frame in stored_frames(store) if not isinstance(frame, str)), None):
             writers.write(first[1].assign_attrs(source=first[0]), path)
             if "force" in first[1]:
+                written += [writers.draw_walls(first[1], path)]
                 written.append(path.with_stem(f"{path.stem}_forces"))
                 moving.draw_forces(store, written[-1])
         else:

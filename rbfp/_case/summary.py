@@ -77,13 +77,24 @@ def outcome(pipeline: Pipeline, result: Result, dataset: xr.Dataset) -> list[Lin
     ]
     if window := about.settings.get("overlap"):
         lines.append(("Note", f"The fit allows for noise that neighbours share, as in windows of {window} steps."))
+    if pipeline.geometry.axis is not None:
+        lines.append(("Note", _symmetry(pipeline, result)))
     if frames := about.settings.get("frames"):
         lines.append(("Note", f"∂u/∂t comes from up to {frames} frames (see --window)."))
     for index, share in enumerate(pipeline.geometry.wall_shares):
         force = ", ".join(f"{value:.4g}" for value in dataset["force"].values[index])
         part = "" if share > 0.999 else f", on the {share:.0%} of it that is near data"
-        lines.append(("Force", f"wall {index}: ({force}) {'N/m' if result.field.dimension == 2 else 'N'}{part}"))
+        lines.append(
+            ("Force", f"wall {index}: ({force}) {dataset['force'].attrs['units'].replace(' m-1', '/m')}{part}")
+        )
     return lines
+
+
+def _symmetry(pipeline: Pipeline, result: Result) -> str:
+    swirl = "no swirl is assumed" if result.measurement.swirl is None else "the third component is its swirl"
+    swirl = "the measured acceleration holds that of any swirl" if pipeline.model == "acceleration" else swirl
+    stress = " The azimuthal normal stress is assumed to equal the radial one." * (pipeline.model == "rans")
+    return f"The flow is taken as axisymmetric, and {swirl}. Forces are on the whole body of revolution.{stress}"
 
 
 def series_problems(total: int, failures: Sequence[Line], warnings: Sequence[Line]) -> list[Line]:

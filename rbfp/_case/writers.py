@@ -35,11 +35,27 @@ def write(dataset: xr.Dataset, path: Path) -> None:
         WRITERS[path.suffix.lower()](dataset, temporary)
 
 
+def draw_walls(dataset: xr.Dataset, picture: Path) -> Path:
+    """The pressure and the friction along the walls go beside the `picture`."""
+    from rbfp._plotting import save_figure
+    from rbfp._result.wall_picture import wall_picture
+
+    save_figure(wall_picture(dataset), path := picture.with_stem(f"{picture.stem}_walls"))
+    return path
+
+
 def write_walls(dataset: xr.Dataset, path: Path) -> None:
     with atomic_path(path) as temporary:
         _table(
             dataset,
-            [name for name in ("wall_index", "wall_x", "wall_y", "wall_z", "wall_p") if name in dataset],
+            [
+                "wall_index",
+                *(
+                    str(name)
+                    for name, variable in dataset.variables.items()
+                    if variable.dims == ("wall_point",) and name != "wall_index"
+                ),
+            ],
             temporary,
         )
 

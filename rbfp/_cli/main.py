@@ -19,6 +19,11 @@ class _Parser(argparse.ArgumentParser):
         raise InputError(f"{message}. See {self.prog} --help.")
 
 
+class _Pairs(argparse.Action):
+    def __call__(self, parser: Any, namespace: argparse.Namespace, values: Any, option: str | None = None) -> None:
+        setattr(namespace, self.dest, [values[:2], values[2:]])
+
+
 def main(arguments: Sequence[str] | None = None) -> int:
     with contextlib.suppress(AttributeError):  # A terminal that lacks a symbol must not end the run.
         sys.stdout.reconfigure(errors="replace")  # type: ignore[union-attr]
@@ -69,6 +74,14 @@ def _parser() -> argparse.ArgumentParser:
     add("--dt", type=float, help="seconds between consecutive frames")
     add("--convection-velocity", type=float, nargs="+", metavar="U", help="m/s, for Taylor's hypothesis")
     add("--gravity", type=float, nargs="+", metavar="G", help="m/s², to include the hydrostatic pressure")
+    add(
+        "--symmetry-axis",
+        type=float,
+        nargs=4,
+        action=_Pairs,
+        metavar=("X0", "Y0", "X1", "Y1"),
+        help="two points, m, on the axis of a round flow",
+    )
     add("--method", help="coupled (the default), or poisson, which needs walls and openings in a case file")
     _add_read_options(pressure)
 

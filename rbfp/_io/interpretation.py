@@ -20,6 +20,7 @@ from rbfp._io.validity import fillers, zero_blocks
 from rbfp._types import Floats, Indices, Mask
 
 NO_FRAME_INTERVAL = "Velocities are per frame, and no time between frames is known. Pass --frame-interval, in seconds."
+OUT_OF_PLANE = "The out-of-plane velocity"
 _SPEEDS = {"x": "u", "y": "v", "z": "w"}
 _OPTIONAL = {
     "accelerations": ("ax", "ay", "az"),
@@ -70,6 +71,9 @@ def interpret(table: Table, options: ReadOptions) -> Measurement:
         renamed = "" if axes == ["x", "y"] else f" Its {' and '.join(axes)} are called x and y."
         table.notes.append(f"The file has three components on a plane, and is treated as planar.{renamed}")
         table.warnings += _out_of_plane(values[normal][rows], measurement.velocity)
+        measurement = replace(
+            measurement, swirl=swirl if np.isfinite(swirl := values[normal][rows]).all() and swirl.any() else None
+        )
     signs = {role: "-" * str(mapping.get(role)).startswith("-") for role in map(_SPEEDS.__getitem__, axes)}
     handles = {role: sign + handle_of(table, originals[role]) for role, sign in signs.items()}
     table.warnings += _implausible(measurement, scaling, handles if table is plain else {})
@@ -200,6 +204,7 @@ def _out_of_plane(normal: Floats, in_plane: Floats) -> list[str]:
     if not size or (size <= 0.2 * speed and normal.std() <= 0.05 * speed):
         return []
     return [
-        f"The out-of-plane velocity is {size / (speed or size):.0%} of the in-plane one (rms). Its transport of "
-        "momentum cannot be measured in one plane, so the planar pressure may be wrong."
+        f"{OUT_OF_PLANE} is {size / (speed or size):.0%} of the in-plane one (rms). Its transport of "
+        "momentum cannot be measured in one plane, so the planar pressure may be wrong. Round an axis it is swirl: "
+        "pass --symmetry-axis."
     ]

@@ -12,6 +12,7 @@ _PER_VECTOR = (
     "uncertainty",
     "acceleration_uncertainty",
     "pressure",
+    "swirl",
     "frame",
 )
 
@@ -23,6 +24,7 @@ class Measurement:
     points, velocity, acceleration, uncertainties: (n, d). reynolds_stress: (n, d, d). pressure: (n,).
     The optional ones are NaN where the file has no value. frame: (n,), counted from 0, if there are several.
     dropped: the number of rows left out, by reason. notes: what was assumed. warnings: what is in doubt.
+    swirl: (n,), the third component on a plane.
     dt: the seconds between frames, if the file says. unused: its other variables.
     """
 
@@ -40,6 +42,7 @@ class Measurement:
     notes: tuple[str, ...]
     warnings: tuple[str, ...]
     dt: float | None = None
+    swirl: Floats | None = None
     acceleration_uncertainty: Floats | None = None
     unused: tuple[str, ...] = ()
     _rejected: dict[str, Floats] = field(default_factory=dict)
