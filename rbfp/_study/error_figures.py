@@ -12,7 +12,11 @@ from matplotlib.figure import Figure
 from rbfp._plotting import new_figure, plain_log_ticks
 from rbfp._study.summary import best_settings, describe, is_setting
 
-_TITLES = {"velocity_error": "velocity error $E_U$ [%]", "pressure_error": "pressure error $E_P$ [%]"}
+_TITLES = {
+    "velocity_error": "velocity error $E_U$ [%]",
+    "pressure_error": "pressure error $E_P$ [%]",
+    "friction_error": "friction error [%]",
+}
 _AXIS_TITLES = {
     "noise": "noise q",
     "ppp": "seeding [particles per pixel]",
@@ -90,7 +94,7 @@ def _varying(grid: xr.Dataset) -> list[str]:
 
 
 def _available(grid: xr.Dataset) -> list[str]:
-    return [name for name in _TITLES if name == "velocity_error" or np.isfinite(grid[name]).any()]
+    return [name for name in _TITLES if name == "velocity_error" or (name in grid and np.isfinite(grid[name]).any())]
 
 
 def _held(grid: xr.Dataset, free: list[Any]) -> dict[str, Any]:

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from rbfp._boundaries import Wall
 from rbfp._errors import NumericalError
 from rbfp._result.field import Field
 from rbfp._result.reference import ZERO_MEAN
@@ -29,9 +30,16 @@ def pressure_error(result: Floats, truth: Floats, remove_means: bool = False) ->
 
 
 def evaluate(tasks: Sequence[Task]) -> list[Record]:
-    return [
-        score(unpack_field(task.read("pressure")), Truth(**section(task.read("sample"), "truth"))) for task in tasks
-    ]
+    records = []
+    for task in tasks:
+        field, sample = unpack_field(task.read("pressure")), task.read("sample")
+        records.append(score(field, Truth(**section(sample, "truth"))))
+        if wall := section(sample, "true_wall"):
+            shear = field._shear(Wall(wall["points"], wall["normals"]))
+            records[-1]["friction_error"] = _fraction(
+                np.linalg.norm(shear - wall["shear"]), np.linalg.norm(wall["shear"])
+            )
+    return records
 
 
 def score(field: Field, truth: Truth) -> Record:

@@ -101,7 +101,9 @@ def basis(cases: Sequence[Case]) -> Figure:
     else:
         assert isinstance(flow, Blend)
         parts, kind = flow.expansions, "Gaussians"
-        centres = np.vstack([part.frame.origin + part.frame.length * part.basis.centres for part in parts])
+        centres = np.vstack(
+            [part.frame.origin + part.frame.length * part.basis.centres[:, : flow.dimension] for part in parts]
+        )
         radii = np.concatenate([part.frame.length * np.sqrt(-np.log(0.85)) / part.basis.shapes for part in parts])
     shown, axes = middle_slab(cases[0].problem.points)
     plane = cases[0].problem.points[shown][:, axes]

@@ -21,6 +21,7 @@ _MEASURES = {
     "velocity_error": "velocity error E_U",
     "pressure_error": "pressure error E_P; with the means removed where there are no taps",
     "pressure_error_mean_removed": "pressure error with the means removed",
+    "friction_error": "error of the wall shear stress, for flows that know theirs",
     "divergence": "rms divergence over rms velocity gradient",
     "momentum_residual": "rms momentum imbalance over rms force",
     "basis_size": "number of basis functions",

@@ -17,7 +17,8 @@ def cluster(tasks: Sequence[Task]) -> list[Record]:
     (task,) = tasks
     problem = problem_of(task.read("sample"))
     poisson.require_edge(problem.conditions)
-    return [vars(poisson.cluster(problem.points, problem.conditions.points, PoissonSettings(**task.settings)))]
+    basis = poisson.cluster(problem.points, problem.conditions.points, PoissonSettings(**task.settings))
+    return [{"centres": basis.centres, "shapes": basis.shapes}]
 
 
 def velocity(tasks: Sequence[Task]) -> list[Record]:

@@ -1,15 +1,13 @@
 """Turning the library's objects into records and back."""
 
 from collections.abc import Sequence
-from dataclasses import asdict, astuple
+from dataclasses import asdict
 
 import numpy as np
 
-from rbfp._basis.blend import Blend, Cut
 from rbfp._basis.expansion import Expansion
 from rbfp._basis.gaussians import Basis, Frame
-from rbfp._basis.smooth import Smooth
-from rbfp._basis.splines import Lattice, Splines
+from rbfp._basis.packing import pack, unpack
 from rbfp._boundaries import Boundary, Opening, Taps, Wall
 from rbfp._result.diagnostics import Diagnostics
 from rbfp._result.field import Field
@@ -36,7 +34,12 @@ def unpack_boundaries(record: Record) -> list[Boundary]:
 
 
 def pack_expansion(expansion: Expansion) -> Record:
-    return {**vars(expansion.frame), **vars(expansion.basis), "weights": np.asarray(expansion.weights)}
+    return {
+        **vars(expansion.frame),
+        "centres": expansion.basis.centres,
+        "shapes": expansion.basis.shapes,
+        "weights": np.asarray(expansion.weights),
+    }
 
 
 def unpack_expansion(record: Record) -> Expansion:
@@ -46,27 +49,9 @@ def unpack_expansion(record: Record) -> Expansion:
 
 def pack_field(field: Field) -> Record:
     record: Record = {"fluid": [field.density, field.viscosity], "diagnostics": asdict(field.diagnostics)}
-    return record | _pack_flow(field._flow)
+    return record | prefixed("flow", {name: values for name, (_, values) in pack(field._flow).items()})
 
 
 def unpack_field(record: Record) -> Field:
     density, viscosity = record["fluid"]
-    return Field(_unpack_flow(record), density, viscosity, Diagnostics(**record["diagnostics"]))
-
-
-def _pack_flow(flow: Smooth) -> Record:
-    if isinstance(flow, Splines):
-        return {"coefficients": flow.coefficients, **prefixed("lattice", vars(flow.lattice))}
-    assert isinstance(flow, Blend)
-    record: Record = {"cuts": [[astuple(cut) for cut in cuts] for cuts in flow.cuts]}
-    for index, expansion in enumerate(flow.expansions):
-        record |= prefixed(f"patch{index}", pack_expansion(expansion))
-    return record
-
-
-def _unpack_flow(record: Record) -> Smooth:
-    if "coefficients" in record:
-        lattice = section(record, "lattice")
-        return Splines(Lattice(shape=tuple(lattice.pop("shape")), **lattice), record["coefficients"])
-    cuts = tuple(tuple(Cut(*cut) for cut in own) for own in record["cuts"])
-    return Blend(tuple(unpack_expansion(section(record, f"patch{index}")) for index in range(len(cuts))), cuts)
+    return Field(unpack(section(record, "flow")), density, viscosity, Diagnostics(**record["diagnostics"]))

@@ -7,7 +7,7 @@ from scipy.spatial import KDTree
 
 from rbfp import _checks as check
 from rbfp._basis.tracks import differentiate
-from rbfp._boundaries import check_boundaries
+from rbfp._boundaries import Wall, check_boundaries
 from rbfp._errors import InputError
 from rbfp._study.archive import Record
 from rbfp._study.flow_loader import make_flow
@@ -20,7 +20,7 @@ from rbfp.flows._flow import follow
 
 
 def sample(tasks: Sequence[Task]) -> list[Record]:
-    """The tasks share their positions. Keys under `truth.` are for the evaluation alone."""
+    """The tasks share their positions. Keys under `truth.` and `true_wall.` are for the evaluation alone."""
     flow = make_flow(tasks[0].settings["flow"])
     samplings = [Sampling(**{k: v for k, v in task.settings.items() if k != "flow"}) for task in tasks]
     truth = draw(flow, samplings[0])
@@ -59,6 +59,9 @@ def measure(flow: Flow, truth: Truth, sampling: Sampling) -> Record:
         "pressure": None if truth.pressure is None else truth.pressure[judged],
     }
     record = prefixed("measured", measured) | pack_boundaries(boundaries) | prefixed("truth", exact)
+    wall = next((boundary for boundary in flow.boundaries() if isinstance(boundary, Wall)), None)
+    if wall is not None and (shear := flow.wall_shear(wall.points)) is not None:
+        record |= prefixed("true_wall", {"points": wall.points, "normals": wall.normals, "shear": shear})
     if sampling.model == "tracks":
         return record | _tracks(flow, truth.points[shown], sampling, rng)
     return record | _model_inputs(flow, truth.points[shown], sampling, rng)

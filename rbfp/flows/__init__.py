@@ -12,6 +12,7 @@ _MODULES = {
     "ConvectedVortex": "_vortex",
     "Cylinder": "_cylinder",
     "File": "_file",
+    "Hiemenz": "_hiemenz",
     "Sphere": "_sphere",
     "Turbulence": "_turbulence",
     "Vortex": "_vortex",

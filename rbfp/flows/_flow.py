@@ -64,6 +64,10 @@ class Flow:
         """The velocity covariance (n, d, d), m²/s², if the flow is a turbulent mean."""
         return None
 
+    def wall_shear(self, points: Floats) -> Floats | None:
+        """The exact tangential stress (n, d), Pa, at points of its first wall, if the flow can give it."""
+        return None
+
     def convection_velocity(self) -> Floats | None:
         """The velocity (d,) at which the pattern moves, m/s, if it is frozen."""
         return None
