@@ -28,6 +28,7 @@ benchmark: .venv/installed
 	$(BIN)/python benchmarks/accuracy.py
 	$(BIN)/python benchmarks/turbulence.py
 	$(BIN)/python benchmarks/recordings.py
+	$(BIN)/python benchmarks/layers.py
 	$(BIN)/python benchmarks/speed.py
 
 .venv/installed: pyproject.toml constraints.txt
