@@ -18,7 +18,7 @@ _ALPHA = 2.0
 _SLOWEST = 40.0
 _LEAST_NOISE = 1e-12
 # Widening the window must cut the error variance by this factor.
-_WORTHWHILE = 0.5
+_WORTHWHILE = 0.8
 
 
 @dataclass(frozen=True)
