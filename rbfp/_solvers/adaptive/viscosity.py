@@ -13,6 +13,8 @@ from rbfp._solvers.adaptive.system import System, Trial
 # In variances of one measurement: five standard deviations.
 _SIGNIFICANT_GAIN = 25.0
 _RELEVANT_PRESSURE_CHANGE = 0.25
+# As a share of the speed. A misfit below this is the basis's, not a measurement's, and is no evidence.
+_LEAST_NOISE = 1e-4
 
 
 @dataclass(frozen=True)
@@ -58,7 +60,7 @@ def try_other_viscosity(system: System, data: Scaled, trial: Trial, factor: Chol
     unit = data.pressure_scale * data.frame.length / data.speed
     return ViscosityTest(
         float((data.momentum.viscosity + step) * unit),
-        float((before - after) / (before / residual.size + 1e-14) / data.redundancy),
+        float((before - after) / (before / residual.size + _LEAST_NOISE**2) / data.redundancy),
         float(shift / (spread + 1e-9)),
     )
 
