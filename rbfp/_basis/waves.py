@@ -42,6 +42,11 @@ class Waves:
                 self._matrices[axis, mirrored, False] = values.astype(np.float32)
                 self._matrices[axis, mirrored, True] = (values / damping).astype(np.float32)
 
+    @property
+    def crowding(self) -> Floats:
+        """How many modes (*modes,) stand for one of a periodic box as large as the lattice."""
+        return 1 / (self.measure * np.prod(self.lattice.step * np.subtract(self.lattice.shape, 3)))
+
     def to_nodes(self, amplitudes: Floats, mirrored: Collection[int] = (), spline: bool = True) -> Floats:
         """The sum of the modes on the lattice: as spline coefficients, or else as values."""
         return along_axes(self._chosen(mirrored, spline), amplitudes)

@@ -17,6 +17,7 @@ from rbfp._problem.settings import CoupledSettings, Settings
 from rbfp._result.field import Field
 from rbfp._result.reference import make_field
 from rbfp._solvers import coupled, dispatch
+from rbfp._solvers.spectral import draws
 from rbfp._solvers.spectral.integration import potential_part
 from rbfp._solvers.spectral.method import lattice_settings, with_taps
 from rbfp._solvers.target import Outcome
@@ -102,9 +103,20 @@ class Window:
             problem.points,
         )
         term = SmoothTerm(Splines(lattice, np.zeros_like(velocity.coefficients)).plus_at_inner_nodes(change))
+        error = np.sqrt(max(fit.held_out_misfit**2 - fit.noise**2, (0.1 * fit.noise) ** 2))
+        errors = draws.of_an_integral(fit.integrator, pressure[..., 0], forces, fit.inside, error)
         settings = lattice_settings(lattice, fit.overlap)
         outcome = Outcome(
-            flow, momentum.plus(term), settings, fit.noise, fit.held_out_misfit, None, fit.outliers, True, doubts
+            flow,
+            momentum.plus(term),
+            settings,
+            fit.noise,
+            fit.held_out_misfit,
+            None,
+            fit.outliers,
+            True,
+            doubts,
+            errors,
         )
         return coupled.assess(replace(problem, momentum=momentum.plus(term)), outcome, sample_size=1280)
 

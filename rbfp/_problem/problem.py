@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
+from rbfp._basis.draws import Draws
 from rbfp._basis.smooth import Smooth
 from rbfp._problem.conditions import Conditions
 from rbfp._problem.layers import Layer, find_layers
@@ -58,3 +59,4 @@ class Solution:
     outliers: int = 0
     converged: bool = True
     warnings: list[str] = field(default_factory=list)
+    errors: Draws | None = None

@@ -31,4 +31,5 @@ def assess(problem: Problem, outcome: Outcome, sample_size: int = 8000) -> Solut
         outliers=int(outcome.outliers.sum()),
         converged=outcome.converged,
         warnings=doubts(problem, outcome, sample, balance),
+        errors=outcome.errors,
     )

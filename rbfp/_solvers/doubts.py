@@ -18,7 +18,9 @@ _MOST_REGIONAL_DIVERGENCE = 0.15
 # A divergence worth explaining, and the share of it that an axis may leave.
 _VISIBLE_DIVERGENCE, _FAR_BETTER = 0.03, 0.4
 _MOST_OUTLIERS = 0.15
-_MOST_PRESSURE_NOISE = 0.15
+_MOST_UNCERTAINTY = 0.15
+# How the warnings start that put the model itself in doubt, and with it any error bar.
+CONTRADICTIONS = ("The data do not obey", "The data would obey", "The data fit", "The accelerations", "The taps")
 
 
 def doubts(problem: Problem, result: Outcome, sample: Floats, balance: Balance) -> list[str]:
@@ -26,7 +28,7 @@ def doubts(problem: Problem, result: Outcome, sample: Floats, balance: Balance) 
     return [
         *_model_doubts(problem, sample, balance),
         *result.doubts,
-        *_fit_doubts(problem, result, balance),
+        *_fit_doubts(problem, result, sample, balance),
     ]
 
 
@@ -103,15 +105,16 @@ def _axis_doubts(sample: Floats, balance: Balance) -> list[str]:
     ]
 
 
-def _fit_doubts(problem: Problem, result: Outcome, balance: Balance) -> list[str]:
+def _fit_doubts(problem: Problem, result: Outcome, sample: Floats, balance: Balance) -> list[str]:
     notes, speed = [], rms(problem.velocity)
     # The floor spares a flow that has no pressure to speak of.
     momentum, length = problem.momentum, Frame.around(problem.points).length
     spread = max(balance.pressure.std(), 0.05 * speed * (momentum.density * speed + momentum.viscosity / length))
-    if (result.pressure_noise or 0.0) > _MOST_PRESSURE_NOISE * spread > 0:
+    drawn = result.errors.pressures(sample[sample_rows(len(sample), 500)]) if result.errors else np.zeros((1, 1))
+    if (uncertainty := rms(drawn - drawn.mean(axis=0))) > _MOST_UNCERTAINTY * spread > 0:
         notes.append(
-            f"The data barely determine the pressure: their noise alone moves it by {result.pressure_noise:.2g} (rms), "
-            f"and it varies by {balance.pressure.std():.2g}. Give more vectors, a wider field, walls or taps."
+            f"The data barely determine the pressure: it is uncertain by {uncertainty:.2g} (rms), and varies by "
+            f"{balance.pressure.std():.2g}. Give more vectors or frames, a wider field, walls or taps."
         )
     if not result.converged:
         notes.append("The fit did not converge. Give a momentum_weight, and make it smaller if you gave one.")

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from rbfp._basis.draws import Draws
 from rbfp._basis.revolved import Axis
 from rbfp._basis.smooth import Smooth
 from rbfp._problem.conditions import Conditions
@@ -104,3 +105,4 @@ class Outcome:
     outliers: Mask
     converged: bool
     doubts: list[str] = field(default_factory=list)
+    errors: Draws | None = None

@@ -8,6 +8,7 @@ import numpy as np
 
 from rbfp._basis.blend import Blend
 from rbfp._basis.collocation import level_counts
+from rbfp._basis.draws import Draws
 from rbfp._basis.expansion import Expansion, evaluate
 from rbfp._basis.smooth import Smooth
 from rbfp._linalg.threads import thread_count
@@ -15,6 +16,7 @@ from rbfp._memory import require_memory
 from rbfp._problem.conditions import Conditions
 from rbfp._problem.momentum import SmoothTerm
 from rbfp._problem.settings import CoupledSettings
+from rbfp._solvers.adaptive.draws import DRAWS, error_weights
 from rbfp._solvers.adaptive.patches import Patch, divide
 from rbfp._solvers.adaptive.scaled import Scaled
 from rbfp._solvers.adaptive.stitching import stitch_pressures
@@ -45,6 +47,7 @@ class Piece:
     outliers: Mask
     converged: bool
     viscosity: ViscosityTest | None
+    errors: Expansion | None
 
 
 def halvings_for(particles: int, settings: CoupledSettings) -> int:
@@ -100,17 +103,18 @@ def fit(target: Target, settings: CoupledSettings, progress: Progress | None = N
         pieces.append(_fit_piece(target, settings, budget, lambda share: report(int(85 * min(share, 1)), 100)))
         report(100, 100)
 
-    expansions = [piece.expansion for piece in pieces]
+    expansions, cuts = [piece.expansion for piece in pieces], tuple(patch.cuts for patch in patches)
+    errors = [piece.errors for piece in pieces if piece.errors]
     if target.momentum is not None and len(patches) > 1:
         shared = np.vstack([target.points[sample_rows(count, 1500 * len(patches))], target.bridges])
-        expansions = stitch_pressures(expansions, [patch.cuts for patch in patches], shared, target.conditions.taps)
+        expansions, errors = stitch_pressures(expansions, errors, cuts, shared, target.conditions.taps)
     outliers = np.zeros(count, dtype=bool)
     for patch, piece in zip(patches, pieces, strict=True):
         outliers[patch.rows] |= piece.outliers
     chosen = {name: sorted(piece.settings[name] for piece in pieces)[len(pieces) // 2] for name in pieces[0].settings}
     window = target.overlap and target.overlap.window
     return Outcome(
-        Blend(tuple(expansions), tuple(patch.cuts for patch in patches)),
+        Blend(tuple(expansions), cuts),
         target.momentum,
         {"basis": "gaussians", "overlap": window, **chosen, "n_k": settings.n_k and list(settings.n_k)},
         noise=rms(np.array([piece.noise for piece in pieces])),
@@ -119,6 +123,7 @@ def fit(target: Target, settings: CoupledSettings, progress: Progress | None = N
         outliers=outliers,
         converged=all(piece.converged for piece in pieces),
         doubts=viscosity_doubts(target.momentum.viscosity, [p.viscosity for p in pieces]) if target.momentum else [],
+        errors=Draws(Blend(tuple(errors), cuts), DRAWS) if errors else None,
     )
 
 
@@ -148,13 +153,14 @@ def _fit_piece(
     data = Scaled(target)
     result, system, noise, converged = adapt(data, settings, budget, report)
     misfit = rms((data.values - result.trial.fitted)[~noise.outliers]) * math.sqrt(result.trial.optimism)
-    pressure_noise, viscosity = 0.0, None
+    pressure_noise, viscosity, drawn = 0.0, None, None
     if data.momentum is not None:
         factor = system.factor(result.trial.penalties)
         sample = data.points[sample_rows(len(data.points), 1000)]
         errors = evaluate(result.basis, system.noise_responses(factor), sample, 0)[0]
         errors -= 0.0 if len(data.taps) else errors.mean(axis=0)
         pressure_noise = data.pressure_scale * rms(errors) * math.sqrt(system.score(result.trial))
+        drawn = data.errors_to_physical(result.basis, error_weights(system, data, result.trial, factor))
         viscosity = try_other_viscosity(system, data, result.trial, factor)
     return Piece(
         data.to_physical(result.basis, result.trial.weights),
@@ -165,6 +171,7 @@ def _fit_piece(
         noise.outliers,
         converged,
         viscosity,
+        drawn,
     )
 
 

@@ -70,6 +70,11 @@ class Scaled:
         physical = self._physical.known_acceleration(self.frame.origin + self.frame.length * points)
         return physical * self.frame.length / self.speed**2
 
+    def errors_to_physical(self, basis: Basis, weights: Floats) -> Expansion:
+        """weights: (size, d + 1, draws)."""
+        scales = np.append(np.full(self.components - 1, self.speed), self.pressure_scale)
+        return Expansion(self.frame, basis, (weights * scales[:, None]).reshape(basis.size, -1))
+
     def to_physical(self, basis: Basis, weights: Floats) -> Expansion:
         scales = np.full(self.components, self.speed)
         if self.momentum is not None:

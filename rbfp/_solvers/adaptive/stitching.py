@@ -25,21 +25,44 @@ _TAP_WEIGHT = 1e5
 
 
 def stitch_pressures(
-    fits: Sequence[Expansion], cuts: Sequence[Sequence[Cut]], points: Floats, taps: Condition
-) -> list[Expansion]:
-    """The fits with corrected pressures. `points` (m, d) sample the fluid."""
-    places, dimension = np.vstack([points, taps.points]), points.shape[1]
+    fits: Sequence[Expansion],
+    errors: Sequence[Expansion],
+    cuts: Sequence[Sequence[Cut]],
+    points: Floats,
+    taps: Condition,
+) -> tuple[list[Expansion], list[Expansion]]:
+    """The fits, and the draws of their errors, with corrected pressures. `points` (m, d) sample the fluid."""
+    count = errors[0].weights.shape[1] // fits[0].weights.shape[1]
     # The small ridge must not act on an ambient pressure, which patches without a tap lack.
     level = float(taps.values.mean()) if len(taps) else 0.0
+    pairs = list(zip(fits, errors, strict=True))
+    together = [replace(fit, weights=np.hstack([own.weights[:, -count:], fit.weights[:, -1:]])) for fit, own in pairs]
+    joined = _stitched(together, cuts, points, replace(taps, values=np.pad(taps.values - level, [(0, 0), (count, 0)])))
+
+    def ending(part: Expansion, columns: Floats) -> Expansion:
+        return replace(part, weights=np.hstack([part.weights[:, : -columns.shape[1]], columns]))
+
+    return (
+        [ending(fit, weights[:, -1:]).plus_linear(level) for fit, weights in zip(fits, joined, strict=True)],
+        [ending(own, weights[:, :-1]) for own, weights in zip(errors, joined, strict=True)],
+    )
+
+
+def _stitched(
+    fits: Sequence[Expansion], cuts: Sequence[Sequence[Cut]], points: Floats, taps: Condition
+) -> list[Floats]:
+    """The corrected weights (size, k) of k pressures."""
+    places, dimension = np.vstack([points, taps.points]), points.shape[1]
     reach = np.median([abs(own[-1].reach) for own in cuts])
     blocks, own_right, shares, centred = [], [], [], []
-    blended = np.zeros(len(places))
+    blended = np.zeros((len(places), taps.values.shape[1]))
     for fit, own in zip(fits, cuts, strict=True):
         rows = support(own, places)
         window = windowed([np.ones((len(rows), 1))], own, places[rows])[0]
-        pressure = fit.select(slice(-1, None)).jet(places[rows])[0]
-        centred.append(fit.plus_linear(-pressure.mean()))
-        pressure -= pressure.mean()
+        pressure = fit.jet(places[rows])[0]
+        centred.append(fit.weights.copy())
+        centred[-1][0] -= pressure.mean(axis=0)
+        pressure -= pressure.mean(axis=0)
         coarse = slice(_COARSE_GAUSSIANS[dimension])
         tile = Basis(fit.basis.centres[coarse], fit.basis.shapes[coarse], fit.basis.stretches).at(
             fit.frame.to_unit(places[rows]), np.inf
@@ -48,8 +71,8 @@ def stitch_pressures(
         share = window * tile.value
         block = tile.value.T @ share + slopes.T @ slopes / _JUMP_WEIGHT
         blocks.append(block + 1e-9 * np.diag(block.diagonal()))
-        own_right.append((share * pressure).sum(axis=0))
-        blended[rows] += (window * pressure)[:, 0]
+        own_right.append(share.T @ pressure)
+        blended[rows] += window * pressure
         entries = np.repeat(rows, share.shape[1]), np.tile(np.arange(share.shape[1]), len(rows))
         shares.append(sparse.csc_array((share.ravel(), entries), shape=(len(places), share.shape[1])))
 
@@ -58,12 +81,9 @@ def stitch_pressures(
     at_taps = blend[len(points) :]
     matrix = sparse.block_diag(blocks) - blend.T @ blend + _TAP_WEIGHT * at_taps.T @ at_taps
     right = blend.T @ blended - np.concatenate(own_right)
-    right += _TAP_WEIGHT * at_taps.T @ (taps.values[:, 0] - level - blended[len(points) :])
+    right += _TAP_WEIGHT * at_taps.T @ (taps.values - blended[len(points) :])
     corrections = spsolve(sparse.csc_array(matrix), right, permc_spec="NATURAL")
 
-    result = []
-    for fit, correction in zip(centred, np.split(corrections, np.cumsum([len(b) for b in blocks])), strict=False):
-        weights = fit.weights.copy()
-        weights[: len(correction), -1] += correction
-        result.append(replace(fit, weights=weights).plus_linear(level))
-    return result
+    for weights, correction in zip(centred, np.split(corrections, np.cumsum([len(b) for b in blocks])), strict=False):
+        weights[: len(correction)] += correction
+    return centred

@@ -139,6 +139,16 @@ class System:
         """Pressure weights (size, probes) that random errors of unit weighted variance in the data would add."""
         return factor.solve(self._right[:, 1:])[-self.basis.size :]
 
+    def random_right(self, ridge: float, count: int, rng: np.random.Generator) -> Floats:
+        """Right sides (unknowns, count) from errors of unit weighted variance in the data and in the prior."""
+        roots, overlap = np.sqrt(self.data_weights), self._data.overlap
+        right = np.zeros((self._data.components, self.basis.size, count))
+        for own, root in zip(right, roots.T, strict=False):
+            errors = overlap.draw(count, rng) if overlap else rng.standard_normal((len(root), count))
+            own += self._design.transposed_times(root[:, None] * errors)
+            own += np.sqrt(ridge * self._prior)[:, None] * rng.standard_normal(own.shape)
+        return right.reshape(-1, count)
+
     def score(self, trial: Trial) -> float:
         return trial.score(self._data.values, self.data_weights)
 

@@ -128,13 +128,18 @@ class Draft:
 
 @dataclass(frozen=True, eq=False)
 class Fit:
-    """flow: the velocity and, from accelerations, the pressure over the density."""
+    """flow: the velocity and, from accelerations, the pressure over the density.
+
+    acceleration_error: the rms error of a component of the fitted acceleration, as held-out ones show it.
+    """
 
     velocity: Measured
     objective: Objective
+    unknowns: Floats
     flow: Splines
     held_out_misfit: float
     converged: bool
+    acceleration_error: float = 0.0
 
     def noise_response(self) -> Floats:
         """The spline coefficients (*nodes, d) that one draw of the noise would add to the velocity."""
@@ -153,4 +158,4 @@ def finish(draft: Draft, conditions: Conditions) -> Fit:
     if not converged:  # Very precise data pin down the edges slowly. That is a fault only if much is still to gain.
         unknowns, converged = objective.improve(unknowns, 4 * ROUGH * velocity.freedom, 20)
     held_out = velocity.held_out_misfit(draft.misfit)
-    return Fit(velocity, objective, velocity.flow(objective, unknowns), held_out, converged)
+    return Fit(velocity, objective, unknowns, velocity.flow(objective, unknowns), held_out, converged)

@@ -78,6 +78,10 @@ class Integrator:
             amplitudes = descend(normal, right, lambda residual: residual / self._stiffness, slight, 200)[0]
         return along_axes(self._modes, amplitudes)
 
+    def over_the_box(self, forces: Floats) -> Floats:
+        """The same with no regard to holes, which takes no iteration."""
+        return self(forces, np.ones(self.lattice.shape, dtype=bool))
+
     def _slope(self, axis: int) -> list[Floats]:
         return [self._slopes[own] if own == axis else self._values[own] for own in self._axes]
 

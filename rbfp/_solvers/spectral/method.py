@@ -9,6 +9,7 @@ from scipy.spatial import KDTree
 from rbfp._basis.splines import Lattice, Splines
 from rbfp._problem.conditions import Conditions
 from rbfp._problem.momentum import Momentum
+from rbfp._solvers.spectral import draws
 from rbfp._solvers.spectral.fitting import Fit, Measured, finish
 from rbfp._solvers.spectral.fluid import fluid_nodes
 from rbfp._solvers.spectral.integration import Integrator, meet_taps
@@ -27,10 +28,13 @@ _MOST_MISMATCH = 3.0
 def fit(survey: Survey, progress: Progress | None = None) -> Outcome:
     target, report = survey.target, progress or (lambda *_: None)
     momentum, doubts, pressure_noise = target.momentum, [], None
+    errors, velocity_error = None, survey.speed * float(np.sqrt(survey.velocity.prior.unresolved))
     report(5, 100)
     if momentum is not None and target.acceleration is not None and momentum.density:
         result, mismatch = _fit_tracks(survey, momentum, target.acceleration, report)
-        flow = survey.to_physical(result.flow, momentum.density * survey.speed**2)
+        scale = momentum.density * survey.speed**2
+        flow = survey.to_physical(result.flow, scale)
+        errors = draws.of_tracks(result, flow.lattice, scale, velocity_error)
         momentum = replace(
             momentum, known=(_NearestAcceleration.of(flow, momentum, target.points, target.acceleration),)
         )
@@ -48,6 +52,7 @@ def fit(survey: Survey, progress: Progress | None = None) -> Outcome:
         if momentum is not None:
             integrator, inside = Integrator(flow.lattice, target.points), _inside(survey, result.flow.lattice)
             velocity, flow = flow, integrator.with_pressure(flow, momentum, inside)
+            errors = draws.of_one_field(integrator, flow, momentum, result.objective, inside, velocity_error)
             if momentum.is_steady:
                 shaken = velocity.coefficients + survey.speed * result.noise_response()
                 shaken = integrator.with_pressure(Splines(flow.lattice, shaken), momentum, inside).coefficients
@@ -58,7 +63,9 @@ def fit(survey: Survey, progress: Progress | None = None) -> Outcome:
     report(100, 100)
     settings = lattice_settings(flow.lattice, survey.overlap.window if survey.overlap else None)
     misfit, outliers = survey.speed * result.held_out_misfit, result.velocity.trust < 0.1
-    return Outcome(flow, momentum, settings, survey.noise, misfit, pressure_noise, outliers, result.converged, doubts)
+    return Outcome(
+        flow, momentum, settings, survey.noise, misfit, pressure_noise, outliers, result.converged, doubts, errors
+    )
 
 
 def with_taps(flow: Splines, conditions: Conditions, points: Floats) -> tuple[Splines, list[str]]:

@@ -8,7 +8,7 @@ last term is their prior. Without accelerations there is no P, and only the firs
 """
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property, partial, reduce
 from itertools import product
@@ -89,6 +89,23 @@ class Objective:
     def _roots(self) -> tuple[Callable[[Floats], Floats], Floats]:
         scalar = np.sqrt(self.dynamics.variance if self.dynamics else self.across)
         return self.waves.filter(np.sqrt(self.across), np.sqrt(self.along)), scalar
+
+    def velocity_errors(self, count: int, rng: np.random.Generator) -> Iterator[Floats]:
+        """Spline coefficients (*nodes, d) from the posterior of a velocity alone, as if the vectors were even."""
+        weight = self.waves.crowding * sum(part.weight for part in self.readings)
+        across, along = (prior / (1 + weight * prior) for prior in (self.across, self.along))
+        posterior = replace(self, across=across, along=along)
+        return (posterior.coefficients(rng.standard_normal(self.start().shape, np.float32)) for _ in range(count))
+
+    def pressure_spread(self, unknowns: Floats) -> Floats:
+        """The same for P: the deviation (*modes,) of each amplitude."""
+        assert self.dynamics is not None and self.dynamics.firmness is not None
+        # Errors gather where the Poisson equation is loosest, so it is its variance that is averaged.
+        inside = self.dynamics.firmness > 0
+        even = replace(self.dynamics, firmness=inside / np.mean(1 / self.dynamics.firmness[inside]))
+        with team() as run:
+            shares = _Linearised(replace(self, dynamics=even), unknowns, run).preconditioner()(np.ones_like(unknowns))
+        return self._roots[1] / np.sqrt(1 + self.waves.crowding * (1 / shares[-1] - 1))
 
     def poisson_terms(self, unknowns: Floats) -> tuple[Floats, Floats, Floats]:
         """The two sides of the Poisson equation and the squared norm of ∇u, each (*nodes,)."""

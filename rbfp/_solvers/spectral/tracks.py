@@ -56,14 +56,16 @@ def fit_tracks(
     velocity, acceleration = velocity.judged(misfit), acceleration.judged(missed)
     # The velocity now explains some of what looked like noise in the accelerations. A fitted value's misfit is to
     # the noise as the noise is to the misfit of one that was left out.
-    noise = acceleration.trusted_rms(missed, velocity.hidden) * acceleration.trusted_rms(missed, np.arange(len(missed)))
+    held_out = acceleration.trusted_rms(missed, velocity.hidden)
+    noise = held_out * acceleration.trusted_rms(missed, np.arange(len(missed)))
     acceleration = replace(acceleration, prior=acceleration.prior.with_noise(noise))
     dynamics = replace(dynamics, readings=acceleration.vectors(waves))
     objective = replace(objective, readings=velocity.readings(waves, conditions), dynamics=dynamics)
     for done in (75, 95):
         unknowns, _ = objective.improve(unknowns, FINE * freedom / 3, steps)
         report(done, 100)
-    return Fit(velocity, objective, flow(), velocity.held_out_misfit(misfit), True), mismatch
+    error = float(np.sqrt(max(held_out**2 - noise, 0)))
+    return Fit(velocity, objective, unknowns, flow(), velocity.held_out_misfit(misfit), True, error), mismatch
 
 
 def _firmness(objective: Objective, unknowns: Floats, inside: Mask, freedom: float) -> tuple[Floats, float]:
