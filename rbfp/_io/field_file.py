@@ -8,6 +8,7 @@ from typing import Any, TypeVar
 
 import xarray as xr
 
+from rbfp._basis.draws import Draws
 from rbfp._basis.packing import pack, unpack
 from rbfp._basis.smooth import Smooth
 from rbfp._errors import InputError
@@ -20,9 +21,9 @@ Built = TypeVar("Built")
 
 
 def write_field(path: str | PathLike[str], flow: Smooth, about: dict[str, Any]) -> None:
-    """`about` holds the density, the viscosity, the diagnostics and the particles."""
+    """`about` holds the density, the viscosity, the diagnostics, the particles and the draws of the errors."""
     dataset = xr.Dataset(
-        pack(flow),
+        pack(flow) | (about["errors"].packed() if about["errors"] else {}),
         attrs={
             "format": FORMAT,
             "format_version": FORMAT_VERSION,
@@ -53,7 +54,9 @@ def read_field(path: str | PathLike[str], build: Callable[[Smooth, dict[str, Any
     try:
         about: dict[str, Any] = {"density": float(dataset.density), "viscosity": float(dataset.viscosity)}
         about["particles"] = dataset["position"].values if "position" in dataset else None
-        flow = unpack({str(name): variable.values for name, variable in dataset.variables.items()})
+        arrays = {str(name): variable.values for name, variable in dataset.variables.items()}
+        flow = unpack(arrays)
+        about["errors"] = Draws.unpacked(arrays, flow)
         return build(
             flow,
             about | {"diagnostics": json.loads(dataset.attrs["diagnostics"])},

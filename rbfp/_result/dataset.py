@@ -92,6 +92,16 @@ def field_dataset(field: "Field", places: Places) -> xr.Dataset:
     return xr.Dataset(variables, coordinates, attributes)
 
 
+def with_uncertainty(dataset: xr.Dataset, field: "Field", places: Places) -> xr.Dataset:
+    """It is added last, so that the other columns of a table keep their places."""
+    if field._errors is None:
+        return dataset
+    values = np.full(len(places.points), np.nan)
+    values[places.shown] = field.pressure_uncertainty(places.points[places.shown])
+    about = {"long_name": "standard deviation of the pressure's error", "units": "Pa"}
+    return dataset.assign(p_uncertainty=(dataset["p"].dims, values.reshape(dataset["p"].shape), about))
+
+
 def on_grid(dataset: xr.Dataset, axes: list[Floats]) -> xr.Dataset:
     """The fields of points that lie on a grid of these axes. A lone missing value is the mean of its neighbours."""
     names, shape = axes_of(dataset), [len(axis) for axis in axes[::-1]]

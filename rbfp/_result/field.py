@@ -3,6 +3,7 @@
 import warnings
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass
+from functools import cached_property
 from os import PathLike
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -10,6 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from rbfp import _checks as check
+from rbfp._basis.draws import Draws
 from rbfp._basis.grid import grid_lines
 from rbfp._basis.revolved import Revolved
 from rbfp._basis.smooth import Smooth
@@ -17,6 +19,7 @@ from rbfp._boundaries import Wall
 from rbfp._errors import InputError, TrustWarning
 from rbfp._result import kinematics, walls
 from rbfp._result.diagnostics import Diagnostics
+from rbfp._result.uncertainty import Uncertainty
 from rbfp._types import Floats
 
 if TYPE_CHECKING:
@@ -48,6 +51,7 @@ class Field:
     viscosity: float
     diagnostics: Diagnostics
     _particles: Floats | None = None
+    _errors: Draws | None = None
 
     @property
     def dimension(self) -> int:
@@ -97,19 +101,41 @@ class Field:
             warnings.warn(doubt, TrustWarning, stacklevel=2)
         return shear
 
+    def pressure_uncertainty(self, points: ArrayLike, *, relative_to: ArrayLike | None = None) -> Floats:
+        """One standard deviation of the pressure's error, (m,), Pa, for the stated reference.
+
+        With `relative_to`, one point or one for each, it is that of the difference between the two pressures.
+        """
+        rows, shape = check.query_points(points, self.dimension)
+        if relative_to is None:
+            return self._uncertainty.pressure(rows).reshape(shape)
+        others = check.query_points(relative_to, self.dimension)[0]
+        if len(others) not in (1, len(rows)):
+            raise InputError(f"relative_to has {len(others)} points. Give one, or one for each of the {len(rows)}.")
+        return self._uncertainty.difference(rows, others).reshape(shape)
+
+    def force_uncertainty(self, wall: Wall) -> Floats:
+        """One standard deviation of `force(wall).total`, (d,)."""
+        return self._uncertainty.force(self._checked(wall), self.viscosity)
+
+    def wall_shear_uncertainty(self, wall: Wall) -> Floats:
+        """One standard deviation of `wall_shear(wall)`, (m, d), Pa."""
+        return self._uncertainty.shear(self._checked(wall), self.viscosity)
+
     def to_dataset(self, points: ArrayLike | None = None, *, grid: float | Sequence[int] | None = None) -> "xr.Dataset":
         """What `rbfp pressure` writes: at the particles, at `points`, or on a `grid` over either.
 
         points: (m, d), or a grid (nx, ny[, nz], d), which is kept. grid: a spacing, m, or the counts of its nodes.
         """
         from rbfp._result.coverage import grid_axes
-        from rbfp._result.dataset import Places, field_dataset
+        from rbfp._result.dataset import Places, field_dataset, with_uncertainty
 
         if points is None and self._particles is None:
             raise InputError("This field was saved without its particles. Pass points.")
         rows, shape = check.query_points(self._particles if points is None else points, self.dimension)  # type: ignore[arg-type]
         axes = grid_axes(grid, rows) if grid is not None else grid_lines(rows) if len(shape) > 1 else None
-        return field_dataset(self, Places.of(rows, axes))
+        places = Places.of(rows, axes)
+        return with_uncertainty(field_dataset(self, places), self, places)
 
     def plot(self, points: ArrayLike | None = None, *, grid: float | Sequence[int] | None = None) -> "Figure":
         """The picture that `rbfp pressure` draws of `to_dataset(points, grid=grid)`. Keep it with `.savefig(path)`."""
@@ -122,11 +148,20 @@ class Field:
         from rbfp._io.field_file import write_field
 
         about = {"density": self.density, "viscosity": self.viscosity, "diagnostics": asdict(self.diagnostics)}
-        write_field(path, self._flow, about | {"particles": self._particles})
+        write_field(path, self._flow, about | {"particles": self._particles, "errors": self._errors})
 
     def __repr__(self) -> str:
         about = self.diagnostics
         return f"<rbfp.Field, {self.dimension}D, {about.method}, pressure: {about.pressure_reference}>"
+
+    @cached_property
+    def _uncertainty(self) -> Uncertainty:
+        if self._errors is None or self._particles is None:
+            raise InputError(
+                'This field has no uncertainty: it comes from method="poisson", or was saved by an earlier rbfp. '
+                "Reconstruct it with the default method."
+            )
+        return Uncertainty(self._flow, self._errors, self._particles)
 
     def _checked(self, wall: Wall) -> Wall:
         if not isinstance(wall, Wall):
@@ -161,6 +196,6 @@ def load(path: str | PathLike[str]) -> Field:
 
     def build(flow: Smooth, about: dict[str, Any]) -> Field:
         diagnostics = Diagnostics(**{**about["diagnostics"], "warnings": tuple(about["diagnostics"]["warnings"])})
-        return Field(flow, about["density"], about["viscosity"], diagnostics, about["particles"])
+        return Field(flow, about["density"], about["viscosity"], diagnostics, about["particles"], about["errors"])
 
     return read_field(path, build)

@@ -11,27 +11,33 @@ from rbfp._basis.neighbours import interpolate
 from rbfp._plotting import colour_range, draw_map, map_size, middle_slab, new_figure, triangulate
 from rbfp._result.dataset import axes_of, rows_of
 
+_TITLES = "speed [m/s]", "pressure [Pa]", "its uncertainty, 1σ [Pa]"
+_STYLES: list[dict[str, Any]] = [{}, {}, {"cmap": "magma", "vmin": 0}]
+
 
 def picture(dataset: xr.Dataset, ranges: Sequence[dict[str, Any]] | None = None) -> Figure:
-    """Speed and pressure; in 3D, on the three middle slices. `ranges` fixes the colours of both."""
+    """Speed, pressure and its uncertainty; in 3D, on the three middle slices.
+
+    `ranges` fixes the colours of the first two, and leaves the third out.
+    """
     dimension = len(axes_of(dataset))
-    table = rows_of(dataset, [*axes_of(dataset), *"uvw"[:dimension], "p"])
-    table = table[np.isfinite(table).all(axis=1)]
-    points, speed, pressure = table[:, :dimension], np.linalg.norm(table[:, dimension:-1], axis=1), table[:, -1]
-    ranges = ranges or [colour_range(speed, False), colour_range(pressure, True)]
-    both = np.column_stack([speed, pressure])
+    names = ["p", *["p_uncertainty"] * ("p_uncertainty" in dataset and ranges is None)]
+    table = rows_of(dataset, [*axes_of(dataset), *"uvw"[:dimension], *names])
+    points, velocity, pressures = np.split(table[np.isfinite(table).all(axis=1)], [dimension, 2 * dimension], axis=1)
+    maps = np.column_stack([np.linalg.norm(velocity, axis=1), pressures])
+    ranges = ranges or [colour_range(own, index == 1) | _STYLES[index] for index, own in enumerate(maps.T)]
     slices = [middle_slab(points, normal) for normal in ([2] if dimension == 2 else [2, 1, 0])]
     width, height = map_size(points[:, slices[0][1]])
-    figure, panels = new_figure(len(slices), 2, (1.25 * width, 1.25 * height))
+    figure, panels = new_figure(len(slices), len(ranges), (1.25 * width, 1.25 * height))
     for row, (shown, axes) in zip(panels, slices, strict=True):
-        mesh, values, where = triangulate(points[shown][:, axes]), both[shown], ""
+        mesh, values, where = triangulate(points[shown][:, axes]), maps[shown], ""
         if dimension == 3:
             normal, plane = 3 - sum(axes), points[shown]
             plane[:, normal] = np.median(plane[:, normal])
             # A slab that is only flattened looks crumpled.
-            values, where = interpolate(points, both, plane), f" at {'xyz'[normal]} = {plane[0, normal]:.3g} m"
-        draw_map(row[0], mesh, values[:, 0], f"speed [m/s]{where}", axes, **ranges[0])
-        draw_map(row[1], mesh, values[:, 1], f"pressure [Pa]{where}", axes, **ranges[1])
+            values, where = interpolate(points, maps, plane), f" at {'xyz'[normal]} = {plane[0, normal]:.3g} m"
+        for panel, own, title, style in zip(row, values.T, _TITLES, ranges, strict=False):
+            draw_map(panel, mesh, own, title + where, axes, **style)
     caution = "  (with warnings: see the summary)" if dataset.attrs.get("warnings") else ""
     figure.suptitle(dataset.attrs.get("source", "") + caution, fontsize="medium", parse_math=False)
     return figure

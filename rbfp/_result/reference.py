@@ -1,5 +1,7 @@
 """From a method's solution to a pressure with its gravity and its level, checked against the boundaries."""
 
+from dataclasses import replace
+
 import numpy as np
 from scipy.spatial import KDTree
 
@@ -36,7 +38,9 @@ def make_field(problem: Problem, solution: Solution) -> Field:
         pressure_reference=f"{taps} tap{'s' * (taps > 1)}" if taps else ZERO_MEAN,
         warnings=(*solution.warnings, *_boundary_doubts(problem, solution), *problem.regions.notes),
     )
-    return Field(flow, problem.momentum.density, problem.momentum.viscosity, diagnostics, points)
+    known = problem.conditions.taps.points if taps else problem.points
+    errors = solution.errors and replace(solution.errors.referred_to(known), axis=axis)
+    return Field(flow, problem.momentum.density, problem.momentum.viscosity, diagnostics, points, errors)
 
 
 def _boundary_doubts(problem: Problem, solution: Solution) -> list[str]:

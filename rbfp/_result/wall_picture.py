@@ -16,16 +16,24 @@ def wall_picture(dataset: xr.Dataset) -> Figure:
     points, shear = (
         np.column_stack([dataset[f"wall_{part}{axis}"].values for axis in axes]) for part in ("", "shear_")
     )
-    curves = {"pressure [Pa]": dataset["wall_p"].values, "size of the shear stress [Pa]": np.linalg.norm(shear, axis=1)}
+    curves = {
+        "pressure [Pa]": ("wall_p", dataset["wall_p"].values),
+        "size of the shear stress [Pa]": ("wall_shear", np.linalg.norm(shear, axis=1)),
+    }
     if "wall_cp" in dataset:
-        curves = {"$C_p$": dataset["wall_cp"].values, "$C_f$": dataset["wall_cf"].values}
+        curves = {f"$C_{kind}$": (f"wall_c{kind}", dataset[f"wall_c{kind}"].values) for kind in "pf"}
     walls = np.unique(dataset["wall_index"].values)[:_MOST_WALLS]
     figure, panels = new_figure(2, len(walls), (5.2, 2.6), sharex="col")
     for column, wall in zip(panels.T, walls, strict=True):
         rows = np.flatnonzero(dataset["wall_index"].values == wall)
         along, label = _abscissa(points[rows])
-        for panel, (name, values) in zip(column, curves.items(), strict=True):
+        for panel, (name, (key, values)) in zip(column, curves.items(), strict=True):
             panel.plot(along, values[rows], "-" if len(axes) == 2 else ".", color="black", markersize=2)
+            if f"{key}_uncertainty" in dataset:
+                margin = 2 * dataset[f"{key}_uncertainty"].values[rows]
+                band = panel.fill_between if len(axes) == 2 else panel.vlines
+                band(along, values[rows] - margin, values[rows] + margin, color="C0", alpha=0.35, label="± 2σ")
+                panel.legend(fontsize="small")
             panel.set_ylabel(name)
             panel.grid(alpha=0.3)
         column[0].set_title(f"wall {wall:.0f}", fontsize="medium")
