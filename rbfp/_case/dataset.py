@@ -6,7 +6,7 @@ import numpy as np
 import xarray as xr
 
 from rbfp._case.pipeline import Pipeline, Result
-from rbfp._result.dataset import Places, field_dataset, format_attributes, position_attributes
+from rbfp._result.dataset import Places, field_dataset, format_attributes, position_attributes, with_uncertainty
 from rbfp._types import Floats
 
 
@@ -30,7 +30,8 @@ def to_dataset(pipeline: Pipeline, result: Result, gridded: bool = False) -> xr.
     if stream := _free_stream(pipeline):
         coefficient = (dataset["p"].values - stream[0]) / stream[1]
         dataset["cp"] = dataset["p"].dims, coefficient, {"long_name": "pressure coefficient", "units": "1"}
-    return dataset.assign(_walls(pipeline, result))
+    dataset = with_uncertainty(dataset, result.field, places)
+    return dataset.assign(_walls(pipeline, result)).assign(_wall_uncertainties(pipeline, result))
 
 
 def _free_stream(pipeline: Pipeline) -> tuple[float, float] | None:
@@ -56,13 +57,34 @@ def _coefficients(pipeline: Pipeline, pressure: Floats, shear: Floats) -> dict[s
     }
 
 
+def _newtons(pipeline: Pipeline, result: Result) -> dict[str, str]:
+    return {"units": "N m-1" if result.field.dimension == 2 and pipeline.geometry.axis is None else "N"}
+
+
+def _wall_uncertainties(pipeline: Pipeline, result: Result) -> dict[str, Any]:
+    field, walls = result.field, pipeline.geometry.walls
+    if not walls or field._errors is None:
+        return {}
+    pressure = field.pressure_uncertainty(np.vstack([wall.points for wall in walls]))
+    shear = np.linalg.norm(np.vstack([field.wall_shear_uncertainty(wall) for wall in walls]), axis=1)
+    parts = {"wall_p": (pressure, "Pa"), "wall_shear": (shear, "Pa")}
+    if stream := _free_stream(pipeline):
+        parts |= {"wall_cp": (pressure / stream[1], "1"), "wall_cf": (shear / stream[1], "1")}
+    about = {"long_name": "standard deviation of the error"}
+    forces = [field.force_uncertainty(wall) for wall in walls]
+    return {
+        **{f"{name}_uncertainty": ("wall_point", own, about | {"units": unit}) for name, (own, unit) in parts.items()},
+        "force_uncertainty": (("wall", "component"), forces, about | _newtons(pipeline, result)),
+    }
+
+
 def _walls(pipeline: Pipeline, result: Result) -> dict[str, Any]:
     walls = pipeline.geometry.walls
     if not walls:
         return {}
     points = np.vstack([wall.points for wall in walls])
     forces = np.array([result.field.force(wall) for wall in walls])
-    newtons = {"units": "N m-1" if result.field.dimension == 2 and pipeline.geometry.axis is None else "N"}
+    newtons = _newtons(pipeline, result)
     shear = np.vstack([result.field._shear(wall) for wall in walls])
     owner = np.repeat(np.arange(len(walls)), [len(wall.points) for wall in walls])
     return {

@@ -164,19 +164,21 @@ class Pipeline:
         if reference is None:
             nearly_whole = self.own_axes is not None and len(particles) > 0.9 * len(self.frames.first.points)
             seen = np.ones(len(anchors), dtype=bool) if nearly_whole else covered(particles, anchors)
-            shift = -field.pressure(anchors[seen] if seen.any() else particles).mean()
+            known = anchors[seen] if seen.any() else particles
+            shift = -field.pressure(known).mean()
             description = "zero mean over a fixed set of points, in every frame"
         elif reference.free_stream_speed is None:
-            shift = reference.pressure - field.pressure(anchors)[0]
+            known, shift = anchors, reference.pressure - field.pressure(anchors)[0]
             description = f"{reference.pressure:g} Pa at {reference.point}"
         else:
             # Bernoulli's constant holds where there is no vorticity; the median ignores what is left of wakes.
             sample = particles[sample_rows(len(particles), 5000)]
             spin = np.linalg.norm(field.vorticity(sample).reshape(len(sample), -1), axis=1)
-            calm = sample[spin <= np.median(spin)]
+            known = calm = sample[spin <= np.median(spin)]
             head = 0.5 * (np.sum(field.velocity(calm) ** 2, axis=1) - reference.free_stream_speed**2)
             head -= calm @ (self.case.gravity or np.zeros(field.dimension))
             shift = reference.pressure - np.median(field.pressure(calm) + field.density * head)
             description = f"{reference.pressure:g} Pa in a free stream of {reference.free_stream_speed:g} m/s"
         diagnostics = replace(field.diagnostics, pressure_reference=description)
-        return replace(field, _flow=field._flow.plus_linear(float(shift)), diagnostics=diagnostics)
+        errors = field._errors and field._errors.referred_to(known)
+        return replace(field, _flow=field._flow.plus_linear(float(shift)), diagnostics=diagnostics, _errors=errors)

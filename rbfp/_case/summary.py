@@ -8,6 +8,7 @@ import xarray as xr
 from rbfp._case.pipeline import Pipeline, Result
 from rbfp._io.measurement import Measurement
 from rbfp._io.readers.text import printable
+from rbfp._solvers.doubts import CONTRADICTIONS
 
 Line = tuple[str, str]
 _MODELS = {
@@ -61,7 +62,10 @@ def inspection(data: Measurement) -> list[Line]:
 
 def outcome(pipeline: Pipeline, result: Result, dataset: xr.Dataset) -> list[Line]:
     about = result.field.diagnostics
-    margin = f", ± {about.pressure_noise:.2g} Pa (rms) from the noise alone" if about.pressure_noise else ""
+    trusted = "p_uncertainty" in dataset and not any(text.startswith(CONTRADICTIONS) for text in about.warnings)
+    margin = ", with no error bar since the model is in doubt" * ("p_uncertainty" in dataset)
+    if trusted:
+        margin = f", ± {float((dataset['p_uncertainty'] ** 2).mean()) ** 0.5:.2g} Pa (one standard deviation, rms)"
     lines = [
         *reading(result.measurement),
         *(("Note", note) for note in pipeline.frames.notes),
@@ -75,6 +79,7 @@ def outcome(pipeline: Pipeline, result: Result, dataset: xr.Dataset) -> list[Lin
         ("Pressure", f"{float(dataset['p'].min()):.4g} to {float(dataset['p'].max()):.4g} Pa{margin}"),
         ("Reference", about.pressure_reference),
     ]
+    lines += _best_tap(pipeline, result) if trusted else []
     if window := about.settings.get("overlap"):
         lines.append(("Note", f"The fit allows for noise that neighbours share, as in windows of {window} steps."))
     if pipeline.geometry.axis is not None:
@@ -82,12 +87,26 @@ def outcome(pipeline: Pipeline, result: Result, dataset: xr.Dataset) -> list[Lin
     if frames := about.settings.get("frames"):
         lines.append(("Note", f"∂u/∂t comes from up to {frames} frames (see --window)."))
     for index, share in enumerate(pipeline.geometry.wall_shares):
-        force = ", ".join(f"{value:.4g}" for value in dataset["force"].values[index])
+        parts = [f"{value:.4g}" for value in dataset["force"].values[index]]
+        if trusted:
+            parts = [
+                f"{own} ± {s:.2g}" for own, s in zip(parts, dataset["force_uncertainty"].values[index], strict=True)
+            ]
+        force = ", ".join(parts)
         part = "" if share > 0.999 else f", on the {share:.0%} of it that is near data"
         lines.append(
             ("Force", f"wall {index}: ({force}) {dataset['force'].attrs['units'].replace(' m-1', '/m')}{part}")
         )
     return lines
+
+
+def _best_tap(pipeline: Pipeline, result: Result) -> list[Line]:
+    place, share = result.field._uncertainty.best_tap(anchored=bool(pipeline.case.taps))
+    if share < 0.02:
+        return [("Tap", "no single further tap would lower the uncertainty noticeably")]
+    which = "one more" if pipeline.case.taps else "a first one would only set the level; a second"
+    where = ", ".join(f"{value:.4g}" for value in place)
+    return [("Tap", f"{which} at ({where}) m would lower the uncertainty most, by about {share:.0%}")]
 
 
 def _symmetry(pipeline: Pipeline, result: Result) -> str:
