@@ -51,7 +51,7 @@ def score(field: Field, truth: Truth) -> Record:
     if truth.pressure is not None:
         centred = pressure_error(values[:, -1], truth.pressure, remove_means=True)
         absolute = pressure_error(values[:, -1], truth.pressure, about.pressure_reference == ZERO_MEAN)
-    return {
+    return _calibration(field, truth, values[:, -1]) | {
         "velocity_error": velocity_error(values[:, :-1], truth.velocity),
         "pressure_error": absolute,
         "pressure_error_mean_removed": centred,
@@ -60,6 +60,19 @@ def score(field: Field, truth: Truth) -> Record:
         "held_out_misfit": math.nan if about.held_out_misfit is None else about.held_out_misfit,
         "basis_size": about.basis_size,
         "warning": " ".join(about.warnings),
+    }
+
+
+def _calibration(field: Field, truth: Truth, pressure: Floats) -> Record:
+    if truth.pressure is None or field._errors is None:
+        return {}
+    exact = truth.pressure
+    if field.diagnostics.pressure_reference == ZERO_MEAN:
+        exact, pressure = exact - exact.mean(), pressure - pressure.mean()
+    deviation = field.pressure_uncertainty(truth.points)
+    return {
+        "predicted_error": _fraction(np.linalg.norm(deviation), np.linalg.norm(exact)),
+        "coverage": float(np.mean(np.abs(pressure - exact) <= 2 * deviation)),
     }
 
 

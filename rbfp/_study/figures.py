@@ -10,6 +10,7 @@ from matplotlib.figure import Figure
 from rbfp._plotting import save_figure
 from rbfp._study import field_figures
 from rbfp._study.archive import Archives
+from rbfp._study.calibration import calibration
 from rbfp._study.error_figures import chosen_curves, error_curves, error_map
 from rbfp._study.flow_loader import make_flow
 from rbfp._study.job import Task
@@ -24,6 +25,8 @@ def draw_figures(plan: dict[str, Any], grid: xr.Dataset, folder: Path) -> None:
     save_figure(error_curves(grid), folder / "errors.png")
     if (figure := error_map(grid)) is not None:
         save_figure(figure, folder / "error_map.png")
+    if np.isfinite(grid["predicted_error"] * grid["pressure_error"]).any():
+        save_figure(calibration(grid), folder / "calibration.png")
     archives = Archives(map(Path, plan["figure_archives"]))
     for name, request in plan["figures"].items():
         if request["kind"] == "curves":

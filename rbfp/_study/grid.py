@@ -21,6 +21,8 @@ _MEASURES = {
     "velocity_error": "velocity error E_U",
     "pressure_error": "pressure error E_P; with the means removed where there are no taps",
     "pressure_error_mean_removed": "pressure error with the means removed",
+    "predicted_error": "the pressure error that the uncertainty predicts, relative to the same norm",
+    "coverage": "share of the points whose pressure is within two standard deviations",
     "friction_error": "error of the wall shear stress, for flows that know theirs",
     "divergence": "rms divergence over rms velocity gradient",
     "momentum_residual": "rms momentum imbalance over rms force",

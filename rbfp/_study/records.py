@@ -5,6 +5,7 @@ from dataclasses import asdict
 
 import numpy as np
 
+from rbfp._basis.draws import Draws
 from rbfp._basis.expansion import Expansion
 from rbfp._basis.gaussians import Basis, Frame
 from rbfp._basis.packing import pack, unpack
@@ -49,9 +50,13 @@ def unpack_expansion(record: Record) -> Expansion:
 
 def pack_field(field: Field) -> Record:
     record: Record = {"fluid": [field.density, field.viscosity], "diagnostics": asdict(field.diagnostics)}
-    return record | prefixed("flow", {name: values for name, (_, values) in pack(field._flow).items()})
+    arrays = pack(field._flow)
+    if field._errors is not None:
+        arrays, record["particles"] = arrays | field._errors.packed(), field._particles
+    return record | prefixed("flow", {name: values for name, (_, values) in arrays.items()})
 
 
 def unpack_field(record: Record) -> Field:
-    density, viscosity = record["fluid"]
-    return Field(unpack(section(record, "flow")), density, viscosity, Diagnostics(**record["diagnostics"]))
+    (density, viscosity), arrays = record["fluid"], section(record, "flow")
+    flow, about = unpack(arrays), Diagnostics(**record["diagnostics"])
+    return Field(flow, density, viscosity, about, record.get("particles"), Draws.unpacked(arrays, flow))
