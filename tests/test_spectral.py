@@ -37,7 +37,9 @@ def test_accelerations_sharpen_the_velocity(turbulence, tracks):
     rows, acceleration = slice(400), turbulence.acceleration(points)
     with pytest.warns(TrustWarning, match="momentum"):
         alone = fit(turbulence, points[rows], velocity[rows])
-    together = fit(turbulence, points[rows], velocity[rows], acceleration=acceleration[rows])
+    with pytest.warns(TrustWarning, match="barely determine"):
+        together = fit(turbulence, points[rows], velocity[rows], acceleration=acceleration[rows])
+    assert errors(together, between)[1] > 0.1
     assert errors(together, between)[0] < 0.9 * errors(alone, between)[0]
     assert alone.diagnostics.pressure_noise > 0
 
@@ -98,7 +100,8 @@ def test_overlapping_windows_keep_every_vector_and_lose_their_noise(turbulence):
     points = grid(*[np.linspace(0, 6, 80)] * 2)
     exact = turbulence.velocity(points)
     noise = uniform_filter(np.random.default_rng(3).normal(0, 0.06, (80, 80, 2)), (2, 2, 1)).reshape(-1, 2)
-    field, naive = (fit(turbulence, points, exact + noise, thin=thin) for thin in (True, False))
+    with pytest.warns(TrustWarning):  # One frame of turbulence does not give its pressure.
+        field, naive = (fit(turbulence, points, exact + noise, thin=thin) for thin in (True, False))
     assert (field.diagnostics.settings["overlap"], naive.diagnostics.settings["overlap"]) == (2, None)
     assert field.diagnostics.noise == pytest.approx(noise.std(), rel=0.15)
     assert np.std(field.velocity(points) - exact) < min(0.7 * noise.std(), np.std(naive.velocity(points) - exact))

@@ -25,11 +25,11 @@ CONTRADICTIONS = ("The data do not obey", "The data would obey", "The data fit",
 
 def doubts(problem: Problem, result: Outcome, sample: Floats, balance: Balance) -> list[str]:
     """`balance` is the fit at the `sample` (m, d) of the particles."""
-    return [
-        *_model_doubts(problem, sample, balance),
-        *result.doubts,
-        *_fit_doubts(problem, result, sample, balance),
-    ]
+    notes = [*_model_doubts(problem, sample, balance), *result.doubts]
+    # A wrong model widens the uncertainty too, and more vectors would not mend that.
+    if not any(note.startswith(CONTRADICTIONS) for note in notes):
+        notes += _uncertainty_doubts(problem, result, sample, balance)
+    return notes + _fit_doubts(problem, result)
 
 
 def _model_doubts(problem: Problem, sample: Floats, balance: Balance) -> list[str]:
@@ -105,7 +105,7 @@ def _axis_doubts(sample: Floats, balance: Balance) -> list[str]:
     ]
 
 
-def _fit_doubts(problem: Problem, result: Outcome, sample: Floats, balance: Balance) -> list[str]:
+def _uncertainty_doubts(problem: Problem, result: Outcome, sample: Floats, balance: Balance) -> list[str]:
     notes, speed = [], rms(problem.velocity)
     # The floor spares a flow that has no pressure to speak of.
     momentum, length = problem.momentum, Frame.around(problem.points).length
@@ -116,6 +116,11 @@ def _fit_doubts(problem: Problem, result: Outcome, sample: Floats, balance: Bala
             f"The data barely determine the pressure: it is uncertain by {uncertainty:.2g} (rms), and varies by "
             f"{balance.pressure.std():.2g}. Give more vectors or frames, a wider field, walls or taps."
         )
+    return notes
+
+
+def _fit_doubts(problem: Problem, result: Outcome) -> list[str]:
+    notes, speed = [], rms(problem.velocity)
     if not result.converged:
         notes.append("The fit did not converge. Give a momentum_weight, and make it smaller if you gave one.")
     if result.outliers.mean() > _MOST_OUTLIERS:
