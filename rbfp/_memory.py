@@ -1,5 +1,6 @@
 """How much memory there is, and refusing work that needs more."""
 
+from collections.abc import Iterator
 from pathlib import Path
 
 import psutil
@@ -7,12 +8,17 @@ import psutil
 from rbfp._errors import TooLargeError
 
 GIB = 2**30
-_CGROUP_ROOT = Path("/sys/fs/cgroup")
+_CGROUP_ROOT, _MEMBERSHIP = Path("/sys/fs/cgroup"), Path("/proc/self/cgroup")
+# By controller, unnamed in cgroups v2: the files of the limit and of the use, and a prefix in memory.stat.
+_FILES = {
+    "": ("memory.max", "memory.current", ""),
+    "memory": ("memory.limit_in_bytes", "memory.usage_in_bytes", "total_"),
+}
 
 
 def available_bytes() -> int:
     """Free memory, within the limit of the container or batch job if there is one."""
-    return min([psutil.virtual_memory().available, *_cgroup_limits()])
+    return min([psutil.virtual_memory().available, *_cgroup_room()])
 
 
 def require_memory(needed: int, what: str, remedy: str) -> None:
@@ -25,12 +31,22 @@ def require_memory(needed: int, what: str, remedy: str) -> None:
         )
 
 
-def _cgroup_limits() -> list[int]:
+def _cgroup_room() -> Iterator[int]:
+    """The bytes left under each limit of this process's groups. Cached files count as free: they give way."""
+    for line in _text(_MEMBERSHIP).splitlines():
+        _, controllers, group = line.split(":", 2)
+        for controller in _FILES.keys() & set(controllers.split(",")):
+            limit_file, use_file, prefix = _FILES[controller]
+            own = Path(group.lstrip("/"))
+            for folder in (_CGROUP_ROOT / controller / part for part in (own, *own.parents)):
+                if (limit := _text(folder / limit_file)).isdigit():
+                    stat = dict(row.split() for row in _text(folder / "memory.stat").splitlines())
+                    cached = sum(int(stat.get(f"{prefix}{kind}_file", 0)) for kind in ("active", "inactive"))
+                    yield max(int(limit) - max(int(_text(folder / use_file) or 0) - cached, 0), 0)
+
+
+def _text(path: Path) -> str:
     try:
-        own = _CGROUP_ROOT / Path("/proc/self/cgroup").read_text().split("::/")[-1].strip()
-        files = [folder / "memory.max" for folder in (own, *own.parents)]
-        files.append(_CGROUP_ROOT / "memory" / "memory.limit_in_bytes")
-        texts = [file.read_text().strip() for file in files if file.is_file()]
+        return path.read_text().strip()
     except OSError:
-        return []
-    return [int(text) for text in texts if text.isdigit()]
+        return ""

@@ -4,6 +4,7 @@ Threads over tiles, each with serial BLAS, also spread the exponentials and the 
 threaded BLAS would leave on one core. They follow the BLAS thread count, so OMP_NUM_THREADS rules both.
 """
 
+import os
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import AbstractContextManager, contextmanager, nullcontext
@@ -25,9 +26,16 @@ def _blas() -> ThreadpoolController:
 
 def thread_count() -> int:
     """The number of cores that this process may use."""
-    counts = [library.num_threads for library in _blas().lib_controllers]
-    if counts:
-        return max(counts)
+    if counts := [library.num_threads for library in _blas().lib_controllers]:
+        return 1 if max(counts) == 1 else min(max(counts), _cores())
+    # Apple's BLAS cannot be asked.
+    wanted = os.environ.get("OMP_NUM_THREADS", "").partition(",")[0].strip()
+    return min(int(wanted), _cores()) if wanted.isdecimal() and int(wanted) else _cores()
+
+
+@cache
+def _cores() -> int:
+    """Within the affinity and a container's quota. BLAS does not know of the quota."""
     from joblib import cpu_count
 
     return cpu_count()

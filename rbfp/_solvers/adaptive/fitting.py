@@ -25,6 +25,7 @@ from rbfp._solvers.adaptive.viscosity import ViscosityTest, try_other_viscosity,
 from rbfp._solvers.target import Outcome, Target
 from rbfp._statistics import rms, sample_rows
 from rbfp._types import Floats, Mask, Progress
+from rbfp._workers import surviving_workers
 
 MOST_IN_ONE_PIECE = 40_000
 _MOST_PER_PATCH = 16_000
@@ -144,7 +145,8 @@ def _fit_patches(target: Target, patches: list[Patch], settings: CoupledSettings
     with parallel_config("loky", inner_max_num_threads=1):
         workers = Parallel(min(thread_count(), len(patches)), return_as="generator", batch_size=1, max_nbytes=None)
         results = workers(delayed(_fit_piece)(part, settings, budget) for part in parts)
-    yield from results
+    with surviving_workers():
+        yield from results
 
 
 def _fit_piece(
