@@ -188,3 +188,9 @@ def test_each_model_in_a_study():
     grid = run(plan(sweep, "particles=500 noise=0.002 flow.core_radius=0.2", "convected_vortex"))
     assert (grid.pressure_error.values < 0.03).tolist() == [False, True, True, True]
     assert (grid.warning.values != "").tolist() == [True, False, False, False]
+
+
+@pytest.mark.parametrize(("sweep", "cause"), [("seed=range(0,3,0)", "must not be 0"), ("flow=glob(*)", "key=a,b")])
+def test_sweeps_that_list_nothing_are_explained(sweep, cause):
+    with pytest.raises(InputError, match=cause):
+        overrides.parse(sweep, "sweep")

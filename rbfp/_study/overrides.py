@@ -5,12 +5,13 @@ import re
 from typing import Any
 
 from hydra.core.override_parser.overrides_parser import OverridesParser
-from hydra.core.override_parser.types import OverrideType, QuotedString
+from hydra.core.override_parser.types import OverrideType, QuotedString, ValueType
 from hydra.errors import HydraException
 
 from rbfp._errors import InputError
 
 MOST_POINTS = 1_000_000
+_NOT_LISTED = (ValueType.INTERVAL_SWEEP, ValueType.GLOB_CHOICE_SWEEP)
 # A new override starts at a key and its equals sign, outside quotes.
 _TOKENS = re.compile(r"""'(?:\\.|[^'\\])*'|"(?:\\.|[^"\\])*"|(?P<gap>\s+(?=[+~]*[\w.]+=))""")
 
@@ -23,8 +24,10 @@ def parse(text: str, source: str) -> dict[str, list[Any]]:
     for word in filter(None, words):
         try:
             override = OverridesParser.create().parse_overrides([word])[0]
-            if override.type != OverrideType.CHANGE or override.is_interval_sweep():
+            if override.type != OverrideType.CHANGE or override.value_type in _NOT_LISTED:
                 raise HydraException("only key=value, key=a,b and key=range(...) can be used")
+            if override.is_range_sweep() and not override.value().step:  # type: ignore[union-attr]
+                raise HydraException("the step of a range must not be 0")
             values = override.sweep_iterator() if override.is_sweep_override() else [override.value()]
             plain = [_plain(value) for value, _ in zip(values, range(MOST_POINTS + 1), strict=False)]
         except HydraException as error:
