@@ -7,8 +7,7 @@
 
 from pathlib import Path
 
-from rbfp._study.fingerprint import code_digest
-from rbfp._study.run import Run, call
+from rbfp.workflow import Run, call, code_digest
 
 RUN = Run(workflow, config)
 

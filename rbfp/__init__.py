@@ -1,4 +1,4 @@
-"""Meshless pressure from image velocimetry. Only the names in `__all__` and `rbfp.flows` are public."""
+"""Pressure from image velocimetry. Only the names in `__all__`, `rbfp.flows` and `rbfp.workflow` are public."""
 
 from importlib import import_module
 from typing import TYPE_CHECKING, Any

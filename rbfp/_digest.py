@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import Any
 
 import rbfp
+from rbfp._project import module_roots
 
 _NUMERICAL_LIBRARIES = ("numpy", "scipy", "scikit-learn", "scikit-fem")
 _PACKAGE = Path(rbfp.__file__).parent
@@ -38,7 +39,7 @@ def library_versions() -> dict[str, str]:
 
 @cache
 def code_digest(*modules: str) -> str:
-    """A digest of these modules and of all that they import from rbfp or the working directory."""
+    """A digest of these modules and of all that they import from rbfp or the user's project."""
     pending, sources = list(modules), {}
     for module in modules:
         if file := getattr(sys.modules.get(module), "__file__", None):
@@ -58,9 +59,10 @@ def _source(module: str) -> Path | None:
         return None
     if module.startswith("rbfp.") and (home := rbfp._MODULES.get(module.removeprefix("rbfp."))):
         module = f"rbfp.{home}"
-    root = _PACKAGE.parent if module.startswith("rbfp.") else Path.cwd()
-    stem = root.joinpath(*module.split("."))
-    return next((path for path in (stem.with_suffix(".py"), stem / "__init__.py") if path.is_file()), None)
+    roots = [_PACKAGE.parent] if module.startswith("rbfp.") else module_roots()
+    stems = [root.joinpath(*module.split(".")) for root in roots]
+    paths = (path for stem in stems for path in (stem.with_suffix(".py"), stem / "__init__.py"))
+    return next((path for path in paths if path.is_file()), None)
 
 
 @cache

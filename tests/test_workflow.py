@@ -17,6 +17,7 @@ import xarray as xr
 from helpers import ROOT, snakemake
 from rbfp import flows
 from rbfp._cli.main import main
+from rbfp.workflow import call
 
 ERRORS = ["velocity_error", "pressure_error"]
 SWEEP = [
@@ -39,7 +40,7 @@ def test_a_study_runs_once_and_gives_the_same_grid_after_a_kill(project):
     assert grid.velocity_error.dims == ("method", "noise", "seed") and grid.format_version == 1
     assert (grid.velocity_error.sel(noise=0) < grid.velocity_error.sel(noise=0.1)).all()
     assert json.loads(grid.configuration)["particles"] == 400 and "numpy" in json.loads(grid.versions)
-    assert Path("results/report.html").read_text().count("data:image/png") == 2
+    assert Path("results/report.html").read_text().count("data:image/png") == 3
     poisson, coupled = Path("results/summary.txt").read_text().splitlines()[1:3]
     assert poisson.partition(":")[2] != coupled.partition(":")[2]
     assert "Nothing to be done" in snakemake(project, *SWEEP)
@@ -100,12 +101,63 @@ rule computed_truth:
 """
 
 
-def test_new_flows_need_new_files_only_and_rerun_when_their_code_changes(project):
+def add_a_flow():
     Path("workflow/flows/computed.py").write_text(SHEAR)
     Path("workflow/rules/computed.smk").write_text(RULE)
     Path("conf/flow/computed.yaml").write_text(
         "# @package _global_\nflow:\n  _target_: workflow.flows.computed.Computed\n"
     )
+
+
+def as_first_released():
+    Path("workflow/rules/turbulence.smk").unlink()
+    shutil.copytree(ROOT / "tests/stored/init_v1", ".", dirs_exist_ok=True)
+
+
+def test_a_first_release_folder_runs_its_own_flow_in_another_directory(project):
+    as_first_released()
+    add_a_flow()
+    options = ["--directory", "elsewhere", "results/vortex/errors.nc", "--config", "study=vortex"]
+    snakemake(project, *options, "sweep=flow=computed", "set=method=coupled particles=200")
+    assert xr.load_dataset("elsewhere/results/vortex/errors.nc").pressure_error < 0.01
+
+
+def test_a_command_does_not_depend_on_the_interpreters_alias_and_logs_its_errors(folder, monkeypatch):
+    done = subprocess.run([sys.executable, "-m", "rbfp._study", "--log=a b", "rbfp:load", "none"], capture_output=True)
+    assert done.returncode and b"Cannot open none" in done.stderr and "Cannot open none" in Path("a b").read_text()
+    commands = set()
+    for name in ("python", "python3"):
+        (folder / name).symlink_to(ROOT / "Snakefile")
+        monkeypatch.setattr(sys, "executable", str(folder / name))
+        commands.add(call("a:b"))
+    assert len(commands) == 1
+
+
+DRY_RUN = """
+onstart:
+    shell("{sys.executable:q} -m snakemake -n --config case=air/frames.yaml")
+"""
+
+
+@pytest.mark.parametrize("released", [False, True])
+def test_a_dry_run_of_another_case_does_not_reach_a_running_one(project, released):
+    if released:
+        as_first_released()
+    points = np.random.default_rng(0).uniform(-0.5, 0.5, (400, 2))
+    for index in range(2):
+        np.savetxt(f"frame_{index}.txt", np.hstack([points, points * [1, -1]]), header="x y u v")
+    Path("air").mkdir()
+    for name, files, density in (("frames.yaml", "frame_*.txt", 1000), ("air/frames.yaml", "../frame_*.txt", 1)):
+        Path(name).write_text(f"files: {files}\ndensity: {density}\nviscosity: 0\ndt: 0.01\npicture: false\n")
+    Path("workflow/rules/meddle.smk").write_text("import sys\n" + DRY_RUN)
+    assert "This was a dry-run" in snakemake(project, "--config", "case=frames.yaml")
+    result, exact = xr.load_dataset("results/series/frames/pressure.nc"), -500 * (points**2).sum(axis=1)
+    assert result.density == 1000
+    np.testing.assert_allclose(result.p[0], exact - exact.mean(), atol=0.01 * np.ptp(exact))
+
+
+def test_new_flows_need_new_files_only_and_rerun_when_their_code_changes(project):
+    add_a_flow()
     options = ["results/vortex/errors.nc", "--config", "study=vortex", "sweep=flow=computed,taylor_couette"]
     options.append("set=method=coupled particles=400")
     snakemake(project, *options)

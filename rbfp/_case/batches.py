@@ -1,6 +1,7 @@
 """A long series as workflow jobs: tune on the first frame, solve batches of frames, then join them."""
 
 import json
+import os
 from pathlib import Path
 from typing import Any
 
@@ -15,6 +16,7 @@ from rbfp._errors import InputError
 from rbfp._io.atomic import write_text
 from rbfp._models.snapshots import QUICK_GRID
 from rbfp._problem.settings import CoupledSettings
+from rbfp._project import JOIN_VARIABLE
 from rbfp._solvers.adaptive.fitting import required_bytes
 
 _SECONDS_PER_VECTOR = 1.5e-3
@@ -62,6 +64,7 @@ def solve_batch(plan: str, tuning: str, output: str) -> None:
 
 
 def join(plan: str, output: str, summary_file: str) -> None:
+    plan = os.environ[JOIN_VARIABLE] if Path(plan).name == "join.json" else plan
     case, content = _case(plan), _read(plan)
     parts = list(map(Path, content["parts"]))
     with open_series(parts[0]) as first:
@@ -77,6 +80,4 @@ def _read(path: str) -> Any:
 
 
 def _case(plan: str) -> Case:
-    """The case, with the list of files that is current."""
-    path = Path(plan)
-    return Case(**json.loads(path.with_name("case.json").read_text(encoding="utf-8")))
+    return Case(**_read(str(Path(plan).with_name(_read(plan)["case"]))))

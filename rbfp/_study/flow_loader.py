@@ -1,23 +1,21 @@
 """Finding a flow's class from its configuration."""
 
 import json
-import sys
 from collections.abc import Mapping
 from functools import lru_cache
 from importlib import import_module
-from pathlib import Path
 from typing import Any
 
 from rbfp._errors import InputError
+from rbfp._project import make_importable
 from rbfp.flows import Flow
 
 
 def flow_class(target: object) -> type[Flow]:
-    """Import `package.module.Class`, from the installed packages or the working directory."""
+    """Import `package.module.Class`, from the installed packages or the user's project."""
     if not isinstance(target, str) or "." not in target.strip("."):
         raise InputError(f"flow._target_ must name a class, as in workflow.flows.mine.Mine, not {target!r}.")
-    if str(Path.cwd()) not in sys.path:
-        sys.path.append(str(Path.cwd()))
+    make_importable()
     module, _, name = target.rpartition(".")
     try:
         found = getattr(import_module(module), name)

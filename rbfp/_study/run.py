@@ -1,6 +1,7 @@
 """What the Snakefile asks about a run."""
 
 import json
+import os
 import shlex
 import sys
 from collections.abc import Callable, Mapping
@@ -12,10 +13,11 @@ from joblib import cpu_count
 from rbfp import _checks as check
 from rbfp._errors import InputError
 from rbfp._memory import available_bytes
+from rbfp._project import JOIN_VARIABLE, set_project
 from rbfp._study import ledger
 from rbfp._study.series_plan import plan_series
 
-_OPTIONS = ("study", "sweep", "set", "case", "batch_seconds", "cluster")
+_OPTIONS = ("study", "sweep", "set", "target", "case", "batch_seconds", "cluster")
 # Long enough to pay for starting a job, short enough to keep all cores busy and to lose little.
 _LOCAL_BATCH_SECONDS = 15
 
@@ -25,8 +27,11 @@ def call(function: str) -> str:
 
     Its errors go to the terminal and to the rule's log.
     """
-    python = shlex.quote(sys.executable).replace("{", "{{").replace("}", "}}")
-    return f"2> >(tee {{log:q}} >&2) {python} -m rbfp._study {shlex.quote(function)}"
+    # Snakemake reruns a job whose command has changed, so python and python3 must read alike.
+    python = Path(sys.executable)
+    plain = python.with_name("python")
+    word = shlex.quote(str(plain if plain.exists() and plain.samefile(python) else python))
+    return f"{word.replace('{', '{{').replace('}', '}}')} -m rbfp._study --log={{log:q}} {shlex.quote(function)}"
 
 
 class Run:
@@ -39,6 +44,8 @@ class Run:
         self._on_cluster = bool(options.get("cluster"))
         self.plans: dict[str, Path] = {}
         self.target = "results/report.html"
+        self.join = ""
+        set_project(Path(workflow.basedir))
         if not workflow.is_main_process:
             return
         memory_mb = None
@@ -50,7 +57,8 @@ class Run:
         try:
             seconds = check_options(options)
             if "case" in options:
-                self.target = plan_series(Path(str(options["case"])), seconds).as_posix()
+                self.target, self.join = plan_series(Path(str(options["case"])), seconds)
+                os.environ[JOIN_VARIABLE] = self.join
             else:
                 from rbfp._study.plan import plan_studies
 
@@ -64,6 +72,8 @@ class Run:
 
     def job_value(self, folder: str, name: str, batch: str = "{batch}") -> Callable[[Any], Any]:
         """A value from the description of a job. `folder` holds the descriptions, and may have wildcards."""
+        if batch == "join":
+            return lambda _: ledger.read_batch(Path(self.join))[name] if self.join else []
         return lambda wildcards: ledger.read_batch(Path(f"{folder}/{batch}.json".format(**wildcards)))[name]
 
     def job_inputs(self, folder: str) -> Callable[[Any], list[str]]:
@@ -94,6 +104,6 @@ def check_options(options: Mapping[str, Any]) -> float:
         if key not in _OPTIONS:
             hint = f" To change a setting, write 'set={key}=...' or 'sweep={key}=...'."
             raise InputError(f"{check.unknown_key('--config key', key, _OPTIONS)}{hint}")
-    if "case" in options and (others := options.keys() & {"study", "sweep", "set"}):
+    if "case" in options and (others := options.keys() & {"study", "sweep", "set", "target"}):
         raise InputError(f"--config case runs measured frames, and does not go with {others.pop()}. Run them apart.")
     return check.number("batch_seconds", options.get("batch_seconds", _LOCAL_BATCH_SECONDS), strict=True)

@@ -9,10 +9,11 @@ from rbfp._digest import code_digest, digest, file_stamps
 from rbfp._io.atomic import write_text
 
 
-def plan_series(case_file: Path, batch_seconds: float) -> Path:
-    """Describe the jobs in `results/series/<name>/work`, and return the path of the result.
+def plan_series(case_file: Path, batch_seconds: float) -> tuple[str, str]:
+    """Describe the jobs in `results/series/<name>/work`. Returns the paths of the result and of the join's description.
 
-    A job is named by its settings, its code and its files' sizes and times, so only changed work reruns.
+    A job is named by its settings, its code and its files' sizes and times, so only changed work reruns, and
+    planning another case cannot change what a running job reads.
     """
     from rbfp._case.batches import describe_series
 
@@ -22,20 +23,27 @@ def plan_series(case_file: Path, batch_seconds: float) -> Path:
     resources = {key: series[key] for key in ("threads", "mem_mb", "minutes")}
 
     tuning = digest(case | {"files": None}, file_stamps(series["shared_files"]), code_digest("rbfp._case.batches"))
-    _write_if_changed(work / "case.json", case)
-    _write_if_changed(work / f"{tuning}.json", resources)
+    shared = {"case": _by_content(work, case).name, **resources}
+    _describe(work / f"{tuning}.tuning", shared)
     parts = []
     for indices, files in zip(series["batches"], series["files"], strict=True):
-        name = digest(tuning, indices, file_stamps(files))
-        job = {"indices": indices, "tuning": (work / f"{tuning}.tuning").as_posix(), **resources}
-        _write_if_changed(work / f"{name}.json", job)
-        parts.append((work / f"{name}.nc").as_posix())
+        parts.append(work / f"{digest(tuning, indices, file_stamps(files))}.nc")
+        _describe(parts[-1], {"indices": indices, "tuning": (work / f"{tuning}.tuning").as_posix(), **shared})
     indices = [index for batch in series["batches"] for index in batch]
-    _write_if_changed(work / "join.json", {"parts": parts, "indices": indices})
-    return folder / "pressure.nc"
+    join = {"case": shared["case"], "parts": [part.as_posix() for part in parts], "indices": indices}
+    if not (work / "join.json").exists():  # See JOIN_VARIABLE.
+        write_text(work / "join.json", "{}")
+    return (folder / "pressure.nc").as_posix(), _by_content(work, join).as_posix()
 
 
-def _write_if_changed(path: Path, content: Any) -> None:
-    text = json.dumps(content)
-    if not path.exists() or path.read_text(encoding="utf-8") != text:
+def _by_content(work: Path, content: Any) -> Path:
+    if not (path := work / f"{digest(content)}.json").exists():
+        write_text(path, json.dumps(content))
+    return path
+
+
+def _describe(output: Path, job: dict[str, Any]) -> None:
+    """Descriptions of one name differ only in files that the job does not read. A finished job keeps its own."""
+    path, text = output.with_suffix(".json"), json.dumps(job)
+    if not path.exists() or (not output.exists() and path.read_text(encoding="utf-8") != text):
         write_text(path, text)

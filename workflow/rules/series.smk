@@ -40,7 +40,7 @@ rule series_batch:
 
 rule series_join:
     input:
-        job=SERIES + "/work/join.json",
+        job=lambda _: RUN.join,
         parts=RUN.job_value(SERIES + "/work", "parts", batch="join"),
     output:
         series=SERIES + "/pressure.nc",

@@ -1,7 +1,7 @@
 # sample → cluster → velocity → pressure → evaluate. A job computes one batch of a stage.
 # Batches are named by a digest of their settings and code, so changed work is a missing file.
 
-from rbfp._study.job import STAGES
+from rbfp.workflow import STAGES
 
 for stage in STAGES:
     folder = "results/{study}/work/" + stage

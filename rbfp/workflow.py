@@ -1,0 +1,7 @@
+"""All that a Snakefile or a rule needs. docs/configuration.md describes it."""
+
+from rbfp._digest import code_digest
+from rbfp._study.job import STAGES
+from rbfp._study.run import Run, call
+
+__all__ = ["STAGES", "Run", "call", "code_digest"]
