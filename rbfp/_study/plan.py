@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+from rbfp import _checks as check
 from rbfp._digest import code_digest, digest
 from rbfp._errors import TooLargeError
 from rbfp._io.atomic import write_text
@@ -25,7 +26,8 @@ def plan_studies(conf: Path, options: Mapping[str, Any], seconds: float, memory_
     names = names if isinstance(names, list | tuple) else str(names).split(",")
     sweep = str(options["sweep"] or "") if "sweep" in options else None
     studies = [load_study(conf, str(name).strip(), sweep, str(options.get("set") or "")) for name in names]
-    return {study.name: _plan_study(study, seconds, memory_mb) for study in studies}
+    target = None if options.get("target") is None else check.number("target", options["target"], 0, 1, strict=True)
+    return {study.name: _plan_study(study, seconds, memory_mb, target) for study in studies}
 
 
 def _default_studies(conf: Path) -> list[str]:
@@ -33,7 +35,7 @@ def _default_studies(conf: Path) -> list[str]:
     return [name for name in DEFAULT_STUDIES if (conf / "study" / f"{name}.yaml").exists()] or [DEFAULT_STUDIES[0]]
 
 
-def _plan_study(study: Study, batch_seconds: float, memory_mb: int | None) -> Path:
+def _plan_study(study: Study, batch_seconds: float, memory_mb: int | None, target: float | None) -> Path:
     tasks = Tasks()
     chains = [tasks.add(point) for point in study.points]
     figures = figure_points(study.axes, study.figures)
@@ -50,6 +52,7 @@ def _plan_study(study: Study, batch_seconds: float, memory_mb: int | None) -> Pa
         "configuration": _configuration(study),
         "results": [chain["evaluate"] for chain in chains],
         "result_archives": sorted({homes[chain["evaluate"]] for chain in chains}),
+        "target": target,
         "figures": figures,
         "figure_points": {index: {"parents": chains[index], "point": study.points[index]} for index in sorted(shown)},
         "figure_archives": sorted({homes[key] for index in shown for key in chains[index].values()}),

@@ -1,0 +1,32 @@
+"""The analysis of an error grid, on one whose law is known."""
+
+import numpy as np
+import pytest
+import xarray as xr
+
+from rbfp._study.answers import answers, sentences
+
+AXES = {"particles": [1600, 100, 400], "noise": [0.01, 0.02, 0.04], "seed": [0, 1]}
+
+
+@pytest.fixture
+def grid():
+    particles, noise, seed = (xr.DataArray(values, {axis: values}) for axis, values in AXES.items())
+    error = 10 / np.sqrt(particles) * noise * np.exp(0.2 * (seed - 0.5))
+    return xr.Dataset({"pressure_error": error})
+
+
+def test_shares_order_and_limits_follow_the_law(grid):
+    found = answers(grid, 0.011)
+    each, total = np.var(np.log([1, 2, 4])), 2 * np.var(np.log([1, 2, 4])) + 0.01
+    expected = {"particles": each / total, "noise": each / total, "seed": 0.01 / total, "particles × noise": 0}
+    assert found["shares"] == pytest.approx(expected, abs=1e-9)
+    assert found["methods"][""]["order"] == pytest.approx(0.5)
+    assert [limit["value"] for limit in found["methods"][""]["limits"]] == [100, 400, 1600, 0.04, 0.01, 0.02]
+    assert "The least particles for 0.011 at noise=0.02: 400." in sentences(found)
+
+
+def test_a_failure_or_a_missed_target_gives_no_limit(grid):
+    assert {limit["value"] for limit in answers(grid, 1e-6)["methods"][""]["limits"]} == {None}
+    grid["pressure_error"].loc[{"particles": 1600}] = np.nan
+    assert [limit["value"] for limit in answers(grid, 1)["methods"][""]["limits"][:3]] == [None] * 3
