@@ -85,7 +85,7 @@ def test_walls_give_surface_pressure_and_force(folder, capsys):
     np.testing.assert_allclose(result.wall_p, 0.8 * (2 - result.wall_x), atol=0.005)
     np.testing.assert_allclose(result.force, [[1.4, -1.6], [0.2, 1.6]], atol=0.005)
     assert re.search(r"wall 1: \(0.2 ± \S+, 1.6 ± \S+\) N/m", capsys.readouterr().out)
-    np.testing.assert_allclose(np.loadtxt("p_walls.csv", delimiter=",", skiprows=1)[:, -1], result.wall_p)
+    np.testing.assert_allclose(np.loadtxt("p_walls.csv", delimiter=",", skiprows=1)[:, 3], result.wall_p)
 
 
 def test_three_dimensional_case_with_a_sphere(folder):

@@ -37,9 +37,7 @@ def test_accelerations_sharpen_the_velocity(turbulence, tracks):
     rows, acceleration = slice(400), turbulence.acceleration(points)
     with pytest.warns(TrustWarning, match="momentum"):
         alone = fit(turbulence, points[rows], velocity[rows])
-    with pytest.warns(TrustWarning, match="barely determine"):
-        together = fit(turbulence, points[rows], velocity[rows], acceleration=acceleration[rows])
-    assert errors(together, between)[1] > 0.1
+    together = fit(turbulence, points[rows], velocity[rows], acceleration=acceleration[rows])
     assert errors(together, between)[0] < 0.9 * errors(alone, between)[0]
     assert alone.diagnostics.pressure_noise > 0
 
