@@ -97,3 +97,32 @@ def test_repeated_points_are_merged():
     once = collocate(points, points[:5], [6], 0.8, None, 1)
     twice = collocate(np.vstack([points, points]), np.vstack([points[:5]] * 3), [6], 0.8, None, 1)
     np.testing.assert_array_equal(once.centres, twice.centres)
+
+
+@dimensions
+def test_the_compact_kernel_and_its_derivatives_match_the_literal_formula(dimension):
+    rng = np.random.default_rng(2)
+    basis = Basis(rng.uniform(-0.5, 0.5, (200, dimension)), rng.uniform(1, 8, 200), compact=True)
+    points, weights = rng.uniform(-0.6, 0.6, (900, dimension)), rng.normal(size=(basis.size, 1))
+
+    def exact(x):
+        r = basis.shapes * np.linalg.norm(x[:, None] - basis.centres, axis=2)
+        return np.hstack([np.ones((len(x), 1)), x, np.where(r < 1, (1 + r) ** 5 * (1 - r) ** 5, 0)]) @ weights
+
+    value, gradient, hessian = evaluate(basis, weights, points, 2)
+    np.testing.assert_allclose(value, exact(points), atol=1e-11)
+    np.testing.assert_allclose(gradient, difference(exact, points, 1e-6), atol=1e-6)
+    slopes = difference(lambda x: evaluate(basis, weights, x, 1)[1], points, 1e-6)
+    np.testing.assert_allclose(hessian, slopes, atol=1e-4)
+    tile = basis.at(points)
+    np.testing.assert_allclose(tile.laplacian() @ weights[tile.columns], np.einsum("mkii->mk", hessian), atol=1e-8)
+
+
+@pytest.mark.parametrize("placement", ["regular", "random"])
+def test_other_placements_keep_their_count_and_leave_out_a_body(placement):
+    points = np.random.default_rng(0).uniform(-0.5, 0.5, (6000, 2))
+    points = points[np.linalg.norm(points, axis=1) > 0.3]
+    centres = collocate(points, points[:0], [6], 0.8, None, 1, placement).centres
+    assert len(centres) == pytest.approx(len(points) / 6, rel=0.05)
+    assert np.linalg.norm(centres, axis=1).min() > 0.27
+    assert (len(np.unique(centres[:, 0])) < 40) == (placement == "regular")

@@ -100,3 +100,13 @@ def test_boundaries_that_do_not_enclose_the_fluid_warn():
     one_side = [Opening(*flows.segment([0.8, 0], [0.8, 1], 20))]
     with pytest.warns(rbfp.TrustWarning, match="enclose"):
         fit(flow, truth.points, velocity, boundaries=one_side, method="poisson")
+
+
+@pytest.mark.parametrize("choice", [{"kernel": "c4"}, {"collocation": "regular"}, {"collocation": "random"}])
+def test_other_kernels_and_placements_solve_the_vortex_and_are_stored(choice, tmp_path):
+    flow = flows.Vortex()
+    truth, velocity = measure(flow, 3000)
+    field = fit(flow, truth.points, velocity, boundaries=flow.boundaries(), method="poisson", **choice)
+    assert np.less(errors(field, truth), [0.005, 0.03]).all()
+    field.save(tmp_path / "field.nc")
+    np.testing.assert_array_equal(errors(rbfp.load(tmp_path / "field.nc"), truth), errors(field, truth))

@@ -1,4 +1,4 @@
-"""Gaussian bases with linear polynomial terms, and their derivatives."""
+"""Gaussian or compact bases with linear polynomial terms, and their derivatives."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -52,11 +52,13 @@ class Basis:
     """The functions 1, x₁ … x_d and exp(−c²|x − centre|²), in that order, of unit coordinates x.
 
     centres: (K, d + s), since x goes on with one coordinate for each of s `stretches`. shapes: (K,), each c.
+    A `compact` basis has the C4 kernel in the Gaussian's place: (1 − c²|x − centre|²)⁵, and 0 beyond 1/c.
     """
 
     centres: Floats
     shapes: Floats
     stretches: tuple[Stretch, ...] = ()
+    compact: bool = False
 
     @property
     def dimension(self) -> int:
@@ -114,8 +116,8 @@ class Lifted:
 class BasisTile:
     """Values and derivatives, each (m, k), of the k functions that matter at m nearby points.
 
-    `columns` (k,) holds their indices in the basis. Every derivative of a Gaussian is the Gaussian times
-    a polynomial in x, so it costs one thin matrix product and one multiplication.
+    `columns` (k,) holds their indices in the basis. A kernel is a function F of e = −c²|x − centre|², whose
+    derivatives are polynomials in x. So each derivative costs one thin matrix product and a multiplication by F'.
     """
 
     def __init__(self, basis: Basis, points: Floats, cutoff: float) -> None:
@@ -123,7 +125,7 @@ class BasisTile:
         points = self._lifted.points
         low, high = points.min(axis=0), points.max(axis=0)
         gaps = basis.centres - np.clip(basis.centres, low, high)
-        near = (gaps**2).sum(axis=1) * basis.shapes**2 < cutoff
+        near = (gaps**2).sum(axis=1) * basis.shapes**2 < (1 if basis.compact else cutoff)
         if near.mean() > 0.9:  # Full blocks are cheaper to add up than nearly full ones.
             near[:] = True
         self._terms = terms = 1 + basis.dimension
@@ -136,13 +138,20 @@ class BasisTile:
         self._centres = np.vstack([np.zeros((terms, points.shape[1])), basis.centres[near] - middle])
         self._rates = np.concatenate([np.zeros(terms), basis.shapes[near] ** 2])
         exponent = self._squared_distance(-self._rates, 0.0)
-        self.value: Floats = np.exp(np.maximum(exponent, _LOWEST_EXPONENT, out=exponent), out=exponent)
+        self._bend: Floats | None = None  # F''/F', which is 1 for a Gaussian.
+        self.value: Floats
+        if basis.compact:
+            base = np.maximum(1 + exponent, 1e-20)
+            fourth = np.square(np.square(base))
+            self.value, self._rise, self._bend = fourth * base, 5 * fourth, 4 / base
+        else:
+            self.value = self._rise = np.exp(np.maximum(exponent, _LOWEST_EXPONENT, out=exponent), out=exponent)
         self.value[:, 1:terms] = points[:, : terms - 1]
 
     def directional(self, directions: Floats) -> Floats:
         """The derivative along one vector (d,), or along one for each point (m, d)."""
         result = self._slope(directions)
-        result *= self.value
+        result *= self._rise
         result[:, 1 : self._terms] = directions
         return result
 
@@ -152,16 +161,18 @@ class BasisTile:
     def second_derivative(self, first: int, second: int) -> Floats:
         axes = np.eye(self._terms - 1)
         result = self._slope(axes[first]) * self._slope(axes[second])
+        if self._bend is not None:
+            result *= self._bend
         if self._stretched:
             overlap = np.sum(self._lifted.tangents(axes[first]) * self._lifted.tangents(axes[second]), axis=1)
             result += self._along(self._lifted.curvature(first, second)) - 2 * np.outer(overlap, self._rates)
         elif first == second:
             result -= 2 * self._rates
-        result *= self.value
+        result *= self._rise
         return result
 
     def laplacian(self) -> Floats:
-        if self._stretched:
+        if self._stretched or self._bend is not None:
             return reduce(np.add, (self.second_derivative(axis, axis) for axis in range(self._terms - 1)))
         result = self._squared_distance(4 * self._rates**2, -2 * (self._terms - 1) * self._rates)
         result *= self.value

@@ -34,18 +34,23 @@ def pack(flow: Smooth) -> Packed:
     assert isinstance(flow, Blend)
     parts, dimension = flow.expansions, flow.dimension
     cuts = [(patch, cut) for patch, own in enumerate(flow.cuts) for cut in own]
-    return _pack_stretches(parts) | {
-        "origin": (("patch", "axis"), np.array([part.frame.origin for part in parts])),
-        "length": (("patch",), np.array([part.frame.length for part in parts])),
-        "gaussians": (("patch",), np.array([len(part.basis.centres) for part in parts])),
-        "centre": (("gaussian", "axis"), np.vstack([part.basis.centres[:, :dimension] for part in parts])),
-        "shape": (("gaussian",), np.concatenate([part.basis.shapes for part in parts])),
-        "weight": (("function", "component"), np.vstack([part.weights for part in parts])),
-        "cut_patch": (("cut",), np.array([patch for patch, _ in cuts], dtype=int)),
-        "cut_axis": (("cut",), np.array([cut.axis for _, cut in cuts], dtype=int)),
-        "cut_position": (("cut",), np.array([cut.position for _, cut in cuts], dtype=float)),
-        "cut_reach": (("cut",), np.array([cut.reach for _, cut in cuts], dtype=float)),
-    }
+    kernel: Packed = {"compact": ((), 1)} if parts[0].basis.compact else {}
+    return (
+        kernel
+        | _pack_stretches(parts)
+        | {
+            "origin": (("patch", "axis"), np.array([part.frame.origin for part in parts])),
+            "length": (("patch",), np.array([part.frame.length for part in parts])),
+            "gaussians": (("patch",), np.array([len(part.basis.centres) for part in parts])),
+            "centre": (("gaussian", "axis"), np.vstack([part.basis.centres[:, :dimension] for part in parts])),
+            "shape": (("gaussian",), np.concatenate([part.basis.shapes for part in parts])),
+            "weight": (("function", "component"), np.vstack([part.weights for part in parts])),
+            "cut_patch": (("cut",), np.array([patch for patch, _ in cuts], dtype=int)),
+            "cut_axis": (("cut",), np.array([cut.axis for _, cut in cuts], dtype=int)),
+            "cut_position": (("cut",), np.array([cut.position for _, cut in cuts], dtype=float)),
+            "cut_reach": (("cut",), np.array([cut.reach for _, cut in cuts], dtype=float)),
+        }
+    )
 
 
 def unpack(arrays: Mapping[str, Any]) -> Smooth:
@@ -102,6 +107,8 @@ def _unpack_blend(arrays: Mapping[str, Any]) -> Blend:
     expansions, further = [], arrays.get("stretched_centre", np.empty(0))
     for patch, ((centres, shapes, weights), own) in enumerate(zip(patches, stretches, strict=True)):
         extra, further = np.split(further, [len(own) * len(centres)])
-        basis = Basis(np.hstack([centres, extra.reshape(len(own), len(centres)).T]), shapes, tuple(own))
+        basis = Basis(
+            np.hstack([centres, extra.reshape(len(own), len(centres)).T]), shapes, tuple(own), "compact" in arrays
+        )
         expansions.append(Expansion(Frame(arrays["origin"][patch], float(arrays["length"][patch])), basis, weights))
     return Blend(tuple(expansions), tuple(map(tuple, cuts)))

@@ -19,11 +19,18 @@ class PoissonSettings:
     alpha: float = 1.0
     ridge: float = 1e-12
     pressure_ridge: float | None = None
+    kernel: str = "gaussian"
+    collocation: str = "clustering"
+    edge_weight: float = 1.0
 
     def __post_init__(self) -> None:
         vars(self)["n_k"] = check.level_sizes("n_k", self.n_k)
         check.number("epsilon", self.epsilon, 0, 1, strict=True)
+        for name, known in (("kernel", ("gaussian", "c4")), ("collocation", ("clustering", "regular", "random"))):
+            if getattr(self, name) not in known:
+                raise check.unknown_key(name, getattr(self, name), known)
         check.number("alpha", self.alpha)
+        check.number("edge_weight", self.edge_weight)
         check.number("ridge", self.ridge, 0, 1)
         check.number("max_radius", self.max_radius, strict=True)
         if self.pressure_ridge is not None:

@@ -17,7 +17,7 @@ def answers(grid: xr.Dataset, target: float | None) -> dict[str, Any]:
     for method, part in by_method(grid).items():
         error = part[criterion(grid)].sel(best_settings(part)).fillna(np.inf)
         error = error.median("seed") if "seed" in error.dims else error
-        own = result["methods"][method] = {}
+        own = result["methods"].setdefault(method, {})
         for axis in (axis for axis in (*_SEEDINGS, "noise") if axis in error.dims and error[axis].dtype.kind in "if"):
             if axis != "noise":
                 own["order"] = _order(error, axis)
@@ -28,7 +28,7 @@ def answers(grid: xr.Dataset, target: float | None) -> dict[str, Any]:
 
 def variance_shares(error: xr.DataArray) -> dict[str, float]:
     """Of the log error, by an analysis of variance, largest first. `seed` is the scatter that no axis explains."""
-    logs = np.log(error.where(error > 0))
+    logs = error.copy(data=np.log(error.where(error > 0).values))
     if logs.count() < 2 or not (total := float(logs.var())):
         return {}
     axes = [str(axis) for axis in logs.dims if axis != "seed" and logs.sizes[axis] > 1]

@@ -9,6 +9,7 @@ from matplotlib.figure import Figure
 from numpy.typing import ArrayLike
 
 from rbfp._basis.blend import Blend
+from rbfp._basis.collocation import shape_for
 from rbfp._basis.splines import Splines
 from rbfp._boundaries import Boundary, Wall
 from rbfp._plotting import colour_range, draw_map, map_size, middle_slab, new_figure, triangulate
@@ -104,7 +105,9 @@ def basis(cases: Sequence[Case]) -> Figure:
         centres = np.vstack(
             [part.frame.origin + part.frame.length * part.basis.centres[:, : flow.dimension] for part in parts]
         )
-        radii = np.concatenate([part.frame.length * np.sqrt(-np.log(0.85)) / part.basis.shapes for part in parts])
+        radii = np.concatenate(
+            [part.frame.length * shape_for(part.basis.shapes, 0.85, part.basis.compact) for part in parts]
+        )
     shown, axes = middle_slab(cases[0].problem.points)
     plane = cases[0].problem.points[shown][:, axes]
     drawn = np.random.default_rng(0).permutation(middle_slab(centres)[0])[:300]

@@ -3,14 +3,13 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
-from rbfp._basis.gaussians import Basis
 from rbfp._problem.settings import PoissonSettings
 from rbfp._result.reference import make_field
 from rbfp._solvers.poisson import method as poisson
 from rbfp._study.archive import Record
 from rbfp._study.job import Task
 from rbfp._study.measurements import full_problem_of, problem_of
-from rbfp._study.records import pack_expansion, pack_field, unpack_expansion
+from rbfp._study.records import pack_basis, pack_expansion, pack_field, unpack_basis, unpack_expansion
 
 
 def cluster(tasks: Sequence[Task]) -> list[Record]:
@@ -18,14 +17,13 @@ def cluster(tasks: Sequence[Task]) -> list[Record]:
     problem = problem_of(task.read("sample"))
     poisson.require_edge(problem.conditions)
     basis = poisson.cluster(problem.points, problem.conditions.points, PoissonSettings(**task.settings))
-    return [{"centres": basis.centres, "shapes": basis.shapes}]
+    return [pack_basis(basis)]
 
 
 def velocity(tasks: Sequence[Task]) -> list[Record]:
     problems = [problem_of(task.read("sample")) for task in tasks]
-    clusters = tasks[0].read("cluster")
     fields = poisson.regress_velocities(
-        Basis(clusters["centres"], clusters["shapes"]),
+        unpack_basis(tasks[0].read("cluster")),
         problems[0].points,
         [problem.velocity for problem in problems],
         problems[0].conditions,

@@ -34,18 +34,20 @@ def unpack_boundaries(record: Record) -> list[Boundary]:
     return [_BOUNDARY_KINDS[kind](**section(record, f"boundary{index}")) for index, kind in kinds]
 
 
+def pack_basis(basis: Basis) -> Record:
+    return {"centres": basis.centres, "shapes": basis.shapes, "compact": basis.compact}
+
+
+def unpack_basis(record: Record) -> Basis:
+    return Basis(record["centres"], record["shapes"], compact=record["compact"])
+
+
 def pack_expansion(expansion: Expansion) -> Record:
-    return {
-        **vars(expansion.frame),
-        "centres": expansion.basis.centres,
-        "shapes": expansion.basis.shapes,
-        "weights": np.asarray(expansion.weights),
-    }
+    return {**vars(expansion.frame), **pack_basis(expansion.basis), "weights": np.asarray(expansion.weights)}
 
 
 def unpack_expansion(record: Record) -> Expansion:
-    frame, basis = Frame(record["origin"], record["length"]), Basis(record["centres"], record["shapes"])
-    return Expansion(frame, basis, record["weights"])
+    return Expansion(Frame(record["origin"], record["length"]), unpack_basis(record), record["weights"])
 
 
 def pack_field(field: Field) -> Record:

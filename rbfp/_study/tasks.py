@@ -18,7 +18,7 @@ from rbfp.flows import Flow
 
 _SAMPLING_KEYS = [field.name for field in fields(Sampling)]
 _POSITION_KEYS = ("particles", "seed", "holdout", "use_boundaries")
-_CLUSTER_KEYS = ("n_k", "epsilon", "min_radius", "max_radius")
+_CLUSTER_KEYS = ("n_k", "epsilon", "min_radius", "max_radius", "kernel", "collocation")
 
 
 @dataclass(frozen=True)
@@ -116,7 +116,9 @@ class Tasks:
         item = Item("poisson_stages.velocity", group, settings, dict(chain), cost)
         self._link(chain, "velocity", item, digest(group, chain))
 
-        group = digest(basis, method.ridge if method.pressure_ridge is None else method.pressure_ridge)
+        group = digest(
+            basis, method.ridge if method.pressure_ridge is None else method.pressure_ridge, method.edge_weight
+        )
         cost = costs.constrained_fit(count, unknowns // dimension, boundary_points)
         cost = costs.with_model(cost, model, count, dimension)
         item = Item("poisson_stages.pressure", group, vars(method), dict(chain), cost)

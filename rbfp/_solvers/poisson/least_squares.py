@@ -30,12 +30,13 @@ def fit_scalars(
     data: Floats,
     conditions: Sequence[Condition],
     ridge: float,
+    row_weights: Floats | None = None,
 ) -> Floats:
     """Weights (size, k) of the functions f with operator(f) ≈ data (n, k) that meet the conditions."""
     count = sum(map(len, conditions))
     require_memory(kkt_bytes(basis.size, count), f"A fit of {basis.size} bases", TOO_LARGE_REMEDY)
     normal = np.zeros((basis.size, basis.size))
-    right = _add_misfit(normal, basis, operator, points, data)
+    right = _add_misfit(normal, basis, operator, points, data, row_weights)
     constraints = np.zeros((count, basis.size))
     _fill_conditions(constraints, basis, conditions)
     targets = np.vstack([np.empty((0, data.shape[1])), *(condition.values for condition in conditions)])
@@ -94,13 +95,17 @@ def _divergence(tile: BasisTile, dimension: int, factor: float) -> Floats:
     return np.hstack([tile.directional(direction) for direction in factor * np.eye(dimension)])
 
 
-def _add_misfit(normal: Floats, basis: Basis, operator: Operator, points: Floats, data: Floats) -> Floats:
+def _add_misfit(
+    normal: Floats, basis: Basis, operator: Operator, points: Floats, data: Floats, row_weights: Floats | None = None
+) -> Floats:
     """Add the Gram matrix of the operator to `normal`; return the right-hand sides (size, k)."""
     right = np.zeros((basis.size, data.shape[1]))
     for group in tiles(points, _tile_size(basis)):
         tile = basis.at(points[group], FIT_CUTOFF)
-        block = operator(tile)
-        right[tile.columns] += block.T @ data[group]
+        block, values = operator(tile), data[group]
+        if row_weights is not None:
+            block, values = block * row_weights[group, None], values * row_weights[group, None]
+        right[tile.columns] += block.T @ values
         add_gram(normal, block, tile.columns)
     return right
 

@@ -52,6 +52,8 @@ def cluster(points: Floats, constraint_points: Floats, settings: PoissonSettings
         settings.epsilon,
         settings.min_radius,
         settings.max_radius,
+        settings.collocation,
+        compact=settings.kernel == "c4",
     )
 
 
@@ -93,12 +95,17 @@ def integrate_pressures(
     parts = [slice(index * dimension, (index + 1) * dimension) for index in range(len(velocities))]
     edge = _neumann_edge(conditions, frame)
     # The equation must reach the boundary, or narrow bases there could meet the conditions on their own.
+    row_weights = np.repeat([1.0, settings.edge_weight], [len(points), len(conditions.edge)])
     points = np.vstack([points, conditions.edge.points])
     gradient, at_edge = joined.jet(points, 1)[1], joined.jet(edge.points, 2)
     sources, forces = [], []
     for momentum, part in zip(momenta, parts, strict=True):
         sources.append(momentum.pressure_laplacian(points, gradient[:, part]))
-        forces.append(momentum.pressure_gradient(edge.points, [term[:, part] for term in at_edge]))
+        jet = [term[:, part] for term in at_edge]
+        # The viscous force as −μ curl curl u. What μΔu adds, μ grad div u, is pure error, with a net flux through
+        # the edge that no source balances: it would tilt the whole pressure (Karniadakis, Israeli and Orszag, 1991).
+        spurious = momentum.viscosity * np.einsum("mjji->mi", jet[2])
+        forces.append(momentum.pressure_gradient(edge.points, jet) - spurious)
     neumann = replace(edge, values=np.einsum("kmi,mi->mk", np.array(forces), np.asarray(edge.normals)))
 
     taps = conditions.taps if len(conditions.taps) else Condition(points[:1], np.zeros((1, 1)))
@@ -112,6 +119,7 @@ def integrate_pressures(
         np.column_stack(sources) * frame.length**2,
         [dirichlet.to_unit(frame), neumann.to_unit(frame)],
         settings.ridge if settings.pressure_ridge is None else settings.pressure_ridge,
+        row_weights,
     )
     return [Expansion(frame, basis, weights[:, [index]]).plus_linear(level) for index in range(len(parts))]
 
