@@ -202,3 +202,13 @@ def test_the_wheel_carries_the_workflow_and_init_overwrites_nothing(folder):
     assert Path("study/conf/config.yaml").read_text() == "mine" and Path("site/rbfp/_study/report.html").exists()
     for name in ("Snakefile", "conf/marker.yaml", "conf/study/vortex.yaml", "workflow/profiles/slurm/config.yaml"):
         assert Path("study", name).exists()
+
+
+def test_the_cluster_profile_keeps_its_long_batches_beside_a_configfile(project):
+    Path("mine.yaml").write_text("study: vortex\nsweep: seed=range(40)\n")
+    counts = []
+    for profile in (["--profile", "workflow/profiles/slurm"], []):
+        shutil.rmtree("results", ignore_errors=True)
+        snakemake(project, "--dry-run", *profile, "--configfile", "mine.yaml", "--config", "set=method=coupled")
+        counts.append(len(list(Path("results/vortex/work/pressure").glob("*.json"))))
+    assert counts[0] == 1 < counts[1]

@@ -17,9 +17,10 @@ from rbfp._project import JOIN_VARIABLE, set_project
 from rbfp._study import ledger
 from rbfp._study.series_plan import plan_series
 
-_OPTIONS = ("study", "sweep", "set", "target", "case", "batch_seconds", "cluster")
+_OPTIONS = ("study", "sweep", "set", "samples", "target", "case", "batch_seconds", "cluster")
 # Long enough to pay for starting a job, short enough to keep all cores busy and to lose little.
 _LOCAL_BATCH_SECONDS = 15
+_CLUSTER_BATCH_SECONDS = 600  # Queueing costs more than starting a local job.
 
 
 def call(function: str) -> str:
@@ -41,7 +42,7 @@ class Run:
     """
 
     def __init__(self, workflow: Any, options: Mapping[str, Any]) -> None:
-        self._on_cluster = bool(options.get("cluster"))
+        self._on_cluster = bool(options.get("cluster", _submits_jobs()))
         self.plans: dict[str, Path] = {}
         self.target = "results/report.html"
         self.join = ""
@@ -55,7 +56,7 @@ class Run:
                 workflow.register_resource("mem_mb", int(0.9 * available_bytes() / 1e6))
             memory_mb = workflow.global_resources["mem_mb"].value
         try:
-            seconds = check_options(options)
+            seconds = check_options(options, self._on_cluster)
             if "case" in options:
                 self.target, self.join = plan_series(Path(str(options["case"])), seconds)
                 os.environ[JOIN_VARIABLE] = self.join
@@ -98,12 +99,22 @@ class Run:
         return lambda wildcards: json.loads(Path(self.plan(wildcards)).read_text())[f"{kind}_archives"]
 
 
-def check_options(options: Mapping[str, Any]) -> float:
+def _submits_jobs() -> bool:
+    """A Snakefile is not told its executor, and a profile cannot say it: `--configfile` would replace that."""
+    if "snakemake.cli" not in sys.modules or "snakemake" not in sys.argv[0]:
+        return False
+    from snakemake.cli import parse_args
+
+    return parse_args(sys.argv[1:])[1].executor not in (None, "local", "dryrun", "touch")
+
+
+def check_options(options: Mapping[str, Any], on_cluster: bool = False) -> float:
     """Refuse an unknown `--config` key, and return the seconds of work to put in one job."""
     for key in options:
         if key not in _OPTIONS:
             hint = f" To change a setting, write 'set={key}=...' or 'sweep={key}=...'."
             raise InputError(f"{check.unknown_key('--config key', key, _OPTIONS)}{hint}")
-    if "case" in options and (others := options.keys() & {"study", "sweep", "set", "target"}):
+    if "case" in options and (others := options.keys() & {"study", "sweep", "set", "samples", "target"}):
         raise InputError(f"--config case runs measured frames, and does not go with {others.pop()}. Run them apart.")
-    return check.number("batch_seconds", options.get("batch_seconds", _LOCAL_BATCH_SECONDS), strict=True)
+    default = _CLUSTER_BATCH_SECONDS if on_cluster else _LOCAL_BATCH_SECONDS
+    return check.number("batch_seconds", options.get("batch_seconds", default), strict=True)

@@ -7,7 +7,6 @@ retries: 2  # Each retry doubles a job's memory and run time.
 latency-wait: 60
 rerun-incomplete: true
 keep-going: true
-configfile: workflow/profiles/slurm/batches.yaml
 # squeue also works where SLURM has no accounting database.
 slurm-status-command: squeue
 slurm-init-seconds-before-status-checks: 10
