@@ -38,8 +38,11 @@ def library_versions() -> dict[str, str]:
 
 
 @cache
-def code_digest(*modules: str) -> str:
-    """A digest of these modules and of all that they import from rbfp or the user's project."""
+def code_digest(*modules: str, without: tuple[str, ...] = ()) -> str:
+    """A digest of these modules and of all that they import from rbfp or the user's project.
+
+    Imports whose names start as one of `without` does are not followed.
+    """
     pending, sources = list(modules), {}
     for module in modules:
         if file := getattr(sys.modules.get(module), "__file__", None):
@@ -47,7 +50,7 @@ def code_digest(*modules: str) -> str:
             pending += _imports(module, Path(file))
     while pending:
         module = pending.pop()
-        if module not in sources and (path := _source(module)):
+        if module not in sources and not module.startswith(without) and (path := _source(module)):
             sources[module] = path
             pending += _imports(module, path)
     return digest({module: file_digest(path) for module, path in sources.items()}, library_versions())

@@ -4,8 +4,8 @@ import time
 from collections import defaultdict
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from importlib import import_module
 from pathlib import Path
+from pkgutil import resolve_name
 from typing import Any
 
 from rbfp._errors import FactorisationError, NumericalError
@@ -49,10 +49,8 @@ def run_items(items: dict[str, Any], inputs: Sequence[str], output: Path) -> Non
 
     stage = output.parent.name
     for (name, _), tasks in groups.items():
-        module, _, function = name.partition(".")
-        step = getattr(import_module(f"rbfp._study.{module}"), function)
         start = time.perf_counter()
-        results = _attempt(step, list(tasks.values()), stage)
+        results = _attempt(resolve_name(name), list(tasks.values()), stage)
         share = (time.perf_counter() - start) / len(tasks)
         for key, record in zip(tasks, results, strict=True):
             records[key] = record | {"seconds": seconds[key] | {stage: share}}

@@ -3,18 +3,22 @@
 `results/<study>/work/<stage>/<batch>.json` says what a batch holds, and its job writes `<batch>.npz`.
 """
 
+from __future__ import annotations
+
 import json
 import math
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping
 from functools import cache
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from rbfp._digest import digest
 from rbfp._io.atomic import write_text
 from rbfp._study.costs import threads_for
-from rbfp._study.tasks import Item
+
+if TYPE_CHECKING:
+    from rbfp._study.tasks import Item
 
 _MOST_ITEMS = 400
 _MOST_KEPT_BYTES = 2**30
@@ -84,7 +88,12 @@ def _describe(items: Mapping[str, Item], homes: Mapping[str, str]) -> dict[str, 
     memory = max(item.cost.workspace for item in items.values()) + sum(item.cost.kept for item in items.values())
     return {
         "items": {
-            key: {"step": item.step, "group": item.group, "settings": item.settings, "parents": item.parents}
+            key: {
+                "step": f"{item.step.__module__}:{item.step.__name__}",
+                "group": item.group,
+                "settings": item.settings,
+                "parents": item.parents,
+            }
             for key, item in items.items()
         },
         "inputs": _unique(homes[parent] for item in items.values() for parent in item.parents.values()),

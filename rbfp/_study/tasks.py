@@ -10,26 +10,30 @@ from rbfp._errors import InputError
 from rbfp._problem.conditions import Conditions
 from rbfp._problem.settings import PoissonSettings, make_settings
 from rbfp._solvers.poisson import method as poisson
-from rbfp._study import costs
+from rbfp._study import costs, coupled_stage, evaluation, poisson_stages
 from rbfp._study.flow_loader import make_flow
-from rbfp._study.job import STAGES
+from rbfp._study.job import STAGES, Step
+from rbfp._study.sampling import sample
 from rbfp._study.schema import Point, Sampling, section
 from rbfp.flows import Flow
 
 _SAMPLING_KEYS = [field.name for field in fields(Sampling)]
 _POSITION_KEYS = ("particles", "seed", "holdout", "use_boundaries")
 _CLUSTER_KEYS = ("n_k", "epsilon", "min_radius", "max_radius", "kernel", "collocation")
+# Each method's stages import the other's code without running it.
+_POISSON_CODE = ("rbfp._solvers.poisson",)
+_COUPLED_CODE = tuple(f"rbfp._solvers.{name}" for name in ("adaptive", "spectral", "choice", "coupled", "doubts"))
 
 
 @dataclass(frozen=True)
 class Item:
     """One stage of one or more points.
 
-    `step` names the function that computes it, and `parents` the items that it reads, by stage.
+    `step` computes it, and `parents` names the items that it reads, by stage.
     Items of one `group` are computed together, since they share a factorisation.
     """
 
-    step: str
+    step: Step
     group: str
     settings: dict[str, Any]
     parents: dict[str, str]
@@ -76,7 +80,7 @@ class Tasks:
         if sampling.model == "tracks":  # Their positions are measured, and so differ with every setting.
             positions = digest(positions, vars(sampling))
         settings = {**vars(sampling), "flow": flow}
-        item = Item("sampling.sample", positions, settings, {}, costs.sampling(count), facts.files)
+        item = Item(sample, positions, settings, {}, costs.sampling(count), facts.files)
         self._link(chain, "sample", item, digest(positions, vars(sampling)))
         if isinstance(method, PoissonSettings):
             conditions = facts.conditions if sampling.use_boundaries else Conditions.gather([], dimension)
@@ -84,10 +88,16 @@ class Tasks:
         else:
             key = digest(chain, vars(method))
             cost = costs.with_model(costs.coupled_fit(count, dimension, method), sampling.model, count, dimension)
-            self._link(chain, "pressure", Item("coupled_stage.pressure", key, vars(method), dict(chain), cost), key)
+            self._link(
+                chain,
+                "pressure",
+                Item(coupled_stage.pressure, key, vars(method), dict(chain), cost),
+                key,
+                _POISSON_CODE,
+            )
         parents = {stage: chain[stage] for stage in ("sample", "pressure")}
         key = digest(parents)
-        self._link(chain, "evaluate", Item("evaluation.evaluate", key, {}, parents, costs.evaluation(count)), key)
+        self._link(chain, "evaluate", Item(evaluation.evaluate, key, {}, parents, costs.evaluation(count)), key)
         return chain
 
     def _add_poisson(
@@ -107,25 +117,27 @@ class Tasks:
         unknowns, constraints = poisson.problem_size(count, conditions, method)
 
         settings = {key: getattr(method, key) for key in _CLUSTER_KEYS}
-        basis = digest(positions, settings, _step_code("sampling.sample"))
-        item = Item("poisson_stages.cluster", basis, settings, dict(chain), costs.clustering(count))
-        self._link(chain, "cluster", item, basis)
+        basis = digest(positions, settings, code_digest(sample.__module__))
+        item = Item(poisson_stages.cluster, basis, settings, dict(chain), costs.clustering(count))
+        self._link(chain, "cluster", item, basis, _COUPLED_CODE)
 
         settings = {"alpha": method.alpha, "ridge": method.ridge}
         group, cost = digest(basis, settings), costs.constrained_fit(count, unknowns, constraints)
-        item = Item("poisson_stages.velocity", group, settings, dict(chain), cost)
-        self._link(chain, "velocity", item, digest(group, chain))
+        item = Item(poisson_stages.velocity, group, settings, dict(chain), cost)
+        self._link(chain, "velocity", item, digest(group, chain), _COUPLED_CODE)
 
         group = digest(
             basis, method.ridge if method.pressure_ridge is None else method.pressure_ridge, method.edge_weight
         )
         cost = costs.constrained_fit(count, unknowns // dimension, boundary_points)
         cost = costs.with_model(cost, model, count, dimension)
-        item = Item("poisson_stages.pressure", group, vars(method), dict(chain), cost)
-        self._link(chain, "pressure", item, digest(group, chain))
+        item = Item(poisson_stages.pressure, group, vars(method), dict(chain), cost)
+        # The known terms of the other models are smoothed by the coupled method.
+        unused = _COUPLED_CODE if model in ("steady", "taylor") else ()
+        self._link(chain, "pressure", item, digest(group, chain), unused)
 
-    def _link(self, chain: dict[str, str], stage: str, item: Item, inputs: str) -> None:
-        chain[stage] = digest(item.step, _step_code(item.step), inputs)
+    def _link(self, chain: dict[str, str], stage: str, item: Item, inputs: str, unused: tuple[str, ...] = ()) -> None:
+        chain[stage] = digest(item.step.__name__, code_digest(item.step.__module__, without=unused), inputs)
         self.items[stage].setdefault(chain[stage], item)
 
     def _facts(self, config: dict[str, Any]) -> _FlowFacts:
@@ -167,7 +179,3 @@ def _models(flow: Flow) -> tuple[str, ...]:
         "taylor": "convection_velocity",
     }
     return ("steady", *(model for model, name in needs.items() if getattr(type(flow), name) is not getattr(Flow, name)))
-
-
-def _step_code(step: str) -> str:
-    return code_digest(f"rbfp._study.{step.partition('.')[0]}")
