@@ -5,6 +5,7 @@ import pytest
 import xarray as xr
 
 from rbfp._study.answers import answers, sentences
+from rbfp._study.design import Interval, draw
 
 AXES = {"particles": [1600, 100, 400], "noise": [0.01, 0.02, 0.04], "seed": [0, 1]}
 
@@ -30,3 +31,21 @@ def test_a_failure_or_a_missed_target_gives_no_limit(grid):
     assert {limit["value"] for limit in answers(grid, 1e-6)["methods"][""]["limits"]} == {None}
     grid["pressure_error"].loc[{"particles": 1600}] = np.nan
     assert [limit["value"] for limit in answers(grid, 1)["methods"][""]["limits"][:3]] == [None] * 3
+
+
+def test_a_sobol_design_gives_the_same_answers_from_its_fit():
+    drawn = draw(
+        {"particles": Interval(100, 1600, True), "noise": Interval(0.01, 0.04, True), "idle": Interval(0, 1, False)}, 64
+    )
+    scales = {"particles": "log", "noise": "log", "idle": "linear"}
+    grid = xr.Dataset(coords={key: ("sample", values, {"scale": scales[key]}) for key, values in drawn.items()})
+    method = xr.DataArray([1.0, 1.0], {"method": ["a", "b"]})
+    grid["pressure_error"] = 10 / np.sqrt(grid.particles) * grid.noise * method
+    found = answers(grid, 0.011)
+    assert (found["shares"]["particles"], found["shares"]["noise"]) == pytest.approx((0.5, 0.5), abs=0.03)
+    assert found["shares"]["idle"] + found["shares"]["noise × particles"] < 1e-9
+    assert found["methods"]["a"]["order"] == pytest.approx(0.5)
+    limits = [limit for limit in found["methods"]["a"]["limits"] if limit["axis"] == "particles" and limit["value"]]
+    ratios = [limit["value"] / (10 * limit["at"]["noise"] / 0.011) ** 2 for limit in limits]
+    assert len(ratios) > 6 and 1 <= min(ratios) <= max(ratios) < 1.6
+    assert answers(grid.isel(sample=slice(3)), None)["shares"] == {}

@@ -9,12 +9,14 @@ import pytest
 import xarray as xr
 
 from helpers import ROOT
-from rbfp import InputError
+from rbfp import InputError, _digest
+from rbfp._problem.settings import CoupledSettings
 from rbfp._solvers.poisson import method as poisson
 from rbfp._study import commands, ledger, overrides
 from rbfp._study.compose import load_study
 from rbfp._study.plan import plan_studies
 from rbfp._study.run import check_options
+from rbfp._study.schema import section
 from rbfp._study.tasks import STAGES, Tasks
 
 CONF = ROOT / "conf"
@@ -61,8 +63,8 @@ def test_hydras_syntax():
 def test_every_shipped_study_plans(name):
     content = json.loads(plan_studies(CONF, {"study": name}, 15, None)[name].read_text())
     points = np.prod([len(values) for _, values in content["axes"]])
-    # Frames have no position noise, so the three points that differ only in it share a result.
-    shared = points // 3 if name == "frame_rate" else 0
+    # Frames have no position noise, and the default method ignores the paper's settings, so such points share a result.
+    shared = {"frame_rate": points // 3, "vortex": 8 * 8, "sphere": 2}.get(name, 0)
     assert len(content["results"]) == points > 1 and len(set(content["results"])) == points - shared
 
 
@@ -194,3 +196,62 @@ def test_each_model_in_a_study():
 def test_sweeps_that_list_nothing_are_explained(sweep, cause):
     with pytest.raises(InputError, match=cause):
         overrides.parse(sweep, "sweep")
+
+
+def test_a_longer_sobol_design_reuses_the_shorter_one():
+    sweep = "particles=tag(log,interval(300,500)) noise=interval(0,0.1) samples="
+    short = run(plan(sweep + "3", ""))
+    before = set(Path("results/vortex/work/velocity").glob("*.json"))
+    long = run(plan(sweep + "5", ""))
+    added = set(Path("results/vortex/work/velocity").glob("*.json")) - before
+    assert sum(len(ledger.read_batch(path)["items"]) for path in added) == 2
+    xr.testing.assert_equal(long.isel(sample=slice(3)), short)
+    assert long.particles.dtype.kind == "i" and long.particles.scale == "log"
+    assert ((long.noise > 0) & (long.noise < 0.1)).all() and len(set(long.noise.values)) == 5
+
+
+@pytest.mark.parametrize(
+    ("sweep", "cause"),
+    [
+        ("noise=interval(0,0.1)", "add samples"),
+        ("noise=0,0.1 samples=4", "needs a sweep with an interval"),
+        ("noise=tag(log,interval(0,0.1)) samples=4", "above 0"),
+        ("method=interval(0,1) samples=4", "method"),
+        ("n_k=interval(4,8) samples=4", "n_k"),
+    ],
+)
+def test_bad_designs_are_explained(sweep, cause):
+    with pytest.raises(InputError, match=cause):
+        plan(sweep)
+
+
+@pytest.mark.parametrize("study", ["vortex", "cylinder", "sphere", "turbulence"])
+def test_default_studies_draw_curves_and_leave_the_default_method_alone(study):
+    loaded = load_study(CONF, study)
+    assert all(len(values) > 2 for key, values in loaded.axes.items() if key not in ("method", "seed"))
+    assert all(CoupledSettings(**section(point, "coupled")) == CoupledSettings() for point in loaded.points)
+
+
+@pytest.mark.parametrize(
+    ("edited", "redone"),
+    [("poisson/least_squares.py", "poisson"), ("adaptive/system.py", "coupled"), ("spectral/noise.py", "coupled")],
+)
+def test_editing_a_method_redoes_its_own_stages_only(edited, redone, monkeypatch):
+    def chains():
+        _digest.code_digest.cache_clear()
+        points = load_study(CONF, "vortex", "method=poisson,coupled").points
+        return {point["method"]: Tasks().add(point) for point in points}
+
+    before, original = chains(), _digest.file_digest
+    monkeypatch.setattr(_digest, "file_digest", lambda path: path.match(edited) or original(path))
+    after = chains()
+    _digest.code_digest.cache_clear()
+    assert [method for method in before if before[method] != after[method]] == [redone]
+
+
+def test_planning_another_sweep_changes_no_file_of_a_finished_one():
+    run(plan("noise=0,0.1"))
+    stamps = {path: path.stat().st_mtime_ns for path in Path("results").rglob("*.*")}
+    plan("noise=0,0.2")
+    plan("noise=0,0.1")
+    assert stamps == {path: path.stat().st_mtime_ns for path in stamps}

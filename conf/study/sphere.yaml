@@ -1,5 +1,5 @@
 # @package _global_
-# Both methods against the divergence penalty, at a fraction of the paper's size.
+# The paper's method against the divergence penalty, beside the default one, at a fraction of the paper's size.
 defaults:
   - override /flow: sphere
 flow:
@@ -9,4 +9,5 @@ particles: 3000
 noise: 0.05
 poisson:
   min_radius: null
-sweep: method=poisson,coupled alpha=1,10
+swept_method: poisson
+sweep: method=poisson,coupled alpha=0.1,1,10

@@ -6,7 +6,9 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from rbfp._study import design
 from rbfp._study.summary import best_settings, by_method, criterion, describe
+from rbfp._study.surrogate import drawn_keys, on_a_grid, term_variances
 
 _SEEDINGS = ("particles", "ppp")
 
@@ -17,6 +19,10 @@ def answers(grid: xr.Dataset, target: float | None) -> dict[str, Any]:
     for method, part in by_method(grid).items():
         error = part[criterion(grid)].sel(best_settings(part)).fillna(np.inf)
         error = error.median("seed") if "seed" in error.dims else error
+        if kept := [key for key in drawn_keys(error) if key in (*_SEEDINGS, "noise")]:
+            error = on_a_grid(error, kept)
+        elif design.AXIS in error.dims:
+            error = error.median(design.AXIS)
         own = result["methods"].setdefault(method, {})
         for axis in (axis for axis in (*_SEEDINGS, "noise") if axis in error.dims and error[axis].dtype.kind in "if"):
             if axis != "noise":
@@ -36,8 +42,12 @@ def variance_shares(error: xr.DataArray) -> dict[str, float]:
     def explained(*kept: str) -> float:
         return float(logs.mean([axis for axis in logs.dims if axis not in kept]).var()) / total
 
-    shares = {axis: explained(axis) for axis in axes}
-    shares |= {f"{a} × {b}": max(explained(a, b) - shares[a] - shares[b], 0.0) for a, b in combinations(axes, 2)}
+    if design.AXIS in logs.dims:
+        terms = term_variances(logs.mean("seed") if "seed" in logs.dims else logs)
+        shares = {name: variance / total for name, variance in terms.items()}
+    else:
+        shares = {axis: explained(axis) for axis in axes}
+        shares |= {f"{a} × {b}": max(explained(a, b) - shares[a] - shares[b], 0.0) for a, b in combinations(axes, 2)}
     if logs.sizes.get("seed", 1) > 1:
         shares["seed"] = max(1 - explained(*axes), 0.0)
     return dict(sorted(shares.items(), key=lambda item: -item[1]))

@@ -13,9 +13,11 @@ def run_batch(output: str) -> None:
 
 
 def gather(plan: str, output: str) -> None:
+    from rbfp._io.atomic import write_text
     from rbfp._study import grid
 
     grid.gather(_read_json(Path(plan)), Path(output))
+    write_text(Path(plan).with_name("latest.txt"), Path(plan).name)
 
 
 def figures(plan: str, errors: str, folder: str) -> None:

@@ -12,43 +12,54 @@ import yaml
 from hydra import compose, initialize_config_dir
 from hydra.core.config_store import ConfigStore
 from hydra.errors import HydraException
-from omegaconf import DictConfig, OmegaConf
+from omegaconf import DictConfig, IntegerNode, OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 
 from rbfp import _checks as check
 from rbfp._errors import InputError
 from rbfp._problem.settings import METHODS
-from rbfp._study import overrides
+from rbfp._study import design, overrides
 from rbfp._study.flow_loader import flow_class
 from rbfp._study.schema import Config, Point
 
 _GROUPS = ("flow", "method")
-_NOT_SWEPT = ("sweep", "figures", "flow._target_")
+_NOT_SWEPT = ("sweep", "samples", "swept_method", "figures", "flow._target_")
 
 
 @dataclass(frozen=True)
 class Study:
-    """A sweep: its axes, and the full configuration of every point in row-major order."""
+    """A sweep: its axes, and the full configuration of every point in row-major order.
+
+    `drawn` has the scale and the values of each key that varies along a Sobol design's axis.
+    """
 
     name: str
     axes: dict[str, list[Any]]
     points: list[Point]
     figures: dict[str, Any]
+    drawn: dict[str, tuple[str, list[Any]]]
 
 
-def load_study(conf: Path, name: str, sweep: str | None = None, fixed: str = "") -> Study:
+def load_study(conf: Path, name: str, sweep: str | None = None, fixed: str = "", samples: Any = None) -> Study:
     """The study `conf/study/<name>.yaml`. `sweep` replaces its axes, and `fixed` sets single values."""
     _require_option(conf, "study", name)
     pinned = overrides.parse(fixed, "set")
     for key, values in pinned.items():
-        if len(values) > 1:
+        if len(values) > 1 or isinstance(values[0], design.Interval):
             raise InputError(f"set gives '{key}' several values. Put it in sweep instead.")
     own = _compose(conf, name, {})
     axes = overrides.parse(own.sweep if sweep is None else sweep, "sweep")
     if sweep is not None and (both := axes.keys() & pinned.keys()):
         raise InputError(f"'{both.pop()}' is in both sweep and set. Give it once.")
     axes = {key: values for key, values in axes.items() if key not in pinned}
-    given = pinned | axes
+    counts = pinned.pop("samples", []) + axes.pop("samples", []) + [samples] * (samples is not None)
+    intervals = {key: axes.pop(key)[0] for key in list(axes) if isinstance(axes[key][0], design.Interval)}
+    drawn = _draw(intervals, counts, own.samples)
+    given: dict[str, list[Any]] = pinned | axes | drawn
+    # A study's own axes may be meant for one method, so that the other keeps its defaults.
+    owners = dict.fromkeys(axes | drawn, own.swept_method) if sweep is None and own.swept_method else {}
+    if drawn:
+        axes[design.AXIS] = list(range(len(next(iter(drawn.values())))))
     if {"particles", "ppp"} <= given.keys():
         raise InputError("particles and ppp both set the seeding. Give one of them.")
     if math.prod(map(len, axes.values())) > overrides.MOST_POINTS:
@@ -56,7 +67,7 @@ def load_study(conf: Path, name: str, sweep: str | None = None, fixed: str = "")
 
     groups = [key for key in given if key in _GROUPS]
     variants = {
-        choice: _Variant(conf, name, dict(zip(groups, choice, strict=True)), given)
+        choice: _Variant(conf, name, dict(zip(groups, choice, strict=True)), given, owners)
         for choice in itertools.product(*([str(value) for value in given[key]] for key in groups))
     }
     for key in given.keys() - set(groups):
@@ -68,14 +79,29 @@ def load_study(conf: Path, name: str, sweep: str | None = None, fixed: str = "")
             raise check.unknown_key("configuration key", key, known)
 
     points = []
-    for indices in itertools.product(*(range(len(values)) for values in given.values())):
-        position = dict(zip(given, indices, strict=True))
+    for indices in itertools.product(*(range(len(values)) for values in axes.values())):
+        position = dict.fromkeys(pinned, 0) | dict(zip(axes, indices, strict=True))
+        position |= dict.fromkeys(drawn, position.get(design.AXIS, 0))
         points.append(variants[tuple(str(given[key][position[key]]) for key in groups)].point(position))
+    typed = {key: values for variant in reversed(variants.values()) for key, values in variant.values.items()}
     for key in axes:
-        axes[key] = next((v.values[key] for v in variants.values() if key in v.values), axes[key])
+        axes[key] = typed.get(key, axes[key])
         if len({overrides.label(value) for value in axes[key]}) < len(axes[key]):
             raise InputError(f"sweep repeats a value of '{key}'. List each value once.")
-    return Study(name, axes, points, _container(own.figures))
+    scales = {key: "log" if interval.logarithmic else "linear" for key, interval in intervals.items()}
+    along = {key: (scale, typed.get(key, drawn[key])) for key, scale in scales.items()}
+    return Study(name, axes, points, _container(own.figures), along)
+
+
+def _draw(intervals: Mapping[str, design.Interval], counts: list[Any], default: int | None) -> dict[str, list[Any]]:
+    if not intervals:
+        if counts:
+            raise InputError("samples needs a sweep with an interval, as in noise=interval(0,0.1).")
+        return {}
+    counts = counts or [default]
+    if len(counts) > 1 or type(counts[0]) is not int or not 1 <= counts[0] <= overrides.MOST_POINTS:
+        raise InputError("A sweep with an interval needs one whole number of points to draw: add samples=32.")
+    return design.draw(intervals, counts[0])
 
 
 class _Variant:
@@ -85,7 +111,9 @@ class _Variant:
     which is a hundred times faster than composing each.
     """
 
-    def __init__(self, conf: Path, study: str, groups: dict[str, str], given: Mapping[str, list[Any]]) -> None:
+    def __init__(
+        self, conf: Path, study: str, groups: dict[str, str], given: Mapping[str, list[Any]], owners: Mapping[str, str]
+    ) -> None:
         for group, option in groups.items():
             _require_option(conf, group, option)
         config = _compose(conf, study, groups)
@@ -102,12 +130,12 @@ class _Variant:
         for key in given:
             if key.startswith("flow.") and OmegaConf.is_missing(self._config.flow, key.removeprefix("flow.")):
                 with _explained(key):
-                    OmegaConf.update(self._config, key, given[key][0])
+                    self._update(key, given[key][0])
         with _explained("configuration"):
             self._base = _flatten(_container(self._config)) | {"flow._target_": target}
         self._linked = [key for key, value in _flatten(raw).items() if "${" in str(value)]
 
-        self._full_keys = {key: full for key in given if (full := self._full_key(key))}
+        self._full_keys = {key: full for key in given if (full := self._full_key(key, owners.get(key)))}
         if len(set(self._full_keys.values())) < len(self._full_keys):
             raise InputError(f"Two of the keys {', '.join(self._full_keys)} name the same setting.")
         self._linked = [key for key in self._linked if key not in self._full_keys.values()]
@@ -127,17 +155,24 @@ class _Variant:
             point[key] = _container(OmegaConf.select(self._config, key))
         return point
 
-    def _full_key(self, key: str) -> str | None:
-        """A method's setting may be named without the method, and then follows `method`."""
+    def _full_key(self, key: str, owner: str | None) -> str | None:
+        """A method's setting may be named without the method, and then is the `owner`'s or follows `method`."""
         if key in _GROUPS or key in _NOT_SWEPT:
             return None
-        own = f"{self._base['method']}.{key.removeprefix('method.')}"
+        own = f"{owner or self._base['method']}.{key.removeprefix('method.')}"
         return next((name for name in (key, own) if name in self._base), None)
 
     def _set(self, key: str, value: Any) -> Any:
         with _explained(f"{key}={overrides.label(value)}"):
-            OmegaConf.update(self._config, self._full_keys[key], value, merge=False)
+            self._update(self._full_keys[key], value)
             return _container(OmegaConf.select(self._config, self._full_keys[key]))
+
+    def _update(self, key: str, value: Any) -> None:
+        if isinstance(value, design.Drawn):
+            parent, _, name = key.rpartition(".")
+            whole = isinstance(OmegaConf.select(self._config, parent)._get_node(name), IntegerNode)
+            value = round(value) if whole else float(value)
+        OmegaConf.update(self._config, key, value, merge=False)
 
 
 def _require_option(conf: Path, group: str, option: str) -> None:

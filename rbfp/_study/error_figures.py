@@ -10,7 +10,8 @@ from matplotlib.colors import LogNorm
 from matplotlib.figure import Figure
 
 from rbfp._plotting import new_figure, plain_log_ticks
-from rbfp._study.summary import best_settings, describe, is_setting
+from rbfp._study.summary import best_settings, by_method, describe, is_setting
+from rbfp._study.surrogate import drawn_keys
 
 _TITLES = {
     "velocity_error": "velocity error $E_U$ [%]",
@@ -31,6 +32,8 @@ def error_curves(grid: xr.Dataset) -> Figure:
 
     One other axis gives the curves. The rest are held at the best settings and the last data values.
     """
+    if drawn_keys(grid):
+        return error_clouds(grid)
     axes = _varying(grid)
     columns = [axis for axis in axes if axis != "method"] or axes or ["seed" if "seed" in grid.dims else "point"]
     grid = grid if columns[0] in grid.dims else grid.expand_dims(point=[1])
@@ -50,6 +53,27 @@ def error_curves(grid: xr.Dataset) -> Figure:
     return figure
 
 
+def error_clouds(grid: xr.Dataset) -> Figure:
+    """For a Sobol design: a column for each drawn key, with a dot for each point."""
+    keys, names = drawn_keys(grid), _available(grid)
+    figure, panels = new_figure(len(names), len(keys), (3.6, 3.0), sharey="row")
+    for row, name in enumerate(names):
+        for panel, key in zip(panels[row], keys, strict=True):
+            for method, part in by_method(grid).items():
+                x, error = xr.broadcast(part[key], 100 * part[name])
+                panel.scatter(x.values, error.values, s=12, label=method)
+            panel.set(xscale=grid[key].scale, yscale="log" if (grid[name] > 0).any() else "linear")
+            panel.set_xlabel(_AXIS_TITLES.get(key, key))
+            plain_log_ticks(panel.yaxis)
+            if grid[key].scale == "log":
+                plain_log_ticks(panel.xaxis)
+            panel.grid(alpha=0.3)
+        panels[row, 0].set_ylabel(_TITLES[name])
+    if "method" in grid.dims:
+        _legend(panels[0, 0], "method")
+    return figure
+
+
 def chosen_curves(grid: xr.Dataset, x: str, by: str, panels: str) -> Figure:
     """Errors against the axis `x`, with a curve for each value of `by` and a column for each value of `panels`."""
     held, names = _held(grid, [x, by, panels]), _available(grid)
@@ -66,7 +90,7 @@ def chosen_curves(grid: xr.Dataset, x: str, by: str, panels: str) -> Figure:
 def error_map(grid: xr.Dataset) -> Figure | None:
     """The median error over the two longest axes, if both have three values or more."""
     longest = sorted((axis for axis in _varying(grid) if grid.sizes[axis] >= 3), key=grid.sizes.__getitem__)[-2:]
-    if len(longest) < 2:
+    if len(longest) < 2 or drawn_keys(grid):
         return None
     held, names = _held(grid, longest), _available(grid)
     figure, panels = new_figure(1, len(names), (5.2, 4.0))

@@ -10,6 +10,7 @@ import numpy as np
 import xarray as xr
 
 from rbfp._io.atomic import atomic_path
+from rbfp._study import design
 from rbfp._study.answers import answers
 from rbfp._study.archive import Archives
 from rbfp._study.job import STAGES
@@ -66,6 +67,8 @@ def gather(plan: dict[str, Any], output: Path) -> None:
             "versions": json.dumps(versions | {name: version(name) for name in _LIBRARIES}),
         },
     )
+    for key, (scale, values) in plan["drawn"].items():
+        dataset.coords[key] = design.AXIS, values, {"scale": scale}
     dataset.attrs["answers"] = json.dumps(answers(dataset, plan["target"]))
     with atomic_path(output) as temporary:
         dataset.to_netcdf(temporary, engine="netcdf4")

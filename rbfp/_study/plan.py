@@ -25,7 +25,10 @@ def plan_studies(conf: Path, options: Mapping[str, Any], seconds: float, memory_
     names = options.get("study") or _default_studies(conf)
     names = names if isinstance(names, list | tuple) else str(names).split(",")
     sweep = str(options["sweep"] or "") if "sweep" in options else None
-    studies = [load_study(conf, str(name).strip(), sweep, str(options.get("set") or "")) for name in names]
+    studies = [
+        load_study(conf, str(name).strip(), sweep, str(options.get("set") or ""), options.get("samples"))
+        for name in names
+    ]
     target = None if options.get("target") is None else check.number("target", options["target"], 0, 1, strict=True)
     return {study.name: _plan_study(study, seconds, memory_mb, target) for study in studies}
 
@@ -49,6 +52,7 @@ def _plan_study(study: Study, batch_seconds: float, memory_mb: int | None, targe
     plan = {
         "study": study.name,
         "axes": list(study.axes.items()),
+        "drawn": study.drawn,
         "configuration": _configuration(study),
         "results": [chain["evaluate"] for chain in chains],
         "result_archives": sorted({homes[chain["evaluate"]] for chain in chains}),
@@ -56,14 +60,14 @@ def _plan_study(study: Study, batch_seconds: float, memory_mb: int | None, targe
         "figures": figures,
         "figure_points": {index: {"parents": chains[index], "point": study.points[index]} for index in sorted(shown)},
         "figure_archives": sorted({homes[key] for index in shown for key in chains[index].values()}),
-        "code": code_digest("rbfp._study.grid"),
+        "code": code_digest("rbfp._study.grid", "rbfp._study.figures", "rbfp._study.report"),
     }
     path = ledger.work_folder(study.name) / "plans" / f"{digest(plan)}.json"
-    latest = path.with_name("latest.txt")
-    # Writing only on a change makes a repeated run do nothing, and a return to an earlier sweep regather.
-    if not (path.exists() and latest.exists() and latest.read_text() == path.name):
+    gathered = path.with_name("latest.txt")
+    if not path.exists():
         write_text(path, json.dumps(plan))
-        write_text(latest, path.name)
+    elif not gathered.exists() or gathered.read_text() != path.name:
+        path.touch()  # A return to an earlier sweep must regather.
     return path
 
 

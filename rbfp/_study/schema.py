@@ -92,6 +92,8 @@ Config = make_dataclass(
         ("method", str, "poisson"),
         *((name, own := _configurable(settings), field(default_factory=own)) for name, settings in METHODS.items()),
         ("sweep", str, ""),
+        ("samples", int | None, None),
+        ("swept_method", str | None, None),
         ("figures", dict[str, Any], field(default_factory=dict)),
     ],
     bases=(Sampling,),

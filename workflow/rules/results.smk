@@ -31,8 +31,6 @@ rule figures:
         directory("results/{study}/figures"),
     log:
         "results/{study}/logs/figures.log",
-    params:
-        code=lambda _: code_digest("rbfp._study.figures"),
     resources:
         mem_mb=600,
         runtime=20,
@@ -49,8 +47,6 @@ rule report:
         summary="results/summary.txt",
     log:
         "results/report.log",
-    params:
-        code=lambda _: code_digest("rbfp._study.report"),
     resources:
         mem_mb=400,
         runtime=10,

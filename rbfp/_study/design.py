@@ -1,0 +1,34 @@
+"""Sobol designs: intervals that are sampled together, along the one axis `sample`."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+AXIS = "sample"
+
+
+@dataclass(frozen=True)
+class Interval:
+    low: float
+    high: float
+    logarithmic: bool
+
+    def at(self, share: float) -> float:
+        if self.logarithmic:
+            return self.low * (self.high / self.low) ** share
+        return self.low + share * (self.high - self.low)
+
+
+class Drawn(float):
+    """A value from an interval. A key that counts something takes the nearest whole number."""
+
+
+def draw(intervals: Mapping[str, Interval], count: int) -> dict[str, list[Drawn]]:
+    """`count` values for each key. A longer design starts with every shorter one, whatever the order of the keys."""
+    from scipy.stats import qmc
+
+    shares = qmc.Sobol(len(intervals), seed=0).random_base2(math.ceil(math.log2(count)))[:count]
+    return {
+        key: [Drawn(f"{intervals[key].at(share):.6g}") for share in column]
+        for key, column in zip(sorted(intervals), shares.T, strict=True)
+    }
