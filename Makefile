@@ -4,7 +4,7 @@ BIN := $(CURDIR)/.venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt
 export PATH := $(BIN):$(PATH)
 
-.PHONY: install run test lint test-slurm benchmark
+.PHONY: install run test pytest lint test-lowest test-slurm benchmark
 
 install: .venv/installed
 
@@ -12,12 +12,22 @@ run: .venv/installed
 	$(BIN)/snakemake --cores $(CORES) --rerun-incomplete
 
 test: .venv/installed-test
+	$(MAKE) pytest
+
+pytest:
 	OMP_NUM_THREADS=1 $(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist worksteal
 
 lint: .venv/installed-test
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+
+# The lower bounds of pyproject.toml, in an environment of their own.
+test-lowest:
+	$(PYTHON) -m venv --clear .venv-lowest
+	.venv-lowest/bin/python tests/lowest.py > .venv-lowest/lowest.txt
+	.venv-lowest/bin/python -m pip install --quiet --constraint .venv-lowest/lowest.txt --editable '.[test]'
+	$(MAKE) pytest BIN=$(CURDIR)/.venv-lowest/bin
 
 # Needs root, and Debian's slurm-wlm, munge and iproute2.
 test-slurm: .venv/installed
