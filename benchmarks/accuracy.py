@@ -11,8 +11,8 @@ import numpy as np
 import rbfp
 from cases import Case, data_file, fluent_cylinder, make_case, own_cylinder, shipped_settings
 from rbfp import Taps, Wall, flows
-from rbfp._study.sampling import corrupt
 from rbfp._study.schema import Sampling
+from rbfp._study.stages.sampling import corrupt
 from usage import measure
 
 HEADER = "| Case | E_U % | E_P % | s | Remarks |\n|---|---|---|---|---|"

@@ -9,10 +9,10 @@ import numpy as np
 
 from rbfp import flows
 from rbfp._boundaries import Boundary
-from rbfp._study.compose import load_study
-from rbfp._study.evaluation import pressure_error, velocity_error
-from rbfp._study.sampling import corrupt
+from rbfp._study.planning.compose import load_study
 from rbfp._study.schema import Sampling, section
+from rbfp._study.stages.evaluation import pressure_error, velocity_error
+from rbfp._study.stages.sampling import corrupt
 
 ROOT = Path(__file__).parents[1]
 

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 import xarray as xr
 
-from rbfp._study.answers import answers, sentences
-from rbfp._study.design import Interval, draw
+from rbfp._study.planning.design import Interval, draw
+from rbfp._study.reporting.answers import answers, sentences
 
 AXES = {"particles": [1600, 100, 400], "noise": [0.01, 0.02, 0.04], "seed": [0, 1]}
 

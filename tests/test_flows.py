@@ -5,10 +5,10 @@ import pytest
 
 from helpers import ROOT, Kovasznay, difference
 from rbfp import Taps, Wall, flows
-from rbfp._study.evaluation import pressure_error, velocity_error
 from rbfp._study.flow_loader import make_flow
-from rbfp._study.sampling import corrupt
 from rbfp._study.schema import Sampling
+from rbfp._study.stages.evaluation import pressure_error, velocity_error
+from rbfp._study.stages.sampling import corrupt
 from rbfp.flows._cylinder import interpolate_quadratic, write_truth
 from rbfp.flows._navier_stokes import solve_channel
 

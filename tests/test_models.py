@@ -6,7 +6,7 @@ import pytest
 import rbfp
 from helpers import errors, fit, grid, measure, noisy
 from rbfp import Opening, TrustWarning, flows
-from rbfp._study.evaluation import pressure_error
+from rbfp._study.stages.evaluation import pressure_error
 
 FLOW = flows.ConvectedVortex()
 DT = 0.1 * FLOW.core_radius / FLOW.stream

@@ -12,12 +12,13 @@ from helpers import ROOT
 from rbfp import InputError, _digest
 from rbfp._problem.settings import CoupledSettings
 from rbfp._solvers.poisson import method as poisson
-from rbfp._study import commands, ledger, overrides
-from rbfp._study.compose import load_study
-from rbfp._study.plan import plan_studies
+from rbfp._study import commands
+from rbfp._study.planning import ledger, overrides
+from rbfp._study.planning.compose import load_study
+from rbfp._study.planning.plan import plan_studies
+from rbfp._study.planning.tasks import STAGES, Tasks
 from rbfp._study.run import check_options
 from rbfp._study.schema import section
-from rbfp._study.tasks import STAGES, Tasks
 
 CONF = ROOT / "conf"
 

@@ -6,7 +6,7 @@ from scipy.integrate import simpson
 
 from helpers import difference
 from rbfp import InputError, flows
-from rbfp._study.spectra import box_spectrum
+from rbfp._study.reporting.spectra import box_spectrum
 from rbfp.flows._dns import Box
 from rbfp.flows._turbulence import write_truth
 

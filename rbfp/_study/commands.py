@@ -14,7 +14,7 @@ def run_batch(output: str) -> None:
 
 def gather(plan: str, output: str) -> None:
     from rbfp._io.atomic import write_text
-    from rbfp._study import grid
+    from rbfp._study.reporting import grid
 
     grid.gather(_read_json(Path(plan)), Path(output))
     write_text(Path(plan).with_name("latest.txt"), Path(plan).name)
@@ -23,7 +23,7 @@ def gather(plan: str, output: str) -> None:
 def figures(plan: str, errors: str, folder: str) -> None:
     from xarray import load_dataset
 
-    from rbfp._study.figures import draw_figures
+    from rbfp._study.reporting.figures import draw_figures
 
     draw_figures(_read_json(Path(plan)), load_dataset(errors, engine="netcdf4"), Path(folder))
 
@@ -32,8 +32,8 @@ def report(page: str, summary: str, *errors: str) -> None:
     from xarray import load_dataset
 
     from rbfp._io.atomic import write_text
-    from rbfp._study.report import write_report
-    from rbfp._study.summary import summarise
+    from rbfp._study.reporting.report import write_report
+    from rbfp._study.reporting.summary import summarise
 
     grids = [load_dataset(path, engine="netcdf4") for path in errors]
     write_report(grids, Path(page))

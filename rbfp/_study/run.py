@@ -14,8 +14,8 @@ from rbfp import _checks as check
 from rbfp._errors import InputError
 from rbfp._memory import available_bytes
 from rbfp._project import JOIN_VARIABLE, set_project
-from rbfp._study import ledger
-from rbfp._study.series_plan import plan_series
+from rbfp._study.planning import ledger
+from rbfp._study.planning.series_plan import plan_series
 
 _OPTIONS = ("study", "sweep", "set", "samples", "target", "case", "batch_seconds", "cluster")
 # Long enough to pay for starting a job, short enough to keep all cores busy and to lose little.
@@ -61,7 +61,7 @@ class Run:
                 self.target, self.join = plan_series(Path(str(options["case"])), seconds)
                 os.environ[JOIN_VARIABLE] = self.join
             else:
-                from rbfp._study.plan import plan_studies
+                from rbfp._study.planning.plan import plan_studies
 
                 self.plans = plan_studies(Path(workflow.basedir, "conf"), options, seconds, memory_mb)
         except InputError as error:

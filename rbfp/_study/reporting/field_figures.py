@@ -15,7 +15,7 @@ from rbfp._boundaries import Boundary, Wall
 from rbfp._plotting import colour_range, draw_map, map_size, middle_slab, new_figure, triangulate
 from rbfp._problem.problem import Problem
 from rbfp._result.field import Field
-from rbfp._study.spectra import box_spectrum
+from rbfp._study.reporting.spectra import box_spectrum
 from rbfp._types import Floats
 from rbfp.flows import Flow, Truth
 

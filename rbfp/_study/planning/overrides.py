@@ -11,7 +11,7 @@ from hydra.core.override_parser.types import OverrideType, QuotedString, ValueTy
 from hydra.errors import HydraException
 
 from rbfp._errors import InputError
-from rbfp._study.design import Interval
+from rbfp._study.planning.design import Interval
 
 MOST_POINTS = 1_000_000
 # A new override starts at a key and its equals sign, outside quotes.

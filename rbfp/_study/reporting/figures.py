@@ -8,16 +8,16 @@ import xarray as xr
 from matplotlib.figure import Figure
 
 from rbfp._plotting import save_figure
-from rbfp._study import field_figures
 from rbfp._study.archive import Archives
-from rbfp._study.calibration import calibration
-from rbfp._study.error_figures import chosen_curves, error_curves, error_map
 from rbfp._study.flow_loader import make_flow
 from rbfp._study.job import Task
-from rbfp._study.measurements import full_problem_of, problem_of
-from rbfp._study.records import unpack_boundaries, unpack_field
+from rbfp._study.reporting import field_figures
+from rbfp._study.reporting.calibration import calibration
+from rbfp._study.reporting.error_figures import chosen_curves, error_curves, error_map
+from rbfp._study.reporting.summary import describe
 from rbfp._study.schema import section
-from rbfp._study.summary import describe
+from rbfp._study.stages.measurements import full_problem_of, problem_of
+from rbfp._study.stages.records import unpack_boundaries, unpack_field
 from rbfp.flows import Truth
 
 

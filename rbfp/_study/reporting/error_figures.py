@@ -10,8 +10,8 @@ from matplotlib.colors import LogNorm
 from matplotlib.figure import Figure
 
 from rbfp._plotting import new_figure, plain_log_ticks
-from rbfp._study.summary import best_settings, by_method, describe, is_setting
-from rbfp._study.surrogate import drawn_keys
+from rbfp._study.reporting.summary import best_settings, by_method, describe, is_setting
+from rbfp._study.reporting.surrogate import drawn_keys
 
 _TITLES = {
     "velocity_error": "velocity error $E_U$ [%]",

@@ -10,11 +10,12 @@ from rbfp._errors import InputError
 from rbfp._problem.conditions import Conditions
 from rbfp._problem.settings import PoissonSettings, make_settings
 from rbfp._solvers.poisson import method as poisson
-from rbfp._study import costs, coupled_stage, evaluation, poisson_stages
 from rbfp._study.flow_loader import make_flow
 from rbfp._study.job import STAGES, Step
-from rbfp._study.sampling import sample
+from rbfp._study.planning import costs
 from rbfp._study.schema import Point, Sampling, section
+from rbfp._study.stages import coupled_stage, evaluation, poisson_stages
+from rbfp._study.stages.sampling import sample
 from rbfp.flows import Flow
 
 _SAMPLING_KEYS = [field.name for field in fields(Sampling)]

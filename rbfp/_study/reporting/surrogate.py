@@ -6,7 +6,7 @@ import numpy as np
 import xarray as xr
 from scipy.special import eval_legendre
 
-from rbfp._study.design import AXIS
+from rbfp._study.planning.design import AXIS
 from rbfp._types import Floats
 
 _LEVELS = 9

@@ -10,11 +10,11 @@ import numpy as np
 import xarray as xr
 
 from rbfp._io.atomic import atomic_path
-from rbfp._study import design
-from rbfp._study.answers import answers
 from rbfp._study.archive import Archives
 from rbfp._study.job import STAGES
-from rbfp._study.overrides import label
+from rbfp._study.planning import design
+from rbfp._study.planning.overrides import label
+from rbfp._study.reporting.answers import answers
 from rbfp._version import __version__
 
 FORMAT_VERSION = 1

@@ -10,9 +10,9 @@ import xarray as xr
 from jinja2 import Environment
 
 from rbfp._io.atomic import write_text
-from rbfp._study.answers import sentences
-from rbfp._study.overrides import label
-from rbfp._study.summary import best_rows, criterion, problems
+from rbfp._study.planning.overrides import label
+from rbfp._study.reporting.answers import sentences
+from rbfp._study.reporting.summary import best_rows, criterion, problems
 
 _CAPTIONS = {
     "errors": "Errors against each axis: the median over the seeds, with their range as a band.",

@@ -6,8 +6,8 @@ from rbfp._models.terms import with_measured_terms
 from rbfp._problem.inputs import make_problem
 from rbfp._problem.problem import Problem
 from rbfp._study.archive import Record
-from rbfp._study.records import unpack_boundaries
 from rbfp._study.schema import section
+from rbfp._study.stages.records import unpack_boundaries
 
 
 def problem_of(sample: Record, frame: str = "measured") -> Problem:

@@ -6,8 +6,8 @@ from rbfp._problem.settings import CoupledSettings
 from rbfp._solvers import dispatch
 from rbfp._study.archive import Record
 from rbfp._study.job import Task
-from rbfp._study.measurements import full_problem_of, window_of_sample
-from rbfp._study.records import pack_field
+from rbfp._study.stages.measurements import full_problem_of, window_of_sample
+from rbfp._study.stages.records import pack_field
 
 
 def pressure(tasks: Sequence[Task]) -> list[Record]:

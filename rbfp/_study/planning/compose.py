@@ -18,8 +18,8 @@ from omegaconf.errors import OmegaConfBaseException
 from rbfp import _checks as check
 from rbfp._errors import InputError
 from rbfp._problem.settings import METHODS
-from rbfp._study import design, overrides
 from rbfp._study.flow_loader import flow_class
+from rbfp._study.planning import design, overrides
 from rbfp._study.schema import Config, Point
 
 _GROUPS = ("flow", "method")

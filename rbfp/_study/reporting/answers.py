@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from rbfp._study import design
-from rbfp._study.summary import best_settings, by_method, criterion, describe
-from rbfp._study.surrogate import drawn_keys, on_a_grid, term_variances
+from rbfp._study.planning import design
+from rbfp._study.reporting.summary import best_settings, by_method, criterion, describe
+from rbfp._study.reporting.surrogate import drawn_keys, on_a_grid, term_variances
 
 _SEEDINGS = ("particles", "ppp")
 

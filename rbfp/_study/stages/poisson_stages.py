@@ -8,8 +8,8 @@ from rbfp._result.reference import make_field
 from rbfp._solvers.poisson import method as poisson
 from rbfp._study.archive import Record
 from rbfp._study.job import Task
-from rbfp._study.measurements import full_problem_of, problem_of
-from rbfp._study.records import pack_basis, pack_expansion, pack_field, unpack_basis, unpack_expansion
+from rbfp._study.stages.measurements import full_problem_of, problem_of
+from rbfp._study.stages.records import pack_basis, pack_expansion, pack_field, unpack_basis, unpack_expansion
 
 
 def cluster(tasks: Sequence[Task]) -> list[Record]:

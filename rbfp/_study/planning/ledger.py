@@ -15,10 +15,10 @@ from typing import TYPE_CHECKING, Any
 
 from rbfp._digest import digest
 from rbfp._io.atomic import write_text
-from rbfp._study.costs import threads_for
+from rbfp._study.planning.costs import threads_for
 
 if TYPE_CHECKING:
-    from rbfp._study.tasks import Item
+    from rbfp._study.planning.tasks import Item
 
 _MOST_ITEMS = 400
 _MOST_KEPT_BYTES = 2**30

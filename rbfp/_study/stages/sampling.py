@@ -12,8 +12,8 @@ from rbfp._errors import InputError
 from rbfp._study.archive import Record
 from rbfp._study.flow_loader import make_flow
 from rbfp._study.job import Task
-from rbfp._study.records import pack_boundaries, prefixed
 from rbfp._study.schema import Sampling
+from rbfp._study.stages.records import pack_boundaries, prefixed
 from rbfp._types import Floats, Indices, Mask
 from rbfp.flows import Flow, Truth
 from rbfp.flows._flow import follow

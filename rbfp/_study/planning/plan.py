@@ -9,10 +9,10 @@ from rbfp import _checks as check
 from rbfp._digest import code_digest, digest
 from rbfp._errors import TooLargeError
 from rbfp._io.atomic import write_text
-from rbfp._study import ledger
-from rbfp._study.compose import Study, load_study
-from rbfp._study.selection import figure_points
-from rbfp._study.tasks import STAGES, Tasks
+from rbfp._study.planning import ledger
+from rbfp._study.planning.compose import Study, load_study
+from rbfp._study.planning.selection import figure_points
+from rbfp._study.planning.tasks import STAGES, Tasks
 
 DEFAULT_STUDIES = ("vortex", "cylinder", "sphere", "turbulence")
 
@@ -60,7 +60,9 @@ def _plan_study(study: Study, batch_seconds: float, memory_mb: int | None, targe
         "figures": figures,
         "figure_points": {index: {"parents": chains[index], "point": study.points[index]} for index in sorted(shown)},
         "figure_archives": sorted({homes[key] for index in shown for key in chains[index].values()}),
-        "code": code_digest("rbfp._study.grid", "rbfp._study.figures", "rbfp._study.report"),
+        "code": code_digest(
+            "rbfp._study.reporting.grid", "rbfp._study.reporting.figures", "rbfp._study.reporting.report"
+        ),
     }
     path = ledger.work_folder(study.name) / "plans" / f"{digest(plan)}.json"
     gathered = path.with_name("latest.txt")

@@ -11,8 +11,8 @@ from rbfp._result.field import Field
 from rbfp._result.reference import ZERO_MEAN
 from rbfp._study.archive import Record
 from rbfp._study.job import Task
-from rbfp._study.records import unpack_field
 from rbfp._study.schema import section
+from rbfp._study.stages.records import unpack_field
 from rbfp._types import Floats
 from rbfp.flows import Truth
 

@@ -1,0 +1,1 @@
+"""From the configuration to batches of work on disk."""

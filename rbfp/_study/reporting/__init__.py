@@ -1,0 +1,1 @@
+"""From the finished points to the error grid, its figures and the report."""

@@ -1,0 +1,1 @@
+"""What a job computes for a point of a sweep."""
