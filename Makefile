@@ -22,11 +22,12 @@ lint: .venv/installed-test
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 
-# The lower bounds of pyproject.toml, in an environment of their own.
+# The lowest versions that pyproject.toml and the dependencies allow, in an environment of their own.
 test-lowest:
 	$(PYTHON) -m venv --clear .venv-lowest
-	.venv-lowest/bin/python tests/lowest.py > .venv-lowest/lowest.txt
-	.venv-lowest/bin/python -m pip install --quiet --constraint .venv-lowest/lowest.txt --editable '.[test]'
+	.venv-lowest/bin/python -m pip install --quiet uv
+	.venv-lowest/bin/uv pip install --quiet --python .venv-lowest --resolution lowest-direct --editable .
+	.venv-lowest/bin/python -m pip install --quiet --editable '.[test]'
 	$(MAKE) pytest BIN=$(CURDIR)/.venv-lowest/bin
 
 # Needs root, and Debian's slurm-wlm, munge and iproute2.
