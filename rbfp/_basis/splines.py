@@ -51,6 +51,19 @@ class Lattice:
         steps = np.indices(np.subtract(self.shape, 2).tolist()).reshape(len(self.shape), -1) + 1.0
         return (self.origin[:, None] + self.step * self.axes.T @ steps).T
 
+    def halved(self) -> "Lattice":
+        """The lattice with an inner node in the middle of each block of 2^d inner nodes of this one."""
+        origin = self.origin - self.step / 2 * self.axes.sum(axis=0)
+        return Lattice(origin, self.axes, 2 * self.step, tuple((count - 1) // 2 + 2 for count in self.shape))
+
+    def block_means(self, values: Floats) -> Floats:
+        """From values (inner nodes, k) to those at the inner nodes of `halved`."""
+        values = values.reshape(*np.subtract(self.shape, 2), -1)
+        for axis, count in enumerate(values.shape[:-1]):
+            first = np.arange(0, count, 2)
+            values = (values.take(first, axis) + values.take(first + 1, axis, mode="clip")) / 2
+        return values.reshape(-1, values.shape[-1])
+
     def nearest_nodes(self, points: Floats) -> Mask:
         """Which inner nodes (*shape,) are the nearest to one of the points (m, d)."""
         marked, nearest = np.zeros(self.shape, dtype=bool), np.round(self.coordinates(points)).astype(np.intp)

@@ -92,3 +92,12 @@ def test_drawn_noise_is_shared_as_the_windows_overlap():
     expected = common_shares(overlap.indices[None])[0] @ overlap.shares + 0.2 * np.eye(20)
     np.testing.assert_allclose(np.cov(overlap.draw(20_000, np.random.default_rng(4))), expected, atol=0.04)
     assert overlap.power()[0, 0] == pytest.approx(overlap.redundancy) == 7
+
+
+@pytest.mark.parametrize("shape", [(8, 10), (9, 12)])
+def test_block_means_of_the_nodes_are_the_nodes_of_the_halved_lattice(shape):
+    lattice = Lattice(np.array([3.0, -1.0]), np.array([[0.8, 0.6], [-0.6, 0.8]]), 0.1, shape)
+    means, nodes = lattice.block_means(lattice.inner_nodes()), lattice.halved().inner_nodes()
+    whole = 4 * 3 if shape[0] % 2 == 0 else 5 * 3  # An odd count leaves half a block at the end.
+    np.testing.assert_allclose(means[:whole], nodes[:whole])
+    assert means.shape == nodes.shape

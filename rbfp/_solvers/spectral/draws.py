@@ -15,12 +15,17 @@ from rbfp._statistics import rms
 from rbfp._types import Floats, Mask
 
 DRAWS = 12
+# An error of the pressure is an integral, and so smooth: a lattice this fine can draw it with every other node.
+_FINE = 96
 
 
 def of_an_integral(integrator: Integrator, pressure: Floats, forces: Floats, inside: Mask, error: float) -> Draws:
     """pressure: the coefficients (*nodes,) integrated from forces (inner nodes, d). error: rms of the velocity, m/s."""
-    errors = _turned_imbalance(integrator.lattice, pressure, forces, inside)
-    return _draws(integrator.lattice, [integrator.over_the_box(own) for own in errors], error)
+    imbalance, slope = _imbalance(integrator.lattice, pressure, forces, inside), error / integrator.lattice.step
+    if min(integrator.lattice.shape) >= _FINE:
+        imbalance, integrator = integrator.lattice.block_means(imbalance), integrator.halved
+    errors = _turned(integrator.lattice, imbalance)
+    return _draws(integrator.lattice, [integrator.over_the_box(own) for own in errors], slope)
 
 
 def of_one_field(
@@ -29,14 +34,14 @@ def of_one_field(
     """With no neighbouring frames to smooth it, the velocity's own error counts too, through the forces."""
     lattice, jet = flow.lattice, Splines(flow.lattice, flow.coefficients[..., :-1]).jet_at_inner_nodes()
     forces = momentum.pressure_gradient(lattice.inner_nodes(), jet)
-    unbalanced, pressures = _turned_imbalance(lattice, flow.coefficients[..., -1], forces, inside), []
+    unbalanced, pressures = _turned(lattice, _imbalance(lattice, flow.coefficients[..., -1], forces, inside)), []
     for own, drawn in zip(unbalanced, objective.velocity_errors(DRAWS, np.random.default_rng(1)), strict=True):
         change = Splines(lattice, drawn)
         values, slopes = change.jet_at_inner_nodes(1)
         convection = np.einsum("mij,mj->mi", slopes, momentum.carrier(jet[0])) + np.einsum("mij,mj->mi", jet[1], values)
         added = momentum.viscosity * change.laplacian_at_inner_nodes() - momentum.density * convection
         pressures.append(integrator.over_the_box(own + added * error / (rms(values) or 1.0)))
-    return _draws(lattice, pressures, error)
+    return _draws(lattice, pressures, error / lattice.step)
 
 
 def of_tracks(fit: Fit, lattice: Lattice, scale: float, error: float) -> Draws:
@@ -49,15 +54,18 @@ def of_tracks(fit: Fit, lattice: Lattice, scale: float, error: float) -> Draws:
     expected = np.sqrt(np.sum(objective.waves.squared * spread**2) / objective.dimension)
     spread = scale * spread * max(1.0, fit.acceleration_error / expected)
     waves = (spread * rng.standard_normal(spread.shape, np.float32) for _ in range(DRAWS))
-    return _draws(lattice, [objective.waves.to_nodes(own.astype(np.float32)) for own in waves], error)
+    return _draws(lattice, [objective.waves.to_nodes(own.astype(np.float32)) for own in waves], error / lattice.step)
 
 
-def _turned_imbalance(lattice: Lattice, pressure: Floats, forces: Floats, inside: Mask) -> Iterator[Floats]:
+def _imbalance(lattice: Lattice, pressure: Floats, forces: Floats, inside: Mask) -> Floats:
     gradient = Splines(lattice, pressure[..., None]).jet_at_inner_nodes(1)[1][:, 0]
-    imbalance = (gradient - forces) * inside[(slice(1, -1),) * inside.ndim].reshape(-1, 1)
+    return (gradient - forces) * inside[(slice(1, -1),) * inside.ndim].reshape(-1, 1)
+
+
+def _turned(lattice: Lattice, imbalance: Floats) -> Iterator[Floats]:
     return turned(lattice.inner_nodes(), imbalance, DRAWS, np.random.default_rng(0))
 
 
-def _draws(lattice: Lattice, coefficients: list[Floats], error: float) -> Draws:
+def _draws(lattice: Lattice, coefficients: list[Floats], slope: float) -> Draws:
     functions = Splines(lattice, np.stack(coefficients, axis=-1, dtype=np.float32))
-    return Draws(functions, DRAWS, slope=error / lattice.step)
+    return Draws(functions, DRAWS, slope)

@@ -1,7 +1,8 @@
 """The pressure whose gradient is closest to given forces, over the fluid nodes of a lattice."""
 
-from collections.abc import Iterable
-from functools import reduce
+import pickle
+from collections.abc import Callable, Iterable
+from functools import cached_property, lru_cache, reduce
 
 import numpy as np
 from scipy.linalg import eigh
@@ -35,7 +36,7 @@ class Integrator:
         """The `points` (n, d) span the measured box. Forces at its faces are extrapolated, and count less."""
         places, tapers = lattice.coordinates(points), []
         self._turn, self._axes = lattice.axes, range(len(lattice.shape))
-        self.lattice = lattice
+        self.lattice, self._extremes = lattice, points[np.append(places.argmin(axis=0), places.argmax(axis=0))]
         self._modes, self._values, self._slopes, stiffness = [], [], [], []
         for axis, count in enumerate(lattice.shape):
             roughness = np.diff(np.eye(count), 4, axis=0)
@@ -53,6 +54,18 @@ class Integrator:
         self._taper = reduce(np.multiply, np.ix_(*tapers))
         self._stiffness = np.sum(np.meshgrid(*stiffness, indexing="ij"), axis=0)
         self._stiffness.flat[0] = np.inf
+
+    def __reduce__(self) -> tuple[Callable[[bytes], "Integrator"], tuple[bytes]]:
+        """It travels between processes with every frame, so each process builds it once instead."""
+        return _rebuilt, (self._recipe,)
+
+    @cached_property
+    def _recipe(self) -> bytes:
+        return pickle.dumps((self.lattice, self._extremes))
+
+    @cached_property
+    def halved(self) -> "Integrator":
+        return Integrator(self.lattice.halved(), self._extremes)
 
     def with_pressure(self, velocity: Splines, momentum: Momentum, inside: Mask) -> Splines:
         """The velocity, which must be on this lattice, and then its pressure."""
@@ -84,6 +97,13 @@ class Integrator:
 
     def _slope(self, axis: int) -> list[Floats]:
         return [self._slopes[own] if own == axis else self._values[own] for own in self._axes]
+
+
+@lru_cache(maxsize=4)
+def _rebuilt(recipe: bytes) -> Integrator:
+    integrator = Integrator(*pickle.loads(recipe))
+    integrator._recipe = recipe
+    return integrator
 
 
 def potential_part(lattice: Lattice, field: Floats) -> Floats:
