@@ -13,3 +13,4 @@ poisson:
   alpha: 6.25  # The paper's 25, for a domain of side 2.
   ridge: 1e-15
   pressure_ridge: 1e-13
+  edge_weight: 0.1
