@@ -6,6 +6,7 @@ import xarray as xr
 
 from rbfp._study.planning.design import Interval, draw
 from rbfp._study.reporting.answers import answers, sentences
+from rbfp._study.reporting.summary import best_rows
 
 AXES = {"particles": [1600, 100, 400], "noise": [0.01, 0.02, 0.04], "seed": [0, 1]}
 
@@ -49,3 +50,9 @@ def test_a_sobol_design_gives_the_same_answers_from_its_fit():
     ratios = [limit["value"] / (10 * limit["at"]["noise"] / 0.011) ** 2 for limit in limits]
     assert len(ratios) > 6 and 1 <= min(ratios) <= max(ratios) < 1.6
     assert answers(grid.isel(sample=slice(3)), None)["shares"] == {}
+
+
+def test_a_setting_that_a_method_ignores_is_not_its_best():
+    error = xr.DataArray([[0.2, 0.1], [0.05, 0.05]], {"method": ["poisson", "coupled"], "alpha": [1, 10]})
+    rows = best_rows(xr.Dataset({"pressure_error": error, "velocity_error": error}))
+    assert [row["settings"] for row in rows] == ["alpha=10", ""]

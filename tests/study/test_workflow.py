@@ -199,7 +199,9 @@ def test_the_wheel_carries_the_workflow_and_init_overwrites_nothing(folder):
     Path("study/conf/config.yaml").write_text("mine")
     Path("site/rbfp/_template/conf/marker.yaml").touch()
     subprocess.run([sys.executable, "-m", "rbfp", "init", "study"], env=environment, check=True)
-    assert Path("study/conf/config.yaml").read_text() == "mine" and Path("site/rbfp/_study/report.html").exists()
+    assert (
+        Path("study/conf/config.yaml").read_text() == "mine" and Path("site/rbfp/_study/reporting/report.html").exists()
+    )
     for name in ("Snakefile", "conf/marker.yaml", "conf/study/vortex.yaml", "workflow/profiles/slurm/config.yaml"):
         assert Path("study", name).exists()
 

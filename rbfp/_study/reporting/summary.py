@@ -48,7 +48,9 @@ def best_rows(grid: xr.Dataset) -> list[dict[str, str]]:
     for method, part in by_method(grid).items():
         best = best_settings(part)
         errors = {name: _median_percent(part.sel(best)[f"{name}_error"]) for name in ("velocity", "pressure")}
-        rows.append({"method": method, "settings": describe(best), **errors})
+        error = part[criterion(grid)].fillna(np.inf)
+        acting = {axis: value for axis, value in best.items() if (error != error.sel({axis: value})).any()}
+        rows.append({"method": method, "settings": describe(acting), **errors})
     return rows
 
 
