@@ -12,7 +12,7 @@ from rbfp._basis.blend import Blend
 from rbfp._basis.collocation import shape_for
 from rbfp._basis.splines import Splines
 from rbfp._boundaries import Boundary, Wall
-from rbfp._plotting import colour_range, draw_map, map_size, middle_slab, new_figure, triangulate
+from rbfp._plotting import colour_range, draw_map, map_size, middle_slab, new_figure, plain_log_ticks, triangulate
 from rbfp._problem.problem import Problem
 from rbfp._result.field import Field
 from rbfp._study.reporting.spectra import box_spectrum
@@ -214,6 +214,7 @@ def spectra(cases: Sequence[Case]) -> Figure:
         panel.axvline(nyquist, color="0.5", linestyle=":", label="π / particle spacing")
         limits = max(density.min() / 10, 1e-9 * density.max()), 3 * density.max()
         panel.set(xlabel="wavenumber [1/m]", ylabel=f"{name} spectrum [{unit}]", ylim=limits)
+        plain_log_ticks(panel.xaxis)
     panels[0, 0].legend(fontsize="small")
     return figure
 
