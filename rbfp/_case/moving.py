@@ -1,6 +1,7 @@
 """A stored series as a ParaView collection, an animation, or a plot of its forces."""
 
 from collections.abc import Iterator
+from itertools import chain
 from pathlib import Path
 from xml.etree import ElementTree
 
@@ -56,8 +57,13 @@ def write_animation(store: Path, axes: list[Floats] | None, path: Path) -> None:
     frames = pictures()
     first = next(frames)
     with atomic_path(path) as temporary:
-        rest = (image.resize(first.size) for image in frames)
-        first.save(temporary, "GIF", save_all=True, append_images=rest, duration=100, loop=0)
+        # A palette by frequency would leave the colour bars few colours, and change from frame to frame.
+        palette = first.quantize(method=Image.Quantize.MAXCOVERAGE)
+        images = (
+            image.resize(first.size).quantize(palette=palette, dither=Image.Dither.NONE)
+            for image in chain([first], frames)
+        )
+        next(images).save(temporary, "GIF", save_all=True, append_images=images, duration=100, loop=0)
 
 
 def draw_forces(store: Path, path: Path) -> None:

@@ -63,8 +63,8 @@ def with_motion(table: Table, options: ReadOptions) -> Table:
     short[known] = ~motion.usable
     noise = ", ".join(f"{value:.2g}" for value in motion.noise)
     notes = [
-        f"Velocities and accelerations come from the positions, smoothed over {motion.window} frames for a noise of "
-        f"({noise}) in their unit. {motion.gaps} gaps were bridged, and {motion.wrong_links} wrong links cut."
+        f"Velocities and accelerations come from the positions, smoothed over up to {motion.window} frames for a noise "
+        f"of ({noise}) in their unit. {motion.gaps} gaps were bridged, and {motion.wrong_links} wrong links cut."
     ]
     dropped = table.dropped | {f"on no track of {FEWEST_POSITIONS} positions": short}
     interval = table.frame_interval or time.dt or clock_step(table)
