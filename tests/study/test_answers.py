@@ -6,6 +6,7 @@ import xarray as xr
 
 from rbfp._study.planning.design import Interval, draw
 from rbfp._study.reporting.answers import answers, sentences
+from rbfp._study.reporting.error_figures import error_curves
 from rbfp._study.reporting.summary import best_rows
 
 AXES = {"particles": [1600, 100, 400], "noise": [0.01, 0.02, 0.04], "seed": [0, 1]}
@@ -56,3 +57,12 @@ def test_a_setting_that_a_method_ignores_is_not_its_best():
     error = xr.DataArray([[0.2, 0.1], [0.05, 0.05]], {"method": ["poisson", "coupled"], "alpha": [1, 10]})
     rows = best_rows(xr.Dataset({"pressure_error": error, "velocity_error": error}))
     assert [row["settings"] for row in rows] == ["alpha=10", ""]
+
+
+def test_curves_are_drawn_where_a_whole_panel_has_no_result(tmp_path):
+    error = xr.DataArray([[0.1, 0.2], [np.nan, np.nan]], {"flow": ["a", "b"], "noise": [0.001, 0.1]})
+    error = error.expand_dims(method=["x", "y"])
+    figure = error_curves(xr.Dataset({"velocity_error": error, "pressure_error": error, "failure": error}))
+    figure.savefig(tmp_path / "errors.png")
+    low, high = figure.axes[1].get_xlim()
+    assert 0 < low < 0.001 and 0.1 < high < 1

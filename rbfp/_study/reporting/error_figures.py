@@ -145,6 +145,7 @@ def _draw_curves(panel: Axes, error: xr.DataArray, axis: str, family: str | None
         colour, name = colormaps["tab10"](order), _short(curve[family].item()) if family else None
         panel.plot(x, median, marker="osD^v"[order], markersize=4, color=colour, label=name)
         panel.fill_between(x, low, high, color=colour, alpha=0.2, linewidth=0)
+    panel.update_datalim(np.column_stack([x, x]), updatey=False)  # Even if no point has a result.
     if not numeric:
         panel.set_xticks(x, error[axis].values, parse_math=False)
     elif x.min() > 0 and x.max() > 30 * x.min():
