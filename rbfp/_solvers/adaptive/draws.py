@@ -11,6 +11,8 @@ from rbfp._solvers.resampling import turned
 from rbfp._types import Floats
 
 DRAWS = 32
+# A weight that the tuning let fall to nothing implies no real error, so the residual bounds it, as three sigma would.
+_MOST_RESIDUALS = 3.0
 
 
 def error_weights(system: System, data: Scaled, trial: Trial, factor: Cholesky) -> Floats:
@@ -18,11 +20,17 @@ def error_weights(system: System, data: Scaled, trial: Trial, factor: Cholesky) 
     assert system.momentum is not None
     # Patches must not share their draws.
     rng = np.random.default_rng(len(data.points) + int(1e6 * abs(data.values[0, 0])))
-    penalties, points = trial.penalties, system.stations.points
-    right = math.sqrt(system.score(trial)) * system.random_right(penalties.ridge, DRAWS, rng)
+    penalties, points, deviation = trial.penalties, system.stations.points, math.sqrt(system.score(trial))
+    right = deviation * system.random_right(penalties.ridge, DRAWS, rng)
 
-    residual = system.momentum.residual(trial.weights).reshape(len(points), -1)
-    errors = residual[..., None] * rng.choice([-1.0, 1.0], (len(points), 1, DRAWS))
-    errors[:, : points.shape[1]] = np.dstack(list(turned(points, residual[:, : points.shape[1]], DRAWS, rng)))
-    right += penalties.momentum_weight * system.momentum.matrix.transposed_times(errors.reshape(-1, DRAWS))
+    for rows, weight in ((system.continuity, penalties.alpha), (system.momentum, penalties.momentum_weight)):
+        if rows is None or not weight:
+            continue
+        residual = rows.residual(trial.weights).reshape(len(points), -1)
+        left = np.sqrt(np.mean(residual**2, axis=1))[:, None, None]
+        errors = np.minimum(deviation / math.sqrt(weight), _MOST_RESIDUALS * left)
+        errors = errors * rng.standard_normal((*residual.shape, DRAWS))
+        if rows is system.momentum:
+            errors[:, : points.shape[1]] += np.dstack(list(turned(points, residual[:, : points.shape[1]], DRAWS, rng)))
+        right[: rows.matrix.shape[1]] += weight * rows.matrix.transposed_times(errors.reshape(-1, DRAWS))
     return factor.solve(right).reshape(-1, system.basis.size, DRAWS).swapaxes(0, 1)
