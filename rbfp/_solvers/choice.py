@@ -28,6 +28,8 @@ _ABOVE_NOISE, _VISIBLE = 1.1, 2e-3
 # In a tie the Gaussians win, since they obey the equations.
 _CLEARLY_LOWER = 0.93
 _BEYOND_LAYERS = 0.05
+# A misfit beyond the noise, as a share of the signal, that is worth small patches.
+_PLAINLY_UNRESOLVED = 0.02
 
 
 def fit(target: Target, settings: CoupledSettings, progress: Progress | None = None) -> Outcome:
@@ -48,7 +50,18 @@ def fit(target: Target, settings: CoupledSettings, progress: Progress | None = N
     floor = _BEYOND_LAYERS * survey.speed if target.layers else floor
     if gaussians.held_out_misfit > floor and survey.beats(gaussians, _CLEARLY_LOWER):
         return spectral.fit(survey, progress)
+    if _needs_small_patches(gaussians, survey):
+        finer = adaptive.fit(target, settings, progress, finely=True)
+        return finer if finer.held_out_misfit < _CLEARLY_LOWER * gaussians.held_out_misfit else gaussians
     return gaussians
+
+
+def _needs_small_patches(gaussians: Outcome, survey: Survey) -> bool:
+    """In a volume, all the Gaussians of one piece are only ten to a side."""
+    if gaussians.momentum is None or gaussians.flow.dimension < 3 or gaussians.flow.patches > 1:
+        return False
+    floor = np.hypot(min(gaussians.noise, survey.noise), _PLAINLY_UNRESOLVED * survey.speed)
+    return gaussians.flow.basis_size > 0.9 * adaptive.MOST_GAUSSIANS and gaussians.held_out_misfit > floor
 
 
 def fills_the_field(survey: Survey) -> bool:

@@ -6,6 +6,9 @@ from threadpoolctl import threadpool_limits
 import rbfp
 from helpers import Kovasznay, difference, errors, fit, grid, measure
 from rbfp import Taps, TrustWarning, Wall, flows
+from rbfp._solvers import choice
+from rbfp._solvers.adaptive import fitting
+from rbfp._solvers.adaptive.tuning import Budget
 
 
 def test_very_noisy_vortex_with_one_tap():
@@ -172,3 +175,16 @@ def test_shared_noise_of_overlapping_windows_is_not_fitted():
     field = fit(flow, points, flow.velocity(points) + noise)
     assert {"vectors_fitted": len(points), "overlap": 2}.items() <= field.diagnostics.settings.items()
     assert np.std(field.velocity(points) - flow.velocity(points)) < noise.std() / 5
+
+
+def test_a_volume_that_one_piece_cannot_resolve_is_fitted_in_small_patches(monkeypatch):
+    monkeypatch.setattr(fitting, "MOST_GAUSSIANS", 30)
+    monkeypatch.setattr(fitting, "_WHOLE_BUDGET", Budget(30, 30))
+    monkeypatch.setattr(fitting, "_FINE_BUDGET", Budget(150, 150))
+    monkeypatch.setattr(choice, "fills_the_field", lambda survey: False)
+    monkeypatch.setattr(choice.Survey, "beats", lambda *_: False)
+    monkeypatch.setattr(fitting, "thread_count", lambda: 1)
+    flow = flows.ABC()
+    truth, velocity = measure(flow, 1500, 0.01)
+    field = fit(flow, truth.points, velocity)
+    assert field.diagnostics.patches == 2 and errors(field, truth)[1] < 0.02

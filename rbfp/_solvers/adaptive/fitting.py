@@ -34,6 +34,8 @@ _FEWEST_HALVINGS = 4
 MOST_GAUSSIANS = 1100
 _WHOLE_BUDGET = Budget(MOST_GAUSSIANS, MOST_GAUSSIANS)
 _PATCH_BUDGET = {2: Budget(450, 450), 3: Budget(240, 600)}
+# Small patches, for a volume that one piece does not resolve: the particles of each before its overlap, and its budget.
+_FINE_PATCH, _FINE_BUDGET = 800, Budget(600, 600)
 
 
 @dataclass(frozen=True, eq=False)
@@ -83,8 +85,10 @@ def required_bytes(particles: int, dimension: int, settings: CoupledSettings, th
     return workers * (piece + 2 * 10**8) + 500 * particles
 
 
-def fit(target: Target, settings: CoupledSettings, progress: Progress | None = None) -> Outcome:
+def fit(target: Target, settings: CoupledSettings, progress: Progress | None = None, finely: bool = False) -> Outcome:
+    """`finely` gives a volume about a Gaussian for each particle, at several times the cost."""
     count, dimension = target.points.shape
+    settings = replace(settings, patch_size=_FINE_PATCH) if finely else settings
     if target.momentum is not None and target.acceleration is not None:
         term = SmoothTerm(smooth(target, target.acceleration, True, target.acceleration_uncertainty))
         target = replace(target, momentum=target.momentum.plus(term), acceleration=None, acceleration_uncertainty=None)
@@ -92,7 +96,7 @@ def fit(target: Target, settings: CoupledSettings, progress: Progress | None = N
     require_memory(needed, f"A fit of {count} particles", "Raise the first entry of n_k, or set a smaller patch_size.")
     halvings = halvings_for(count, settings)
     patches = divide(target.points, halvings)
-    report, budget = progress or (lambda *_: None), _budget(halvings, dimension)
+    report, budget = progress or (lambda *_: None), _FINE_BUDGET if finely else _budget(halvings, dimension)
     pieces: list[Piece] = []
     if halvings:
         report(0, len(patches))
