@@ -101,11 +101,7 @@ def integrate_pressures(
     sources, forces = [], []
     for momentum, part in zip(momenta, parts, strict=True):
         sources.append(momentum.pressure_laplacian(points, gradient[:, part]))
-        jet = [term[:, part] for term in at_edge]
-        # The viscous force as −μ curl curl u. What μΔu adds, μ grad div u, is pure error, with a net flux through
-        # the edge that no source balances: it would tilt the whole pressure (Karniadakis, Israeli and Orszag, 1991).
-        spurious = momentum.viscosity * np.einsum("mjji->mi", jet[2])
-        forces.append(momentum.pressure_gradient(edge.points, jet) - spurious)
+        forces.append(momentum.pressure_gradient(edge.points, [term[:, part] for term in at_edge]))
     neumann = replace(edge, values=np.einsum("kmi,mi->mk", np.array(forces), np.asarray(edge.normals)))
 
     taps = conditions.taps if len(conditions.taps) else Condition(points[:1], np.zeros((1, 1)))
