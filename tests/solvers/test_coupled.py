@@ -184,7 +184,11 @@ def test_a_volume_that_one_piece_cannot_resolve_is_fitted_in_small_patches(monke
     monkeypatch.setattr(choice, "fills_the_field", lambda survey: False)
     monkeypatch.setattr(choice.Survey, "beats", lambda *_: False)
     monkeypatch.setattr(fitting, "thread_count", lambda: 1)
-    flow = flows.ABC()
+    flow = flows.ABC(wavenumber=1.2)
     truth, velocity = measure(flow, 1500, 0.01)
-    field = fit(flow, truth.points, velocity)
-    assert field.diagnostics.patches == 2 and errors(field, truth)[1] < 0.02
+    patched = fit(flow, truth.points, velocity)
+    monkeypatch.setattr(choice, "_needs_small_patches", lambda *_: False)
+    with pytest.warns(TrustWarning, match="momentum equation"):
+        whole = fit(flow, truth.points, velocity)
+    assert (whole.diagnostics.patches, patched.diagnostics.patches) == (1, 2)
+    assert (np.array(errors(patched, truth)) < np.array(errors(whole, truth)) / 3).all()
