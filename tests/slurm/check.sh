@@ -34,6 +34,9 @@ ProctrackType=proctrack/linuxproc
 TaskPlugin=task/none
 SelectType=select/cons_tres
 SlurmdParameters=config_overrides
+JobAcctGatherType=jobacct_gather/linux
+JobAcctGatherFrequency=1
+JobAcctGatherParams=OverMemoryKill
 MpiDefault=none
 MinJobAge=600
 NodeName=localhost NodeAddr=127.0.0.1 CPUs=4 RealMemory=8000
