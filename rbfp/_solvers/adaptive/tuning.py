@@ -115,4 +115,4 @@ def _supported_gaussians(data: Scaled) -> int:
     count, dimension = int(len(data.points) / data.redundancy), data.points.shape[1]
     if data.momentum is None:
         return max(count // (2 if data.solenoidal else 4), 8)
-    return max(count // (2 if len(data.walls) else 2 * dimension - 2), 8)
+    return max(count // (dimension - 1) ** (1 if len(data.walls) else 2), 8)

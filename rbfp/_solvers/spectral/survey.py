@@ -91,6 +91,8 @@ class Survey:
 
         # Both are judged on the same vectors, which takes most of the chance out of the comparison.
         sample, hidden = (rows[~other.outliers[rows]] for rows in (sample_rows(len(values), 10_000), draft.hidden))
+        # What remains is about one part in the root of their number, and a win must exceed it.
+        factor = min(factor, np.exp(-1 / np.sqrt(len(draft.hidden))))
         return self.speed * rms(draft.misfit[hidden]) * misfit(sample) < factor * other.held_out_misfit * misfit(hidden)
 
     def to_physical(self, flow: Splines, pressure_scale: float = 1.0) -> Splines:
