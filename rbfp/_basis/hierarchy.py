@@ -18,6 +18,8 @@ _FEWEST_MEMBERS = 2
 # A Gaussian narrower than these shares of the sampling's reach could hide between the particles.
 _NARROWEST = 0.3
 _NARROWEST_ACROSS_LINES = 0.55
+# On a wall it cannot hide, and those that are wider than a body could vanish on it only by vanishing near it too.
+_NARROWER_ON_WALLS = 0.25
 # Gaussians fit a boundary layer far better when some of them sit beyond the wall, by this many spacings.
 _OVERHANG = 1.4
 
@@ -44,7 +46,8 @@ class Hierarchy:
 
     Sites are the particles (n, d), then the `edge` points (m, d), whose `normals` point out of the fluid or
     are zero, then with `fill` points between neighbouring particles, for levels finer than the seeding.
-    Their `places` have the stretched coordinates too, and it is those that are clustered.
+    Their `places` have the stretched coordinates too, and it is those that are clustered. The first `walls` of the
+    edge points have a known velocity.
     """
 
     def __init__(
@@ -55,12 +58,14 @@ class Hierarchy:
         counts: Sequence[int],
         fill: bool,
         stretches: tuple[Stretch, ...] = (),
+        walls: int = 0,
     ) -> None:
         unique, self._stretches = particles[distinct(particles)], stretches
         self._particles = tree = KDTree(snap(lift(stretches, unique)[0]))
         partners = tree.query(tree.data, k=[4, 7])[1].T if fill and tree.n > 7 else []
         self.sites = np.vstack([particles, edge, *((unique + unique[other]) / 2 for other in partners)])
         self.edge = slice(len(particles), len(particles) + len(edge))
+        self._walls = slice(len(particles), len(particles) + walls * fill)
         self.places, self.magnification, _ = lift(stretches, self.sites)
         self._normals = lift(stretches, edge, normals)[2]
         self._levels = [self._make_level(count) for count in counts]
@@ -107,5 +112,6 @@ class Hierarchy:
         reach, gap = sampling_scales(self._particles, tree.data, dimension)
         narrowest = np.maximum(_NARROWEST * reach, _NARROWEST_ACROSS_LINES * gap)
         cells = tree.query(sites)[1]
+        narrowest[cells[self._walls]] *= _NARROWER_ON_WALLS
         centres = centres + _OVERHANG * spacing[:, None] * cell_means(cells[self.edge], self._normals, len(centres))
         return Level(centres, np.maximum(spacing, narrowest), neighbours, cells, spacing > 0.6 * narrowest)

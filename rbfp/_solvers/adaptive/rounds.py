@@ -42,9 +42,9 @@ class Rounds:
 
     def __init__(self, data: Scaled, settings: CoupledSettings) -> None:
         self.data, count = data, len(data.points)
-        fill = data.solenoidal and count < _SPARSE
+        fill, levels = data.solenoidal and count < _SPARSE, _first_levels(count, settings)
         self.hierarchy = Hierarchy(
-            data.points, data.extra_sites, data.normals, _first_levels(count, settings), fill, data.stretches
+            data.points, data.extra_sites, data.normals, levels, fill, data.stretches, len(data.walls)
         )
         places = self.hierarchy.places[:count]
         self.estimator = NoiseEstimator(places, data.values, data.uncertainty, data.robust, data.overlap)
