@@ -56,8 +56,8 @@ def _model_doubts(problem: Problem, sample: Floats, balance: Balance) -> list[st
     if regional > _MOST_REGIONAL_IMBALANCE or local > _MOST_LOCAL_IMBALANCE:
         notes.append(
             f"The data do not obey the momentum equation: {local:.0%} of the force is unbalanced, so the pressure is "
-            "unreliable. The flow may be unsteady, turbulent or three-dimensional, or the viscosity or units wrong. "
-            "Check them, or give frames, accelerations or Reynolds stresses."
+            "unreliable. The flow may be unsteady, turbulent or three-dimensional, the viscosity or units wrong, or "
+            "the vectors too sparse. Check them, or give frames, accelerations, Reynolds stresses or more vectors."
         )
     if divergence > _MOST_REGIONAL_DIVERGENCE:
         notes.append(
