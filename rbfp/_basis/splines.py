@@ -208,7 +208,7 @@ class Splines:
 
         def summed(flat: Floats, axis: int) -> Floats:
             if axis == len(strides):
-                return flat.take(first)
+                return flat.take(first, mode="wrap")  # No index wraps, but this is the quickest mode.
             total = summed(flat, axis + 1) * weights[axis][0]
             for shift in (1, 2, 3):
                 part = summed(flat[shift * strides[axis] :], axis + 1)
