@@ -33,7 +33,7 @@ def plain_log_ticks(axis: Axis) -> None:
     def minor(value: float, _: object) -> str:
         low, high = axis.get_view_interval()
         wanted = high < 4 * low or (high < 100 * low and f"{value:e}"[0] in "25")
-        return f"{value:.3g}" if wanted else ""
+        return f"{value:g}" if wanted else ""
 
     axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
     axis.set_minor_formatter(FuncFormatter(minor))
