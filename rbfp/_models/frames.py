@@ -2,13 +2,14 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import get_args
 
 import numpy as np
 
 from rbfp._basis.splines import Splines
 from rbfp._basis.temporal import Wander
 from rbfp._errors import InputError
-from rbfp._models.paths import Paths, TimeDerivative, View
+from rbfp._models.paths import Carrier, Paths, TimeDerivative, View
 from rbfp._models.snapshots import Snapshot, uncovered
 from rbfp._models.terms import with_term
 from rbfp._problem.momentum import SmoothTerm
@@ -30,9 +31,9 @@ _MOST_TURN, _MOST_TRAVEL = 0.6, 0.3
 
 @dataclass(frozen=True)
 class Timing:
-    """How frames are differenced: along the `local` velocity or the mean stream, over `window` frames."""
+    """How frames are differenced: along lines that move with the `carrier`, over `window` frames."""
 
-    local: bool
+    carrier: Carrier
     window: int
     wander: Wander
 
@@ -44,8 +45,8 @@ class Timing:
         velocity, candidates = middle.view.velocity.jet(points)[0], []
         # The fit has taken out most of the noise, and this share of it is a guess for very short series.
         guess = (0.3 * middle.noise) ** 2 + 1e-10 * float(np.var(velocity))
-        for local in (False, True):
-            paths = Paths(views, middle.view, dt, local)
+        for carrier in get_args(Carrier):
+            paths = Paths(views, middle.view, dt, carrier)
             lines = paths.lines(points, velocity)
             # In a fast stream no line stays in view for long, so the furthest frames are left out.
             order = np.argsort(np.abs(paths.steps), kind="stable")
@@ -55,7 +56,7 @@ class Timing:
             wander = Wander.learnt(runs, paths.steps[order[:count]], 1, guess)
             steps = np.arange(-(reach := wander.useful_reach(1, most)), reach + 1.0)
             error = wander.weights(steps, np.abs(steps)[None] <= len(views) // 2, 1)[1][0]
-            candidates.append((error, cls(local, 2 * reach + 1, wander)))
+            candidates.append((error, cls(carrier, 2 * reach + 1, wander)))
         return min(candidates, key=lambda candidate: candidate[0])[1]
 
 
@@ -143,7 +144,7 @@ class Window:
     def _paths(self, dt: float, timing: Timing) -> Paths:
         if len(self.views) < 2:
             raise InputError("A time derivative needs at least two usable frames near each other.")
-        return Paths(self.views, self.current.view, dt, timing.local)
+        return Paths(self.views, self.current.view, dt, timing.carrier)
 
 
 def window_of(position: int, snapshots: Sequence[Snapshot], size: int) -> Window:

@@ -1,18 +1,23 @@
 """The velocity and its rate of change, from neighbouring frames and along the flow.
 
 On a line x + ct, the velocity changes at the rate ∂u/∂t + c·∇u. If c follows the flow, that varies far more slowly
-than ∂u/∂t does in a stream, so more frames can be used and they may be further apart.
+than ∂u/∂t does in a stream, so more frames can be used and they may be further apart. Round a body the pattern stays
+in place, and c = 0 is best.
 """
 
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Literal
 
 import numpy as np
 
 from rbfp._basis.smooth import Smooth
 from rbfp._basis.temporal import Wander
 from rbfp._types import Floats, Mask
+
+# What the lines move with: nothing, the mean stream, or the local velocity.
+Carrier = Literal["none", "stream", "local"]
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,12 +43,12 @@ class Lines:
 
 @dataclass(frozen=True, eq=False)
 class Paths:
-    """`views` holds the `present` one. dt: s. The lines follow the `local` velocity, or else the mean stream."""
+    """`views` holds the `present` one. dt: s."""
 
     views: Sequence[View]
     present: View
     dt: float
-    local: bool
+    carrier: Carrier
 
     @cached_property
     def steps(self) -> Floats:
@@ -55,7 +60,8 @@ class Paths:
         low, high, tiny = view.low[:, None], view.high[:, None], 1e-9 * np.max(view.high - view.low)
         places = np.clip(view.axes @ points.T, low, high)
         behind, ahead = places - low + tiny, high - places + tiny
-        wanted = view.axes @ (velocity if self.local else np.broadcast_to(view.stream, points.shape)).T
+        carrier = {"none": 0 * view.stream, "stream": view.stream, "local": velocity}[self.carrier]
+        wanted = view.axes @ np.broadcast_to(carrier, points.shape).T
 
         def seen(carriers: Floats) -> Mask:
             exits = np.maximum(carriers / ahead, -carriers / behind).max(axis=0)

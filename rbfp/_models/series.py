@@ -146,7 +146,7 @@ def _timed(recording: Recording, frames: Iterator[tuple[int, Any]], done: list[A
                 done += more
                 snapshots += [part for part in more if isinstance(part, Snapshot)]
             if len(snapshots) < 2:
-                return replace(recording, timing=Timing(False, 3, Wander(1, 1.0, 1.0, 1.0)))
+                return replace(recording, timing=Timing("none", 3, Wander(1, 1.0, 1.0, 1.0)))
             with serial(recording.small):
                 timing = Timing.learnt(snapshots, recording.dt, reach)
             if timing.window < taken or len(done) < taken:

@@ -61,6 +61,16 @@ def test_a_fast_stream_is_followed(turbulence):
     assert middle_error(turbulence, 9, 0.02, stream=8.0) < 0.04
 
 
+def test_the_flow_round_a_fixed_body_is_not_carried_with_the_stream():
+    rng, points = np.random.default_rng(0), grid(*[np.linspace(-3, 3, 50)] * 2)
+    points = points[np.hypot(*points.T) > 1]
+    conjugate = 1 - (points @ [1, 1j]) ** -2
+    velocity, pressure = np.c_[conjugate.real, -conjugate.imag], -(np.abs(conjugate) ** 2) / 2
+    frames = [(points, velocity + rng.normal(0, 0.007, points.shape)) for _ in range(9)]
+    for field in rbfp.reconstruct_series(frames, dt=0.15, density=1, viscosity=0):
+        assert np.std(field.pressure(points) - pressure) < 0.01 * pressure.std()
+
+
 def test_frames_that_are_too_far_apart_say_so(turbulence):
     with pytest.warns(TrustWarning) as caught:
         middle_error(turbulence, 3, 0.5)
