@@ -128,3 +128,12 @@ def test_an_exact_pipe_raises_no_doubt_of_its_viscosity():
     field = rbfp.reconstruct(points, velocity, density=998, viscosity=1e-3)
     assert not field.diagnostics.warnings
     np.testing.assert_allclose(field.pressure_gradient(points)[:, 0], -8, rtol=0.01)
+
+
+def test_accelerations_that_are_all_noise_leave_the_pressure_uncertain(turbulence):
+    truth, velocity = measure(turbulence, 3000, 0.01)
+    drowned = turbulence.acceleration(truth.points) + np.random.default_rng(0).normal(0, 300, velocity.shape)
+    with pytest.warns(rbfp.TrustWarning):
+        field = fit(turbulence, truth.points, velocity, acceleration=drowned)
+    error = np.std(field.pressure(truth.points) - truth.pressure)
+    assert 1 / 3 < error / rms(field.pressure_uncertainty(truth.points)) < 3

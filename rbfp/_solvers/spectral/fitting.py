@@ -131,6 +131,7 @@ class Fit:
     """flow: the velocity and, from accelerations, the pressure over the density.
 
     acceleration_error: the rms error of a component of the fitted acceleration, as held-out ones show it.
+    mean_error: that of the mean acceleration, which no wave holds.
     """
 
     velocity: Measured
@@ -140,6 +141,7 @@ class Fit:
     held_out_misfit: float
     converged: bool
     acceleration_error: float = 0.0
+    mean_error: float = 0.0
 
     def noise_response(self) -> Floats:
         """The spline coefficients (*nodes, d) that one draw of the noise would add to the velocity."""
