@@ -65,7 +65,7 @@ class Hierarchy:
         partners = tree.query(tree.data, k=[4, 7])[1].T if fill and tree.n > 7 else []
         self.sites = np.vstack([particles, edge, *((unique + unique[other]) / 2 for other in partners)])
         self.edge = slice(len(particles), len(particles) + len(edge))
-        self._walls = slice(len(particles), len(particles) + walls * fill)
+        self._walls = slice(len(particles), len(particles) + (walls if fill else 0))
         self.places, self.magnification, _ = lift(stretches, self.sites)
         self._normals = lift(stretches, edge, normals)[2]
         self._levels = [self._make_level(count) for count in counts]

@@ -52,13 +52,13 @@ def of_tracks(fit: Fit, lattice: Lattice, scale: float, error: float) -> Draws:
     objective, rng = fit.objective, np.random.default_rng(0)
     spread = objective.pressure_spread(fit.unknowns)
     expected = np.sqrt(np.sum(objective.waves.squared * spread**2) / objective.dimension)
-    spread = spread * max(1.0, fit.acceleration_error / (expected or np.inf))
-    waves = ((spread * rng.standard_normal(spread.shape, np.float32)).astype(np.float32) for _ in range(DRAWS))
-    pressures = [objective.waves.to_nodes(own) for own in waves]
+    spread = scale * spread * max(1.0, fit.acceleration_error / (expected or np.inf))
+    waves = (spread * rng.standard_normal(spread.shape, np.float32) for _ in range(DRAWS))
+    pressures = [objective.waves.to_nodes(own.astype(np.float32)) for own in waves]
     nodes = objective.waves.lattice.nodes()
-    tilts = rng.normal(0, fit.mean_error, (DRAWS, objective.dimension))
-    tilted = [scale * (own + nodes @ tilt) for own, tilt in zip(pressures, tilts, strict=True)]
-    return _draws(lattice, tilted, error / lattice.step)
+    for pressure in pressures:
+        pressure += nodes @ rng.normal(0, scale * fit.mean_error, objective.dimension)
+    return _draws(lattice, pressures, error / lattice.step)
 
 
 def _imbalance(lattice: Lattice, pressure: Floats, forces: Floats, inside: Mask) -> Floats:

@@ -64,8 +64,10 @@ def fit_tracks(
     for done in (75, 95):
         unknowns, _ = objective.improve(unknowns, FINE * freedom / 3, steps)
         report(done, 100)
-    errors = np.sqrt([max(held_out**2 - noise, 0), noise / len(missed)]).tolist()
-    return Fit(velocity, objective, unknowns, flow(), velocity.held_out_misfit(misfit), True, *errors), mismatch
+    error, mean_error = max(held_out**2 - noise, 0) ** 0.5, (noise / len(missed)) ** 0.5
+    return Fit(
+        velocity, objective, unknowns, flow(), velocity.held_out_misfit(misfit), True, error, mean_error
+    ), mismatch
 
 
 def _firmness(objective: Objective, unknowns: Floats, inside: Mask, freedom: float) -> tuple[Floats, float]:
