@@ -9,7 +9,7 @@ from rbfp._basis.gaussians import Frame
 from rbfp._models.terms import StressDivergence, with_measured_terms, with_term
 from rbfp._problem.problem import Problem
 from rbfp._problem.settings import CoupledSettings
-from rbfp._solvers.adaptive.fitting import fit
+from rbfp._solvers.gaussians.fitting import fit
 from rbfp._solvers.target import Target
 
 

@@ -18,9 +18,9 @@ from rbfp._problem.settings import CoupledSettings, Settings
 from rbfp._result.field import Field
 from rbfp._result.reference import make_field
 from rbfp._solvers import coupled, dispatch
-from rbfp._solvers.spectral import draws
-from rbfp._solvers.spectral.integration import potential_part
-from rbfp._solvers.spectral.method import lattice_settings, with_taps
+from rbfp._solvers.lattice import draws
+from rbfp._solvers.lattice.integration import potential_part
+from rbfp._solvers.lattice.method import lattice_settings, with_taps
 from rbfp._solvers.target import Outcome
 from rbfp._statistics import rms, sample_rows
 

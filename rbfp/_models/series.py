@@ -14,7 +14,7 @@ from rbfp._problem.problem import Problem
 from rbfp._problem.settings import CoupledSettings, Settings
 from rbfp._result.field import Field
 from rbfp._solvers import dispatch
-from rbfp._solvers.adaptive.fitting import frozen
+from rbfp._solvers.gaussians.fitting import frozen
 from rbfp._workers import Workers
 
 Failure = InputError | NumericalError

@@ -13,9 +13,9 @@ from rbfp._models.paths import View
 from rbfp._problem.problem import Problem
 from rbfp._problem.settings import CoupledSettings
 from rbfp._solvers import choice
-from rbfp._solvers.adaptive.fitting import frozen
-from rbfp._solvers.spectral.recording import FrameFit, Recorder
-from rbfp._solvers.spectral.survey import Survey
+from rbfp._solvers.gaussians.fitting import frozen
+from rbfp._solvers.lattice.recording import FrameFit, Recorder
+from rbfp._solvers.lattice.survey import Survey
 from rbfp._solvers.target import Target
 from rbfp._statistics import sample_rows
 from rbfp._types import Floats

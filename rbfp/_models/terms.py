@@ -14,7 +14,7 @@ from rbfp._problem.inputs import deviations
 from rbfp._problem.momentum import KnownTerm
 from rbfp._problem.problem import Problem
 from rbfp._problem.symmetry import on_the_axis
-from rbfp._solvers.adaptive.fitting import smooth
+from rbfp._solvers.gaussians.fitting import smooth
 from rbfp._solvers.target import Target
 from rbfp._types import Floats
 

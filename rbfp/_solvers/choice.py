@@ -11,9 +11,9 @@ import numpy as np
 
 from rbfp._problem.momentum import Momentum
 from rbfp._problem.settings import CoupledSettings
-from rbfp._solvers.adaptive import fitting as adaptive
-from rbfp._solvers.spectral import method as spectral
-from rbfp._solvers.spectral.survey import Survey
+from rbfp._solvers.gaussians import fitting as adaptive
+from rbfp._solvers.lattice import method as spectral
+from rbfp._solvers.lattice.survey import Survey
 from rbfp._solvers.target import Outcome, Target
 from rbfp._statistics import rms, sample_rows
 from rbfp._types import Progress

@@ -10,7 +10,7 @@ from rbfp._basis.expansion import Expansion, evaluate
 from rbfp._basis.gaussians import Basis, Frame
 from rbfp._problem.conditions import Conditions
 from rbfp._problem.settings import PoissonSettings
-from rbfp._solvers.adaptive.patches import divide
+from rbfp._solvers.gaussians.patches import divide
 from rbfp._solvers.poisson import method as poisson
 
 dimensions = pytest.mark.parametrize("dimension", [2, 3])

@@ -9,9 +9,9 @@ from rbfp._basis.grid import grid_indices
 from rbfp._basis.splines import Lattice, Splines
 from rbfp._basis.waves import Waves
 from rbfp._linalg.conjugate import descend
+from rbfp._solvers.lattice.integration import Integrator
+from rbfp._solvers.lattice.spectrum import Spectrum, assemble, forms
 from rbfp._solvers.overlap import Overlap, common_shares
-from rbfp._solvers.spectral.integration import Integrator
-from rbfp._solvers.spectral.spectrum import Spectrum, assemble, forms
 
 dimensions = pytest.mark.parametrize("dimension", [2, 3])
 

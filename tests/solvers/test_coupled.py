@@ -7,8 +7,8 @@ import rbfp
 from helpers import Kovasznay, difference, errors, fit, grid, measure
 from rbfp import Taps, TrustWarning, Wall, flows
 from rbfp._solvers import choice
-from rbfp._solvers.adaptive import fitting
-from rbfp._solvers.adaptive.tuning import Budget
+from rbfp._solvers.gaussians import fitting
+from rbfp._solvers.gaussians.tuning import Budget
 
 
 def test_very_noisy_vortex_with_one_tap():

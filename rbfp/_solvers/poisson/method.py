@@ -135,7 +135,7 @@ def with_smooth_acceleration(problem: Problem) -> Problem:
     """The Poisson equation needs the divergence of a measured acceleration, and so a smooth function of it."""
     if problem.acceleration is None:
         return problem
-    from rbfp._solvers.adaptive.fitting import smooth
+    from rbfp._solvers.gaussians.fitting import smooth
     from rbfp._solvers.target import Target
 
     term = SmoothTerm(smooth(Target.velocity_of(problem), problem.acceleration, True, problem.acceleration_uncertainty))

@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 from rbfp._linalg.kkt import kkt_bytes
 from rbfp._problem.settings import CoupledSettings
-from rbfp._solvers.adaptive import fitting
+from rbfp._solvers.gaussians import fitting
 
 _FLOPS_PER_CORE = 3e10
 

@@ -19,7 +19,7 @@ import numpy as np
 from rbfp._basis.waves import Waves
 from rbfp._linalg.conjugate import descend
 from rbfp._linalg.threads import Map, team
-from rbfp._solvers.spectral.readings import Readings
+from rbfp._solvers.lattice.readings import Readings
 from rbfp._types import Floats
 
 _MOST_STEPS = 400

@@ -2,7 +2,7 @@
 
 from collections.abc import Collection
 
-from rbfp._solvers.adaptive.system import Penalties, System, Trial
+from rbfp._solvers.gaussians.system import Penalties, System, Trial
 
 START = Penalties(momentum_weight=10.0, alpha=30.0, ridge=1e-4)
 _LIMITS = {"momentum_weight": (1e-5, 1e5), "alpha": (1e-4, 1e5), "ridge": (1e-10, 1e3)}

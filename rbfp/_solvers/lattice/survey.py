@@ -8,10 +8,10 @@ import numpy as np
 from rbfp._basis.gaussians import Frame
 from rbfp._basis.splines import Lattice, Splines
 from rbfp._basis.waves import Waves
+from rbfp._solvers.lattice.cloud import Cloud
+from rbfp._solvers.lattice.fitting import Draft, Measured
+from rbfp._solvers.lattice.space import choose_waves
 from rbfp._solvers.overlap import Overlap
-from rbfp._solvers.spectral.cloud import Cloud
-from rbfp._solvers.spectral.fitting import Draft, Measured
-from rbfp._solvers.spectral.space import choose_waves
 from rbfp._solvers.target import Outcome, Target
 from rbfp._statistics import rms, sample_rows
 from rbfp._types import Floats, Indices

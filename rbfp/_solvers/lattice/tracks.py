@@ -8,8 +8,8 @@ from scipy import ndimage
 from rbfp._basis.splines import Splines
 from rbfp._basis.waves import Waves
 from rbfp._problem.conditions import Conditions
-from rbfp._solvers.spectral.fitting import FINE, ROUGH, Fit, Measured
-from rbfp._solvers.spectral.objective import Dynamics, Objective
+from rbfp._solvers.lattice.fitting import FINE, ROUGH, Fit, Measured
+from rbfp._solvers.lattice.objective import Dynamics, Objective
 from rbfp._types import Floats, Mask, Progress
 
 # Of conjugate gradients, in each Gauss–Newton step. Further ones change the errors by a few hundredths of themselves.

@@ -8,12 +8,12 @@ import numpy as np
 from rbfp._basis.splines import Splines
 from rbfp._basis.waves import Waves
 from rbfp._problem.conditions import Conditions
-from rbfp._solvers.spectral.cloud import Cloud
-from rbfp._solvers.spectral.learning import Prior, learn
-from rbfp._solvers.spectral.noise import Noise
-from rbfp._solvers.spectral.objective import Objective
-from rbfp._solvers.spectral.readings import PointReadings, Readings
-from rbfp._solvers.spectral.screening import Screening
+from rbfp._solvers.lattice.cloud import Cloud
+from rbfp._solvers.lattice.learning import Prior, learn
+from rbfp._solvers.lattice.noise import Noise
+from rbfp._solvers.lattice.objective import Objective
+from rbfp._solvers.lattice.readings import PointReadings, Readings
+from rbfp._solvers.lattice.screening import Screening
 from rbfp._statistics import rms, sample_rows
 from rbfp._types import Floats, Indices
 

@@ -7,8 +7,8 @@ import numpy as np
 from rbfp._basis.splines import Lattice
 from rbfp._basis.waves import Waves
 from rbfp._memory import require_memory
-from rbfp._solvers.spectral.cloud import Cloud
-from rbfp._solvers.spectral.learning import Prior
+from rbfp._solvers.lattice.cloud import Cloud
+from rbfp._solvers.lattice.learning import Prior
 from rbfp._types import Floats
 
 # In units of the sampling's Nyquist wavenumber. Scattered points see beyond it, and a grid does not.

@@ -10,8 +10,8 @@ from scipy import sparse
 from rbfp._basis.waves import Waves
 from rbfp._linalg.kronecker import along_axes
 from rbfp._problem.conditions import Conditions
+from rbfp._solvers.lattice.noise import Noise
 from rbfp._solvers.overlap import Overlap
-from rbfp._solvers.spectral.noise import Noise
 from rbfp._types import Floats
 
 _WALL_WEIGHT = 10.0

@@ -13,9 +13,9 @@ import numpy as np
 from rbfp._basis.gaussians import Basis
 from rbfp._errors import FactorisationError
 from rbfp._linalg.cholesky import Cholesky
-from rbfp._solvers.adaptive import equations
-from rbfp._solvers.adaptive.scaled import Scaled
-from rbfp._solvers.adaptive.stations import Stations
+from rbfp._solvers.gaussians import equations
+from rbfp._solvers.gaussians.scaled import Scaled
+from rbfp._solvers.gaussians.stations import Stations
 from rbfp._types import Floats, Indices
 
 WALL_WEIGHT = 30.0

@@ -7,15 +7,15 @@ from scipy import ndimage
 
 from rbfp._basis.grid import grid_lines
 from rbfp._basis.splines import Splines
-from rbfp._solvers.spectral.cloud import Cloud
-from rbfp._solvers.spectral.fitting import ROUGH, Measured
-from rbfp._solvers.spectral.fluid import fluid_nodes
-from rbfp._solvers.spectral.integration import Integrator
-from rbfp._solvers.spectral.noise import Noise
-from rbfp._solvers.spectral.readings import GridReadings
-from rbfp._solvers.spectral.screening import Screening
-from rbfp._solvers.spectral.space import choose_waves
-from rbfp._solvers.spectral.survey import Survey
+from rbfp._solvers.lattice.cloud import Cloud
+from rbfp._solvers.lattice.fitting import ROUGH, Measured
+from rbfp._solvers.lattice.fluid import fluid_nodes
+from rbfp._solvers.lattice.integration import Integrator
+from rbfp._solvers.lattice.noise import Noise
+from rbfp._solvers.lattice.readings import GridReadings
+from rbfp._solvers.lattice.screening import Screening
+from rbfp._solvers.lattice.space import choose_waves
+from rbfp._solvers.lattice.survey import Survey
 from rbfp._solvers.target import Target
 from rbfp._types import Floats, Indices, Mask
 

@@ -5,7 +5,7 @@ from scipy import ndimage
 
 from rbfp._basis.splines import Lattice
 from rbfp._linalg.threads import thread_count
-from rbfp._solvers.spectral.cloud import Cloud
+from rbfp._solvers.lattice.cloud import Cloud
 from rbfp._types import Floats, Mask
 
 # Vectors surround a node if their mean offset from it is below this share of their rms distance.

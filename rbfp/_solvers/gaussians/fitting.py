@@ -16,12 +16,12 @@ from rbfp._memory import require_memory
 from rbfp._problem.conditions import Conditions
 from rbfp._problem.momentum import SmoothTerm
 from rbfp._problem.settings import CoupledSettings
-from rbfp._solvers.adaptive.draws import DRAWS, error_weights
-from rbfp._solvers.adaptive.patches import Patch, divide
-from rbfp._solvers.adaptive.scaled import Scaled
-from rbfp._solvers.adaptive.stitching import stitch_pressures
-from rbfp._solvers.adaptive.tuning import Budget, adapt
-from rbfp._solvers.adaptive.viscosity import ViscosityTest, try_other_viscosity, viscosity_doubts
+from rbfp._solvers.gaussians.draws import DRAWS, error_weights
+from rbfp._solvers.gaussians.patches import Patch, divide
+from rbfp._solvers.gaussians.scaled import Scaled
+from rbfp._solvers.gaussians.stitching import stitch_pressures
+from rbfp._solvers.gaussians.tuning import Budget, adapt
+from rbfp._solvers.gaussians.viscosity import ViscosityTest, try_other_viscosity, viscosity_doubts
 from rbfp._solvers.target import Outcome, Target
 from rbfp._statistics import rms, sample_rows
 from rbfp._types import Floats, Mask, Progress

@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from rbfp._solvers.spectral.cloud import Cloud
+from rbfp._solvers.lattice.cloud import Cloud
 from rbfp._statistics import middle
 from rbfp._types import Floats, Indices, Mask
 

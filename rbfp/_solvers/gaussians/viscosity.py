@@ -7,8 +7,8 @@ import numpy as np
 
 from rbfp._basis.expansion import evaluate
 from rbfp._linalg.cholesky import Cholesky
-from rbfp._solvers.adaptive.scaled import Scaled
-from rbfp._solvers.adaptive.system import System, Trial
+from rbfp._solvers.gaussians.scaled import Scaled
+from rbfp._solvers.gaussians.system import System, Trial
 
 # In variances of one measurement: five standard deviations.
 _SIGNIFICANT_GAIN = 25.0

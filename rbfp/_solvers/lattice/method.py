@@ -9,13 +9,13 @@ from scipy.spatial import KDTree
 from rbfp._basis.splines import Lattice, Splines
 from rbfp._problem.conditions import Conditions
 from rbfp._problem.momentum import Momentum
-from rbfp._solvers.spectral import draws
-from rbfp._solvers.spectral.fitting import Fit, Measured, finish
-from rbfp._solvers.spectral.fluid import fluid_nodes
-from rbfp._solvers.spectral.integration import Integrator, meet_taps
-from rbfp._solvers.spectral.space import choose_waves
-from rbfp._solvers.spectral.survey import Survey
-from rbfp._solvers.spectral.tracks import fit_tracks
+from rbfp._solvers.lattice import draws
+from rbfp._solvers.lattice.fitting import Fit, Measured, finish
+from rbfp._solvers.lattice.fluid import fluid_nodes
+from rbfp._solvers.lattice.integration import Integrator, meet_taps
+from rbfp._solvers.lattice.space import choose_waves
+from rbfp._solvers.lattice.survey import Survey
+from rbfp._solvers.lattice.tracks import fit_tracks
 from rbfp._solvers.target import Outcome
 from rbfp._statistics import rms, sample_rows
 from rbfp._types import Floats, Mask, Progress

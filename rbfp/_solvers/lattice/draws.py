@@ -7,10 +7,10 @@ import numpy as np
 from rbfp._basis.draws import Draws
 from rbfp._basis.splines import Lattice, Splines
 from rbfp._problem.momentum import Momentum
+from rbfp._solvers.lattice.fitting import Fit
+from rbfp._solvers.lattice.integration import Integrator
+from rbfp._solvers.lattice.objective import Objective
 from rbfp._solvers.resampling import turned
-from rbfp._solvers.spectral.fitting import Fit
-from rbfp._solvers.spectral.integration import Integrator
-from rbfp._solvers.spectral.objective import Objective
 from rbfp._statistics import rms
 from rbfp._types import Floats, Mask
 
