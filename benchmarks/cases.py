@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from rbfp import flows
-from rbfp._boundaries import Boundary
+from rbfp._problem.boundaries import Boundary
 from rbfp._study.planning.compose import load_study
 from rbfp._study.schema import Sampling, section
 from rbfp._study.stages.evaluation import pressure_error, velocity_error

@@ -13,7 +13,7 @@ import rbfp
 import script
 from cases import data_file
 from rbfp import flows
-from rbfp._basis.tracks import differentiate
+from rbfp._io.tracks import differentiate
 from turbulence import load, pressure_error, velocity_error
 from usage import measure
 

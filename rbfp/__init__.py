@@ -7,25 +7,25 @@ from rbfp._errors import InputError, NumericalError, TrustWarning
 from rbfp._version import __version__
 
 if TYPE_CHECKING:
-    from rbfp._boundaries import Opening, Taps, Wall
+    from rbfp._api.reconstruct import reconstruct, reconstruct_mean, reconstruct_series
+    from rbfp._api.scalar import regress, solve_poisson
     from rbfp._io.reading import read
-    from rbfp._reconstruct import reconstruct, reconstruct_mean, reconstruct_series
+    from rbfp._problem.boundaries import Opening, Taps, Wall
     from rbfp._result.field import Field, load
-    from rbfp._scalar import regress, solve_poisson
 
 # Loaded on first use: a workflow job or a command should not pay for what it does not need.
 _MODULES = {
     "Field": "_result.field",
-    "Opening": "_boundaries",
-    "Taps": "_boundaries",
-    "Wall": "_boundaries",
+    "Opening": "_problem.boundaries",
+    "Taps": "_problem.boundaries",
+    "Wall": "_problem.boundaries",
     "load": "_result.field",
     "read": "_io.reading",
-    "reconstruct": "_reconstruct",
-    "reconstruct_mean": "_reconstruct",
-    "reconstruct_series": "_reconstruct",
-    "regress": "_scalar",
-    "solve_poisson": "_scalar",
+    "reconstruct": "_api.reconstruct",
+    "reconstruct_mean": "_api.reconstruct",
+    "reconstruct_series": "_api.reconstruct",
+    "regress": "_api.scalar",
+    "solve_poisson": "_api.scalar",
 }
 
 __all__ = [

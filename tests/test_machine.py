@@ -4,8 +4,8 @@ from types import SimpleNamespace
 
 import pytest
 
-from rbfp import _memory
 from rbfp._linalg import threads
+from rbfp._runtime import memory
 
 LAYOUTS = {
     "0::/slurm/job/step": {
@@ -28,9 +28,9 @@ def test_a_jobs_limit_less_its_use_is_what_is_available(tmp_path, monkeypatch, m
     for name, text in {**LAYOUTS[membership], "self": membership}.items():
         (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
         (tmp_path / name).write_text(text + "\n")
-    monkeypatch.setattr(_memory, "_CGROUP_ROOT", tmp_path)
-    monkeypatch.setattr(_memory, "_MEMBERSHIP", tmp_path / "self")
-    assert _memory.available_bytes() == 700
+    monkeypatch.setattr(memory, "_CGROUP_ROOT", tmp_path)
+    monkeypatch.setattr(memory, "_MEMBERSHIP", tmp_path / "self")
+    assert memory.available_bytes() == 700
 
 
 @pytest.mark.parametrize(("blas", "variable", "count"), [([], "3", 3), ([], "x", 6), ([], "2,1", 2), ([64], "", 6)])

@@ -16,7 +16,7 @@ from rbfp._errors import InputError
 from rbfp._io.atomic import write_text
 from rbfp._models.snapshots import QUICK_GRID
 from rbfp._problem.settings import CoupledSettings
-from rbfp._project import JOIN_VARIABLE
+from rbfp._runtime.project import JOIN_VARIABLE
 from rbfp._solvers.gaussians.fitting import required_bytes
 
 _SECONDS_PER_VECTOR = 1.5e-3

@@ -6,11 +6,11 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from rbfp._basis.neighbours import sampling_reach
-from rbfp._boundaries import Boundary, Opening, Taps, Wall
 from rbfp._case.model import Case, Shape
 from rbfp._case.surfaces import Surface, sample_shape
 from rbfp._errors import InputError
 from rbfp._io.units import parse_unit
+from rbfp._problem.boundaries import Boundary, Opening, Taps, Wall
 from rbfp._statistics import sample_rows
 from rbfp._types import Floats, Mask
 

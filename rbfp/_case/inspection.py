@@ -47,7 +47,7 @@ def inspect_case(case: Case, picture: Path | None) -> list[summary.Line]:
 
 def _draw(case: Case, data: Measurement, unit: str, path: Path) -> None:
     """The vectors of the first frame, the dropped ones of all, and the case's shapes; in 3D, seen along each axis."""
-    from rbfp._plotting import map_size, new_figure, save_figure
+    from rbfp._result.plotting import map_size, new_figure, save_figure
 
     data = data if data.frame is None else select(data, data.frame == data.frame.min())
     dimension, shapes = data.points.shape[1], _outlines(case, data.points)

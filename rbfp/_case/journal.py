@@ -10,8 +10,8 @@ import numpy as np
 import xarray as xr
 
 from rbfp._case.model import Case
-from rbfp._digest import code_digest, digest, file_stamps
 from rbfp._io.atomic import write_text
+from rbfp._runtime.digest import code_digest, digest, file_stamps
 
 
 class Journal:

@@ -35,8 +35,8 @@ def write_animation(store: Path, axes: list[Floats] | None, path: Path) -> None:
     from matplotlib.backends.backend_agg import FigureCanvasAgg
     from PIL import Image
 
-    from rbfp._plotting import colour_range
     from rbfp._result.picture import picture
+    from rbfp._result.plotting import colour_range
 
     with open_series(store) as series:
         stride, unit = -(-series.sizes["time"] // _MOST_PICTURES), series["time"].attrs["units"]
@@ -67,7 +67,7 @@ def write_animation(store: Path, axes: list[Floats] | None, path: Path) -> None:
 
 
 def draw_forces(store: Path, path: Path) -> None:
-    from rbfp._plotting import new_figure, save_figure
+    from rbfp._result.plotting import new_figure, save_figure
 
     with open_series(store) as series:
         force, time = series["force"].load(), series["time"].load()

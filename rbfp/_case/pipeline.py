@@ -15,8 +15,8 @@ from rbfp._errors import InputError
 from rbfp._io.interpretation import OUT_OF_PLANE
 from rbfp._io.measurement import Measurement, select
 from rbfp._models.ensemble import averaged
+from rbfp._models.known import with_measured_terms
 from rbfp._models.series import Failure, Recording, tune
-from rbfp._models.terms import with_measured_terms
 from rbfp._problem.inputs import make_problem
 from rbfp._problem.problem import Problem
 from rbfp._result.coverage import covered, grid_axes

@@ -13,7 +13,7 @@ from rbfp._case.model import Ball, Shape
 from rbfp._errors import InputError
 from rbfp._io.readers.table import require_size
 from rbfp._io.readers.text import decode, parse_numbers
-from rbfp._shapes import ball
+from rbfp._problem.shapes import ball
 from rbfp._types import Floats, Mask
 
 _MOST_POINTS = 4000

@@ -37,7 +37,7 @@ def write(dataset: xr.Dataset, path: Path) -> None:
 
 def draw_walls(dataset: xr.Dataset, picture: Path) -> Path:
     """The pressure and the friction along the walls go beside the `picture`."""
-    from rbfp._plotting import save_figure
+    from rbfp._result.plotting import save_figure
     from rbfp._result.wall_picture import wall_picture
 
     save_figure(wall_picture(dataset), path := picture.with_stem(f"{picture.stem}_walls"))
@@ -86,7 +86,7 @@ def _vtk(dataset: xr.Dataset, path: Path) -> None:
         cells = np.column_stack([view.ravel() for view in views])
         kind, cells = "quad" if dimension == 2 else "hexahedron", cells[np.isfinite(values["p"][cells]).all(axis=1)]
     elif dimension == 2:
-        from rbfp._plotting import triangulate
+        from rbfp._result.plotting import triangulate
 
         kind, cells = "triangle", triangulate(points).get_masked_triangles()
     else:
@@ -120,8 +120,8 @@ def _tecplot(dataset: xr.Dataset, path: Path) -> None:
 
 
 def _picture(dataset: xr.Dataset, path: Path) -> None:
-    from rbfp._plotting import save_figure
     from rbfp._result.picture import picture
+    from rbfp._result.plotting import save_figure
 
     save_figure(picture(dataset), path)
 

@@ -4,13 +4,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from rbfp._basis.tracks import FEWEST_POSITIONS, differentiate
 from rbfp._errors import InputError
 from rbfp._io.flags import flagged_valid
 from rbfp._io.read_options import ReadOptions
 from rbfp._io.readers.table import Column, Table
 from rbfp._io.roles import assign_roles, needs_velocity, sources
 from rbfp._io.timing import clock_step, timing
+from rbfp._io.tracks import FEWEST_POSITIONS, differentiate
 from rbfp._io.validity import fillers
 
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from rbfp._basis.cells import cell_means, snap
 from rbfp._basis.gaussians import Frame
-from rbfp._models.terms import StressDivergence, with_measured_terms, with_term
+from rbfp._models.known import StressDivergence, with_measured_terms, with_term
 from rbfp._problem.problem import Problem
 from rbfp._problem.settings import CoupledSettings
 from rbfp._solvers.gaussians.fitting import fit

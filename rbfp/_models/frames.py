@@ -9,9 +9,9 @@ import numpy as np
 from rbfp._basis.splines import Splines
 from rbfp._basis.temporal import Wander
 from rbfp._errors import InputError
+from rbfp._models.known import with_term
 from rbfp._models.paths import Carrier, Paths, TimeDerivative, View
 from rbfp._models.snapshots import Snapshot, uncovered
-from rbfp._models.terms import with_term
 from rbfp._problem.momentum import SmoothTerm
 from rbfp._problem.problem import Problem, Solution
 from rbfp._problem.settings import CoupledSettings, Settings

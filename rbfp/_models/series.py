@@ -13,9 +13,9 @@ from rbfp._models.snapshots import Smoother, Snapshot
 from rbfp._problem.problem import Problem
 from rbfp._problem.settings import CoupledSettings, Settings
 from rbfp._result.field import Field
+from rbfp._runtime.workers import Workers
 from rbfp._solvers import dispatch
 from rbfp._solvers.gaussians.fitting import frozen
-from rbfp._workers import Workers
 
 Failure = InputError | NumericalError
 # From whatever stands for a frame to its problem, and anything that the caller wants back with the result.

@@ -7,7 +7,7 @@ import numpy as np
 
 from rbfp._basis.cells import distinct
 from rbfp._basis.gaussians import Frame
-from rbfp._boundaries import Boundary, Opening, Taps, Wall
+from rbfp._problem.boundaries import Boundary, Opening, Taps, Wall
 from rbfp._types import Floats, Indices, Mask
 
 

@@ -6,8 +6,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from rbfp import _checks as check
-from rbfp._boundaries import Boundary, check_boundaries
 from rbfp._errors import InputError
+from rbfp._problem.boundaries import Boundary, check_boundaries
 from rbfp._problem.conditions import Conditions
 from rbfp._problem.momentum import Momentum
 from rbfp._problem.problem import Problem

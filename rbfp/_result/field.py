@@ -15,8 +15,8 @@ from rbfp._basis.draws import Draws
 from rbfp._basis.grid import grid_lines
 from rbfp._basis.revolved import Revolved
 from rbfp._basis.smooth import Smooth
-from rbfp._boundaries import Wall
 from rbfp._errors import InputError, TrustWarning
+from rbfp._problem.boundaries import Wall
 from rbfp._result import kinematics, walls
 from rbfp._result.diagnostics import Diagnostics
 from rbfp._result.uncertainty import Uncertainty

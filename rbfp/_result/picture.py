@@ -8,8 +8,8 @@ import xarray as xr
 from matplotlib.figure import Figure
 
 from rbfp._basis.neighbours import interpolate
-from rbfp._plotting import colour_range, draw_map, map_size, middle_slab, new_figure, triangulate
 from rbfp._result.dataset import axes_of, rows_of
+from rbfp._result.plotting import colour_range, draw_map, map_size, middle_slab, new_figure, triangulate
 
 _TITLES = "speed [m/s]", "pressure [Pa]", "its uncertainty, 1σ [Pa]"
 _STYLES: list[dict[str, Any]] = [{}, {}, {"cmap": "magma", "vmin": 0}]

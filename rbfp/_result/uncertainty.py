@@ -9,7 +9,7 @@ from scipy.spatial import KDTree
 from rbfp._basis.draws import Draws
 from rbfp._basis.neighbours import sampling_reach
 from rbfp._basis.smooth import Smooth
-from rbfp._boundaries import Wall
+from rbfp._problem.boundaries import Wall
 from rbfp._result import walls
 from rbfp._statistics import rms, sample_rows
 from rbfp._types import Floats

@@ -4,7 +4,7 @@ import numpy as np
 import xarray as xr
 from matplotlib.figure import Figure
 
-from rbfp._plotting import new_figure
+from rbfp._result.plotting import new_figure
 from rbfp._types import Floats
 
 _MOST_WALLS = 6

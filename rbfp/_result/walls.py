@@ -6,7 +6,7 @@ from scipy.spatial import KDTree
 from rbfp._basis.revolved import Axis, Revolved
 from rbfp._basis.smooth import Smooth
 from rbfp._basis.splines import Splines
-from rbfp._boundaries import Wall
+from rbfp._problem.boundaries import Wall
 from rbfp._result.surface import point_areas
 from rbfp._types import Floats
 

@@ -10,7 +10,7 @@ from pkgutil import resolve_name
 from typing import Any, TextIO
 
 from rbfp._errors import InputError, NumericalError
-from rbfp._project import make_importable
+from rbfp._runtime.project import make_importable
 
 
 class _Tee:

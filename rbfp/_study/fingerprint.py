@@ -1,5 +1,5 @@
 """Snakefiles that the first release laid out import this name from here."""
 
-from rbfp._digest import code_digest
+from rbfp._runtime.digest import code_digest
 
 __all__ = ["code_digest"]

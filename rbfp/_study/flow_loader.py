@@ -7,7 +7,7 @@ from importlib import import_module
 from typing import Any
 
 from rbfp._errors import InputError
-from rbfp._project import make_importable
+from rbfp._runtime.project import make_importable
 from rbfp.flows import Flow
 
 

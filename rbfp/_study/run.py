@@ -12,8 +12,8 @@ from joblib import cpu_count
 
 from rbfp import _checks as check
 from rbfp._errors import InputError
-from rbfp._memory import available_bytes
-from rbfp._project import JOIN_VARIABLE, set_project
+from rbfp._runtime.memory import available_bytes
+from rbfp._runtime.project import JOIN_VARIABLE, set_project
 from rbfp._study.planning import ledger
 from rbfp._study.planning.series_plan import plan_series
 

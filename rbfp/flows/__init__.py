@@ -3,7 +3,7 @@
 from importlib import import_module
 from typing import Any
 
-from rbfp._shapes import ball, box, segment
+from rbfp._problem.shapes import ball, box, segment
 from rbfp.flows._flow import Flow, Truth
 
 # Loaded on first use, so that a study depends on the code of its own flow only.

@@ -6,8 +6,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from rbfp import _checks as check
-from rbfp._boundaries import Boundary, Opening
-from rbfp._shapes import box
+from rbfp._problem.boundaries import Boundary, Opening
+from rbfp._problem.shapes import box
 from rbfp._types import Floats
 from rbfp.flows._flow import Flow
 

@@ -8,10 +8,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from rbfp import _checks as check
-from rbfp._boundaries import Boundary, Opening, Taps, Wall
 from rbfp._errors import InputError
 from rbfp._io.atomic import atomic_path
-from rbfp._shapes import ball, segment
+from rbfp._problem.boundaries import Boundary, Opening, Taps, Wall
+from rbfp._problem.shapes import ball, segment
 from rbfp._types import Floats, Mask
 from rbfp.flows._channel import CENTRE, HEIGHT, RADIUS, inflow
 from rbfp.flows._flow import Flow, Truth, subsample

@@ -8,13 +8,13 @@ import numpy as np
 from omegaconf import MISSING
 from scipy.spatial import KDTree
 
-from rbfp._boundaries import Boundary
 from rbfp._case.geometry import Geometry
 from rbfp._case.model import Case, load_case
 from rbfp._errors import InputError
 from rbfp._io.measurement import Measurement, select
 from rbfp._io.read_options import ReadOptions
 from rbfp._io.reading import read_with
+from rbfp._problem.boundaries import Boundary
 from rbfp._types import Floats
 from rbfp.flows._flow import Flow, Truth, subsample
 

@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from rbfp import _checks as check
-from rbfp._boundaries import Boundary
 from rbfp._errors import InputError
+from rbfp._problem.boundaries import Boundary
 from rbfp._types import Floats, Mask
 
 _SUBSTEPS = 2

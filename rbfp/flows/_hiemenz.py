@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from rbfp import _checks as check
-from rbfp._boundaries import Boundary, Wall
-from rbfp._shapes import segment
+from rbfp._problem.boundaries import Boundary, Wall
+from rbfp._problem.shapes import segment
 from rbfp._types import Floats, Mask
 from rbfp.flows._flow import Flow, Truth
 

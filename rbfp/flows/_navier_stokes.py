@@ -10,7 +10,7 @@ from scipy.spatial import Delaunay
 from skfem.helpers import ddot, div, dot, grad, mul
 
 from rbfp._errors import NumericalError
-from rbfp._shapes import ball
+from rbfp._problem.shapes import ball
 from rbfp._types import Floats
 from rbfp.flows._channel import CENTRE, HEIGHT, RADIUS, inflow
 

@@ -6,8 +6,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from rbfp import _checks as check
-from rbfp._boundaries import Boundary, Opening, Taps, Wall
-from rbfp._shapes import ball
+from rbfp._problem.boundaries import Boundary, Opening, Taps, Wall
+from rbfp._problem.shapes import ball
 from rbfp._types import Floats, Mask
 from rbfp.flows._flow import Flow
 

@@ -7,8 +7,8 @@ from numpy.typing import ArrayLike
 from scipy.special import exp1
 
 from rbfp import _checks as check
-from rbfp._boundaries import Boundary, Opening, Taps
-from rbfp._shapes import box
+from rbfp._problem.boundaries import Boundary, Opening, Taps
+from rbfp._problem.shapes import box
 from rbfp._types import Floats
 from rbfp.flows._flow import Flow
 

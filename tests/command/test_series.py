@@ -12,10 +12,11 @@ from threadpoolctl import threadpool_limits
 
 import rbfp
 from helpers import grid, snakemake
-from rbfp import TrustWarning, _workers
+from rbfp import TrustWarning
 from rbfp._basis.temporal import Wander
 from rbfp._case.journal import Journal
 from rbfp._cli.main import main
+from rbfp._runtime import workers
 
 POINTS = grid(*[np.linspace(0, 3, 48)] * 2)
 FLUID = ["--density", "1", "--viscosity", "0.006"]
@@ -92,7 +93,7 @@ def test_processes_give_the_same_numbers(turbulence, monkeypatch):
 
     with threadpool_limits(1):
         alone = pressures()
-    monkeypatch.setattr(_workers.Workers.__init__, "__defaults__", (True, 0.0))
+    monkeypatch.setattr(workers.Workers.__init__, "__defaults__", (True, 0.0))
     with threadpool_limits(2):
         np.testing.assert_allclose(pressures(), alone, atol=1e-9)
 

@@ -5,8 +5,8 @@ import pytest
 
 import rbfp
 from rbfp import InputError, TrustWarning
-from rbfp._basis.tracks import differentiate
 from rbfp._cli.main import main
+from rbfp._io.tracks import differentiate
 from vectors import lines
 
 

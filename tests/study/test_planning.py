@@ -9,8 +9,9 @@ import pytest
 import xarray as xr
 
 from helpers import ROOT
-from rbfp import InputError, _digest
+from rbfp import InputError
 from rbfp._problem.settings import CoupledSettings
+from rbfp._runtime import digest
 from rbfp._solvers.poisson import method as poisson
 from rbfp._study import commands
 from rbfp._study.planning import ledger, overrides
@@ -239,14 +240,14 @@ def test_default_studies_draw_curves_and_leave_the_default_method_alone(study):
 )
 def test_editing_a_method_redoes_its_own_stages_only(edited, redone, monkeypatch):
     def chains():
-        _digest.code_digest.cache_clear()
+        digest.code_digest.cache_clear()
         points = load_study(CONF, "vortex", "method=poisson,coupled").points
         return {point["method"]: Tasks().add(point) for point in points}
 
-    before, original = chains(), _digest.file_digest
-    monkeypatch.setattr(_digest, "file_digest", lambda path: path.match(edited) or original(path))
+    before, original = chains(), digest.file_digest
+    monkeypatch.setattr(digest, "file_digest", lambda path: path.match(edited) or original(path))
     after = chains()
-    _digest.code_digest.cache_clear()
+    digest.code_digest.cache_clear()
     assert [method for method in before if before[method] != after[method]] == [redone]
 
 

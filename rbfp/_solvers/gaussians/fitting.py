@@ -12,10 +12,11 @@ from rbfp._basis.draws import Draws
 from rbfp._basis.expansion import Expansion, evaluate
 from rbfp._basis.smooth import Smooth
 from rbfp._linalg.threads import thread_count
-from rbfp._memory import require_memory
 from rbfp._problem.conditions import Conditions
 from rbfp._problem.momentum import SmoothTerm
 from rbfp._problem.settings import CoupledSettings
+from rbfp._runtime.memory import require_memory
+from rbfp._runtime.workers import surviving_workers
 from rbfp._solvers.gaussians.draws import DRAWS, error_weights
 from rbfp._solvers.gaussians.patches import Patch, divide
 from rbfp._solvers.gaussians.scaled import Scaled
@@ -25,7 +26,6 @@ from rbfp._solvers.gaussians.viscosity import ViscosityTest, try_other_viscosity
 from rbfp._solvers.target import Outcome, Target
 from rbfp._statistics import rms, sample_rows
 from rbfp._types import Floats, Mask, Progress
-from rbfp._workers import surviving_workers
 
 MOST_IN_ONE_PIECE = 40_000
 _MOST_PER_PATCH = 16_000

@@ -6,7 +6,7 @@ import numpy as np
 
 from rbfp._basis.splines import Lattice
 from rbfp._basis.waves import Waves
-from rbfp._memory import require_memory
+from rbfp._runtime.memory import require_memory
 from rbfp._solvers.lattice.cloud import Cloud
 from rbfp._solvers.lattice.learning import Prior
 from rbfp._types import Floats

@@ -11,8 +11,8 @@ from rbfp._basis.cells import distinct, tiles
 from rbfp._basis.gaussians import FIT_CUTOFF, Basis, BasisTile
 from rbfp._linalg.gram import add_gram
 from rbfp._linalg.kkt import kkt_bytes, solve_kkt
-from rbfp._memory import require_memory
 from rbfp._problem.conditions import Condition
+from rbfp._runtime.memory import require_memory
 from rbfp._types import Floats
 
 Operator = Callable[[BasisTile], Floats]

@@ -13,12 +13,12 @@ from rbfp._basis.expansion import Expansion
 from rbfp._basis.gaussians import Basis, BasisTile, Frame
 from rbfp._errors import InputError
 from rbfp._linalg.kkt import kkt_bytes
-from rbfp._memory import require_memory
 from rbfp._problem.conditions import Condition, Conditions
 from rbfp._problem.momentum import Momentum, SmoothTerm
 from rbfp._problem.problem import Problem, Solution
 from rbfp._problem.settings import PoissonSettings
 from rbfp._result.diagnostics import Balance
+from rbfp._runtime.memory import require_memory
 from rbfp._solvers.poisson.least_squares import TOO_LARGE_REMEDY, fit_scalars, fit_velocities
 from rbfp._solvers.poisson.path_check import disagreement
 from rbfp._statistics import rms, sample_rows

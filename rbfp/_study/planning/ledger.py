@@ -13,8 +13,8 @@ from functools import cache
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from rbfp._digest import digest
 from rbfp._io.atomic import write_text
+from rbfp._runtime.digest import digest
 from rbfp._study.planning.costs import threads_for
 
 if TYPE_CHECKING:

@@ -6,9 +6,9 @@ from pathlib import Path
 from typing import Any
 
 from rbfp import _checks as check
-from rbfp._digest import code_digest, digest
 from rbfp._errors import TooLargeError
 from rbfp._io.atomic import write_text
+from rbfp._runtime.digest import code_digest, digest
 from rbfp._study.planning import ledger
 from rbfp._study.planning.compose import Study, load_study
 from rbfp._study.planning.selection import figure_points

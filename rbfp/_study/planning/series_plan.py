@@ -5,8 +5,8 @@ import re
 from pathlib import Path
 from typing import Any
 
-from rbfp._digest import code_digest, digest, file_stamps
 from rbfp._io.atomic import write_text
+from rbfp._runtime.digest import code_digest, digest, file_stamps
 
 
 def plan_series(case_file: Path, batch_seconds: float) -> tuple[str, str]:

@@ -5,10 +5,10 @@ from pathlib import Path
 from typing import Any
 
 from rbfp._checks import MIN_PARTICLES
-from rbfp._digest import code_digest, digest, file_digest
 from rbfp._errors import InputError
 from rbfp._problem.conditions import Conditions
 from rbfp._problem.settings import PoissonSettings, make_settings
+from rbfp._runtime.digest import code_digest, digest, file_digest
 from rbfp._solvers.poisson import method as poisson
 from rbfp._study.flow_loader import make_flow
 from rbfp._study.job import STAGES, Step

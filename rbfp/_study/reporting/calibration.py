@@ -4,7 +4,7 @@ import numpy as np
 import xarray as xr
 from matplotlib.figure import Figure
 
-from rbfp._plotting import new_figure, plain_log_ticks
+from rbfp._result.plotting import new_figure, plain_log_ticks
 
 _MARKERS = "osD^v<>P"
 

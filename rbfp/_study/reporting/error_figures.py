@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.colors import LogNorm
 from matplotlib.figure import Figure
 
-from rbfp._plotting import new_figure, plain_log_ticks
+from rbfp._result.plotting import new_figure, plain_log_ticks
 from rbfp._study.reporting.summary import best_settings, by_method, describe, is_setting
 from rbfp._study.reporting.surrogate import drawn_keys
 

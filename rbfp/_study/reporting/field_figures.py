@@ -11,10 +11,18 @@ from numpy.typing import ArrayLike
 from rbfp._basis.blend import Blend
 from rbfp._basis.collocation import shape_for
 from rbfp._basis.splines import Splines
-from rbfp._boundaries import Boundary, Wall
-from rbfp._plotting import colour_range, draw_map, map_size, middle_slab, new_figure, plain_log_ticks, triangulate
+from rbfp._problem.boundaries import Boundary, Wall
 from rbfp._problem.problem import Problem
 from rbfp._result.field import Field
+from rbfp._result.plotting import (
+    colour_range,
+    draw_map,
+    map_size,
+    middle_slab,
+    new_figure,
+    plain_log_ticks,
+    triangulate,
+)
 from rbfp._study.reporting.spectra import box_spectrum
 from rbfp._types import Floats
 from rbfp.flows import Flow, Truth

@@ -7,7 +7,7 @@ import numpy as np
 import xarray as xr
 from matplotlib.figure import Figure
 
-from rbfp._plotting import save_figure
+from rbfp._result.plotting import save_figure
 from rbfp._study.archive import Archives
 from rbfp._study.flow_loader import make_flow
 from rbfp._study.job import Task

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from rbfp._boundaries import Wall
 from rbfp._errors import NumericalError
+from rbfp._problem.boundaries import Wall
 from rbfp._result.field import Field
 from rbfp._result.reference import ZERO_MEAN
 from rbfp._study.archive import Record

@@ -1,8 +1,8 @@
 """The part of a sample that a reconstruction may see."""
 
 from rbfp._models.frames import Timing, Window, window_of
+from rbfp._models.known import with_measured_terms
 from rbfp._models.snapshots import Smoother
-from rbfp._models.terms import with_measured_terms
 from rbfp._problem.inputs import make_problem
 from rbfp._problem.problem import Problem
 from rbfp._study.archive import Record

@@ -9,7 +9,7 @@ from rbfp._basis.draws import Draws
 from rbfp._basis.expansion import Expansion
 from rbfp._basis.gaussians import Basis, Frame
 from rbfp._basis.packing import pack, unpack
-from rbfp._boundaries import Boundary, Opening, Taps, Wall
+from rbfp._problem.boundaries import Boundary, Opening, Taps, Wall
 from rbfp._result.diagnostics import Diagnostics
 from rbfp._result.field import Field
 from rbfp._study.archive import Record

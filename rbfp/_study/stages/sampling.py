@@ -6,9 +6,9 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from rbfp import _checks as check
-from rbfp._basis.tracks import differentiate
-from rbfp._boundaries import Wall, check_boundaries
 from rbfp._errors import InputError
+from rbfp._io.tracks import differentiate
+from rbfp._problem.boundaries import Wall, check_boundaries
 from rbfp._study.archive import Record
 from rbfp._study.flow_loader import make_flow
 from rbfp._study.job import Task

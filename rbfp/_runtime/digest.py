@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any
 
 import rbfp
-from rbfp._project import module_roots
+from rbfp._runtime.project import module_roots
 
 _NUMERICAL_LIBRARIES = ("numpy", "scipy", "scikit-learn", "scikit-fem")
 _PACKAGE = Path(rbfp.__file__).parent

@@ -9,11 +9,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from rbfp import _checks as check
-from rbfp._boundaries import Boundary
 from rbfp._errors import InputError, TrustWarning
 from rbfp._models.ensemble import averaged
+from rbfp._models.known import with_measured_terms
 from rbfp._models.series import tune
-from rbfp._models.terms import with_measured_terms
+from rbfp._problem.boundaries import Boundary
 from rbfp._problem.inputs import make_problem
 from rbfp._problem.problem import Problem
 from rbfp._problem.settings import make_settings
