@@ -53,9 +53,6 @@ class Expansion:
         jet = evaluate(self.basis, self.weights, self.frame.to_unit(points), order)
         return [derivative / self.frame.length**n for n, derivative in enumerate(jet)]
 
-    def select(self, components: slice) -> "Expansion":
-        return replace(self, weights=self.weights[:, components])
-
     def plus_linear(self, constant: float, slope: Floats | float = 0.0) -> "Expansion":
         """Add constant + slope·x to the last function."""
         slope = np.broadcast_to(slope, self.frame.origin.shape)

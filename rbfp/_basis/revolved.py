@@ -34,10 +34,6 @@ class Axis:
         """Points (m, 2) as z and r or, if given, the `vectors` (m, 2) at them."""
         return np.einsum("mij,mj->mi", self.folds(points), points - self.origin if vectors is None else vectors)
 
-    def unfold(self, places: Floats) -> Floats:
-        """Places (m, 2) in z and r, on the positive side."""
-        return self.origin + places @ self.turn
-
     def inverse(self, radii: Floats) -> Floats:
         """1/r, for quantities that vanish on the axis but for their errors."""
         return radii / np.maximum(radii**2, self.core**2)

@@ -11,16 +11,16 @@ import numpy as np
 
 from rbfp._problem.momentum import Momentum
 from rbfp._problem.settings import CoupledSettings
-from rbfp._solvers.gaussians import fitting as adaptive
-from rbfp._solvers.lattice import method as spectral
+from rbfp._solvers.gaussians import fitting as gaussians
+from rbfp._solvers.lattice import method as lattice
 from rbfp._solvers.lattice.survey import Survey
 from rbfp._solvers.target import Outcome, Target
 from rbfp._statistics import rms, sample_rows
 from rbfp._types import Progress
 
 # In stream functions, as a count of Gaussians is. Gaussians need about three each for one, without momentum.
-_FEW = adaptive.MOST_GAUSSIANS / 3
-_TOO_MANY = 5 * adaptive.MOST_GAUSSIANS
+_FEW = gaussians.MOST_GAUSSIANS / 3
+_TOO_MANY = 5 * gaussians.MOST_GAUSSIANS
 # See `Survey.evenness`. Homogeneous turbulence has 0.65 to 0.9, and a lone vortex or a wall layer below 0.6.
 _EVEN = 0.62
 # Gaussians leave room if their held-out misfit exceeds the noise by this factor, and by this share of the signal.
@@ -40,37 +40,37 @@ def fit(target: Target, settings: CoupledSettings, progress: Progress | None = N
     survey = Survey(target, windows=settings.thin)
     target = replace(target, overlap=survey.overlap)
     if settings.describe_gaussians or target.axis is not None:
-        return adaptive.fit(target, settings, progress)
+        return gaussians.fit(target, settings, progress)
 
     if fills_the_field(survey):
-        return spectral.fit(survey, progress)
-    gaussians = adaptive.fit(target, settings, progress)
-    floor = np.hypot(_ABOVE_NOISE * min(gaussians.noise, survey.noise), _VISIBLE * survey.speed)
+        return lattice.fit(survey, progress)
+    coarse = gaussians.fit(target, settings, progress)
+    floor = np.hypot(_ABOVE_NOISE * min(coarse.noise, survey.noise), _VISIBLE * survey.speed)
     # A lattice fine enough for a thin layer is costly, and rarely wins.
     floor = _BEYOND_LAYERS * survey.speed if target.layers else floor
-    if gaussians.held_out_misfit > floor and survey.beats(gaussians, _CLEARLY_LOWER):
-        return spectral.fit(survey, progress)
-    if _needs_small_patches(gaussians, survey):
-        finer = adaptive.fit(target, settings, progress, finely=True)
-        return finer if finer.held_out_misfit < _CLEARLY_LOWER * gaussians.held_out_misfit else gaussians
-    return gaussians
+    if coarse.held_out_misfit > floor and survey.beats(coarse, _CLEARLY_LOWER):
+        return lattice.fit(survey, progress)
+    if _needs_small_patches(coarse, survey):
+        finer = gaussians.fit(target, settings, progress, finely=True)
+        return finer if finer.held_out_misfit < _CLEARLY_LOWER * coarse.held_out_misfit else coarse
+    return coarse
 
 
-def _needs_small_patches(gaussians: Outcome, survey: Survey) -> bool:
+def _needs_small_patches(coarse: Outcome, survey: Survey) -> bool:
     """In a volume, all the Gaussians of one piece are only ten to a side."""
-    if gaussians.momentum is None or gaussians.flow.dimension < 3 or gaussians.flow.patches > 1:
+    if coarse.momentum is None or coarse.flow.dimension < 3 or coarse.flow.patches > 1:
         return False
-    floor = np.hypot(min(gaussians.noise, survey.noise), _PLAINLY_UNRESOLVED * survey.speed)
-    return gaussians.flow.basis_size > 0.9 * adaptive.MOST_GAUSSIANS and gaussians.held_out_misfit > floor
+    floor = np.hypot(min(coarse.noise, survey.noise), _PLAINLY_UNRESOLVED * survey.speed)
+    return coarse.flow.basis_size > 0.9 * gaussians.MOST_GAUSSIANS and coarse.held_out_misfit > floor
 
 
 def fills_the_field(survey: Survey) -> bool:
     """Whether the detail is spread evenly, and the steady equations could not pin it down with less."""
     target, count, momentum = survey.target, len(survey.target.points), survey.target.momentum
     # Only Gaussians go on to follow a smooth flow to many digits.
-    if survey.velocity.prior.unresolved < (_VISIBLE / 2) ** 2 and count <= adaptive.MOST_IN_ONE_PIECE:
+    if survey.velocity.prior.unresolved < (_VISIBLE / 2) ** 2 and count <= gaussians.MOST_IN_ONE_PIECE:
         return False
-    if momentum is None or not momentum.convective or count > adaptive.MOST_IN_ONE_PIECE or survey.detail > _TOO_MANY:
+    if momentum is None or not momentum.convective or count > gaussians.MOST_IN_ONE_PIECE or survey.detail > _TOO_MANY:
         return survey.evenness > _EVEN
     if survey.detail < min(_FEW, count / 4) or len(target.conditions.velocity) or momentum.known:
         return False
@@ -80,7 +80,7 @@ def fills_the_field(survey: Survey) -> bool:
 def _is_unbalanced(momentum: Momentum, survey: Survey) -> bool:
     """Whether a third of the inertia is unbalanced, beyond what a noisy viscous force could account for."""
     points = survey.target.points[sample_rows(len(survey.target.points), 2000)]
-    jet = spectral.glimpse(survey).jet(points, 2)
+    jet = lattice.glimpse(survey).jet(points, 2)
     convection, known, friction = momentum.forces(points, [term[:, :-1] for term in jet])
     inertia = convection + known
     return rms(jet[1][:, -1] - inertia - friction) > rms(inertia) / 3 + rms(friction)

@@ -1,4 +1,4 @@
-"""Solving on one selection of Gaussians, and finding where the result is strained."""
+"""Solving on one selection of Gaussians, and finding where the result misses its terms."""
 
 import math
 from dataclasses import dataclass, replace
@@ -25,7 +25,7 @@ _SPARSE = 8000
 
 @dataclass(frozen=True, eq=False)
 class Round:
-    """A solved basis. For each site: its weighted squared residual in the equations and conditions, `strain`,
+    """A solved basis. For each site: its weighted squared residual in the equations and conditions, `residuals`,
     and the rms residuals of continuity and momentum near it, `violation` (sites, 2).
     """
 
@@ -33,7 +33,7 @@ class Round:
     epsilon: float
     basis: Basis
     trial: Trial
-    strain: Floats
+    residuals: Floats
     violation: Floats
 
 
@@ -117,7 +117,7 @@ class Rounds:
 
     def _round(self, system: System, selection: Selection, epsilon: float, trial: Trial) -> Round:
         sites, walls = self.hierarchy.sites, self.data.walls
-        strain = np.zeros(len(sites))
+        residuals = np.zeros(len(sites))
         violation: Floats = np.zeros((len(sites), 2))
         if system.continuity is not None:
             squares = np.zeros((len(system.stations.sites), 2))
@@ -126,11 +126,11 @@ class Rounds:
                 squares[:, 1] = (system.momentum.residual(trial.weights) ** 2).reshape(len(squares), -1).sum(axis=1)
             # Judged by the weights that a finer basis would bear, not by those that this one does.
             hoped = 3 * np.maximum([trial.penalties.alpha, trial.penalties.momentum_weight], 0.3)
-            strain[system.stations.sites] = squares @ hoped
+            residuals[system.stations.sites] = squares @ hoped
             violation = spread_violation(system.stations, squares, self.hierarchy.places)
             misfit = evaluate(system.basis, trial.weights[:, : sites.shape[1]], walls.points, 0)[0] - walls.values
-            strain[self.hierarchy.edge][: len(walls)] += WALL_WEIGHT * (misfit**2).sum(axis=1)
-        return Round(selection, epsilon, system.basis, trial, strain, violation)
+            residuals[self.hierarchy.edge][: len(walls)] += WALL_WEIGHT * (misfit**2).sum(axis=1)
+        return Round(selection, epsilon, system.basis, trial, residuals, violation)
 
 
 def _first_levels(particles: int, settings: CoupledSettings) -> list[int]:

@@ -1,7 +1,7 @@
 """The rule that tunes a fit of Gaussians: keep whatever lowers the cross-validated misfit by more than chance.
 
 Each round estimates the noise from the last one's residuals, adds Gaussians where those are more than noise or the
-equations are strained, and walks the weights of the terms (`search`). Once along the way it compares three widths.
+equations are not met, and walks the weights of the terms (`search`). Once along the way it compares three widths.
 It ends when rounds bring no real gain, or the budget is spent.
 """
 
@@ -107,7 +107,7 @@ def _refined(rounds: Rounds, latest: Round, noise: Noise, budget: Budget) -> Sel
     # The last rounds cost the most, so a small last step is taken together with the one before it.
     count = most - size if size + count > 0.8 * most else count
     agreement = noise.agreement / data.redundancy
-    return refine(rounds.hierarchy, latest.selection, residual, agreement, latest.strain / variance, count)
+    return refine(rounds.hierarchy, latest.selection, residual, agreement, latest.residuals / variance, count)
 
 
 def _supported_gaussians(data: Scaled) -> int:

@@ -1,4 +1,4 @@
-"""The steps of a spectral fit to velocities, in units where positions and fluctuations are of order 1."""
+"""The steps of a lattice fit to velocities, in units where positions and fluctuations are of order 1."""
 
 from dataclasses import dataclass, replace
 from functools import cached_property

@@ -77,14 +77,14 @@ class Integrator:
         inside = inside[(slice(1, -1),) * inside.ndim]
         weights = self._taper * np.where(inside, 1.0, _HOLE_WEIGHT)
 
-        def pulled(parts: Iterable[Floats]) -> Floats:
+        def adjoint(parts: Iterable[Floats]) -> Floats:
             terms = (along_axes([m.T for m in self._slope(axis)], weights * part) for axis, part in enumerate(parts))
             return reduce(np.add, terms)
 
         def normal(amplitudes: Floats) -> Floats:
-            return pulled(along_axes(self._slope(axis), amplitudes) for axis in self._axes)
+            return adjoint(along_axes(self._slope(axis), amplitudes) for axis in self._axes)
 
-        right = pulled((self._turn @ forces.T).reshape(-1, *weights.shape))
+        right = adjoint((self._turn @ forces.T).reshape(-1, *weights.shape))
         amplitudes = right / self._stiffness
         if not inside.all():
             slight = _TOLERANCE * float(np.vdot(right, amplitudes))
@@ -120,8 +120,10 @@ def potential_part(lattice: Lattice, field: Floats) -> Floats:
         [slopes[own] if own == axis else sines[own] for own in range(len(shape))] for axis in range(len(shape))
     ]
     parts = zip(gradients, lattice.axes @ field.T, strict=True)
-    pulls = (along_axes([m.T * t for m, t in zip(matrices, trapezoids, strict=True)], part) for matrices, part in parts)
-    potential = reduce(np.add, pulls) / reduce(np.add, (k**2 for k in np.ix_(*lines)))
+    adjoints = (
+        along_axes([m.T * t for m, t in zip(matrices, trapezoids, strict=True)], part) for matrices, part in parts
+    )
+    potential = reduce(np.add, adjoints) / reduce(np.add, (k**2 for k in np.ix_(*lines)))
     return np.column_stack([along_axes(matrices, potential).ravel() for matrices in gradients]) @ lattice.axes
 
 

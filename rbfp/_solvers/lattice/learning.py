@@ -1,4 +1,4 @@
-"""The rule that tunes the spectral fit: its spectrum and its noise are those under which the data are most likely.
+"""The rule that tunes the lattice fit: its spectrum and its noise are those under which the data are most likely.
 
 The likelihood is summed over small groups of neighbours, first of vectors and then of their means over ever larger
 cells. So it sees every scale, at a cost that does not grow with the data. The covariance is linear in the unknown

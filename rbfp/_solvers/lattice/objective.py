@@ -1,4 +1,4 @@
-"""What the spectral fit minimises:
+"""What the lattice fit minimises:
 
     ‖u − measured‖²  +  ‖νΔu − ∇P − measured acceleration‖²  +  ‖ΔP + ∂ⱼuᵢ ∂ᵢuⱼ‖²  +  ‖z‖²
 
@@ -30,13 +30,13 @@ _TIGHTER, _STEPS_EACH = (1e-3, 3e-2), 8
 class Dynamics:
     """The accelerations, the kinematic viscosity, and the prior variance (*modes,) of each amplitude of P.
 
-    `firmness` (*nodes,) weighs the Poisson equation; None leaves it out.
+    `poisson_weight` (*nodes,) weighs the Poisson equation; None leaves it out.
     """
 
     readings: Readings
     viscosity: float
     variance: Floats
-    firmness: Floats | None = None
+    poisson_weight: Floats | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,7 +68,7 @@ class Objective:
         """One Gauss–Newton step, which is the minimum if there is no Poisson term. See `descend` for the rest."""
         with team() as run:
             linear = _Linearised(self, unknowns, run)
-            step, settled = descend(linear.hessian, linear.downhill(), linear.preconditioner(), slight, most)
+            step, settled = descend(linear.hessian, -linear.gradient(), linear.preconditioner(), slight, most)
         return unknowns + step, settled
 
     def coefficients(self, unknowns: Floats) -> Floats:
@@ -99,10 +99,10 @@ class Objective:
 
     def pressure_spread(self, unknowns: Floats) -> Floats:
         """The same for P: the deviation (*modes,) of each amplitude."""
-        assert self.dynamics is not None and self.dynamics.firmness is not None
+        assert self.dynamics is not None and self.dynamics.poisson_weight is not None
         # Errors gather where the Poisson equation is loosest, so it is its variance that is averaged.
-        inside = self.dynamics.firmness > 0
-        even = replace(self.dynamics, firmness=inside / np.mean(1 / self.dynamics.firmness[inside]))
+        inside = self.dynamics.poisson_weight > 0
+        even = replace(self.dynamics, poisson_weight=inside / np.mean(1 / self.dynamics.poisson_weight[inside]))
         with team() as run:
             shares = _Linearised(replace(self, dynamics=even), unknowns, run).preconditioner()(np.ones_like(unknowns))
         return self._roots[1] / np.sqrt(1 + self.waves.crowding * (1 / shares[-1] - 1))
@@ -111,7 +111,7 @@ class Objective:
         """The two sides of the Poisson equation and the squared norm of ∇u, each (*nodes,)."""
         with team() as run:
             linear = _Linearised(self, unknowns, run)
-        return *linear.poisson_sides(), np.einsum("ij...,ij...->...", linear.gradient, linear.gradient)
+        return *linear.poisson_sides(), np.einsum("ij...,ij...->...", linear.slopes, linear.slopes)
 
 
 class _Linearised:
@@ -123,16 +123,16 @@ class _Linearised:
         self.pairs = list(product(self.axes, repeat=2))
         velocity, self.pressure = objective.amplitudes(unknowns)
         slopes = run(lambda pair: self._slope(velocity, *pair), self.pairs if self.dynamics else [])
-        self.gradient = np.reshape(slopes, (-1, len(self.axes), *self.waves.lattice.shape))
+        self.slopes = np.reshape(slopes, (-1, len(self.axes), *self.waves.lattice.shape))
 
     def poisson_sides(self) -> tuple[Floats, Floats]:
-        return self._laplacian(self.pressure[0]), -np.einsum("ij...,ji...->...", self.gradient, self.gradient)
+        return self._laplacian(self.pressure[0]), -np.einsum("ij...,ji...->...", self.slopes, self.slopes)
 
-    def downhill(self) -> Floats:
-        return -self._pulls(self.unknowns, whole=True)
+    def gradient(self) -> Floats:
+        return self._gradient(self.unknowns, whole=True)
 
     def hessian(self, step: Floats) -> Floats:
-        return self._pulls(step, whole=False)
+        return self._gradient(step, whole=False)
 
     def preconditioner(self) -> Callable[[Floats], Floats]:
         """The inverse of the Hessian's diagonal, as it would be if the vectors were spread evenly."""
@@ -141,64 +141,64 @@ class _Linearised:
         if dynamics:
             on_velocity += dynamics.readings.weight * (dynamics.viscosity * squared) ** 2
             on_pressure += dynamics.readings.weight * squared
-            if dynamics.firmness is not None:
-                strain = float(np.sum(dynamics.firmness * self.gradient**2, dtype=float))
+            if dynamics.poisson_weight is not None:
+                strain = float(np.sum(dynamics.poisson_weight * self.slopes**2, dtype=float))
                 on_velocity += 4 * strain / len(self.pairs) * squared
-                on_pressure += float(dynamics.firmness.sum(dtype=float)) * squared**2
+                on_pressure += float(dynamics.poisson_weight.sum(dtype=float)) * squared**2
         vector = self.waves.filter(*(1 / (1 + on_velocity * prior) for prior in (objective.across, objective.along)))
         if not dynamics:
             return vector
         scalar = (1 / (1 + on_pressure * dynamics.variance)).astype(np.float32)
         return lambda residual: np.concatenate([vector(residual[:-1]), scalar * residual[-1:]])
 
-    def _pulls(self, unknowns: Floats, whole: bool) -> Floats:
+    def _gradient(self, unknowns: Floats, whole: bool) -> Floats:
         """The gradient at these unknowns if `whole`; else its change with them, in which the data have no part."""
         waves, dynamics = self.waves, self.dynamics
         velocity, pressure = self.objective.amplitudes(unknowns)
 
         def by_velocity(axis: int) -> Floats:
-            return reduce(iadd, (part.pull(velocity[axis], axis, whole) for part in self.objective.readings))
+            return reduce(iadd, (part.gradient(velocity[axis], axis, whole) for part in self.objective.readings))
 
         if not dynamics:
             return unknowns + self.objective.amplitudes(np.array(self.run(by_velocity, self.axes)))[0]
         friction = -dynamics.viscosity * waves.squared
 
         def by_acceleration(axis: int) -> Floats:
-            return dynamics.readings.pull(
+            return dynamics.readings.gradient(
                 friction * velocity[axis] - waves.wavenumbers[axis] * pressure[0], axis, whole
             )
 
         jobs = [partial(job, axis) for job in (by_velocity, by_acceleration) for axis in self.axes]
         on_velocity, on_acceleration = np.split(np.array(self.run(call, jobs)), 2)
-        pulls = np.concatenate([on_velocity + friction * on_acceleration, [-waves.along(on_acceleration)]])
-        if dynamics.firmness is not None:
+        adjoints = np.concatenate([on_velocity + friction * on_acceleration, [-waves.along(on_acceleration)]])
+        if dynamics.poisson_weight is not None:
             residual = np.subtract(*self.poisson_sides()) if whole else self._poisson_change(velocity, pressure[0])
-            self._add_poisson_pull(pulls, dynamics.firmness * residual)
-        return unknowns + np.concatenate(self.objective.amplitudes(pulls))
+            self._add_poisson_adjoint(adjoints, dynamics.poisson_weight * residual)
+        return unknowns + np.concatenate(self.objective.amplitudes(adjoints))
 
     def _poisson_change(self, velocity: Floats, pressure: Floats) -> Floats:
         def stretched(i: int, j: int) -> Floats:
-            return self.gradient[j, i] * self._slope(velocity, i, j)
+            return self.slopes[j, i] * self._slope(velocity, i, j)
 
         jobs = [partial(self._laplacian, pressure / 2), *(partial(stretched, *pair) for pair in self.pairs)]
         return 2 * reduce(iadd, self.run(call, jobs))
 
-    def _add_poisson_pull(self, pulls: Floats, residual: Floats) -> None:
+    def _add_poisson_adjoint(self, adjoints: Floats, residual: Floats) -> None:
         """The transpose of `_poisson_change`."""
         waves = self.waves
 
         def on_velocity(i: int, j: int) -> Floats:
             factor = waves.wavenumbers[j] * (-2 if i == j else 2)
-            return factor * waves.from_nodes(residual * self.gradient[j, i], {i} ^ {j}, spline=False)
+            return factor * waves.from_nodes(residual * self.slopes[j, i], {i} ^ {j}, spline=False)
 
         jobs = [
             partial(waves.from_nodes, residual, spline=False),
             *(partial(on_velocity, *pair) for pair in self.pairs),
         ]
         on_pressure, *parts = self.run(call, jobs)
-        pulls[-1] -= waves.squared * on_pressure
+        adjoints[-1] -= waves.squared * on_pressure
         for (i, _), part in zip(self.pairs, parts, strict=True):
-            pulls[i] += part
+            adjoints[i] += part
 
     def _slope(self, velocity: Floats, i: int, j: int) -> Floats:
         """∂uᵢ/∂xⱼ at the nodes."""

@@ -26,7 +26,7 @@ class Readings(Protocol):
     def weight(self) -> float:
         """The total weight on one component of a long wave."""
 
-    def pull(self, amplitudes: Floats, axis: int, whole: bool) -> Floats:
+    def gradient(self, amplitudes: Floats, axis: int, whole: bool) -> Floats:
         """Half the gradient of the misfit by the amplitudes (*modes,) of one component along the lattice's axes.
 
         Unless `whole`, the measured values count as zero, which leaves the product with the Hessian.
@@ -77,7 +77,7 @@ class PointReadings:
         values = (lattice.axes @ np.vstack([walls.values, base * slopes.values]).T).astype(np.float32)
         return cls(waves, sparse.vstack(rows, format="csr"), values, lambda misfit, _: firm * misfit, firm * len(walls))
 
-    def pull(self, amplitudes: Floats, axis: int, whole: bool) -> Floats:
+    def gradient(self, amplitudes: Floats, axis: int, whole: bool) -> Floats:
         misfit = self.sampling @ self.waves.to_nodes(amplitudes, [axis]).ravel()
         misfit -= self.values[axis] if whole else 0
         return self.waves.from_nodes(self.sampling.T @ self.weigh(misfit, axis), [axis])
@@ -121,7 +121,7 @@ class GridReadings:
         )
         return replace(self, values=values, weights=weights / np.float32(self.redundancy**0.5))
 
-    def pull(self, amplitudes: Floats, axis: int, whole: bool) -> Floats:
+    def gradient(self, amplitudes: Floats, axis: int, whole: bool) -> Floats:
         misfit = along_axes(self.matrices[axis], amplitudes)
         if whole:
             misfit -= self.values[axis]

@@ -1,4 +1,4 @@
-"""The resolution of a spectral fit: as fine as the spectrum stands above the noise, and the seeding can tell."""
+"""The resolution of a lattice fit: as fine as the spectrum stands above the noise, and the seeding can tell."""
 
 from collections.abc import Sequence
 

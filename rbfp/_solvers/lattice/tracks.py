@@ -43,8 +43,8 @@ def fit_tracks(
     unknowns, _ = objective.improve(objective.start(), ROUGH * freedom, 2 * steps)
     report(30, 100)
 
-    firmness, mismatch = _firmness(objective, unknowns, inside, freedom)
-    dynamics = replace(dynamics, variance=_PRESSURE_LATITUDE * variance, firmness=firmness)
+    poisson_weight, mismatch = _poisson_weight(objective, unknowns, inside, freedom)
+    dynamics = replace(dynamics, variance=_PRESSURE_LATITUDE * variance, poisson_weight=poisson_weight)
     unknowns[-1] /= np.sqrt(_PRESSURE_LATITUDE)
     objective = replace(objective, dynamics=dynamics)
     unknowns, _ = objective.improve(unknowns, ROUGH * freedom, steps)
@@ -70,7 +70,7 @@ def fit_tracks(
     ), mismatch
 
 
-def _firmness(objective: Objective, unknowns: Floats, inside: Mask, freedom: float) -> tuple[Floats, float]:
+def _poisson_weight(objective: Objective, unknowns: Floats, inside: Mask, freedom: float) -> tuple[Floats, float]:
     """The weight (*nodes,) of the Poisson equation, from how far fields that were fitted apart miss it.
 
     So data that contradict it, such as a plane through a 3D flow, loosen it themselves. An error in ∇u is multiplied
