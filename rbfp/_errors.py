@@ -19,3 +19,18 @@ class FactorisationError(NumericalError):
 
 class TrustWarning(UserWarning):
     """A result was computed, but there is reason to doubt it."""
+
+
+# A doubt is a warning's text. Those that code must tell apart have a kind, so that their wording is free.
+
+
+class Contradiction(str):
+    """The data contradict the model, which puts any error bar in doubt too."""
+
+
+class OutOfPlane(str):
+    """A plane's third velocity component is large."""
+
+
+class NoFrameInterval(str):
+    """Velocities are displacements, and the time between the exposures is not known."""

@@ -7,8 +7,7 @@ from functools import cached_property, reduce
 import numpy as np
 
 from rbfp._case.model import Case
-from rbfp._errors import InputError
-from rbfp._io.interpretation import NO_FRAME_INTERVAL
+from rbfp._errors import InputError, NoFrameInterval
 from rbfp._io.measurement import Measurement, select
 from rbfp._io.reading import read_with
 from rbfp._io.scaling import MissingIntervalError
@@ -134,8 +133,9 @@ class Frames:
         path = self._case.files[position]
         try:
             measurement = read_with(path, self._options)
-            if NO_FRAME_INTERVAL in measurement.warnings:
-                raise MissingIntervalError(f"Cannot use {path}. {NO_FRAME_INTERVAL}")
+            for doubt in measurement.warnings:
+                if isinstance(doubt, NoFrameInterval):
+                    raise MissingIntervalError(f"Cannot use {path}. {doubt}")
         except MissingIntervalError:
             if self._case.dt is None or self._options.frame_interval:
                 raise

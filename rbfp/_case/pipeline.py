@@ -11,8 +11,7 @@ from rbfp._basis.grid import grid_lines
 from rbfp._case.frames import Frames
 from rbfp._case.geometry import Geometry
 from rbfp._case.model import Case
-from rbfp._errors import InputError
-from rbfp._io.interpretation import OUT_OF_PLANE
+from rbfp._errors import InputError, OutOfPlane
 from rbfp._io.measurement import Measurement, select
 from rbfp._models.ensemble import averaged
 from rbfp._models.known import with_measured_terms
@@ -148,7 +147,7 @@ class Pipeline:
         pooled = len(self.frames.indices) > 1 and not self.is_series
         points = data.points[np.sort(np.unique(data.points, axis=0, return_index=True)[1])] if pooled else data.points
         if self.geometry.axis is not None:
-            data = replace(data, warnings=tuple(text for text in data.warnings if not text.startswith(OUT_OF_PLANE)))
+            data = replace(data, warnings=tuple(text for text in data.warnings if not isinstance(text, OutOfPlane)))
         doubts = [
             f"Wall {index}: {doubt}"
             for index, wall in enumerate(self.geometry.walls)

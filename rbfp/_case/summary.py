@@ -6,9 +6,9 @@ from collections.abc import Iterable, Sequence
 import xarray as xr
 
 from rbfp._case.pipeline import Pipeline, Result
+from rbfp._errors import Contradiction
 from rbfp._io.measurement import Measurement
 from rbfp._io.readers.text import printable
-from rbfp._solvers.doubts import CONTRADICTIONS
 
 Line = tuple[str, str]
 _MODELS = {
@@ -62,7 +62,7 @@ def inspection(data: Measurement) -> list[Line]:
 
 def outcome(pipeline: Pipeline, result: Result, dataset: xr.Dataset) -> list[Line]:
     about = result.field.diagnostics
-    trusted = "p_uncertainty" in dataset and not any(text.startswith(CONTRADICTIONS) for text in about.warnings)
+    trusted = "p_uncertainty" in dataset and not any(isinstance(text, Contradiction) for text in about.warnings)
     margin = ", with no error bar since the model is in doubt" * ("p_uncertainty" in dataset)
     if trusted:
         margin = f", ± {float((dataset['p_uncertainty'] ** 2).mean()) ** 0.5:.2g} Pa (one standard deviation, rms)"

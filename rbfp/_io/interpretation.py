@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from rbfp._errors import InputError
+from rbfp._errors import InputError, NoFrameInterval, OutOfPlane
 from rbfp._io.flags import flagged_valid
 from rbfp._io.measurement import Measurement, select
 from rbfp._io.plausibility import axis_doubts, scale_doubts
@@ -19,8 +19,9 @@ from rbfp._io.timing import clock_step, timing
 from rbfp._io.validity import fillers, zero_blocks
 from rbfp._types import Floats, Indices, Mask
 
-NO_FRAME_INTERVAL = "Velocities are per frame, and no time between frames is known. Pass --frame-interval, in seconds."
-OUT_OF_PLANE = "The out-of-plane velocity"
+_NO_FRAME_INTERVAL = NoFrameInterval(
+    "Velocities are per frame, and no time between frames is known. Pass --frame-interval, in seconds."
+)
 _SPEEDS = {"x": "u", "y": "v", "z": "w"}
 _OPTIONAL = {
     "accelerations": ("ax", "ay", "az"),
@@ -38,7 +39,7 @@ def interpret(table: Table, options: ReadOptions) -> Measurement:
     originals = roles | dict(zip(mapping, sources(table, mapping), strict=True))
     scaling = Scaling(table, roles, options)
     table.notes += scaling.notes
-    table.warnings += [NO_FRAME_INTERVAL] * scaling.needs_frame_interval
+    table.warnings += [_NO_FRAME_INTERVAL] * scaling.needs_frame_interval
     values = _in_si(roles, scaling, options.y_down, table.notes)
     axes = _spanned_axes(values)
     measurement = _assembled(table, roles, values, axes)
@@ -204,7 +205,9 @@ def _out_of_plane(normal: Floats, in_plane: Floats) -> list[str]:
     if not size or (size <= 0.2 * speed and normal.std() <= 0.05 * speed):
         return []
     return [
-        f"{OUT_OF_PLANE} is {size / (speed or size):.0%} of the in-plane one (rms). Its transport of "
-        "momentum cannot be measured in one plane, so the planar pressure may be wrong. Round an axis it is swirl: "
-        "pass --symmetry-axis."
+        OutOfPlane(
+            f"The out-of-plane velocity is {size / (speed or size):.0%} of the in-plane one (rms). Its transport of "
+            "momentum cannot be measured in one plane, so the planar pressure may be wrong. Round an axis it is swirl: "
+            "pass --symmetry-axis."
+        )
     ]

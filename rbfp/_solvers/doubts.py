@@ -6,6 +6,7 @@ from scipy.spatial import KDTree
 
 from rbfp._basis.cells import bisect, cell_means, snap
 from rbfp._basis.gaussians import Frame
+from rbfp._errors import Contradiction
 from rbfp._problem.problem import Problem
 from rbfp._result.diagnostics import Balance
 from rbfp._solvers.target import Outcome
@@ -19,15 +20,13 @@ _MOST_REGIONAL_DIVERGENCE = 0.15
 _VISIBLE_DIVERGENCE, _FAR_BETTER = 0.03, 0.4
 _MOST_OUTLIERS = 0.15
 _MOST_UNCERTAINTY = 0.15
-# How the warnings start that put the model itself in doubt, and with it any error bar.
-CONTRADICTIONS = ("The data do not obey", "The data would obey", "The data fit", "The accelerations", "The taps")
 
 
 def doubts(problem: Problem, result: Outcome, sample: Floats, balance: Balance) -> list[str]:
     """`balance` is the fit at the `sample` (m, d) of the particles."""
     notes = [*_model_doubts(problem, sample, balance), *result.doubts]
     # A wrong model widens the uncertainty too, and more vectors would not mend that.
-    if not any(note.startswith(CONTRADICTIONS) for note in notes):
+    if not any(isinstance(note, Contradiction) for note in notes):
         notes += _uncertainty_doubts(problem, result, sample, balance)
     return notes + _fit_doubts(problem, result)
 
@@ -66,7 +65,7 @@ def _model_doubts(problem: Problem, sample: Floats, balance: Balance) -> list[st
         )
     if divergence > _VISIBLE_DIVERGENCE and sample.shape[1] == 2 and momentum.axis is None:
         notes = _axis_doubts(sample, balance) + notes
-    return notes
+    return list(map(Contradiction, notes))
 
 
 def _axis_doubts(sample: Floats, balance: Balance) -> list[str]:

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from rbfp._basis.expansion import evaluate
+from rbfp._errors import Contradiction
 from rbfp._linalg.cholesky import Cholesky
 from rbfp._solvers.gaussians.scaled import Scaled
 from rbfp._solvers.gaussians.system import System, Trial
@@ -71,7 +72,10 @@ def viscosity_doubts(given: float, pieces: Sequence[ViscosityTest | None]) -> li
     if len(against) <= len(pieces) // 8:
         return []
     direction = "lower" if np.median([test.viscosity for test in against]) < given else "higher"
+    change = np.median([test.pressure_change for test in against])
     return [
-        f"The data fit clearly better with a {direction} viscosity than {given:g}, which would change the pressure by "
-        f"about {np.median([test.pressure_change for test in against]):.0%}. Check viscosity, density and units."
+        Contradiction(
+            f"The data fit clearly better with a {direction} viscosity than {given:g}, which would change the pressure "
+            f"by about {change:.0%}. Check viscosity, density and units."
+        )
     ]

@@ -7,6 +7,7 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from rbfp._basis.splines import Lattice, Splines
+from rbfp._errors import Contradiction
 from rbfp._problem.conditions import Conditions
 from rbfp._problem.momentum import Momentum
 from rbfp._solvers.lattice import draws
@@ -27,7 +28,8 @@ _MOST_MISMATCH = 3.0
 
 def fit(survey: Survey, progress: Progress | None = None) -> Outcome:
     target, report = survey.target, progress or (lambda *_: None)
-    momentum, doubts, pressure_noise = target.momentum, [], None
+    momentum, pressure_noise = target.momentum, None
+    doubts: list[str] = []
     errors, velocity_error = None, survey.speed * float(np.sqrt(survey.velocity.prior.unresolved))
     report(5, 100)
     if momentum is not None and target.acceleration is not None and momentum.density:
@@ -40,8 +42,10 @@ def fit(survey: Survey, progress: Progress | None = None) -> Outcome:
         )
         if not 1 / _MOST_MISMATCH < mismatch < _MOST_MISMATCH:
             doubts.append(
-                f"The accelerations are about {mismatch:.2g} times those that the velocities imply, so the pressure is "
-                "unreliable. Check their units and sign, and the frame interval."
+                Contradiction(
+                    f"The accelerations are about {mismatch:.2g} times those that the velocities imply, so the "
+                    "pressure is unreliable. Check their units and sign, and the frame interval."
+                )
             )
     else:
         draft = survey.draft
@@ -72,7 +76,7 @@ def with_taps(flow: Splines, conditions: Conditions, points: Floats) -> tuple[Sp
     """The flow with its pressure through the taps, and a warning if that bends it far."""
     flow, bending = meet_taps(flow, conditions.taps)
     if bending and bending > _MOST_BENDING * _spread(flow, points):
-        return flow, [f"The taps contradict the flow by {bending:.2g}. Check their values and units."]
+        return flow, [Contradiction(f"The taps contradict the flow by {bending:.2g}. Check their values and units.")]
     return flow, []
 
 
