@@ -21,7 +21,6 @@ from rbfp._solvers import coupled, dispatch
 from rbfp._solvers.lattice import draws
 from rbfp._solvers.lattice.integration import potential_part
 from rbfp._solvers.lattice.method import lattice_settings, with_taps
-from rbfp._solvers.target import Outcome
 from rbfp._statistics import rms, sample_rows
 
 _MOST_UNCOVERED = 0.05
@@ -107,18 +106,8 @@ class Window:
         error = np.sqrt(max(fit.held_out_misfit**2 - fit.noise**2, (0.1 * fit.noise) ** 2))
         errors = draws.of_an_integral(fit.integrator, pressure[..., 0], forces, fit.inside, error)
         settings = lattice_settings(lattice, fit.overlap)
-        outcome = Outcome(
-            flow,
-            momentum.plus(term),
-            settings,
-            fit.noise,
-            fit.held_out_misfit,
-            None,
-            fit.outliers,
-            True,
-            doubts,
-            errors,
-        )
+        measures = fit.noise, fit.outliers, fit.converged, fit.held_out_misfit
+        outcome = Solution(flow, momentum.plus(term), settings, *measures, doubts=doubts, errors=errors)
         return coupled.assess(replace(problem, momentum=momentum.plus(term)), outcome, sample_size=1280)
 
     def _doubts(self, dt: float) -> list[str]:

@@ -27,7 +27,7 @@ _SMALL_FRAME = 100_000
 
 
 @dataclass(frozen=True, eq=False)
-class Outcome:
+class FrameResult:
     """A frame's field, or why it has none."""
 
     index: int
@@ -67,7 +67,7 @@ class Recording:
             )
         return replace(recording, smoother=smoother, timing=Timing(**timing | {"wander": Wander(**timing["wander"])}))
 
-    def solve(self, frames: Iterable[Any], wanted: Callable[[int], bool] = lambda _: True) -> Iterator[Outcome]:
+    def solve(self, frames: Iterable[Any], wanted: Callable[[int], bool] = lambda _: True) -> Iterator[FrameResult]:
         """`frames` holds pairs of an index and an item, or what `tune` has left of them."""
         with Workers(self, self.small) as workers:
             if self.timing is None:
@@ -76,34 +76,34 @@ class Recording:
                 snapshots = workers.map(Recording._snapshot, frames)
                 yield from workers.map(Recording._in_window, _windows(snapshots, self.timing.window, wanted))
 
-    def _alone(self, frame: Any) -> Outcome:
-        if isinstance(frame, Outcome):
+    def _alone(self, frame: Any) -> FrameResult:
+        if isinstance(frame, FrameResult):
             return frame
         try:
             problem, tag = self.load(frame[1])
-            return Outcome(frame[0], dispatch.solve(problem, self.settings), tag)
+            return FrameResult(frame[0], dispatch.solve(problem, self.settings), tag)
         except (InputError, NumericalError) as error:
-            return Outcome(frame[0], error)
+            return FrameResult(frame[0], error)
 
-    def _snapshot(self, frame: Any) -> Snapshot | Outcome:
-        if isinstance(frame, Snapshot | Outcome):
+    def _snapshot(self, frame: Any) -> Snapshot | FrameResult:
+        if isinstance(frame, Snapshot | FrameResult):
             return frame
         assert self.smoother is not None
         try:
             return self.smoother(frame[0], *self.load(frame[1]))
         except (InputError, NumericalError) as error:
-            return Outcome(frame[0], error)
+            return FrameResult(frame[0], error)
 
-    def _in_window(self, window: Window | Outcome) -> Outcome:
-        if isinstance(window, Outcome):
+    def _in_window(self, window: Window | FrameResult) -> FrameResult:
+        if isinstance(window, FrameResult):
             return window
         assert self.timing is not None
         try:
-            return Outcome(
+            return FrameResult(
                 window.current.view.index, window.solve(self.dt, self.timing, self.settings), window.current.tag
             )
         except (InputError, NumericalError) as error:
-            return Outcome(window.current.view.index, error)
+            return FrameResult(window.current.view.index, error)
 
 
 def tune(
@@ -123,11 +123,11 @@ def tune(
                 if dt is None:
                     field = dispatch.solve(first, settings)
                     return Recording(load, _fixed(settings, field), small), chain(
-                        done, [Outcome(index, field, tag)], remaining
+                        done, [FrameResult(index, field, tag)], remaining
                     )
                 recording = Recording(load, settings, small, dt, Smoother.tuned(first, _thin(settings)))
         except (InputError, NumericalError) as error:
-            done.append(Outcome(index, error))
+            done.append(FrameResult(index, error))
         else:
             recording = _timed(recording, chain([(index, item)], remaining), done, window)
             return recording, chain(done, remaining)
@@ -160,11 +160,11 @@ def _timed(recording: Recording, frames: Iterator[tuple[int, Any]], done: list[A
 
 
 def _windows(
-    snapshots: Iterable[Snapshot | Outcome], size: int, wanted: Callable[[int], bool]
-) -> Iterator[Window | Outcome]:
+    snapshots: Iterable[Snapshot | FrameResult], size: int, wanted: Callable[[int], bool]
+) -> Iterator[Window | FrameResult]:
     """Each wanted frame in turn, once all that it may need have arrived."""
     held: list[Snapshot] = []
-    waiting: list[Snapshot | Outcome] = []
+    waiting: list[Snapshot | FrameResult] = []
     for latest in chain(snapshots, [None]):
         if latest is not None:
             waiting.append(latest)
@@ -186,7 +186,9 @@ def _windows(
 
 
 def _index(frame: Any) -> int:
-    return frame.view.index if isinstance(frame, Snapshot) else frame.index if isinstance(frame, Outcome) else frame[0]
+    return (
+        frame.view.index if isinstance(frame, Snapshot) else frame.index if isinstance(frame, FrameResult) else frame[0]
+    )
 
 
 def _is_wanted(frame: Any, wanted: Callable[[int], bool]) -> bool:

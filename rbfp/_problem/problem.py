@@ -1,5 +1,6 @@
 """The input and the output of every method."""
 
+import math
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
@@ -8,9 +9,9 @@ from rbfp._basis.draws import Draws
 from rbfp._basis.smooth import Smooth
 from rbfp._problem.conditions import Conditions
 from rbfp._problem.layers import Layer, find_layers
-from rbfp._problem.momentum import Momentum
+from rbfp._problem.momentum import Balance, Momentum
 from rbfp._problem.regions import Regions, find_regions
-from rbfp._types import Floats
+from rbfp._types import Floats, Mask
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,17 +47,21 @@ class Problem:
 
 @dataclass(frozen=True, eq=False)
 class Solution:
-    """`flow` holds the velocity and then the pressure, without gravity, and at any level if there are no taps."""
+    """flow: the fitted values and then any pressure, without gravity, and at any level if there are no taps.
 
-    method: str
+    momentum: the balance, with any terms that were fitted. `balance` measures it, once the fit has been assessed.
+    noise and held_out_misfit are rms values of one component, m/s. What a method does not measure is NaN or None.
+    """
+
     flow: Smooth
+    momentum: Momentum | None
     settings: dict[str, Any]
     noise: float
-    divergence: float
-    momentum_residual: float
-    held_out_misfit: float | None = None
+    outliers: Mask
+    converged: bool
+    held_out_misfit: float = math.nan
     pressure_noise: float | None = None
-    outliers: int = 0
-    converged: bool = True
-    warnings: list[str] = field(default_factory=list)
+    doubts: list[str] = field(default_factory=list)
     errors: Draws | None = None
+    balance: Balance | None = None
+    method: str = "coupled"

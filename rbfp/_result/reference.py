@@ -16,6 +16,7 @@ ZERO_MEAN = "zero mean over the particles"
 
 def make_field(problem: Problem, solution: Solution) -> Field:
     """Add the hydrostatic pressure and, without taps, remove the mean over the particles."""
+    assert solution.balance is not None
     flow, axis, taps = solution.flow, problem.momentum.axis, len(problem.conditions.taps)
     points = problem.points if problem.unfolded is None else problem.unfolded
     flow = flow if axis is None else Revolved(flow, axis, np.zeros(2))
@@ -29,14 +30,14 @@ def make_field(problem: Problem, solution: Solution) -> Field:
         basis_size=flow.basis_size,
         patches=flow.patches,
         noise=solution.noise,
-        held_out_misfit=solution.held_out_misfit,
+        held_out_misfit=None if np.isnan(solution.held_out_misfit) else solution.held_out_misfit,
         pressure_noise=solution.pressure_noise,
-        divergence=solution.divergence,
-        momentum_residual=solution.momentum_residual,
-        outliers=solution.outliers,
+        divergence=solution.balance.relative_divergence,
+        momentum_residual=solution.balance.relative_imbalance,
+        outliers=int(solution.outliers.sum()),
         converged=solution.converged,
         pressure_reference=f"{taps} tap{'s' * (taps > 1)}" if taps else ZERO_MEAN,
-        warnings=(*solution.warnings, *_boundary_doubts(problem, solution), *problem.regions.notes),
+        warnings=(*solution.doubts, *_boundary_doubts(problem, solution), *problem.regions.notes),
     )
     known = problem.conditions.taps.points if taps else problem.points
     errors = solution.errors and replace(solution.errors.referred_to(known), axis=axis)

@@ -10,11 +10,12 @@ from dataclasses import replace
 import numpy as np
 
 from rbfp._problem.momentum import Momentum
+from rbfp._problem.problem import Solution
 from rbfp._problem.settings import CoupledSettings
 from rbfp._solvers.gaussians import fitting as gaussians
 from rbfp._solvers.lattice import method as lattice
 from rbfp._solvers.lattice.survey import Survey
-from rbfp._solvers.target import Outcome, Target
+from rbfp._solvers.target import Target
 from rbfp._statistics import rms, sample_rows
 from rbfp._types import Progress
 
@@ -32,7 +33,7 @@ _BEYOND_LAYERS = 0.05
 _PLAINLY_UNRESOLVED = 0.02
 
 
-def fit(target: Target, settings: CoupledSettings, progress: Progress | None = None) -> Outcome:
+def fit(target: Target, settings: CoupledSettings, progress: Progress | None = None) -> Solution:
     """Fit a velocity, and with `target.momentum` its pressure. A setting that describes Gaussians chooses them.
 
     So does an axis, since only they have its equations.
@@ -56,7 +57,7 @@ def fit(target: Target, settings: CoupledSettings, progress: Progress | None = N
     return coarse
 
 
-def _needs_small_patches(coarse: Outcome, survey: Survey) -> bool:
+def _needs_small_patches(coarse: Solution, survey: Survey) -> bool:
     """In a volume, all the Gaussians of one piece are only ten to a side."""
     if coarse.momentum is None or coarse.flow.dimension < 3 or coarse.flow.patches > 1:
         return False

@@ -7,9 +7,8 @@ from scipy.spatial import KDTree
 from rbfp._basis.cells import bisect, cell_means, snap
 from rbfp._basis.gaussians import Frame
 from rbfp._errors import Contradiction
-from rbfp._problem.problem import Problem
-from rbfp._result.diagnostics import Balance
-from rbfp._solvers.target import Outcome
+from rbfp._problem.momentum import Balance
+from rbfp._problem.problem import Problem, Solution
 from rbfp._statistics import rms, sample_rows
 from rbfp._types import Floats
 
@@ -22,7 +21,7 @@ _MOST_OUTLIERS = 0.15
 _MOST_UNCERTAINTY = 0.15
 
 
-def doubts(problem: Problem, result: Outcome, sample: Floats, balance: Balance) -> list[str]:
+def doubts(problem: Problem, result: Solution, sample: Floats, balance: Balance) -> list[str]:
     """`balance` is the fit at the `sample` (m, d) of the particles."""
     notes = [*_model_doubts(problem, sample, balance), *result.doubts]
     # A wrong model widens the uncertainty too, and more vectors would not mend that.
@@ -104,7 +103,7 @@ def _axis_doubts(sample: Floats, balance: Balance) -> list[str]:
     ]
 
 
-def _uncertainty_doubts(problem: Problem, result: Outcome, sample: Floats, balance: Balance) -> list[str]:
+def _uncertainty_doubts(problem: Problem, result: Solution, sample: Floats, balance: Balance) -> list[str]:
     notes, speed = [], rms(problem.velocity)
     # The floor spares a flow that has no pressure to speak of.
     momentum, length = problem.momentum, Frame.around(problem.points).length
@@ -118,7 +117,7 @@ def _uncertainty_doubts(problem: Problem, result: Outcome, sample: Floats, balan
     return notes
 
 
-def _fit_doubts(problem: Problem, result: Outcome) -> list[str]:
+def _fit_doubts(problem: Problem, result: Solution) -> list[str]:
     notes, speed = [], rms(problem.velocity)
     if not result.converged:
         notes.append("The fit did not converge. Give a momentum_weight, and make it smaller if you gave one.")

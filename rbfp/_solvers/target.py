@@ -1,20 +1,17 @@
 """What the self-tuning solvers take and give, in physical units."""
 
-from dataclasses import dataclass, field, replace
-from typing import Any
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from rbfp._basis.draws import Draws
 from rbfp._basis.revolved import Axis
-from rbfp._basis.smooth import Smooth
 from rbfp._problem.conditions import Conditions
 from rbfp._problem.layers import Layer
 from rbfp._problem.momentum import Momentum
 from rbfp._problem.problem import Problem
 from rbfp._problem.symmetry import on_the_axis
 from rbfp._solvers.overlap import Overlap
-from rbfp._types import Floats, Indices, Mask
+from rbfp._types import Floats, Indices
 
 
 @dataclass(frozen=True, eq=False)
@@ -86,23 +83,3 @@ class Target:
             ),
             overlap=self.overlap and self.overlap.take(rows),
         )
-
-
-@dataclass(frozen=True, eq=False)
-class Outcome:
-    """flow: the values, and then the pressure if there is one. momentum: the balance, with any terms that were fitted.
-
-    noise and held_out_misfit are rms values of one component. pressure_noise is None where it is not known.
-    `doubts` holds the warnings that only this solver can give.
-    """
-
-    flow: Smooth
-    momentum: Momentum | None
-    settings: dict[str, Any]
-    noise: float
-    held_out_misfit: float
-    pressure_noise: float | None
-    outliers: Mask
-    converged: bool
-    doubts: list[str] = field(default_factory=list)
-    errors: Draws | None = None

@@ -14,6 +14,7 @@ from rbfp._basis.smooth import Smooth
 from rbfp._linalg.threads import thread_count
 from rbfp._problem.conditions import Conditions
 from rbfp._problem.momentum import SmoothTerm
+from rbfp._problem.problem import Solution
 from rbfp._problem.settings import CoupledSettings
 from rbfp._runtime.memory import require_memory
 from rbfp._runtime.workers import surviving_workers
@@ -23,7 +24,7 @@ from rbfp._solvers.gaussians.scaled import Scaled
 from rbfp._solvers.gaussians.stitching import stitch_pressures
 from rbfp._solvers.gaussians.tuning import Budget, adapt
 from rbfp._solvers.gaussians.viscosity import ViscosityTest, try_other_viscosity, viscosity_doubts
-from rbfp._solvers.target import Outcome, Target
+from rbfp._solvers.target import Target
 from rbfp._statistics import rms, sample_rows
 from rbfp._types import Floats, Mask, Progress
 
@@ -85,7 +86,7 @@ def required_bytes(particles: int, dimension: int, settings: CoupledSettings, th
     return workers * (piece + 2 * 10**8) + 500 * particles
 
 
-def fit(target: Target, settings: CoupledSettings, progress: Progress | None = None, finely: bool = False) -> Outcome:
+def fit(target: Target, settings: CoupledSettings, progress: Progress | None = None, finely: bool = False) -> Solution:
     """`finely` gives a volume about a Gaussian for each particle, at several times the cost."""
     count, dimension = target.points.shape
     settings = replace(settings, patch_size=_FINE_PATCH) if finely else settings
@@ -118,7 +119,7 @@ def fit(target: Target, settings: CoupledSettings, progress: Progress | None = N
         outliers[patch.rows] |= piece.outliers
     chosen = {name: sorted(piece.settings[name] for piece in pieces)[len(pieces) // 2] for name in pieces[0].settings}
     window = target.overlap and target.overlap.window
-    return Outcome(
+    return Solution(
         Blend(tuple(expansions), cuts),
         target.momentum,
         {"basis": "gaussians", "overlap": window, **chosen, "n_k": settings.n_k and list(settings.n_k)},

@@ -31,7 +31,7 @@ _WILD = 0.1
 
 
 @dataclass(frozen=True, eq=False)
-class Noise:
+class Weighting:
     """weights (n, k): `variance` over each value's own variance, and near zero for outliers.
 
     level: the rms noise of the other vectors. agreement (n,): the product of a vector's weighted residual
@@ -66,11 +66,11 @@ class NoiseEstimator:
         # Among coinciding points, a point need not come first in its own list.
         self._neighbours = np.where(near[:, 1:] == np.arange(len(points))[:, None], near[:, :1], near[:, 1:])
 
-    def before_fitting(self) -> Noise:
+    def before_fitting(self) -> Weighting:
         smooth = self._median(self._values)
         return self._estimate(self._values - smooth, smooth, np.zeros_like(smooth))
 
-    def given(self, fitted: Floats) -> Noise:
+    def given(self, fitted: Floats) -> Weighting:
         residual = self._values - fitted
         return self._estimate(residual - self._median(residual), fitted, residual)
 
@@ -82,7 +82,7 @@ class NoiseEstimator:
         local = np.maximum(shared[near].mean(axis=1), 0)
         return local / (level**2 + np.median(local) + _TINY_VARIANCE)
 
-    def _estimate(self, rough: Floats, smooth: Floats, residual: Floats) -> Noise:
+    def _estimate(self, rough: Floats, smooth: Floats, residual: Floats) -> Weighting:
         squares = rough**2 / _ROUGHNESS_FACTOR
         if not self._robust:
             return self._untrimmed(squares, residual)
@@ -113,15 +113,17 @@ class NoiseEstimator:
         mean_variance = float(variance.mean() if self._uncertainty is None else np.median(variance))
         weights = mean_variance / variance * trust[:, None]
         level = float(np.sqrt(squares[~outliers].mean()))
-        return Noise(weights, mean_variance, level, outliers, (shared / variance).sum(axis=1))
+        return Weighting(weights, mean_variance, level, outliers, (shared / variance).sum(axis=1))
 
-    def _untrimmed(self, squares: Floats, residual: Floats) -> Noise:
+    def _untrimmed(self, squares: Floats, residual: Floats) -> Weighting:
         """The variance is the mean over cells so large that no value decides its own weight."""
         shared = residual * residual[self._neighbours].mean(axis=1)
         variance = cell_means(self._cells, squares, self._cells.max() + 1)[self._cells]
         variance = np.maximum(variance, _FLOOR * squares.mean()) + max(0.0, float(shared.mean())) + _TINY_VARIANCE
         mean, level = float(variance.mean()), float(np.sqrt(squares.mean()))
-        return Noise(mean / variance, mean, level, np.zeros(len(squares), dtype=bool), (shared / variance).sum(axis=1))
+        return Weighting(
+            mean / variance, mean, level, np.zeros(len(squares), dtype=bool), (shared / variance).sum(axis=1)
+        )
 
     def _predictors(self, smooth: Floats, component: int) -> Floats:
         """The variance is a sum of a constant and of terms in the square of the component and of the speed."""

@@ -11,7 +11,7 @@ from rbfp._basis.expansion import evaluate, zero_jet
 from rbfp._basis.gaussians import Basis
 from rbfp._basis.hierarchy import GROWTH, Hierarchy, Selection
 from rbfp._problem.settings import CoupledSettings
-from rbfp._solvers.gaussians.noise import Noise, NoiseEstimator
+from rbfp._solvers.gaussians.noise import NoiseEstimator, Weighting
 from rbfp._solvers.gaussians.scaled import Scaled
 from rbfp._solvers.gaussians.search import START, search
 from rbfp._solvers.gaussians.stations import StationPicker, Stations, spread_violation, trust_from
@@ -55,7 +55,7 @@ class Rounds:
         self._free = [name for name, on in active.items() if on and name not in self._given]
 
     def solve(
-        self, selection: Selection, epsilon: float, noise: Noise, previous: Round | None, tune: bool = True
+        self, selection: Selection, epsilon: float, noise: Weighting, previous: Round | None, tune: bool = True
     ) -> tuple[Round, System]:
         """Solve on a new basis, linearised about the previous round."""
         basis, spacing = self.hierarchy.basis(selection, epsilon), self.hierarchy.basis_spacing(selection)
@@ -69,7 +69,7 @@ class Rounds:
         self._impose(system, noise, selection, previous)
         return self._round(system, selection, epsilon, search(system, start, self._free if tune else [])), system
 
-    def _impose(self, system: System, noise: Noise, selection: Selection, previous: Round | None) -> None:
+    def _impose(self, system: System, noise: Weighting, selection: Selection, previous: Round | None) -> None:
         if self._picker is None:
             return
         sites, spacing = self._picker.pick(selection)
@@ -97,7 +97,7 @@ class Rounds:
             )
         )
 
-    def converge(self, current: Round, system: System, noise: Noise) -> tuple[Round, bool]:
+    def converge(self, current: Round, system: System, noise: Weighting) -> tuple[Round, bool]:
         """Gauss–Newton steps on the final basis."""
         momentum = self.data.momentum
         for _ in range(_MOST_NEWTON_STEPS):

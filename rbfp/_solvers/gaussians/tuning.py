@@ -13,7 +13,7 @@ import numpy as np
 
 from rbfp._basis.hierarchy import Selection
 from rbfp._problem.settings import CoupledSettings
-from rbfp._solvers.gaussians.noise import Noise
+from rbfp._solvers.gaussians.noise import Weighting
 from rbfp._solvers.gaussians.refinement import refine
 from rbfp._solvers.gaussians.rounds import Round, Rounds
 from rbfp._solvers.gaussians.scaled import Scaled
@@ -42,7 +42,7 @@ class Budget:
 
 def adapt(
     data: Scaled, settings: CoupledSettings, budget: Budget, report: Callable[[float], None] | None = None
-) -> tuple[Round, System, Noise, bool]:
+) -> tuple[Round, System, Weighting, bool]:
     """The best round, its system and noise, and whether Gauss–Newton converged on it.
 
     `report` is called after each round, with the share of the budget that is used.
@@ -78,12 +78,12 @@ def adapt(
     return best, system, noise, converged
 
 
-def _gain(data: Scaled, noise: Noise, old: Round, new: Round) -> float:
+def _gain(data: Scaled, noise: Weighting, old: Round, new: Round) -> float:
     before, after = (r.trial.score(data.values, noise.weights) + _EXACT**2 for r in (old, new))
     return (1 - after / before) * data.values.size / data.redundancy
 
 
-def _best_width(rounds: Rounds, current: Round, noise: Noise) -> Round:
+def _best_width(rounds: Rounds, current: Round, noise: Weighting) -> Round:
     data = rounds.data
     for epsilon in _OTHER_WIDTHS:
         other, _ = rounds.solve(current.selection, epsilon, noise, current, tune=False)
@@ -94,7 +94,7 @@ def _best_width(rounds: Rounds, current: Round, noise: Noise) -> Round:
     return current
 
 
-def _refined(rounds: Rounds, latest: Round, noise: Noise, budget: Budget) -> Selection | None:
+def _refined(rounds: Rounds, latest: Round, noise: Weighting, budget: Budget) -> Selection | None:
     size, data = len(latest.basis.centres), rounds.data
     smooth_share = float(noise.agreement.mean()) / data.values.shape[1]
     unresolved = smooth_share > 0.05 and smooth_share * noise.variance > _COARSE_ENOUGH**2

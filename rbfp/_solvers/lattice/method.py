@@ -10,6 +10,7 @@ from rbfp._basis.splines import Lattice, Splines
 from rbfp._errors import Contradiction
 from rbfp._problem.conditions import Conditions
 from rbfp._problem.momentum import Momentum
+from rbfp._problem.problem import Solution
 from rbfp._solvers.lattice import draws
 from rbfp._solvers.lattice.fitting import Fit, Measured, finish
 from rbfp._solvers.lattice.fluid import fluid_nodes
@@ -17,7 +18,6 @@ from rbfp._solvers.lattice.integration import Integrator, meet_taps
 from rbfp._solvers.lattice.space import choose_waves
 from rbfp._solvers.lattice.survey import Survey
 from rbfp._solvers.lattice.tracks import fit_tracks
-from rbfp._solvers.target import Outcome
 from rbfp._statistics import rms, sample_rows
 from rbfp._types import Floats, Mask, Progress
 
@@ -26,7 +26,7 @@ _MOST_BENDING = 0.5
 _MOST_MISMATCH = 3.0
 
 
-def fit(survey: Survey, progress: Progress | None = None) -> Outcome:
+def fit(survey: Survey, progress: Progress | None = None) -> Solution:
     target, report = survey.target, progress or (lambda *_: None)
     momentum, pressure_noise = target.momentum, None
     doubts: list[str] = []
@@ -67,8 +67,8 @@ def fit(survey: Survey, progress: Progress | None = None) -> Outcome:
     report(100, 100)
     settings = lattice_settings(flow.lattice, survey.overlap.window if survey.overlap else None)
     misfit, outliers = survey.speed * result.held_out_misfit, result.velocity.trust < 0.1
-    return Outcome(
-        flow, momentum, settings, survey.noise, misfit, pressure_noise, outliers, result.converged, doubts, errors
+    return Solution(
+        flow, momentum, settings, survey.noise, outliers, result.converged, misfit, pressure_noise, doubts, errors
     )
 
 

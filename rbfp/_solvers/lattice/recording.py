@@ -39,6 +39,7 @@ class FrameFit:
     misfit: float
     held_out_misfit: float
     outliers: Mask
+    converged: bool
 
 
 class Recorder:
@@ -89,7 +90,7 @@ class Recorder:
             gridded, trust, inside = self._on_the_grid(places, values - mean, variance)
             readings = (gridded, *self._objective.readings[1:])
         objective = replace(self._objective, readings=readings)
-        unknowns, _ = objective.improve(
+        unknowns, converged = objective.improve(
             objective.approach(), 4 * ROUGH * max(self._prior.freedom, values.size / 4), 200
         )
         flow, rows = survey.velocity.flow(objective, unknowns), np.flatnonzero(trust > 0.5)[:: 1 + len(trust) // 2000]
@@ -97,7 +98,14 @@ class Recorder:
         levels = survey.noise, float(survey.speed * misfit), float(self._held_out)
         overlap = survey.overlap.window if survey.overlap else None
         return FrameFit(
-            survey.to_physical(flow), self._integrator, inside, places is not None, overlap, *levels, trust < 0.1
+            survey.to_physical(flow),
+            self._integrator,
+            inside,
+            places is not None,
+            overlap,
+            *levels,
+            trust < 0.1,
+            converged,
         )
 
     def _places(self, points: Floats) -> Indices | None:

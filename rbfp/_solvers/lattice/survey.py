@@ -8,11 +8,12 @@ import numpy as np
 from rbfp._basis.gaussians import Frame
 from rbfp._basis.splines import Lattice, Splines
 from rbfp._basis.waves import Waves
+from rbfp._problem.problem import Solution
 from rbfp._solvers.lattice.cloud import Cloud
 from rbfp._solvers.lattice.fitting import Draft, Measured
 from rbfp._solvers.lattice.space import choose_waves
 from rbfp._solvers.overlap import Overlap
-from rbfp._solvers.target import Outcome, Target
+from rbfp._solvers.target import Target
 from rbfp._statistics import rms, sample_rows
 from rbfp._types import Floats, Indices
 
@@ -80,7 +81,7 @@ class Survey:
         sizes = np.linalg.norm(self.glance.jet(self.cloud.points[rows], 1)[1], axis=(1, 2))
         return float((volumes @ sizes) ** 2 / (volumes.sum() * volumes @ sizes**2 + 1e-300))
 
-    def beats(self, other: Outcome, factor: float) -> bool:
+    def beats(self, other: Solution, factor: float) -> bool:
         """Whether the lattice predicts held-out vectors with less than `factor` times the misfit of the other fit."""
         points, values, draft = self.target.points, self.target.values, self.draft
         if self.overlap:

@@ -14,10 +14,9 @@ from rbfp._basis.gaussians import Basis, BasisTile, Frame
 from rbfp._errors import InputError
 from rbfp._linalg.kkt import kkt_bytes
 from rbfp._problem.conditions import Condition, Conditions
-from rbfp._problem.momentum import Momentum, SmoothTerm
+from rbfp._problem.momentum import Balance, Momentum, SmoothTerm
 from rbfp._problem.problem import Problem, Solution
 from rbfp._problem.settings import PoissonSettings
-from rbfp._result.diagnostics import Balance
 from rbfp._runtime.memory import require_memory
 from rbfp._solvers.poisson.least_squares import TOO_LARGE_REMEDY, fit_scalars, fit_velocities
 from rbfp._solvers.poisson.path_check import disagreement
@@ -170,11 +169,13 @@ def assess(problem: Problem, velocity: Expansion, pressure: Expansion, settings:
             'viscosity are right, raise ridge, or use method="coupled".'
         )
     return Solution(
-        "poisson",
         flow,
+        problem.momentum,
         {**asdict(settings), "n_k": list(settings.n_k)},
         noise=rms(balance.velocity - problem.velocity[rows]),
-        divergence=balance.relative_divergence,
-        momentum_residual=balance.relative_imbalance,
-        warnings=warnings,
+        outliers=np.zeros(len(problem.points), dtype=bool),
+        converged=True,  # Both stages are linear, and solved directly.
+        doubts=warnings,
+        balance=balance,
+        method="poisson",
     )

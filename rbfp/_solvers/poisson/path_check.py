@@ -6,8 +6,8 @@ from rbfp._basis.cells import bisect, cell_means, distinct, snap
 from rbfp._basis.gaussians import Basis, Frame
 from rbfp._linalg.cholesky import Cholesky
 from rbfp._linalg.gram import add_gram
+from rbfp._problem.momentum import Balance
 from rbfp._problem.problem import Problem
-from rbfp._result.diagnostics import Balance
 from rbfp._statistics import ratio
 from rbfp._types import Floats
 
