@@ -64,6 +64,8 @@ class Recorder:
             if self._lines is None
             else np.hypot(survey.noise, survey.speed * np.sqrt(self._prior.unresolved))
         )
+        self._first_misfit = 0.0
+        self.fit(survey.target)
 
     def __call__(self, target: Target) -> FrameFit | None:
         """None for a frame that lies beyond the lattice, or that the first frame's spectrum does not suit."""
@@ -95,7 +97,10 @@ class Recorder:
         )
         flow, rows = survey.velocity.flow(objective, unknowns), np.flatnonzero(trust > 0.5)[:: 1 + len(trust) // 2000]
         misfit = np.sqrt(np.mean((flow.jet(points[rows])[0] - values[rows]) ** 2))
-        levels = survey.noise, float(survey.speed * misfit), float(self._held_out)
+        # The weights are the same for every frame, so its noise is to the first one's as their misfits are.
+        self._first_misfit = self._first_misfit or float(misfit)
+        scale = float(misfit) / self._first_misfit if self._first_misfit else 1.0
+        levels = scale * survey.noise, float(survey.speed * misfit), float(scale * self._held_out)
         overlap = survey.overlap.window if survey.overlap else None
         return FrameFit(
             survey.to_physical(flow),

@@ -10,6 +10,7 @@ from rbfp._basis.waves import Waves
 from rbfp._problem.conditions import Conditions
 from rbfp._solvers.lattice.fitting import FINE, ROUGH, Fit, Measured
 from rbfp._solvers.lattice.objective import Dynamics, Objective
+from rbfp._statistics import rms
 from rbfp._types import Floats, Mask, Progress
 
 # Of conjugate gradients, in each Gauss–Newton step. Further ones change the errors by a few hundredths of themselves.
@@ -62,12 +63,17 @@ def fit_tracks(
     dynamics = replace(dynamics, readings=acceleration.vectors(waves))
     objective = replace(objective, readings=velocity.readings(waves, conditions), dynamics=dynamics)
     for done in (75, 95):
-        unknowns, _ = objective.improve(unknowns, FINE * freedom / 3, steps)
+        before = unknowns
+        unknowns, settled = objective.improve(unknowns, FINE * freedom / 3, steps)
         report(done, 100)
+    # Out of steps, the fit has still converged if its last round moved it by less than its own error.
+    moved, misfit_of_others = (
+        rms(objective.coefficients(unknowns - before)[inside, :-1]),
+        velocity.held_out_misfit(misfit),
+    )
     error, mean_error = max(held_out**2 - noise, 0) ** 0.5, (noise / len(missed)) ** 0.5
-    return Fit(
-        velocity, objective, unknowns, flow(), velocity.held_out_misfit(misfit), True, error, mean_error
-    ), mismatch
+    converged = settled or moved < misfit_of_others
+    return Fit(velocity, objective, unknowns, flow(), misfit_of_others, converged, error, mean_error), mismatch
 
 
 def _poisson_weight(objective: Objective, unknowns: Floats, inside: Mask, freedom: float) -> tuple[Floats, float]:
