@@ -22,7 +22,7 @@ _shared: Any = None
 
 
 @contextmanager
-def surviving_workers() -> Iterator[None]:
+def _surviving() -> Iterator[None]:
     try:
         yield
     except BrokenExecutor:
@@ -36,7 +36,7 @@ class Workers:
     """Calls functions of one `shared` object and an item. That object is sent to each process once.
 
     Every call has one thread, so its result does not depend on where it ran. With `apart` false there are no
-    processes, and calls keep all threads.
+    processes, and calls keep all threads. With no `patience`, processes start at once.
     """
 
     def __init__(self, shared: Any, apart: bool = True, patience: float = _PATIENCE) -> None:
@@ -54,7 +54,7 @@ class Workers:
 
     def map(self, function: Callable[[Any, Any], Result], items: Iterable[Any]) -> Iterator[Result]:
         remaining, size = iter(items), 1
-        for item in remaining:
+        for item in remaining if self._patience or not self._apart or self._count == 1 else ():
             start = time.perf_counter()
             with serial(self._apart):
                 result = function(self._shared, item)
@@ -65,7 +65,7 @@ class Workers:
                 size = min(_MOST_PER_TASK, 1 + int(_TASK_SECONDS / seconds))
                 break
         pending: deque[Future[list[Result]]] = deque()
-        with surviving_workers():
+        with _surviving():
             while (batch := list(islice(remaining, size))) or pending:
                 if batch:
                     pending.append(self._started().submit(_run, function, batch))

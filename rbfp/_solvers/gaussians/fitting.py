@@ -17,7 +17,7 @@ from rbfp._problem.momentum import SmoothTerm
 from rbfp._problem.problem import Solution
 from rbfp._problem.settings import CoupledSettings
 from rbfp._runtime.memory import require_memory
-from rbfp._runtime.workers import surviving_workers
+from rbfp._runtime.workers import Workers
 from rbfp._solvers.gaussians.draws import DRAWS, error_weights
 from rbfp._solvers.gaussians.patches import Patch, divide
 from rbfp._solvers.gaussians.scaled import Scaled
@@ -142,16 +142,12 @@ def smooth(like: Target, values: Floats, robust: bool, uncertainty: Floats | Non
 
 def _fit_patches(target: Target, patches: list[Patch], settings: CoupledSettings, budget: Budget) -> Iterator[Piece]:
     parts = (target.within(patch.rows, patch.low, patch.high) for patch in patches)
-    if thread_count() == 1:
-        yield from (_fit_piece(part, settings, budget) for part in parts)
-        return
-    from joblib import Parallel, delayed, parallel_config
+    with Workers((settings, budget), patience=0.0) as workers:
+        yield from workers.map(_fit_patch, parts)
 
-    with parallel_config("loky", inner_max_num_threads=1):
-        workers = Parallel(min(thread_count(), len(patches)), return_as="generator", batch_size=1, max_nbytes=None)
-        results = workers(delayed(_fit_piece)(part, settings, budget) for part in parts)
-    with surviving_workers():
-        yield from results
+
+def _fit_patch(shared: tuple[CoupledSettings, Budget], target: Target) -> Piece:
+    return _fit_piece(target, *shared)
 
 
 def _fit_piece(
