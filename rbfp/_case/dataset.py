@@ -25,12 +25,13 @@ def to_dataset(pipeline: Pipeline, result: Result, gridded: bool = False) -> xr.
     places = Places.of(result.points, pipeline.axes or (pipeline.own_axes if gridded else None))
     if places.axes is not None:
         places.shown[places.shown] = ~pipeline.geometry.solid(places.points[places.shown])
-    dataset = field_dataset(result.field, places)
+    field = result.field
+    dataset = field_dataset(field._flow, field.diagnostics, field.density, field.viscosity, places)
     dataset.attrs |= attributes(pipeline) | {"warnings": "\n".join(result.warnings)}
     if stream := _free_stream(pipeline):
         coefficient = (dataset["p"].values - stream[0]) / stream[1]
         dataset["cp"] = dataset["p"].dims, coefficient, {"long_name": "pressure coefficient", "units": "1"}
-    dataset = with_uncertainty(dataset, result.field, places)
+    dataset = with_uncertainty(dataset, field._errors and field._uncertainty, places)
     return dataset.assign(_walls(pipeline, result)).assign(_wall_uncertainties(pipeline, result))
 
 

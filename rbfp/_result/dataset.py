@@ -3,19 +3,19 @@
 import json
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import xarray as xr
 from scipy import ndimage
 
+from rbfp._basis.smooth import Smooth
 from rbfp._result import kinematics
 from rbfp._result.coverage import covered
+from rbfp._result.diagnostics import Diagnostics
+from rbfp._result.uncertainty import Uncertainty
 from rbfp._types import Floats, Mask
 from rbfp._version import __version__
-
-if TYPE_CHECKING:
-    from rbfp._result.field import Field
 
 FORMAT = "rbfp pressure"
 FORMAT_VERSION = 1
@@ -56,8 +56,8 @@ def format_attributes(method: str, density: float, viscosity: float) -> dict[str
     return stamp | {"method": method, "density": density, "viscosity": viscosity}
 
 
-def field_dataset(field: "Field", places: Places) -> xr.Dataset:
-    about, names, points = field.diagnostics, "xyz"[: field.dimension], places.points
+def field_dataset(flow: Smooth, about: Diagnostics, density: float, viscosity: float, places: Places) -> xr.Dataset:
+    names, points = "xyz"[: flow.dimension], places.points
     variables: dict[str, Any] = {}
     if places.axes is None:
         dimensions, shape = ["point"], [len(points)]
@@ -70,7 +70,7 @@ def field_dataset(field: "Field", places: Places) -> xr.Dataset:
             name: (name, axis, position_attributes(name) | {"axis": name.upper()})
             for name, axis in zip(names, places.axes, strict=True)
         }
-    for name, (meaning, units, values) in _fields(field, points[places.shown]).items():
+    for name, (meaning, units, values) in _fields(flow, points[places.shown]).items():
         full = np.full(len(points), np.nan)
         full[places.shown] = values
         variables[name] = dimensions, full.reshape(shape), {"long_name": meaning, "units": units}
@@ -84,7 +84,7 @@ def field_dataset(field: "Field", places: Places) -> xr.Dataset:
         ("momentum_residual", "rms momentum imbalance over rms force", "1", about.momentum_residual),
     ):
         variables[name] = (), float(value), {"long_name": meaning, "units": units}
-    attributes = format_attributes(about.method, field.density, field.viscosity) | {
+    attributes = format_attributes(about.method, density, viscosity) | {
         "pressure_reference": about.pressure_reference,
         "warnings": "\n".join(about.warnings),
         "diagnostics": json.dumps(asdict(about)),
@@ -92,12 +92,12 @@ def field_dataset(field: "Field", places: Places) -> xr.Dataset:
     return xr.Dataset(variables, coordinates, attributes)
 
 
-def with_uncertainty(dataset: xr.Dataset, field: "Field", places: Places) -> xr.Dataset:
+def with_uncertainty(dataset: xr.Dataset, uncertainty: Uncertainty | None, places: Places) -> xr.Dataset:
     """It is added last, so that the other columns of a table keep their places."""
-    if field._errors is None:
+    if uncertainty is None:
         return dataset
     values = np.full(len(places.points), np.nan)
-    values[places.shown] = field.pressure_uncertainty(places.points[places.shown])
+    values[places.shown] = uncertainty.pressure(places.points[places.shown])
     about = {"long_name": "standard deviation of the pressure's error", "units": "Pa"}
     return dataset.assign(p_uncertainty=(dataset["p"].dims, values.reshape(dataset["p"].shape), about))
 
@@ -137,9 +137,9 @@ def rows_of(dataset: xr.Dataset, names: Sequence[str]) -> Floats:
     return np.column_stack([dataset[name].broadcast_like(like).transpose(*like.dims).values.ravel() for name in names])
 
 
-def _fields(field: "Field", points: Floats) -> dict[str, tuple[str, str, Floats]]:
-    dimension = field.dimension
-    values, slopes = field._flow.jet(points, 1)
+def _fields(flow: Smooth, points: Floats) -> dict[str, tuple[str, str, Floats]]:
+    dimension = flow.dimension
+    values, slopes = flow.jet(points, 1)
     gradient = slopes[:, :-1]
     vorticity = kinematics.vorticity(gradient)
     fields = {"uvw"[axis]: (f"velocity along {'xyz'[axis]}", "m s-1", values[:, axis]) for axis in range(dimension)}
@@ -149,6 +149,10 @@ def _fields(field: "Field", points: Floats) -> dict[str, tuple[str, str, Floats]
     else:
         fields["vorticity"] = "magnitude of the vorticity", "s-1", np.linalg.norm(vorticity, axis=1)
         fields |= {f"vorticity_{a}": (f"vorticity along {a}", "s-1", vorticity[:, i]) for i, a in enumerate("xyz")}
-    fields["divergence"] = "divergence", "s-1", kinematics.divergence(gradient) + (hoop := field._hoop_strain(points))
+    fields["divergence"] = (
+        "divergence",
+        "s-1",
+        kinematics.divergence(gradient) + (hoop := kinematics.hoop_strain(flow, points)),
+    )
     fields["q"] = "Q criterion", "s-2", kinematics.q_criterion(gradient) - hoop**2 / 2
     return fields

@@ -13,7 +13,6 @@ from numpy.typing import ArrayLike
 from rbfp import _checks as check
 from rbfp._basis.draws import Draws
 from rbfp._basis.grid import grid_lines
-from rbfp._basis.revolved import Revolved
 from rbfp._basis.smooth import Smooth
 from rbfp._errors import InputError, TrustWarning
 from rbfp._problem.boundaries import Wall
@@ -135,7 +134,11 @@ class Field:
         rows, shape = check.query_points(self._particles if points is None else points, self.dimension)  # type: ignore[arg-type]
         axes = grid_axes(grid, rows) if grid is not None else grid_lines(rows) if len(shape) > 1 else None
         places = Places.of(rows, axes)
-        return with_uncertainty(field_dataset(self, places), self, places)
+        return with_uncertainty(
+            field_dataset(self._flow, self.diagnostics, self.density, self.viscosity, places),
+            self._errors and self._uncertainty,
+            places,
+        )
 
     def plot(self, points: ArrayLike | None = None, *, grid: float | Sequence[int] | None = None) -> "Figure":
         """The picture that `rbfp pressure` draws of `to_dataset(points, grid=grid)`. Keep it with `.savefig(path)`."""
@@ -182,7 +185,7 @@ class Field:
 
     def _hoop_strain(self, points: ArrayLike) -> Floats:
         rows, shape = check.query_points(points, self.dimension)
-        return self._flow.hoop_strain(rows).reshape(shape) if isinstance(self._flow, Revolved) else np.zeros(shape)
+        return kinematics.hoop_strain(self._flow, rows).reshape(shape)
 
     def _derivative(self, points: ArrayLike, order: int) -> Floats:
         rows, shape = check.query_points(points, self.dimension)

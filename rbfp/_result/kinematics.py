@@ -2,6 +2,8 @@
 
 import numpy as np
 
+from rbfp._basis.revolved import Revolved
+from rbfp._basis.smooth import Smooth
 from rbfp._types import Floats
 
 
@@ -17,3 +19,8 @@ def vorticity(gradient: Floats) -> Floats:
 
 def q_criterion(gradient: Floats) -> Floats:
     return -0.5 * np.einsum("...ij,...ji->...", gradient, gradient)
+
+
+def hoop_strain(flow: Smooth, points: Floats) -> Floats:
+    """What the gradient in a plane leaves out round an axis, (m,), 1/s."""
+    return flow.hoop_strain(points) if isinstance(flow, Revolved) else np.zeros(len(points))
