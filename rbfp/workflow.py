@@ -2,6 +2,6 @@
 
 from rbfp._runtime.digest import code_digest
 from rbfp._study.job import STAGES
-from rbfp._study.run import Run, call
+from rbfp._study.run import Run, call, job_digest
 
-__all__ = ["STAGES", "Run", "call", "code_digest"]
+__all__ = ["STAGES", "Run", "call", "code_digest", "job_digest"]

@@ -12,6 +12,7 @@ from joblib import cpu_count
 
 from rbfp import _checks as check
 from rbfp._errors import InputError
+from rbfp._runtime.digest import code_digest
 from rbfp._runtime.memory import available_bytes
 from rbfp._runtime.project import JOIN_VARIABLE, set_project
 from rbfp._study.planning import ledger
@@ -21,10 +22,27 @@ _OPTIONS = ("study", "sweep", "set", "samples", "target", "case", "batch_seconds
 # Long enough to pay for starting a job, short enough to keep all cores busy and to lose little.
 _LOCAL_BATCH_SECONDS = 15
 _CLUSTER_BATCH_SECONDS = 600  # Queueing costs more than starting a local job.
+# The jobs that rules name. Folders from earlier releases spell these functions out, so they must stay where they are.
+_JOBS = {
+    "run_batch": "rbfp._study.commands:run_batch",
+    "gather": "rbfp._study.commands:gather",
+    "figures": "rbfp._study.commands:figures",
+    "report": "rbfp._study.commands:report",
+    "series_tune": "rbfp._case.batches:tune",
+    "series_batch": "rbfp._case.batches:solve_batch",
+    "series_join": "rbfp._case.batches:join",
+    "cylinder_truth": "rbfp.flows._cylinder:write_truth",
+    "turbulence_truth": "rbfp.flows._turbulence:write_truth",
+}
+
+
+def job_digest(job: str) -> str:
+    """A digest of the code that `call(job)` runs."""
+    return code_digest(_JOBS.get(job, job).partition(":")[0])
 
 
 def call(function: str) -> str:
-    """The start of a shell command that calls `module:function` with the words that follow it.
+    """The start of a shell command that calls one of rbfp's jobs, or `module:function`, with the words after it.
 
     Its errors go to the terminal and to the rule's log.
     """
@@ -32,7 +50,7 @@ def call(function: str) -> str:
     python = Path(sys.executable)
     plain = python.with_name("python")
     word = shlex.quote(str(plain if plain.exists() and plain.samefile(python) else python))
-    return f"{word.replace('{', '{{').replace('}', '}}')} -m rbfp._study --log={{log:q}} {shlex.quote(function)}"
+    return f"{word.replace('{', '{{').replace('}', '}}')} -m rbfp._study --log={{log:q}} {shlex.quote(_JOBS.get(function, function))}"
 
 
 class Run:

@@ -1,12 +1,15 @@
+from rbfp.workflow import job_digest
+
+
 rule cylinder_truth:
     output:
         "results/truth/cylinder_{density}_{viscosity}_{cells}.npz",
     log:
         "results/truth/cylinder_{density}_{viscosity}_{cells}.log",
     params:
-        code=code_digest("rbfp.flows._cylinder"),
+        code=job_digest("cylinder_truth"),
     resources:
         mem_mb=lambda wildcards, attempt: attempt * (400 + int(wildcards.cells) ** 2),
         runtime=lambda wildcards: 5 + int(wildcards.cells) ** 3 // 30000,
     shell:
-        call("rbfp.flows._cylinder:write_truth") + " {output:q} {wildcards.density:q} {wildcards.viscosity:q} {wildcards.cells:q}"
+        call("cylinder_truth") + " {output:q} {wildcards.density:q} {wildcards.viscosity:q} {wildcards.cells:q}"

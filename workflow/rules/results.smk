@@ -19,7 +19,7 @@ rule gather:
         mem_mb=400,
         runtime=10,
     shell:
-        call("rbfp._study.commands:gather") + " {input.plan:q} {output:q}"
+        call("gather") + " {input.plan:q} {output:q}"
 
 
 rule figures:
@@ -35,7 +35,7 @@ rule figures:
         mem_mb=600,
         runtime=20,
     shell:
-        call("rbfp._study.commands:figures") + " {input.plan:q} {input.errors:q} {output:q}"
+        call("figures") + " {input.plan:q} {input.errors:q} {output:q}"
 
 
 rule report:
@@ -51,4 +51,4 @@ rule report:
         mem_mb=400,
         runtime=10,
     shell:
-        call("rbfp._study.commands:report") + " {output.page:q} {output.summary:q} {input.errors:q}"
+        call("report") + " {output.page:q} {output.summary:q} {input.errors:q}"

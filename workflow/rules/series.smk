@@ -19,7 +19,7 @@ rule series_tune:
         mem_mb=RUN.job_resource(SERIES + "/work", "mem_mb"),
         runtime=RUN.job_resource(SERIES + "/work", "minutes"),
     shell:
-        call("rbfp._case.batches:tune") + " {input:q} {output:q}"
+        call("series_tune") + " {input:q} {output:q}"
 
 
 rule series_batch:
@@ -35,7 +35,7 @@ rule series_batch:
         mem_mb=RUN.job_resource(SERIES + "/work", "mem_mb"),
         runtime=RUN.job_resource(SERIES + "/work", "minutes"),
     shell:
-        call("rbfp._case.batches:solve_batch") + " {input.job:q} {input.tuning:q} {output:q}"
+        call("series_batch") + " {input.job:q} {input.tuning:q} {output:q}"
 
 
 rule series_join:
@@ -51,4 +51,4 @@ rule series_join:
         mem_mb=1000,
         runtime=60,
     shell:
-        call("rbfp._case.batches:join") + " {input.job:q} {output.series:q} {output.summary:q}"
+        call("series_join") + " {input.job:q} {output.series:q} {output.summary:q}"

@@ -20,4 +20,4 @@ for stage in STAGES:
             mem_mb=RUN.job_resource(folder, "mem_mb"),
             runtime=RUN.job_resource(folder, "minutes"),
         shell:
-            call("rbfp._study.commands:run_batch") + " {output:q}"
+            call("run_batch") + " {output:q}"
