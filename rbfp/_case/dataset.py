@@ -31,7 +31,7 @@ def to_dataset(pipeline: Pipeline, result: Result, gridded: bool = False) -> xr.
     if stream := _free_stream(pipeline):
         coefficient = (dataset["p"].values - stream[0]) / stream[1]
         dataset["cp"] = dataset["p"].dims, coefficient, {"long_name": "pressure coefficient", "units": "1"}
-    dataset = with_uncertainty(dataset, field._errors and field._uncertainty, places)
+    dataset = with_uncertainty(dataset, field._uncertainty if field._errors else None, places)
     return dataset.assign(_walls(pipeline, result)).assign(_wall_uncertainties(pipeline, result))
 
 

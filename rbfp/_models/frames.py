@@ -94,8 +94,7 @@ class Window:
         # The two further terms cancel what the velocity's own small divergence does to the convection.
         spread = np.einsum("mii->m", gradient)[:, None] * (values - paths.present.stream)
         change -= potential_part(lattice, change + gradient @ paths.present.stream + spread)
-        forces = momentum.viscosity * velocity.laplacian_at_inner_nodes()
-        forces -= momentum.density * (change + np.einsum("mij,mj->mi", gradient, values))
+        forces = np.sum(momentum.parts([values, gradient], change, velocity.laplacian_at_inner_nodes()), axis=0)
         pressure = fit.integrator(forces, fit.inside)[..., None]
         flow, doubts = with_taps(
             Splines(lattice, np.concatenate([velocity.coefficients, pressure], axis=-1)),

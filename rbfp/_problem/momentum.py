@@ -88,8 +88,15 @@ class Momentum:
         friction = np.einsum("mijj->mi", velocity[2]) - np.einsum("mjji->mi", velocity[2])
         if self.axis is not None:
             friction[:, 0] += (velocity[1][:, 0, 1] - velocity[1][:, 1, 0]) * self.axis.inverse(points[:, 1])
-        inertia = [self.convection(velocity), self.known_acceleration(points)]
-        return [-self.density * inertia[0], -self.density * inertia[1], self.viscosity * friction]
+        return self.parts(velocity, self.known_acceleration(points), friction)
+
+    def parts(self, velocity: Jet, known: Floats, laplacian: Floats) -> list[Floats]:
+        """The same from a jet of order 1, the known acceleration (m, d) and Δu (m, d)."""
+        return [-self.density * self.convection(velocity), -self.density * known, self.viscosity * laplacian]
+
+    def acceleration(self, flow: Jet) -> Floats:
+        """The material acceleration (m, d), m/s², that a jet of order 2 of the velocity and the pressure implies."""
+        return (self.viscosity * np.einsum("mijj->mi", flow[2][:, :-1]) - flow[1][:, -1]) / self.density
 
     def divergence(self, points: Floats, velocity: Jet) -> Floats:
         """∇·u, (m,), 1/s."""

@@ -136,7 +136,7 @@ class Field:
         places = Places.of(rows, axes)
         return with_uncertainty(
             field_dataset(self._flow, self.diagnostics, self.density, self.viscosity, places),
-            self._errors and self._uncertainty,
+            self._uncertainty if self._errors else None,
             places,
         )
 

@@ -13,6 +13,7 @@ import numpy as np
 from rbfp._basis.gaussians import Basis
 from rbfp._errors import FactorisationError
 from rbfp._linalg.cholesky import Cholesky
+from rbfp._problem import terms
 from rbfp._solvers.gaussians import equations
 from rbfp._solvers.gaussians.scaled import Scaled
 from rbfp._solvers.gaussians.stations import Stations
@@ -24,6 +25,7 @@ _PRESSURE_RIDGE = 1e-11
 _JITTERS = (1e-14, 1e-12, 1e-9)
 _PROBES = 12
 _NEAR_AXIS = 0.3
+_POISSON_SHARE = 0.5
 
 
 class Penalties(NamedTuple):
@@ -95,7 +97,8 @@ class System:
         radii = np.maximum(data.radii(stations.points), 1e-3 * spacing)
         roots = roots * np.minimum(radii / (_NEAR_AXIS * spacing), 1)[:, None]
         if data.solenoidal and self.continuity is None:
-            self.continuity = equations.continuity(basis, stations.points, spacing * roots[:, 0], radii)
+            term = terms.continuity(radii, basis.dimension).times(spacing * roots[:, 0])
+            self.continuity = equations.rows_of(term, basis, stations.points)
             self._continuity_gram = self.continuity.matrix.gram()
         if data.momentum is not None:
             self.momentum_factors = roots[:, 1] / (
@@ -103,16 +106,11 @@ class System:
             )
             # A station in a stretched cell stands for that much less fluid, and its forces are the least certain.
             self.momentum_factors *= np.sqrt(stations.across / spacing)
-            self.momentum = rows = equations.momentum_rows(
-                basis,
-                stations.points,
-                self.momentum_factors,
-                data.momentum,
-                stations.velocity,
-                stations.known,
-                spacing,
-                radii,
-            )
+            term = terms.momentum(data.momentum, stations.velocity, stations.known, radii)
+            if not data.momentum.convective:
+                tie = _POISSON_SHARE * spacing * np.isinf(radii)
+                term = term.joined(terms.poisson(data.momentum.density, stations.velocity[1]).times(tie))
+            self.momentum = rows = equations.rows_of(term.times(self.momentum_factors), basis, stations.points)
             self._momentum_gram, self._momentum_right = rows.matrix.gram(), rows.matrix.transposed_times(rows.right)
             pressure = self._momentum_gram[-basis.size :, -basis.size :]
             unit = float(np.median(self.momentum_factors / spacing)) ** 2

@@ -1,13 +1,14 @@
 """Whether the data would be fitted better with another viscosity."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from rbfp._basis.expansion import evaluate
 from rbfp._errors import Contradiction
 from rbfp._linalg.cholesky import Cholesky
+from rbfp._problem import terms
 from rbfp._solvers.gaussians.scaled import Scaled
 from rbfp._solvers.gaussians.system import System, Trial
 
@@ -39,11 +40,11 @@ def try_other_viscosity(system: System, data: Scaled, trial: Trial, factor: Chol
     if system.momentum is None or data.momentum is None or not data.momentum.density:
         return None
     points, weight = system.stations.points, trial.penalties.momentum_weight
-    values, slopes, hessian = evaluate(system.basis, trial.weights[:, :-1], points, 2)
-    laplacian, radii = np.einsum("mijj->mi", hessian), np.maximum(data.radii(points), 1e-3 * system.stations.spacing)
-    laplacian += slopes[..., 1] / radii[:, None]
-    laplacian[:, 1] -= values[:, 1] / radii**2
-    sensitivity = -system.momentum_factors[:, None] * laplacian
+    jet, friction = evaluate(system.basis, trial.weights, points, 2), replace(data.momentum, density=0.0, viscosity=1.0)
+    listed, radii = terms.derivatives(jet), np.maximum(data.radii(points), 1e-3 * system.stations.spacing)
+    listed[:, -1] = 0
+    term = terms.momentum(friction, system.stations.velocity, system.stations.known, radii)
+    sensitivity = term.times(system.momentum_factors).residual(listed)
     sensitivity = np.pad(sensitivity, [(0, 0), (0, int(not data.momentum.convective))]).ravel()
     coupling = weight * system.momentum.matrix.transposed_times(sensitivity)
     response = factor.solve(coupling[:, None])[:, 0]

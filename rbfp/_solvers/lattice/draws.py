@@ -35,12 +35,14 @@ def of_one_field(
     lattice, jet = flow.lattice, Splines(flow.lattice, flow.coefficients[..., :-1]).jet_at_inner_nodes()
     forces = momentum.pressure_gradient(lattice.inner_nodes(), jet)
     unbalanced, pressures = _turned(lattice, _imbalance(lattice, flow.coefficients[..., -1], forces, inside)), []
+    unshaken = np.sum(momentum.parts(jet, 0 * forces, 0 * forces), axis=0)
     for own, drawn in zip(unbalanced, objective.velocity_errors(DRAWS, np.random.default_rng(1)), strict=True):
         change = Splines(lattice, drawn)
         values, slopes = change.jet_at_inner_nodes(1)
-        convection = np.einsum("mij,mj->mi", slopes, momentum.carrier(jet[0])) + np.einsum("mij,mj->mi", jet[1], values)
-        added = momentum.viscosity * change.laplacian_at_inner_nodes() - momentum.density * convection
-        pressures.append(integrator.over_the_box(own + added * error / (rms(values) or 1.0)))
+        scale = error / (rms(values) or 1.0)
+        shaken = [jet[0] + scale * values, jet[1] + scale * slopes]
+        added = np.sum(momentum.parts(shaken, 0 * values, scale * change.laplacian_at_inner_nodes()), axis=0)
+        pressures.append(integrator.over_the_box(own + added - unshaken))
     return _draws(lattice, pressures, error / lattice.step)
 
 

@@ -100,8 +100,8 @@ def _fit_tracks(survey: Survey, momentum: Momentum, acceleration: Floats, report
         survey.cloud, acceleration * length / speed**2, survey.target.acceleration_uncertainty, windows=False
     )
     waves = choose_waves(survey.cloud, [velocity.prior, measured.prior], survey.conditions.points)
-    viscosity = momentum.viscosity / (momentum.density * speed * length)
-    return fit_tracks(waves, velocity, measured, viscosity, survey.conditions, _inside(survey, waves.lattice), report)
+    fluid = replace(momentum, density=1.0, viscosity=momentum.viscosity / (momentum.density * speed * length))
+    return fit_tracks(waves, velocity, measured, fluid, survey.conditions, _inside(survey, waves.lattice), report)
 
 
 def _inside(survey: Survey, lattice: Lattice) -> Mask:
@@ -126,16 +126,13 @@ class _NearestAcceleration:
     @classmethod
     def of(cls, flow: Splines, momentum: Momentum, points: Floats, measured: Floats) -> "_NearestAcceleration":
         rows = sample_rows(len(points), 30_000)
-        return cls(flow, momentum, KDTree(points[rows]), measured[rows] - _fitted(flow, momentum, points[rows]))
+        return cls(
+            flow, momentum, KDTree(points[rows]), measured[rows] - momentum.acceleration(flow.jet(points[rows], 2))
+        )
 
     def at(self, points: Floats) -> Floats:
         near = self.tree.query(points, k=12)[1]
-        return _fitted(self.flow, self.momentum, points) + np.median(self.misfit[near], axis=1)
+        return self.momentum.acceleration(self.flow.jet(points, 2)) + np.median(self.misfit[near], axis=1)
 
     def divergence(self, points: Floats) -> Floats:
         return -np.einsum("mii->m", self.flow.jet(points, 2)[2][:, -1]) / self.momentum.density
-
-
-def _fitted(flow: Splines, momentum: Momentum, points: Floats) -> Floats:
-    _, slopes, curvatures = flow.jet(points, 2)
-    return (momentum.viscosity * np.einsum("mijj->mi", curvatures[:, :-1]) - slopes[:, -1]) / momentum.density

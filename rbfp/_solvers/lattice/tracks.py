@@ -8,6 +8,7 @@ from scipy import ndimage
 from rbfp._basis.splines import Splines
 from rbfp._basis.waves import Waves
 from rbfp._problem.conditions import Conditions
+from rbfp._problem.momentum import Momentum
 from rbfp._solvers.lattice.fitting import FINE, ROUGH, Fit, Measured
 from rbfp._solvers.lattice.objective import Dynamics, Objective
 from rbfp._statistics import rms
@@ -23,7 +24,7 @@ def fit_tracks(
     waves: Waves,
     velocity: Measured,
     acceleration: Measured,
-    viscosity: float,
+    fluid: Momentum,
     conditions: Conditions,
     inside: Mask,
     report: Progress,
@@ -39,7 +40,7 @@ def fit_tracks(
         return velocity.flow(objective, unknowns).plus_linear(0.0, -acceleration.prior.mean)
 
     variance = waves.measure * acceleration.prior.spectrum.widened().density(waves.squared)[1] / waves.squared
-    dynamics = Dynamics(acceleration.vectors(waves, hide=True), viscosity, variance)
+    dynamics = Dynamics(acceleration.vectors(waves, hide=True), fluid.viscosity, variance)
     objective = replace(velocity.objective(waves, conditions, hide=True), dynamics=dynamics)
     unknowns, _ = objective.improve(objective.start(), ROUGH * freedom, 2 * steps)
     report(30, 100)
@@ -51,9 +52,8 @@ def fit_tracks(
     unknowns, _ = objective.improve(unknowns, ROUGH * freedom, steps)
     report(50, 100)
 
-    values, slopes, curvatures = flow().jet(velocity.cloud.points, 2)
-    misfit = velocity.values - values[:, :-1]
-    missed = acceleration.values + slopes[:, -1] - viscosity * np.einsum("mijj->mi", curvatures[:, :-1])
+    jet = flow().jet(velocity.cloud.points, 2)
+    misfit, missed = velocity.values - jet[0][:, :-1], acceleration.values - fluid.acceleration(jet)
     velocity, acceleration = velocity.judged(misfit), acceleration.judged(missed)
     # The velocity now explains some of what looked like noise in the accelerations. A fitted value's misfit is to
     # the noise as the noise is to the misfit of one that was left out.

@@ -1,0 +1,103 @@
+"""The terms of the objective Σ ‖residual / its noise‖², linearised, and whatever the basis.
+
+A term is a few equations at each of its points, in the derivatives of the fields u₁ … u_d and p there. Those
+derivatives are listed along one axis: the value, the d slopes, the Laplacian and the rate of change in time.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from rbfp._basis.expansion import Jet
+from rbfp._problem.momentum import Momentum
+from rbfp._types import Floats
+
+VALUE, SLOPES, LAPLACIAN, RATE = 0, slice(1, -2), -2, -1
+
+
+def derivatives(jet: Jet) -> Floats:
+    """The list (m, k, d + 3) of a jet of order 2, of fields that do not change."""
+    return np.dstack([jet[0], jet[1], np.einsum("mkii->mk", jet[2]), 0 * jet[0]])
+
+
+@dataclass(frozen=True, eq=False)
+class Term:
+    """r equations at m points: `coefficients` (m, r, k, d + 3) · derivatives ≈ `right` (m, r).
+
+    The k fields are consecutive, from number `first`.
+    """
+
+    coefficients: Floats
+    right: Floats
+    first: int = 0
+
+    @classmethod
+    def empty(cls, count: int, equations: int, fields: int, dimension: int, first: int = 0) -> "Term":
+        return cls(np.zeros((count, equations, fields, dimension + 3)), np.zeros((count, equations)), first)
+
+    @property
+    def fields(self) -> slice:
+        return slice(self.first, self.first + self.coefficients.shape[2])
+
+    def times(self, factors: Floats) -> "Term":
+        """With the equations multiplied by factors (m,) or (m, r), such as the inverse of their noise."""
+        factors = factors.reshape(len(factors), -1) if len(factors) else self.right
+        return replace(self, coefficients=self.coefficients * factors[..., None, None], right=self.right * factors)
+
+    def joined(self, other: "Term") -> "Term":
+        """With further equations at the same points, in these fields or the first of them."""
+        lacking = [(0, 0), (0, 0), (0, self.coefficients.shape[2] - other.coefficients.shape[2]), (0, 0)]
+        coefficients = np.concatenate([self.coefficients, np.pad(other.coefficients, lacking)], axis=1)
+        return Term(coefficients, np.hstack([self.right, other.right]), self.first)
+
+    def residual(self, listed: Floats) -> Floats:
+        """(m, r), from the derivatives (m, fields, d + 3)."""
+        return np.einsum("mrks,mks->mr", self.coefficients, listed[:, self.fields]) - self.right
+
+
+def reading(field: int, values: Floats, dimension: int, normals: Floats | None = None) -> Term:
+    """One field has these values (m,), or these derivatives along `normals` (m, d): vectors, walls and taps."""
+    term = Term.empty(len(values), 1, 1, dimension, field)
+    term.coefficients[:, 0, 0, VALUE if normals is None else SLOPES] = 1 if normals is None else normals
+    return replace(term, right=values[:, None])
+
+
+def continuity(radii: Floats, dimension: int) -> Term:
+    """∇·u = 0, 1/s, at points whose `radii` (m,) from an axis are infinite in planar flow."""
+    term = Term.empty(len(radii), 1, dimension, dimension)
+    term.coefficients[:, 0, :, SLOPES] = np.eye(dimension)
+    term.coefficients[:, 0, 1, VALUE] = 1 / radii
+    return term
+
+
+def momentum(fluid: Momentum, about: Jet, known: Floats, radii: Floats) -> Term:
+    """∇p − `fluid.forces` = 0, Pa/m, linearised `about` a velocity and its gradient.
+
+    known: (m, d), the known acceleration, m/s². If it is the measured inertia, this is the term of the accelerations.
+    Continuity holds beside this term, so it has the plain Laplacian.
+    """
+    count, dimension = known.shape
+    term, axes = Term.empty(count, dimension, dimension + 1, dimension), np.arange(dimension)
+    stretching = fluid.density * fluid.convective * about[1]
+    transport = np.zeros((count, dimension + 3))
+    transport[:, SLOPES] = fluid.density * fluid.carrier(about[0])
+    transport[:, LAPLACIAN], transport[:, RATE] = -fluid.viscosity, fluid.density * fluid.convective
+    # Round an axis, the Laplacian gains ∂u/∂r / r, and that of the radial component −v/r² too.
+    transport[:, 2] -= fluid.viscosity / radii
+    term.coefficients[:, axes, axes] = transport[:, None]
+    term.coefficients[:, :, :dimension, VALUE] = stretching
+    term.coefficients[:, 1, 1, VALUE] += fluid.viscosity / radii**2
+    term.coefficients[:, axes, dimension, 1 + axes] = 1
+    return replace(term, right=np.einsum("mij,mj->mi", stretching, about[0]) - fluid.density * known)
+
+
+def poisson(density: float, gradient: Floats) -> Term:
+    """Δp + ρ ∂ⱼuᵢ ∂ᵢuⱼ = 0, Pa/m², linearised about a velocity `gradient` (m, d, d).
+
+    Where the inertia was measured, this is all that ties the pressure to the velocity.
+    """
+    count, dimension = gradient.shape[:2]
+    term = Term.empty(count, 1, dimension + 1, dimension)
+    term.coefficients[:, 0, :dimension, SLOPES] = 2 * density * gradient.swapaxes(1, 2)
+    term.coefficients[:, 0, dimension, LAPLACIAN] = 1
+    return replace(term, right=density * np.einsum("mij,mji->m", gradient, gradient)[:, None])
