@@ -96,17 +96,14 @@ class Window:
         change -= potential_part(lattice, change + gradient @ paths.present.stream + spread)
         forces = np.sum(momentum.parts([values, gradient], change, velocity.laplacian_at_inner_nodes()), axis=0)
         pressure = fit.integrator(forces, fit.inside)[..., None]
-        flow, doubts = with_taps(
-            Splines(lattice, np.concatenate([velocity.coefficients, pressure], axis=-1)),
-            problem.conditions,
-            problem.points,
-        )
+        flow = Splines(lattice, np.concatenate([velocity.coefficients, pressure], axis=-1))
         term = SmoothTerm(Splines(lattice, np.zeros_like(velocity.coefficients)).plus_at_inner_nodes(change))
         error = np.sqrt(max(fit.held_out_misfit**2 - fit.noise**2, (0.1 * fit.noise) ** 2))
         errors = draws.of_an_integral(fit.integrator, pressure[..., 0], forces, fit.inside, error)
         settings = lattice_settings(lattice, fit.overlap)
         measures = fit.noise, fit.outliers, fit.converged, fit.held_out_misfit
-        outcome = Solution(flow, momentum.plus(term), settings, *measures, doubts=doubts, errors=errors)
+        outcome = Solution(flow, momentum.plus(term), settings, *measures, errors=errors)
+        outcome = with_taps(outcome, problem.conditions.taps, problem.points)
         return coupled.assess(replace(problem, momentum=momentum.plus(term)), outcome, sample_size=1280)
 
     def _doubts(self, dt: float) -> list[str]:

@@ -137,3 +137,12 @@ def test_accelerations_that_are_all_noise_leave_the_pressure_uncertain(turbulenc
         field = fit(turbulence, truth.points, velocity, acceleration=drowned)
     error = np.std(field.pressure(truth.points) - truth.pressure)
     assert 1 / 3 < error / rms(field.pressure_uncertainty(truth.points)) < 3
+
+
+def test_on_the_lattice_a_tap_leaves_no_error(turbulence):
+    truth = turbulence.sample(3000, np.random.default_rng(0))
+    taps = rbfp.Taps(truth.points[:3], truth.pressure[:3])
+    acceleration = turbulence.acceleration(truth.points)
+    field = fit(turbulence, truth.points, truth.velocity, acceleration=acceleration, boundaries=[taps])
+    assert field.diagnostics.settings["basis"] == "lattice"
+    assert field.pressure_uncertainty(taps.points).max() < 0.01 * rms(field.pressure_uncertainty(truth.points))

@@ -128,21 +128,21 @@ def potential_part(lattice: Lattice, field: Floats) -> Floats:
 
 
 def meet_taps(flow: Splines, taps: Condition) -> tuple[Splines, float]:
-    """The flow with its last function bent smoothly through the taps, and the most that it had to bend."""
+    """The flow with its last k functions bent smoothly through the taps' values (m, k), and the most that they bend."""
     if not len(taps):
         return flow, 0.0
-    misfit = taps.values[:, 0] - flow.jet(taps.points)[0][:, -1]
-    flow, misfit = flow.plus_linear(float(misfit.mean())), misfit - misfit.mean()
-    if len(taps) == 1:
-        return flow, 0.0
+    last, coefficients = slice(-taps.values.shape[1], None), flow.coefficients.copy()
+    misfit = taps.values - flow.jet(taps.points)[0][:, last]
+    coefficients[..., last] += misfit.mean(axis=0)
+    misfit = misfit - misfit.mean(axis=0)
     length = flow.lattice.step * max(flow.lattice.shape) / 3
 
     def kernel(points: Floats) -> Floats:
         distance = cdist(points, taps.points) / length
         return (1 + distance) * np.exp(-distance)
 
-    weights = np.linalg.solve(kernel(taps.points) + _TAP_SLACK * np.eye(len(taps)), misfit)
-    coefficients = flow.coefficients.copy()
-    for own, nodes in zip(coefficients, flow.lattice.nodes(), strict=True):
-        own[..., -1] += (kernel(nodes.reshape(-1, flow.dimension)) @ weights).reshape(own.shape[:-1])
+    if len(taps) > 1:
+        weights = np.linalg.solve(kernel(taps.points) + _TAP_SLACK * np.eye(len(taps)), misfit)
+        for own, nodes in zip(coefficients, flow.lattice.nodes(), strict=True):
+            own[..., last] += (kernel(nodes.reshape(-1, flow.dimension)) @ weights).reshape(*own.shape[:-1], -1)
     return Splines(flow.lattice, coefficients), float(np.abs(misfit).max())

@@ -8,7 +8,7 @@ from scipy.spatial import KDTree
 
 from rbfp._basis.splines import Lattice, Splines
 from rbfp._errors import Contradiction
-from rbfp._problem.conditions import Conditions
+from rbfp._problem.conditions import Condition
 from rbfp._problem.momentum import Momentum
 from rbfp._problem.problem import Solution
 from rbfp._solvers.lattice import draws
@@ -61,23 +61,29 @@ def fit(survey: Survey, progress: Progress | None = None) -> Solution:
                 shaken = velocity.coefficients + survey.speed * result.noise_response()
                 shaken = integrator.with_pressure(Splines(flow.lattice, shaken), momentum, inside).coefficients
                 pressure_noise = _spread(Splines(flow.lattice, shaken - flow.coefficients), target.points)
-    if momentum is not None:
-        flow, contradictions = with_taps(flow, target.conditions, target.points)
-        doubts += contradictions
     report(100, 100)
     settings = lattice_settings(flow.lattice, survey.overlap.window if survey.overlap else None)
     misfit, outliers = survey.speed * result.held_out_misfit, result.velocity.trust < 0.1
-    return Solution(
+    solution = Solution(
         flow, momentum, settings, survey.noise, outliers, result.converged, misfit, pressure_noise, doubts, errors
     )
+    return with_taps(solution, target.conditions.taps, target.points)
 
 
-def with_taps(flow: Splines, conditions: Conditions, points: Floats) -> tuple[Splines, list[str]]:
-    """The flow with its pressure through the taps, and a warning if that bends it far."""
-    flow, bending = meet_taps(flow, conditions.taps)
+def with_taps(solution: Solution, taps: Condition, points: Floats) -> Solution:
+    """With its pressure through the taps, no error there, and a warning if that bends it far."""
+    errors, doubts = solution.errors, solution.doubts
+    if not len(taps) or errors is None:
+        return solution
+    assert isinstance(solution.flow, Splines) and isinstance(errors.functions, Splines)
+    flow, bending = meet_taps(solution.flow, taps)
+    drawn = meet_taps(errors.functions, replace(taps, values=np.zeros((len(taps), errors.count))))[0]
     if bending and bending > _MOST_BENDING * _spread(flow, points):
-        return flow, [Contradiction(f"The taps contradict the flow by {bending:.2g}. Check their values and units.")]
-    return flow, []
+        doubts = [
+            *doubts,
+            Contradiction(f"The taps contradict the flow by {bending:.2g}. Check their values and units."),
+        ]
+    return replace(solution, flow=flow, errors=replace(errors, functions=drawn), doubts=doubts)
 
 
 def lattice_settings(lattice: Lattice, overlap: int | None) -> dict[str, Any]:

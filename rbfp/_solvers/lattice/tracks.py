@@ -18,6 +18,8 @@ from rbfp._types import Floats, Mask, Progress
 _STEPS = {2: 160, 3: 65}
 # Once the Poisson equation holds the pressure, its own spectrum is only a loose bound.
 _PRESSURE_LATITUDE = 30.0
+# A share of the signal that no measurement can tell.
+_SETTLED = 5e-3
 
 
 def fit_tracks(
@@ -72,7 +74,7 @@ def fit_tracks(
         velocity.held_out_misfit(misfit),
     )
     error, mean_error = max(held_out**2 - noise, 0) ** 0.5, (noise / len(missed)) ** 0.5
-    converged = settled or moved < misfit_of_others
+    converged = settled or moved < max(misfit_of_others, _SETTLED)
     return Fit(velocity, objective, unknowns, flow(), misfit_of_others, converged, error, mean_error), mismatch
 
 
