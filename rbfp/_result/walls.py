@@ -7,7 +7,7 @@ from rbfp._basis.revolved import Axis, Revolved
 from rbfp._basis.smooth import Smooth
 from rbfp._basis.splines import Splines
 from rbfp._problem.boundaries import Wall
-from rbfp._result.surface import point_areas
+from rbfp._problem.surface import point_areas
 from rbfp._types import Floats
 
 # The velocity at the nearest vectors over that at five times their distance: 0.2 while it rises linearly.
