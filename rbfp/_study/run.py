@@ -50,7 +50,8 @@ def call(function: str) -> str:
     python = Path(sys.executable)
     plain = python.with_name("python")
     word = shlex.quote(str(plain if plain.exists() and plain.samefile(python) else python))
-    return f"{word.replace('{', '{{').replace('}', '}}')} -m rbfp._study --log={{log:q}} {shlex.quote(_JOBS.get(function, function))}"
+    function = shlex.quote(_JOBS.get(function, function))
+    return f"{word.replace('{', '{{').replace('}', '}}')} -m rbfp._study --log={{log:q}} {function}"
 
 
 class Run:
