@@ -236,7 +236,7 @@ def test_default_studies_draw_curves_and_leave_the_default_method_alone(study):
 
 @pytest.mark.parametrize(
     ("edited", "redone"),
-    [("poisson/least_squares.py", "poisson"), ("adaptive/system.py", "coupled"), ("spectral/noise.py", "coupled")],
+    [("poisson/least_squares.py", "poisson"), ("gaussians/system.py", "coupled"), ("lattice/noise.py", "coupled")],
 )
 def test_editing_a_method_redoes_its_own_stages_only(edited, redone, monkeypatch):
     def chains():
