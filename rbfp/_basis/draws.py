@@ -21,7 +21,8 @@ class Draws:
     """`functions` holds `count` errors of each velocity component, if it has those, and then as many of the pressure.
 
     Without those of the velocity, `slope` is the rms error of its derivatives, 1/s. `levels` (count,) are taken off the
-    pressures. With an `axis`, the functions are of z and r.
+    pressures. With an `axis`, the functions are of z and r. `support` (m, d) holds further places, beside the vectors,
+    at which the fit is determined.
     """
 
     functions: Smooth
@@ -29,6 +30,7 @@ class Draws:
     slope: float = 0.0
     levels: Floats | float = 0.0
     axis: Axis | None = None
+    support: Floats | None = None
 
     def pressures(self, points: Floats) -> Floats:
         """(m, count), Pa, at points (m, d)."""
@@ -57,6 +59,8 @@ class Draws:
             "level": (("draw",), np.zeros(self.count) + self.levels),
             "slope": ((), self.slope),
         }
+        if self.support is not None:
+            own["support"] = ("support_point", "axis"), self.support
         return {_PREFIX + name: (tuple(_PREFIX + axis for axis in axes), data) for name, (axes, data) in own.items()}
 
     @classmethod
@@ -65,4 +69,5 @@ class Draws:
         own = {name.removeprefix(_PREFIX): data for name, data in arrays.items() if name.startswith(_PREFIX)}
         if not own:
             return None
-        return cls(unpack(own), len(own["level"]), float(own["slope"]), own["level"], getattr(flow, "axis", None))
+        levels, axis = own["level"], getattr(flow, "axis", None)
+        return cls(unpack(own), len(levels), float(own["slope"]), levels, axis, own.get("support"))

@@ -8,6 +8,7 @@ import numpy as np
 from rbfp._basis.blend import Blend, Cut
 from rbfp._basis.expansion import Expansion
 from rbfp._basis.gaussians import Basis, Frame, Stretch
+from rbfp._basis.nested import Nested, NestedSplines
 from rbfp._basis.revolved import Axis, Revolved
 from rbfp._basis.smooth import Smooth
 from rbfp._basis.splines import Lattice, Splines
@@ -23,6 +24,17 @@ def pack(flow: Smooth) -> Packed:
             "symmetry_direction": (("axis",), flow.axis.direction),
             "symmetry_core": ((), flow.axis.core),
             "pressure_slope": (("axis",), flow.slope),
+        }
+    if isinstance(flow, NestedSplines):
+        warp = pack(flow.warp) if flow.warp else {}
+        return {
+            f"warp_{name}": (tuple(f"warp_{axis}" for axis in axes), data) for name, (axes, data) in warp.items()
+        } | {
+            "spline_centre": (("spline", "axis"), flow.basis.centres),
+            "spline_width": (("spline",), flow.basis.widths),
+            "spline_weight": (("spline", "component"), flow.coefficients),
+            "spline_level": (("component",), flow.level),
+            "spline_slope": (("axis",), flow.slope),
         }
     if isinstance(flow, Splines):
         return {
@@ -55,15 +67,25 @@ def pack(flow: Smooth) -> Packed:
 
 def unpack(arrays: Mapping[str, Any]) -> Smooth:
     flow: Smooth
-    if "coefficient" in arrays:
-        shape, step = arrays["coefficient"].shape[:-1], float(arrays["lattice_step"])
-        flow = Splines(Lattice(arrays["lattice_origin"], arrays["lattice_axes"], step, shape), arrays["coefficient"])
+    if "spline_centre" in arrays:
+        warp = {name.removeprefix("warp_"): data for name, data in arrays.items() if name.startswith("warp_")}
+        centres, widths, *rest = (arrays[f"spline_{name}"] for name in ("centre", "width", "weight", "level", "slope"))
+        flow = NestedSplines(
+            Nested(centres, widths), rest[0], rest[1], rest[2], _unpack_lattice(warp) if warp else None
+        )
+    elif "coefficient" in arrays:
+        flow = _unpack_lattice(arrays)
     else:
         flow = _unpack_blend(arrays)
     if "symmetry_origin" not in arrays:
         return flow
     axis = Axis(arrays["symmetry_origin"], arrays["symmetry_direction"], float(arrays["symmetry_core"]))
     return Revolved(flow, axis, arrays["pressure_slope"])
+
+
+def _unpack_lattice(arrays: Mapping[str, Any]) -> Splines:
+    shape, step = arrays["coefficient"].shape[:-1], float(arrays["lattice_step"])
+    return Splines(Lattice(arrays["lattice_origin"], arrays["lattice_axes"], step, shape), arrays["coefficient"])
 
 
 def _pack_stretches(parts: Sequence[Expansion]) -> Packed:

@@ -1,0 +1,101 @@
+"""Square cells that are halved where more detail is needed."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from itertools import product
+
+import numpy as np
+
+from rbfp._types import Floats, Indices, Mask
+
+# A cell's whole coordinates are packed into one key, so that sets of cells are sorted arrays.
+_BITS = 20
+_MIDDLE = 2 ** (_BITS - 1)
+
+
+@dataclass(frozen=True, eq=False)
+class CellTree:
+    """Cell i of level l spans origin + step · (i … i + 1) / 2^l. `split` holds the keys of those that are halved."""
+
+    origin: Floats
+    step: float
+    roots: Indices
+    split: tuple[Indices, ...] = ()
+
+    @classmethod
+    def over(cls, low: Floats, high: Floats, step: float) -> "CellTree":
+        """Over the box between these corners (d,), with the two cells beyond it whose splines reach it."""
+        counts = np.maximum(np.ceil((high - low) / step - 1e-6), 1).astype(int)
+        cells = np.indices(counts + 4).reshape(len(low), -1).T - 2
+        return cls((low + high - step * counts) / 2, step, np.sort(_keys(cells)))
+
+    @property
+    def dimension(self) -> int:
+        return len(self.origin)
+
+    def widths(self, levels: Indices) -> Floats:
+        return self.step / 2.0**levels
+
+    def corners(self, levels: Indices, cells: Indices) -> Floats:
+        return self.origin + cells * self.widths(levels)[:, None]
+
+    @cached_property
+    def leaves(self) -> tuple[Indices, Indices]:
+        """The levels (n,) and the coordinates (n, d) of the cells that are not halved."""
+        return self._listed([np.setdiff1d(*pair) for pair in self._by_level])
+
+    @cached_property
+    def functions(self) -> tuple[Indices, Indices]:
+        """The same for the cells that carry a spline: one whose neighbours are all halved is a sum of finer ones."""
+        shifts = self._shifts()
+        return self._listed([own[~np.isin(own[:, None] + shifts, split).all(axis=1)] for own, split in self._by_level])
+
+    def leaf_of(self, points: Floats) -> Indices:
+        """The number (m,) of the leaf that each point (m, d) lies in, or −1."""
+        found, (levels, cells) = np.full(len(points), -1), self.leaves
+        for level in np.unique(levels):
+            numbers, open_ = np.flatnonzero(levels == level), np.flatnonzero(found < 0)
+            keys, wanted = _keys(cells[numbers]), _keys(self.cells_at(points[open_], level))
+            places = np.minimum(np.searchsorted(keys, wanted), len(keys) - 1)
+            found[open_] = np.where(keys[places] == wanted, numbers[places], -1)
+        return found
+
+    def cells_at(self, points: Floats, levels: Indices | int) -> Indices:
+        places = (points - self.origin) / self.step * 2.0 ** np.reshape(levels, (-1, 1))
+        # The odd offset keeps the nodes of a grid off the cells' faces, where rounding would decide.
+        return np.floor(np.clip(places + 1e-5 / np.e, 1 - _MIDDLE, _MIDDLE - 1)).astype(np.intp)
+
+    def refined(self, marked: Mask) -> "CellTree":
+        """With the marked leaves and their neighbours halved, and so many others that neighbours differ by a level."""
+        levels, cells = (part[marked] for part in self.leaves)
+        split = [*self.split, self.roots[:0]]
+        needed = self.roots[:0]
+        for level in reversed(range(len(split))):
+            split[level] = np.unique(np.concatenate([split[level], needed, self._grown(_keys(cells[levels == level]))]))
+            needed = np.unique(_keys(self._cells(self._grown(split[level])) // 2))
+        return replace(self, roots=np.union1d(self.roots, split[0]), split=tuple(own for own in split if len(own)))
+
+    @cached_property
+    def _by_level(self) -> list[tuple[Indices, Indices]]:
+        """The keys of each level's cells, and of those that are halved."""
+        children = np.array(list(product((0, 1), repeat=self.dimension)))
+        finer = [(2 * self._cells(keys)[:, None] + children).reshape(-1, self.dimension) for keys in self.split]
+        present = [self.roots, *(np.sort(_keys(cells)) for cells in finer)]
+        return list(zip(present, [*self.split, self.roots[:0]], strict=True))
+
+    def _listed(self, keys: list[Indices]) -> tuple[Indices, Indices]:
+        return np.repeat(np.arange(len(keys)), [len(own) for own in keys]), self._cells(np.concatenate(keys))
+
+    def _shifts(self) -> Indices:
+        steps = np.array(list(product((-1, 0, 1), repeat=self.dimension)))
+        return _keys(steps) - _keys(0 * steps)
+
+    def _grown(self, keys: Indices) -> Indices:
+        return np.unique(keys[:, None] + self._shifts())
+
+    def _cells(self, keys: Indices) -> Indices:
+        return (keys[:, None] >> _BITS * np.arange(self.dimension)) % 2**_BITS - _MIDDLE
+
+
+def _keys(cells: Indices) -> Indices:
+    return (cells + _MIDDLE) @ 2 ** (_BITS * np.arange(cells.shape[1]))

@@ -1,0 +1,53 @@
+"""Splines on a tree of cells, and the sparse factorisation that solves for them."""
+
+import numpy as np
+import pytest
+
+from helpers import difference
+from rbfp._basis.cell_tree import CellTree
+from rbfp._basis.nested import Nested, NestedSplines
+from rbfp._basis.splines import Lattice, Splines
+from rbfp._linalg.frontal import Dissection, Frontal
+
+
+def refined_basis(dimension):
+    tree = CellTree.over(np.zeros(dimension), np.ones(dimension), 0.26)
+    for _ in range(2):
+        tree = tree.refined(np.linalg.norm(tree.corners(*tree.leaves) - 0.4, axis=1) < 0.2)
+    levels, cells = tree.functions
+    widths = tree.widths(levels)
+    return Nested(tree.corners(levels, cells) + widths[:, None] / 2, widths)
+
+
+@pytest.mark.parametrize("dimension", [2, 3])
+def test_derivatives_hold_through_a_warp(dimension):
+    basis, rng = refined_basis(dimension), np.random.default_rng(0)
+    lattice = Lattice.around(np.array([[-0.2], [1.2]]) * np.ones(dimension), np.eye(dimension), 0.3)
+    warp = Splines(lattice, rng.normal(0, 0.02, (*lattice.shape, dimension)))
+    field = NestedSplines(basis, rng.normal(size=(len(basis.widths), 2)), np.ones(2), np.ones(dimension), warp)
+    points = rng.uniform(0.2, 0.8, (30, dimension))
+    jet = field.jet(points, 2)
+    for order in (1, 2):
+        expected = difference(lambda x, order=order: field.jet(x, order - 1)[order - 1], points, 1e-6)
+        assert np.abs(jet[order] - expected).max() < 1e-3 * np.abs(expected).max()
+
+
+def test_a_refined_basis_still_holds_a_quartic():
+    basis, points = refined_basis(2), np.random.default_rng(0).uniform(size=(3000, 2))
+    matrix = basis.sums(np.eye(len(basis.widths)), points, 0)[:, 0]
+    values = points[:, 0] ** 4 - 2 * points[:, 0] * points[:, 1] ** 3
+    assert len(set(basis.widths)) == 3
+    assert np.abs(matrix @ np.linalg.lstsq(matrix, values)[0] - values).max() < 1e-7
+
+
+def test_the_frontal_solver_matches_a_dense_one():
+    rng, block = np.random.default_rng(0), 2
+    pieces = [np.array(own) for own in ([0, 1, 4], [1, 2, 4], [3, 4, 5], [2, 5, 6])]
+    parts = [(rows := rng.normal(size=(9, 6))).T @ rows for _ in pieces]
+    dense, right = 0.1 * np.eye(7 * block), rng.normal(size=(7, block, 3))
+    dissection = Dissection(((0, 1), (2, 3)), pieces, 7)
+    for piece, part in zip(dissection.pieces, parts, strict=True):
+        own = (block * piece[:, None] + np.arange(block)).ravel()
+        dense[np.ix_(own, own)] += part
+    factor = Frontal(dissection, lambda n: parts[n].copy(), np.full((7, block), 0.1))
+    assert np.allclose(factor.solve(right.copy()).reshape(-1, 3), np.linalg.solve(dense, right.reshape(-1, 3)))
