@@ -11,11 +11,13 @@ if TYPE_CHECKING:
     from rbfp._api.scalar import regress, solve_poisson
     from rbfp._io.reading import read
     from rbfp._problem.boundaries import Opening, Taps, Wall
+    from rbfp._problem.moving_wall import MovingWall
     from rbfp._result.field import Field, load
 
 # Loaded on first use: a workflow job or a command should not pay for what it does not need.
 _MODULES = {
     "Field": "_result.field",
+    "MovingWall": "_problem.moving_wall",
     "Opening": "_problem.boundaries",
     "Taps": "_problem.boundaries",
     "Wall": "_problem.boundaries",
@@ -31,6 +33,7 @@ _MODULES = {
 __all__ = [
     "Field",
     "InputError",
+    "MovingWall",
     "NumericalError",
     "Opening",
     "Taps",

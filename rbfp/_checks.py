@@ -56,7 +56,7 @@ def shaped(name: str, value: ArrayLike, shape: tuple[int, ...]) -> Floats:
 def broadcast(name: str, value: ArrayLike, shape: tuple[int, ...]) -> Floats:
     """An array of this shape, from one value for all points or one for each."""
     array = finite_array(name, value)
-    if array.shape not in ((), shape[1:], shape):
+    if array.shape not in ((), shape[1:], shape[1:][-1:], shape):
         raise InputError(f"{name} must be one value or have shape {shape}, but has shape {array.shape}.")
     return np.broadcast_to(array, shape)
 

@@ -83,6 +83,8 @@ def check_boundaries(boundaries: Iterable[Boundary] | None, particles: Floats) -
     low, high = particles.min(axis=0), particles.max(axis=0)
     for index, boundary in enumerate(result):
         name = f"boundaries[{index}]"
+        if type(boundary).__name__ == "MovingWall":
+            raise InputError(f"{name} is a MovingWall, which needs reconstruct_series. For one frame k, give wall[k].")
         if not isinstance(boundary, Boundary):
             raise InputError(f"{name} must be a Wall, an Opening or Taps, but is {type(boundary).__name__}.")
         if boundary.points.shape[1] != len(low):

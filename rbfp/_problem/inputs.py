@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from rbfp import _checks as check
 from rbfp._errors import InputError
-from rbfp._problem.boundaries import Boundary, check_boundaries
+from rbfp._problem.boundaries import Boundary, Wall, check_boundaries
 from rbfp._problem.conditions import Conditions
 from rbfp._problem.momentum import Momentum
 from rbfp._problem.problem import Problem
@@ -41,9 +41,11 @@ def make_problem(
         _vector("gravity", gravity, dimension),
         _vector("convection_velocity", convection_velocity, dimension),
     )
-    conditions = Conditions.gather(check_boundaries(boundaries, points), dimension)
+    edges = check_boundaries(boundaries, points)
+    conditions = Conditions.gather(edges, dimension).without_gradient(momentum.hydrostatic_gradient)
+    walls = tuple(edge for edge in edges if isinstance(edge, Wall))
     spread = None if uncertainty is None else deviations("uncertainty", uncertainty, points.shape)
-    problem = Problem(points, velocity, conditions.without_gradient(momentum.hydrostatic_gradient), momentum, spread)
+    problem = Problem(points, velocity, conditions, momentum, spread, walls=walls)
     if symmetry_axis is None and swirl is not None:
         raise InputError("swirl is the velocity round an axis. Give symmetry_axis too.")
     return problem if symmetry_axis is None else folded(problem, symmetry_axis, swirl)

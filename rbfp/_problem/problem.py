@@ -7,9 +7,11 @@ from typing import Any
 
 from rbfp._basis.draws import Draws
 from rbfp._basis.smooth import Smooth
+from rbfp._problem.boundaries import Wall
 from rbfp._problem.conditions import Conditions
 from rbfp._problem.layers import Layer, find_layers
 from rbfp._problem.momentum import Balance, Momentum
+from rbfp._problem.outlines import FittedWalls
 from rbfp._problem.regions import Regions, find_regions
 from rbfp._types import Floats, Mask
 
@@ -21,6 +23,7 @@ class Problem:
     `acceleration` (n, d), m/s², is the measured inertia, which each solver fits in its own way.
     The taps in `conditions` are without their hydrostatic part. `known_regions` spares a search for them.
     With an axis in `momentum`, all is in z and r, `swirl` (n,) goes round it, and `unfolded` holds the measured points.
+    `walls` are as they were given, and `conditions` lists their points in the same order.
     """
 
     points: Floats
@@ -33,6 +36,7 @@ class Problem:
     swirl: Floats | None = None
     unfolded: Floats | None = None
     known_regions: Regions | None = None
+    walls: tuple[Wall, ...] = ()
 
     @cached_property
     def layers(self) -> tuple[Layer, ...]:
@@ -65,3 +69,4 @@ class Solution:
     errors: Draws | None = None
     balance: Balance | None = None
     method: str = "coupled"
+    walls: FittedWalls | None = None

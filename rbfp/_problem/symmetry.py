@@ -46,6 +46,7 @@ def folded(problem: Problem, symmetry_axis: ArrayLike, swirl: ArrayLike | None) 
         if swirl is None
         else _azimuthal(places, axis.offsets(points) < 0, check.shaped("swirl", swirl, (len(points),))),
         unfolded=points,
+        walls=problem.walls,
     )
 
 

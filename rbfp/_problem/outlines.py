@@ -1,0 +1,146 @@
+"""The geometry of walls that are known only by points and normals, which point out of the fluid."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from rbfp._basis.cells import distinct, snap
+from rbfp._basis.gaussians import Frame
+from rbfp._basis.packing import Packed
+from rbfp._problem.boundaries import Wall
+from rbfp._problem.surface import point_areas
+from rbfp._types import Floats, Indices, Mask
+
+# The cosine of the angle between normals beyond which an edge lies between two points.
+_SMOOTH = 0.7
+# Crossing a wall raises the winding number by 1, and by half of that if the wall is short and far.
+_CROSSED = 0.4
+_CHUNK = 2000
+
+
+@dataclass(frozen=True, eq=False)
+class Outline:
+    """The same m material points of all walls in each frame.
+
+    points, normals, velocity: (frames, m, d), in m and m/s. owner: (m,), the number of each point's wall.
+    """
+
+    points: Floats
+    normals: Floats
+    velocity: Floats
+    owner: Indices
+
+    @classmethod
+    def of(cls, frames: Sequence[Sequence[Wall]]) -> "Outline":
+        """From the walls of each frame."""
+        parts = (
+            np.array([np.vstack([getattr(wall, name) for wall in own]) for own in frames])
+            for name in ("points", "normals", "velocity")
+        )
+        points, normals, velocity = parts
+        return cls(
+            points, normals, velocity, np.repeat(np.arange(len(frames[0])), [len(wall.points) for wall in frames[0]])
+        )
+
+    def finer(self, spacing: float) -> "Outline":
+        """With points put in between, on the curve that the normals imply, until none are further apart than this."""
+        outline = self
+        while len(pairs := outline._neighbours(spacing)):
+            (start, end), (one, other), ends = (
+                part[:, pairs.T].swapaxes(0, 1) for part in (outline.points, outline.normals, outline.velocity)
+            )
+            normals = (one + other) / np.linalg.norm(one + other, axis=2, keepdims=True)
+            middles = (start + end) / 2 + normals * np.sum((start - end) * (one - other), axis=2, keepdims=True) / 8
+            outline = Outline(
+                np.hstack([outline.points, middles]),
+                np.hstack([outline.normals, normals]),
+                np.hstack([outline.velocity, ends.mean(axis=0)]),
+                np.append(outline.owner, outline.owner[pairs[:, 0]]),
+            )
+        return outline
+
+    def behind(self, frame: int, points: Floats, vectors: KDTree) -> Mask:
+        """Which points (n, d) are on the solid side. `vectors` holds places that are known to be fluid."""
+        if not len(self.owner):
+            return np.zeros(len(points), dtype=bool)
+        distance, nearest = KDTree(self.points[frame]).query(points)
+        result = np.sum((points - self.points[frame, nearest]) * self.normals[frame, nearest], axis=1) > 0
+        # Beyond a sharp edge, the nearest normal may be that of the other side. The winding number cannot mislead.
+        unsure = np.flatnonzero(result & (distance ** (points.shape[1] - 1) > self.areas[nearest]))
+        fluid = vectors.data[vectors.query(points[unsure])[1]]
+        result[unsure] = self._winding(frame, points[unsure]) - self._winding(frame, fluid) > _CROSSED
+        return result
+
+    @cached_property
+    def areas(self) -> Floats:
+        """(m,), in the middle frame."""
+        areas, middle = np.zeros(len(self.owner)), len(self.points) // 2
+        for wall in np.flatnonzero(np.bincount(self.owner) > self.points.shape[2]):
+            own = self.owner == wall
+            areas[own] = point_areas(self.points[middle, own], self.normals[middle, own])
+        return areas
+
+    def _winding(self, frame: int, points: Floats) -> Floats:
+        dimension, centre = points.shape[1], self.points[frame].mean(axis=0)
+        places, elements = self.points[frame] - centre, -self.normals[frame] * self.areas[:, None]
+        parts = []
+        for chunk in np.array_split(points - centre, 1 + len(points) // _CHUNK):
+            squares = (chunk**2).sum(axis=1)[:, None] - 2 * chunk @ places.T + (places**2).sum(axis=1)
+            squares = np.maximum(squares, self.areas ** (2 / (dimension - 1)) / 4 + 1e-100)
+            parts.append((((places * elements).sum(axis=1) - chunk @ elements.T) / squares ** (dimension / 2)).sum(1))
+        return np.concatenate(parts) / (2 * np.pi * (dimension - 1))
+
+    def _neighbours(self, spacing: float) -> Indices:
+        """Pairs (p, 2) of points on one smooth piece, further apart than `spacing`, with no other in between."""
+        points, normals = self.points[len(self.points) // 2], self.normals[len(self.points) // 2]
+        if len(points) < 2 or not np.ptp(points, axis=0).any():
+            return np.empty((0, 2), dtype=np.intp)
+        frame = Frame.around(points)
+        kept = distinct(np.column_stack([frame.to_unit(points), normals, self.owner]))
+        points, normals, owner = snap(frame.to_unit(points[kept])), normals[kept], self.owner[kept]
+        # A further coordinate keeps the walls apart.
+        places = np.column_stack([points, 10.0 * owner])
+        near = KDTree(places).query(places, k=min(4 * points.shape[1], len(points)))[1][:, 1:]
+        offsets = points[near] - points[:, None]
+        lengths, facing = np.linalg.norm(offsets, axis=2), np.einsum("mkd,md->mk", normals[near], normals) > _SMOOTH
+        beside = np.abs(np.einsum("mkd,md->mk", offsets, normals)) < (1 - _SMOOTH**2) ** 0.5 * lengths
+        # A third point lies in between if it is within the ball that has the pair as its diameter.
+        products = offsets @ offsets.swapaxes(1, 2)
+        hidden = ((products > 1.001 * lengths[:, None] ** 2) & facing[:, None]).any(axis=2)
+        wide = (frame.length * lengths > spacing) & (lengths < 4 * np.median(lengths, axis=1, keepdims=True))
+        first, column = np.nonzero(facing & beside & wide & ~hidden & (owner[near] == owner[:, None]))
+        pairs = np.unique(np.sort(np.column_stack([first, near[first, column]]), axis=1), axis=0)
+        return kept[pairs[distinct(places[pairs].mean(axis=1))]] if len(pairs) else pairs
+
+
+@dataclass(frozen=True, eq=False)
+class FittedWalls:
+    """What a fit made of its walls' points (m, d), m.
+
+    shifts: (m, d), to where the flow shows each of them to be. normals: (m, d), out of the fluid.
+    resolved: (m,), whether the fit holds the wall layer there, and so knows the friction.
+    """
+
+    points: Floats
+    shifts: Floats
+    normals: Floats
+    resolved: Mask
+
+    def rows_of(self, points: Floats) -> Indices | None:
+        """Which of these points (n, d) are, if all of them are the walls'."""
+        if not 0 < len(points) <= len(self.points):
+            return None
+        distance, rows = KDTree(self.points).query(points)
+        return rows if distance.max() <= 1e-9 * np.abs(self.points).max() else None
+
+    def packed(self) -> Packed:
+        return {f"wall_{name}": (("wall_point", "axis")[: own.ndim], own) for name, own in vars(self).items()}
+
+    @classmethod
+    def unpacked(cls, arrays: Mapping[str, Any]) -> "FittedWalls | None":
+        own = {name.removeprefix("wall_"): values for name, values in arrays.items() if name.startswith("wall_")}
+        return cls(**own) if own else None
