@@ -13,17 +13,20 @@ from rbfp._basis.packing import pack, unpack
 from rbfp._basis.smooth import Smooth
 from rbfp._errors import InputError
 from rbfp._io.atomic import atomic_path
+from rbfp._problem.outlines import FittedWalls
 from rbfp._version import __version__
 
 FORMAT = "rbfp field"
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 Built = TypeVar("Built")
 
 
 def write_field(path: str | PathLike[str], flow: Smooth, about: dict[str, Any]) -> None:
-    """`about` holds the density, the viscosity, the diagnostics, the particles and the draws of the errors."""
+    """`about` holds the density, the viscosity, the diagnostics, the particles, the errors and the walls."""
     dataset = xr.Dataset(
-        pack(flow) | (about["errors"].packed() if about["errors"] else {}),
+        pack(flow)
+        | (about["errors"].packed() if about["errors"] else {})
+        | (about["walls"].packed() if about["walls"] else {}),
         attrs={
             "format": FORMAT,
             "format_version": FORMAT_VERSION,
@@ -57,6 +60,7 @@ def read_field(path: str | PathLike[str], build: Callable[[Smooth, dict[str, Any
         arrays = {str(name): variable.values for name, variable in dataset.variables.items()}
         flow = unpack(arrays)
         about["errors"] = Draws.unpacked(arrays, flow)
+        about["walls"] = FittedWalls.unpacked(arrays)
         return build(
             flow,
             about | {"diagnostics": json.loads(dataset.attrs["diagnostics"])},

@@ -16,6 +16,7 @@ from rbfp._basis.grid import grid_lines
 from rbfp._basis.smooth import Smooth
 from rbfp._errors import InputError, TrustWarning
 from rbfp._problem.boundaries import Wall
+from rbfp._problem.outlines import FittedWalls
 from rbfp._result import kinematics, walls
 from rbfp._result.diagnostics import Diagnostics
 from rbfp._result.uncertainty import Uncertainty
@@ -26,11 +27,20 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
-class Force(NamedTuple):
-    """The force of the fluid on a wall. Each part is (d,), N (N/m in planar flow)."""
-
+class _Parts(NamedTuple):
     pressure: Floats
     viscous: Floats
+
+
+class Force(_Parts):
+    """The load of the fluid on a wall. It unpacks as the force's two parts, each (d,), N (N/m in planar flow).
+
+    moment: about the chosen point, N·m; a number in 2D, where anticlockwise counts positive, and (3,) in 3D.
+    power: the rate at which the fluid does work on the wall, W.
+    """
+
+    moment: Floats | float
+    power: float
 
     @property
     def total(self) -> Floats:
@@ -51,6 +61,7 @@ class Field:
     diagnostics: Diagnostics
     _particles: Floats | None = None
     _errors: Draws | None = None
+    _walls: FittedWalls | None = None
 
     @property
     def dimension(self) -> int:
@@ -84,11 +95,18 @@ class Field:
         """Q = (‖Ω‖² − ‖S‖²) / 2, (m,), 1/s²."""
         return kinematics.q_criterion(self.velocity_gradient(points)) - self._hoop_strain(points) ** 2 / 2
 
-    def force(self, wall: Wall) -> Force:
-        """The force of the fluid on `wall`, whose normals point out of the fluid; with an axis, on the whole body."""
-        elements, areas = walls.force_weights(self._flow, self._checked(wall))
-        stress = walls.viscous_stress(self.velocity_gradient(wall.points), wall.normals, self.viscosity)
-        return Force(self.pressure(wall.points) @ elements, np.einsum("mi,mij->j", stress, areas))
+    def force(self, wall: Wall, about: ArrayLike | None = None) -> Force:
+        """The load of the fluid on `wall`, whose normals point out of the fluid; with an axis, on the whole body.
+
+        about: (d,), m, the point that the moment is taken about; by default the origin.
+        """
+        wall = self._checked(wall)
+        values, slopes = self._flow.jet(wall.points, 1)
+        stress = walls.viscous_stress(slopes[:, :-1], wall.normals, self.viscosity)
+        parts = walls.loads(self._flow, wall, self._pivot(about), values[:, -1:], stress[..., None])[..., 0]
+        force, (*moment, power) = Force(*parts[:, : self.dimension]), parts[:, self.dimension :].sum(axis=0)
+        force.moment, force.power = np.array(moment) if len(moment) > 1 else float(moment[0]), float(power)
+        return force
 
     def wall_shear(self, wall: Wall) -> Floats:
         """The tangential stress of the fluid at the points of `wall`, (m, d), Pa.
@@ -105,7 +123,7 @@ class Field:
 
         With `relative_to`, one point or one for each, it is that of the difference between the two pressures.
         """
-        rows, shape = check.query_points(points, self.dimension)
+        rows, shape = self._placed(points)
         if relative_to is None:
             return self._uncertainty.pressure(rows).reshape(shape)
         others = check.query_points(relative_to, self.dimension)[0]
@@ -115,7 +133,7 @@ class Field:
 
     def force_uncertainty(self, wall: Wall) -> Floats:
         """One standard deviation of `force(wall).total`, (d,)."""
-        return self._uncertainty.force(self._checked(wall), self.viscosity)
+        return self._load_uncertainty(wall, None)[: self.dimension]
 
     def wall_shear_uncertainty(self, wall: Wall) -> Floats:
         """One standard deviation of `wall_shear(wall)`, (m, d), Pa."""
@@ -151,7 +169,9 @@ class Field:
         from rbfp._io.field_file import write_field
 
         about = {"density": self.density, "viscosity": self.viscosity, "diagnostics": asdict(self.diagnostics)}
-        write_field(path, self._flow, about | {"particles": self._particles, "errors": self._errors})
+        write_field(
+            path, self._flow, about | {"particles": self._particles, "errors": self._errors, "walls": self._walls}
+        )
 
     def __repr__(self) -> str:
         about = self.diagnostics
@@ -168,15 +188,33 @@ class Field:
 
     def _checked(self, wall: Wall) -> Wall:
         if not isinstance(wall, Wall):
-            raise InputError(f"wall must be a Wall, but is {type(wall).__name__}.")
+            raise InputError(f"wall must be a Wall, but is {type(wall).__name__}. Of a MovingWall, give wall[k].")
         check.query_points(wall.points, self.dimension)
-        return wall
+        return walls.as_fitted(wall, self._walls)
+
+    def _placed(self, points: ArrayLike) -> tuple[Floats, tuple[int, ...]]:
+        """Rows and their shape. A wall's own points stand for where the fit found that wall to be."""
+        rows, shape = check.query_points(points, self.dimension)
+        if self._walls and self._walls.shifts.any() and (own := self._walls.rows_of(rows)) is not None:
+            rows = rows + self._walls.shifts[own]
+        return rows, shape
+
+    def _pivot(self, about: ArrayLike | None) -> Floats:
+        return np.zeros(self.dimension) if about is None else check.shaped("about", about, (self.dimension,))
+
+    def _load_uncertainty(self, wall: Wall, about: ArrayLike | None) -> Floats:
+        """Of the force, the moment and the power, in a row."""
+        return self._uncertainty.loads(self._checked(wall), self._pivot(about), self.viscosity)
 
     def _shear(self, wall: Wall) -> Floats:
-        gradient = self.velocity_gradient(self._checked(wall).points)
+        wall = self._checked(wall)
+        gradient = self._flow.jet(wall.points, 1)[1][:, :-1]
         return walls.tangential(walls.viscous_stress(gradient, wall.normals, self.viscosity), wall.normals)
 
     def _friction_doubt(self, wall: Wall) -> str | None:
+        if self._walls and (rows := self._walls.rows_of(wall.points)) is not None:
+            unknown = np.mean(~self._walls.resolved[rows])
+            return f"The friction is unknown on {unknown:.0%} of the wall: its layer is not seen." if unknown else None
         return (
             walls.friction_doubt(self._flow, wall, self._particles)
             if self._particles is not None and self.viscosity
@@ -188,7 +226,7 @@ class Field:
         return kinematics.hoop_strain(self._flow, rows).reshape(shape)
 
     def _derivative(self, points: ArrayLike, order: int) -> Floats:
-        rows, shape = check.query_points(points, self.dimension)
+        rows, shape = self._placed(points)
         result = self._flow.jet(rows, order)[order]
         return result.reshape(*shape, *result.shape[1:])
 
@@ -199,6 +237,8 @@ def load(path: str | PathLike[str]) -> Field:
 
     def build(flow: Smooth, about: dict[str, Any]) -> Field:
         diagnostics = Diagnostics(**{**about["diagnostics"], "warnings": tuple(about["diagnostics"]["warnings"])})
-        return Field(flow, about["density"], about["viscosity"], diagnostics, about["particles"], about["errors"])
+        return Field(
+            flow, about["density"], about["viscosity"], diagnostics, about["particles"], about["errors"], about["walls"]
+        )
 
     return read_field(path, build)

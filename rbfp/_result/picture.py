@@ -5,7 +5,9 @@ from typing import Any
 
 import numpy as np
 import xarray as xr
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.patches import Polygon
 
 from rbfp._basis.neighbours import interpolate
 from rbfp._result.dataset import axes_of, rows_of
@@ -38,6 +40,25 @@ def picture(dataset: xr.Dataset, ranges: Sequence[dict[str, Any]] | None = None)
             values, where = interpolate(points, maps, plane), f" at {'xyz'[normal]} = {plane[0, normal]:.3g} m"
         for panel, own, title, style in zip(row, values.T, _TITLES, ranges, strict=False):
             draw_map(panel, mesh, own, title + where, axes, **style)
+            if dimension == 2 and "wall_index" in dataset:
+                _draw_walls(panel, dataset)
     caution = "  (with warnings: see the summary)" if dataset.attrs.get("warnings") else ""
     figure.suptitle(dataset.attrs.get("source", "") + caution, fontsize="medium", parse_math=False)
     return figure
+
+
+def _draw_walls(panel: Axes, dataset: xr.Dataset) -> None:
+    """A closed wall with no result inside it is filled, as a body."""
+    panel.autoscale_view()
+    panel.autoscale(False)
+    owner, points = dataset["wall_index"].values, np.column_stack([dataset[f"wall_{axis}"].values for axis in "xy"])
+    shown = rows_of(dataset, ["x", "y", "p"])
+    for outline in (points[owner == wall] for wall in np.unique(owner)):
+        steps = np.linalg.norm(np.diff(outline, axis=0, append=outline[:1]), axis=1)
+        patch = Polygon(outline, closed=steps[-1] < 2 * np.median(steps), edgecolor="black", facecolor="0.6", zorder=3)
+        inside = patch.get_path().contains_points(shown[np.isfinite(shown[:, 2]), :2])
+        patch.set_fill(patch.get_closed() and inside.mean() < 0.05)
+        if steps[:-1].max(initial=0) < 5 * np.median(steps):
+            panel.add_patch(patch)
+        else:  # Parts of it are out of view.
+            panel.plot(*outline.T, ".", color="black", markersize=1)

@@ -41,7 +41,9 @@ def make_field(problem: Problem, solution: Solution) -> Field:
     )
     known = problem.conditions.taps.points if taps else problem.points
     errors = solution.errors and replace(solution.errors.referred_to(known), axis=axis)
-    return Field(flow, problem.momentum.density, problem.momentum.viscosity, diagnostics, points, errors)
+    return Field(
+        flow, problem.momentum.density, problem.momentum.viscosity, diagnostics, points, errors, solution.walls
+    )
 
 
 def _boundary_doubts(problem: Problem, solution: Solution) -> list[str]:
@@ -52,7 +54,7 @@ def _boundary_doubts(problem: Problem, solution: Solution) -> list[str]:
     particles = problem.points[sample_rows(len(problem.points), 5000)]
     if len(walls):
         slip = rms(solution.flow.jet(walls.points)[0][:, :-1] - walls.values)
-        if slip > max(solution.noise, 0.01 * rms(problem.velocity)):
+        if solution.walls is None and slip > max(solution.noise, 0.01 * rms(problem.velocity)):
             notes.append(
                 f"The velocity at the walls is off by {slip:.2g} (rms), more than the noise: the data contradict the "
                 "walls or do not resolve their layers. Check the walls' position and velocity."

@@ -37,12 +37,11 @@ class Uncertainty:
         """(m, d)."""
         return _spread(walls.tangential(self._stresses(wall, viscosity), wall.normals))
 
-    def force(self, wall: Wall, viscosity: float) -> Floats:
-        """(d,)."""
-        elements, areas = walls.force_weights(self.flow, wall)
-        drawn = elements.T @ self.draws.pressures(wall.points)
-        drawn += np.einsum("mis,mij->js", self._stresses(wall, viscosity), areas)
-        return np.hypot(_spread(drawn), self._unseen(wall.points) @ np.abs(elements))
+    def loads(self, wall: Wall, about: Floats, viscosity: float) -> Floats:
+        """(L,), as `walls.load_weights` lists them."""
+        drawn = walls.loads(self.flow, wall, about, self.draws.pressures(wall.points), self._stresses(wall, viscosity))
+        unseen = self._unseen(wall.points) @ np.abs(walls.load_weights(self.flow, wall, about)[0])
+        return np.hypot(_spread(drawn.sum(axis=0)), unseen)
 
     def best_tap(self, anchored: bool) -> tuple[Floats, float]:
         """The particle (d,) at which a tap would lower the rms uncertainty most, and the share that it would take off.
@@ -79,7 +78,8 @@ class Uncertainty:
 
     @cached_property
     def _tree(self) -> KDTree:
-        return KDTree(self._folded(self.particles), balanced_tree=False)
+        places, support = self._folded(self.particles), self.draws.support
+        return KDTree(places if support is None else np.vstack([places, support]), balanced_tree=False)
 
     @cached_property
     def _scales(self) -> tuple[float, float]:

@@ -26,7 +26,7 @@ def wall_picture(dataset: xr.Dataset) -> Figure:
     figure, panels = new_figure(2, len(walls), (5.2, 2.6), sharex="col")
     for column, wall in zip(panels.T, walls, strict=True):
         rows = np.flatnonzero(dataset["wall_index"].values == wall)
-        along, label = _abscissa(points[rows])
+        along, label = abscissa(points[rows])
         for panel, (name, (key, values)) in zip(column, curves.items(), strict=True):
             panel.plot(along, values[rows], "-" if len(axes) == 2 else ".", color="black", markersize=2)
             if f"{key}_uncertainty" in dataset:
@@ -41,7 +41,7 @@ def wall_picture(dataset: xr.Dataset) -> Figure:
     return figure
 
 
-def _abscissa(points: Floats) -> tuple[Floats, str]:
+def abscissa(points: Floats) -> tuple[Floats, str]:
     """In 2D the points of a wall come in order."""
     if points.shape[1] == 3:
         axis = int(np.ptp(points, axis=0).argmax())

@@ -7,6 +7,7 @@ from rbfp._basis.revolved import Axis, Revolved
 from rbfp._basis.smooth import Smooth
 from rbfp._basis.splines import Splines
 from rbfp._problem.boundaries import Wall
+from rbfp._problem.outlines import FittedWalls
 from rbfp._problem.surface import point_areas
 from rbfp._types import Floats
 
@@ -24,18 +25,46 @@ def tangential(stress: Floats, normals: Floats) -> Floats:
     return stress - np.einsum("mi,mj,mj...->mi...", normals, normals, stress)
 
 
-def force_weights(flow: Smooth, wall: Wall) -> tuple[Floats, Floats]:
-    """The weights in the force of the pressures at the wall, (m, d), and of the stresses, (m, d, d)."""
+def as_fitted(wall: Wall, fitted: FittedWalls | None) -> Wall:
+    """A wall that was given to the fit, where the flow showed it to be, and facing the fluid. Others stay."""
+    if fitted is None or (rows := fitted.rows_of(wall.points)) is None:
+        return wall
+    points, areas = wall.points + fitted.shifts[rows], wall.areas
+    normals = wall.normals * (-1 if np.sum(wall.normals * fitted.normals[rows]) < -0.9 * len(rows) else 1)
+    if areas is not None and fitted.shifts[rows].any() and len(rows) > points.shape[1]:
+        before, after = (point_areas(own, normals) for own in (wall.points, points))
+        areas = areas * np.divide(after, before, out=np.ones(len(rows)), where=before > 0)
+    return Wall(points, normals, wall.velocity, areas)
+
+
+def load_weights(flow: Smooth, wall: Wall, about: Floats) -> tuple[Floats, Floats]:
+    """The weights (m, L) of the pressures at the wall, and (m, d, L) of the stresses, in its L loads.
+
+    Those are the d components of the force, the one or three of the moment `about` a point (d,), and the power.
+    """
     areas = point_areas(wall.points, wall.normals) if wall.areas is None else wall.areas
-    kept = np.eye(flow.dimension)
-    if isinstance(flow, Revolved):  # On a body of revolution, the radial forces cancel.
+    dimension, arms = flow.dimension, np.pad(wall.points - about, [(0, 0), (0, 3 - flow.dimension)])
+    kept, turning = np.eye(dimension), np.cross(arms[:, None], np.eye(3)[:dimension])[..., 2 * (dimension == 2) :]
+    if isinstance(flow, Revolved):  # On a body of revolution, the radial forces and the moments cancel.
         areas = areas * _ring_lengths(flow.axis, wall.points, areas)
-        kept = np.outer(flow.axis.direction, flow.axis.direction)
-    elements = wall.normals @ kept * areas[:, None]
-    # A uniform pressure exerts no force on a closed body, but would through the quadrature's error.
-    if np.linalg.norm(elements.sum(axis=0)) < 0.02 * areas.sum():
-        elements = elements - np.outer(areas / (areas.sum() or 1.0), elements.sum(axis=0))
-    return elements, areas[:, None, None] * kept
+        kept, turning = np.outer(flow.axis.direction, flow.axis.direction), 0 * turning
+    velocity = flow.jet(wall.points)[0][:, :-1, None]
+    stresses = areas[:, None, None] * np.dstack([np.broadcast_to(kept, (len(areas), *kept.shape)), turning, velocity])
+    pressures = np.einsum("mi,mil->ml", wall.normals, stresses)
+    # A uniform pressure has no load on a closed body of fixed volume, but would through the quadrature's error.
+    net, gross = np.abs(pressures.sum(axis=0)), np.linalg.norm(stresses, axis=1).sum(axis=0)
+    if np.linalg.norm(net[:dimension]) < 0.02 * areas.sum():
+        pressures -= np.outer(
+            areas / (areas.sum() or 1.0),
+            pressures.sum(axis=0) * (net < 0.02 * np.append(np.full(len(net) - 1, np.inf), gross[-1])),
+        )
+    return pressures, stresses
+
+
+def loads(flow: Smooth, wall: Wall, about: Floats, pressure: Floats, stress: Floats) -> Floats:
+    """The two parts (2, L, s) of the loads, from s pressures (m, s) and viscous stresses (m, d, s)."""
+    pressures, stresses = load_weights(flow, wall, about)
+    return np.array([pressures.T @ pressure, np.einsum("mil,mis->ls", stresses, stress)])
 
 
 def friction_doubt(flow: Smooth, wall: Wall, particles: Floats) -> str | None:
