@@ -1,0 +1,122 @@
+"""The coordinates of a fit: polynomials in time, and a smooth map of space that holds moving walls still."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.polynomial import legendre
+from scipy.spatial.distance import cdist
+
+from rbfp._basis.nested import derivative_axes
+from rbfp._basis.splines import Lattice, Splines
+from rbfp._problem.outlines import Outline
+from rbfp._problem.terms import LAPLACIAN, RATE, SLOPES, VALUE
+from rbfp._statistics import sample_rows
+from rbfp._types import Floats
+
+_WARP_CELLS = {2: 20, 3: 7}
+_WARP_MODES, _WARP_POINTS = 5, 400
+# The covariance of the map's displacement: lengths, as shares of the field, and their variances.
+_WARP_SCALES = ((1 / 2, 1.0), (1 / 6, 0.03), (1 / 16, 1e-3))
+_WARP_SLACK, _MOST_STRAIN = 1e-5, 0.6
+
+
+@dataclass(frozen=True)
+class Polynomials:
+    """The first `count` of Legendre's, between two times, s. One alone stands for steady flow."""
+
+    start: float
+    stop: float
+    count: int
+
+    def at(self, times: Floats) -> tuple[Floats, Floats]:
+        """Their values and their rates of change, each (m, count)."""
+        half = (self.stop - self.start) / 2 or 1.0
+        values = legendre.legvander((times - self.start) / half - 1, self.count - 1)
+        slopes = legendre.legder(np.eye(self.count))
+        return values, values[:, : len(slopes)] @ slopes / half
+
+
+@dataclass(frozen=True, eq=False)
+class Sites:
+    """m places in space and time: their mapped `points` (m, d), and the `modes` of time and their `rates` (m, K).
+
+    `lift` (m, d + 3, D) takes the derivatives that the splines list to those that terms do.
+    """
+
+    points: Floats
+    lift: Floats
+    modes: Floats
+    rates: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Coordinates:
+    """The map is ξ = x + Σ `warp`(x) · `warp_modes`(t). Without a warp, it is x itself."""
+
+    modes: Polynomials
+    warp: Splines | None = None
+    warp_modes: Polynomials | None = None
+
+    @classmethod
+    def following(cls, outline: Outline, times: Floats, box: Floats, modes: Polynomials) -> "Coordinates":
+        """A map of the `box` (2, d) that takes the walls at all times to about where they are in the middle frame."""
+        dimension, size = box.shape[1], float(np.ptp(box, axis=0).max())
+        shifts = outline.points[len(times) // 2] - outline.points
+        for wall in np.unique(outline.owner):
+            own = outline.owner == wall
+            # A wall that only slides along itself, as a spinning cylinder does, would twist the map for nothing.
+            across = np.abs(np.sum(outline.velocity[:, own] * outline.normals[:, own], axis=2)).max()
+            shifts[:, own] *= across > 0.02 * np.abs(outline.velocity[:, own]).max()
+        if not shifts.any():
+            return cls(modes)
+        lattice = Lattice.around(
+            box + np.c_[[-0.1 * size, 0.1 * size]], np.eye(dimension), size / _WARP_CELLS[dimension]
+        )
+        nodes = lattice.nodes().reshape(-1, dimension) / size
+        squares = cdist(nodes, nodes, "sqeuclidean")
+        covariance = sum(variance * np.exp(-squares / (2 * length**2)) for length, variance in _WARP_SCALES)
+        rows, fitted = sample_rows(len(outline.owner), _WARP_POINTS), []
+        for points, shift in zip(outline.points[:, rows], shifts[:, rows], strict=True):
+            spread = (sampling := lattice.sampling(points).astype(float)) @ covariance
+            fitted.append(spread.T @ np.linalg.solve(sampling @ spread.T + _WARP_SLACK * np.eye(len(rows)), shift))
+        warp_modes = Polynomials(times[0], times[-1], min(len(times), _WARP_MODES))
+        coefficients = np.einsum("jf,fnd->ndj", np.linalg.pinv(warp_modes.at(times)[0]), fitted)
+        # A map that folds is no map, so walls that close in on each other are followed only in part.
+        slopes = np.gradient(
+            np.reshape(fitted, (len(times), *lattice.shape, -1)), lattice.step, axis=range(1, dimension + 1)
+        )
+        coefficients *= min(1.0, _MOST_STRAIN / np.linalg.norm(np.stack(list(slopes), axis=-1), 2, axis=(-2, -1)).max())
+        return cls(modes, Splines(lattice, coefficients.reshape(*lattice.shape, -1)), warp_modes)
+
+    def warp_at(self, time: float) -> Splines | None:
+        if self.warp is None or self.warp_modes is None:
+            return None
+        lattice, modes = self.warp.lattice, self.warp_modes.at(np.array([time]))[0][0]
+        return Splines(lattice, self.warp.coefficients.reshape(*lattice.shape, -1, len(modes)) @ modes)
+
+    def mapped(self, points: Floats, time: float) -> Floats:
+        warp = self.warp_at(time)
+        return points + warp.jet(points)[0] if warp else points
+
+    def unmapped(self, places: Floats, time: float) -> Floats:
+        """About the points (m, d) that the map takes to these at this time."""
+        points, warp = places, self.warp_at(time)
+        for _ in range(6 if warp else 0):
+            points = places - warp.jet(points)[0] if warp else points
+        return points
+
+    def sites(self, points: Floats, times: Floats) -> Sites:
+        count, dimension = points.shape
+        listed = derivative_axes(dimension, 2)
+        lift, stretch = np.zeros((count, dimension + 3, len(listed))), np.tile(np.eye(dimension), (count, 1, 1))
+        if self.warp is not None and self.warp_modes is not None and count:
+            modes, rates = self.warp_modes.at(times)
+            jet = [own.reshape(count, dimension, modes.shape[1], *own.shape[2:]) for own in self.warp.jet(points, 2)]
+            points = points + np.einsum("maj,mj->ma", jet[0], modes)
+            stretch += np.einsum("maji,mj->mai", jet[1], modes)
+            lift[:, LAPLACIAN, 1 : 1 + dimension] = np.einsum("majii,mj->ma", jet[2], modes)
+            lift[:, RATE, 1 : 1 + dimension] = np.einsum("maj,mj->ma", jet[0], rates)
+        lift[:, VALUE, 0], lift[:, SLOPES, 1 : 1 + dimension] = 1, stretch.swapaxes(1, 2)
+        for slot, (one, other) in enumerate(listed[1 + dimension :], 1 + dimension):
+            lift[:, LAPLACIAN, slot] = (1 + (one != other)) * np.sum(stretch[:, one] * stretch[:, other], axis=1)
+        return Sites(points, lift, *self.modes.at(times))

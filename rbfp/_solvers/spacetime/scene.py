@@ -1,0 +1,79 @@
+"""What a fit in space and time is given: frames, their walls, the region of the fluid, and its scales."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+from scipy.spatial import ConvexHull, KDTree
+
+from rbfp._basis.cells import members
+from rbfp._problem.outlines import Outline
+from rbfp._problem.problem import Problem
+from rbfp._problem.symmetry import on_the_axis
+from rbfp._statistics import sample_rows
+from rbfp._types import Floats, Indices, Mask
+
+# In spacings of the vectors: how far from them a wall still bounds the fluid.
+_WALL_REACH = 8.0
+
+
+class Scene:
+    """Frames at ascending `times` (frames,), s, that share their fluid and their walls' material points.
+
+    points, values: (n, d), all their vectors, and `frame` (n,) the number of each one's frame.
+    spacing: between the vectors of a frame, m. speed: the rms speed, m/s. `box` (2, d) bounds the fluid.
+    """
+
+    def __init__(self, times: Floats, problems: Sequence[Problem]) -> None:
+        self.times, self.problems, self.fluid = times, problems, replace(problems[0].momentum, convective=True)
+        self.points = np.vstack([problem.points for problem in problems])
+        self.values = np.vstack([problem.velocity for problem in problems])
+        self.frame = np.repeat(np.arange(len(times)), [len(problem.points) for problem in problems])
+        self.dimension = self.points.shape[1]
+        self.vectors = [KDTree(problem.points, balanced_tree=False) for problem in problems]
+        fullest = max(self.vectors, key=lambda tree: tree.n)
+        self.spacing = spacing_of(fullest.data)
+
+        walls = [problem.conditions.velocity for problem in problems]
+        self.outline = Outline(
+            np.array([own.points for own in walls]),
+            np.array([np.asarray(problem.conditions.edge.normals)[: len(walls[0])] for problem in problems]),
+            np.array([own.values for own in walls]),
+            np.repeat(np.arange(len(problems[0].walls)), [len(wall.points) for wall in problems[0].walls]),
+        )
+        places = self.outline.points.reshape(-1, self.dimension)
+        near = fullest.query(places)[0] < _WALL_REACH * self.spacing
+        taps = problems[0].conditions.taps.points
+        hull = ConvexHull(np.vstack([self.points, places[near], taps, on_the_axis(problems[0])]), qhull_options="QJ")
+        self._faces = np.unique(hull.equations.round(9 - int(np.log10(np.ptp(self.points)))), axis=0)
+        self.box = np.array([hull.min_bound, hull.max_bound])
+        self.size = float(np.ptp(self.box, axis=0).max())
+        squares = np.sum(self.values**2, axis=1)
+        self.speed = float(np.sqrt(np.minimum(squares, np.quantile(squares, 0.99)).mean())) or 1.0
+
+    def in_view(self, points: Floats, margin: Floats | float) -> Mask:
+        """Which points (m, d) lie in the hull of the vectors and the walls near them, or a `margin` beyond, m."""
+        parts = np.array_split(points, 1 + len(points) * len(self._faces) // 10**7)
+        heights = [(part @ self._faces[:, :-1].T + self._faces[:, -1]).max(axis=1) for part in parts]
+        return (np.concatenate(heights) < margin) & (self.radii(points) >= 0)
+
+    def radii(self, points: Floats) -> Floats:
+        """The distances (m,) from the axis; infinite without one."""
+        return np.full(len(points), np.inf) if self.fluid.axis is None else points[:, 1]
+
+    def force_scale(self, widths: Floats) -> Floats:
+        """The force per volume that a velocity error of 1 m/s causes in cells of these widths."""
+        duration = np.ptp(self.times) or np.inf
+        return self.fluid.density * (self.speed / widths + 2 / duration) + self.fluid.viscosity / widths**2
+
+    @cached_property
+    def by_frame(self) -> list[Indices]:
+        return members(self.frame)
+
+
+def spacing_of(points: Floats) -> float:
+    """The side of the volume that a typical one of the points (n, d) has to itself, m."""
+    count, dimension = min(12 * points.shape[1], len(points) - 1), points.shape[1]
+    reach = KDTree(points, balanced_tree=False).query(points[sample_rows(len(points), 1000)], k=[count + 1])[0]
+    return float(np.median(reach) * (np.pi * (1 if dimension == 2 else 4 / 3) / count) ** (1 / dimension))
