@@ -1,0 +1,120 @@
+"""From a window of frames to the solution of each."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from rbfp._basis.draws import Draws
+from rbfp._basis.nested import NestedSplines
+from rbfp._errors import Contradiction
+from rbfp._problem.outlines import FittedWalls
+from rbfp._problem.problem import Problem, Solution
+from rbfp._problem.terms import RATE
+from rbfp._solvers import coupled
+from rbfp._solvers.spacetime.coordinates import Coordinates
+from rbfp._solvers.spacetime.draws import DRAWS
+from rbfp._solvers.spacetime.fitting import Step, fit
+from rbfp._solvers.spacetime.scene import Scene
+from rbfp._solvers.spacetime.system import Flow
+from rbfp._statistics import rms
+from rbfp._types import Floats
+
+# In spacings of the vectors: a correction beyond any tracing, and the depth of a vector that is plainly in a body.
+_FAR = 2.0
+
+
+def solve(times: Floats, problems: Sequence[Problem], modes: int, wanted: Sequence[int]) -> Iterator[Solution]:
+    """The assessed solutions of the `wanted` ones among frames at these times (frames,), with so many modes of time."""
+    result = fit(scene := Scene(times, problems), modes)
+    step, coordinates, errors, flow = result.step, result.coordinates, result.errors, result.step.flow
+    misfits, hidden = scene.values - step.fitted, result.hidden & step.used & ~step.vectors.outliers
+    settings = {
+        **dict.fromkeys(("n_k", "epsilon", "momentum_weight", "alpha", "ridge", "overlap")),
+        "basis": "nested",
+        "frames": len(times),
+        "time_modes": modes,
+        "finest_cell": float(flow.basis.widths.min()),
+        "wall_shift": step.placement.values[:, :-1].tolist(),
+        "wall_growth": step.placement.values[:, -1].tolist(),
+    }
+    for frame in wanted:
+        time, rows, problem = times[frame], scene.by_frame[frame], problems[frame]
+        weights, warp, flat = (
+            coordinates.modes.at(times[[frame]])[0][0],
+            coordinates.warp_at(time),
+            np.zeros(scene.dimension),
+        )
+        drawn = np.einsum("nkjs,j->nks", errors, weights).reshape(len(errors), -1).astype(np.float32)
+        stations = step.fluid.sites.points[step.fluid.frame == step.fluid.frame[0]]
+        momentum = replace(problem.momentum, convective=True).plus(_Rate(flow, coordinates, time))
+        solution = Solution(
+            NestedSplines(flow.basis, flow.coefficients @ weights, flow.level, flat, warp),
+            momentum,
+            settings,
+            float(step.vectors.noise[frame]),
+            step.vectors.outliers[rows],
+            result.converged,
+            rms(misfits[hidden if hidden.any() else step.used]),
+            doubts=_wall_doubts(scene, step, frame),
+            errors=Draws(
+                NestedSplines(flow.basis, drawn, np.zeros(drawn.shape[1]), flat, warp),
+                DRAWS,
+                support=coordinates.unmapped(stations, time),
+            ),
+            walls=_fitted_walls(scene, step, frame),
+        )
+        used = step.used[rows]
+        seen = replace(problem, points=problem.points[used], velocity=problem.velocity[used], momentum=momentum)
+        yield coupled.assess(seen, solution, sample_size=2000)
+
+
+@dataclass(frozen=True, eq=False)
+class _Rate:
+    """The fitted ∂u/∂t, as a known term of one frame's balance."""
+
+    flow: Flow
+    coordinates: Coordinates
+    time: float
+
+    def at(self, points: Floats) -> Floats:
+        return self.flow.derivatives(self.coordinates.sites(points, np.full(len(points), self.time)), 1)[:, :-1, RATE]
+
+    def divergence(self, points: Floats) -> Floats:
+        return np.zeros(len(points))
+
+
+def _fitted_walls(scene: Scene, step: Step, frame: int) -> FittedWalls | None:
+    walls, axis = scene.problems[frame].walls, scene.fluid.axis
+    if not walls:
+        return None
+    points, normals = (np.vstack([getattr(wall, name) for wall in walls]) for name in ("points", "normals"))
+    shifts = step.placement.shifts(scene.outline)[frame]
+    resolved = scene.in_view(scene.outline.points[frame], scene.spacing)
+    return FittedWalls(
+        points, shifts if axis is None else np.einsum("mij,mi->mj", axis.folds(points), shifts), normals, resolved
+    )
+
+
+def _wall_doubts(scene: Scene, step: Step, frame: int) -> list[str]:
+    outline, notes = step.placement.applied(scene.outline), []
+    for wall, size in enumerate(step.placement.sizes(scene.outline)):
+        if size > _FAR * scene.spacing:
+            notes.append(
+                f"Wall {wall} had to be moved by {size:.2g} to fit the flow. Check its position and its motion."
+            )
+    rows = scene.by_frame[frame][~step.used[scene.by_frame[frame]]]
+    if len(rows):
+        depth, nearest = KDTree(outline.points[frame]).query(scene.points[rows])
+        # A body that was not masked shows as zeros, or as its own velocity.
+        relative = np.linalg.norm(scene.values[rows] - outline.velocity[frame, nearest], axis=1)
+        flowing = (np.minimum(relative, np.linalg.norm(scene.values[rows], axis=1)) > 0.2 * scene.speed) & (
+            depth > _FAR * scene.spacing
+        )
+        if flowing.sum() > 3:
+            notes.append(
+                f"{flowing.sum()} vectors show a flow well inside a wall, and were left out. Check that the wall's "
+                "position and motion match the frames, or mask the body."
+            )
+    return list(map(Contradiction, notes))
