@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from typing import get_args
 
 import numpy as np
+from scipy import ndimage
 
 from rbfp._basis.splines import Splines
 from rbfp._basis.temporal import Wander
@@ -22,8 +23,9 @@ from rbfp._solvers.lattice import draws
 from rbfp._solvers.lattice.integration import potential_part
 from rbfp._solvers.lattice.method import lattice_settings, with_taps
 from rbfp._statistics import rms, sample_rows
+from rbfp._types import Mask
 
-_MOST_UNCOVERED = 0.05
+_MOST_UNCOVERED, _MOVING_MASK = 0.05, 0.002
 # Between frames: radians by which the fluid turns or is strained, and the share of the field that it crosses.
 _MOST_TURN, _MOST_TRAVEL = 0.6, 0.3
 
@@ -99,12 +101,18 @@ class Window:
         flow = Splines(lattice, np.concatenate([velocity.coefficients, pressure], axis=-1))
         term = SmoothTerm(Splines(lattice, np.zeros_like(velocity.coefficients)).plus_at_inner_nodes(change))
         error = np.sqrt(max(fit.held_out_misfit**2 - fit.noise**2, (0.1 * fit.noise) ** 2))
-        errors = draws.of_an_integral(fit.integrator, pressure[..., 0], forces, fit.inside, error)
+        errors = draws.of_an_integral(fit.integrator, pressure[..., 0], forces, fit.inside, error, self._holes())
         settings = lattice_settings(lattice, fit.overlap)
         measures = fit.noise, fit.outliers, fit.converged, fit.held_out_misfit
         outcome = Solution(flow, momentum.plus(term), settings, *measures, errors=errors)
         outcome = with_taps(outcome, problem.conditions.taps, problem.points)
         return coupled.assess(replace(problem, momentum=momentum.plus(term)), outcome, sample_size=1280)
+
+    def _holes(self) -> Mask:
+        """The nodes of the lattice that are masked in this frame or its nearest ones."""
+        fits = [own.on_lattice for own in (self.current, *self.nearest) if own.on_lattice]
+        inside = np.all([fit.inside for fit in fits if fit.inside.shape == fits[0].inside.shape], axis=0)
+        return ~inside if fits[0].gridded else ndimage.binary_fill_holes(inside) & ~inside
 
     def _doubts(self, dt: float) -> list[str]:
         current, notes = self.current, []
@@ -123,6 +131,11 @@ class Window:
         if (share := max(uncovered(current, other) for other in self.nearest)) > _MOST_UNCOVERED:
             notes.append(
                 f"A neighbouring frame has no data near {share:.0%} of the vectors, so ∂u/∂t is extrapolated there."
+            )
+        elif share > _MOVING_MASK and current.on_lattice and current.on_lattice.gridded and not current.problem.walls:
+            notes.append(
+                "The mask changes from frame to frame, and the pressure next to it is a guess. If it hides a body that "
+                "moves, declare that as a wall: 'outlines: mask' in the case file, or a MovingWall."
             )
         return notes
 

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 
 import numpy as np
+from scipy import ndimage
 
 from rbfp._basis.draws import Draws
 from rbfp._basis.splines import Lattice, Splines
@@ -17,14 +18,26 @@ from rbfp._types import Floats, Mask
 DRAWS = 12
 # An error of the pressure is an integral, and so smooth: a lattice this fine can draw it with every other node.
 _FINE = 96
+# Next to a hole, so many nodes have forces that are guessed, and off by this share in each component.
+_RIM, _GUESSED = 2, 0.3
 
 
-def of_an_integral(integrator: Integrator, pressure: Floats, forces: Floats, inside: Mask, error: float) -> Draws:
-    """pressure: the coefficients (*nodes,) integrated from forces (inner nodes, d). error: rms of the velocity, m/s."""
+def of_an_integral(
+    integrator: Integrator, pressure: Floats, forces: Floats, inside: Mask, error: float, holes: Mask
+) -> Draws:
+    """pressure: the coefficients (*nodes,) integrated from forces (inner nodes, d). error: rms of the velocity, m/s.
+
+    `holes` (*nodes,) may hide a body. Its layer is not seen, so the forces round them are uncertain.
+    """
     imbalance, slope = _imbalance(integrator.lattice, pressure, forces, inside), error / integrator.lattice.step
+    rim = ndimage.binary_dilation(holes, iterations=_RIM) if holes.any() else holes
+    guessed = forces * rim[(slice(1, -1),) * rim.ndim].reshape(-1, 1)
     if min(integrator.lattice.shape) >= _FINE:
-        imbalance, integrator = integrator.lattice.block_means(imbalance), integrator.halved
-    errors = _turned(integrator.lattice, imbalance)
+        imbalance, guessed = (integrator.lattice.block_means(own) for own in (imbalance, guessed))
+        integrator = integrator.halved
+    errors, rng = list(_turned(integrator.lattice, imbalance)), np.random.default_rng(2)
+    for own in errors if holes.any() else []:
+        own += np.linalg.norm(guessed, axis=1, keepdims=True) * rng.normal(0, _GUESSED, holes.ndim)
     return _draws(integrator.lattice, [integrator.over_the_box(own) for own in errors], slope)
 
 
