@@ -1,8 +1,9 @@
 """The entry points: measurements in, fields out."""
 
 import warnings
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sized
 from copy import deepcopy
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -10,11 +11,13 @@ from numpy.typing import ArrayLike
 
 from rbfp import _checks as check
 from rbfp._errors import InputError, TrustWarning
+from rbfp._io.measurement import Measurement
 from rbfp._models.ensemble import averaged
 from rbfp._models.known import with_measured_terms
 from rbfp._models.series import tune
 from rbfp._problem.boundaries import Boundary
 from rbfp._problem.inputs import make_problem
+from rbfp._problem.moving_wall import MovingWall
 from rbfp._problem.problem import Problem
 from rbfp._problem.settings import make_settings
 from rbfp._result.field import Field
@@ -95,11 +98,18 @@ def reconstruct_mean(
     snapshots: pairs (points, velocity), or what `rbfp.read` returns. The rest is as in `reconstruct`.
     """
     chosen = make_settings(method, settings)
-    parts = [_arrays(snapshot, f"snapshots[{index}]", symmetry_axis) for index, snapshot in enumerate(snapshots)]
+    parts = []
+    for index, snapshot in enumerate(snapshots):
+        # A mean has no use for the acceleration that a file may hold as well.
+        bare = replace(snapshot, acceleration=None) if isinstance(snapshot, Measurement) else snapshot
+        points, velocity, swirl, acceleration = _arrays(bare, f"snapshots[{index}]", symmetry_axis)
+        if acceleration is not None and not hasattr(snapshot, "velocity"):
+            raise InputError(f"snapshots[{index}] must be a pair (points, velocity): a mean takes no accelerations.")
+        parts.append((points, velocity, swirl))
     if len(parts) < 2 or len({(points.shape[1], swirl is None) for points, _, swirl in parts}) > 1:
         raise InputError("snapshots must hold at least two snapshots, all of one dimension and kind.")
-    points, velocity, swirl = (None if own[0] is None else np.concatenate(own) for own in zip(*parts, strict=True))
-    assert points is not None and velocity is not None
+    points, velocity = (np.concatenate([part[column] for part in parts]) for column in (0, 1))
+    swirl = None if parts[0][2] is None else np.concatenate([np.asarray(part[2]) for part in parts])
     pooled = make_problem(points, velocity, density, viscosity, boundaries, gravity, None, None, symmetry_axis, swirl)
     dispatch.require_solvable(pooled, chosen)
     return _warned(dispatch.solve(averaged(pooled), chosen, progress))
@@ -111,7 +121,7 @@ def reconstruct_series(
     dt: float,
     density: float,
     viscosity: float,
-    boundaries: Iterable[Boundary] | None = None,
+    boundaries: Iterable[Boundary | MovingWall] | None = None,
     method: str = "coupled",
     gravity: ArrayLike | None = None,
     window: int | None = None,
@@ -120,7 +130,9 @@ def reconstruct_series(
 ) -> Iterator[Field | None]:
     """The instantaneous fields of frames that are `dt` seconds apart, one by one.
 
-    frames: pairs (points, velocity), or what `rbfp.read` returns; a generator keeps memory constant.
+    frames: each (points, velocity), (points, velocity, acceleration), or what `rbfp.read` returns. A generator keeps
+    memory constant.
+    boundaries: may hold a `MovingWall`. With walls, several frames are fitted at once, in space and time.
     window: the number of frames that give each ∂u/∂t. By default, as many as the data support.
     A frame that cannot be used gives None and a `TrustWarning`. The rest is as in `reconstruct`.
     """
@@ -128,19 +140,46 @@ def reconstruct_series(
     window = check.window(window)
     check.number("density", density)
     check.number("viscosity", viscosity)
-    edges = tuple(boundaries) if isinstance(boundaries, Iterable) else boundaries
+    given = (
+        tuple(boundaries)
+        if isinstance(boundaries, Iterable) and not isinstance(boundaries, MovingWall)
+        else (boundaries,)
+    )
+    edges = [edge._timed(dt) if isinstance(edge, MovingWall) else edge for edge in given if edge is not None]
+    counts = {len(edge) for edge in edges if isinstance(edge, MovingWall)}
 
-    def load(frame: Any) -> tuple[Problem, None]:
-        uncertainty = getattr(frame, "uncertainty", None)
-        usable = uncertainty is not None and method == "coupled" and np.all(uncertainty > 0)
-        points, velocity, swirl = _arrays(frame, "the frame", symmetry_axis)
-        terms = gravity, uncertainty if usable else None, None, symmetry_axis, swirl
-        problem = make_problem(points, velocity, density, viscosity, edges, *terms)
+    def require_frames(count: int, whole: bool) -> None:
+        for own in counts:
+            if count > own or (whole and count < own):
+                raise InputError(
+                    f"A MovingWall has {own} frames, but the series has {count if whole else 'more'}. Give its points "
+                    "in every frame."
+                )
+
+    def numbered() -> Iterator[tuple[int, tuple[int, Any]]]:
+        index = -1
+        for index, frame in enumerate(frames):
+            require_frames(index + 1, False)
+            yield index, (index, _copied(frame))
+        require_frames(index + 1, True)
+
+    def load(item: tuple[int, Any]) -> tuple[Problem, None]:
+        index, frame = item
+        points, velocity, swirl, acceleration = _arrays(frame, "the frame", symmetry_axis)
+        own = [edge._facing(index, points) if isinstance(edge, MovingWall) else edge for edge in edges]
+        spreads = [getattr(frame, name, None) for name in ("uncertainty", "acceleration_uncertainty")]
+        spreads = [s if s is not None and method == "coupled" and np.all(s > 0) else None for s in spreads]
+        problem = make_problem(
+            points, velocity, density, viscosity, own, gravity, spreads[0], None, symmetry_axis, swirl
+        )
         dispatch.require_solvable(problem, chosen)
-        return with_measured_terms(problem, None, None), None
+        return with_measured_terms(problem, acceleration, None, None if acceleration is None else spreads[1]), None
+
+    if isinstance(frames, Sized):
+        require_frames(len(frames), True)
 
     def in_order() -> Iterator[Field | None]:
-        recording, rest = tune(enumerate(map(_copied, frames)), load, chosen, dt, window)
+        recording, rest = tune(numbered(), load, chosen, dt, window)
         for outcome in recording.solve(rest):
             if not isinstance(outcome.result, Field):
                 warnings.warn(f"Frame {outcome.index} has no result: {outcome.result}", TrustWarning, stacklevel=2)
@@ -154,18 +193,24 @@ def _copied(frame: Any) -> Any:
     return deepcopy(frame) if isinstance(frame, tuple | list) else frame
 
 
-def _arrays(snapshot: Any, name: str, symmetry_axis: ArrayLike | None) -> tuple[Floats, Floats, Floats | None]:
-    """Its points, its velocity and, with an axis, any swirl."""
+def _arrays(
+    snapshot: Any, name: str, symmetry_axis: ArrayLike | None
+) -> tuple[Floats, Floats, Floats | None, Floats | None]:
+    """Its points, its velocity, any swirl round the axis, and any acceleration."""
     parts = snapshot
     if hasattr(snapshot, "velocity"):
         swirl = None if symmetry_axis is None else getattr(snapshot, "swirl", None)
-        parts = (snapshot.points, snapshot.velocity, *([] if swirl is None else [swirl]))
-    if not isinstance(parts, tuple | list) or len(parts) not in (2, 2 + (symmetry_axis is not None)):
-        raise InputError(f"{name} must be a pair (points, velocity), or with an axis (points, velocity, swirl).")
-    points, velocity, *swirls = check.flatten_grid(*parts)
+        acceleration = getattr(snapshot, "acceleration", None)
+        further = acceleration if acceleration is not None and np.isfinite(acceleration).all() else swirl
+        parts = (snapshot.points, snapshot.velocity, *([] if further is None else [further]))
+    if not isinstance(parts, tuple | list) or len(parts) not in (2, 3):
+        raise InputError(f"{name} must be a pair (points, velocity), or have an acceleration or a swirl as a third.")
+    points, velocity, *third = check.flatten_grid(*parts)
     points = check.point_array(f"points of {name}", points)
-    swirl = check.shaped(f"swirl of {name}", swirls[0], points.shape[:1]) if swirls else None
-    return points, check.shaped(f"velocity of {name}", velocity, points.shape), swirl
+    velocity = check.shaped(f"velocity of {name}", velocity, points.shape)
+    if third and symmetry_axis is not None and np.ndim(third[0]) == 1:
+        return points, velocity, check.shaped(f"swirl of {name}", third[0], points.shape[:1]), None
+    return points, velocity, None, check.shaped(f"acceleration of {name}", third[0], points.shape) if third else None
 
 
 def _warned(field: Field) -> Field:

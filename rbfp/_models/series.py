@@ -3,19 +3,25 @@
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import asdict, dataclass, replace
 from itertools import chain, islice
-from typing import Any
+from typing import Any, cast
+
+import numpy as np
 
 from rbfp._basis.temporal import Wander
 from rbfp._errors import InputError, NumericalError
 from rbfp._linalg.threads import serial
 from rbfp._models.frames import Timing, Window, window_of
 from rbfp._models.snapshots import Smoother, Snapshot
+from rbfp._models.spans import LONGEST, Loaded, Span, Spans, modes_for
 from rbfp._problem.problem import Problem
 from rbfp._problem.settings import CoupledSettings, Settings
 from rbfp._result.field import Field
-from rbfp._runtime.workers import Workers
+from rbfp._result.reference import make_field
+from rbfp._runtime.workers import PATIENCE, Workers
 from rbfp._solvers import dispatch
 from rbfp._solvers.gaussians.fitting import frozen
+from rbfp._solvers.spacetime import method as spacetime
+from rbfp._statistics import rms
 
 Failure = InputError | NumericalError
 # From whatever stands for a frame to its problem, and anything that the caller wants back with the result.
@@ -24,6 +30,8 @@ Loader = Callable[[Any], tuple[Problem, Any]]
 _REACHES, _REACHES_OF_GAUSSIANS = (4, 10, 30), (4, 10)
 # Larger frames keep all cores busy on their own, and one at a time is all that the memory should hold.
 _SMALL_FRAME = 100_000
+# A held-out misfit leaves the vectors unexplained beyond this multiple of the noise, and this share of the speed.
+_ABOVE_NOISE, _VISIBLE = 1.5, 0.03
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,7 +45,10 @@ class FrameResult:
 
 @dataclass(frozen=True, eq=False)
 class Recording:
-    """What is fixed for all frames. Without a `smoother` and a `timing`, each frame stands alone."""
+    """What is fixed for all frames.
+
+    Frames are fitted together in `spans`, or differenced with a `smoother` and a `timing`, or else each stands alone.
+    """
 
     load: Loader
     settings: Settings
@@ -45,12 +56,18 @@ class Recording:
     dt: float = 1.0
     smoother: Smoother | None = None
     timing: Timing | None = None
+    spans: Spans | None = None
+
+    @property
+    def reach(self) -> int:
+        """The frames on each side that a result may depend on."""
+        return 2 * self.spans.length if self.spans else self.timing.window + 1 if self.timing else 0
 
     @property
     def tuning(self) -> dict[str, Any]:
         """Plain values, from which `resumed` makes the same recording."""
         gaussians = self.smoother and self.smoother.gaussians
-        parts = {"settings": self.settings, "smoother": gaussians, "timing": self.timing}
+        parts = {"settings": self.settings, "smoother": gaussians, "timing": self.timing, "spans": self.spans}
         return {name: part and asdict(part) for name, part in parts.items()}
 
     @classmethod
@@ -59,6 +76,8 @@ class Recording:
     ) -> "Recording":
         """`first` is the frame that the tuning started from."""
         recording = cls(load, type(settings)(**tuning["settings"]), len(first.points) < _SMALL_FRAME, dt)
+        if spans := tuning.get("spans"):
+            return replace(recording, spans=Spans(**spans))
         if not (timing := tuning["timing"]):
             return recording
         with serial(recording.small):
@@ -69,12 +88,40 @@ class Recording:
 
     def solve(self, frames: Iterable[Any], wanted: Callable[[int], bool] = lambda _: True) -> Iterator[FrameResult]:
         """`frames` holds pairs of an index and an item, or what `tune` has left of them."""
-        with Workers(self, self.small) as workers:
-            if self.timing is None:
+        with Workers(self, self.small, 0.0 if self.spans else PATIENCE) as workers:
+            if self.spans:
+                yield from chain.from_iterable(
+                    workers.map(Recording._in_span, self.spans.over(map(self._loaded, frames), wanted))
+                )
+            elif self.timing is None:
                 yield from workers.map(Recording._alone, (frame for frame in frames if _is_wanted(frame, wanted)))
             else:
                 snapshots = workers.map(Recording._snapshot, frames)
                 yield from workers.map(Recording._in_window, _windows(snapshots, self.timing.window, wanted))
+
+    def _loaded(self, frame: Any) -> Loaded:
+        if isinstance(frame, Loaded | FrameResult):
+            return frame if isinstance(frame, Loaded) else Loaded(frame.index, cast(Failure, frame.result))
+        try:
+            return Loaded(frame[0], *self.load(frame[1]))
+        except (InputError, NumericalError) as error:
+            return Loaded(frame[0], error)
+
+    def _in_span(self, span: Span) -> list[FrameResult]:
+        problems = {frame.index: frame.problem for frame in span.frames if isinstance(frame.problem, Problem)}
+        served = [index for index in span.served if index in problems]
+        results: dict[int, Field | Failure]
+        try:
+            results = dict(
+                zip(served, solve_together(problems, served, self.dt, self.settings) if served else [], strict=True)
+            )
+        except (InputError, NumericalError) as error:
+            results = dict.fromkeys(served, error)
+        return [
+            FrameResult(frame.index, results.get(frame.index, cast(Failure, frame.problem)), frame.tag)
+            for frame in span.frames
+            if frame.index in span.served
+        ]
 
     def _alone(self, frame: Any) -> FrameResult:
         if isinstance(frame, FrameResult):
@@ -106,12 +153,46 @@ class Recording:
             return FrameResult(window.current.view.index, error)
 
 
+def goes_together(first: Problem, settings: Settings) -> bool:
+    """Whether a series like this frame is fitted in space and time."""
+    return bool(first.walls) and isinstance(settings, CoupledSettings) and not settings.describe_gaussians
+
+
+def solve_together(
+    problems: dict[int, Problem], served: list[int], dt: float, settings: Settings
+) -> list[Field | Failure]:
+    """The `served` frames of a span. Where its fit leaves the vectors unexplained, separate frames get a turn."""
+    indices, frames = list(problems), list(problems.values())
+    if len(frames) < 2 or len({own.points.shape[1] for own in frames}) > 1:
+        raise InputError("A time derivative needs at least two usable frames of one dimension near each other.")
+    modes, wanted = modes_for(len(frames), frames[0].points.shape[1]), [indices.index(index) for index in served]
+    solutions = list(spacetime.solve(dt * np.array(indices), frames, modes, wanted))
+    fields = [make_field(problems[index], own) for index, own in zip(served, solutions, strict=True)]
+    misfit, noise = solutions[0].held_out_misfit, np.median([own.noise for own in solutions])
+    if misfit < np.hypot(_ABOVE_NOISE * noise, _VISIBLE * rms(frames[0].velocity)):
+        return list(fields)
+    apart, rest = tune(problems.items(), _as_it_is, settings, dt, together=False)
+    others = [outcome.result for outcome in apart.solve(rest, served.__contains__)]
+    misfits = [own.diagnostics.held_out_misfit or np.inf if isinstance(own, Field) else np.inf for own in others]
+    return others if np.median(misfits) * _ABOVE_NOISE < misfit else list(fields)
+
+
+def _as_it_is(problem: Problem) -> tuple[Problem, None]:
+    return problem, None
+
+
 def tune(
-    frames: Iterable[tuple[int, Any]], load: Loader, settings: Settings, dt: float | None, window: int | None = None
+    frames: Iterable[tuple[int, Any]],
+    load: Loader,
+    settings: Settings,
+    dt: float | None,
+    window: int | None = None,
+    together: bool = True,
 ) -> tuple[Recording, Iterator[Any]]:
     """The recording, and all its frames for `solve`, with the work that was done on the first ones.
 
-    Without `dt`, each frame stands alone. `window` fixes the number of frames that are differenced.
+    Without `dt`, each frame stands alone. `window` fixes the number of frames that are differenced or, with
+    walls, fitted `together`.
     """
     remaining = iter(frames)
     done: list[Any] = []
@@ -119,8 +200,14 @@ def tune(
         try:
             first, tag = load(item)
             small = len(first.points) < _SMALL_FRAME
+            if dt is not None and together and goes_together(first, settings):
+                recording = Recording(load, settings, small, dt)
+                more = islice(remaining, 0 if window else LONGEST - 1)
+                loaded = [*map(recording._loaded, done), Loaded(index, first, tag), *map(recording._loaded, more)]
+                spans = Spans(loaded[0].index, window) if window else Spans.learnt(loaded)
+                return replace(recording, spans=spans), chain(loaded, remaining)
             with serial(small):
-                if dt is None:
+                if dt is None or first.acceleration is not None:
                     field = dispatch.solve(first, settings)
                     return Recording(load, _fixed(settings, field), small), chain(
                         done, [FrameResult(index, field, tag)], remaining

@@ -55,7 +55,7 @@ class Smoother:
     def tuned(cls, first: Problem, thin: bool) -> "Smoother":
         survey = Survey(Target.velocity_of(first), windows=thin)
         quick = survey.cloud.indices is not None and len(first.points) >= QUICK_GRID
-        if first.momentum.axis is None and (quick or choice.fills_the_field(survey)):
+        if first.momentum.axis is None and not first.layers and (quick or choice.fills_the_field(survey)):
             return cls(first, None, survey)
         chosen = choice.fit(survey.target, CoupledSettings(thin=thin)).settings
         return cls(

@@ -16,7 +16,7 @@ from rbfp._linalg.threads import serial, thread_count
 
 Result = TypeVar("Result")
 # Starting processes takes about a second, so they are started only once the tasks have taken this long.
-_PATIENCE = 1.0
+PATIENCE = 1.0
 _TASK_SECONDS, _MOST_PER_TASK = 0.25, 8
 _shared: Any = None
 
@@ -39,7 +39,7 @@ class Workers:
     processes, and calls keep all threads. With no `patience`, processes start at once.
     """
 
-    def __init__(self, shared: Any, apart: bool = True, patience: float = _PATIENCE) -> None:
+    def __init__(self, shared: Any, apart: bool = True, patience: float = PATIENCE) -> None:
         self._shared, self._apart, self._count = shared, apart, thread_count()
         self._pool: Any = None
         self._patience = patience

@@ -66,13 +66,14 @@ class Measured:
 
     def readings(self, waves: Waves, conditions: Conditions, hide: bool = False) -> tuple[Readings, ...]:
         """The vectors, and then any conditions."""
+        return self.vectors(waves, hide), *self.wall_readings(waves, conditions)
+
+    def wall_readings(self, waves: Waves, conditions: Conditions) -> tuple[Readings, ...]:
         if not len(conditions.velocity) and not len(conditions.slope):
-            return (self.vectors(waves, hide),)
+            return ()
         walls = replace(conditions.velocity, values=conditions.velocity.values - self.prior.mean)
         variance = float(np.median(self.prior.noise.variance)) + self.left_out(waves)
-        return self.vectors(waves, hide), PointReadings.of_conditions(
-            waves, replace(conditions, velocity=walls), variance
-        )
+        return (PointReadings.of_conditions(waves, replace(conditions, velocity=walls), variance),)
 
     def objective(self, waves: Waves, conditions: Conditions, hide: bool = False) -> Objective:
         across, along = (waves.measure * density for density in self.prior.spectrum.density(waves.squared))

@@ -51,14 +51,13 @@ class Recorder:
         self._waves = waves = choose_waves(cloud, [self._prior], survey.conditions.points, fewest=_NODES_TO_A_HALF_WAVE)
         self._objective = survey.velocity.objective(waves, survey.conditions)
         self._variance = _NOISE_SHARE * np.mean(self._prior.noise.variance, axis=0) + survey.velocity.left_out(waves)
-        self._further = np.vstack([survey.conditions.edge.points, survey.frame.to_unit(bridges)])
+        self._bridges = survey.frame.to_unit(bridges)
         self._integrator = Integrator(survey.placed(waves.lattice), survey.target.points)
         if self._lines is not None:
             nodes = np.stack(np.meshgrid(*self._lines, indexing="ij"), axis=-1).reshape(-1, len(self._lines))
             self._grid = Cloud.of(nodes)
             self._neighbours = self._grid.neighbours(np.arange(len(nodes)))
             self._readings = GridReadings.of(waves, self._lines, self._prior.noise.overlap)
-            self._objective = replace(self._objective, readings=(self._readings, *self._objective.readings[1:]))
         self._held_out = (
             survey.speed * survey.velocity.held_out_misfit(survey.draft.misfit)
             if self._lines is None
@@ -82,15 +81,17 @@ class Recorder:
         variance = np.broadcast_to(self._variance, values.shape)
         if target.uncertainty is not None:
             variance = variance * np.maximum(target.uncertainty / np.median(target.uncertainty), 0.2) ** 2
+        conditions = survey.to_unit(target.conditions)
+        further = np.vstack([conditions.edge.points, self._bridges])
         if (places := self._places(points)) is None:
             cloud = Cloud.of(points)
             screening = Screening.of(cloud, values, target.uncertainty)
             measured = Measured(cloud, values, replace(self._prior, noise=Noise(variance)), screening)
-            readings, trust = measured.readings(self._waves, survey.conditions), screening.trust
-            inside = fluid_nodes(self._waves.lattice, cloud, self._further)
+            readings, trust = measured.readings(self._waves, conditions), screening.trust
+            inside = fluid_nodes(self._waves.lattice, cloud, further)
         else:
-            gridded, trust, inside = self._on_the_grid(places, values - mean, variance)
-            readings = (gridded, *self._objective.readings[1:])
+            gridded, trust, inside = self._on_the_grid(places, values - mean, variance, further)
+            readings = (gridded, *survey.velocity.wall_readings(self._waves, conditions))
         objective = replace(self._objective, readings=readings)
         unknowns, converged = objective.improve(
             objective.approach(), 4 * ROUGH * max(self._prior.freedom, values.size / 4), 200
@@ -125,7 +126,9 @@ class Recorder:
         places = np.ravel_multi_index(indices, self._readings.shape)
         return places if np.bincount(places).max() == 1 else None
 
-    def _on_the_grid(self, places: Indices, values: Floats, variance: Floats) -> tuple[GridReadings, Floats, Mask]:
+    def _on_the_grid(
+        self, places: Indices, values: Floats, variance: Floats, further: Floats
+    ) -> tuple[GridReadings, Floats, Mask]:
         """The readings, the trust (n,) in each vector, and the fluid nodes."""
         assert self._lines is not None
         shape, size = self._readings.shape, len(self._neighbours)
@@ -147,5 +150,5 @@ class Recorder:
             np.round(np.interp(x, line, np.arange(len(line)))).astype(int)
             for x, line in zip(nodes, self._lines, strict=True)
         ]
-        inside = ~holes[np.ix_(*cells)] | lattice.nearest_nodes(self._further)
+        inside = ~holes[np.ix_(*cells)] | lattice.nearest_nodes(further)
         return self._readings.holding(filled, weights), trust, inside

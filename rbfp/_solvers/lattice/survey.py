@@ -8,6 +8,7 @@ import numpy as np
 from rbfp._basis.gaussians import Frame
 from rbfp._basis.splines import Lattice, Splines
 from rbfp._basis.waves import Waves
+from rbfp._problem.conditions import Conditions
 from rbfp._problem.problem import Solution
 from rbfp._solvers.lattice.cloud import Cloud
 from rbfp._solvers.lattice.fitting import Draft, Measured
@@ -32,9 +33,14 @@ class Survey:
         self._windows = windows and not target.layers
         squares = np.mean((target.values - np.median(target.values, axis=0)) ** 2, axis=1)
         self.speed = float(np.sqrt(np.minimum(squares, np.quantile(squares, 0.97)).mean())) or rms(target.values) or 1.0
-        unit = target.conditions.to_unit(self.frame)
+        self.conditions = self.to_unit(target.conditions)
+
+    def to_unit(self, conditions: Conditions) -> Conditions:
+        if not len(conditions.points):
+            return conditions
+        unit = conditions.to_unit(self.frame)
         walls, slopes = (replace(part, values=part.values / self.speed) for part in (unit.velocity, unit.slope))
-        self.conditions = replace(unit, velocity=walls, slope=slopes)
+        return replace(unit, velocity=walls, slope=slopes)
 
     @cached_property
     def cloud(self) -> Cloud:
