@@ -163,8 +163,10 @@ def test_regions_that_are_cut_off_are_reported(gridded, gap, message):
     flow = Kovasznay()
     points = grid(np.linspace(-0.2, 0.8, 45), np.linspace(0, 1, 45)) if gridded else measure(flow, 2500)[0].points
     points = points[np.abs(points[:, 1] - 0.5) > gap / 2]
-    with pytest.warns(TrustWarning, match=message):
+    with pytest.warns(TrustWarning) as caught:
         field = fit(flow, points, flow.velocity(points))
+    # A region whose level is unknown may rightly widen the uncertainty enough for a warning of its own.
+    assert any(message in str(own.message) for own in caught) and len(caught) <= 1 + ("unknown" in message)
     if "bridge" in message:
         assert np.std(field.pressure(points) - flow.pressure(points)) < 0.002
 
