@@ -7,7 +7,9 @@ from typing import Any
 
 from rbfp._case import summary
 from rbfp._case.dataset import attributes
+from rbfp._case.histories import write_tables
 from rbfp._case.model import Case, load_case
+from rbfp._case.outputs import series_tables
 from rbfp._case.pipeline import Pipeline
 from rbfp._case.series_file import open_series, stored_frames
 from rbfp._case.series_run import as_frames, draw_series, write_series
@@ -15,6 +17,7 @@ from rbfp._checks import MOST_FRAMES
 from rbfp._errors import InputError
 from rbfp._io.atomic import write_text
 from rbfp._models.snapshots import QUICK_GRID
+from rbfp._models.spans import LONGEST
 from rbfp._problem.settings import CoupledSettings
 from rbfp._runtime.project import JOIN_VARIABLE
 from rbfp._solvers.gaussians.fitting import required_bytes
@@ -33,9 +36,13 @@ def describe_series(case_file: Path, batch_seconds: float) -> dict[str, Any]:
     seconds = 2 + _SECONDS_PER_VECTOR * min(count, 20_000) * (dimension - 1) + 4e-4 * count
     if pipeline.model == "frames" and pipeline.own_axes is not None and count >= QUICK_GRID and not case.settings:
         seconds = 1e-5 * count * (dimension - 1)
-    size, indices = max(_FEWEST_FRAMES, int(batch_seconds / seconds)), pipeline.frames.indices
+    together = bool(case.walls and pipeline.case.dt and case.method == "coupled")
+    # A batch refits the spans at its ends, so it should hold several.
+    fewest, seconds = (3 * LONGEST, 6.0 * (dimension - 1) ** 3) if together else (_FEWEST_FRAMES, seconds)
+    size, indices = max(fewest, int(batch_seconds / seconds)), pipeline.frames.indices
     # How many neighbours count is known only after the tuning.
     reach = (case.window or MOST_FRAMES) + 2 if pipeline.model == "frames" else 0
+    reach = 2 * (case.window or LONGEST) if together else reach
     starts, several = range(0, len(indices), size), len(case.files) > 1
     return {
         "case": pipeline.case.model_dump(mode="json"),
@@ -43,7 +50,8 @@ def describe_series(case_file: Path, batch_seconds: float) -> dict[str, Any]:
         "batches": [indices[start : start + size] for start in starts],
         "files": [[str(path) for path in case.files[max(s - reach, 0) : s + size + reach] if several] for s in starts],
         "threads": 1 if count < 40_000 else 4,
-        "mem_mb": 600 + required_bytes(count, dimension, CoupledSettings(), 4) // 10**6,
+        "mem_mb": 600
+        + max(required_bytes(count, dimension, CoupledSettings(), 4) // 10**6, 1800 * (dimension - 1) * together),
         "minutes": 10 + int(3 * (size + 2 * reach) * seconds / 60),
     }
 
@@ -51,7 +59,7 @@ def describe_series(case_file: Path, batch_seconds: float) -> dict[str, Any]:
 def tune(plan: str, output: str) -> None:
     pipeline = Pipeline(_case(plan))
     recording, frames = pipeline.tune()
-    if pipeline.model == "frames" and recording.timing is None:
+    if pipeline.model == "frames" and not recording.reach:
         raise InputError(f"No frame has a result. The first: {next(frames).result}")
     write_text(Path(output), json.dumps(recording.tuning))
 
@@ -72,6 +80,7 @@ def join(plan: str, output: str, summary_file: str) -> None:
     frames = (frame for part in parts for frame in stored_frames(part))
     lines = write_series(frames, case, content["indices"], shared, Path(output))
     written = draw_series(Path(output), [Path(output).with_suffix(".png")] * case.picture, None)
+    written += write_tables(Path(output), series_tables([Path(output)])) if case.walls else []
     write_text(Path(summary_file), summary.render([*lines, ("Wrote", ", ".join(map(str, [output, *written])))]) + "\n")
 
 

@@ -54,9 +54,9 @@ class Frames:
             raise InputError(f"{self.name(index)} holds several frames. Give it alone, or choose one with --frame.")
         return measurement
 
-    def item(self, index: int) -> int | Measurement:
-        """What another process needs to load a frame: its index, or itself if it is in memory anyway."""
-        return index if self._whole is None else self.load(index)
+    def item(self, index: int) -> Measurement | None:
+        """The frame if it is in memory anyway. Otherwise each process reads its own."""
+        return None if self._whole is None else self.load(index)
 
     def __getstate__(self) -> dict[str, object]:
         return vars(self) | {"_whole": None, "_order": None}

@@ -1,16 +1,20 @@
 """A case's walls, openings, masks and taps, made to suit a set of particles."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.spatial import KDTree
 
 from rbfp._basis.neighbours import sampling_reach
-from rbfp._case.model import Case, Shape
+from rbfp._case import motion
+from rbfp._case.frames import Frames
+from rbfp._case.model import Case, Shape, WallShape
 from rbfp._case.surfaces import Surface, sample_shape
 from rbfp._errors import InputError
 from rbfp._io.units import parse_unit
 from rbfp._problem.boundaries import Boundary, Opening, Taps, Wall
+from rbfp._problem.moving_wall import MovingWall
+from rbfp._problem.outlines import Outline
 from rbfp._statistics import sample_rows
 from rbfp._types import Floats, Mask
 
@@ -18,18 +22,34 @@ from rbfp._types import Floats, Mask
 _NEAR_DATA = 4.0
 
 
-class Geometry:
-    """`walls` hold the parts near the particles, and `wall_shares` the share of each wall's area that this is."""
+@dataclass(frozen=True, eq=False)
+class Body:
+    """A wall in one frame: which of its points are `seen` (m,), their `share` of its area, and its pivot (d,), m."""
 
-    def __init__(self, case: Case, particles: Floats) -> None:
+    wall: Wall
+    seen: Mask
+    share: float
+    pivot: Floats
+
+    @property
+    def seen_wall(self) -> Wall:
+        own = self.wall
+        areas = None if own.areas is None else own.areas[self.seen]
+        return Wall(own.points[self.seen], own.normals[self.seen], own.velocity[self.seen], areas)
+
+
+class Geometry:
+    """A wall at rest keeps only its part near the particles. One that moves needs the `frames` of a series."""
+
+    def __init__(self, case: Case, particles: Floats, frames: Frames | None = None) -> None:
         self._dimension = particles.shape[1]
         self._scale = metres_per_unit(case)
         self._tree = KDTree(np.unique(particles[sample_rows(len(particles), 200_000)], axis=0))
         self._reach = float(np.median(sampling_reach(self._tree, self._tree.data[sample_rows(self._tree.n, 500)])))
         self._solids: list[tuple[Surface, bool]] = []
-        self.walls: list[Wall] = []
-        self.wall_shares: list[float] = []
-        self.boundaries: list[Boundary] = []
+        self._walls: list[Body | tuple[MovingWall, Floats]] = []
+        self._first_index = frames.indices[0] if frames else 0
+        self.others: list[Boundary] = []
         self.axis = (
             None
             if case.symmetry_axis is None
@@ -43,19 +63,42 @@ class Geometry:
                 )
         for index, shape in enumerate(case.walls):
             name = f"walls.{index}"
+            pivot = None if shape.pivot is None else self._scale * self._vector(f"{name}.pivot", shape.pivot)
+            if shape.moves:
+                rank = sum(own.outlines == "mask" for own in case.walls[:index])
+                self._walls.append(self._moving(name, shape, frames, rank, pivot))
+                continue
             points, elements, share = self._near_data(name, self._surface(name, shape), shape)
             velocity = 0.0 if shape.velocity is None else self._vector(f"{name}.velocity", shape.velocity)
-            self.walls.append(Wall(points, elements, velocity, np.linalg.norm(elements, axis=1)))
-            self.wall_shares.append(share)
-        self.boundaries += self.walls
+            wall = Wall(points, elements, velocity, np.linalg.norm(elements, axis=1))
+            pivot = np.average(points, axis=0, weights=wall.areas) if pivot is None else pivot
+            self._walls.append(Body(wall, np.ones(len(points), dtype=bool), share, pivot))
         for index, opening in enumerate(case.openings):
             name = f"openings.{index}"
-            self.boundaries.append(Opening(*self._near_data(name, self._surface(name, opening), opening)[:2]))
+            self.others.append(Opening(*self._near_data(name, self._surface(name, opening), opening)[:2]))
         for index, tap in enumerate(case.taps):
-            self.boundaries.append(Taps(self.place(f"taps.{index}.point", tap.point), tap.pressure))
+            self.others.append(Taps(self.place(f"taps.{index}.point", tap.point), tap.pressure))
+
+    def bodies(self, index: int | None, vectors: Floats) -> list[Body]:
+        """The walls in the frame with this index, whose vectors are at (n, d). None stands for the first."""
+        frame, bodies = 0 if index is None else index - self._first_index, []
+        for own in self._walls:
+            if not isinstance(own, Body):
+                wall = own[0]._facing(frame, vectors)
+                assert wall.areas is not None
+                outside = np.linalg.norm(wall.points - np.clip(wall.points, self._tree.mins, self._tree.maxes), axis=1)
+                seen = outside < self._reach
+                own = Body(wall, seen, float(wall.areas[seen].sum() / wall.areas.sum()), own[1][frame])
+            bodies.append(own)
+        return bodies
+
+    def swept(self, bodies: list[Body], points: Floats, vectors: Floats) -> Mask:
+        """Which points (n, d) lie behind those of a frame's `bodies` that move."""
+        walls = [body.wall for body, own in zip(bodies, self._walls, strict=True) if not isinstance(own, Body)]
+        return Outline.of([walls]).behind(0, points, KDTree(vectors)) if walls else np.zeros(len(points), dtype=bool)
 
     def solid(self, points: Floats) -> Mask:
-        """Which points (n, d) lie in a body or a mask. Those on its surface do not."""
+        """Which points (n, d) lie in a body at rest or a mask. Those on its surface do not."""
         result, margin = np.zeros(len(points), dtype=bool), 1e-3 * self._reach
         for surface, fluid_outside in self._solids:
             if surface.inside is not None:
@@ -68,6 +111,34 @@ class Geometry:
         if not self._is_near(result[None])[0]:
             raise InputError(f"{name} is {self._tree.query(result)[0]:.3g} m from the nearest vector. {self._advice()}")
         return result
+
+    def _moving(
+        self, name: str, shape: WallShape, frames: Frames | None, rank: int, pivot: Floats | None
+    ) -> tuple[MovingWall, Floats]:
+        """The wall, and its pivot (frames, d). `rank` counts the walls before it that come from masks."""
+        if frames is None or not frames.dt:
+            raise InputError(f"{name} moves, which needs a series of frames and --dt. Drop its motion or its outlines.")
+        times = frames.dt * np.arange(frames.indices[-1] - frames.indices[0] + 1)
+        try:
+            if shape.outlines is None:
+                surface = sample_shape(shape, self._scale, self._reach / 3, self._dimension)
+                wall, pivots = motion.rigid(shape, surface, self._scale, times)
+            else:
+                wall = (
+                    motion.masked(frames, rank)
+                    if shape.outlines == "mask"
+                    else motion.traced(shape.tables, self._scale, times, frames.indices)
+                )
+                pivots = wall.points.mean(axis=1) if pivot is None else np.tile(pivot, (len(wall), 1))
+                wall = MovingWall(wall.points, -wall.normals, None, wall.areas) if shape.fluid == "inside" else wall
+        except InputError as error:
+            raise InputError(f"{name} cannot be used: {str(error).rstrip('.')}.") from None
+        if (
+            wall.points.shape[2] != self._dimension
+            or not self._is_near(wall.points[:, ::8].reshape(-1, self._dimension)).any()
+        ):
+            raise InputError(f"{name} is nowhere near the vectors. {self._advice()}")
+        return wall._timed(frames.dt), pivots
 
     def _vector(self, name: str, values: list[float]) -> Floats:
         if len(values) != self._dimension:

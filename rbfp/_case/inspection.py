@@ -5,9 +5,11 @@ from pathlib import Path
 
 import numpy as np
 
-from rbfp._case import summary, writers
-from rbfp._case.geometry import metres_per_unit
+from rbfp._case import summary
+from rbfp._case.frames import Frames
+from rbfp._case.geometry import Geometry, metres_per_unit
 from rbfp._case.model import Case
+from rbfp._case.outputs import check_outputs
 from rbfp._case.surfaces import sample_shape
 from rbfp._errors import InputError
 from rbfp._io.measurement import Measurement, select
@@ -26,7 +28,7 @@ def inspect_case(case: Case, picture: Path | None) -> list[summary.Line]:
     if picture is not None:
         if picture.suffix.lower() != ".png":
             raise InputError(f"Cannot write {picture}: inspect draws a .png file.")
-        writers.check_outputs([picture], [*case.files, *case.geometry_files])
+        check_outputs([picture], [*case.files, *case.geometry_files])
     options, unit = case.reading(), "m"
     try:
         data = read_with(case.files[0], options)
@@ -93,11 +95,16 @@ def _outlines(case: Case, particles: Floats) -> dict[str, Floats]:
     dimension = particles.shape[1]
     for kind in _SHAPE_COLOURS:
         for index, shape in enumerate(getattr(case, kind)):
+            if getattr(shape, "moves", False):
+                continue
             try:
                 outlines[f"{kind}.{index}"] = sample_shape(
                     shape, scale, spacing * (dimension - 1) ** 3, dimension
                 ).points
             except InputError as error:
                 raise InputError(f"{kind}.{index} cannot be used: {error}.") from None
+    if case.moves:
+        first = Geometry(case, particles, Frames(case)).bodies(None, particles)
+        outlines |= {f"walls.{index}": body.wall.points for index, body in enumerate(first) if case.walls[index].moves}
     taps = [tap.point for tap in case.taps if len(tap.point) == dimension]
     return outlines | ({"taps": scale * np.array(taps)} if taps else {})

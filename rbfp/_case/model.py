@@ -16,6 +16,7 @@ from rbfp._io.readers.text import decode
 from rbfp._problem.settings import Settings, make_settings
 
 FORMAT_VERSION = 1
+_KINDS = ("circle", "sphere", "polygon", "polyline", "box", "stl")
 Vector = Annotated[list[float], Field(min_length=2, max_length=3)]
 Pair = Annotated[list[float], Field(min_length=2, max_length=2)]
 
@@ -42,14 +43,39 @@ class Shape(_Strict):
 
     @model_validator(mode="after")
     def _one_kind(self) -> Self:
-        kinds = [name for name in Shape.model_fields if name != "fluid"]
-        if sum(getattr(self, kind) is not None for kind in kinds) != 1:
-            raise ValueError(f"give exactly one of {', '.join(kinds)}")
+        if len(self.kinds) != 1:
+            raise ValueError(f"give exactly one of {', '.join(_KINDS)}")
         return self
+
+    @property
+    def kinds(self) -> list[str]:
+        return [kind for kind in _KINDS if getattr(self, kind) is not None]
 
 
 class WallShape(Shape):
+    """A shape at rest, a rigid one with its `motion`, or the `outlines` of one in each frame."""
+
     velocity: Vector | None = None
+    motion: Path | list[list[float]] | None = None
+    outlines: Literal["mask"] | Path | None = Field(default=None, union_mode="left_to_right")
+    pivot: Vector | None = None
+
+    @model_validator(mode="after")
+    def _one_kind(self) -> Self:
+        if len(self.kinds) + (self.outlines is not None) != 1:
+            raise ValueError(f"give exactly one of {', '.join(_KINDS)}, outlines")
+        if sum(own is not None for own in (self.velocity, self.motion, self.outlines)) > 1:
+            raise ValueError("give only one of velocity, motion and outlines")
+        return self
+
+    @property
+    def moves(self) -> bool:
+        return self.motion is not None or self.outlines is not None
+
+    @property
+    def tables(self) -> list[Path]:
+        """The files of its motion or its outlines."""
+        return [path for own in (self.motion, self.outlines) if isinstance(own, Path) for path in _expand([own])]
 
 
 class OpenShape(Shape):
@@ -105,13 +131,19 @@ class Case(_Strict, ReadOptions):
         return make_settings(self.method, self.settings)
 
     @property
+    def moves(self) -> bool:
+        return any(wall.moves for wall in self.walls)
+
+    @property
     def source(self) -> str:
         """The names of the first and the last file."""
         return ", ".join(dict.fromkeys([self.files[0].name, self.files[-1].name]))
 
     @property
     def geometry_files(self) -> list[Path]:
-        return [shape.stl for shape in (*self.walls, *self.openings, *self.masks) if shape.stl]
+        meshes = [shape.stl for shape in (*self.walls, *self.openings, *self.masks) if shape.stl]
+        masked = self.files if any(wall.outlines == "mask" for wall in self.walls) else []
+        return [*meshes, *(path for wall in self.walls for path in wall.tables), *masked]
 
 
 def load_case(path: Path | None, overrides: Mapping[str, Any]) -> Case:
@@ -171,8 +203,9 @@ def _read_yaml(path: Path) -> dict[str, Any]:
         ]
     for key in ("walls", "openings", "masks"):
         for shape in given[key] if isinstance(given.get(key), list) else []:
-            if isinstance(shape, dict) and isinstance(shape.get("stl"), str):
-                shape["stl"] = path.parent / shape["stl"]
+            for name in shape.keys() & {"stl", "motion", "outlines"} if isinstance(shape, dict) else ():
+                if isinstance(shape[name], str) and (name, shape[name]) != ("outlines", "mask"):
+                    shape[name] = path.parent / shape[name]
     return given
 
 

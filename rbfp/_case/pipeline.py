@@ -9,7 +9,7 @@ import numpy as np
 
 from rbfp._basis.grid import grid_lines
 from rbfp._case.frames import Frames
-from rbfp._case.geometry import Geometry
+from rbfp._case.geometry import Body, Geometry
 from rbfp._case.model import Case
 from rbfp._errors import InputError, OutOfPlane
 from rbfp._io.measurement import Measurement, select
@@ -24,14 +24,18 @@ from rbfp._solvers import dispatch
 from rbfp._statistics import sample_rows
 from rbfp._types import Floats, Progress
 
+# A frame's index, and itself if it is in memory anyway.
+Item = tuple[int, Measurement | None]
+
 
 @dataclass(frozen=True, eq=False)
 class Result:
-    """A field, the vectors that it was fitted to, and their distinct places (n, d)."""
+    """A field, the vectors that it was fitted to, their distinct places (n, d) in the fluid, and the walls."""
 
     field: Field
     measurement: Measurement
     points: Floats
+    bodies: list[Body]
 
     @property
     def warnings(self) -> list[str]:
@@ -49,7 +53,7 @@ class Pipeline:
         self._first = self.frames.first if self.is_series and len(case.files) > 1 else self.frames.pooled()
         # The checks of the points come first: the geometry relies on them.
         make_problem(self._first.points, self._first.velocity, case.density, case.viscosity)
-        self.geometry = Geometry(case, self._first.points)
+        self.geometry = Geometry(case, self._first.points, self.frames if self.is_series else None)
         self._first = self._usable(self._first)
         dispatch.require_solvable(self._problem(self._first), case.method_settings)
         self.stream = self._first.velocity.mean(axis=0)
@@ -74,14 +78,14 @@ class Pipeline:
 
     def tune(self) -> tuple[Recording, Iterator[Any]]:
         """The recording, and its frames."""
-        dt = self.case.dt if self.model == "frames" else None
+        dt = self.case.dt if self.model in ("frames", "acceleration") else None
         return tune(self._items(self.frames.indices), self._load, self.case.method_settings, dt, self.case.window)
 
     def resume(self, tuning: dict[str, Any], wanted: Sequence[int]) -> tuple[Recording, Iterator[Any]]:
         """The recording of an earlier `tuning`, and the frames that the `wanted` ones need."""
         first = next(filter(None, map(self._attempt, self._items(self.frames.indices))))
         recording = Recording.resumed(self._load, first, self.case.method_settings, self.case.dt or 1.0, tuning)
-        reach = recording.timing.window + 1 if recording.timing else 0
+        reach = recording.reach
         return recording, self._items(
             [i for i in self.frames.indices if min(wanted) - reach <= i <= max(wanted) + reach]
         )
@@ -91,16 +95,20 @@ class Pipeline:
     ) -> Iterator[tuple[int, Result | Failure]]:
         for outcome in recording.solve(frames, set(wanted).__contains__):
             result = outcome.result
-            yield outcome.index, self._result(result, outcome.tag) if isinstance(result, Field) else result
+            yield (
+                outcome.index,
+                self._result(result, outcome.tag, outcome.index) if isinstance(result, Field) else result,
+            )
 
-    def _items(self, indices: Sequence[int]) -> Iterator[tuple[int, int | Measurement]]:
-        return ((index, self.frames.item(index)) for index in indices)
+    def _items(self, indices: Sequence[int]) -> Iterator[tuple[int, Item]]:
+        return ((index, (index, self.frames.item(index))) for index in indices)
 
-    def _load(self, item: int | Measurement) -> tuple[Problem, Measurement]:
-        measurement = self._usable(item if isinstance(item, Measurement) else self.frames.load(item))
-        return self._with_terms(self._problem(measurement), measurement), measurement
+    def _load(self, item: Item) -> tuple[Problem, Measurement]:
+        index, loaded = item
+        measurement = self._usable(loaded or self.frames.load(index))
+        return self._with_terms(self._problem(measurement, index), measurement), measurement
 
-    def _attempt(self, frame: tuple[int, int | Measurement]) -> Problem | None:
+    def _attempt(self, frame: tuple[int, Item]) -> Problem | None:
         try:
             return self._load(frame[1])[0]
         except InputError:
@@ -125,8 +133,9 @@ class Pipeline:
         usable = data.uncertainty is not None and np.mean(data.uncertainty > 0) > 0.6
         return data.uncertainty if usable and self.case.method == "coupled" else None
 
-    def _problem(self, data: Measurement) -> Problem:
-        case, boundaries = self.case, self.geometry.boundaries
+    def _problem(self, data: Measurement, index: int | None = None) -> Problem:
+        case, walls = self.case, [body.wall for body in self.geometry.bodies(index, data.points)]
+        boundaries = [*walls, *self.geometry.others]
         fluid = (case.density, case.viscosity, boundaries, case.gravity)
         symmetry = (None, None) if self.geometry.axis is None else (self.geometry.axis, data.swirl)
         return make_problem(
@@ -143,17 +152,19 @@ class Pipeline:
             problem, acceleration, data.reynolds_stress if self.model == "rans" else None, spread
         )
 
-    def _result(self, field: Field, data: Measurement) -> Result:
+    def _result(self, field: Field, data: Measurement, index: int | None = None) -> Result:
         pooled = len(self.frames.indices) > 1 and not self.is_series
         points = data.points[np.sort(np.unique(data.points, axis=0, return_index=True)[1])] if pooled else data.points
         if self.geometry.axis is not None:
             data = replace(data, warnings=tuple(text for text in data.warnings if not isinstance(text, OutOfPlane)))
+        bodies = self.geometry.bodies(index, points)
+        points = points[~self.geometry.swept(bodies, points, points)]
         doubts = [
-            f"Wall {index}: {doubt}"
-            for index, wall in enumerate(self.geometry.walls)
-            if (doubt := field._friction_doubt(wall))
+            f"Wall {number}: {doubt}"
+            for number, body in enumerate(bodies)
+            if (doubt := field._friction_doubt(body.seen_wall))
         ]
-        return Result(self._referenced(field, points), replace(data, notes=(*data.notes, *doubts)), points)
+        return Result(self._referenced(field, points), replace(data, notes=(*data.notes, *doubts)), points, bodies)
 
     def _referenced(self, field: Field, particles: Floats) -> Field:
         """The field at the case's pressure level, which is the same for every frame."""
@@ -161,7 +172,8 @@ class Pipeline:
         if self.case.taps or (reference is None and not self.is_series):
             return field
         if reference is None:
-            nearly_whole = self.own_axes is not None and len(particles) > 0.9 * len(self.frames.first.points)
+            still = self.own_axes is not None and not self.case.moves
+            nearly_whole = still and len(particles) > 0.9 * len(self.frames.first.points)
             seen = np.ones(len(anchors), dtype=bool) if nearly_whole else covered(particles, anchors)
             known = anchors[seen] if seen.any() else particles
             shift = -field.pressure(known).mean()

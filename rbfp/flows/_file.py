@@ -72,4 +72,5 @@ class File(ReadOptions, _Source):
         if self.case is None:
             return data, []
         geometry = Geometry(self._case(), data.points)
-        return select(data, ~geometry.solid(data.points)), geometry.boundaries
+        walls = [body.wall for body in geometry.bodies(None, data.points)]
+        return select(data, ~geometry.solid(data.points)), [*walls, *geometry.others]
