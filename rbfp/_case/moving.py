@@ -1,4 +1,4 @@
-"""A stored series as a ParaView collection, an animation, or a plot of its forces."""
+"""A stored series as a ParaView collection or an animation."""
 
 from collections.abc import Iterator
 from itertools import chain
@@ -9,6 +9,7 @@ import numpy as np
 import xarray as xr
 
 from rbfp._case import writers
+from rbfp._case.outputs import beside
 from rbfp._case.series_file import open_series, stored_frames
 from rbfp._io.atomic import atomic_path
 from rbfp._result.dataset import axes_of, on_grid, rows_of
@@ -23,7 +24,7 @@ def write_collection(store: Path, axes: list[Floats] | None, path: Path) -> None
     root = ElementTree.Element("VTKFile", type="Collection", version="0.1")
     collection = ElementTree.SubElement(root, "Collection")
     for position, time, frame in _frames(store, axes):
-        file = Path(f"{path.stem}_frames", f"{position:05d}.vtu")
+        file = Path(beside(path, "frames", "").name, f"{position:05d}.vtu")
         writers.write(frame, path.parent / file)
         ElementTree.SubElement(collection, "DataSet", timestep=f"{time:.12g}", file=file.as_posix())
     with atomic_path(path) as temporary:
@@ -64,22 +65,6 @@ def write_animation(store: Path, axes: list[Floats] | None, path: Path) -> None:
             for image in chain([first], frames)
         )
         next(images).save(temporary, "GIF", save_all=True, append_images=images, duration=100, loop=0)
-
-
-def draw_forces(store: Path, path: Path) -> None:
-    from rbfp._result.plotting import new_figure, save_figure
-
-    with open_series(store) as series:
-        force, time = series["force"].load(), series["time"].load()
-    figure, panels = new_figure(force.sizes["component"], 1, (7.5, 2.2), sharex=True)
-    for axis, panel in enumerate(panels[:, 0]):
-        for wall in range(force.sizes["wall"]):
-            panel.plot(time, force.values[:, wall, axis], ".-", markersize=3, label=f"wall {wall}")
-        panel.set_ylabel(f"force along {'xyz'[axis]} [{force.attrs['units'].replace(' m-1', '/m')}]")
-        panel.grid(alpha=0.3)
-    panels[0, 0].legend(fontsize="small")
-    panels[-1, 0].set_xlabel("time [s]" if time.attrs["units"] == "s" else "frame")
-    save_figure(figure, path)
 
 
 def _frames(

@@ -5,6 +5,7 @@ from pathlib import Path
 from rbfp._case import summary, writers
 from rbfp._case.dataset import to_dataset
 from rbfp._case.model import Case
+from rbfp._case.outputs import MOVING, check_outputs, companions, of_kind, wall_tables
 from rbfp._case.pipeline import Pipeline
 from rbfp._case.series_run import run_series
 from rbfp._case.summary import Line
@@ -14,23 +15,25 @@ from rbfp._types import Progress
 
 def run_case(case: Case, case_file: Path | None, progress: Progress) -> list[Line]:
     """Returns the summary."""
-    outputs = list(case.output)
+    outputs = list(dict.fromkeys(case.output))
     if case.picture and not any(path.suffix.lower() == ".png" for path in outputs):
         outputs.append(outputs[0].with_suffix(".png") if outputs[0].name else outputs[0])
-    tables = [path for path in outputs if path.suffix.lower() in (".csv", ".vtk", ".vtu", ".dat")]
-    wall_tables = [writers.walls_file(tables[0])] if case.walls and tables else []
-    writers.check_outputs(outputs + wall_tables, [*case.files, *case.geometry_files, *filter(None, [case_file])])
+    inputs = [*case.files, *case.geometry_files, *filter(None, [case_file])]
+    writers.check_formats(outputs)
+    check_outputs(outputs, inputs)
     pipeline = Pipeline(case)
+    check_outputs(outputs + companions(outputs, bool(case.walls), pipeline.is_series), inputs)
     if pipeline.is_series:
         return run_series(pipeline, outputs, progress)
-    if moving := [path for path in outputs if path.suffix.lower() in writers.MOVING]:
+    if moving := of_kind(outputs, *MOVING):
         raise InputError(f"{moving[0]} shows a series, but there is one result. Give frames and --dt, or another -o.")
 
     result = pipeline.single(progress)
     dataset = to_dataset(pipeline, result)
     for path in outputs:
         writers.write(to_dataset(pipeline, result, True) if path.suffix.lower() in writers.GRIDDED else dataset, path)
-    for path in wall_tables:
+    tables = wall_tables(outputs) if case.walls else []
+    for path in tables:
         writers.write_walls(dataset, path)
     if case.walls:
         outputs += [writers.draw_walls(dataset, path) for path in outputs if path.suffix.lower() == ".png"]
@@ -38,5 +41,5 @@ def run_case(case: Case, case_file: Path | None, progress: Progress) -> list[Lin
     return [
         *summary.outcome(pipeline, result, dataset),
         *warnings,
-        ("Wrote", ", ".join(map(str, outputs + wall_tables))),
+        ("Wrote", ", ".join(map(str, outputs + tables))),
     ]

@@ -12,7 +12,7 @@ import xarray as xr
 from rbfp._case.moments import NAMES, Moments
 from rbfp._io.atomic import atomic_path
 
-_SHARED = ("x", "y", "z", "wall_x", "wall_y", "wall_z", "wall_index", "wall_share")
+_SHARED, _SHARED_AT_REST = ("x", "y", "z", "wall_index"), ("wall_x", "wall_y", "wall_z", "wall_share")
 _TEXTS = {"source": "the frame's file", "failure": "why it has no result", "warnings": "why its result is in doubt"}
 _CHUNK = 4096
 
@@ -21,7 +21,7 @@ class SeriesFile:
     """Frames may hold different numbers of vectors: `point` grows to the largest, and the rest is NaN."""
 
     def __init__(self, file: netCDF4.Dataset, times: Sequence[float], unit: str, attributes: Mapping[str, Any]) -> None:
-        self._file = file
+        self._file, self._shared = file, _SHARED + _SHARED_AT_REST * ("moving_walls" not in attributes)
         file.setncatts(dict(attributes))
         file.createDimension("time", len(times))
         time = file.createVariable("time", "f8", ("time",))
@@ -41,7 +41,7 @@ class SeriesFile:
         file.pressure_reference = frame.attrs["pressure_reference"]
         for name, variable in frame.variables.items():
             dimensions = [str(dimension) for dimension in variable.dims]
-            shared = name in _SHARED and "point" not in dimensions
+            shared = name in self._shared and "point" not in dimensions
             if name not in file.variables:
                 self._create(str(name), variable, dimensions if shared else ["time", *dimensions])
             region = tuple(slice(size) for size in variable.shape)

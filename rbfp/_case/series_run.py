@@ -6,10 +6,11 @@ from typing import Any
 
 import xarray as xr
 
-from rbfp._case import moving, summary, writers
+from rbfp._case import histories, moving, summary, writers
 from rbfp._case.dataset import attributes, to_dataset
 from rbfp._case.journal import Journal
 from rbfp._case.model import Case
+from rbfp._case.outputs import MOVING, beside, of_kind, series_tables
 from rbfp._case.pipeline import Pipeline, Result
 from rbfp._case.series_file import series_file, stored_frames
 from rbfp._case.summary import Line
@@ -20,10 +21,11 @@ from rbfp._types import Floats, Progress
 
 def run_series(pipeline: Pipeline, outputs: list[Path], progress: Progress) -> list[Line]:
     """Returns the summary, which shows the first frame that has a result."""
-    stores = [path for path in outputs if path.suffix.lower() == ".nc"]
-    if len(stores) > 1 or any(path.suffix.lower() not in (".nc", ".png", *writers.MOVING) for path in outputs):
+    stores, tables, shown = of_kind(outputs, ".nc"), of_kind(outputs, ".csv"), of_kind(outputs, ".png", *MOVING)
+    if len(stores) > 1 or len(tables) > bool(pipeline.case.walls) or len(stores + tables + shown) < len(outputs):
         raise InputError(
-            "A series of frames goes to one netCDF file, .pvd or .gif. Pass -o NAME.nc, or choose a --frame."
+            "A series of frames goes to one netCDF file, .pvd or .gif, and the loads on its walls to one .csv. "
+            "Pass -o NAME.nc, or choose a --frame."
         )
     journal, indices = Journal(pipeline.case, outputs[0]), pipeline.frames.indices
     missing = [index for index in indices if not journal.has(index)]
@@ -47,7 +49,8 @@ def run_series(pipeline: Pipeline, outputs: list[Path], progress: Progress) -> l
     store = stores[0] if stores else journal.folder / "series.nc"
     lines += [("Note", f"{resumed} frames were finished by an earlier run.")] * bool(resumed)
     lines += write_series(map(journal.frame, indices), pipeline.case, indices, attributes(pipeline), store)
-    written = draw_series(store, [path for path in outputs if path not in stores], pipeline.own_axes)
+    written = draw_series(store, shown, pipeline.own_axes)
+    written += histories.write_tables(store, series_tables(outputs)) if pipeline.case.walls else []
     journal.remove()
     return [*lines, ("Wrote", ", ".join(map(str, stores + written)))]
 
@@ -93,9 +96,9 @@ def draw_series(store: Path, outputs: Sequence[Path], axes: list[Floats] | None)
         elif first := next(((name, frame) for name, frame in stored_frames(store) if not isinstance(frame, str)), None):
             writers.write(first[1].assign_attrs(source=first[0]), path)
             if "force" in first[1]:
-                written += [writers.draw_walls(first[1], path)]
-                written.append(path.with_stem(f"{path.stem}_forces"))
-                moving.draw_forces(store, written[-1])
+                written += [writers.draw_walls(first[1], path), beside(path, "forces"), beside(path, "surface")]
+                histories.draw_loads(store, written[-2])
+                histories.draw_surfaces(store, written[-1])
         else:
             continue
         written.append(path)

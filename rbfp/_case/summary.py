@@ -15,7 +15,7 @@ _MODELS = {
     "steady": "steady",
     "rans": "turbulent mean, with Reynolds stresses",
     "acceleration": "instantaneous, from the measured acceleration",
-    "frames": "instantaneous, with ∂u/∂t from neighbouring frames",
+    "frames": "instantaneous, with ∂u/∂t from the frames",
     "taylor": "instantaneous, by Taylor's hypothesis",
 }
 
@@ -85,8 +85,19 @@ def outcome(pipeline: Pipeline, result: Result, dataset: xr.Dataset) -> list[Lin
     if pipeline.geometry.axis is not None:
         lines.append(("Note", _symmetry(pipeline, result)))
     if frames := about.settings.get("frames"):
-        lines.append(("Note", f"∂u/∂t comes from up to {frames} frames (see --window)."))
-    for index, share in enumerate(pipeline.geometry.wall_shares):
+        together = about.settings.get("basis") == "nested"
+        how = (
+            f"{frames} frames are fitted at once, down to the walls"
+            if together
+            else f"∂u/∂t comes from up to {frames} frames"
+        )
+        lines.append(("Note", f"{how} (see --window)."))
+    for index, share in enumerate(body.share for body in result.bodies):
+        shift, growth = dataset["wall_shift"].values[index], float(dataset["wall_growth"][index])
+        if shift.any() or growth:
+            moved = f"moved by ({', '.join(f'{value:.2g}' for value in shift)}) m"
+            grown = f"its surface by {abs(growth):.2g} m {'into' if growth > 0 else 'out of'} the fluid"
+            lines.append(("Corrected", f"wall {index} was {moved}, and {grown}, to fit the flow"))
         parts = [f"{value:.4g}" for value in dataset["force"].values[index]]
         if trusted:
             parts = [

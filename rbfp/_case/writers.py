@@ -1,6 +1,5 @@
 """Writing one frame's dataset as netCDF, CSV, VTK, MATLAB or Tecplot, and its picture."""
 
-import os
 from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
@@ -8,26 +7,16 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from rbfp._case.outputs import MOVING, beside
 from rbfp._errors import InputError
 from rbfp._io.atomic import atomic_path
 from rbfp._result.dataset import axes_of, field_names, rows_of
 
 
-def check_outputs(outputs: Sequence[Path], inputs: Sequence[Path]) -> None:
-    """Refuse, before the work, what could not be written or would replace an input."""
+def check_formats(outputs: Sequence[Path]) -> None:
     for path in outputs:
         if path.suffix.lower() not in (*WRITERS, *MOVING):
             raise InputError(f"Cannot write {path}: its extension must be one of {', '.join([*WRITERS, *MOVING])}.")
-        if path.exists() and any(path.samefile(source) for source in inputs):
-            raise InputError(f"{path} is an input, and would be replaced. Choose another name with -o.")
-        folder = next(parent for parent in path.absolute().parents if parent.exists())
-        if path.is_dir() or not folder.is_dir() or not os.access(folder, os.W_OK):
-            raise InputError(f"Cannot write {path}: it is a folder, or its folder is not writable.")
-
-
-def walls_file(path: Path) -> Path:
-    """Where the surface pressure goes when the fields go to CSV or VTK."""
-    return path.with_name(f"{path.stem}_walls.csv")
 
 
 def write(dataset: xr.Dataset, path: Path) -> None:
@@ -40,7 +29,7 @@ def draw_walls(dataset: xr.Dataset, picture: Path) -> Path:
     from rbfp._result.plotting import save_figure
     from rbfp._result.wall_picture import wall_picture
 
-    save_figure(wall_picture(dataset), path := picture.with_stem(f"{picture.stem}_walls"))
+    save_figure(wall_picture(dataset), path := beside(picture, "walls"))
     return path
 
 
@@ -128,8 +117,6 @@ def _picture(dataset: xr.Dataset, path: Path) -> None:
 
 # These keep the shape of gridded vectors, even where no grid is asked for.
 GRIDDED = (".mat", ".dat")
-# These show a whole series.
-MOVING = (".pvd", ".gif")
 WRITERS: dict[str, Callable[[xr.Dataset, Path], None]] = {
     ".nc": _netcdf,
     ".csv": _csv,

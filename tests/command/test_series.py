@@ -130,14 +130,12 @@ def test_an_interrupted_command_goes_on_and_the_workflow_agrees(recording, monke
 
 
 def test_a_series_for_paraview_as_an_animation_and_with_its_moments(recording):
-    Path("case.yaml").write_text("walls: [polyline: [[0, -0.1], [3, -0.1]]]")
-    assert main([*recording, "--case", "case.yaml", "-o", "a<&.pvd", "-o", "p.gif", "-o", "p.nc"]) == 0
+    assert main([*recording, "-o", "a<&.pvd", "-o", "p.gif", "-o", "p.nc"]) == 0
     entries = ElementTree.parse("a<&.pvd").findall("Collection/DataSet")
     assert [float(entry.get("timestep")) for entry in entries] == pytest.approx(0.02 * np.arange(10))
     assert len(meshio.read(entries[3].get("file")).cells_dict["quad"]) == 47 * 47
     with Image.open("p.gif") as animation:
         assert animation.n_frames == 10
-    assert Path("a<&_forces.png").exists()
 
     series = xr.load_dataset("p.nc")
     first = series.isel(point=0)

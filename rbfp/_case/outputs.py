@@ -1,0 +1,57 @@
+"""Every path that a run writes, so that all can be checked before the work."""
+
+import os
+from collections.abc import Sequence
+from pathlib import Path
+
+from rbfp._errors import InputError
+
+# These show a whole series.
+MOVING = (".pvd", ".gif")
+_TABLES = (".csv", ".vtk", ".vtu", ".dat")
+
+
+def beside(path: Path, part: str, suffix: str | None = None) -> Path:
+    return path.with_name(f"{path.stem}_{part}{path.suffix if suffix is None else suffix}")
+
+
+def of_kind(outputs: Sequence[Path], *suffixes: str) -> list[Path]:
+    return [path for path in outputs if path.suffix.lower() in suffixes]
+
+
+def wall_tables(outputs: Sequence[Path]) -> list[Path]:
+    """Where one frame's surface pressure goes, if its fields go to a format that cannot hold it."""
+    return [beside(path, "walls", ".csv") for path in of_kind(outputs, *_TABLES)[:1]]
+
+
+def series_tables(outputs: Sequence[Path]) -> list[Path]:
+    """Where the loads of a series go, and its surface pressure."""
+    asked = of_kind(outputs, ".csv")
+    return [asked[0] if asked else beside(outputs[0], "loads", ".csv"), beside((asked or outputs)[0], "walls", ".csv")]
+
+
+def companions(outputs: Sequence[Path], walls: bool, series: bool) -> list[Path]:
+    """The files and folders that are written beside the outputs."""
+    paths = [beside(path, "frames", "") for path in of_kind(outputs, ".pvd")]
+    if walls:
+        parts = ("walls", "forces", "surface") if series else ("walls",)
+        paths += [beside(path, part) for path in of_kind(outputs, ".png") for part in parts]
+        paths += [path for path in series_tables(outputs) if path not in outputs] if series else wall_tables(outputs)
+    return paths
+
+
+def check_outputs(outputs: Sequence[Path], inputs: Sequence[Path]) -> None:
+    """Refuse what could not be written, or would replace an input."""
+    sources = {(status.st_dev, status.st_ino): path for path in inputs if path.exists() for status in [path.stat()]}
+    for number, path in enumerate(outputs):
+        if path.resolve() in (other.resolve() for other in outputs[:number]):
+            raise InputError(f"{path} would be written twice. Choose other names with -o.")
+        frames = path.name.endswith("_frames")
+        for own in path.iterdir() if frames and path.is_dir() else [path]:
+            if own.exists() and ((status := own.stat()).st_dev, status.st_ino) in sources:
+                raise InputError(f"{own} is an input, and would be replaced. Choose another name with -o.")
+        folder = next(parent for parent in path.absolute().parents if parent.exists())
+        if (path.is_file() if frames else path.is_dir()) or not folder.is_dir() or not os.access(folder, os.W_OK):
+            raise InputError(
+                f"Cannot write {path}: it is a {'file' if frames else 'folder'}, or its folder is not writable."
+            )
