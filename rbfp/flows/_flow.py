@@ -1,6 +1,6 @@
 """What a study needs to know about a flow."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from rbfp import _checks as check
 from rbfp._errors import InputError
 from rbfp._problem.boundaries import Boundary
-from rbfp._types import Floats, Mask
+from rbfp._types import Floats, Indices, Mask
 
 _SUBSTEPS = 2
 
@@ -80,6 +80,14 @@ class Flow:
         """What a reconstruction is told about the edge of the fluid."""
         return []
 
+    def boundaries_at(self, time: float) -> Sequence[Boundary]:
+        """The same at another time, s. A wall that moves keeps its material points."""
+        return self.boundaries()
+
+    def force_at(self, time: float) -> Floats | None:
+        """The exact force (d,) of the fluid on its first wall, N (N/m in 2D), if the flow can give it."""
+        return None
+
     def inputs(self) -> Sequence[str]:
         """The files that `sample` reads. Those under results/truth/ are made by a workflow rule."""
         return []
@@ -93,14 +101,33 @@ class Flow:
 
     def sample(self, count: int, rng: np.random.Generator) -> Truth:
         """`count` particles, spread uniformly at random over the fluid."""
+        points = self._scattered(count, rng, self.contains)
+        return Truth(points, self.velocity(points), self.pressure(points))
+
+    def points_at(self, count: int, rng: np.random.Generator, time: float) -> Floats:
+        """The places (count, d) of the particles in a frame at another time, s."""
+        return self.sample(count, rng).points
+
+    def _scattered(self, count: int, rng: np.random.Generator, contains: Callable[[Floats], Mask]) -> Floats:
         low, high = np.asarray(self.bounds(), dtype=float)
         points = np.empty((0, len(low)))
         for _ in range(1000):
             candidates = rng.uniform(low, high, (count, len(low)))
-            points = np.vstack([points, candidates[self.contains(candidates)]])[:count]
+            points = np.vstack([points, candidates[contains(candidates)]])[:count]
             if len(points) == count:
-                return Truth(points, self.velocity(points), self.pressure(points))
+                return points
         raise InputError(f"{type(self).__name__}.contains() accepts almost no point within bounds().")
+
+
+def time_weights(stored: Floats, time: float) -> tuple[Indices, Floats]:
+    """The six of the evenly `stored` times that are nearest to this one, and their weights in its interpolation."""
+    if not stored[0] - 1e-9 <= time <= stored[-1] + 1e-9:
+        raise InputError(
+            f"The flow is stored for ±{stored[-1]:g} s, but a frame is at {time:g} s. "
+            "Lower frame_interval or the number of frames."
+        )
+    near = np.sort(np.argsort(np.abs(stored - time))[:6])
+    return near, np.linalg.inv(np.vander((stored[near] - time) / (stored[1] - stored[0]), increasing=True))[0]
 
 
 def subsample(truth: Truth, count: int, rng: np.random.Generator) -> Truth:

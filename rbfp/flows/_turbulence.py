@@ -13,7 +13,7 @@ from rbfp._errors import InputError
 from rbfp._io.atomic import atomic_path
 from rbfp._types import Floats
 from rbfp.flows._dns import Box
-from rbfp.flows._flow import Flow
+from rbfp.flows._flow import Flow, time_weights
 
 _SPIN_UP = 5.0
 # The stored instants, s. Six of them give the velocity at a time in between.
@@ -53,13 +53,7 @@ class Turbulence(Flow):
         return self.velocity_at(points, 0.0)
 
     def velocity_at(self, points: Floats, time: float) -> Floats:
-        if abs(time) > _TIMES[-1] + 1e-9:
-            raise InputError(
-                f"The turbulence is stored for ±{_TIMES[-1]:g} s, but a frame is at {time:g} s. "
-                "Lower frame_interval or the number of frames."
-            )
-        near = np.sort(np.argsort(np.abs(_TIMES - time))[: _ORDER + 1])
-        weights = np.linalg.inv(np.vander((_TIMES[near] - time) / (_TIMES[1] - _TIMES[0]), increasing=True))[0]
+        near, weights = time_weights(_TIMES, time)
         return self._at(np.tensordot(weights, self._stored["velocity"][near], axes=1), points)
 
     def pressure(self, points: Floats) -> Floats:

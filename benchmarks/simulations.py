@@ -1,0 +1,63 @@
+"""The unsteady solver against published values: python benchmarks/simulations.py [free] [channel] [flapping]"""
+
+import sys
+import time
+from itertools import islice
+
+import numpy as np
+
+from rbfp import flows
+from rbfp.flows._channel import CENTRE, HEIGHT, RADIUS, inflow
+from rbfp.flows._navier_stokes import TaylorHood, channel_mesh
+from rbfp.flows._unsteady import march
+
+
+def last_cycle(times: np.ndarray, forces: np.ndarray) -> tuple[float, np.ndarray]:
+    """The frequency of the lift, and the forces (n, 2) over its last whole cycle."""
+    lift = forces[:, 1]
+    start, stop = rising = np.flatnonzero((lift[:-1] < 0) & (lift[1:] >= 0))[-2:]
+    crossings = times[rising] - lift[rising] * (times[1] - times[0]) / (lift[rising + 1] - lift[rising])
+    return 1 / np.ptp(crossings), forces[start:stop]
+
+
+def free() -> None:
+    """The truth of the flow `shedding`."""
+    flow = flows.Shedding()
+    history = np.array([[t, *own["force"]] for t, own in islice(flow.simulate(), round((flow.settling + 6) / 0.05))])
+    frequency, forces = last_cycle(history[:, 0], 2 * history[:, 1:])
+    print(
+        f"Free cylinder, Re 100: St {frequency:.4f}, mean C_D {forces[:, 0].mean():.3f}, C_L ±{forces[:, 1].max():.3f}"
+    )
+
+
+def channel(cells: int = 20, dt: float = 5e-4, duration: float = 6.5) -> None:
+    """Schäfer and Turek's case 2D-2."""
+    space = TaylorHood(channel_mesh(2.2, cells), 1e-3)
+    nodes = space.nodes
+    on_body = np.linalg.norm(nodes - CENTRE, axis=1) < RADIUS * (1 + 1e-9)
+    fixed = on_body | np.isclose(nodes[:, 0], 0) | np.isclose(nodes[:, 1], 0) | np.isclose(nodes[:, 1], HEIGHT)
+    start = inflow(nodes, 1.5) * ~on_body[:, None]
+    steps = march(space, fixed, lambda _: start[fixed], lambda _: (np.zeros(2), 0.0), start, dt)
+    forces = np.array([reaction[on_body].sum(axis=0) for _, reaction in islice(steps, round(duration / dt))])
+    frequency, forces = last_cycle(dt * np.arange(len(forces)), forces / RADIUS)
+    drag, lift = forces.max(axis=0)
+    print(f"Schäfer–Turek 2D-2: St {2 * RADIUS * frequency:.4f}, largest C_D {drag:.3f}, largest C_L {lift:.3f}")
+
+
+def flapping() -> None:
+    """It has no published values, so its force is compared with that on a finer mesh."""
+    coarse, fine = (
+        np.array([own["force"] for _, own in islice(flows.Flapping(cells=cells).simulate(), 80, 160)])
+        for cells in (flows.Flapping.cells, 80)
+    )
+    print(
+        f"Flapping foil: the force changes by {np.linalg.norm(coarse - fine) / np.linalg.norm(fine):.2%} with 80 cells"
+    )
+
+
+if __name__ == "__main__":
+    parts = {part.__name__: part for part in (free, channel, flapping)}
+    for name in sys.argv[1:] or parts:
+        start = time.perf_counter()
+        parts[name]()
+        print(f"{time.perf_counter() - start:.0f} s", flush=True)

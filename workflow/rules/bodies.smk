@@ -1,0 +1,15 @@
+from rbfp.workflow import job_digest
+
+
+rule body_truth:
+    output:
+        "results/truth/body_{body}_{viscosity}_{cells}.npz",
+    log:
+        "results/truth/body_{body}_{viscosity}_{cells}.log",
+    params:
+        code=job_digest("body_truth"),
+    resources:
+        mem_mb=lambda wildcards, attempt: attempt * (500 + int(wildcards.cells) ** 2 // 5),
+        runtime=lambda wildcards: 5 + int(wildcards.cells) ** 3 // 15000,
+    shell:
+        call("body_truth") + " {output:q} {wildcards.body:q} {wildcards.viscosity:q} {wildcards.cells:q}"
