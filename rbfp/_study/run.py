@@ -31,6 +31,7 @@ _JOBS = {
     "series_tune": "rbfp._case.batches:tune",
     "series_batch": "rbfp._case.batches:solve_batch",
     "series_join": "rbfp._case.batches:join",
+    "body_truth": "rbfp.flows._bodies:write_truth",
     "cylinder_truth": "rbfp.flows._cylinder:write_truth",
     "turbulence_truth": "rbfp.flows._turbulence:write_truth",
 }

@@ -44,9 +44,11 @@ class Sampling:
     frames: int = 3
     window: int | None = None
     position_noise: float = 0.0
+    gap: float = 0.0
 
     def check(self) -> None:
         check.number("noise", self.noise)
+        check.number("gap", self.gap)
         check.number("seed", self.seed)
         check.number("pixels", self.pixels, 1)
         check.number("outliers", self.outliers, 0, 0.5)

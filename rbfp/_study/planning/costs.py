@@ -56,3 +56,8 @@ def with_model(cost: Cost, model: str, particles: int, dimension: int) -> Cost:
         return cost
     terms = coupled_fit(particles, dimension, CoupledSettings())
     return replace(cost, each=cost.each + terms.each, workspace=max(cost.workspace, terms.workspace))
+
+
+def together(dimension: int) -> Cost:
+    """One span of frames with walls. Its cost is set by its splines, and hardly by the particles."""
+    return Cost(0, 25.0 * (dimension - 1) ** 2, 2e9 * (dimension - 1), 2e6)

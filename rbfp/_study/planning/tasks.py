@@ -19,11 +19,13 @@ from rbfp._study.stages.sampling import sample
 from rbfp.flows import Flow
 
 _SAMPLING_KEYS = [field.name for field in fields(Sampling)]
-_POSITION_KEYS = ("particles", "seed", "holdout", "use_boundaries")
+_POSITION_KEYS = ("particles", "seed", "holdout", "use_boundaries", "gap")
 _CLUSTER_KEYS = ("n_k", "epsilon", "min_radius", "max_radius", "kernel", "collocation")
 # Each method's stages import the other's code without running it.
 _POISSON_CODE = ("rbfp._solvers.poisson",)
-_COUPLED_CODE = tuple(f"rbfp._solvers.{name}" for name in ("gaussians", "lattice", "choice", "coupled", "doubts"))
+_COUPLED_CODE = tuple(
+    f"rbfp._solvers.{name}" for name in ("gaussians", "lattice", "choice", "spacetime", "coupled", "doubts")
+)
 
 
 @dataclass(frozen=True)
@@ -89,6 +91,13 @@ class Tasks:
         else:
             key = digest(chain, vars(method))
             cost = costs.with_model(costs.coupled_fit(count, dimension, method), sampling.model, count, dimension)
+            if (
+                sampling.model == "frames"
+                and sampling.use_boundaries
+                and facts.conditions
+                and len(facts.conditions.velocity)
+            ):
+                cost = costs.together(dimension)
             self._link(
                 chain,
                 "pressure",

@@ -17,9 +17,12 @@ _TITLES = {
     "velocity_error": "velocity error $E_U$ [%]",
     "pressure_error": "pressure error $E_P$ [%]",
     "friction_error": "friction error [%]",
+    "wall_pressure_error": "wall pressure error [%]",
+    "force_error": "force error [%]",
 }
 _AXIS_TITLES = {
     "noise": "noise q",
+    "gap": "gap at the wall [m]",
     "ppp": "seeding [particles per pixel]",
     "frame_interval": "frame interval [s]",
     "position_noise": "position noise [m]",

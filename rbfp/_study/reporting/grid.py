@@ -26,6 +26,8 @@ _MEASURES = {
     "predicted_error": "the pressure error that the uncertainty predicts, relative to the same norm",
     "coverage": "share of the points whose pressure is within two standard deviations",
     "friction_error": "error of the wall shear stress, for flows that know theirs",
+    "wall_pressure_error": "pressure error on the first wall, with the means removed, for flows that know their force",
+    "force_error": "error of the total force on that wall",
     "divergence": "rms divergence over rms velocity gradient",
     "momentum_residual": "rms momentum imbalance over rms force",
     "basis_size": "number of basis functions",

@@ -35,11 +35,24 @@ def evaluate(tasks: Sequence[Task]) -> list[Record]:
         field, sample = unpack_field(task.read("pressure")), task.read("sample")
         records.append(score(field, Truth(**section(sample, "truth"))))
         if wall := section(sample, "true_wall"):
-            shear = field._shear(Wall(wall["points"], wall["normals"]))
-            records[-1]["friction_error"] = _fraction(
-                np.linalg.norm(shear - wall["shear"]), np.linalg.norm(wall["shear"])
-            )
+            records[-1] |= _wall_errors(field, wall)
     return records
+
+
+def _wall_errors(field: Field, exact: Record) -> Record:
+    wall, errors = Wall(*(exact[name] for name in ("points", "normals", "velocity", "areas"))), {}
+    if "shear" in exact:
+        errors["friction_error"] = _relative(field._shear(wall), exact["shear"])
+    if "force" in exact:
+        errors["force_error"] = _relative(field.force(wall).total, exact["force"])
+        errors["wall_pressure_error"] = pressure_error(
+            field.pressure(wall.points), exact["pressure"], remove_means=True
+        )
+    return errors
+
+
+def _relative(result: Floats, truth: Floats) -> float:
+    return _fraction(np.linalg.norm(result - truth), np.linalg.norm(truth))
 
 
 def score(field: Field, truth: Truth) -> Record:

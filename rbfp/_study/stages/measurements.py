@@ -12,7 +12,13 @@ from rbfp._study.stages.records import unpack_boundaries
 
 def problem_of(sample: Record, frame: str = "measured") -> Problem:
     """The vectors, the fluid and the boundaries, under the steady balance."""
-    return make_problem(**section(sample, "measured") | section(sample, frame), boundaries=unpack_boundaries(sample))
+    own = section(sample, f"{frame}_edges") or sample
+    return make_problem(**section(sample, "measured") | section(sample, frame), boundaries=unpack_boundaries(own))
+
+
+def frames_of(sample: Record) -> dict[int, Problem]:
+    """Each frame by its step from the measured one."""
+    return {step: problem_of(sample, f"frame{step}" if step else "measured") for step in sample["steps"]}
 
 
 def full_problem_of(sample: Record) -> Problem:
@@ -27,6 +33,6 @@ def full_problem_of(sample: Record) -> Problem:
 def window_of_sample(sample: Record) -> tuple[Window, Timing]:
     """The measured frame among its neighbours, and how they are best differenced."""
     steps, smoother = sample["steps"], Smoother.tuned(problem_of(sample), thin=True)
-    snapshots = [smoother(step, problem_of(sample, f"frame{step}" if step else "measured")) for step in steps]
+    snapshots = [smoother(*frame) for frame in frames_of(sample).items()]
     timing = Timing.learnt(snapshots, sample["frame_interval"], len(steps) // 2)
     return window_of(steps.index(0), snapshots, sample["window"] or timing.window), timing

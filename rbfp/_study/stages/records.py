@@ -10,6 +10,7 @@ from rbfp._basis.expansion import Expansion
 from rbfp._basis.gaussians import Basis, Frame
 from rbfp._basis.packing import pack, unpack
 from rbfp._problem.boundaries import Boundary, Opening, Taps, Wall
+from rbfp._problem.outlines import FittedWalls
 from rbfp._result.diagnostics import Diagnostics
 from rbfp._result.field import Field
 from rbfp._study.archive import Record
@@ -52,7 +53,7 @@ def unpack_expansion(record: Record) -> Expansion:
 
 def pack_field(field: Field) -> Record:
     record: Record = {"fluid": [field.density, field.viscosity], "diagnostics": asdict(field.diagnostics)}
-    arrays = pack(field._flow)
+    arrays = pack(field._flow) | (field._walls.packed() if field._walls else {})
     if field._errors is not None:
         arrays, record["particles"] = arrays | field._errors.packed(), field._particles
     return record | prefixed("flow", {name: values for name, (_, values) in arrays.items()})
@@ -61,4 +62,12 @@ def pack_field(field: Field) -> Record:
 def unpack_field(record: Record) -> Field:
     (density, viscosity), arrays = record["fluid"], section(record, "flow")
     flow, about = unpack(arrays), Diagnostics(**record["diagnostics"])
-    return Field(flow, density, viscosity, about, record.get("particles"), Draws.unpacked(arrays, flow))
+    return Field(
+        flow,
+        density,
+        viscosity,
+        about,
+        record.get("particles"),
+        Draws.unpacked(arrays, flow),
+        FittedWalls.unpacked(arrays),
+    )

@@ -8,7 +8,7 @@ from scipy.spatial import KDTree
 from rbfp import _checks as check
 from rbfp._errors import InputError
 from rbfp._io.tracks import differentiate
-from rbfp._problem.boundaries import Wall, check_boundaries
+from rbfp._problem.boundaries import Boundary, Wall, check_boundaries
 from rbfp._study.archive import Record
 from rbfp._study.flow_loader import make_flow
 from rbfp._study.job import Task
@@ -42,6 +42,7 @@ def measure(flow: Flow, truth: Truth, sampling: Sampling) -> Record:
     count = len(truth.points)
     order = np.random.default_rng([sampling.seed, 1]).permutation(count)
     hidden, shown = map(np.sort, np.split(order, [sampling.held_out(count)]))
+    shown = shown[_beyond_the_gap(flow.boundaries(), truth.points[shown], sampling.gap)]
     judged = hidden if len(hidden) else shown
     if truth.pressure is None:  # The "truth" is a measurement, whose wild vectors would swamp every error.
         judged = judged[~_wild(truth, judged)]
@@ -61,10 +62,19 @@ def measure(flow: Flow, truth: Truth, sampling: Sampling) -> Record:
     record = prefixed("measured", measured) | pack_boundaries(boundaries) | prefixed("truth", exact)
     wall = next((boundary for boundary in flow.boundaries() if isinstance(boundary, Wall)), None)
     if wall is not None and (shear := flow.wall_shear(wall.points)) is not None:
-        record |= prefixed("true_wall", {"points": wall.points, "normals": wall.normals, "shear": shear})
+        record |= prefixed("true_wall", vars(wall) | {"shear": shear})
+    if wall is not None and (force := flow.force_at(0.0)) is not None:
+        record |= prefixed("true_wall", vars(wall) | {"force": force, "pressure": flow.pressure(wall.points)})
     if sampling.model == "tracks":
         return record | _tracks(flow, truth.points[shown], sampling, rng)
-    return record | _model_inputs(flow, truth.points[shown], sampling, rng)
+    return record | _model_inputs(flow, truth.points[shown], count - len(hidden), sampling, rng)
+
+
+def _beyond_the_gap(boundaries: Sequence[Boundary], points: Floats, gap: float) -> Mask:
+    walls = [boundary.points for boundary in boundaries if isinstance(boundary, Wall)]
+    if gap and not walls:
+        raise InputError("gap leaves out the vectors next to walls, but this flow has none. Set it to 0.")
+    return KDTree(np.vstack(walls)).query(points)[0] >= gap if gap else np.ones(len(points), dtype=bool)
 
 
 def _tracks(flow: Flow, points: Floats, sampling: Sampling, rng: np.random.Generator) -> Record:
@@ -90,8 +100,8 @@ def _wild(truth: Truth, rows: Indices) -> Mask:
     return np.linalg.norm(truth.velocity[rows] - median, axis=1) > 4 * np.maximum(scatter, np.median(scatter))
 
 
-def _model_inputs(flow: Flow, points: Floats, sampling: Sampling, rng: np.random.Generator) -> Record:
-    """What the model needs beyond one set of vectors."""
+def _model_inputs(flow: Flow, points: Floats, count: int, sampling: Sampling, rng: np.random.Generator) -> Record:
+    """What the model needs beyond one set of vectors. Other frames have `count` particles, before any gap."""
 
     def given(values: Floats | None, what: str) -> Floats:
         if values is None:
@@ -109,9 +119,12 @@ def _model_inputs(flow: Flow, points: Floats, sampling: Sampling, rng: np.random
         steps = (np.arange(sampling.frames) - sampling.frames // 2).tolist()
         record |= {"frame_interval": sampling.frame_interval, "steps": steps, "window": sampling.window}
         for step in filter(None, steps):
-            moved = flow.sample(len(points), rng).points
-            velocity = corrupt(flow.velocity_at(moved, step * sampling.frame_interval), sampling, rng)
+            edges = flow.boundaries_at(time := step * sampling.frame_interval)
+            moved = flow.points_at(count, rng, time)
+            moved = moved[_beyond_the_gap(edges, moved, sampling.gap)]
+            velocity = corrupt(flow.velocity_at(moved, time), sampling, rng)
             record |= prefixed(f"frame{step}", {"points": moved, "velocity": velocity})
+            record |= prefixed(f"frame{step}_edges", pack_boundaries(edges if sampling.use_boundaries else ()))
     return record
 
 
