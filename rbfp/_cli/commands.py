@@ -37,11 +37,12 @@ def inspect(file: Path | None = None, case: Path | None = None, output: Path | N
 
 
 def sample(file: Path, kind: str = "frame") -> None:
-    from rbfp._cli.samples import write_sample
+    from rbfp._cli.samples import body_files, write_body, write_sample
 
-    if file.exists():
-        raise InputError(f"{file} exists already. Choose another name.")
-    print(f"Wrote {file}: {write_sample(file, kind)} of a vortex in water.")
+    for path in body_files(file) if kind == "body" else [file]:
+        if path.exists():
+            raise InputError(f"{path} exists already. Choose another name.")
+    print(write_body(file) if kind == "body" else f"Wrote {file}: {write_sample(file, kind)} of a vortex in water.")
 
 
 def init(folder: Path) -> None:

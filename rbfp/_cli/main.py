@@ -97,7 +97,9 @@ def _parser() -> argparse.ArgumentParser:
     add = command("sample", "write a small synthetic file to try rbfp on").add_argument
     add("file", type=Path, metavar="FILE")
     add(
-        "--kind", choices=("frame", "series", "tracks"), help="one PIV frame (the default), several, or particle tracks"
+        "--kind",
+        choices=("frame", "series", "tracks", "body"),
+        help="one PIV frame (the default), several, particle tracks, or a moving body with its case file",
     )
     command("init", "lay out the study workflow in a folder").add_argument("folder", type=Path, metavar="DIR")
     return parser

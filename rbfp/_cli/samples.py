@@ -1,14 +1,22 @@
-"""Small synthetic files of a vortex in water, as a measuring program would export them."""
+"""Small synthetic files of flows in water, as a measuring program would export them."""
 
 from pathlib import Path
+from tempfile import TemporaryDirectory
 
 import numpy as np
+import yaml
 
-from rbfp._io.atomic import atomic_path
+from rbfp._errors import InputError
+from rbfp._io.atomic import atomic_path, write_text
+from rbfp._problem.shapes import ball
+from rbfp.flows._bodies import Flapping, write_truth
 from rbfp.flows._flow import follow
 from rbfp.flows._vortex import ConvectedVortex
 
 _FRAMES, _DT = 9, 0.002
+# The foil's chord, mm, and the stream, m/s. In water they give the Reynolds number of its simulation.
+_CHORD, _STREAM = 10.0, 0.02
+_BODY_FRAMES, _BODY_CELLS = 17, 32
 
 
 def write_sample(path: Path, kind: str) -> str:
@@ -33,7 +41,47 @@ def write_sample(path: Path, kind: str) -> str:
             "x [mm],y [mm],u [m/s],v [m/s]" + ",time [s]" * (frames > 1),
             np.vstack(parts)[:, : 4 + (frames > 1)],
         )
-    with atomic_path(path) as temporary:
-        np.savetxt(temporary, rows, "%.4f" if kind == "frame" else "%.6g", ",", header=header, comments="")
+    _write_table(path, header, rows, "%.4f" if kind == "frame" else "%.6g")
     what = f"{len(points)} {'tracks' if kind == 'tracks' else 'vectors'}"
     return what if frames == 1 else f"{frames} frames, {_DT} s apart, with {what}"
+
+
+def body_files(path: Path) -> list[Path]:
+    """The recording, the body's motion and the case file."""
+    if path.suffix.lower() == ".yaml":
+        raise InputError(f"{path} is the name of the case file. Name the recording instead, as in {path.stem}.csv.")
+    return [path, path.with_name(f"{path.stem}_motion.csv"), path.with_suffix(".yaml")]
+
+
+def write_body(path: Path) -> str:
+    """PIV of a flapping foil, which is simulated here. It has noise, and no vectors within a step of the foil."""
+    recording, motion, case = body_files(path)
+    flow, rng, second = Flapping(cells=_BODY_CELLS), np.random.default_rng(0), 1e-3 * _CHORD / _STREAM
+    points = np.stack(np.meshgrid(np.linspace(-0.9, 1.3, 45), np.linspace(-0.8, 0.8, 33)), axis=-1).reshape(-1, 2)
+    times, frames = 0.1 * np.arange(_BODY_FRAMES), []
+    with TemporaryDirectory() as folder:
+        write_truth(truth := f"{folder}/truth.npz", "flapping", str(flow.viscosity), str(flow.cells))
+        vars(flow)["inputs"] = lambda: [truth]
+        for time in times:
+            velocity = flow.velocity_at(points, time) + rng.normal(0, 0.01, points.shape)
+            velocity[~flow.outside(points, time, 0.05)] = np.nan
+            frames.append(np.column_stack([_CHORD * points, _STREAM * velocity, np.full(len(points), second * time)]))
+    _write_table(recording, "x [mm],y [mm],u [m/s],v [m/s],time [s]", np.vstack(frames))
+    poses = np.array([flow.pose(time)[0] for time in times]) * [_CHORD, _CHORD, 180 / np.pi]
+    _write_table(motion, "time [s],x [mm],y [mm],angle [deg]", np.column_stack([second * times, poses]), "%.9g")
+    outline = ball([0, 0], _CHORD / 2, 64)[0] * [1, flow.thickness]
+    content = {
+        "format_version": 1,
+        "files": recording.name,
+        "density": 1000,
+        "viscosity": 0.001,
+        "geometry_unit": "mm",
+        "walls": [{"motion": motion.name, "polygon": outline.round(3).tolist()}],
+    }
+    write_text(case, yaml.safe_dump(content, sort_keys=False, default_flow_style=None))
+    return f"Wrote {recording}: {len(times)} frames of a flapping foil in water, with {motion} and the case {case}."
+
+
+def _write_table(path: Path, header: str, rows: np.ndarray, style: str = "%.6g") -> None:
+    with atomic_path(path) as temporary:
+        np.savetxt(temporary, rows, style, ",", header=header, comments="")
