@@ -40,6 +40,8 @@ benchmark: .venv/installed
 	$(BIN)/python benchmarks/turbulence.py
 	$(BIN)/python benchmarks/recordings.py
 	$(BIN)/python benchmarks/layers.py
+	$(BIN)/python benchmarks/bodies.py
+	$(BIN)/python benchmarks/simulations.py
 	$(BIN)/python benchmarks/speed.py
 
 .venv/installed: pyproject.toml constraints.txt

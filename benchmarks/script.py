@@ -1,8 +1,9 @@
 """The yardstick: finite differences and a least-squares integral by cosine transform, as a user would write them."""
 
 import numpy as np
-from scipy import fft, ndimage
+from scipy import fft, ndimage, sparse
 from scipy.interpolate import RBFInterpolator
+from scipy.sparse.linalg import spsolve
 
 
 def potential(gradient: list[np.ndarray], steps: np.ndarray) -> np.ndarray:
@@ -42,3 +43,36 @@ def from_frames(
         laplacian = sum(np.gradient(slope, step, axis=axis, edge_order=2) for axis, slope in enumerate(slopes))
         gradient.append(nu * laplacian - (later - earlier) / (2 * dt) - now[0] * slopes[0] - now[1] * slopes[1])
     return potential(gradient, np.full(2, step))
+
+
+def round_a_mask(velocities: np.ndarray, times: np.ndarray, step: float, nu: float) -> np.ndarray:
+    """The pressure over the density (nx, ny) from three frames (3, nx, ny, 2) that are NaN in a body.
+
+    Differences are one-sided next to it, and a node without a force takes the pressure of the nearest with one.
+    """
+
+    def slopes(values: np.ndarray, axis: int) -> np.ndarray:
+        padded = np.pad(np.moveaxis(values, axis, 0), [(1, 1), (0, 0), (0, 0)], constant_values=np.nan)
+        sides = np.diff(padded, axis=0) / step
+        return np.moveaxis(_mean_of_known(sides[1:], sides[:-1]), 0, axis)
+
+    now = velocities[1]
+    with np.errstate(invalid="ignore"):
+        force = -_mean_of_known(*(np.diff(velocities, axis=0) / np.diff(times)[:, None, None, None]))
+    for axis in (0, 1):
+        force += nu * slopes(slopes(now, axis), axis) - now[..., axis, None] * slopes(now, axis)
+    known, rows, rises = np.isfinite(force).all(axis=2), [], []
+    numbers = np.arange(known.size).reshape(known.shape)
+    for axis in (0, 1):
+        along, part = np.moveaxis(numbers, axis, 0), force[..., axis].ravel()
+        pairs = np.array([along[:-1].ravel(), along[1:].ravel()])
+        rows.append(pairs := pairs[:, known.ravel()[pairs].all(axis=0)])
+        rises.append(step * part[pairs].mean(axis=0))
+    starts, ends = (sparse.eye_array(known.size, format="csr")[own] for own in np.hstack(rows))
+    normal = (ends - starts).T @ (ends - starts) + 1e-10 * sparse.eye_array(known.size)
+    pressure = spsolve(normal.tocsc(), (ends - starts).T @ np.concatenate(rises)).reshape(known.shape)
+    return pressure[tuple(ndimage.distance_transform_edt(~known, return_indices=True)[1])]
+
+
+def _mean_of_known(one: np.ndarray, other: np.ndarray) -> np.ndarray:
+    return np.where(np.isnan(one), other, np.where(np.isnan(other), one, (one + other) / 2))
