@@ -95,9 +95,12 @@ class Window:
         # Continuity leaves ∂u/∂t no divergence. What the differences give it is error, most of all in vortex cores.
         # The two further terms cancel what the velocity's own small divergence does to the convection.
         spread = np.einsum("mii->m", gradient)[:, None] * (values - paths.present.stream)
-        change -= potential_part(lattice, change + gradient @ paths.present.stream + spread)
-        forces = np.sum(momentum.parts([values, gradient], change, velocity.laplacian_at_inner_nodes()), axis=0)
-        pressure = fit.integrator(forces, fit.inside)[..., None]
+        known = change + momentum.known_acceleration(nodes)
+        forces = np.sum(momentum.parts([values, gradient], known, velocity.laplacian_at_inner_nodes()), axis=0)
+        trust = fit.integrator.trust(forces, fit.inside)
+        excess = potential_part(lattice, change + gradient @ paths.present.stream + spread, trust)
+        change, forces = change - excess, forces + momentum.density * excess
+        pressure = fit.integrator(forces, fit.inside, trust)[..., None]
         flow = Splines(lattice, np.concatenate([velocity.coefficients, pressure], axis=-1))
         term = SmoothTerm(Splines(lattice, np.zeros_like(velocity.coefficients)).plus_at_inner_nodes(change))
         error = np.sqrt(max(fit.held_out_misfit**2 - fit.noise**2, (0.1 * fit.noise) ** 2))

@@ -118,7 +118,8 @@ class NoiseEstimator:
     def _untrimmed(self, squares: Floats, residual: Floats) -> Weighting:
         """The variance is the mean over cells so large that no value decides its own weight."""
         shared = residual * residual[self._neighbours].mean(axis=1)
-        variance = cell_means(self._cells, squares, self._cells.max() + 1)[self._cells]
+        shape = 1.0 if self._uncertainty is None else self._uncertainty**2
+        variance = shape * cell_means(self._cells, squares / shape, self._cells.max() + 1)[self._cells]
         variance = np.maximum(variance, _FLOOR * squares.mean()) + max(0.0, float(shared.mean())) + _TINY_VARIANCE
         mean, level = float(variance.mean()), float(np.sqrt(squares.mean()))
         return Weighting(

@@ -3,8 +3,10 @@
 import pickle
 from collections.abc import Callable, Iterable
 from functools import cached_property, lru_cache, reduce
+from itertools import combinations
 
 import numpy as np
+from scipy import ndimage
 from scipy.linalg import eigh
 from scipy.spatial.distance import cdist
 
@@ -22,6 +24,9 @@ _HOLE_WEIGHT = 1e-4
 _TOLERANCE = 3e-8
 # Steps inside the measured box, and the weights there.
 _TAPER = [-0.5, 1.5], [0.01, 1.0]
+# A region of so many nodes a side is bad if its squared curl is this many times the usual, and this share of the
+# squared forces over a step.
+_REGION, _FAULTY, _UNBALANCED = 3, 50.0, 0.01
 _TAP_SLACK = 1e-6
 
 
@@ -72,10 +77,34 @@ class Integrator:
         pressure = self(momentum.pressure_gradient(self.lattice.inner_nodes(), velocity.jet_at_inner_nodes()), inside)
         return Splines(self.lattice, np.concatenate([velocity.coefficients, pressure[..., None]], axis=-1))
 
-    def __call__(self, forces: Floats, inside: Mask) -> Floats:
-        """Spline coefficients (*lattice.shape,), at any level, from forces (inner nodes, d)."""
+    def __call__(self, forces: Floats, inside: Mask, trust: Floats | float | None = None) -> Floats:
+        """Spline coefficients (*lattice.shape,), at any level, from forces (inner nodes, d) and the trust in them."""
+        trust = self.trust(forces, inside) if trust is None else trust
+        weights = np.maximum(inside[(slice(1, -1),) * inside.ndim] * trust, _HOLE_WEIGHT)
+        return along_axes(self._modes, self._fitted((self._turn @ forces.T).reshape(-1, *weights.shape), weights))
+
+    def trust(self, forces: Floats, inside: Mask) -> Floats | float:
+        """(*inner nodes,): far below 1 where the forces have a curl, so that a bad region stays a local fault."""
         inside = inside[(slice(1, -1),) * inside.ndim]
-        weights = self._taper * np.where(inside, 1.0, _HOLE_WEIGHT)
+        parts = (self._turn @ forces.T).reshape(-1, *inside.shape).astype(np.float32)
+        pairs = combinations(self._axes, 2)
+        curl = sum((np.gradient(parts[i], axis=j) - np.gradient(parts[j], axis=i)) ** 2 for i, j in pairs)
+        curl, size = (ndimage.uniform_filter(own * inside, _REGION) for own in (curl, (parts**2).sum(axis=0)))
+        if not size.any():
+            return 1.0
+        limit = _FAULTY * np.median(curl[inside][:: 1 + curl.size // 2000]) + 1e-9 * size.max()
+        # On the box's faces the forces are extrapolated, and count little anyway.
+        faulty = (curl > limit) & (curl > _UNBALANCED * np.maximum(size, size.mean())) & (self._taper > 0.99)
+        if not faulty.any():
+            return 1.0
+        return ndimage.minimum_filter(np.where(faulty, limit / np.maximum(curl, limit), 1.0) ** 2, _REGION)
+
+    def over_the_box(self, forces: Floats) -> Floats:
+        """The same with no regard to holes or bad regions, which takes no iteration."""
+        return self(forces, np.ones(self.lattice.shape, dtype=bool), 1.0)
+
+    def _fitted(self, parts: Floats, trust: Floats) -> Floats:
+        weights = self._taper * trust
 
         def adjoint(parts: Iterable[Floats]) -> Floats:
             terms = (along_axes([m.T for m in self._slope(axis)], weights * part) for axis, part in enumerate(parts))
@@ -84,16 +113,12 @@ class Integrator:
         def normal(amplitudes: Floats) -> Floats:
             return adjoint(along_axes(self._slope(axis), amplitudes) for axis in self._axes)
 
-        right = adjoint((self._turn @ forces.T).reshape(-1, *weights.shape))
+        right = adjoint(parts)
         amplitudes = right / self._stiffness
-        if not inside.all():
+        if trust.min() < 1:
             slight = _TOLERANCE * float(np.vdot(right, amplitudes))
             amplitudes = descend(normal, right, lambda residual: residual / self._stiffness, slight, 200)[0]
-        return along_axes(self._modes, amplitudes)
-
-    def over_the_box(self, forces: Floats) -> Floats:
-        """The same with no regard to holes, which takes no iteration."""
-        return self(forces, np.ones(self.lattice.shape, dtype=bool))
+        return amplitudes
 
     def _slope(self, axis: int) -> list[Floats]:
         return [self._slopes[own] if own == axis else self._values[own] for own in self._axes]
@@ -106,8 +131,8 @@ def _rebuilt(recipe: bytes) -> Integrator:
     return integrator
 
 
-def potential_part(lattice: Lattice, field: Floats) -> Floats:
-    """Of a field (inner nodes, d): the gradient that holds its divergence, of a potential that is 0 on the faces."""
+def potential_part(lattice: Lattice, field: Floats, trust: Floats | float = 1.0) -> Floats:
+    """Of a field (inner nodes, d): the gradient that holds its trusted divergence, of a potential 0 on the faces."""
     shape = np.subtract(lattice.shape, 2)
     lines = [np.pi * np.arange(1, count - 1) / (count - 1) for count in shape]
     sines, slopes, trapezoids = [], [], []
@@ -123,7 +148,10 @@ def potential_part(lattice: Lattice, field: Floats) -> Floats:
     adjoints = (
         along_axes([m.T * t for m, t in zip(matrices, trapezoids, strict=True)], part) for matrices, part in parts
     )
-    potential = reduce(np.add, adjoints) / reduce(np.add, (k**2 for k in np.ix_(*lines)))
+    sources = reduce(np.add, adjoints)
+    if np.ndim(trust):
+        sources = along_axes([own.T for own in sines], trust * along_axes(sines, sources))
+    potential = sources / reduce(np.add, (k**2 for k in np.ix_(*lines)))
     return np.column_stack([along_axes(matrices, potential).ravel() for matrices in gradients]) @ lattice.axes
 
 
