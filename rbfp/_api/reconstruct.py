@@ -16,10 +16,11 @@ from rbfp._models.ensemble import averaged
 from rbfp._models.known import with_measured_terms
 from rbfp._models.series import tune
 from rbfp._problem.boundaries import Boundary
-from rbfp._problem.inputs import make_problem
+from rbfp._problem.inputs import make_problem, uncertainty_of_means
 from rbfp._problem.moving_wall import MovingWall
 from rbfp._problem.problem import Problem
 from rbfp._problem.settings import make_settings
+from rbfp._problem.surroundings import with_surroundings
 from rbfp._result.field import Field
 from rbfp._solvers import dispatch
 from rbfp._types import Floats, Progress
@@ -40,7 +41,11 @@ def reconstruct(
     uncertainty: ArrayLike | None = None,
     acceleration_uncertainty: ArrayLike | None = None,
     symmetry_axis: ArrayLike | None = None,
+    rotation: ArrayLike | None = None,
+    rotation_centre: ArrayLike | None = None,
+    depth: float | None = None,
     swirl: ArrayLike | None = None,
+    samples: ArrayLike | None = None,
     progress: Progress | None = None,
     **settings: Any,
 ) -> Field:
@@ -58,6 +63,10 @@ def reconstruct(
     acceleration_uncertainty: the same for the acceleration, m/s². By default it varies as `uncertainty` does.
     symmetry_axis: two points (2, 2) on the axis of a round flow, for 2D data in a plane through it.
     swirl: (n,), the velocity round that axis, m/s.
+    rotation: the rate, rad/s, of the frame in which the vectors were measured: a number in 2D, anticlockwise, or (3,).
+    rotation_centre: (d,), m, a point on its axis; by default the origin. The result is the static pressure.
+    depth: the distance, m, between two plates in whose mid-plane the vectors lie.
+    samples: (n,), how many samples each mean vector and its stresses rest on. It weighs them, as `uncertainty` does.
     progress: called with (steps done, steps in all).
     settings: the method's own, such as `n_k`, `epsilon`, `alpha` and `ridge`; see docs/python.md.
 
@@ -65,6 +74,8 @@ def reconstruct(
     """
     chosen = make_settings(method, settings)
     _, *terms = check.flatten_grid(points, acceleration, reynolds_stress, acceleration_uncertainty)
+    if samples is not None:
+        uncertainty = uncertainty_of_means(*check.flatten_grid(points, samples, uncertainty))
     problem = make_problem(
         points,
         velocity,
@@ -77,6 +88,7 @@ def reconstruct(
         symmetry_axis,
         swirl,
     )
+    problem = with_surroundings(problem, rotation, rotation_centre, depth)
     dispatch.require_solvable(problem, chosen)
     return _warned(dispatch.solve(with_measured_terms(problem, *terms), chosen, progress))
 
@@ -90,6 +102,9 @@ def reconstruct_mean(
     method: str = "coupled",
     gravity: ArrayLike | None = None,
     symmetry_axis: ArrayLike | None = None,
+    rotation: ArrayLike | None = None,
+    rotation_centre: ArrayLike | None = None,
+    depth: float | None = None,
     progress: Progress | None = None,
     **settings: Any,
 ) -> Field:
@@ -111,6 +126,7 @@ def reconstruct_mean(
     points, velocity = (np.concatenate([part[column] for part in parts]) for column in (0, 1))
     swirl = None if parts[0][2] is None else np.concatenate([np.asarray(part[2]) for part in parts])
     pooled = make_problem(points, velocity, density, viscosity, boundaries, gravity, None, None, symmetry_axis, swirl)
+    pooled = with_surroundings(pooled, rotation, rotation_centre, depth)
     dispatch.require_solvable(pooled, chosen)
     return _warned(dispatch.solve(averaged(pooled), chosen, progress))
 
@@ -126,6 +142,9 @@ def reconstruct_series(
     gravity: ArrayLike | None = None,
     window: int | None = None,
     symmetry_axis: ArrayLike | None = None,
+    rotation: ArrayLike | None = None,
+    rotation_centre: ArrayLike | None = None,
+    depth: float | None = None,
     **settings: Any,
 ) -> Iterator[Field | None]:
     """The instantaneous fields of frames that are `dt` seconds apart, one by one.
@@ -172,6 +191,7 @@ def reconstruct_series(
         problem = make_problem(
             points, velocity, density, viscosity, own, gravity, spreads[0], None, symmetry_axis, swirl
         )
+        problem = with_surroundings(problem, rotation, rotation_centre, depth)
         dispatch.require_solvable(problem, chosen)
         return with_measured_terms(problem, acceleration, None, None if acceleration is None else spreads[1]), None
 

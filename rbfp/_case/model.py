@@ -111,6 +111,9 @@ class Case(_Strict, ReadOptions):
     density: NonNegativeFloat
     viscosity: NonNegativeFloat
     gravity: Vector | None = None
+    rotation: float | Annotated[list[float], Field(min_length=1, max_length=3)] | None = None
+    rotation_centre: Vector | None = None
+    depth: PositiveFloat | None = None
     model: Literal["steady", "rans", "acceleration", "frames", "taylor"] | None = None
     dt: PositiveFloat | None = None
     convection_velocity: Vector | None = None
@@ -154,8 +157,8 @@ def load_case(path: Path | None, overrides: Mapping[str, Any]) -> Case:
         given["settings"] = {k: _number(v) for k, v in (settings | overrides.get("settings", {})).items()}
     if "symmetry_axis" in overrides:  # The command line is in metres, whatever the case's geometry_unit.
         given["symmetry_axis_in_metres"] = True
-    if "spacing" in given:
-        given["spacing"] = _number(given["spacing"])
+    for key in given.keys() & {"spacing", "rotation"}:
+        given[key] = _number(given[key])
     for key in given.keys() - Case.model_fields.keys():
         raise check.unknown_key(f"key in {path}", key, Case.model_fields)
     try:

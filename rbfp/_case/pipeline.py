@@ -18,6 +18,7 @@ from rbfp._models.known import with_measured_terms
 from rbfp._models.series import Failure, Recording, tune
 from rbfp._problem.inputs import make_problem
 from rbfp._problem.problem import Problem
+from rbfp._problem.surroundings import with_surroundings
 from rbfp._result.coverage import covered, grid_axes
 from rbfp._result.field import Field
 from rbfp._solvers import dispatch
@@ -138,9 +139,10 @@ class Pipeline:
         boundaries = [*walls, *self.geometry.others]
         fluid = (case.density, case.viscosity, boundaries, case.gravity)
         symmetry = (None, None) if self.geometry.axis is None else (self.geometry.axis, data.swirl)
-        return make_problem(
+        problem = make_problem(
             data.points, data.velocity, *fluid, self._uncertainty(data), case.convection_velocity, *symmetry
         )
+        return with_surroundings(problem, case.rotation, case.rotation_centre, case.depth)
 
     def _with_terms(self, problem: Problem, data: Measurement) -> Problem:
         if self.model == "acceleration" and data.acceleration is None:

@@ -74,6 +74,9 @@ def _parser() -> argparse.ArgumentParser:
     add("--dt", type=float, help="seconds between consecutive frames")
     add("--convection-velocity", type=float, nargs="+", metavar="U", help="m/s, for Taylor's hypothesis")
     add("--gravity", type=float, nargs="+", metavar="G", help="m/s², to include the hydrostatic pressure")
+    add("--rotation", type=float, nargs="+", metavar="W", help="rad/s, of a turning frame: about z, or x y z in 3D")
+    add("--rotation-centre", type=float, nargs="+", metavar="X", help="m, a point on its axis (the origin)")
+    add("--depth", type=float, metavar="H", help="m, between two plates in whose mid-plane the vectors lie")
     add(
         "--symmetry-axis",
         type=float,

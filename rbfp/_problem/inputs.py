@@ -61,3 +61,13 @@ def deviations(name: str, uncertainty: ArrayLike, shape: tuple[int, ...]) -> Flo
     if array.min() < 0 or not np.median(array):
         raise InputError(f"{name} must hold standard deviations: none negative, and most above 0.")
     return array
+
+
+def uncertainty_of_means(points: ArrayLike, samples: ArrayLike, uncertainty: ArrayLike | None) -> Floats:
+    """(n,), up to a factor that the fit finds, from the number of samples (n,) of each vector."""
+    if uncertainty is not None:
+        raise InputError("samples and uncertainty both say how well each mean is known. Give one of them.")
+    counts = check.shaped("samples", samples, np.shape(points)[:1])
+    if counts.min() < 1:
+        raise InputError("samples must be 1 or more for every vector. Drop the vectors that have none.")
+    return counts**-0.5

@@ -1,4 +1,4 @@
-"""The one momentum balance: ∇p = −ρ(u − u_c)·∇u − ρ a + μΔu + ρg, where a holds the known terms."""
+"""The one momentum balance: ∇p = −ρ(u − u_c)·∇u − ρa + μΔu − Du + ρg. a holds the known terms, and D the drag."""
 
 from dataclasses import dataclass, replace
 from typing import Protocol
@@ -41,7 +41,8 @@ class Momentum:
 
     density: kg/m³. viscosity: Pa·s. gravity: (d,), m/s². convection_velocity: (d,), m/s, the frame in
     which the flow is steady. `convective` is false when a known term is the whole material acceleration.
-    With an `axis`, the coordinates are z and r.
+    With an `axis`, the coordinates are z and r. `drag` (d, d), Pa·s/m², gives the forces that are linear in the
+    velocity: Coriolis's, in a frame that turns at the rate `spin`, 1/s, and the friction of two plates.
 
     Gravity only adds the linear pressure ρ g·x. That can be far larger than the rest, so the methods
     solve without it and `hydrostatic_gradient` is added exactly afterwards.
@@ -54,6 +55,13 @@ class Momentum:
     known: tuple[KnownTerm, ...] = ()
     convective: bool = True
     axis: Axis | None = None
+    drag: Floats | None = None
+    spin: float = 0.0
+
+    @property
+    def resistance(self) -> float:
+        """The size of the drag, Pa·s/m²."""
+        return 0.0 if self.drag is None else float(np.linalg.norm(self.drag, 2))
 
     @property
     def hydrostatic_gradient(self) -> Floats:
@@ -80,7 +88,7 @@ class Momentum:
         return np.einsum("mij,mj->mi", velocity[1], self.carrier(velocity[0]))
 
     def forces(self, points: Floats, velocity: Jet) -> list[Floats]:
-        """The convective, known and viscous parts of ∇p, each (m, d), Pa/m, from a jet of order 2.
+        """The convective, known and linear parts of ∇p, each (m, d), Pa/m, from a jet of order 2.
 
         Δu is taken as Δu − ∇(∇·u) = −∇×ω. That is the same for solenoidal flow, but has no net flux
         through a closed boundary, so a fit's small divergence cannot act as a source of pressure.
@@ -92,7 +100,9 @@ class Momentum:
 
     def parts(self, velocity: Jet, known: Floats, laplacian: Floats) -> list[Floats]:
         """The same from a jet of order 1, the known acceleration (m, d) and Δu (m, d)."""
-        return [-self.density * self.convection(velocity), -self.density * known, self.viscosity * laplacian]
+        linear = self.viscosity * laplacian
+        linear = linear if self.drag is None else linear - velocity[0] @ self.drag.T
+        return [-self.density * self.convection(velocity), -self.density * known, linear]
 
     def acceleration(self, flow: Jet) -> Floats:
         """The material acceleration (m, d), m/s², that a jet of order 2 of the velocity and the pressure implies."""
@@ -112,7 +122,8 @@ class Momentum:
         source = self.convective * np.einsum("mij,mji->m", velocity_gradient, velocity_gradient)
         for term in self.known:
             source = source + term.divergence(points)
-        return -self.density * source
+        dragged = 0.0 if self.drag is None else np.einsum("ij,mji->m", self.drag, velocity_gradient)
+        return -self.density * source - dragged
 
 
 @dataclass(frozen=True, eq=False)

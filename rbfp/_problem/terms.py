@@ -85,19 +85,23 @@ def momentum(fluid: Momentum, about: Jet, known: Floats, radii: Floats) -> Term:
     # Round an axis, the Laplacian gains ∂u/∂r / r, and that of the radial component −v/r² too.
     transport[:, 2] -= fluid.viscosity / radii
     term.coefficients[:, axes, axes] = transport[:, None]
-    term.coefficients[:, :, :dimension, VALUE] = stretching
+    term.coefficients[:, :, :dimension, VALUE] = stretching if fluid.drag is None else stretching + fluid.drag
     term.coefficients[:, 1, 1, VALUE] += fluid.viscosity / radii**2
     term.coefficients[:, axes, dimension, 1 + axes] = 1
     return replace(term, right=np.einsum("mij,mj->mi", stretching, about[0]) - fluid.density * known)
 
 
-def poisson(density: float, gradient: Floats) -> Term:
-    """Δp + ρ ∂ⱼuᵢ ∂ᵢuⱼ = 0, Pa/m², linearised about a velocity `gradient` (m, d, d).
+def poisson(fluid: Momentum, gradient: Floats) -> Term:
+    """Δp + ρ ∂ⱼuᵢ ∂ᵢuⱼ + ∇·(Du) = 2ρΩ², Pa/m², linearised about a velocity `gradient` (m, d, d).
 
     Where the inertia was measured, this is all that ties the pressure to the velocity.
     """
     count, dimension = gradient.shape[:2]
     term = Term.empty(count, 1, dimension + 1, dimension)
-    term.coefficients[:, 0, :dimension, SLOPES] = 2 * density * gradient.swapaxes(1, 2)
+    term.coefficients[:, 0, :dimension, SLOPES] = 2 * fluid.density * gradient.swapaxes(1, 2) + (
+        0 if fluid.drag is None else fluid.drag.T
+    )
     term.coefficients[:, 0, dimension, LAPLACIAN] = 1
-    return replace(term, right=density * np.einsum("mij,mji->m", gradient, gradient)[:, None])
+    return replace(
+        term, right=fluid.density * (np.einsum("mij,mji->m", gradient, gradient)[:, None] + 2 * fluid.spin**2)
+    )

@@ -36,11 +36,12 @@ _PLAINLY_UNRESOLVED = 0.02
 def fit(target: Target, settings: CoupledSettings, progress: Progress | None = None) -> Solution:
     """Fit a velocity, and with `target.momentum` its pressure. A setting that describes Gaussians chooses them.
 
-    So does an axis, since only they have its equations.
+    So does an axis, or a drag beside accelerations, since the lattice does not have those equations.
     """
     survey = Survey(target, windows=settings.thin)
     target = replace(target, overlap=survey.overlap)
-    if settings.describe_gaussians or target.axis is not None:
+    dragged_tracks = target.acceleration is not None and target.momentum and target.momentum.drag is not None
+    if settings.describe_gaussians or target.axis is not None or dragged_tracks:
         return gaussians.fit(target, settings, progress)
 
     if fills_the_field(survey):

@@ -34,8 +34,9 @@ def test_momentum_is_the_imbalance_and_its_tangent(dimension, convective):
 
 def test_poisson_is_the_divergence_of_the_balance():
     jet, still = solenoidal_jet(np.random.default_rng(1), 3), np.zeros(3)
-    source = Momentum(1.3, 0.2, still, still).pressure_laplacian(np.zeros((7, 3)), jet[1][:, :-1])
-    residual = terms.poisson(1.3, jet[1][:, :-1]).residual(terms.derivatives(jet))
+    fluid = Momentum(1.3, 0.2, still, still, drag=np.arange(9.0).reshape(3, 3))
+    source = fluid.pressure_laplacian(np.zeros((7, 3)), jet[1][:, :-1])
+    residual = terms.poisson(fluid, jet[1][:, :-1]).residual(terms.derivatives(jet))
     np.testing.assert_allclose(residual[:, 0], np.einsum("mii->m", jet[2][:, -1]) - source)
 
 

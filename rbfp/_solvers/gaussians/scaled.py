@@ -44,13 +44,16 @@ class Scaled:
         self.pressure_scale, self._level = 1.0, 0.0
         if physical is not None:
             inertia, friction = physical.density * speed**2, physical.viscosity * speed / frame.length
-            self.pressure_scale = scale = inertia + friction
+            self.pressure_scale = scale = inertia + friction + physical.resistance * speed * frame.length
             self._level = float(unit.taps.values.mean()) if len(unit.taps) else 0.0
             self.taps = replace(unit.taps, values=(unit.taps.values - self._level) / scale)
             carried = physical.convection_velocity / speed
             self.momentum = replace(
                 physical, density=inertia / scale, viscosity=friction / scale, convection_velocity=carried, known=()
             )
+            if physical.drag is not None:
+                drag, spin = physical.drag * speed * frame.length / scale, physical.spin * frame.length / speed
+                self.momentum = replace(self.momentum, drag=drag, spin=spin)
 
     @property
     def components(self) -> int:

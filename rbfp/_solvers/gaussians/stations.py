@@ -64,4 +64,7 @@ def spread_violation(stations: Stations, squares: Floats, sites: Floats) -> Floa
 def trust_from(violation: Floats) -> Floats:
     """Robust weights (m, 2): where the equations cannot be met, they must not bend the rest of the field."""
     usual = _USUAL_VIOLATION * np.median(violation, axis=0) + 1e-12
-    return (usual / np.maximum(violation, usual)) ** 1.5
+    trust = (usual / np.maximum(violation, usual)) ** 1.5
+    # Where continuity fails by far, the flow leaves the plane or the vectors are wrong, and so are the forces.
+    trust[:, 1] *= np.minimum(1, 4 * trust[:, 0])
+    return trust

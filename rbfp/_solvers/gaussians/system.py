@@ -102,14 +102,16 @@ class System:
             self._continuity_gram = self.continuity.matrix.gram()
         if data.momentum is not None:
             self.momentum_factors = roots[:, 1] / (
-                data.momentum.density / spacing + data.momentum.viscosity / stations.across**2
+                data.momentum.density / spacing
+                + data.momentum.viscosity / stations.across**2
+                + data.momentum.resistance
             )
             # A station in a stretched cell stands for that much less fluid, and its forces are the least certain.
             self.momentum_factors *= np.sqrt(stations.across / spacing)
             term = terms.momentum(data.momentum, stations.velocity, stations.known, radii)
             if not data.momentum.convective:
                 tie = _POISSON_SHARE * spacing * np.isinf(radii)
-                term = term.joined(terms.poisson(data.momentum.density, stations.velocity[1]).times(tie))
+                term = term.joined(terms.poisson(data.momentum, stations.velocity[1]).times(tie))
             self.momentum = rows = equations.rows_of(term.times(self.momentum_factors), basis, stations.points)
             self._momentum_gram, self._momentum_right = rows.matrix.gram(), rows.matrix.transposed_times(rows.right)
             pressure = self._momentum_gram[-basis.size :, -basis.size :]
