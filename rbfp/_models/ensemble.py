@@ -6,7 +6,7 @@ import numpy as np
 
 from rbfp._basis.cells import cell_means, snap
 from rbfp._basis.gaussians import Frame
-from rbfp._models.known import StressDivergence, with_measured_terms, with_term
+from rbfp._models.known import with_measured_terms
 from rbfp._problem.problem import Problem
 from rbfp._problem.settings import CoupledSettings
 from rbfp._solvers.gaussians.fitting import fit
@@ -23,10 +23,12 @@ def averaged(pooled: Problem) -> Problem:
     _, first, places = np.unique(unit, axis=0, return_index=True, return_inverse=True)
     count, dimension = len(first), unit.shape[1]
     points, velocity = pooled.points[first], cell_means(places, pooled.velocity, count)
-    mean = replace(pooled, points=points, velocity=velocity, uncertainty=None)
+    # The error of a mean falls with the root of its samples. The fit itself finds the factor in front.
+    samples = np.bincount(places)[:, None] * np.ones(dimension)
+    mean = replace(pooled, points=points, velocity=velocity, uncertainty=samples**-0.5 if np.ptp(samples) else None)
     if pooled.swirl is not None:
         mean = replace(mean, swirl=cell_means(places, pooled.swirl[:, None], count)[:, 0])
     fluctuation = pooled.velocity - fit(Target.velocity_of(mean), CoupledSettings()).flow.jet(points)[0][places]
     products = (fluctuation[:, :, None] * fluctuation[:, None, :]).reshape(len(places), -1)
     stress = cell_means(places, products, count).reshape(count, dimension, dimension)
-    return with_term(with_measured_terms(mean, None, None), StressDivergence.fit(Target.velocity_of(mean), stress))
+    return replace(with_measured_terms(mean, None, None), stress=stress)

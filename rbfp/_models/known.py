@@ -1,7 +1,6 @@
 """Known terms of the momentum balance, each a smooth force per mass (m, d), m/s²."""
 
 from dataclasses import dataclass, replace
-from itertools import combinations_with_replacement
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -53,41 +52,11 @@ def with_measured_terms(
         raise InputError("reynolds_stress has a negative trace. Give the covariance ⟨u′u′⟩ in m²/s², not −ρ⟨u′u′⟩.")
     if axis is not None:
         stress = axis.folds(plane) @ stress @ axis.folds(plane).swapaxes(1, 2)
-    return with_term(problem, StressDivergence.fit(Target.velocity_of(problem), stress))
+    return replace(problem, stress=stress)
 
 
 def with_term(problem: Problem, term: KnownTerm) -> Problem:
     return replace(problem, momentum=problem.momentum.plus(term))
-
-
-@dataclass(frozen=True, eq=False)
-class StressDivergence:
-    """∂⟨u′_i u′_j⟩/∂x_j, from one smooth function for each i ≤ j.
-
-    Round an axis, the azimuthal normal stress is taken to equal the radial one, so that their terms in 1/r cancel.
-    """
-
-    components: dict[tuple[int, int], Smooth]
-    axis: Axis | None
-
-    @classmethod
-    def fit(cls, like: Target, stress: Floats) -> "StressDivergence":
-        pairs = combinations_with_replacement(range(stress.shape[1]), 2)
-        return cls({(i, j): smooth(like, stress[:, [i], j], robust=False) for i, j in pairs}, like.axis)
-
-    def at(self, points: Floats) -> Floats:
-        total = np.zeros(points.shape)
-        for (i, j), component in self.components.items():
-            slopes = component.jet(points, 1)[1][:, 0]
-            for row, along in {(i, j), (j, i)}:
-                total[:, row] += slopes[:, along]
-        if self.axis is not None:
-            total[:, 0] += self.components[0, 1].jet(points)[0][:, 0] * self.axis.inverse(points[:, 1])
-        return total
-
-    def divergence(self, points: Floats) -> Floats:
-        parts = [(2 - (i == j)) * part.jet(points, 2)[2][:, 0, i, j] for (i, j), part in self.components.items()]
-        return np.sum(parts, axis=0)
 
 
 @dataclass(frozen=True, eq=False)

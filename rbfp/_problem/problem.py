@@ -5,10 +5,13 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
+import numpy as np
+
 from rbfp._basis.draws import Draws
 from rbfp._basis.smooth import Smooth
 from rbfp._problem.boundaries import Wall
 from rbfp._problem.conditions import Conditions
+from rbfp._problem.coverage import has_unseen_layers, has_wide_gaps
 from rbfp._problem.layers import Layer, find_layers
 from rbfp._problem.momentum import Balance, Momentum
 from rbfp._problem.outlines import FittedWalls
@@ -20,7 +23,8 @@ from rbfp._types import Floats, Mask
 class Problem:
     """Checked measurements: points (n, d), m; velocity and its standard deviation (n, d), m/s.
 
-    `acceleration` (n, d), m/s², is the measured inertia, which each solver fits in its own way.
+    `acceleration` (n, d), m/s², is the measured inertia, and `stress` (n, d, d), m²/s², the Reynolds stress. Each
+    solver fits them in its own way.
     The taps in `conditions` are without their hydrostatic part. `known_regions` spares a search for them.
     With an axis in `momentum`, all is in z and r, `swirl` (n,) goes round it, and `unfolded` holds the measured points.
     `walls` are as they were given, and `conditions` lists their points in the same order.
@@ -37,6 +41,29 @@ class Problem:
     unfolded: Floats | None = None
     known_regions: Regions | None = None
     walls: tuple[Wall, ...] = ()
+    stress: Floats | None = None
+
+    @property
+    def stress_uncertainty(self) -> Floats | None:
+        """(n, 1), up to a factor: the stresses are taken to be uncertain where the mean is."""
+        if self.uncertainty is None:
+            return None
+        spread = np.linalg.norm(self.uncertainty, axis=1, keepdims=True)
+        return np.maximum(spread / np.median(spread), 0.2)
+
+    @cached_property
+    def has_wide_gaps(self) -> bool:
+        return bool(self.walls) and has_wide_gaps(self.points, self.conditions.velocity.points, self._wall_normals)
+
+    @cached_property
+    def has_unseen_layers(self) -> bool:
+        return bool(self.walls) and has_unseen_layers(
+            self.points, self.velocity, self.conditions.velocity, self._wall_normals
+        )
+
+    @property
+    def _wall_normals(self) -> Floats:
+        return np.asarray(self.conditions.edge.normals)[: len(self.conditions.velocity)]
 
     @cached_property
     def layers(self) -> tuple[Layer, ...]:

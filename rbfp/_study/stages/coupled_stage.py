@@ -8,7 +8,7 @@ from rbfp._problem.settings import CoupledSettings
 from rbfp._solvers import dispatch
 from rbfp._study.archive import Record
 from rbfp._study.job import Task
-from rbfp._study.stages.measurements import frames_of, full_problem_of, problem_of, window_of_sample
+from rbfp._study.stages.measurements import frames_of, modelled_problem_of, problem_of, window_of_sample
 from rbfp._study.stages.records import pack_field
 
 
@@ -16,7 +16,7 @@ def pressure(tasks: Sequence[Task]) -> list[Record]:
     (task,) = tasks
     sample, settings = task.read("sample"), CoupledSettings(**task.settings)
     if "frame_interval" not in sample:
-        return [pack_field(dispatch.solve(full_problem_of(sample), settings))]
+        return [pack_field(dispatch.solve(modelled_problem_of(sample), settings))]
     if goes_together(problem_of(sample), settings):
         frames = frames_of(sample)
         length = sample["window"] or Spans.learnt([Loaded(*frame) for frame in frames.items()]).length

@@ -5,6 +5,7 @@ from rbfp._models.known import with_measured_terms
 from rbfp._models.snapshots import Smoother
 from rbfp._problem.inputs import make_problem
 from rbfp._problem.problem import Problem
+from rbfp._solvers.stresses import with_smoothed_stresses
 from rbfp._study.archive import Record
 from rbfp._study.schema import section
 from rbfp._study.stages.records import unpack_boundaries
@@ -21,11 +22,16 @@ def frames_of(sample: Record) -> dict[int, Problem]:
     return {step: problem_of(sample, f"frame{step}" if step else "measured") for step in sample["steps"]}
 
 
+def modelled_problem_of(sample: Record) -> Problem:
+    """With any measured accelerations or stresses."""
+    terms = {"acceleration": None, "reynolds_stress": None} | section(sample, "terms")
+    return with_measured_terms(problem_of(sample), **terms)
+
+
 def full_problem_of(sample: Record) -> Problem:
     """The same with the model's known terms, which are fitted here."""
     if "frame_interval" not in sample:
-        terms = section(sample, "terms")
-        return with_measured_terms(problem_of(sample), **{"acceleration": None, "reynolds_stress": None} | terms)
+        return with_smoothed_stresses(modelled_problem_of(sample))
     window, timing = window_of_sample(sample)
     return window.problem(sample["frame_interval"], timing)
 
