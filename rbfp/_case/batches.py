@@ -36,9 +36,9 @@ def describe_series(case_file: Path, batch_seconds: float) -> dict[str, Any]:
     seconds = 2 + _SECONDS_PER_VECTOR * min(count, 20_000) * (dimension - 1) + 4e-4 * count
     if pipeline.model == "frames" and pipeline.own_axes is not None and count >= QUICK_GRID and not case.settings:
         seconds = 1e-5 * count * (dimension - 1)
-    together = bool(case.walls and pipeline.case.dt and case.method == "coupled")
+    together = bool(case.walls and pipeline.case.dt and case.method == "coupled") and dimension == 2
     # A batch refits the spans at its ends, so it should hold several.
-    fewest, seconds = (3 * LONGEST, 6.0 * (dimension - 1) ** 3) if together else (_FEWEST_FRAMES, seconds)
+    fewest, seconds = (3 * LONGEST, 6.0) if together else (_FEWEST_FRAMES, seconds)
     size, indices = max(fewest, int(batch_seconds / seconds)), pipeline.frames.indices
     # How many neighbours count is known only after the tuning.
     reach = (case.window or MOST_FRAMES) + 2 if pipeline.model == "frames" else 0
@@ -50,8 +50,7 @@ def describe_series(case_file: Path, batch_seconds: float) -> dict[str, Any]:
         "batches": [indices[start : start + size] for start in starts],
         "files": [[str(path) for path in case.files[max(s - reach, 0) : s + size + reach] if several] for s in starts],
         "threads": 1 if count < 40_000 else 4,
-        "mem_mb": 600
-        + max(required_bytes(count, dimension, CoupledSettings(), 4) // 10**6, 1800 * (dimension - 1) * together),
+        "mem_mb": 600 + max(required_bytes(count, dimension, CoupledSettings(), 4) // 10**6, 1800 * together),
         "minutes": 10 + int(3 * (size + 2 * reach) * seconds / 60),
     }
 

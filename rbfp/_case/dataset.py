@@ -25,7 +25,7 @@ def attributes(pipeline: Pipeline) -> dict[str, Any]:
 
 def to_dataset(pipeline: Pipeline, result: Result, gridded: bool = False) -> xr.Dataset:
     """With `gridded`, vectors that lie on a grid keep it."""
-    places = Places.of(result.points, pipeline.axes or (pipeline.own_axes if gridded else None))
+    places = Places.of(result.points, pipeline.axes or (pipeline.own_axes if gridded else None), result.field._errors)
     if places.axes is not None:
         geometry, nodes = pipeline.geometry, places.points[places.shown]
         places.shown[places.shown] = ~(geometry.solid(nodes) | geometry.swept(result.bodies, nodes, result.points))

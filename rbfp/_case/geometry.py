@@ -13,6 +13,7 @@ from rbfp._case.surfaces import Surface, sample_shape
 from rbfp._errors import InputError
 from rbfp._io.units import parse_unit
 from rbfp._problem.boundaries import Boundary, Opening, Taps, Wall
+from rbfp._problem.coverage import has_wide_gaps
 from rbfp._problem.moving_wall import MovingWall
 from rbfp._problem.outlines import Outline
 from rbfp._statistics import sample_rows
@@ -46,6 +47,8 @@ class Geometry:
         self._scale = metres_per_unit(case)
         self._tree = KDTree(np.unique(particles[sample_rows(len(particles), 200_000)], axis=0))
         self._reach = float(np.median(sampling_reach(self._tree, self._tree.data[sample_rows(self._tree.n, 500)])))
+        # Between profiles, the walls are all that is known.
+        self._sparse = self._dimension == 2 and has_wide_gaps(particles, particles[:0], particles[:0])
         self._solids: list[tuple[Surface, bool]] = []
         self._walls: list[Body | tuple[MovingWall, Floats]] = []
         self._first_index = frames.indices[0] if frames else 0
@@ -156,7 +159,11 @@ class Geometry:
     def _near_data(self, name: str, surface: Surface, shape: Shape) -> tuple[Floats, Floats, float]:
         """The points near the particles, their elements out of the fluid, and their share of the area."""
         areas = np.linalg.norm(surface.elements, axis=1)
-        near = self._is_near(surface.points) & (areas > 0)
+        near = self._is_near(surface.points)
+        if self._sparse:
+            low, high = self._tree.mins - self._reach, self._tree.maxes + self._reach
+            near |= ((surface.points > low) & (surface.points < high)).all(axis=1)
+        near &= areas > 0
         if not near.any():
             raise InputError(f"{name} is nowhere near the vectors. {self._advice()}")
         surface = replace(surface, points=surface.points[near], elements=surface.elements[near])

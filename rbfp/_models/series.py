@@ -154,8 +154,9 @@ class Recording:
 
 
 def goes_together(first: Problem, settings: Settings) -> bool:
-    """Whether a series like this frame is fitted in space and time."""
-    return bool(first.walls) and isinstance(settings, CoupledSettings) and not settings.describe_gaussians
+    """Whether a series like this frame is fitted in space and time. In a volume, Gaussians resolve walls better."""
+    planar = first.points.shape[1] == 2
+    return planar and bool(first.walls) and isinstance(settings, CoupledSettings) and not settings.describe_gaussians
 
 
 def solve_together(
@@ -165,7 +166,7 @@ def solve_together(
     indices, frames = list(problems), list(problems.values())
     if len(frames) < 2 or len({own.points.shape[1] for own in frames}) > 1:
         raise InputError("A time derivative needs at least two usable frames of one dimension near each other.")
-    modes, wanted = modes_for(len(frames), frames[0].points.shape[1]), [indices.index(index) for index in served]
+    modes, wanted = modes_for(len(frames)), [indices.index(index) for index in served]
     solutions = list(spacetime.solve(dt * np.array(indices), frames, modes, wanted))
     fields = [make_field(problems[index], own) for index, own in zip(served, solutions, strict=True)]
     misfit, noise = solutions[0].held_out_misfit, np.median([own.noise for own in solutions])

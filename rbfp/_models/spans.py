@@ -18,7 +18,7 @@ from rbfp._statistics import sample_rows
 from rbfp._types import Floats
 
 LONGEST = 21
-_MODES = {2: 5, 3: 3}
+_MODES = 5
 _MOST_VECTORS = 600_000
 # Polynomials hold a span while they leave no more than the noise times the first, plus the second share of the change.
 _ABOVE_NOISE, _OF_THE_CHANGE = 1.07, 0.01
@@ -54,7 +54,7 @@ class Spans:
         usable = [(frame.index, frame.problem) for frame in frames if isinstance(frame.problem, Problem)]
         steps = np.array([index - usable[0][0] for index, _ in usable], dtype=float)
         scene = Scene(steps, [problem for _, problem in usable])
-        modes = _MODES[scene.dimension]
+        modes = _MODES
         length, histories = modes + 1, [_probed(scene), scene.outline.velocity.reshape(len(steps), -1)]
         for longer in range(length + 1, min(len(steps), _MOST_VECTORS * len(steps) // len(scene.points)) + 1):
             if any(
@@ -97,9 +97,9 @@ class Spans:
             held += [latest] if latest else []
 
 
-def modes_for(frames: int, dimension: int) -> int:
+def modes_for(frames: int) -> int:
     """The number of polynomials in time. From four frames on, one is left over to average the noise."""
-    return min(_MODES[dimension], frames - (frames > 3))
+    return min(_MODES, frames - (frames > 3))
 
 
 def _probed(scene: Scene) -> Floats:

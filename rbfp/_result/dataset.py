@@ -9,6 +9,7 @@ import numpy as np
 import xarray as xr
 from scipy import ndimage
 
+from rbfp._basis.draws import Draws
 from rbfp._basis.smooth import Smooth
 from rbfp._result import kinematics
 from rbfp._result.coverage import covered
@@ -33,12 +34,15 @@ class Places:
     axes: list[Floats] | None = None
 
     @classmethod
-    def of(cls, particles: Floats, axes: list[Floats] | None) -> "Places":
-        """The particles (n, d) themselves, or the nodes of a grid that they cover."""
+    def of(cls, particles: Floats, axes: list[Floats] | None, errors: Draws | None = None) -> "Places":
+        """The particles (n, d) themselves, or the nodes of a grid that they cover, or that a fit's equations reach."""
         if axes is None:
             return cls(particles, np.ones(len(particles), dtype=bool))
         points = np.column_stack([grid.ravel() for grid in np.meshgrid(*axes[::-1], indexing="ij")[::-1]])
-        return cls(points, covered(particles, points), axes)
+        shown = covered(particles, points)
+        if errors and errors.support is not None and not shown.all():
+            shown[~shown] = covered(errors.support, points[~shown])
+        return cls(points, shown, axes)
 
 
 def position_attributes(axis: str) -> dict[str, str]:

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy.spatial import KDTree
 
 from rbfp import _checks as check
 from rbfp._basis.draws import Draws
@@ -20,7 +21,7 @@ from rbfp._problem.outlines import FittedWalls
 from rbfp._result import kinematics, walls
 from rbfp._result.diagnostics import Diagnostics
 from rbfp._result.uncertainty import Uncertainty
-from rbfp._types import Floats
+from rbfp._types import Floats, Mask
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -111,7 +112,7 @@ class Field:
     def wall_shear(self, wall: Wall) -> Floats:
         """The tangential stress of the fluid at the points of `wall`, (m, d), Pa.
 
-        Warns if the nearest vectors are too far from the wall to determine it.
+        Warns if the nearest vectors are too far from the wall to determine it. Where it is unknown, it is NaN.
         """
         shear = self._shear(wall)
         if doubt := self._friction_doubt(wall):
@@ -137,7 +138,8 @@ class Field:
 
     def wall_shear_uncertainty(self, wall: Wall) -> Floats:
         """One standard deviation of `wall_shear(wall)`, (m, d), Pa."""
-        return self._uncertainty.shear(self._checked(wall), self.viscosity)
+        spread = self._uncertainty.shear(self._checked(wall), self.viscosity)
+        return np.where(self._unknown_friction(wall)[:, None], np.nan, spread)
 
     def to_dataset(self, points: ArrayLike | None = None, *, grid: float | Sequence[int] | None = None) -> "xr.Dataset":
         """What `rbfp pressure` writes: at the particles, at `points`, or on a `grid` over either.
@@ -151,7 +153,7 @@ class Field:
             raise InputError("This field was saved without its particles. Pass points.")
         rows, shape = check.query_points(self._particles if points is None else points, self.dimension)  # type: ignore[arg-type]
         axes = grid_axes(grid, rows) if grid is not None else grid_lines(rows) if len(shape) > 1 else None
-        places = Places.of(rows, axes)
+        places = Places.of(rows, axes, self._errors if points is None else None)
         return with_uncertainty(
             field_dataset(self._flow, self.diagnostics, self.density, self.viscosity, places),
             self._uncertainty if self._errors else None,
@@ -204,16 +206,24 @@ class Field:
 
     def _load_uncertainty(self, wall: Wall, about: ArrayLike | None) -> Floats:
         """Of the force, the moment and the power, in a row."""
-        return self._uncertainty.loads(self._checked(wall), self._pivot(about), self.viscosity)
+        return self._uncertainty.loads(
+            self._checked(wall), self._pivot(about), self.viscosity, self._unknown_friction(wall)
+        )
 
     def _shear(self, wall: Wall) -> Floats:
-        wall = self._checked(wall)
-        gradient = self._flow.jet(wall.points, 1)[1][:, :-1]
-        return walls.tangential(walls.viscous_stress(gradient, wall.normals, self.viscosity), wall.normals)
+        fitted = self._checked(wall)
+        gradient = self._flow.jet(fitted.points, 1)[1][:, :-1]
+        shear = walls.tangential(walls.viscous_stress(gradient, fitted.normals, self.viscosity), fitted.normals)
+        return np.where(self._unknown_friction(wall)[:, None], np.nan, shear)
+
+    def _unknown_friction(self, wall: Wall) -> Mask:
+        if self._walls is None or not self.viscosity:
+            return np.zeros(len(wall.points), dtype=bool)
+        return ~self._walls.resolved[KDTree(self._walls.points).query(wall.points)[1]]
 
     def _friction_doubt(self, wall: Wall) -> str | None:
-        if self._walls and (rows := self._walls.rows_of(wall.points)) is not None:
-            unknown = np.mean(~self._walls.resolved[rows])
+        if self._walls:
+            unknown = self._unknown_friction(wall).mean()
             return f"The friction is unknown on {unknown:.0%} of the wall: its layer is not seen." if unknown else None
         return (
             walls.friction_doubt(self._flow, wall, self._particles)

@@ -23,6 +23,8 @@ def make_field(problem: Problem, solution: Solution) -> Field:
     flow = flow.plus_linear(0.0, problem.momentum.hydrostatic_gradient)
     if not taps:
         flow = flow.plus_linear(-float(flow.jet(points)[0][:, -1].mean()))
+    # Between profiles, nested splines carry the equations through all the fluid.
+    regions = [] if solution.walls and problem.has_wide_gaps else problem.regions.notes
     diagnostics = Diagnostics(
         method=solution.method,
         settings=solution.settings,
@@ -37,7 +39,7 @@ def make_field(problem: Problem, solution: Solution) -> Field:
         outliers=int(solution.outliers.sum()),
         converged=solution.converged,
         pressure_reference=f"{taps} tap{'s' * (taps > 1)}" if taps else ZERO_MEAN,
-        warnings=(*solution.doubts, *_boundary_doubts(problem, solution), *problem.regions.notes),
+        warnings=(*solution.doubts, *_boundary_doubts(problem, solution), *regions),
     )
     known = problem.conditions.taps.points if taps else problem.points
     errors = solution.errors and replace(solution.errors.referred_to(known), axis=axis)

@@ -12,7 +12,10 @@ from rbfp._basis.smooth import Smooth
 from rbfp._problem.boundaries import Wall
 from rbfp._result import walls
 from rbfp._statistics import rms, sample_rows
-from rbfp._types import Floats
+from rbfp._types import Floats, Mask
+
+# The error of a friction whose layer is not resolved, in units of the fitted one.
+_UNKNOWN_FRICTION = 3.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,10 +40,14 @@ class Uncertainty:
         """(m, d)."""
         return _spread(walls.tangential(self._stresses(wall, viscosity), wall.normals))
 
-    def loads(self, wall: Wall, about: Floats, viscosity: float) -> Floats:
-        """(L,), as `walls.load_weights` lists them."""
+    def loads(self, wall: Wall, about: Floats, viscosity: float, unknown: Mask) -> Floats:
+        """(L,), as `walls.load_weights` lists them. Where it is `unknown` (m,), the friction is only a lower bound."""
         drawn = walls.loads(self.flow, wall, about, self.draws.pressures(wall.points), self._stresses(wall, viscosity))
-        unseen = self._unseen(wall.points) @ np.abs(walls.load_weights(self.flow, wall, about)[0])
+        pressures, stresses = walls.load_weights(self.flow, wall, about)
+        unseen = self._unseen(wall.points) @ np.abs(pressures)
+        if unknown.any():
+            fitted = walls.viscous_stress(self.flow.jet(wall.points, 1)[1][:, :-1], wall.normals, viscosity)
+            unseen += _UNKNOWN_FRICTION * np.abs(np.einsum("mil,mi->ml", stresses, fitted))[unknown].sum(axis=0)
         return np.hypot(_spread(drawn.sum(axis=0)), unseen)
 
     def best_tap(self, anchored: bool) -> tuple[Floats, float]:

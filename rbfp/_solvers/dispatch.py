@@ -1,5 +1,7 @@
 """Solving a problem by the method that its settings belong to."""
 
+import numpy as np
+
 from rbfp._errors import InputError
 from rbfp._problem.problem import Problem
 from rbfp._problem.settings import CoupledSettings, Settings
@@ -7,6 +9,8 @@ from rbfp._result.field import Field
 from rbfp._result.reference import make_field
 from rbfp._solvers import coupled
 from rbfp._solvers.poisson import method as poisson
+from rbfp._solvers.spacetime import method as spacetime
+from rbfp._solvers.stresses import with_smoothed_stresses
 from rbfp._types import Progress
 
 
@@ -20,9 +24,13 @@ def require_solvable(problem: Problem, settings: Settings) -> None:
 
 
 def solve(problem: Problem, settings: Settings, progress: Progress | None = None) -> Field:
-    if isinstance(settings, CoupledSettings):
-        return make_field(problem, coupled.solve(problem, settings, progress))
-    field = make_field(problem, poisson.solve(problem, settings))
+    if not isinstance(settings, CoupledSettings):
+        solution = poisson.solve(with_smoothed_stresses(problem), settings)
+    elif spacetime.suits(problem) and not settings.describe_gaussians:
+        (solution,) = spacetime.solve(np.zeros(1), [problem], 1, [0])
+    else:
+        return make_field(problem, coupled.solve(with_smoothed_stresses(problem), settings, progress))
+    field = make_field(problem, solution)
     if progress:
         progress(1, 1)
     return field

@@ -13,7 +13,7 @@ from rbfp._problem.terms import LAPLACIAN, RATE, SLOPES, VALUE
 from rbfp._statistics import sample_rows
 from rbfp._types import Floats
 
-_WARP_CELLS = {2: 20, 3: 7}
+_WARP_CELLS = 20
 _WARP_MODES, _WARP_POINTS = 5, 400
 # The covariance of the map's displacement: lengths, as shares of the field, and their variances.
 _WARP_SCALES = ((1 / 2, 1.0), (1 / 6, 0.03), (1 / 16, 1e-3))
@@ -69,9 +69,7 @@ class Coordinates:
             shifts[:, own] *= across > 0.02 * np.abs(outline.velocity[:, own]).max()
         if not shifts.any():
             return cls(modes)
-        lattice = Lattice.around(
-            box + np.c_[[-0.1 * size, 0.1 * size]], np.eye(dimension), size / _WARP_CELLS[dimension]
-        )
+        lattice = Lattice.around(box + np.c_[[-0.1 * size, 0.1 * size]], np.eye(dimension), size / _WARP_CELLS)
         nodes = lattice.nodes().reshape(-1, dimension) / size
         squares = cdist(nodes, nodes, "sqeuclidean")
         covariance = sum(variance * np.exp(-squares / (2 * length**2)) for length, variance in _WARP_SCALES)

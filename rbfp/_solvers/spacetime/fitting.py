@@ -9,19 +9,21 @@ from rbfp._basis.cell_tree import CellTree
 from rbfp._problem.outlines import Outline
 from rbfp._problem.terms import SLOPES, VALUE
 from rbfp._solvers.spacetime import draws, objective, refinement
-from rbfp._solvers.spacetime.coordinates import Coordinates, Polynomials
+from rbfp._solvers.spacetime.coordinates import Coordinates, Polynomials, Sites
 from rbfp._solvers.spacetime.placement import Placement
 from rbfp._solvers.spacetime.scene import Scene
 from rbfp._solvers.spacetime.stations import Stations, place
+from rbfp._solvers.spacetime.stresses import fitted_stresses
 from rbfp._solvers.spacetime.system import Flow, Group, System
-from rbfp._solvers.spacetime.weights import VectorJudge, VectorWeights, equation_trust
-from rbfp._statistics import rms
+from rbfp._solvers.spacetime.weights import VectorJudge, VectorWeights, equation_trust, profile_gains
+from rbfp._solvers.stresses import StressDivergence
+from rbfp._statistics import rms, sample_rows
 from rbfp._types import Floats, Mask
 
 # In spacings of the vectors: the coarsest cells, the finest, and the finest away from walls.
 _COARSEST, _FINEST, _FINEST_APART = 4.0, 0.24, 1.9
-# The most unknowns, by dimension, and the share of them that the coarsest splines may take. They set the cost.
-_UNKNOWNS, _COARSE_SHARE = {2: 30_000, 3: 12_000}, 0.55
+# The most unknowns, and the share of them that the coarsest splines may take. They set the cost.
+_UNKNOWNS, _COARSE_SHARE = 30_000, 0.55
 # In units of the vectors' noise: the shortfall that gets a cell halved, and the nonlinearity that needs a further step.
 _SHORTFALL, _NONLINEAR = 0.7, 0.05
 # Without a velocity to linearise about, the equations start weak.
@@ -30,11 +32,18 @@ _FIRST_STRENGTHS = (1e-3, 0.1)
 _SCOUTING_MODES = 3
 _MOST_REFINEMENTS, _MOST_STEPS = 6, 8
 _RIDGE = 1e-6
+# The widest cell that holds a wall layer, in units of its viscous length: in general, and where the equations are met.
+_WALL_UNITS = (3.0, 8.0)
+# By this share of the vectors' distance, a layer that is not resolved may displace the flow, as a misplaced wall would.
+_DISPLACEMENT = 0.25
 # In spacings of the vectors. The bias of PIV in a wall layer can mimic a misplacement up to the first, so a smaller one
 # is left alone. The next are the longest step of a wall, and the step at which it has arrived.
 _PLAINLY_MISPLACED, _LONGEST_STEP, _ARRIVED = 0.22, 0.7, 0.08
 # In variances of a vector: what a correction must take off the misfit. A flow that has no layer cannot place its wall.
 _SIGNIFICANT = 30.0
+# Between profiles, continuity weighs so much more and never gives way, and momentum the root of it: what they
+# disagree in must show as a misfit.
+_ONE_FLOW_RATE, _SETTLED_GAIN = 30.0, 0.005
 _HIDDEN_SHARE = 0.02
 
 
@@ -44,7 +53,7 @@ class Step:
 
     fitted: (n, d), at the vectors, of which those in the fluid are `used` (n,). equations: (m, d + 1), the residuals
     at the `fluid` stations, and slips (w, d) those on the `walls`, before any loss of trust. `nonlinearity` is the rms
-    of what the linearisation left out, in units of the noise.
+    of what the linearisation left out, in units of the noise. Each vector reads its `gains` (n, 1) times the flow.
     """
 
     tree: CellTree
@@ -59,6 +68,8 @@ class Step:
     equations: Floats
     slips: Floats
     nonlinearity: float
+    gains: Floats
+    stresses: StressDivergence | None
 
 
 @dataclass(frozen=True, eq=False)
@@ -83,11 +94,16 @@ def fit(scene: Scene, modes: int) -> Fit:
     for strength in _FIRST_STRENGTHS:
         step = fitter.step(tree, placement, few, step, strength)
     assert step is not None
-    loose = np.zeros(len(placement.values), dtype=bool)
+    weak, loose = step, np.zeros(len(placement.values), dtype=bool)
     for _ in range(_MOST_REFINEMENTS + _MOST_STEPS):
         finer = fitter.refined(step) if len(step.tree.split) < _MOST_REFINEMENTS else None
         if finer is None:
-            if not len(loose):
+            # A layer that the splines cannot hold would push its wall away.
+            if (
+                not len(loose)
+                or len(scene.times) < 2
+                or resolved(scene, step, step.walls.sites, step.walls.width).mean() < 0.8
+            ):
                 break
             correction = fitter.correction(step)
             loose |= correction.sizes(scene.outline) > _PLAINLY_MISPLACED * scene.spacing
@@ -97,12 +113,31 @@ def fit(scene: Scene, modes: int) -> Fit:
             placement = Placement(
                 placement.values + correction.values * loose[:, None] * min(1, _LONGEST_STEP / distance)
             )
-        step = fitter.step(finer or step.tree, placement, few, step)
+        step = fitter.step(
+            finer or step.tree,
+            placement,
+            few,
+            step,
+            gains=profile_gains(scene, step.gains, step.fitted, step.vectors, step.used),
+        )
     for count in range(_MOST_STEPS):
-        if step.nonlinearity < _NONLINEAR and (count or few == modes):
+        if step.nonlinearity < _NONLINEAR and (count or (few == modes and step is not weak)):
             break
         step = fitter.step(step.tree, step.placement, modes, step)
+    for _ in range(_MOST_STEPS):
+        gains = profile_gains(scene, step.gains, step.fitted, step.vectors, step.used)
+        if np.abs(gains - step.gains).max() < _SETTLED_GAIN:
+            break
+        step = fitter.step(step.tree, step.placement, modes, step, gains=gains)
     return Fit(step, fitter.errors(step, loose), fitter.hidden, fitter.coordinates, step.nonlinearity < 4 * _NONLINEAR)
+
+
+def resolved(scene: Scene, step: Step, sites: Sites, widths: Floats) -> Mask:
+    """At which places (m,) on the walls cells of these widths hold the viscous layer."""
+    slopes = np.linalg.norm(step.flow.derivatives(sites, 1)[:, :-1, SLOPES], axis=(1, 2))
+    obeyed = equation_trust(step.fluid, step.equations**2 / step.vectors.variance, sites).min(axis=1) > 0.7
+    most = np.where(obeyed, _WALL_UNITS[1], _WALL_UNITS[0])
+    return scene.fluid.density * slopes * widths**2 <= most**2 * (scene.fluid.viscosity or np.inf)
 
 
 class _Fitter:
@@ -117,7 +152,7 @@ class _Fitter:
         self.hidden = np.random.default_rng(0).uniform(size=len(scene.points)) < _HIDDEN_SHARE
         taps = scene.problems[0].conditions.taps
         self._level = np.append(scene.values.mean(axis=0), taps.values.mean() if len(taps) else 0.0)
-        self._most = _UNKNOWNS[scene.dimension] // (len(self._level) * modes)
+        self._most = _UNKNOWNS // (len(self._level) * modes)
         self._system: System
 
     def first_tree(self) -> CellTree:
@@ -134,7 +169,8 @@ class _Fitter:
 
     def refined(self, step: Step) -> CellTree | None:
         shortfalls = refinement.shortfall(step.tree, step.fluid, step.equations, step.walls, step.slips)
-        tolerance = _SHORTFALL * np.sqrt(step.vectors.variance)
+        # Between profiles, the equations alone carry the flow.
+        tolerance = _SHORTFALL * np.sqrt(step.vectors.variance) / (1 if self.scene.profiles is None else 2)
         # Detail below the vectors' spacing is determined only near a wall, where no slip pins it down.
         scene, (levels, cells) = self.scene, step.tree.leaves
         widths = step.tree.widths(levels)
@@ -144,11 +180,19 @@ class _Fitter:
         )
         return refinement.refined(step.tree, shortfalls * (widths / 2 >= finest), tolerance, self._most)
 
-    def step(self, tree: CellTree, placement: Placement, modes: int, last: Step | None, strength: float = 1.0) -> Step:
+    def step(
+        self,
+        tree: CellTree,
+        placement: Placement,
+        modes: int,
+        last: Step | None,
+        strength: float = 1.0,
+        gains: Floats | None = None,
+    ) -> Step:
         """`strength` weakens the equations and the walls."""
         scene, dimension = self.scene, self.scene.dimension
         vars(self).pop("_system", None)  # Two at once would double the memory.
-        outline = placement.applied(scene.outline.finer(tree.widths(tree.leaves[0]).min() / (4.5 - dimension)))
+        outline = placement.applied(scene.outline.finer(tree.widths(tree.leaves[0]).min() / 2.5))
         fluid, walls = place(scene, self.coordinates, tree, outline, modes)
         vectors = last.vectors if last else self._judge(None)
         used = ~np.concatenate([outline.behind(frame, own.data, own) for frame, own in enumerate(scene.vectors)])
@@ -158,14 +202,23 @@ class _Fitter:
             if last is None
             else last.flow.derivatives(fluid.sites, 1)
         )
-        equations, no_slip = objective.equations(scene, fluid, about), objective.walls(walls, outline)
+        known, stresses = objective.known_accelerations(scene, fluid), None
+        if scene.problems[0].stress is not None and last:
+            stresses = fitted_stresses(scene, tree, self._vectors.sites, fluid, walls, about[:, :-1, VALUE])
+            known += stresses.at(fluid.points)
+        equations, no_slip = objective.equations(scene, fluid, about, known), objective.walls(walls, outline)
+        gains = (last.gains if last else np.ones((len(used), 1))) if gains is None else gains
         trust = np.full((len(fluid.leaf), dimension + 1), strength)
         if last and strength == 1:
-            trust = equation_trust(last.fluid, last.equations**2 / vectors.variance, fluid)
+            trust = equation_trust(last.fluid, last.equations**2 / vectors.variance, fluid.sites)
+            if scene.profiles is not None:
+                trust = np.column_stack([_ONE_FLOW_RATE**0.5 * trust[:, :-1], np.full(len(trust), _ONE_FLOW_RATE)])
         groups = [
             equations.times(np.sqrt(trust * fluid.weight[:, None])),
             no_slip.times(np.full(walls.points.shape, np.sqrt(strength))),
-            self._vectors.times(np.sqrt(vectors.weights * (used & ~self.hidden)[:, None])),
+            objective.vectors(scene, self._vectors.sites, gains).times(
+                np.sqrt(vectors.weights * (used & ~self.hidden)[:, None])
+            ),
             *objective.conditions(scene, self.coordinates, tree.step),
             *self._weighted_accelerations(last, used),
         ]
@@ -174,11 +227,26 @@ class _Fitter:
         self._system = System(tree, groups, modes, self._level, ridge)
 
         flow = self._system.flow
-        fitted, listed = flow.derivatives(self._vectors.sites, 0)[:, :-1, VALUE], flow.derivatives(fluid.sites)
-        residuals = objective.equations(scene, fluid, listed).residuals(listed)
+        fitted, listed = gains * flow.derivatives(self._vectors.sites, 0)[:, :-1, VALUE], flow.derivatives(fluid.sites)
+        residuals = objective.equations(scene, fluid, listed, known).residuals(listed)
         nonlinearity = rms((residuals - equations.residuals(listed)) * np.sqrt(trust / vectors.variance))
         slips, vectors = no_slip.residuals(flow.derivatives(walls.sites, 0)), self._judge(fitted)
-        return Step(tree, flow, placement, outline, fluid, walls, fitted, vectors, used, residuals, slips, nonlinearity)
+        return Step(
+            tree,
+            flow,
+            placement,
+            outline,
+            fluid,
+            walls,
+            fitted,
+            vectors,
+            used,
+            residuals,
+            slips,
+            nonlinearity,
+            gains,
+            stresses,
+        )
 
     def correction(self, step: Step) -> Placement:
         """The further one that would fit the latest step best."""
@@ -190,6 +258,10 @@ class _Fitter:
         # A misplacement that was too small to act on may be real, and so counts as an error.
         moves = np.repeat(loose, self.scene.dimension + 1)[:, None] * corrections[:, 1:]
         moves += 2.0 * corrections[:, :1] * np.random.default_rng(1).standard_normal(draws.DRAWS)
+        if len(moves) and resolved(self.scene, step, step.walls.sites, step.walls.width).mean() < 0.5:
+            vectors = self.scene.vectors[0]
+            apart = np.median(vectors.query(vectors.data[sample_rows(vectors.n, 500)], k=[2])[0])
+            moves += np.random.default_rng(2).normal(0, _DISPLACEMENT * apart, moves.shape)
         return responses[..., len(moves) + 1 :] - responses[..., : len(moves)] @ moves
 
     def _bordered(self, step: Step, drawn: bool) -> tuple[Floats, Floats]:

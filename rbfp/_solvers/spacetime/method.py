@@ -15,7 +15,7 @@ from rbfp._problem.terms import RATE
 from rbfp._solvers import coupled
 from rbfp._solvers.spacetime.coordinates import Coordinates
 from rbfp._solvers.spacetime.draws import DRAWS
-from rbfp._solvers.spacetime.fitting import Step, fit
+from rbfp._solvers.spacetime.fitting import Step, fit, resolved
 from rbfp._solvers.spacetime.scene import Scene
 from rbfp._solvers.spacetime.system import Flow
 from rbfp._statistics import rms
@@ -23,6 +23,13 @@ from rbfp._types import Floats
 
 # In spacings of the vectors: a correction beyond any tracing, and the depth of a vector that is plainly in a body.
 _FAR = 2.0
+_DISAGREEING = 0.03
+
+
+def suits(problem: Problem) -> bool:
+    """Whether a single frame needs the equations to hold down to its walls, because its vectors do not get there."""
+    planar = problem.points.shape[1] == 2 and problem.acceleration is None
+    return planar and (problem.has_wide_gaps or problem.has_unseen_layers)
 
 
 def solve(times: Floats, problems: Sequence[Problem], modes: int, wanted: Sequence[int]) -> Iterator[Solution]:
@@ -33,7 +40,7 @@ def solve(times: Floats, problems: Sequence[Problem], modes: int, wanted: Sequen
     settings = {
         **dict.fromkeys(("n_k", "epsilon", "momentum_weight", "alpha", "ridge", "overlap")),
         "basis": "nested",
-        "frames": len(times),
+        **({"frames": len(times)} if len(times) > 1 else {}),
         "time_modes": modes,
         "finest_cell": float(flow.basis.widths.min()),
         "wall_shift": step.placement.values[:, :-1].tolist(),
@@ -49,6 +56,7 @@ def solve(times: Floats, problems: Sequence[Problem], modes: int, wanted: Sequen
         drawn = np.einsum("nkjs,j->nks", errors, weights).reshape(len(errors), -1).astype(np.float32)
         stations = step.fluid.sites.points[step.fluid.frame == step.fluid.frame[0]]
         momentum = replace(problem.momentum, convective=True).plus(_Rate(flow, coordinates, time))
+        momentum = momentum.plus(step.stresses) if step.stresses else momentum
         solution = Solution(
             NestedSplines(flow.basis, flow.coefficients @ weights, flow.level, flat, warp),
             momentum,
@@ -57,13 +65,13 @@ def solve(times: Floats, problems: Sequence[Problem], modes: int, wanted: Sequen
             step.vectors.outliers[rows],
             result.converged,
             rms(misfits[hidden if hidden.any() else step.used]),
-            doubts=_wall_doubts(scene, step, frame),
+            doubts=_wall_doubts(scene, step, frame) + _profile_doubts(scene, step),
             errors=Draws(
                 NestedSplines(flow.basis, drawn, np.zeros(drawn.shape[1]), flat, warp),
                 DRAWS,
                 support=coordinates.unmapped(stations, time),
             ),
-            walls=_fitted_walls(scene, step, frame),
+            walls=_fitted_walls(scene, step, coordinates, frame),
         )
         used = step.used[rows]
         seen = replace(problem, points=problem.points[used], velocity=problem.velocity[used], momentum=momentum)
@@ -85,16 +93,32 @@ class _Rate:
         return np.zeros(len(points))
 
 
-def _fitted_walls(scene: Scene, step: Step, frame: int) -> FittedWalls | None:
+def _fitted_walls(scene: Scene, step: Step, coordinates: Coordinates, frame: int) -> FittedWalls | None:
     walls, axis = scene.problems[frame].walls, scene.fluid.axis
     if not walls:
         return None
     points, normals = (np.vstack([getattr(wall, name) for wall in walls]) for name in ("points", "normals"))
     shifts = step.placement.shifts(scene.outline)[frame]
-    resolved = scene.in_view(scene.outline.points[frame], scene.spacing)
+    places = scene.outline.points[frame] + shifts
+    sites = coordinates.sites(places, np.full(len(places), scene.times[frame]))
+    widths = step.tree.widths(step.tree.leaves[0])[step.tree.leaf_of(sites.points)]
+    known = scene.in_view(places, scene.spacing) & resolved(scene, step, sites, widths)
     return FittedWalls(
-        points, shifts if axis is None else np.einsum("mij,mi->mj", axis.folds(points), shifts), normals, resolved
+        points, shifts if axis is None else np.einsum("mij,mi->mj", axis.folds(points), shifts), normals, known
     )
+
+
+def _profile_doubts(scene: Scene, step: Step) -> list[str]:
+    gains = step.gains[:, 0] - 1
+    if np.ptp(gains) < _DISAGREEING:
+        return []
+    low, high = (
+        ", ".join(f"{x:.3g}" for x in scene.points[gains == own].mean(axis=0)) for own in (gains.min(), gains.max())
+    )
+    return [
+        f"The profiles disagree in flow rate, from {gains.min():+.0%} round ({low}) to {gains.max():+.0%} round "
+        f"({high}). They were scaled to their median."
+    ]
 
 
 def _wall_doubts(scene: Scene, step: Step, frame: int) -> list[str]:

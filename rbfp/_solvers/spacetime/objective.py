@@ -20,16 +20,24 @@ MOMENTUM_WEIGHT, _CONTINUITY_WEIGHT, WALL_WEIGHT, _TAP_WEIGHT = 2.0, 10.0, 20.0,
 _NEAR_AXIS = 0.3
 
 
-def vectors(scene: Scene, sites: Sites) -> Group:
-    return Group(scene.points, sites, [terms.reading(*own, scene.dimension) for own in enumerate(scene.values.T)])
+def vectors(scene: Scene, sites: Sites, gains: Floats | float = 1.0) -> Group:
+    """Each reads its `gains` (n, 1) times the flow."""
+    values = scene.values / gains
+    return Group(scene.points, sites, [terms.reading(*own, scene.dimension) for own in enumerate(values.T)])
 
 
-def equations(scene: Scene, stations: Stations, about: Floats) -> Group:
-    """Momentum, linearised about these derivatives, and then continuity. Each station stands for one frame."""
-    points, width, known = stations.points, stations.width, np.zeros(stations.points.shape)
+def known_accelerations(scene: Scene, stations: Stations) -> Floats:
+    """(m, d), m/s². Each station stands for one frame."""
+    known = np.zeros(stations.points.shape)
     for frame in np.unique(stations.frame):
         own = stations.frame == frame
-        known[own] = scene.problems[frame].momentum.known_acceleration(points[own])
+        known[own] = scene.problems[frame].momentum.known_acceleration(stations.points[own])
+    return known
+
+
+def equations(scene: Scene, stations: Stations, about: Floats, known: Floats) -> Group:
+    """Momentum, linearised about these derivatives, and then continuity."""
+    points, width = stations.points, stations.width
     radii = np.maximum(scene.radii(points), 1e-3 * width)
     momentum = terms.momentum(scene.fluid, [about[:, :-1, VALUE], about[:, :-1, SLOPES]], known, radii)
     momentum = momentum.times(np.sqrt(MOMENTUM_WEIGHT) / scene.force_scale(width))
@@ -66,5 +74,6 @@ def accelerations(scene: Scene, sites: Sites) -> Group | None:
     measured = np.vstack([0 * own.points if own.acceleration is None else own.acceleration for own in scene.problems])
     present = np.array([own.acceleration is not None for own in scene.problems])[scene.frame]
     about, radii = [measured, np.zeros((*measured.shape, scene.dimension))], np.maximum(scene.radii(scene.points), 1e-9)
-    term = terms.momentum(replace(scene.fluid, convective=False), about, measured, radii)
+    known = measured + np.vstack([own.momentum.known_acceleration(own.points) for own in scene.problems])
+    term = terms.momentum(replace(scene.fluid, convective=False), about, known, radii)
     return Group(scene.points, sites, [term.times(present / (scene.fluid.density or np.inf))])

@@ -8,7 +8,7 @@ from rbfp._basis.cell_tree import CellTree
 from rbfp._linalg.frontal import Tree
 from rbfp._types import Floats, Indices
 
-_CELLS_PER_PIECE = {2: 16, 3: 36}
+_CELLS_PER_PIECE = 16
 
 
 def dissect(tree: CellTree, clouds: Sequence[Floats]) -> tuple[Tree, list[list[Indices]]]:
@@ -19,7 +19,7 @@ def dissect(tree: CellTree, clouds: Sequence[Floats]) -> tuple[Tree, list[list[I
 
     def divided(some: Indices) -> Tree:
         nonlocal count
-        if len(some) <= _CELLS_PER_PIECE[tree.dimension]:
+        if len(some) <= _CELLS_PER_PIECE:
             owner[some], count = count, count + 1
             return count - 1
         cuts = [_best_cut(along, sizes[some]) for along in corners[some].T]

@@ -8,6 +8,7 @@ import numpy as np
 from scipy.spatial import ConvexHull, KDTree
 
 from rbfp._basis.cells import members
+from rbfp._problem.coverage import stations_of
 from rbfp._problem.outlines import Outline
 from rbfp._problem.problem import Problem
 from rbfp._problem.symmetry import on_the_axis
@@ -23,6 +24,7 @@ class Scene:
 
     points, values: (n, d), all their vectors, and `frame` (n,) the number of each one's frame.
     spacing: between the vectors of a frame, m. speed: the rms speed, m/s. `box` (2, d) bounds the fluid.
+    Where wide gaps part the vectors of a single frame, `profiles` (n,) numbers their groups.
     """
 
     def __init__(self, times: Floats, problems: Sequence[Problem]) -> None:
@@ -43,6 +45,7 @@ class Scene:
             np.repeat(np.arange(len(problems[0].walls)), [len(wall.points) for wall in problems[0].walls]),
         )
         places = self.outline.points.reshape(-1, self.dimension)
+        self.profiles = stations_of(self.points) if len(times) == 1 and problems[0].has_wide_gaps else None
         near = fullest.query(places)[0] < _WALL_REACH * self.spacing
         taps = problems[0].conditions.taps.points
         hull = ConvexHull(np.vstack([self.points, places[near], taps, on_the_axis(problems[0])]), qhull_options="QJ")
@@ -65,7 +68,11 @@ class Scene:
     def force_scale(self, widths: Floats) -> Floats:
         """The force per volume that a velocity error of 1 m/s causes in cells of these widths."""
         duration = np.ptp(self.times) or np.inf
-        return self.fluid.density * (self.speed / widths + 2 / duration) + self.fluid.viscosity / widths**2
+        return (
+            self.fluid.density * (self.speed / widths + 2 / duration)
+            + self.fluid.viscosity / widths**2
+            + self.fluid.resistance
+        )
 
     @cached_property
     def by_frame(self) -> list[Indices]:
