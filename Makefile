@@ -40,6 +40,7 @@ benchmark: .venv/installed
 	$(BIN)/python benchmarks/turbulence.py
 	$(BIN)/python benchmarks/recordings.py
 	$(BIN)/python benchmarks/layers.py
+	$(BIN)/python benchmarks/tunnels.py
 	$(BIN)/python benchmarks/bodies.py
 	$(BIN)/python benchmarks/simulations.py
 	$(BIN)/python benchmarks/speed.py

@@ -135,9 +135,8 @@ def masks() -> None:
     inner, surface = [], []
     for frame, valid in enumerate(data["valid"]):
         own = found.isel(time=frame)
-        values = own["p"].transpose("x", "y").sortby(["x", "y"]).values
-        known = np.isfinite(values)
-        inner.append(values[known][KDTree(data["points"][known]).query(data["points"][valid])[1]])
+        known = own[["p"]].dropna("point")
+        inner.append(known["p"].values[KDTree(np.c_[known["x"], known["y"]]).query(data["points"][valid])[1]])
         traced = KDTree(np.column_stack([own["wall_x"], own["wall_y"]]))
         surface.append(own["wall_p"].values[traced.query(data["wall_points"][frame])[1]])
     show(

@@ -30,7 +30,7 @@ def free() -> None:
     )
 
 
-def channel(cells: int = 20, dt: float = 5e-4, duration: float = 6.5) -> None:
+def channel(cells: int = 20, dt: float = 2.5e-4, duration: float = 6.5) -> None:
     """Schäfer and Turek's case 2D-2."""
     space = TaylorHood(channel_mesh(2.2, cells), 1e-3)
     nodes = space.nodes
