@@ -68,7 +68,7 @@ def test_command_writes_and_draws_the_friction_or_doubts_it(folder, capsys, near
     Path("case.yaml").write_text("files: layer.txt\nwalls: [polyline: [[-1, 0], [1, 0]]]")
     assert main(["pressure", "--case", "case.yaml", "--density", "1", "--viscosity", "4e-4", "-o", "p.nc"]) == 0
     said, stored = "".join(capsys.readouterr()), xr.load_dataset("p.nc")
-    assert Path("p_walls.png").exists() and ("too far to determine" in " ".join(said.split())) == (nearest > 0.02)
+    assert Path("p_walls.png").exists() and ("friction is unknown" in " ".join(said.split())) == (nearest > 0.02)
     if nearest < 0.02:
         exact = flow.wall_shear(np.c_[stored["wall_x"], stored["wall_y"]])[:, 0]
         np.testing.assert_allclose(stored["wall_shear_x"], exact, atol=0.03 * exact.max())

@@ -89,8 +89,9 @@ class Integrator:
         parts = (self._turn @ forces.T).reshape(-1, *inside.shape).astype(np.float32)
         pairs = combinations(self._axes, 2)
         curl = sum((np.gradient(parts[i], axis=j) - np.gradient(parts[j], axis=i)) ** 2 for i, j in pairs)
+        inside = inside if inside.all() else ndimage.minimum_filter(inside, 3)
         curl, size = (ndimage.uniform_filter(own * inside, _REGION) for own in (curl, (parts**2).sum(axis=0)))
-        if not size.any():
+        if not (size.any() and inside.any()):
             return 1.0
         limit = _FAULTY * np.median(curl[inside][:: 1 + curl.size // 2000]) + 1e-9 * size.max()
         # On the box's faces the forces are extrapolated, and count little anyway.
