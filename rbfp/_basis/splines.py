@@ -120,6 +120,12 @@ class Splines:
     lattice: Lattice
     coefficients: Floats
 
+    @classmethod
+    def through(cls, lattice: Lattice, values: Floats) -> "Splines":
+        """Those with these values (inner nodes, k), and no third derivative in the outermost cells."""
+        matrices = [_interpolating(count) for count in lattice.shape]
+        return cls(lattice, np.stack([along_axes(matrices, own) for own in values.T], axis=-1))
+
     @property
     def dimension(self) -> int:
         return len(self.lattice.shape)
@@ -235,6 +241,12 @@ class Splines:
 @lru_cache(maxsize=32)
 def _at_nodes(count: int, order: int) -> Floats:
     return np.tensordot(_weights(np.zeros(1), order)[0, :3], [np.eye(count - 2, count, n) for n in range(3)], axes=1)
+
+
+@lru_cache(maxsize=32)
+def _interpolating(count: int) -> Floats:
+    ends = np.diff(np.eye(count), 3, axis=0)[[0, -1]]
+    return np.linalg.pinv(np.vstack([_at_nodes(count, 0), ends]))[:, :-2]
 
 
 def _weights(place: Floats, order: int) -> Floats:
