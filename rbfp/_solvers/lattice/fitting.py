@@ -51,6 +51,13 @@ class Measured:
         """The vectors that a first fit leaves out."""
         return sample_rows(len(self.values), min(1000, max(len(self.values) // 20, 5)))
 
+    def less(self, explained: Floats, mean: Floats | float, hidden: Indices | None) -> "Measured":
+        """What is left of the values after a forecast (n, d), about this `mean`, and without any `hidden` ones."""
+        trust = self.trust.copy()
+        trust[[] if hidden is None else hidden] = 0
+        prior = replace(self.prior, mean=0 * self.prior.mean + mean)
+        return Measured(self.cloud, self.values - explained, prior, replace(self.screening, trust=trust))
+
     def noise(self, waves: Waves, hide: bool = False) -> Noise:
         """All that a fit on these waves cannot or need not explain."""
         weights = np.maximum(self.trust, _NO_TRUST)

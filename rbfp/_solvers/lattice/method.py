@@ -18,6 +18,7 @@ from rbfp._solvers.lattice.integration import Integrator, meet_taps
 from rbfp._solvers.lattice.space import choose_waves
 from rbfp._solvers.lattice.survey import Survey
 from rbfp._solvers.lattice.tracks import fit_tracks
+from rbfp._solvers.target import Target
 from rbfp._statistics import rms, sample_rows
 from rbfp._types import Floats, Mask, Progress
 
@@ -28,46 +29,63 @@ _MOST_MISMATCH = 3.0
 
 def fit(survey: Survey, progress: Progress | None = None) -> Solution:
     target, report = survey.target, progress or (lambda *_: None)
-    momentum, pressure_noise = target.momentum, None
-    doubts: list[str] = []
-    errors, velocity_error = None, survey.speed * float(np.sqrt(survey.velocity.prior.unresolved))
+    momentum, pressure_noise, errors = target.momentum, None, None
     report(5, 100)
     if momentum is not None and target.acceleration is not None and momentum.density:
-        result, mismatch = _fit_tracks(survey, momentum, target.acceleration, report)
-        scale = momentum.density * survey.speed**2
-        flow = survey.to_physical(result.flow, scale)
-        errors = draws.of_tracks(result, flow.lattice, scale, velocity_error)
-        momentum = replace(
-            momentum, known=(_NearestAcceleration.of(flow, momentum, target.points, target.acceleration),)
-        )
-        if not 1 / _MOST_MISMATCH < mismatch < _MOST_MISMATCH:
-            doubts.append(
-                Contradiction(
-                    f"The accelerations are about {mismatch:.2g} times those that the velocities imply, so the "
-                    "pressure is unreliable. Check their units and sign, and the frame interval."
-                )
-            )
-    else:
-        draft = survey.draft
-        report(40, 100)
-        result = finish(draft, survey.conditions)
-        report(70, 100)
-        flow = survey.to_physical(result.flow)
-        if momentum is not None:
-            integrator, inside = Integrator(flow.lattice, target.points), _inside(survey, result.flow.lattice)
-            velocity, flow = flow, integrator.with_pressure(flow, momentum, inside)
-            errors = draws.of_one_field(integrator, flow, momentum, result.objective, inside, velocity_error)
-            if momentum.is_steady:
-                shaken = velocity.coefficients + survey.speed * result.noise_response()
-                shaken = integrator.with_pressure(Splines(flow.lattice, shaken), momentum, inside).coefficients
-                pressure_noise = _spread(Splines(flow.lattice, shaken - flow.coefficients), target.points)
+        result, _, mismatch = tracked_alone(survey, report, reach=survey.conditions.points)
+        report(100, 100)
+        return tracks_solution(survey, target, result, mismatch)
+    draft = survey.draft
+    report(40, 100)
+    result = finish(draft, survey.conditions)
+    report(70, 100)
+    flow = survey.to_physical(result.flow)
+    if momentum is not None:
+        integrator, inside = Integrator(flow.lattice, target.points), _inside(survey, result.flow.lattice)
+        velocity, flow = flow, integrator.with_pressure(flow, momentum, inside)
+        errors = draws.of_one_field(integrator, flow, momentum, result.objective, inside, survey.velocity_error)
+        if momentum.is_steady:
+            shaken = velocity.coefficients + survey.speed * result.noise_response()
+            shaken = integrator.with_pressure(Splines(flow.lattice, shaken), momentum, inside).coefficients
+            pressure_noise = _spread(Splines(flow.lattice, shaken - flow.coefficients), target.points)
     report(100, 100)
-    settings = lattice_settings(flow.lattice, survey.overlap.window if survey.overlap else None)
-    misfit, outliers = survey.speed * result.held_out_misfit, result.velocity.trust < 0.1
-    solution = Solution(
-        flow, momentum, settings, survey.noise, outliers, result.converged, misfit, pressure_noise, doubts, errors
+    solution = replace(_solution(survey, result, flow, momentum), pressure_noise=pressure_noise, errors=errors)
+    return with_taps(solution, target.conditions.taps, target.points)
+
+
+def tracked_alone(survey: Survey, report: Progress = lambda *_: None, **space: Any) -> tuple[Fit, Measured, float]:
+    """What `fit_tracks` gives. `space` holds the further arguments of `choose_waves`."""
+    target, length, speed, velocity = survey.target, survey.frame.length, survey.speed, survey.velocity
+    assert target.momentum is not None and target.acceleration is not None
+    values, viscosity = target.acceleration * length / speed**2, target.momentum.viscosity / target.momentum.density
+    measured = Measured.learnt(survey.cloud, values, target.acceleration_uncertainty, windows=False)
+    waves = choose_waves(survey.cloud, [velocity.prior, measured.prior], **space)
+    fluid = replace(target.momentum, density=1.0, viscosity=viscosity / (speed * length))
+    return fit_tracks(waves, velocity, measured, fluid, survey.conditions, _inside(survey, waves.lattice), report)
+
+
+def tracks_solution(survey: Survey, target: Target, result: Fit, mismatch: float) -> Solution:
+    """Of a `target` that was fitted in the survey's units."""
+    assert target.momentum is not None and target.acceleration is not None
+    scale = target.momentum.density * survey.speed**2
+    flow = survey.to_physical(result.flow, scale)
+    inertia = _NearestAcceleration.of(flow, target.momentum, target.points, target.acceleration)
+    doubt = Contradiction(
+        f"The accelerations are about {mismatch:.2g} times those that the velocities imply, so the pressure is "
+        "unreliable. Check their units and sign, and the frame interval."
+    )
+    solution = replace(
+        _solution(survey, result, flow, replace(target.momentum, known=(inertia,))),
+        doubts=[] if 1 / _MOST_MISMATCH < mismatch < _MOST_MISMATCH else [doubt],
+        errors=draws.of_tracks(result, flow.lattice, scale, survey.velocity_error),
     )
     return with_taps(solution, target.conditions.taps, target.points)
+
+
+def _solution(survey: Survey, result: Fit, flow: Splines, momentum: Momentum | None) -> Solution:
+    settings = lattice_settings(flow.lattice, survey.overlap.window if survey.overlap else None)
+    misfit, outliers = survey.speed * result.held_out_misfit, result.velocity.trust < 0.1
+    return Solution(flow, momentum, settings, survey.noise, outliers, result.converged, misfit)
 
 
 def with_taps(solution: Solution, taps: Condition, points: Floats) -> Solution:
@@ -98,16 +116,6 @@ def glimpse(survey: Survey) -> Splines:
     velocity = survey.to_physical(survey.draft.flow)
     inside = _inside(survey, survey.draft.flow.lattice)
     return Integrator(velocity.lattice, survey.target.points).with_pressure(velocity, survey.target.momentum, inside)
-
-
-def _fit_tracks(survey: Survey, momentum: Momentum, acceleration: Floats, report: Progress) -> tuple[Fit, float]:
-    length, speed, velocity = survey.frame.length, survey.speed, survey.velocity
-    measured = Measured.learnt(
-        survey.cloud, acceleration * length / speed**2, survey.target.acceleration_uncertainty, windows=False
-    )
-    waves = choose_waves(survey.cloud, [velocity.prior, measured.prior], survey.conditions.points)
-    fluid = replace(momentum, density=1.0, viscosity=momentum.viscosity / (momentum.density * speed * length))
-    return fit_tracks(waves, velocity, measured, fluid, survey.conditions, _inside(survey, waves.lattice), report)
 
 
 def _inside(survey: Survey, lattice: Lattice) -> Mask:

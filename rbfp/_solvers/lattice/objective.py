@@ -30,13 +30,15 @@ _TIGHTER, _STEPS_EACH = (1e-3, 3e-2), 8
 class Dynamics:
     """The accelerations, the kinematic viscosity, and the prior variance (*modes,) of each amplitude of P.
 
-    `poisson_weight` (*nodes,) weighs the Poisson equation; None leaves it out.
+    `poisson_weight` (*nodes,) weighs the Poisson equation; None leaves it out. If the unknown velocity is added to a
+    forecast, `slopes` (d, d, *nodes) are those of the forecast.
     """
 
     readings: Readings
     viscosity: float
     variance: Floats
     poisson_weight: Floats | None = None
+    slopes: Floats | float = 0.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -124,6 +126,7 @@ class _Linearised:
         velocity, self.pressure = objective.amplitudes(unknowns)
         slopes = run(lambda pair: self._slope(velocity, *pair), self.pairs if self.dynamics else [])
         self.slopes = np.reshape(slopes, (-1, len(self.axes), *self.waves.lattice.shape))
+        self.slopes += self.dynamics.slopes if self.dynamics else 0.0
 
     def poisson_sides(self) -> tuple[Floats, Floats]:
         return self._laplacian(self.pressure[0]), -np.einsum("ij...,ji...->...", self.slopes, self.slopes)

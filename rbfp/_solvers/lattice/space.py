@@ -22,17 +22,23 @@ _BYTES_PER_NODE, _BYTES_PER_VECTOR = 400, 2500
 
 
 def choose_waves(
-    cloud: Cloud, priors: Sequence[Prior], reach: Floats, most: int | None = None, fewest: float | None = None
+    cloud: Cloud,
+    priors: Sequence[Prior],
+    reach: Floats,
+    most: int | None = None,
+    fewest: float | None = None,
+    finer: float = 1.0,
 ) -> Waves:
     """Waves for all these fields, over the cloud and the further points `reach` (m, d), on at `most` nodes.
 
-    `fewest` is the least number of nodes to a half wave.
+    `fewest` is the least number of nodes to a half wave. The waves are `finer` times shorter than these data ask for.
     """
     count, dimension = cloud.points.shape
     highest = ceiling = np.pi / cloud.spacing * (_HIGHEST if cloud.indices is None else _HIGHEST_ON_A_GRID)
     allowed = [(prior.spectrum, _NEGLIGIBLE * prior.unresolved) for prior in priors]
     while highest > 3 * np.pi and all(spectrum.beyond(highest / 1.05) < tail for spectrum, tail in allowed):
         highest /= 1.05
+    highest, ceiling = finer * highest, finer * ceiling
     fewest = fewest or _FEWEST[dimension]
     step = np.pi / min(_AMPLE * highest, fewest * ceiling)
     covered = np.vstack([cloud.points, reach])

@@ -75,6 +75,11 @@ class Survey:
         return self.speed * float(np.sqrt(self.velocity.prior.noise.variance.mean()))
 
     @property
+    def velocity_error(self) -> float:
+        """The rms error of a component between the vectors, m/s."""
+        return self.speed * float(np.sqrt(self.velocity.prior.unresolved))
+
+    @property
     def detail(self) -> float:
         """The degrees of freedom that the data determine in each stream function."""
         return self.velocity.freedom / (self.target.points.shape[1] - 1)

@@ -30,10 +30,11 @@ def fit_tracks(
     conditions: Conditions,
     inside: Mask,
     report: Progress,
-) -> tuple[Fit, float]:
+) -> tuple[Fit, Measured, float]:
     """Velocity and pressure are first fitted apart, and then tied by the Poisson equation at the nodes `inside`.
 
-    Also returns how many times larger the accelerations are than that equation asks; 1 if there is no telling.
+    Also returns the accelerations with their noise, and how many times larger they are than that equation asks; 1 if
+    there is no telling.
     """
     freedom = velocity.freedom + acceleration.freedom
     steps = _STEPS[inside.ndim]
@@ -75,17 +76,22 @@ def fit_tracks(
     )
     error, mean_error = max(held_out**2 - noise, 0) ** 0.5, (noise / len(missed)) ** 0.5
     converged = settled or moved < max(misfit_of_others, _SETTLED)
-    return Fit(velocity, objective, unknowns, flow(), misfit_of_others, converged, error, mean_error), mismatch
+    fit = Fit(velocity, objective, unknowns, flow(), misfit_of_others, converged, error, mean_error)
+    return fit, acceleration, mismatch
+
+
+def looseness(strain: Floats, inside: Mask) -> Floats:
+    """The variance (*nodes,) of the Poisson equation, up to a factor. An error in ∇u is multiplied by ∇u there."""
+    return ndimage.uniform_filter(strain, 5) + 0.3 * strain[inside].mean() + 1e-12
 
 
 def _poisson_weight(objective: Objective, unknowns: Floats, inside: Mask, freedom: float) -> tuple[Floats, float]:
     """The weight (*nodes,) of the Poisson equation, from how far fields that were fitted apart miss it.
 
-    So data that contradict it, such as a plane through a 3D flow, loosen it themselves. An error in ∇u is multiplied
-    by ∇u, so the weight falls where that is large.
+    So data that contradict it, such as a plane through a 3D flow, loosen it themselves.
     """
     laplacian, source, strain = objective.poisson_terms(unknowns)
-    strain = ndimage.uniform_filter(strain, 5) + 0.3 * strain[inside].mean() + 1e-12
+    strain = looseness(strain, inside)
     # Half of the miss is the velocity's, and neighbouring nodes share it.
     variance = 0.5 * np.mean(((laplacian - source) ** 2 / strain)[inside]) * max(inside.sum() / freedom, 1) + 1e-9
     one, other = (ndimage.uniform_filter(part * inside, 3)[inside].astype(float) for part in (laplacian, source))

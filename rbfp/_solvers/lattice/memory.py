@@ -1,0 +1,189 @@
+"""Tracks with memory: each frame is fitted to what a forecast from its neighbours leaves unexplained.
+
+A filter runs forward through the frames. A smoother then carries its corrections back (Rauch, Tung and Striebel, 1965),
+since the equations themselves cannot run backward with viscosity. All is in the units of `fitting`.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from rbfp._basis.splines import Splines
+from rbfp._problem.conditions import Condition
+from rbfp._problem.problem import Solution
+from rbfp._solvers.lattice.cloud import Cloud
+from rbfp._solvers.lattice.fitting import Fit, Measured
+from rbfp._solvers.lattice.forecast import advanced
+from rbfp._solvers.lattice.method import tracked_alone, tracks_solution
+from rbfp._solvers.lattice.noise import Noise
+from rbfp._solvers.lattice.objective import Objective
+from rbfp._solvers.lattice.screening import Screening
+from rbfp._solvers.lattice.survey import Survey
+from rbfp._solvers.lattice.tracks import looseness
+from rbfp._solvers.target import Target
+from rbfp._types import Floats, Indices
+
+# The frame that tests the memory. Most of the gain has come by then.
+_TRIAL = 7
+# Memory resolves more than the seeding does, and fluid comes in from beyond the particles, by so many spacings.
+_FINER, _BEYOND = 2.0, 1.1
+_NODES_PER_TRACK, _NODES_ANYWAY = 22, 90_000
+# The variance of a forecast's error as a share of the flow's, and the share of a correction that is carried back.
+_INNOVATION, _CARRIED_BACK = 0.1, 0.8
+_FILTER_STEPS, _FINAL_STEPS = 50, 50
+# Held-out tracks must be predicted so much better than by their frame alone.
+_WORTHWHILE = 0.95
+
+
+@dataclass(frozen=True, eq=False)
+class _Frame:
+    target: Target
+    velocity: Measured
+    acceleration: Measured
+
+
+def solve(targets: Sequence[Target], times: Floats, wanted: Sequence[int]) -> list[Solution] | None:
+    """The `wanted` ones of frames with accelerations at these times, s. None if memory does not improve them."""
+    trial = min(_TRIAL, len(targets) - 1)
+    survey = Survey(targets[trial], windows=False)
+    margin = _BEYOND * survey.cloud.spacing * np.vstack([survey.cloud.axes, -survey.cloud.axes])
+    reach = np.vstack([survey.frame.to_unit(own.points[_outermost(own.points, margin)]) + margin for own in targets])
+    most = max(_NODES_ANYWAY, _NODES_PER_TRACK * len(survey.cloud.points))
+    alone, acceleration, mismatch = tracked_alone(survey, reach=reach, most=most, finer=_FINER)
+    memory = _Memory(survey, alone, acceleration)
+    frames, steps = list(map(memory.frame, targets)), np.diff(times) * survey.speed / survey.frame.length
+    hidden = _same_tracks(frames[: trial + 1], steps, alone.velocity.hidden)
+
+    filtered: list[tuple[Splines, Splines, Floats]] = []
+    unknowns = alone.objective.start()
+    forecast, _, _ = memory.corrected(None, frames[0], unknowns, 2 * _FILTER_STEPS, hidden[0])
+    for number, frame in enumerate(frames):
+        flow, unknowns, _ = memory.corrected(forecast, frame, unknowns, _FILTER_STEPS, hidden.get(number))
+        if number == trial:
+            missed, missed_acceleration = memory.held_out(flow, frame, hidden[trial])
+            if not missed < _WORTHWHILE * alone.held_out_misfit:
+                return None
+        filtered += [(forecast, flow, unknowns[-1:].copy())] * (number >= wanted[0])
+        forecast = advanced(flow, steps[number], memory.viscosity) if number < len(steps) else flow
+
+    error = max(missed_acceleration**2 - np.mean(acceleration.prior.noise.variance), 0) ** 0.5
+    solutions, smoothed = [], None
+    for number in range(len(frames) - 1, wanted[0] - 1, -1):
+        later, frame = forecast, frames[number]
+        forecast, flow, pressure = filtered.pop()
+        if smoothed is not None:
+            back, before = (advanced(own, -steps[number], 0.0).coefficients for own in (smoothed, later))
+            flow = replace(flow, coefficients=flow.coefficients + memory.carried_back * (back - before))
+        smoothed = flow
+        if number in wanted:
+            flow, unknowns, objective = memory.corrected(flow, frame, pressure, _FINAL_STEPS)
+            fit = Fit(frame.velocity, objective, unknowns, flow, missed, True, error, alone.mean_error)
+            own = tracks_solution(survey, frame.target, fit, mismatch)
+            gain = {"frames": len(frames), "memory_gain": alone.held_out_misfit / missed}
+            solutions.append(replace(own, settings=own.settings | gain))
+    return solutions[::-1]
+
+
+class _Memory:
+    """The spectra, the noise and the weights of one frame that was fitted `alone`, which serve all."""
+
+    def __init__(self, survey: Survey, alone: Fit, acceleration: Measured) -> None:
+        assert alone.objective.dynamics is not None
+        self._survey, self._alone, self._acceleration = survey, alone, acceleration
+        self._waves, self._dynamics = alone.objective.waves, alone.objective.dynamics
+        self.viscosity, dimension = self._dynamics.viscosity, alone.flow.dimension
+        self.carried_back = np.append(np.full(dimension, _CARRIED_BACK), 0).astype(np.float32)
+
+    def frame(self, target: Target) -> _Frame:
+        survey, first = self._survey, self._survey.target
+        cloud = Cloud.of(survey.frame.to_unit(target.points))
+
+        def measured(like: Measured, values: Floats, stated: Floats | None, usual: Floats | None) -> Measured:
+            variance = np.mean(like.prior.noise.variance, axis=0) + 0 * values
+            if stated is not None and usual is not None:
+                variance *= np.maximum(stated**2 / np.mean(usual**2, axis=0), 0.05)
+            prior = replace(like.prior, mean=np.median(values, axis=0), noise=Noise(variance))
+            return Measured(cloud, values, prior, Screening.of(cloud, values, stated))
+
+        assert target.acceleration is not None
+        acceleration = target.acceleration * survey.frame.length / survey.speed**2
+        return _Frame(
+            target,
+            measured(self._alone.velocity, target.values / survey.speed, target.uncertainty, first.uncertainty),
+            measured(self._acceleration, acceleration, target.acceleration_uncertainty, first.acceleration_uncertainty),
+        )
+
+    def corrected(
+        self, forecast: Splines | None, frame: _Frame, last: Floats, steps: int, hidden: Indices | None = None
+    ) -> tuple[Splines, Floats, Objective]:
+        """The flow, its unknowns and their objective. The pressure is fitted whole, starting from the `last` one."""
+        waves, lattice, dimension = self._waves, self._waves.lattice, frame.target.points.shape[1]
+        share, weight = _INNOVATION, self._dynamics.poisson_weight
+        assert weight is not None
+        if forecast is None:
+            share, weight = 1.0, 0 * weight
+            forecast = Splines(lattice, np.tile(np.append(frame.velocity.prior.mean, 0), (*lattice.shape, 1)))
+        values, _, bends = forecast.jet(frame.velocity.cloud.points, 2)
+        friction = self.viscosity * np.einsum("mijj->mi", bends[:, :-1])
+        velocity = frame.velocity.less(values[:, :-1], 0.0, hidden)
+        acceleration = frame.acceleration.less(friction, frame.acceleration.prior.mean, hidden)
+        conditions = self._survey.to_unit(frame.target.conditions)
+        walls, slopes = (self._unexplained(own, forecast) for own in (conditions.velocity, conditions.slope))
+
+        inner = forecast.jet_at_inner_nodes(1)[1][:, :-1].astype(np.float32)
+        gradient = np.pad(
+            (lattice.axes @ inner @ lattice.axes.T).reshape(*np.subtract(lattice.shape, 2), -1).astype(np.float32),
+            [(1, 1)] * dimension + [(0, 0)],
+            "edge",
+        )
+        shape = (weight > 0) / looseness(np.sum(gradient**2, axis=-1), weight >= 0)
+        dynamics = replace(
+            self._dynamics,
+            readings=acceleration.vectors(waves),
+            poisson_weight=(shape * weight.mean() / (shape.mean() or 1)).astype(np.float32),
+            slopes=np.moveaxis(gradient, -1, 0).reshape(dimension, dimension, *lattice.shape),
+        )
+        readings = velocity.readings(waves, replace(conditions, velocity=walls, slope=slopes))
+        across, along = share * self._alone.objective.across, share * self._alone.objective.along
+        objective = Objective(waves, readings, across, along, dynamics)
+        start = objective.start()
+        start[-1] = last[-1]
+        unknowns = objective.improve(start, 0.0, steps)[0]
+        coefficients = objective.coefficients(unknowns)
+        coefficients[..., :-1] += forecast.coefficients[..., :-1]
+        flow = Splines(lattice, coefficients).plus_linear(0.0, -frame.acceleration.prior.mean)
+        return flow.in_single_precision(), unknowns, objective
+
+    def held_out(self, flow: Splines, frame: _Frame, hidden: Indices) -> tuple[float, float]:
+        """The rms misfits of a component of these tracks' velocity and acceleration."""
+        values, slopes, bends = flow.jet(frame.velocity.cloud.points, 2)
+        acceleration = self.viscosity * np.einsum("mijj->mi", bends[:, :-1]) - slopes[:, -1]
+        return (
+            self._alone.velocity.trusted_rms(frame.velocity.values - values[:, :-1], hidden),
+            frame.acceleration.trusted_rms(frame.acceleration.values - acceleration, hidden),
+        )
+
+    @staticmethod
+    def _unexplained(condition: Condition, forecast: Splines) -> Condition:
+        if not len(condition):
+            return condition
+        values, slopes = (own[:, :-1] for own in forecast.jet(condition.points, 1))
+        seen = values if condition.normals is None else np.einsum("mij,mj->mi", slopes, condition.normals)
+        return replace(condition, values=condition.values - seen)
+
+
+def _outermost(points: Floats, directions: Floats) -> Indices:
+    return np.argmax(points @ directions.T, axis=0)
+
+
+def _same_tracks(frames: Sequence[_Frame], steps: Floats, rows: Indices) -> dict[int, Indices]:
+    """The rows of these particles of the last frame in every frame, found by following their motion back."""
+    found = {len(frames) - 1: rows}
+    for number in range(len(frames) - 1, 0, -1):
+        velocity, step, earlier = frames[number].velocity, steps[number - 1], frames[number - 1].velocity.cloud
+        drift = step * velocity.values[rows] - step**2 / 2 * frames[number].acceleration.values[rows]
+        distance, rows = KDTree(earlier.points).query(velocity.cloud.points[rows] - drift)
+        found[number - 1] = rows = rows[distance < earlier.spacing / 4]
+    return found
