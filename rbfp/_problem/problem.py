@@ -28,6 +28,7 @@ class Problem:
     The taps in `conditions` are without their hydrostatic part. `known_regions` spares a search for them.
     With an axis in `momentum`, all is in z and r, `swirl` (n,) goes round it, and `unfolded` holds the measured points.
     `walls` are as they were given, and `conditions` lists their points in the same order.
+    In a series with uneven times, `time` is the frame's, and `stamps` (n,) are those of its vectors if they differ, s.
     """
 
     points: Floats
@@ -42,6 +43,8 @@ class Problem:
     known_regions: Regions | None = None
     walls: tuple[Wall, ...] = ()
     stress: Floats | None = None
+    time: float | None = None
+    stamps: Floats | None = None
 
     @property
     def stress_uncertainty(self) -> Floats | None:

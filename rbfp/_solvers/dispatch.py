@@ -10,6 +10,7 @@ from rbfp._result.reference import make_field
 from rbfp._solvers import coupled
 from rbfp._solvers.poisson import method as poisson
 from rbfp._solvers.spacetime import method as spacetime
+from rbfp._solvers.spacetime.coordinates import Polynomials
 from rbfp._solvers.stresses import with_smoothed_stresses
 from rbfp._types import Progress
 
@@ -27,7 +28,7 @@ def solve(problem: Problem, settings: Settings, progress: Progress | None = None
     if not isinstance(settings, CoupledSettings):
         solution = poisson.solve(with_smoothed_stresses(problem), settings)
     elif spacetime.suits(problem) and not settings.describe_gaussians:
-        (solution,) = spacetime.solve(np.zeros(1), [problem], 1, [0])
+        (solution,) = spacetime.solve(np.zeros(1), [problem], Polynomials(0, 0, 1), [(0, problem)])
     else:
         return make_field(problem, coupled.solve(with_smoothed_stresses(problem), settings, progress))
     field = make_field(problem, solution)

@@ -1,6 +1,6 @@
-"""The coordinates of a fit: polynomials in time, and a smooth map of space that holds moving walls still."""
+"""The coordinates of a fit: modes of time, and a smooth map of space that holds moving walls still."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.polynomial import legendre
@@ -35,6 +35,45 @@ class Polynomials:
         slopes = legendre.legder(np.eye(self.count))
         return values, values[:, : len(slopes)] @ slopes / half
 
+    @property
+    def rate(self) -> float:
+        """That of the slowest mode that changes, 1/s."""
+        return 2 / ((self.stop - self.start) or np.inf)
+
+    def quadrature(self, times: Floats, count: int) -> Floats:
+        """Weights (frames,) that add up to the frames, on the `count` of them nearest to Chebyshev's points."""
+        weights, open_ = np.zeros(len(times)), np.ones(len(times), dtype=bool)
+        for wanted in times[0] + np.ptp(times) * (1 - np.cos(np.linspace(0, np.pi, min(count, len(times))))) / 2:
+            open_[np.flatnonzero(open_)[np.abs(times[open_] - wanted).argmin()]] = False
+        chosen = np.flatnonzero(~open_)
+        weights[chosen] = np.diff([-0.5, *(chosen[1:] + chosen[:-1]) / 2, len(times) - 0.5])
+        return weights
+
+
+@dataclass(frozen=True)
+class Harmonics:
+    """A constant, and then the cosine and the sine of each harmonic of a `period`, s: `count` in all."""
+
+    period: float
+    count: int
+
+    def at(self, times: Floats) -> tuple[Floats, Floats]:
+        numbers = np.arange(self.count)
+        rates = self.rate * ((numbers + 1) // 2)
+        phases = np.outer(times, rates) - np.pi / 2 * ((numbers % 2 == 0) & (numbers > 0))
+        return np.cos(phases), -rates * np.sin(phases)
+
+    @property
+    def rate(self) -> float:
+        return 2 * np.pi / self.period
+
+    def quadrature(self, times: Floats, count: int) -> Floats:
+        """All phases count alike."""
+        return np.ones(len(times))
+
+
+Modes = Polynomials | Harmonics
+
 
 @dataclass(frozen=True, eq=False)
 class Sites:
@@ -53,12 +92,12 @@ class Sites:
 class Coordinates:
     """The map is ξ = x + Σ `warp`(x) · `warp_modes`(t). Without a warp, it is x itself."""
 
-    modes: Polynomials
+    modes: Modes
     warp: Splines | None = None
-    warp_modes: Polynomials | None = None
+    warp_modes: Modes | None = None
 
     @classmethod
-    def following(cls, outline: Outline, times: Floats, box: Floats, modes: Polynomials) -> "Coordinates":
+    def following(cls, outline: Outline, times: Floats, box: Floats, modes: Modes) -> "Coordinates":
         """A map of the `box` (2, d) that takes the walls at all times to about where they are in the middle frame."""
         dimension, size = box.shape[1], float(np.ptp(box, axis=0).max())
         shifts = outline.points[len(times) // 2] - outline.points
@@ -77,7 +116,7 @@ class Coordinates:
         for points, shift in zip(outline.points[:, rows], shifts[:, rows], strict=True):
             spread = (sampling := lattice.sampling(points).astype(float)) @ covariance
             fitted.append(spread.T @ np.linalg.solve(sampling @ spread.T + _WARP_SLACK * np.eye(len(rows)), shift))
-        warp_modes = Polynomials(times[0], times[-1], min(len(times), _WARP_MODES))
+        warp_modes = replace(modes, count=min(len(times), max(modes.count, _WARP_MODES)))
         coefficients = np.einsum("jf,fnd->ndj", np.linalg.pinv(warp_modes.at(times)[0]), fitted)
         # A map that folds is no map, so walls that close in on each other are followed only in part.
         slopes = np.gradient(

@@ -1,5 +1,6 @@
 """Gauss–Newton steps that also refine the splines, reweigh the terms and, where the flow asks for it, move walls."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -9,7 +10,7 @@ from rbfp._basis.cell_tree import CellTree
 from rbfp._problem.outlines import Outline
 from rbfp._problem.terms import SLOPES, VALUE
 from rbfp._solvers.spacetime import draws, objective, refinement
-from rbfp._solvers.spacetime.coordinates import Coordinates, Polynomials, Sites
+from rbfp._solvers.spacetime.coordinates import Coordinates, Harmonics, Sites
 from rbfp._solvers.spacetime.placement import Placement
 from rbfp._solvers.spacetime.scene import Scene
 from rbfp._solvers.spacetime.stations import Stations, place
@@ -29,16 +30,16 @@ _SHORTFALL, _NONLINEAR = 0.7, 0.05
 # Without a velocity to linearise about, the equations start weak.
 _FIRST_STRENGTHS = (1e-3, 0.1)
 # The cells and the walls are found with so few modes of time, at a quarter of the cost of five.
-_SCOUTING_MODES = 3
+_SCOUTING_MODES, _USUAL_MODES = 3, 5
 _MOST_REFINEMENTS, _MOST_STEPS = 6, 8
 _RIDGE = 1e-6
 # The widest cell that holds a wall layer, in units of its viscous length: in general, and where the equations are met.
-_WALL_UNITS = (3.0, 8.0)
+_WALL_UNITS = (3.0, 15.0)
 # By this share of the vectors' distance, a layer that is not resolved may displace the flow, as a misplaced wall would.
 _DISPLACEMENT = 0.25
 # In spacings of the vectors. The bias of PIV in a wall layer can mimic a misplacement up to the first, so a smaller one
 # is left alone. The next are the longest step of a wall, and the step at which it has arrived.
-_PLAINLY_MISPLACED, _LONGEST_STEP, _ARRIVED = 0.22, 0.7, 0.08
+_PLAINLY_MISPLACED, _LONGEST_STEP, _ARRIVED = 0.22, 0.7, 0.04
 # In variances of a vector: what a correction must take off the misfit. A flow that has no layer cannot place its wall.
 _SIGNIFICANT = 30.0
 # Between profiles, continuity weighs so much more and never gives way, and momentum the root of it: what they
@@ -69,7 +70,7 @@ class Step:
     slips: Floats
     nonlinearity: float
     gains: Floats
-    stresses: StressDivergence | None
+    stresses: Callable[[float], StressDivergence] | None
 
 
 @dataclass(frozen=True, eq=False)
@@ -83,9 +84,9 @@ class Fit:
     converged: bool
 
 
-def fit(scene: Scene, modes: int) -> Fit:
-    """With this number of polynomials in time."""
-    fitter, few = _Fitter(scene, modes), min(modes, _SCOUTING_MODES)
+def fit(scene: Scene) -> Fit:
+    fitter, modes = _Fitter(scene), scene.modes.count
+    few = min(modes, max(_SCOUTING_MODES, (modes + 1) // 2))
     tree, placement, step = (
         fitter.first_tree(),
         Placement(np.zeros((len(scene.problems[0].walls), scene.dimension + 1))),
@@ -143,16 +144,15 @@ def resolved(scene: Scene, step: Step, sites: Sites, widths: Floats) -> Mask:
 class _Fitter:
     """What all steps on one scene share, and the system of the latest."""
 
-    def __init__(self, scene: Scene, modes: int) -> None:
-        self.scene, times = scene, scene.times
-        polynomials = Polynomials(times[0], times[-1], modes)
-        self.coordinates = Coordinates.following(scene.outline, times, scene.box, polynomials)
-        self._vectors = objective.vectors(scene, self.coordinates.sites(scene.points, times[scene.frame]))
+    def __init__(self, scene: Scene) -> None:
+        self.scene, self._folded = scene, isinstance(scene.modes, Harmonics)
+        self.coordinates = Coordinates.following(scene.outline, scene.times, scene.box, scene.modes)
+        self._vectors = objective.vectors(scene, self.coordinates.sites(scene.points, scene.stamps))
         self._accelerations, self._judge = objective.accelerations(scene, self._vectors.sites), VectorJudge(scene)
         self.hidden = np.random.default_rng(0).uniform(size=len(scene.points)) < _HIDDEN_SHARE
         taps = scene.problems[0].conditions.taps
         self._level = np.append(scene.values.mean(axis=0), taps.values.mean() if len(taps) else 0.0)
-        self._most = _UNKNOWNS // (len(self._level) * modes)
+        self._most = _UNKNOWNS // (len(self._level) * min(scene.modes.count, _USUAL_MODES))
         self._system: System
 
     def first_tree(self) -> CellTree:
@@ -203,9 +203,16 @@ class _Fitter:
             else last.flow.derivatives(fluid.sites, 1)
         )
         known, stresses = objective.known_accelerations(scene, fluid), None
-        if scene.problems[0].stress is not None and last:
-            stresses = fitted_stresses(scene, tree, self._vectors.sites, fluid, walls, about[:, :-1, VALUE])
-            known += stresses.at(fluid.points)
+        if last and (self._folded or scene.problems[0].stress is not None):
+            # In a folded recording, what differs from the phase average is turbulence.
+            apart = (scene.values - last.fitted) * (used & ~last.vectors.outliers)[:, None]
+            products = apart[:, :, None] * apart[:, None] if self._folded else scene.problems[0].stress
+            stresses = fitted_stresses(
+                scene, self.coordinates, tree, self._vectors.sites, products, fluid, walls, about[:, :-1, VALUE]
+            )
+            for frame in np.unique(fluid.frame):
+                own = fluid.frame == frame
+                known[own] += stresses(scene.times[frame]).at(fluid.points[own])
         equations, no_slip = objective.equations(scene, fluid, about, known), objective.walls(walls, outline)
         gains = (last.gains if last else np.ones((len(used), 1))) if gains is None else gains
         trust = np.full((len(fluid.leaf), dimension + 1), strength)

@@ -1,6 +1,6 @@
 """From a window of frames to the solution of each."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -13,10 +13,10 @@ from rbfp._problem.outlines import FittedWalls
 from rbfp._problem.problem import Problem, Solution
 from rbfp._problem.terms import RATE
 from rbfp._solvers import coupled
-from rbfp._solvers.spacetime.coordinates import Coordinates
+from rbfp._solvers.spacetime.coordinates import Coordinates, Harmonics, Modes
 from rbfp._solvers.spacetime.draws import DRAWS
 from rbfp._solvers.spacetime.fitting import Step, fit, resolved
-from rbfp._solvers.spacetime.scene import Scene
+from rbfp._solvers.spacetime.scene import Scene, outline_of
 from rbfp._solvers.spacetime.system import Flow
 from rbfp._statistics import rms
 from rbfp._types import Floats
@@ -32,31 +32,35 @@ def suits(problem: Problem) -> bool:
     return planar and (problem.has_wide_gaps or problem.has_unseen_layers)
 
 
-def solve(times: Floats, problems: Sequence[Problem], modes: int, wanted: Sequence[int]) -> Iterator[Solution]:
-    """The assessed solutions of the `wanted` ones among frames at these times (frames,), with so many modes of time."""
-    result = fit(scene := Scene(times, problems), modes)
+def solve(
+    times: Floats, problems: Sequence[Problem], modes: Modes, wanted: Iterable[tuple[float, Problem]]
+) -> Iterator[Solution]:
+    """The assessed solutions of frames at these times, s. Each `wanted` one has its time, and its own walls."""
+    result = fit(scene := Scene(times, problems, modes))
     step, coordinates, errors, flow = result.step, result.coordinates, result.errors, result.step.flow
     misfits, hidden = scene.values - step.fitted, result.hidden & step.used & ~step.vectors.outliers
     settings = {
         **dict.fromkeys(("n_k", "epsilon", "momentum_weight", "alpha", "ridge", "overlap")),
         "basis": "nested",
         **({"frames": len(times)} if len(times) > 1 else {}),
-        "time_modes": modes,
+        "time_modes": modes.count,
+        **({"period": modes.period} if isinstance(modes, Harmonics) else {}),
         "finest_cell": float(flow.basis.widths.min()),
         "wall_shift": step.placement.values[:, :-1].tolist(),
         "wall_growth": step.placement.values[:, -1].tolist(),
     }
-    for frame in wanted:
-        time, rows, problem = times[frame], scene.by_frame[frame], problems[frame]
+    for time, shown in wanted:
+        frame = int(np.abs(times - time).argmin())
+        rows, problem = scene.by_frame[frame], problems[frame]
         weights, warp, flat = (
-            coordinates.modes.at(times[[frame]])[0][0],
+            coordinates.modes.at(np.array([time]))[0][0],
             coordinates.warp_at(time),
             np.zeros(scene.dimension),
         )
         drawn = np.einsum("nkjs,j->nks", errors, weights).reshape(len(errors), -1).astype(np.float32)
         stations = step.fluid.sites.points[step.fluid.frame == step.fluid.frame[0]]
         momentum = replace(problem.momentum, convective=True).plus(_Rate(flow, coordinates, time))
-        momentum = momentum.plus(step.stresses) if step.stresses else momentum
+        momentum = momentum.plus(step.stresses(time)) if step.stresses else momentum
         solution = Solution(
             NestedSplines(flow.basis, flow.coefficients @ weights, flow.level, flat, warp),
             momentum,
@@ -71,7 +75,7 @@ def solve(times: Floats, problems: Sequence[Problem], modes: int, wanted: Sequen
                 DRAWS,
                 support=coordinates.unmapped(stations, time),
             ),
-            walls=_fitted_walls(scene, step, coordinates, frame),
+            walls=_fitted_walls(scene, step, coordinates, time, shown),
         )
         used = step.used[rows]
         seen = replace(problem, points=problem.points[used], velocity=problem.velocity[used], momentum=momentum)
@@ -93,14 +97,17 @@ class _Rate:
         return np.zeros(len(points))
 
 
-def _fitted_walls(scene: Scene, step: Step, coordinates: Coordinates, frame: int) -> FittedWalls | None:
-    walls, axis = scene.problems[frame].walls, scene.fluid.axis
+def _fitted_walls(
+    scene: Scene, step: Step, coordinates: Coordinates, time: float, problem: Problem
+) -> FittedWalls | None:
+    walls, axis = problem.walls, scene.fluid.axis
     if not walls:
         return None
     points, normals = (np.vstack([getattr(wall, name) for wall in walls]) for name in ("points", "normals"))
-    shifts = step.placement.shifts(scene.outline)[frame]
-    places = scene.outline.points[frame] + shifts
-    sites = coordinates.sites(places, np.full(len(places), scene.times[frame]))
+    outline = outline_of([problem])
+    shifts = step.placement.shifts(outline)[0]
+    places = outline.points[0] + shifts
+    sites = coordinates.sites(places, np.full(len(places), time))
     widths = step.tree.widths(step.tree.leaves[0])[step.tree.leaf_of(sites.points)]
     known = scene.in_view(places, scene.spacing) & resolved(scene, step, sites, widths)
     return FittedWalls(

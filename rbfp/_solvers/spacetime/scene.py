@@ -12,6 +12,7 @@ from rbfp._problem.coverage import stations_of
 from rbfp._problem.outlines import Outline
 from rbfp._problem.problem import Problem
 from rbfp._problem.symmetry import on_the_axis
+from rbfp._solvers.spacetime.coordinates import Modes, Polynomials
 from rbfp._statistics import sample_rows
 from rbfp._types import Floats, Indices, Mask
 
@@ -24,26 +25,28 @@ class Scene:
 
     points, values: (n, d), all their vectors, and `frame` (n,) the number of each one's frame.
     spacing: between the vectors of a frame, m. speed: the rms speed, m/s. `box` (2, d) bounds the fluid.
+    `stamps` (n,) are the vectors' own times, s, which the `modes` of time span.
     Where wide gaps part the vectors of a single frame, `profiles` (n,) numbers their groups.
     """
 
-    def __init__(self, times: Floats, problems: Sequence[Problem]) -> None:
+    def __init__(self, times: Floats, problems: Sequence[Problem], modes: Modes | None = None) -> None:
         self.times, self.problems, self.fluid = times, problems, replace(problems[0].momentum, convective=True)
         self.points = np.vstack([problem.points for problem in problems])
         self.values = np.vstack([problem.velocity for problem in problems])
         self.frame = np.repeat(np.arange(len(times)), [len(problem.points) for problem in problems])
+        self.stamps = np.concatenate(
+            [
+                np.full(len(own.points), time) if own.stamps is None else own.stamps
+                for time, own in zip(times, problems, strict=True)
+            ]
+        )
+        self.modes = modes or Polynomials(times[0], times[-1], 1)
         self.dimension = self.points.shape[1]
         self.vectors = [KDTree(problem.points, balanced_tree=False) for problem in problems]
         fullest = max(self.vectors, key=lambda tree: tree.n)
         self.spacing = spacing_of(fullest.data)
 
-        walls = [problem.conditions.velocity for problem in problems]
-        self.outline = Outline(
-            np.array([own.points for own in walls]),
-            np.array([np.asarray(problem.conditions.edge.normals)[: len(walls[0])] for problem in problems]),
-            np.array([own.values for own in walls]),
-            np.repeat(np.arange(len(problems[0].walls)), [len(wall.points) for wall in problems[0].walls]),
-        )
+        self.outline = outline_of(problems)
         places = self.outline.points.reshape(-1, self.dimension)
         self.profiles = stations_of(self.points) if len(times) == 1 and problems[0].has_wide_gaps else None
         near = fullest.query(places)[0] < _WALL_REACH * self.spacing
@@ -67,9 +70,8 @@ class Scene:
 
     def force_scale(self, widths: Floats) -> Floats:
         """The force per volume that a velocity error of 1 m/s causes in cells of these widths."""
-        duration = np.ptp(self.times) or np.inf
         return (
-            self.fluid.density * (self.speed / widths + 2 / duration)
+            self.fluid.density * (self.speed / widths + self.modes.rate)
             + self.fluid.viscosity / widths**2
             + self.fluid.resistance
         )
@@ -77,6 +79,17 @@ class Scene:
     @cached_property
     def by_frame(self) -> list[Indices]:
         return members(self.frame)
+
+
+def outline_of(problems: Sequence[Problem]) -> Outline:
+    """Their walls, folded if there is an axis."""
+    walls = [problem.conditions.velocity for problem in problems]
+    return Outline(
+        np.array([own.points for own in walls]),
+        np.array([np.asarray(problem.conditions.edge.normals)[: len(walls[0])] for problem in problems]),
+        np.array([own.values for own in walls]),
+        np.repeat(np.arange(len(problems[0].walls)), [len(wall.points) for wall in problems[0].walls]),
+    )
 
 
 def spacing_of(points: Floats) -> float:

@@ -39,7 +39,7 @@ def place(
     places = (tree.corners(levels, cells)[:, None] + widths[:, None, None] * quarters).reshape(-1, dimension)
     # Stations a little beyond the vectors spare the pressure there an extrapolation.
     margins = np.repeat(widths, len(quarters)) / 2
-    weights = _quadrature(scene.times, modes + 1)
+    weights = coordinates.modes.quadrature(scene.times, modes + 1)
 
     def located(parts: list[tuple[int, Floats, Indices]], weight: Floats) -> Stations:
         frame = np.concatenate([np.full(len(points), number) for number, points, _ in parts])
@@ -64,13 +64,3 @@ def place(
             points = np.vstack([points[~outline.behind(frame, points, scene.vectors[frame])], walls[-1][1]])
             fluid.append((frame, points, rows[:0]))
     return located(fluid, weights), located(walls, np.ones(len(scene.times)))
-
-
-def _quadrature(times: Floats, count: int) -> Floats:
-    """Weights (frames,) that add up to the frames, on the `count` of them that are nearest to Chebyshev's points."""
-    weights, open_ = np.zeros(len(times)), np.ones(len(times), dtype=bool)
-    for wanted in times[0] + np.ptp(times) * (1 - np.cos(np.linspace(0, np.pi, min(count, len(times))))) / 2:
-        open_[np.flatnonzero(open_)[np.abs(times[open_] - wanted).argmin()]] = False
-    chosen = np.flatnonzero(~open_)
-    weights[chosen] = np.diff([-0.5, *(chosen[1:] + chosen[:-1]) / 2, len(times) - 0.5])
-    return weights
