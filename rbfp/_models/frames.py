@@ -2,14 +2,15 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import get_args
 
 import numpy as np
-from scipy import ndimage
 
 from rbfp._basis.splines import Splines
 from rbfp._basis.temporal import Wander
 from rbfp._errors import InputError
+from rbfp._models.ends import along_the_patterns
 from rbfp._models.known import with_term
 from rbfp._models.paths import Carrier, Paths, TimeDerivative, View
 from rbfp._models.snapshots import Snapshot, uncovered
@@ -88,10 +89,13 @@ class Window:
         assert fit is not None
         lattice, momentum = fit.velocity.lattice, problem.momentum
         nodes, alone = lattice.inner_nodes(), fit.velocity.jet_at_inner_nodes(0)[0]
-        lines = paths.lines(nodes, alone)
+        if paths.is_lopsided:
+            lines, along = along_the_patterns(paths, timing.wander, fit.velocity)
+        else:
+            along = paths.derivative(lines := paths.lines(nodes, alone), timing.wander, 1)[0]
         velocity = fit.velocity.plus_at_inner_nodes(paths.derivative(lines, timing.wander, 0)[0] - alone)
         values, gradient = velocity.jet_at_inner_nodes(1)
-        change = paths.derivative(lines, timing.wander, 1)[0] - np.einsum("mij,mj->mi", gradient, lines.carriers)
+        change = along - np.einsum("mij,mj->mi", gradient, lines.carriers)
         # Continuity leaves ∂u/∂t no divergence. What the differences give it is error, most of all in vortex cores.
         # The two further terms cancel what the velocity's own small divergence does to the convection.
         spread = np.einsum("mii->m", gradient)[:, None] * (values - paths.present.stream)
@@ -112,16 +116,25 @@ class Window:
         return coupled.assess(replace(problem, momentum=momentum.plus(term)), outcome, sample_size=1280)
 
     def _holes(self) -> Mask:
-        """The nodes of the lattice that are masked in this frame or its nearest ones."""
+        """The nodes of the lattice that are masked in this frame or its nearest ones, if that mask moves."""
         fits = [own.on_lattice for own in (self.current, *self.nearest) if own.on_lattice]
         inside = np.all([fit.inside for fit in fits if fit.inside.shape == fits[0].inside.shape], axis=0)
-        return ~inside if fits[0].gridded else ndimage.binary_fill_holes(inside) & ~inside
+        return ~inside & self._mask_moves
+
+    @cached_property
+    def _uncovered(self) -> float:
+        return max(uncovered(self.current, other) for other in self.nearest)
+
+    @property
+    def _mask_moves(self) -> bool:
+        fit = self.current.on_lattice
+        return bool(fit and fit.gridded and not self.current.problem.walls and self._uncovered > _MOVING_MASK)
 
     def _doubts(self, dt: float) -> list[str]:
         current, notes = self.current, []
         points = current.problem.points[sample_rows(len(current.problem.points), 500)]
         velocity, gradient = current.view.velocity.jet(points, 1)
-        gap = dt * min(abs(other.view.index - current.view.index) for other in self.nearest)
+        gap = dt * min(abs(other.view.step - current.view.step) for other in self.nearest)
         turn = gap * rms(np.linalg.norm(gradient, axis=(1, 2))) / np.sqrt(2)
         travel = gap * np.max(
             np.abs(velocity @ current.view.axes.T).mean(axis=0) / (current.view.high - current.view.low)
@@ -131,11 +144,11 @@ class Window:
                 f"The frames are too far apart: from one to the next, the fluid turns by {turn:.2g} rad and crosses "
                 f"{travel:.0%} of the field. Check dt, record faster, or take the mean pressure with model rans."
             )
-        if (share := max(uncovered(current, other) for other in self.nearest)) > _MOST_UNCOVERED:
+        if (share := self._uncovered) > _MOST_UNCOVERED:
             notes.append(
                 f"A neighbouring frame has no data near {share:.0%} of the vectors, so ∂u/∂t is extrapolated there."
             )
-        elif share > _MOVING_MASK and current.on_lattice and current.on_lattice.gridded and not current.problem.walls:
+        elif self._mask_moves:
             notes.append(
                 "The mask changes from frame to frame, and the pressure next to it is a guess. If it hides a body that "
                 "moves, declare that as a wall: 'outlines: mask' in the case file, or a MovingWall."

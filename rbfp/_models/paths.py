@@ -22,9 +22,13 @@ Carrier = Literal["none", "stream", "local"]
 
 @dataclass(frozen=True, eq=False)
 class View:
-    """A frame's smooth velocity, its mean (d,), and the box where it is known: `low` to `high` along `axes` (d, d)."""
+    """A frame's smooth velocity, its mean (d,), and the box where it is known: `low` to `high` along `axes` (d, d).
+
+    `step` is its time in units of dt.
+    """
 
     index: int
+    step: float
     velocity: Smooth
     stream: Floats
     axes: Floats
@@ -52,16 +56,21 @@ class Paths:
 
     @cached_property
     def steps(self) -> Floats:
-        return np.array([view.index - self.present.index for view in self.views], dtype=float)
+        return np.array([view.step - self.present.step for view in self.views], dtype=float)
 
-    def lines(self, points: Floats, velocity: Floats) -> Lines:
-        """`velocity` (m, d) is the present frame's at the points."""
+    @property
+    def is_lopsided(self) -> bool:
+        """Whether there are several more frames on one side than on the other."""
+        return abs(int(np.sign(self.steps).sum())) > len(self.steps) / 3
+
+    def lines(self, points: Floats, velocity: Floats, carriers: Floats | None = None) -> Lines:
+        """`velocity` (m, d) is the present frame's at the points. `carriers` (m, d) replace the usual ones."""
         view, times = self.present, self.dt * self.steps
         low, high, tiny = view.low[:, None], view.high[:, None], 1e-9 * np.max(view.high - view.low)
         places = np.clip(view.axes @ points.T, low, high)
         behind, ahead = places - low + tiny, high - places + tiny
         carrier = {"none": 0 * view.stream, "stream": view.stream, "local": velocity}[self.carrier]
-        wanted = view.axes @ np.broadcast_to(carrier, points.shape).T
+        wanted = view.axes @ np.broadcast_to(carrier if carriers is None else carriers, points.shape).T
 
         def seen(carriers: Floats) -> Mask:
             exits = np.maximum(carriers / ahead, -carriers / behind).max(axis=0)

@@ -62,7 +62,7 @@ class Smoother:
             first, frozen(CoupledSettings(thin=thin), chosen) if chosen["basis"] == "gaussians" else None, survey
         )
 
-    def __call__(self, index: int, problem: Problem, tag: Any = None) -> Snapshot:
+    def __call__(self, index: int, problem: Problem, tag: Any = None, dt: float = 1.0) -> Snapshot:
         if problem.points.shape[1] != len(self._axes):
             raise InputError("The frame has a different dimension from the others.")
         fit = None
@@ -81,8 +81,9 @@ class Smoother:
             problem = replace(problem, known_regions=self._regions)
         turned = self._axes @ problem.points.T
         stream = velocity.jet(problem.points[:: 1 + len(problem.points) // 1000])[0].mean(axis=0)
+        low, high = turned.min(axis=1) - self._margin, turned.max(axis=1) + self._margin
         view = View(
-            index, velocity, stream, self._axes, turned.min(axis=1) - self._margin, turned.max(axis=1) + self._margin
+            index, index if problem.time is None else problem.time / dt, velocity, stream, self._axes, low, high
         )
         return Snapshot(problem, view, noise, fit, tag)
 
