@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from rbfp._errors import InputError
+from rbfp._errors import InputError, TooFewError
 from rbfp._types import Floats
 
 MIN_PARTICLES = {2: 20, 3: 40}
@@ -120,7 +120,7 @@ def particle_array(value: ArrayLike) -> Floats:
     needed = MIN_PARTICLES[dimension]
     # The head settles it for all but degenerate input, without sorting a million rows.
     if len(np.unique(points[:1000], axis=0)) < needed and (count := len(np.unique(points, axis=0))) < needed:
-        raise InputError(f"points holds too few particles: {count} distinct, where {needed} are needed.")
+        raise TooFewError(f"points holds too few particles: {count} distinct, where {needed} are needed.")
     spread = np.linalg.eigvalsh(np.cov(points.T))
     if spread[0] <= 1e-12 * spread[-1]:
         shape, remedy = ("line", "Give points that cover an area")

@@ -9,6 +9,10 @@ class TooLargeError(InputError, MemoryError):
     """The problem does not fit in the memory at hand."""
 
 
+class TooFewError(InputError):
+    """There are too few vectors for a field. In a series, the neighbouring frames may make up for that."""
+
+
 class NumericalError(ArithmeticError):
     """Valid input led to a system that could not be solved."""
 

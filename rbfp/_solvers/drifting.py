@@ -1,0 +1,160 @@
+"""The velocity between sparse vectors in space and time: a solenoidal Gaussian process whose patterns drift and fade.
+
+Its covariance is a sum of the lattice's solenoidal forms at the offset r − cτ, each times a Gaussian in the lag τ.
+"""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.linalg import lapack
+from scipy.optimize import minimize
+
+from rbfp._basis.splines import Lattice, Splines
+from rbfp._errors import NumericalError
+from rbfp._problem.momentum import SmoothTerm
+from rbfp._problem.problem import Problem, Solution
+from rbfp._solvers import coupled
+from rbfp._solvers.lattice import draws
+from rbfp._solvers.lattice.cloud import Cloud
+from rbfp._solvers.lattice.fluid import fluid_nodes
+from rbfp._solvers.lattice.integration import Integrator
+from rbfp._solvers.lattice.method import lattice_settings, with_taps
+from rbfp._statistics import rms
+from rbfp._types import Floats, Mask
+
+# In velocity components: those that are fitted at once, and those that the covariance is learnt from.
+MOST_VALUES, VALUES_TO_LEARN = 4000, 1200
+_WIDTHS = np.array([0.4, 1.0, 2.5])
+_MOST_NODES, _NODES_TO_A_WIDTH = {2: 6000, 3: 14_000}, 2.5
+# In variances of a held-out misfit.
+_OUTLIER = 40.0
+
+
+def suits(problem: Problem) -> bool:
+    """Whether the vectors are all that there is to fit. Anything more needs the equations."""
+    conditions = problem.conditions
+    return not (problem.walls or len(conditions.slope) or problem.momentum.axis) and problem.acceleration is None
+
+
+@dataclass(frozen=True)
+class Covariance:
+    """For each form: its width, m, its time, s, and its variance, m²/s². drift: (d,), m/s. noise: m²/s²."""
+
+    widths: Sequence[float]
+    times: Sequence[float]
+    variances: Sequence[float]
+    drift: Sequence[float]
+    noise: float
+
+    @classmethod
+    def learnt(cls, problem: Problem) -> "Covariance":
+        """The most likely one for vectors with their `stamps`."""
+        assert problem.stamps is not None
+        mean, places = problem.velocity.mean(axis=0), _places(problem)
+        values, size = (problem.velocity - mean).T.ravel(), float(np.ptp(problem.points, axis=0).max())
+        spread, speed = rms(values) or 1.0, rms(problem.velocity) or 1.0
+
+        def candidate(own: Floats) -> "Covariance":
+            width, noise, *rest = np.exp(own[:8])
+            times, variances = np.multiply(rest[:3], size / speed), np.multiply(rest[3:], spread**2)
+            drift = mean + speed * own[8:]
+            return cls(
+                (size * width * _WIDTHS).tolist(),
+                times.tolist(),
+                variances.tolist(),
+                drift.tolist(),
+                float(noise * spread**2),
+            )
+
+        def cost(own: Floats) -> tuple[float, Floats]:
+            matrix = candidate(own).of_readings(problem, places)
+            inverse, logarithm = _inverted(matrix)
+            weights = inverse @ values
+            inverse -= np.outer(weights, weights)
+            changes = (candidate(own + 1e-5 * step).of_readings(problem, places) - matrix for step in np.eye(len(own)))
+            gradient = np.array([np.vdot(inverse, change) / 1e-5 for change in changes])
+            return (logarithm + weights @ values) / len(values), gradient / len(values)
+
+        start = np.append(np.log([0.12, 0.01, 0.2, 0.4, 1, 0.05, 0.5, 0.5]), 0 * mean)
+        bounds = [(-4.5, 0), (-13, 1), *[(-7, 4)] * 3, *[(-12, 4)] * 3, *[(-3, 3)] * len(mean)]
+        best = minimize(cost, start, jac=True, bounds=bounds, options={"maxfun": 30, "ftol": 3e-4})
+        return candidate(best.x)
+
+    def between(self, one: Floats, other: Floats) -> Floats:
+        """The matrix (d m, d n), component after component, of places (m, d + 1) and (n, d + 1) whose last is time."""
+        dimension, lags = len(self.drift), one[:, -1:] - other[:, -1]
+        offsets = [one[:, [axis]] - other[:, axis] - speed * lags for axis, speed in enumerate(self.drift)]
+        squared, plain, directed = sum(own**2 for own in offsets), 0.0 * lags, 0.0 * lags
+        for width, time, variance in zip(self.widths, self.times, self.variances, strict=True):
+            gaussian = variance * np.exp(-np.minimum(squared / (2 * width**2) + lags**2 / (2 * time**2), 60))
+            plain += gaussian
+            directed += gaussian / (width**2 * (dimension - 1))
+        plain -= directed * squared
+        axes = range(dimension)
+        return np.block([[directed * offsets[i] * offsets[j] + (plain if i == j else 0) for j in axes] for i in axes])
+
+    def of_readings(self, problem: Problem, places: Floats) -> Floats:
+        matrix, stated = self.between(places, places), problem.uncertainty
+        shape = 1.0 if stated is None else np.maximum(stated / np.median(stated), 0.2).T.ravel() ** 2
+        np.einsum("ii->i", matrix)[:] += self.noise * shape + 1e-9 * sum(self.variances)
+        return matrix
+
+
+def solve(problem: Problem, covariance: Covariance, at: Sequence[float]) -> Iterator[Solution]:
+    """The assessed solutions at these times, s, from vectors with their `stamps`."""
+    places, mean, dimension = _places(problem), problem.velocity.mean(axis=0), problem.points.shape[1]
+    weights, missed, outliers = _screened(covariance.of_readings(problem, places), problem.velocity - mean)
+    cloud, step = Cloud.of(problem.points), covariance.widths[0] / _NODES_TO_A_WIDTH
+    while (lattice := Lattice.around(problem.points, cloud.axes, step)).size > _MOST_NODES[dimension]:
+        step *= 1.05
+    integrator, nodes = Integrator(lattice, problem.points), lattice.inner_nodes()
+    inside, lag = fluid_nodes(lattice, cloud, problem.conditions.edge.points), 1e-3 * min(covariance.times)
+    error = np.sqrt(max(missed**2 - covariance.noise, 0.01 * missed**2))
+
+    def velocity(time: float) -> Floats:
+        parts = np.array_split(np.column_stack([nodes, np.full(len(nodes), time)]), 1 + len(nodes) // 200)
+        return mean + np.vstack([(covariance.between(own, places) @ weights).reshape(dimension, -1).T for own in parts])
+
+    for time in at:
+        before, after = velocity(time - lag), velocity(time + lag)
+        momentum = problem.momentum.plus(SmoothTerm(Splines.through(lattice, (after - before) / (2 * lag))))
+        now = Splines.through(lattice, (before + after) / 2)
+        forces = momentum.pressure_gradient(nodes, now.jet_at_inner_nodes())
+        pressure = integrator(forces, inside)
+        flow = Splines(lattice, np.concatenate([now.coefficients, pressure[..., None]], axis=-1))
+        errors = draws.of_an_integral(integrator, pressure, forces, inside, error, np.zeros_like(inside))
+        settings = lattice_settings(lattice, None) | {"pooled": len(places)}
+        solution = Solution(flow, momentum, settings, covariance.noise**0.5, outliers, True, missed, errors=errors)
+        solution = with_taps(solution, problem.conditions.taps, problem.points)
+        yield coupled.assess(replace(problem, momentum=momentum), solution, sample_size=1280)
+
+
+def _screened(matrix: Floats, values: Floats) -> tuple[Floats, float, Mask]:
+    """The weights (d n,) of values (n, d), the rms misfit of one that is left out, and the outliers (n,)."""
+    outliers = np.zeros(len(values), dtype=bool)
+    for _ in range(3):
+        inverse = _inverted(matrix)[0]
+        weights = inverse @ values.T.ravel()
+        scores = (weights**2 / inverse.diagonal()).reshape(-1, len(values)).mean(axis=0)
+        # A wild vector makes its neighbours look wild too, so only the worst go at once.
+        wild = scores > max(_OUTLIER * max(np.median(scores), 1), scores.max() / 10)
+        if not wild.any():
+            break
+        outliers |= wild
+        np.einsum("ii->i", matrix)[np.tile(wild, values.shape[1])] += 1e4 * np.var(values)
+    return weights, rms((weights / inverse.diagonal())[~np.tile(outliers, values.shape[1])]), outliers
+
+
+def _inverted(matrix: Floats) -> tuple[Floats, float]:
+    """The inverse, and the logarithm of the determinant."""
+    factor, failed = lapack.dpotrf(matrix, lower=True)
+    if failed:
+        raise NumericalError("The vectors' covariance cannot be factored. Check that they have finite times.")
+    lower = lapack.dpotri(factor, lower=True)[0]
+    return lower + np.tril(lower, -1).T, 2 * float(np.log(factor.diagonal()).sum())
+
+
+def _places(problem: Problem) -> Floats:
+    assert problem.stamps is not None
+    return np.column_stack([problem.points, problem.stamps])
