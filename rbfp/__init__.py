@@ -7,8 +7,9 @@ from rbfp._errors import InputError, NumericalError, TrustWarning
 from rbfp._version import __version__
 
 if TYPE_CHECKING:
-    from rbfp._api.reconstruct import reconstruct, reconstruct_mean, reconstruct_series
+    from rbfp._api.reconstruct import reconstruct, reconstruct_mean
     from rbfp._api.scalar import regress, solve_poisson
+    from rbfp._api.series import reconstruct_series
     from rbfp._io.reading import read
     from rbfp._problem.boundaries import Opening, Taps, Wall
     from rbfp._problem.moving_wall import MovingWall
@@ -25,7 +26,7 @@ _MODULES = {
     "read": "_io.reading",
     "reconstruct": "_api.reconstruct",
     "reconstruct_mean": "_api.reconstruct",
-    "reconstruct_series": "_api.reconstruct",
+    "reconstruct_series": "_api.series",
     "regress": "_api.scalar",
     "solve_poisson": "_api.scalar",
 }

@@ -1,8 +1,7 @@
 """The entry points: measurements in, fields out."""
 
 import warnings
-from collections.abc import Iterable, Iterator, Sized
-from copy import deepcopy
+from collections.abc import Iterable, Sized
 from dataclasses import replace
 from typing import Any
 
@@ -10,15 +9,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from rbfp import _checks as check
-from rbfp._errors import InputError, TrustWarning
+from rbfp._errors import InputError, TooFewError, TrustWarning
 from rbfp._io.measurement import Measurement
 from rbfp._models.ensemble import averaged
 from rbfp._models.known import with_measured_terms
-from rbfp._models.series import tune
 from rbfp._problem.boundaries import Boundary
 from rbfp._problem.inputs import make_problem, uncertainty_of_means
-from rbfp._problem.moving_wall import MovingWall
-from rbfp._problem.problem import Problem
 from rbfp._problem.settings import make_settings
 from rbfp._problem.surroundings import with_surroundings
 from rbfp._result.field import Field
@@ -90,7 +86,7 @@ def reconstruct(
     )
     problem = with_surroundings(problem, rotation, rotation_centre, depth)
     dispatch.require_solvable(problem, chosen)
-    return _warned(dispatch.solve(with_measured_terms(problem, *terms), chosen, progress))
+    return warned(dispatch.solve(with_measured_terms(problem, *terms), chosen, progress))
 
 
 def reconstruct_mean(
@@ -117,7 +113,7 @@ def reconstruct_mean(
     for index, snapshot in enumerate(snapshots):
         # A mean has no use for the acceleration that a file may hold as well.
         bare = replace(snapshot, acceleration=None) if isinstance(snapshot, Measurement) else snapshot
-        points, velocity, swirl, acceleration = _arrays(bare, f"snapshots[{index}]", symmetry_axis)
+        points, velocity, swirl, acceleration = frame_arrays(bare, f"snapshots[{index}]", symmetry_axis)
         if acceleration is not None and not hasattr(snapshot, "velocity"):
             raise InputError(f"snapshots[{index}] must be a pair (points, velocity): a mean takes no accelerations.")
         parts.append((points, velocity, swirl))
@@ -128,92 +124,10 @@ def reconstruct_mean(
     pooled = make_problem(points, velocity, density, viscosity, boundaries, gravity, None, None, symmetry_axis, swirl)
     pooled = with_surroundings(pooled, rotation, rotation_centre, depth)
     dispatch.require_solvable(pooled, chosen)
-    return _warned(dispatch.solve(averaged(pooled), chosen, progress))
+    return warned(dispatch.solve(averaged(pooled), chosen, progress))
 
 
-def reconstruct_series(
-    frames: Iterable[Any],
-    *,
-    dt: float,
-    density: float,
-    viscosity: float,
-    boundaries: Iterable[Boundary | MovingWall] | None = None,
-    method: str = "coupled",
-    gravity: ArrayLike | None = None,
-    window: int | None = None,
-    symmetry_axis: ArrayLike | None = None,
-    rotation: ArrayLike | None = None,
-    rotation_centre: ArrayLike | None = None,
-    depth: float | None = None,
-    **settings: Any,
-) -> Iterator[Field | None]:
-    """The instantaneous fields of frames that are `dt` seconds apart, one by one.
-
-    frames: each (points, velocity), (points, velocity, acceleration), or what `rbfp.read` returns. A generator keeps
-    memory constant.
-    boundaries: may hold a `MovingWall`. With walls, several frames are fitted at once, in space and time.
-    window: the number of frames that give each ∂u/∂t. By default, as many as the data support.
-    A frame that cannot be used gives None and a `TrustWarning`. The rest is as in `reconstruct`.
-    """
-    chosen, dt = make_settings(method, settings), check.number("dt", dt, strict=True)
-    window = check.window(window)
-    check.number("density", density)
-    check.number("viscosity", viscosity)
-    given = (
-        tuple(boundaries)
-        if isinstance(boundaries, Iterable) and not isinstance(boundaries, MovingWall)
-        else (boundaries,)
-    )
-    edges = [edge._timed(dt) if isinstance(edge, MovingWall) else edge for edge in given if edge is not None]
-    counts = {len(edge) for edge in edges if isinstance(edge, MovingWall)}
-
-    def require_frames(count: int, whole: bool) -> None:
-        for own in counts:
-            if count > own or (whole and count < own):
-                raise InputError(
-                    f"A MovingWall has {own} frames, but the series has {count if whole else 'more'}. Give its points "
-                    "in every frame."
-                )
-
-    def numbered() -> Iterator[tuple[int, tuple[int, Any]]]:
-        index = -1
-        for index, frame in enumerate(frames):
-            require_frames(index + 1, False)
-            yield index, (index, _copied(frame))
-        require_frames(index + 1, True)
-
-    def load(item: tuple[int, Any]) -> tuple[Problem, None]:
-        index, frame = item
-        points, velocity, swirl, acceleration = _arrays(frame, "the frame", symmetry_axis)
-        own = [edge._facing(index, points) if isinstance(edge, MovingWall) else edge for edge in edges]
-        spreads = [getattr(frame, name, None) for name in ("uncertainty", "acceleration_uncertainty")]
-        spreads = [s if s is not None and method == "coupled" and np.all(s > 0) else None for s in spreads]
-        problem = make_problem(
-            points, velocity, density, viscosity, own, gravity, spreads[0], None, symmetry_axis, swirl
-        )
-        problem = with_surroundings(problem, rotation, rotation_centre, depth)
-        dispatch.require_solvable(problem, chosen)
-        return with_measured_terms(problem, acceleration, None, None if acceleration is None else spreads[1]), None
-
-    if isinstance(frames, Sized):
-        require_frames(len(frames), True)
-
-    def in_order() -> Iterator[Field | None]:
-        recording, rest = tune(numbered(), load, chosen, dt, window)
-        for outcome in recording.solve(rest):
-            if not isinstance(outcome.result, Field):
-                warnings.warn(f"Frame {outcome.index} has no result: {outcome.result}", TrustWarning, stacklevel=2)
-            yield _warned(outcome.result) if isinstance(outcome.result, Field) else None
-
-    return in_order()
-
-
-def _copied(frame: Any) -> Any:
-    """Frames are read ahead, and a generator may fill the same arrays again."""
-    return deepcopy(frame) if isinstance(frame, tuple | list) else frame
-
-
-def _arrays(
+def frame_arrays(
     snapshot: Any, name: str, symmetry_axis: ArrayLike | None
 ) -> tuple[Floats, Floats, Floats | None, Floats | None]:
     """Its points, its velocity, any swirl round the axis, and any acceleration."""
@@ -225,6 +139,8 @@ def _arrays(
         parts = (snapshot.points, snapshot.velocity, *([] if further is None else [further]))
     if not isinstance(parts, tuple | list) or len(parts) not in (2, 3):
         raise InputError(f"{name} must be a pair (points, velocity), or have an acceleration or a swirl as a third.")
+    if isinstance(parts[0], Sized) and not len(parts[0]):
+        raise TooFewError(f"{name} holds no vectors.")
     points, velocity, *third = check.flatten_grid(*parts)
     points = check.point_array(f"points of {name}", points)
     velocity = check.shaped(f"velocity of {name}", velocity, points.shape)
@@ -233,7 +149,7 @@ def _arrays(
     return points, velocity, None, check.shaped(f"acceleration of {name}", third[0], points.shape) if third else None
 
 
-def _warned(field: Field) -> Field:
+def warned(field: Field) -> Field:
     for message in field.diagnostics.warnings:
         warnings.warn(message, TrustWarning, stacklevel=3)
     return field

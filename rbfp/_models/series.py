@@ -7,21 +7,21 @@ from typing import Any, cast
 
 import numpy as np
 
+from rbfp._basis.revolved import Revolved
 from rbfp._basis.temporal import Wander
-from rbfp._errors import InputError, NumericalError
+from rbfp._errors import InputError, NumericalError, TooFewError
 from rbfp._linalg.threads import serial
+from rbfp._models import between
 from rbfp._models.frames import Timing, Window, window_of
 from rbfp._models.snapshots import Smoother, Snapshot
-from rbfp._models.spans import LONGEST, Loaded, Span, Spans, modes_for
+from rbfp._models.spans import LONGEST, REMEMBERED, Loaded, Span, Spans
+from rbfp._models.together import ABOVE_NOISE, down_to_the_walls, goes_together, with_memory
 from rbfp._problem.problem import Problem
 from rbfp._problem.settings import CoupledSettings, Settings
 from rbfp._result.field import Field
-from rbfp._result.reference import make_field
 from rbfp._runtime.workers import PATIENCE, Workers
 from rbfp._solvers import dispatch
 from rbfp._solvers.gaussians.fitting import frozen
-from rbfp._solvers.spacetime import method as spacetime
-from rbfp._statistics import rms
 
 Failure = InputError | NumericalError
 # From whatever stands for a frame to its problem, and anything that the caller wants back with the result.
@@ -30,8 +30,6 @@ Loader = Callable[[Any], tuple[Problem, Any]]
 _REACHES, _REACHES_OF_GAUSSIANS = (4, 10, 30), (4, 10)
 # Larger frames keep all cores busy on their own, and one at a time is all that the memory should hold.
 _SMALL_FRAME = 100_000
-# A held-out misfit leaves the vectors unexplained beyond this multiple of the noise, and this share of the speed.
-_ABOVE_NOISE, _VISIBLE = 1.5, 0.03
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,6 +39,11 @@ class FrameResult:
     index: int
     result: Field | Failure
     tag: Any = None
+
+    @property
+    def blends(self) -> bool:
+        field = self.result
+        return isinstance(field, Field) and not field._walls and not isinstance(field._flow, Revolved)
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,7 +64,8 @@ class Recording:
     @property
     def reach(self) -> int:
         """The frames on each side that a result may depend on."""
-        return 2 * self.spans.length if self.spans else self.timing.window + 1 if self.timing else 0
+        own = 2 * self.spans.length if self.spans else self.timing.window + 1 if self.timing else 0
+        return own and own + between.REACH
 
     @property
     def tuning(self) -> dict[str, Any]:
@@ -88,6 +92,11 @@ class Recording:
 
     def solve(self, frames: Iterable[Any], wanted: Callable[[int], bool] = lambda _: True) -> Iterator[FrameResult]:
         """`frames` holds pairs of an index and an item, or what `tune` has left of them."""
+        near = range(-between.REACH, between.REACH + 1) if self.timing else [0]
+        results = self._solved(frames, lambda index: any(wanted(index + step) for step in near))
+        return (own for own in (_filled(results) if self.reach else results) if wanted(own.index))
+
+    def _solved(self, frames: Iterable[Any], wanted: Callable[[int], bool]) -> Iterator[FrameResult]:
         with Workers(self, self.small, 0.0 if self.spans else PATIENCE) as workers:
             if self.spans:
                 yield from chain.from_iterable(
@@ -109,7 +118,14 @@ class Recording:
 
     def _in_span(self, span: Span) -> list[FrameResult]:
         problems = {frame.index: frame.problem for frame in span.frames if isinstance(frame.problem, Problem)}
-        served = [index for index in span.served if index in problems]
+        tags = {frame.index: frame.tag for frame in span.frames if frame.index in problems}
+        usable = set(problems)
+        edges = [own.conditions.points for own in problems.values() if goes_together(own, self.settings)]
+        # Between walls at rest, the fit holds at any time.
+        if edges and all(np.array_equal(own, edges[0]) for own in edges):
+            scant = [own.index for own in span.frames if isinstance(own.problem, TooFewError)]
+            usable |= {index for index in scant if min(problems) < index < max(problems)}
+        served = [index for index in span.served if index in usable]
         results: dict[int, Field | Failure]
         try:
             results = dict(
@@ -118,7 +134,11 @@ class Recording:
         except (InputError, NumericalError) as error:
             results = dict.fromkeys(served, error)
         return [
-            FrameResult(frame.index, results.get(frame.index, cast(Failure, frame.problem)), frame.tag)
+            FrameResult(
+                frame.index,
+                results.get(frame.index, cast(Failure, frame.problem)),
+                tags.get(frame.index, next(iter(tags.values()), None)),
+            )
             for frame in span.frames
             if frame.index in span.served
         ]
@@ -137,7 +157,7 @@ class Recording:
             return frame
         assert self.smoother is not None
         try:
-            return self.smoother(frame[0], *self.load(frame[1]))
+            return self.smoother(frame[0], *self.load(frame[1]), dt=self.dt)
         except (InputError, NumericalError) as error:
             return FrameResult(frame[0], error)
 
@@ -153,29 +173,38 @@ class Recording:
             return FrameResult(window.current.view.index, error)
 
 
-def goes_together(first: Problem, settings: Settings) -> bool:
-    """Whether a series like this frame is fitted in space and time. In a volume, Gaussians resolve walls better."""
-    planar = first.points.shape[1] == 2
-    return planar and bool(first.walls) and isinstance(settings, CoupledSettings) and not settings.describe_gaussians
-
-
 def solve_together(
     problems: dict[int, Problem], served: list[int], dt: float, settings: Settings
 ) -> list[Field | Failure]:
     """The `served` frames of a span. Where its fit leaves the vectors unexplained, separate frames get a turn."""
-    indices, frames = list(problems), list(problems.values())
-    if len(frames) < 2 or len({own.points.shape[1] for own in frames}) > 1:
-        raise InputError("A time derivative needs at least two usable frames of one dimension near each other.")
-    modes, wanted = modes_for(len(frames)), [indices.index(index) for index in served]
-    solutions = list(spacetime.solve(dt * np.array(indices), frames, modes, wanted))
-    fields = [make_field(problems[index], own) for index, own in zip(served, solutions, strict=True)]
-    misfit, noise = solutions[0].held_out_misfit, np.median([own.noise for own in solutions])
-    if misfit < np.hypot(_ABOVE_NOISE * noise, _VISIBLE * rms(frames[0].velocity)):
+    if not goes_together(next(iter(problems.values())), settings):
+        return [*(with_memory(problems, served, dt) or (dispatch.solve(problems[own], settings) for own in served))]
+    fields, explained = down_to_the_walls(problems, served, dt)
+    if explained or not problems.keys() >= set(served):
         return list(fields)
     apart, rest = tune(problems.items(), _as_it_is, settings, dt, together=False)
     others = [outcome.result for outcome in apart.solve(rest, served.__contains__)]
     misfits = [own.diagnostics.held_out_misfit or np.inf if isinstance(own, Field) else np.inf for own in others]
-    return others if np.median(misfits) * _ABOVE_NOISE < misfit else list(fields)
+    return others if np.median(misfits) * ABOVE_NOISE < (fields[0].diagnostics.held_out_misfit or 0) else list(fields)
+
+
+def _filled(results: Iterable[FrameResult]) -> Iterator[FrameResult]:
+    """A frame with too few vectors gets its field from its neighbours, unless a wall or an axis would be lost."""
+    held: list[FrameResult] = []
+    done = -np.inf
+    for latest in chain(results, [None]):
+        held += [latest] if latest else []
+        for own in [own for own in held if own.index > done]:
+            if isinstance(own.result, TooFewError):
+                if latest and latest.index < own.index + between.REACH:
+                    break
+                near = [other for other in held if abs(other.index - own.index) <= between.REACH and other.blends]
+                if near and near[0].index < own.index < near[-1].index:
+                    known = [(float(other.index), cast(Field, other.result)) for other in near]
+                    own = FrameResult(own.index, between.between(own.index, known), near[0].tag)
+            done = own.index
+            yield own
+        held = [own for own in held if own.index > done - between.REACH]
 
 
 def _as_it_is(problem: Problem) -> tuple[Problem, None]:
@@ -210,6 +239,9 @@ def tune(
             with serial(small):
                 if dt is None or first.acceleration is not None:
                     field = dispatch.solve(first, settings)
+                    if dt is not None and together and field.diagnostics.settings.get("basis") == "lattice":
+                        recording = Recording(load, settings, small, dt, spans=Spans(index, REMEMBERED))
+                        return recording, chain(done, [Loaded(index, first, tag)], remaining)
                     return Recording(load, _fixed(settings, field), small), chain(
                         done, [FrameResult(index, field, tag)], remaining
                     )

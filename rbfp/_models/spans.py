@@ -1,4 +1,4 @@
-"""A series with walls: overlapping spans of frames, each of which is fitted at once in space and time."""
+"""Overlapping spans of frames, each of which is fitted at once."""
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
@@ -17,7 +17,8 @@ from rbfp._solvers.spacetime.weights import VectorJudge
 from rbfp._statistics import sample_rows
 from rbfp._types import Floats
 
-LONGEST = 21
+# Of the spans with walls, and the length of those of tracks with memory.
+LONGEST, REMEMBERED = 21, 40
 _MODES = 5
 _MOST_VECTORS = 600_000
 # Polynomials hold a span while they leave no more than the noise times the first, plus the second share of the change.

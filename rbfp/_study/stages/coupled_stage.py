@@ -2,8 +2,9 @@
 
 from collections.abc import Sequence
 
-from rbfp._models.series import goes_together, solve_together
+from rbfp._models.series import solve_together
 from rbfp._models.spans import Loaded, Spans
+from rbfp._models.together import goes_together
 from rbfp._problem.settings import CoupledSettings
 from rbfp._solvers import dispatch
 from rbfp._study.archive import Record

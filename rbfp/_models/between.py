@@ -1,0 +1,66 @@
+"""A field at a time between frames, from the fields of the frames round it."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
+from itertools import chain
+
+import numpy as np
+
+from rbfp._basis.draws import Draws
+from rbfp._basis.splines import Lattice, Splines
+from rbfp._result.field import Field
+from rbfp._solvers.spacetime.scene import spacing_of
+from rbfp._statistics import sample_rows
+from rbfp._types import Floats
+
+# The frames that are used on each side.
+REACH = 2
+_MOST_NODES = 100_000
+
+
+def between(time: float, known: Sequence[tuple[float, Field]]) -> Field:
+    """By a polynomial in time through fields at their times, s, on lines that move with the mean stream."""
+    known = sorted(known, key=lambda own: abs(own[0] - time))
+    lags, nearest = np.array([own[0] - time for own in known]), known[0][1]
+    assert nearest._particles is not None
+    lattice = nearest._flow.lattice if isinstance(nearest._flow, Splines) else _lattice(nearest._particles)
+    nodes, sample = lattice.inner_nodes(), nearest._particles[sample_rows(len(nearest._particles), 1000)]
+    # Near an edge the lines slow down, so that they stay in view.
+    places, last = lattice.coordinates(nodes), np.subtract(lattice.shape, 2)
+    room = lattice.step * np.maximum(np.minimum(places - 1.5, last - 0.5 - places), 0) / np.abs(lags).max()
+    stream = np.clip(lattice.axes @ nearest.velocity(sample).mean(axis=0), -room, room) @ lattice.axes
+    values = np.array([own._flow.jet(nodes + lag * stream)[0] for lag, (_, own) in zip(lags, known, strict=True)])
+    blend, rougher = (np.tensordot(_weights(lags[:n]), values[:n], axes=1) for n in (len(lags), len(lags) - 1))
+    errors = nearest._errors
+    if errors is not None:
+        # What the furthest frame changes is a measure of the interpolation's error.
+        drawn = errors.pressures(nodes) + np.outer(blend[:, -1] - rougher[:, -1], (-1) ** np.arange(errors.count))
+        slope = float(np.sqrt(np.mean(errors.velocity_gradients(sample[:200]) ** 2)))
+        errors = Draws(Splines.through(lattice, drawn).in_single_precision(), errors.count, slope)
+    about = replace(nearest.diagnostics, settings=nearest.diagnostics.settings | {"between": len(known)})
+    return replace(nearest, _flow=Splines.through(lattice, blend), diagnostics=about, _errors=errors, _walls=None)
+
+
+def at_times(fields: Iterable[tuple[float, Field]], wanted: Sequence[float]) -> Iterator[Field | None]:
+    """At ascending times, s, from fields in the order of theirs. None for a time outside the recording."""
+    held: list[tuple[float, Field]] = []
+    waiting = list(wanted)
+    for latest in chain(fields, [None]):
+        held += [latest] if latest else []
+        while waiting and (latest is None or sum(time > waiting[0] for time, _ in held) >= REACH):
+            now, tiny = waiting.pop(0), 1e-6 * (held[-1][0] - held[0][0]) if held else 0.0
+            before, after = [own for own in held if own[0] < now], [own for own in held if own[0] >= now]
+            same = [field for time, field in held if abs(time - now) <= tiny]
+            yield same[0] if same else between(now, before[-REACH:] + after[:REACH]) if before and after else None
+        del held[: -2 * REACH]
+
+
+def _weights(lags: Floats) -> Floats:
+    return np.linalg.inv(np.vander(lags / np.abs(lags).max(), increasing=True))[0]
+
+
+def _lattice(particles: Floats) -> Lattice:
+    step = spacing_of(particles) / 2
+    while (lattice := Lattice.around(particles, np.eye(particles.shape[1]), step)).size > _MOST_NODES:
+        step *= 1.05
+    return lattice
