@@ -39,6 +39,7 @@ benchmark: .venv/installed
 	$(BIN)/python benchmarks/accuracy.py
 	$(BIN)/python benchmarks/turbulence.py
 	$(BIN)/python benchmarks/recordings.py
+	$(BIN)/python benchmarks/using_time.py
 	$(BIN)/python benchmarks/layers.py
 	$(BIN)/python benchmarks/tunnels.py
 	$(BIN)/python benchmarks/bodies.py

@@ -11,7 +11,6 @@ import numpy as np
 
 import rbfp
 import script
-from cases import data_file
 from rbfp import flows
 from rbfp._io.tracks import differentiate
 from turbulence import load, pressure_error, velocity_error
@@ -111,18 +110,6 @@ def tracks() -> None:
         seen.points, seen.velocity, density=1, viscosity=data["viscosity"], **{n: getattr(seen, n) for n in names}
     )
     show("paths_4000", [field], [data["check_points"]], [data["check_velocity"]], [data["check_pressure"]])
-
-    seen = rbfp.read(data_file("flows/real_tracks.csv"), frame_interval=0.002, frame=20)
-    hidden = np.arange(len(seen.points)) % 5 == 0
-    terms = {name: getattr(seen, name)[~hidden] for name in names}
-    field = rbfp.reconstruct(seen.points[~hidden], seen.velocity[~hidden], density=998, viscosity=1e-3, **terms)
-    at = seen.points[hidden]
-    for name, found, measured in (
-        ("velocity", field.velocity(at), seen.velocity[hidden]),
-        ("acceleration", -field.pressure_gradient(at) / 998, seen.acceleration[hidden]),
-    ):
-        share = np.median(np.linalg.norm(found - measured, axis=1)) / np.median(np.linalg.norm(measured, axis=1))
-        print(f"real_tracks, {hidden.sum()} of {len(hidden)} tracks held out: median {name} misfit {share:.0%}")
 
 
 def differentiation() -> None:

@@ -1,0 +1,133 @@
+"""Whole recordings: python benchmarks/using_time.py [tracks] [thinned] [positions] [real] [sparse] [periodic]"""
+
+import sys
+import tempfile
+import time
+import warnings
+from pathlib import Path
+
+import numpy as np
+
+import rbfp
+from cases import data_file
+from rbfp import flows
+from rbfp._io.measurement import select
+from rbfp.flows._bodies import write_truth
+from turbulence import load, pressure_error, velocity_error
+
+
+def show(title: str, field: rbfp.Field, points: np.ndarray, velocity: np.ndarray, pressure: np.ndarray) -> None:
+    """E_U, E_P°, and the true pressure error over the predicted one."""
+    error = pressure_error(field.pressure(points), pressure)
+    predicted = 100 * np.sqrt(np.mean(field.pressure_uncertainty(points) ** 2)) / pressure.std()
+    print(
+        f"| {title} | {velocity_error(field.velocity(points), velocity):.3g} | {error:.3g} | {error / predicted:.1f} |"
+    )
+
+
+def judge(title: str, data: dict, frames: list) -> float:
+    """Returns the seconds for each frame."""
+    start = time.perf_counter()
+    fields = list(rbfp.reconstruct_series(frames, dt=float(data["dt"]), density=1, viscosity=float(data["viscosity"])))
+    seconds = (time.perf_counter() - start) / len(frames)
+    for frame, *truth in zip(data["check_frames"], data["check_velocity"], data["check_pressure"], strict=True):
+        show(f"{title}, frame {frame}", fields[frame], data["check_points"], *truth)
+    return seconds
+
+
+def frames_of(data: dict, every: int) -> list[tuple]:
+    kept = [(data["frame"] == frame) & (data["track"] % every == 0) for frame in np.unique(data["frame"])]
+    return [tuple(data[name][rows] for name in ("points", "velocity", "acceleration")) for rows in kept]
+
+
+def tracks() -> None:
+    data = load("turbulence/long_tracks")
+    seconds, start = judge("long_tracks", data, frames := frames_of(data, 1)), time.perf_counter()
+    points, velocity, acceleration = frames[20]
+    alone = rbfp.reconstruct(points, velocity, acceleration=acceleration, density=1, viscosity=float(data["viscosity"]))
+    print(f"{seconds:.1f} s a frame, {seconds / (time.perf_counter() - start):.1f} times as long as a frame alone")
+    show("Frame 20 alone", alone, data["check_points"], data["check_velocity"][1], data["check_pressure"][1])
+
+
+def thinned() -> None:
+    data = load("turbulence/long_tracks")
+    judge("Every fourth track", data, frames_of(data, 4))
+
+
+def split(seen: object) -> list:
+    return [select(seen, seen.frame == frame) for frame in np.unique(seen.frame)]
+
+
+def positions() -> None:
+    data = load("turbulence/long_tracks")
+    noisy = data["points"] + np.random.default_rng(0).normal(0, 0.001, data["points"].shape)
+    with tempfile.TemporaryDirectory() as folder:
+        rows, path = np.column_stack([noisy, data["frame"], data["track"]]), Path(folder, "tracks.csv")
+        np.savetxt(path, rows, "%.8g", ",", header="x [m],y [m],z [m],frame,track", comments="")
+        judge("Positions alone", data, split(rbfp.read(path, frame_interval=float(data["dt"]))))
+
+
+def real() -> None:
+    """One track in five is held out of every frame."""
+    table = np.genfromtxt(data_file("flows/real_tracks.csv"), delimiter=",", dtype=str)
+    column = next(number for number, name in enumerate(table[0]) if name.lower().startswith(("track", "traj")))
+    hidden, parts = table[1:, column].astype(float) % 5 == 0, []
+    with tempfile.TemporaryDirectory() as folder:
+        for rows in (table[1:][~hidden], table[1:][hidden]):
+            np.savetxt(path := Path(folder, "tracks.csv"), np.vstack([table[0], rows]), "%s", ",")
+            parts.append(split(rbfp.read(path, frame_interval=0.002)))
+    seen, unseen, fluid = parts[0][20], parts[1][20], {"density": 998, "viscosity": 1e-3}
+    terms = {name: getattr(seen, name) for name in ("acceleration", "uncertainty", "acceleration_uncertainty")}
+    for title, field in (
+        ("alone", rbfp.reconstruct(seen.points, seen.velocity, **fluid, **terms)),
+        ("in its series", list(rbfp.reconstruct_series(parts[0], dt=0.002, **fluid))[20]),
+    ):
+        missed, size = (
+            np.linalg.norm(own, axis=1) for own in (field.velocity(unseen.points) - unseen.velocity, unseen.velocity)
+        )
+        gain = field.diagnostics.settings.get("memory_gain")
+        share = np.median(missed) / np.median(size)
+        print(f"real_tracks, frame 20 {title}: median held-out misfit {share:.0%}, memory_gain {gain}")
+
+
+def sparse() -> None:
+    data = load("flows/sparse_wake")
+    fluid, start = {name: float(data[name]) for name in ("density", "viscosity")}, time.perf_counter()
+    (field,) = rbfp.reconstruct_series([(data["points"], data["velocity"])], times=[data["time"]], at=[10], **fluid)
+    show("sparse_wake", field, data["check_points"], data["check_velocity"], data["check_pressure"])
+    print(f"{time.perf_counter() - start:.0f} s")
+
+
+def periodic(snapshots: int = 2000, period: float = 1 / 0.1654) -> None:
+    """Snapshots of 200 vectors with 2 % of noise, at random phases of the shedding cylinder."""
+    flow, rng = flows.Shedding(), np.random.default_rng(0)
+    if not Path(flow.inputs()[0]).exists():
+        write_truth(flow.inputs()[0], "shedding", "0.01", "56")
+    phases, (wall,) = rng.uniform(-period / 2, period / 2, snapshots), flow.boundaries()
+    clouds = [flow.points_at(200, rng, 0) for _ in phases]
+    frames = [(x, flow.velocity_at(x, t) + rng.normal(0, 0.02, x.shape)) for x, t in zip(clouds, phases, strict=True)]
+    at, points, start = [-2.5, -1.0, 0.5, 2.0], flow.points_at(4000, rng, 0), time.perf_counter()
+    fields = rbfp.reconstruct_series(
+        frames, times=phases, period=period, at=at, boundaries=[wall], density=1, viscosity=0.01
+    )
+    for moment, field in zip(at, fields, strict=True):
+        show(
+            f"Phase average at {moment} s",
+            field,
+            points,
+            flow.velocity_at(points, moment),
+            flow.pressure_at(points, moment),
+        )
+        miss, size = (
+            np.linalg.norm(own) for own in (field.force(wall).total - flow.force_at(moment), flow.force_at(moment))
+        )
+        spread = np.linalg.norm(field.force_uncertainty(wall))
+        print(f"Force off by {miss / size:.1%}, {miss / spread:.1f} times the predicted")
+    print(f"{time.perf_counter() - start:.0f} s")
+
+
+if __name__ == "__main__":
+    warnings.simplefilter("ignore", rbfp.TrustWarning)
+    parts = {part.__name__: part for part in (tracks, thinned, positions, real, sparse, periodic)}
+    for part in sys.argv[1:] or parts:
+        parts[part]()
