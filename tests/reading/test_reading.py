@@ -11,7 +11,7 @@ from scipy.io import savemat
 import rbfp
 from helpers import grid
 from rbfp import InputError, TrustWarning
-from rbfp._io.readers import table
+from rbfp._io.readers import limits
 from rbfp._io.units import Unit, parse_unit
 from vectors import GOOD, POINTS, ROWS, VELOCITY, check, lines
 
@@ -115,7 +115,7 @@ def test_what_is_ambiguous_or_broken_names_the_remedy(read, content, message):
 
 def test_oversized_file_states_the_limit(tmp_path):
     with (tmp_path / "huge").open("wb") as file:
-        file.truncate(table.MOST_BYTES + 1)
+        file.truncate(limits.MOST_BYTES + 1)
     with pytest.raises(InputError, match="limit of 2 GiB"):
         rbfp.read(tmp_path / "huge")
 

@@ -2,6 +2,7 @@
 
 import zipfile
 from collections.abc import Mapping
+from itertools import count
 from pathlib import Path
 from typing import Any
 
@@ -11,8 +12,9 @@ from rbfp._errors import InputError
 from rbfp._io.read_options import ReadOptions
 from rbfp._io.readers.groups import Group, Variable
 from rbfp._io.readers.labels import role_of
+from rbfp._io.readers.limits import DEEPEST, MOST_PARTS, require_count, require_depth, require_size
 from rbfp._io.readers.programs import program_table
-from rbfp._io.readers.table import Column, Table, named, require_size
+from rbfp._io.readers.table import Column, Table, named
 
 _NUMERIC = "fiub"
 
@@ -57,6 +59,13 @@ def hdf5_items(file: Any) -> dict[str, Any]:
     import h5py
 
     found: dict[str, Any] = {}
+    visits = count(1)
+    # A visit ends once its call returns something.
+    depth = file.visit(
+        lambda name: name.count("/") + 1 if name.count("/") >= DEEPEST or next(visits) > 10 * MOST_PARTS else None
+    )
+    require_depth(depth or 0)
+    require_count(next(visits) - 1, 10 * MOST_PARTS, "groups and arrays")
     file.visititems(found.__setitem__)
     arrays = {name: item for name, item in found.items() if isinstance(item, h5py.Dataset)}
     for name, item in arrays.items():

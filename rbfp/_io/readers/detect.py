@@ -7,7 +7,8 @@ from pathlib import Path
 from rbfp._errors import InputError
 from rbfp._io.read_options import ReadOptions
 from rbfp._io.readers import containers, matlab, spreadsheet, tecplot, vc7, vendors, vtk_legacy, vtk_xml
-from rbfp._io.readers.table import Table, require_size
+from rbfp._io.readers.limits import require_size
+from rbfp._io.readers.table import Table
 from rbfp._io.readers.text import decode
 
 Reader = Callable[[Path, ReadOptions], Table]

@@ -1,6 +1,8 @@
 """MATLAB files, old and of version 7.3, as a tree of arrays. Cell arrays and arrays of structs become lists."""
 
 import math
+import struct
+import zlib
 from pathlib import Path
 from typing import Any
 
@@ -9,18 +11,44 @@ import numpy as np
 from rbfp._errors import InputError
 from rbfp._io.read_options import ReadOptions
 from rbfp._io.readers.containers import as_item, hdf5_items
+from rbfp._io.readers.limits import DEEPEST, require_count, require_depth, require_size
 from rbfp._io.readers.programs import program_table
-from rbfp._io.readers.table import Table, require_size
+from rbfp._io.readers.table import Table
 
-_DEEPEST = 12
+_MATRIX, _COMPRESSED = 14, 15
+_MOST_ARRAYS = 10**6
 
 
 def read_mat(path: Path, options: ReadOptions) -> Table:
     from scipy.io import loadmat, whosmat
 
+    _require_limits(path.read_bytes())
     require_size(sum(8 * math.prod(shape) for _, shape, _ in whosmat(str(path), appendmat=False)))
     content = loadmat(str(path), appendmat=False, simplify_cells=True)
     return program_table("MATLAB", _tree({k: v for k, v in content.items() if not k.startswith("__")}), options)
+
+
+def _require_limits(content: bytes) -> None:
+    """SciPy follows nested cells on the C stack, and unpacks whatever it is given. So the tags are walked first."""
+    tag, at, total, arrays = struct.Struct("<II" if content[126:128] == b"IM" else ">II"), 128, 0, 0
+    while at + 8 <= len(content):
+        kind, size = tag.unpack_from(content, at)
+        element, at = content[at : at + 8 + size], at + 8 + size
+        if kind == _COMPRESSED:
+            unpacker = zlib.decompressobj()
+            head = unpacker.decompress(element[8:], 8)
+            require_size(total := total + (size := tag.unpack(head)[1]))
+            element = head + unpacker.decompress(unpacker.unconsumed_tail, size or 1)
+        ends: list[int] = []
+        place = 0
+        while place + 8 <= len(element):
+            kind, size = tag.unpack_from(element, place)
+            if kind == _MATRIX:
+                ends = [*(end for end in ends if end > place), place + 8 + size]
+                require_depth(len(ends))
+                require_count(arrays := arrays + 1, _MOST_ARRAYS, "arrays")
+            # A small element holds its size and its data within its tag.
+            place += 8 if kind == _MATRIX or kind >> 16 else 8 + size + -size % 8
 
 
 def read_mat_7_3(path: Path, options: ReadOptions) -> Table:
@@ -32,7 +60,7 @@ def read_mat_7_3(path: Path, options: ReadOptions) -> Table:
 
         def content(item: Any, depth: int = 0) -> Any:
             nonlocal visits
-            if (visits := visits + 1) > 10 * len(readable) + 10**6 or depth > _DEEPEST:
+            if (visits := visits + 1) > 10 * len(readable) + 10**6 or depth > DEEPEST:
                 raise InputError("its cells refer to each other without end. Save plain arrays.")
             if isinstance(item, h5py.Group):
                 prefix = item.name.rstrip("/")

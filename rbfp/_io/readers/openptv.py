@@ -8,7 +8,8 @@ import numpy as np
 
 from rbfp._errors import InputError
 from rbfp._io.readers.delimited import Delimited, parse_delimited
-from rbfp._io.readers.table import Table, named, numbers_of, require_size
+from rbfp._io.readers.limits import require_size
+from rbfp._io.readers.table import Table, named, numbers_of
 from rbfp._io.readers.text import decode
 from rbfp._types import Floats
 

@@ -8,8 +8,6 @@ import numpy as np
 from rbfp._errors import InputError
 from rbfp._types import Floats, Mask
 
-MOST_BYTES = 2 * 2**30
-
 
 @dataclass(frozen=True, eq=False)
 class Column:
@@ -67,13 +65,6 @@ class Table:
             raise InputError(
                 f"it is truncated: its header announces {declared} rows, but {self.rows} follow. Export it again."
             )
-
-
-def require_size(size: float) -> None:
-    if size > MOST_BYTES:
-        raise InputError(
-            f"it holds {size / 2**30:.1f} GiB, above the limit of {MOST_BYTES // 2**30} GiB. Split it into frames."
-        )
 
 
 def named(names: str, values: Floats, units: str = "") -> list[Column]:
