@@ -8,7 +8,8 @@ import numpy as np
 from rbfp._errors import InputError
 from rbfp._io.read_options import ReadOptions
 from rbfp._io.readers.labels import role_of, split_label
-from rbfp._io.readers.table import Column, Table, named, require_size
+from rbfp._io.readers.limits import require_size
+from rbfp._io.readers.table import Column, Table, named
 from rbfp._types import Floats, Indices
 
 
@@ -26,13 +27,19 @@ class Mesh:
     at_points: dict[str, Floats] = field(default_factory=dict)
     in_cells: dict[str, Floats] = field(default_factory=dict)
 
+    def add_cells(self, corners: Indices, ends: Indices) -> None:
+        if self.corners is not None and self.ends is not None:
+            corners, ends = np.append(self.corners, corners), np.append(self.ends, len(self.corners) + ends)
+        self.corners, self.ends = corners, ends
+
     def centres(self) -> Floats:
         if self.shape:
             return np.column_stack([grid_centres(column, self.shape) for column in self.points.T])
         if self.corners is None or self.ends is None:
             raise InputError("its velocity is in cells that it does not list. Export it at the points.")
         sizes = np.diff(self.ends, prepend=0)
-        return np.add.reduceat(self.points[self.corners], self.ends - sizes) / sizes[:, None]
+        sums = np.add.reduceat(np.pad(self.points[self.corners], [(0, 1), (0, 0)]), self.ends - sizes)
+        return sums / np.where(sizes, sizes, np.nan)[:, None]
 
 
 def grid_centres(values: Floats, shape: tuple[int, ...]) -> Floats:

@@ -2,6 +2,7 @@
 
 import base64
 import lzma
+import math
 import re
 import zlib
 from pathlib import Path
@@ -12,9 +13,13 @@ import numpy as np
 
 from rbfp._errors import InputError
 from rbfp._io.read_options import ReadOptions
+from rbfp._io.readers.limits import MOST_PARTS, Growth, require_count, require_size
 from rbfp._io.readers.mesh import Mesh, grid_points, mesh_table
-from rbfp._io.readers.table import Table, require_size
-from rbfp._types import Floats
+from rbfp._io.readers.table import Table
+from rbfp._types import Floats, Indices
+
+# In the order in which VTK numbers its cells.
+_CELLS = ("Verts", "Lines", "Polys", "Strips", "Cells")
 
 
 class _Decoder:
@@ -22,11 +27,12 @@ class _Decoder:
         self._order: Literal["<", ">"] = ">" if root.get("byte_order") == "BigEndian" else "<"
         self._size = np.dtype(root.get("header_type", "UInt32").lower()).newbyteorder(self._order)
         self._compressor, self._appended, self._raw, self._total = root.get("compressor", ""), appended, raw, 0
-        offsets = sorted({int(array.get("offset", 0)) for array in root.iter("DataArray")})
+        offsets = sorted({int(array.get("offset", 0)) for array in root.iter()})
         self._ends = dict(zip(offsets, [*offsets[1:], len(appended)], strict=False))
 
-    def __call__(self, array: Element) -> Floats:
-        """(n, components)."""
+    def __call__(self, array: Element, rows: int = 0) -> Floats:
+        """(n, components). Bits fill their last byte, so they need the number of `rows`."""
+        width, kind = int(array.get("NumberOfComponents") or 1), array.attrib["type"].lower()
         if array.get("format", "ascii") == "ascii":
             values = np.array((array.text or "").split(), dtype=float)
         else:
@@ -34,10 +40,10 @@ class _Decoder:
             data = (array.text or "").encode() if inline else self._appended[offset : self._ends[offset]]
             if inline or not self._raw:  # The header and the data may be encoded apart.
                 data = b"".join(map(base64.b64decode, re.findall(rb"[^=]+=*", b"".join(data.split()))))
-            values = np.frombuffer(
-                self._payload(data), np.dtype(array.attrib["type"].lower()).newbyteorder(self._order)
-            )
-        return values.astype(float).reshape(-1, int(array.get("NumberOfComponents") or 1))
+            stored = np.dtype("u1" if kind == "bit" else kind).newbyteorder(self._order)
+            values = np.frombuffer(self._payload(data), stored)
+            values = np.unpackbits(values)[: rows * width] if kind == "bit" else values
+        return values.astype(float).reshape(-1, width)
 
     def _payload(self, data: bytes) -> bytes:
         word, first = self._size.itemsize, int(np.frombuffer(data, self._size, 1)[0])
@@ -57,6 +63,8 @@ def read_xml_vtk(path: Path, options: ReadOptions) -> Table:
     head, marker, tail = path.read_bytes().partition(b"<AppendedData")
     if b"<!ENTITY" in head:
         raise InputError("it defines XML entities, which VTK does not. Export it again.")
+    require_count(head.count(b"<Piece"), MOST_PARTS, "pieces")
+    require_count(head.count(b"<"), 20 * MOST_PARTS, "XML tags")
     root = fromstring(head + b"</VTKFile>" * bool(marker))
     attributes, _, appended = tail.partition(b"_")
     decode = _Decoder(root, appended.rpartition(b"</AppendedData")[0], b"raw" in attributes)
@@ -64,21 +72,32 @@ def read_xml_vtk(path: Path, options: ReadOptions) -> Table:
     pieces = [] if dataset is None else [piece for piece in dataset.findall("Piece") if "Source" not in piece.attrib]
     if dataset is None or not pieces:
         raise InputError("it only lists other VTK files. Give those instead.")
+    growth = Growth(path.stat().st_size)
+    for piece in pieces:
+        growth.add(24 * np.prod(_shape(piece), dtype=float))
     return mesh_table("VTK XML", [_mesh(dataset, piece, decode) for piece in pieces], options)
 
 
+def _extent(piece: Element) -> Indices:
+    return np.array(piece.get("Extent", "").split(), dtype=int).reshape(-1, 2)
+
+
+def _shape(piece: Element) -> tuple[int, ...]:
+    return tuple((np.diff(_extent(piece))[::-1, 0] + 1).tolist())
+
+
 def _mesh(dataset: Element, piece: Element, decode: _Decoder) -> Mesh:
-    def arrays(tag: str) -> dict[str, Floats]:
+    def arrays(tag: str, rows: int = 0) -> dict[str, Floats]:
         found = [array for array in piece.findall(f"{tag}/DataArray") if array.get("type") != "String"]
-        return {array.get("Name") or str(index): decode(array) for index, array in enumerate(found)}
+        return {array.get("Name") or str(index): decode(array, rows) for index, array in enumerate(found)}
 
     def vector(name: str, default: str) -> Floats:
         return np.array(dataset.get(name, default).split(), dtype=float)
 
-    mesh = Mesh(at_points=arrays("PointData"), in_cells=arrays("CellData"))
-    extent = np.array(piece.get("Extent", "").split(), dtype=int).reshape(-1, 2)
-    mesh.shape = tuple((extent[::-1, 1] - extent[::-1, 0] + 1).tolist())
-    require_size(24 * np.prod(mesh.shape, dtype=float))
+    extent, shape = _extent(piece), _shape(piece)
+    nodes = int(piece.get("NumberOfPoints", math.prod(shape)))
+    cells = sum(int(piece.get(f"NumberOf{kind}", 0)) for kind in _CELLS) or math.prod(max(n - 1, 1) for n in shape)
+    mesh = Mesh(shape=shape, at_points=arrays("PointData", nodes), in_cells=arrays("CellData", cells))
     if points := arrays("Points"):
         (mesh.points,) = points.values()
     elif lines := [decode(array).ravel() for array in piece.findall("Coordinates/DataArray")]:
@@ -86,7 +105,7 @@ def _mesh(dataset: Element, piece: Element, decode: _Decoder) -> Mesh:
     else:
         steps = grid_points([np.arange(low, high + 1.0) for low, high in extent]) * vector("Spacing", "1 1 1")
         mesh.points = vector("Origin", "0 0 0") + steps @ vector("Direction", "1 0 0 0 1 0 0 0 1").reshape(3, 3).T
-    for cells in map(arrays, ("Verts", "Polys", "Cells") if mesh.in_cells else ()):
-        if len(cells.get("offsets", ())):
-            mesh.corners, mesh.ends = (cells[name].ravel().astype(np.intp) for name in ("connectivity", "offsets"))
+    for own in map(arrays, _CELLS if mesh.in_cells else ()):
+        if len(own.get("offsets", ())):
+            mesh.add_cells(*(own[name].ravel().astype(np.intp) for name in ("connectivity", "offsets")))
     return mesh
