@@ -2,15 +2,18 @@
 
 import re
 from dataclasses import replace
+from itertools import islice
 
 import numpy as np
 
 from rbfp._errors import InputError
 from rbfp._io.readers.labels import key_of, role_of, split_label
+from rbfp._io.readers.limits import MOST_PARTS, Growth, require_count
 from rbfp._io.readers.stated import with_statements
 from rbfp._io.readers.table import Column, Table
 from rbfp._io.readers.tecplot_zone import Zone, read_zone
-from rbfp._io.readers.vendors import dantec_columns, without_indices
+from rbfp._io.readers.text import NUMBER, to_number
+from rbfp._io.readers.vendors import dantec_columns, pivlab_columns, without_indices
 from rbfp._types import Floats
 
 _VARIABLES = re.compile(r"\bVARIABLES\s*=\s*", re.I)
@@ -33,15 +36,21 @@ def read_tecplot(text: str) -> Table:
         text = re.sub(r"(?im)^[ \t]*#(?=\s*(?:VARIABLES\s*=|ZONE\b))", "", text) if keywords_hidden else text
         text = _COMMENT.sub("", text)
     labels, end = _labels(text)
+    if '\\"' in text:  # Where its quotes pair up, a backslash ends a path instead.
+        text = text[:end] + re.sub(
+            r'(?m)^.*".*$', lambda m: m[0].replace('\\"', "'", -(m[0].count('"') % 2)), text[end:]
+        )
+    found = list(islice(_RECORD.finditer(text, end), 10 * MOST_PARTS + 1))
+    require_count(len(found), 10 * MOST_PARTS, "records")
     # A keyword may also stand in a quoted title, with an odd number of quotes before it on its line.
-    marks = [
-        m for m in _RECORD.finditer(text, end) if not text.count('"', text.rfind("\n", 0, m.start()) + 1, m.start()) % 2
-    ]
+    marks = [m for m in found if not text[max(m.start() - 500, 0) : m.start()].rpartition("\n")[2].count('"') % 2]
     stops = [mark.start() for mark in marks] + [len(text)]
     parts = [text[mark.end() : stop] for mark, stop in zip(marks, stops[1:], strict=True) if mark[0].upper() == "ZONE"]
+    require_count(len(parts), MOST_PARTS, "zones")
     zones: list[Zone] = []
+    growth = Growth(len(text))
     for part in parts or [text[end : stops[0]]]:
-        zones.append(read_zone(part, len(labels), zones))
+        zones.append(read_zone(part, len(labels), zones, growth))
 
     names = [split_label(label) for label in labels]
     speed = next((index for index, (name, _) in enumerate(names) if role_of(name) == "u"), len(names) - 1)
@@ -52,8 +61,8 @@ def read_tecplot(text: str) -> Table:
         if 0 < int(number) <= len(columns):
             columns[int(number) - 1] = replace(columns[int(number) - 1], unit=unit)
     table = _by_program(with_statements(columns, comments + auxiliary), comments)
-    if interval := re.search(r'MicrosecondsPerDeltaT\s*=\s*"(\d+\.?\d*)"', text[:_HEAD]):
-        table.frame_interval = float(interval[1]) * 1e-6 or None
+    if interval := re.search(rf'MicrosecondsPerDeltaT\s*=\s*"({NUMBER})"', text[:_HEAD]):
+        table.frame_interval = abs(to_number(interval[1])) * 1e-6 or None
     if len(zones) > 1 and not any(role_of(column.name) == "frame" for column in columns):
         place = [index for index, (name, _) in enumerate(names) if role_of(name) in ("x", "y", "z")]
         _add_frames(table, zones, [block[:, place] for block in blocks])
@@ -81,7 +90,7 @@ def _by_program(columns: list[Column], comments: list[str]) -> Table:
         return Table("Dantec Tecplot", dantec_columns(columns))
     kind = "PIVlab Tecplot" if "pivlab" in "".join(comments).lower() else "Tecplot"
     kind = "TSI Insight" if "chc" in keys else "Shake-the-Box Tecplot" if "trackid" in keys else kind
-    return Table(kind, without_indices(columns))
+    return Table(kind, pivlab_columns(without_indices(columns), "\n".join(comments)))
 
 
 def _add_frames(table: Table, zones: list[Zone], positions: list[Floats]) -> None:

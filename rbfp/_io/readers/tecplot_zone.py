@@ -7,9 +7,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from rbfp._errors import InputError
+from rbfp._io.readers.limits import Growth
 from rbfp._io.readers.mesh import grid_centres
-from rbfp._io.readers.table import require_size
-from rbfp._io.readers.text import clip, parse_numbers
+from rbfp._io.readers.text import NUMBER, clip, parse_numbers, to_number
 from rbfp._types import Floats, Indices
 
 _NUMERIC_LINE = re.compile(r"^[ \t]*(?:(?:[-+]?(?:[\d.][\d.eEdD+*-]*+|nan|inf))(?:[ \t,]+|$))++$", re.I | re.M)
@@ -38,21 +38,23 @@ class Zone:
         return np.column_stack(columns)
 
 
-def read_zone(text: str, width: int, earlier: list[Zone]) -> Zone:
+def read_zone(text: str, width: int, earlier: list[Zone], growth: Growth) -> Zone:
     """`text` follows the word ZONE, and `width` is the number of variables."""
     first = _NUMERIC_LINE.search(text)
     header, body = (text[: first.start()], text[first.start() :]) if first else (text, "")
     time = _time(header)
     header = re.sub(r'"[^"]*"', "", header).upper()
     sizes = {key[0]: int(size) for key, size in re.findall(r"\b(I|J|K|N|NODES|E|ELEMENTS)\s*=\s*(\d{1,12})", header)}
+    if "N" not in sizes and {"I", "J"} <= sizes.keys() and re.search(r"\bF\s*=\s*FE", header):
+        sizes = {"N": sizes["I"], "E": sizes["J"]}  # Before version 7, these counted the nodes and the elements.
     shape = () if "N" in sizes else tuple(sizes[key] for key in "KJI" if key in sizes)
     nodes = sizes.get("N", math.prod(shape) if shape else None)
     shared, passive, centred = _lists(header, width, earlier)
     stored = [index for index in range(width) if index not in shared and index not in passive]
-    numbers = _numbers(body, first[0] if first else "", len(stored))
+    numbers = _numbers(body, first[0] if first else "", len(stored), growth)
 
     declared, nodes = nodes is not None, len(numbers) // max(len(stored), 1) if nodes is None else nodes
-    require_size(8 * nodes * width)
+    growth.add(8 * (nodes * width - len(numbers)))
     cells = sizes.get("E", math.prod(max(count - 1, 1) for count in shape))
     lengths = [cells if index in centred else nodes for index in stored]
     numbers, rest = np.split(numbers, [sum(lengths)])
@@ -61,7 +63,10 @@ def read_zone(text: str, width: int, earlier: list[Zone]) -> Zone:
             f"it is truncated or damaged: a zone should hold {f'{nodes} rows' if declared else 'whole rows'} of "
             f"{len(stored)} values, but holds {len(numbers) + len(rest)} values. Export it again."
         )
-    by_block = centred or re.search(r"\b(?:F|DATAPACKING)\s*=\s*(?:FE)?BLOCK", header)
+    packing = re.search(r"\b(?:F|DATAPACKING)\s*=\s*(?:FE)?(BLOCK|POINT)", header)
+    by_block = centred or (
+        packing[1] == "BLOCK" if packing else _looks_like_blocks(numbers, first, len(stored), declared)
+    )
     own = np.split(numbers, np.cumsum(lengths)[:-1]) if by_block else list(numbers.reshape(nodes, len(stored)).T)
     variables = dict(zip(stored, own, strict=False)) | shared
     if any(len(values) != (cells if index in centred else nodes) for index, values in shared.items()):
@@ -70,12 +75,23 @@ def read_zone(text: str, width: int, earlier: list[Zone]) -> Zone:
     return Zone([variables.get(index, np.zeros(nodes)) for index in range(width)], centred, shape, links, time)
 
 
+def _looks_like_blocks(numbers: Floats, first_line: re.Match[str] | None, width: int, declared: bool) -> bool:
+    """Tecplot's default is blocks, but many programs write rows. The right way parts the variables' values best."""
+    if not declared or first_line is None or width < 2 or len(numbers) < 2 * width:
+        return False
+    values = np.arcsinh(np.nan_to_num(numbers / (np.median(np.abs(np.nan_to_num(numbers))) or 1.0)))
+    as_blocks, as_rows = values.reshape(width, -1).mean(axis=1).std(), values.reshape(-1, width).mean(axis=0).std()
+    in_rows = len(re.split(r"[\s,]+", first_line[0].strip(" \t,"))) == width
+    return bool(as_blocks > 4 * as_rows if in_rows else as_blocks > as_rows)
+
+
 def _time(header: str) -> float | None:
-    number = r"""\s*=\s*["']?([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d{1,2})?)"""
-    stated = re.search(rf"(?i)SOLUTIONTIME{number}", header) or re.search(
-        rf'(?i)"[^"]*\b(?:time|t){number} ?s?"', header
+    """A zone of strand 0 is static, whatever its solution time."""
+    number, static = rf"""\s*=\s*["']?({NUMBER})""", re.search(r"(?i)STRANDID\s*=\s*0+\b", header)
+    stated = (None if static else re.search(rf"(?i)SOLUTIONTIME{number}", header)) or re.search(
+        rf'(?i)"[^"]{{0,300}}\b(?:time|t){number} ?s?"', header
     )
-    return float(stated[1]) if stated else None
+    return to_number(stated[1]) if stated else None
 
 
 def _lists(header: str, width: int, earlier: list[Zone]) -> tuple[dict[int, Floats], set[int], set[int]]:
@@ -100,7 +116,7 @@ def _lists(header: str, width: int, earlier: list[Zone]) -> tuple[dict[int, Floa
     return shared, members(value("PASSIVEVARLIST")), centred
 
 
-def _numbers(body: str, first_line: str, width: int) -> Floats:
+def _numbers(body: str, first_line: str, width: int, growth: Growth) -> Floats:
     cells = first_line.split()
     decimal_comma = len(cells) == width and any(re.search(r"\d,\d", cell) for cell in cells)
     body = body.replace(",", "." if decimal_comma else " ").replace("D", "e").replace("d", "e")
@@ -110,7 +126,7 @@ def _numbers(body: str, first_line: str, width: int) -> Floats:
     if bad := next((count for count in counts if count and not (count.isdecimal() and len(count) < 12)), None):
         raise InputError(f"its data hold the repeat count {clip(bad)}, which is not a number. Export it again.")
     repeats = [int(count or 1) for count in counts]
-    require_size(8 * sum(repeats))
+    growth.add(8 * sum(repeats))
     return np.repeat(parse_numbers(values), repeats)
 
 
@@ -119,7 +135,7 @@ def _connectivity(header: str, numbers: Floats, cells: int, nodes: int, earlier:
     if source := re.search(r"CONNECTIVITYSHAREZONE\s*=\s*(\d{1,9})", header):
         links = earlier[int(source[1]) - 1].cells if 0 < int(source[1]) <= len(earlier) else None
         return links if links is not None and links.max() < nodes else None
-    corners = next((count for kind, count in _CORNERS.items() if kind in header), 0)
+    corners = next((count for kind, count in _CORNERS.items() if kind in header), 4 * ("FEPOLY" not in header))
     listed = numbers[: cells * corners]
     if not corners or not cells or len(listed) < cells * corners or not np.all((listed >= 1) & (listed <= nodes)):
         return None

@@ -19,6 +19,10 @@ _MARKS = (
 _PLAIN = {"\r\n": "\n", "\r": "\n", "\u2212": "-", "\u00a0": " ", "\u202f": " ", "\u200b": "", "\ufeff": "", "\x1a": ""}
 
 
+# As C and Fortran write them.
+NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eEdD][-+]?\d+)?"
+
+
 def decode(content: bytes) -> str | None:
     """The text, or None if the content is binary."""
     head = content[:4096]
@@ -48,6 +52,11 @@ def clip(text: str) -> str:
 
 def printable(text: str) -> str:
     return "".join(character if character.isprintable() else " " for character in text)
+
+
+def to_number(word: str) -> float:
+    """Of a word that matches NUMBER."""
+    return float(word.lower().replace("d", "e"))
 
 
 def parse_numbers(words: Sequence[str]) -> Floats:

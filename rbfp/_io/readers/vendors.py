@@ -1,5 +1,6 @@
 """The text formats that are tables at heart, each with its own header and mark for an invalid vector."""
 
+import math
 import re
 from dataclasses import replace
 from pathlib import Path
@@ -11,6 +12,7 @@ from rbfp._io.readers.headerless import read_headerless
 from rbfp._io.readers.labels import key_of, role_of, split_label
 from rbfp._io.readers.stated import with_statements
 from rbfp._io.readers.table import Column, Table
+from rbfp._io.readers.text import NUMBER, to_number
 
 _DAVIS_LAYOUTS = {4: "x y u v", 5: "x y u v w", 6: "x y z u v w"}
 _OPENPIV_MARKS = (["flags", "mask"], ["s2n", "mask"], ["sig2noise", "mask"])
@@ -25,7 +27,9 @@ def read_table(text: str, path: Path, options: ReadOptions) -> Table:
         table = _by_header(preamble, parsed.columns)
     else:
         table = read_headerless(parsed, path, options)
-    return replace(table, columns=with_statements(table.columns, parsed.preamble))
+    table.notes += [f"The row labelled {word!r} sums up the others, and was left out." for word in parsed.summaries]
+    columns = with_statements(table.columns, parsed.preamble)
+    return replace(table, columns=pivlab_columns(columns, preamble))
 
 
 def without_indices(columns: list[Column]) -> list[Column]:
@@ -40,6 +44,17 @@ def dantec_columns(columns: list[Column]) -> list[Column]:
     return without_indices(marked)
 
 
+def pivlab_columns(columns: list[Column], comments: str) -> list[Column]:
+    """PIVlab mislabels its velocities both ways. Its two factors differ if they hold the time between exposures."""
+    factors = re.findall(rf"(?i)conversion factor (?:xy|uv) \([^)]*\):\s*({NUMBER})", comments)
+    if len(factors) != 2 or (length := abs(to_number(factors[0]))) == 1:
+        return columns
+    unit = "m/frame" if math.isclose(length, abs(to_number(factors[1])), rel_tol=1e-4) else "m/s"
+    return [
+        replace(c, unit=unit) if role_of(c.name) in ("u", "v") and c.unit in ("m/s", "m/frame") else c for c in columns
+    ]
+
+
 def _by_header(preamble: str, columns: list[Column]) -> Table:
     keys, lowered = [key_of(column.name) for column in columns], preamble.lower()
     if ">>*data*<<" in lowered:
@@ -49,6 +64,10 @@ def _by_header(preamble: str, columns: list[Column]) -> Table:
         return Table("OpenPIV", marks)
     if "[data]" in lowered or any("^-1" in (column.unit or "") for column in columns):
         return Table("CFD-Post" if "[data]" in lowered else "table", columns)
+    if any(re.fullmatch(r"(?i)points_0|cellcenters_0|.+_magnitude", c.name) for c in columns) and any(
+        re.fullmatch(r".+_0", c.name) for c in columns
+    ):
+        return Table("ParaView", [replace(c, name=re.sub(r"_(\d)$", r":\1", c.name)) for c in columns])
     if "velocityu" in keys:
         return Table("DaVis CSV", columns, zero_is_invalid=True)
     if "tractrac" in lowered:
