@@ -12,8 +12,9 @@ from rbfp._io.read_options import ReadOptions
 from rbfp._io.readers.axes import Layout
 from rbfp._io.readers.groups import Group, Scope, Variable, scopes
 from rbfp._io.readers.labels import key_of, role_of, split_label
+from rbfp._io.readers.limits import require_size
 from rbfp._io.readers.stated import with_statements
-from rbfp._io.readers.table import Column, Table, require_size
+from rbfp._io.readers.table import Column, Table
 from rbfp._types import Floats
 
 
@@ -35,9 +36,13 @@ def array_table(kind: str, root: Group, options: ReadOptions) -> Table:
         for c in first.columns
     ]
     times = [column for column in columns if role_of(column.name) == "frame" and not column.aside]
-    if times and np.ptp(times[0].values[: sizes[0]]):
-        raise InputError("it has frames both in cells and along an axis. Save one run to a file.")
-    if not times or not np.ptp(times[0].values):
+    starts = np.cumsum(sizes) - sizes
+    if times and np.any(times[0].values != np.repeat(times[0].values[starts], sizes)):
+        if any(len(np.unique(own)) < len(own) for own in np.split(times[0].values, starts[1:])):
+            raise InputError("it has frames both in cells and along an axis. Save one run to a file.")
+        columns = [column for column in columns if role_of(column.name) != "track"]
+        columns.append(Column("track", None, np.repeat(np.arange(len(sizes), dtype=float), sizes)))
+    elif not times or not np.ptp(times[0].values):
         columns = [column for column in columns if column not in times]
         columns.append(Column("frame", None, np.repeat([float(index) for index, _ in filled], sizes)))
     return replace(first, columns=columns)
@@ -106,6 +111,7 @@ def _components(variables: dict[str, Variable], asked: set[str]) -> dict[str, Va
         # A lone U may be a vector, but not beside a V.
         is_vector = role_of(f"{label}:0") and not (role_of(label) and {"u", "v"} <= scalars)
         axes = [axis for axis in (len(shape) - 1, 0) if len(shape) > 1 and shape[axis] in (2, 3)]
+        axes = axes or ([3] if len(shape) == 5 and shape[3] == 3 else [])  # MRI has x, y, z, component and time.
         if not axes or not (is_vector or name in asked):
             result[name] = variable
             continue

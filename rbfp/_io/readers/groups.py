@@ -48,6 +48,8 @@ def scopes(root: Group, options: ReadOptions) -> list[Scope]:
     holding = [path for path, frames in groups.items() if _holds(frames[0], "u", speed)]
     if (parent := speed.replace(".", "/").rpartition("/")[0]) in groups and parent:
         holding = [parent]
+    # Tracks may hold positions only.
+    holding = holding or [path for path, frames in groups.items() if all(_holds(frames[0], r) for r in ("x", "frame"))]
     complete = [path for path in holding if _holds(groups[path][0], "x")]
     if options.group is None or wanted not in groups:
         names = [path or "/" for path in complete or holding or [""]]
@@ -59,7 +61,9 @@ def scopes(root: Group, options: ReadOptions) -> list[Scope]:
     for path, frames in groups.items():
         if path not in holding or (wanted + "/").startswith(path + "/") or not path:
             for name, item in _leaves(frames[0]).items():
-                if path not in holding or role_of(name) in (None, "x", "y", "z", "frame"):
+                if path == "units" and isinstance(item, str):
+                    seen.setdefault(f"{name}_units", []).append(item)
+                elif path not in holding or role_of(name) in (None, "x", "y", "z", "frame"):
                     seen.setdefault(name, []).append(item)
     shared = {name: items[0] for name, items in seen.items() if len(items) == 1}
     aside = {
@@ -86,7 +90,8 @@ def _leaves(group: Group) -> Group:
 
 
 def _holds(group: Group, role: str, name: str = "") -> bool:
-    return name in group if name else any(_has_role(key, role) for key in _leaves(group))
+    numeric = [key for key, item in _leaves(group).items() if not isinstance(item, str)]
+    return name in numeric if name else any(_has_role(key, role) for key in numeric)
 
 
 def _has_role(name: str, role: str) -> bool:

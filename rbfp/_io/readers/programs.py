@@ -16,10 +16,12 @@ _SESSION |= {"u_filtered": 6, "v_filtered": 7, "typevector_filtered": 8}
 
 
 def program_table(kind: str, root: Group, options: ReadOptions) -> Table:
-    if isinstance(root.get("resultslist"), list):
-        return array_table("PIVlab session", _pivlab(_session(root)), options)
+    session = root["pivlab_data"] if isinstance(root.get("pivlab_data"), dict) else root
+    if isinstance(session.get("resultslist"), list):
+        marks = session["ismean"].values.ravel() if _filled(session.get("ismean")) else []
+        return _pivlab_table("PIVlab session", _session(session), np.flatnonzero(marks).tolist(), options)
     if "u_original" in root:
-        return array_table("PIVlab .mat", _pivlab(root), options)
+        return _pivlab_table("PIVlab .mat", root, _appended_statistics(root), options)
     if stage := next((stage for stage in ("Civ2", "Civ1") if f"{stage}_U" in root), None):
         return array_table("UVMAT", _uvmat(root, stage), options)
     structs = [s for item in root.values() for s in (item if isinstance(item, list) else [item]) if isinstance(s, dict)]
@@ -29,6 +31,37 @@ def program_table(kind: str, root: Group, options: ReadOptions) -> Table:
                 struct["vx"] = replace(speed, attributes={"axes": "xyz"[: speed.values.ndim]})
         return replace(array_table("PIVMat", root, options), zero_is_invalid=True)
     return array_table("PIVview netCDF" if "piv_flags" in root else kind, root, options)
+
+
+def _pivlab_table(kind: str, root: Group, statistics: list[int], options: ReadOptions) -> Table:
+    """Without the frames that hold `statistics` of the others, unless there are no others."""
+    group, notes = _pivlab(root), []
+    if isinstance(speeds := group["u"], list) and any(_filled(u) for n, u in enumerate(speeds) if n not in statistics):
+        group["u"] = [None if number in statistics else own for number, own in enumerate(speeds)]
+        notes = [
+            f"Frame {n} is PIVlab's mean or another statistic of the frames, and was left out." for n in statistics
+        ]
+    table = array_table(kind, group, options)
+    return replace(table, notes=table.notes + notes)
+
+
+def _appended_statistics(root: Group) -> list[int]:
+    """The export of all frames has no marker for them, but each equals a statistic of the frames before the first."""
+    found: list[int] = []
+    for frames in (_pivlab(root)["u"], root["u_original"]):
+        if not isinstance(frames, list) or not all(
+            _filled(u) and u.values.shape == frames[0].values.shape for u in frames
+        ):
+            continue
+        stack = np.ma.masked_invalid([own.values for own in frames])
+        for count in range(max(len(stack) - 4, 2), len(stack)):
+            # Frames that hardly differ are a steady flow, and all like their mean.
+            spread = stack[:count].std(axis=0, ddof=1)
+            for statistic in (stack[:count].mean(axis=0), stack[:count].sum(axis=0), spread):
+                misses = [np.ma.median(np.abs(own - statistic)) for own in stack[count:]]
+                found += [n for n, miss in enumerate(misses, count) if miss < 1e-3 * np.ma.median(spread)]
+    filtered = root.get("u_filtered")
+    return sorted({n for n in found if not (isinstance(filtered, list) and _filled(filtered[n]))})
 
 
 def _pivlab(root: Group) -> Group:
@@ -58,9 +91,14 @@ def _session(root: Group) -> Group:
     per_frame = _number(root, "displacement_only", 0.0)
     calibrated = "[m] [m/frame]" if per_frame else "[m] [m/s]"
     group: Group = {"units": "[px] [px/frame]" if length == abs(factors["u"]) == 1 else calibrated}
+    sides = root["size_of_the_image"].values.ravel() if _filled(root.get("size_of_the_image")) else (0, 0)
+    offsets = {
+        axis: length * side * (factors[axis] < 0) - _number(root, f"offset_{axis}_true", 0.0)
+        for axis, side in zip("yx", sides, strict=False)
+    }
     for name, row in _SESSION.items():
         if row < len(rows):
-            scale = {"scale_factor": factors.get(name[0], 1.0)}
+            scale = {"scale_factor": factors.get(name[0], 1.0), "add_offset": offsets.get(name, 0.0)}
             group[name] = [replace(cell, attributes=scale) if _filled(cell) else None for cell in rows[row]]
     return group
 
