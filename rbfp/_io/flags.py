@@ -7,15 +7,18 @@ from collections.abc import Callable, Collection
 import numpy as np
 
 from rbfp._errors import InputError
-from rbfp._io.readers.labels import key_of
+from rbfp._io.readers.labels import key_of, role_of
 from rbfp._io.readers.table import Column, Table
 from rbfp._io.readers.text import clip
 from rbfp._io.roles import find_column, handle_of
 from rbfp._types import Floats, Mask
 
+_FLUID = ("segmentation", "seg", "segmask", "lumen", "lumenmask", "vesselmask", "fluidmask", "roi", "roimask", "inside")
 # Names that say which way they go.
 _MARKS: dict[str, Callable[[Floats], Mask]] = {
-    **dict.fromkeys(("isvalid", "valid", "chc", "vtkvalidpointmask", "validflag", "good"), lambda mark: mark > 0),
+    **dict.fromkeys(
+        ("isvalid", "valid", "chc", "vtkvalidpointmask", "validflag", "good", *_FLUID), lambda mark: mark > 0
+    ),
     **dict.fromkeys(
         (
             "invalid",
@@ -64,7 +67,8 @@ def flagged_valid(table: Table, used: Collection[Column], empty: Mask, rule: str
     ]:
         verdict = _understood(column)
         if verdict is None and not rule and _looks_like_a_flag(column):
-            verdict = _inferred(table, column, empty)
+            verdict = _among_noise(table, column, used)
+            verdict = _inferred(table, column, empty) if verdict is None else verdict
         if verdict is not None:
             valid, flags = valid & verdict, [*flags, column]
     return valid, flags
@@ -106,9 +110,28 @@ def _by_words(key: str, cells: np.ndarray) -> Mask | None:
 
 def _looks_like_a_flag(column: Column) -> bool:
     if column.codes or _FLAG_NAME.search(key_of(column.name)):
-        return not key_of(column.name).startswith("typevector")
+        # A column of many fractions is a score.
+        head = column.values[:10_000][np.isfinite(column.values[:10_000])]
+        is_score = np.any(head % 1) and len(np.unique(head)) > _MOST_CODES
+        return not is_score and not key_of(column.name).startswith("typevector")
     head = column.values[:10_000]
     return column.name.isdecimal() and not np.any(head % 1) and len(np.unique(head)) <= 3
+
+
+def _among_noise(table: Table, column: Column, used: Collection[Column]) -> Mask | None:
+    """The side of a mask that holds a flow, if the other holds only noise, as outside a vessel in MRI."""
+    speed = next((own.values for own in used if role_of(own.name) == "u"), None)
+    if speed is None or "mask" not in key_of(column.name) or not np.isin(column.values, (0, 1)).all():
+        return None
+    likeness = []
+    for side in (0, 1):
+        pairs = (column.values[1:] == side) & (column.values[:-1] == side) & (np.abs(speed[1:] + speed[:-1]) < 1e9)
+        one, other = speed[1:][pairs], speed[:-1][pairs]
+        likeness.append(np.corrcoef(one, other)[0, 1] if len(one) > 100 and np.ptp(one) * np.ptp(other) else np.nan)
+    if not (np.min(likeness) < 0.2 and np.max(likeness) > 0.6):
+        return None
+    table.notes.append(f"Where {clip(column.name)} is {np.argmin(likeness)}, the vectors are noise, and are left out.")
+    return column.values == np.argmax(likeness)
 
 
 def _inferred(table: Table, column: Column, empty: Mask) -> Mask | None:

@@ -5,6 +5,8 @@ from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
+import numpy as np
+
 from rbfp._errors import InputError
 from rbfp._io.readers.labels import key_of, role_of, split_label
 from rbfp._io.readers.stated import kind_of
@@ -42,6 +44,8 @@ def assign_roles(
         if len(columns) > 1 and role in _REQUIRED:  # A bracket that holds no unit makes it another quantity.
             columns = [column for column in columns if not column.unit or kind_of(column.unit)] or columns
         scaled = [column for column in columns if not re.search("px|pix", column.unit or "", re.I)] or columns
+        if all(c.unit == scaled[0].unit and np.array_equal(c.values, scaled[0].values, True) for c in scaled[1:]):
+            scaled = scaled[:1]  # Fluent writes the coordinates twice.
         if len(scaled) > 1 and role in (*_REQUIRED, "z", "w"):
             names = " and ".join(clip(column.name) for column in scaled[:3])
             example = f"{role}={handle_of(table, scaled[0])}"
@@ -55,8 +59,9 @@ def assign_roles(
             missing == ["u", "v"]
         )
         raise InputError(f"no column is known as {', '.join(missing)}; it has {names}. Pass --columns {remedy}.")
-    if "frame" in roles.keys() - {*mapping, *required} and roles["frame"].words is not None:
-        del roles["frame"]  # A date or a label, rather than a counter.
+    for role in roles.keys() & {"frame", "phase", "samples"} - {*mapping, *required}:
+        if roles[role].words is not None:
+            del roles[role]  # A date or a label, rather than a number.
     for role, column in roles.items():
         if column.fault and role != "track":
             raise InputError(column.fault)

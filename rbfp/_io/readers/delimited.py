@@ -35,7 +35,11 @@ _MISSING = (
 )
 _SEPARATORS = ("\t", ";", "|", ",", " ")
 _COMMENTS = ("#", "%", "//", "!")
-_HEAD_LINES = 2000
+_SUMMARY = re.compile(
+    r"(?i)(?:grand |overall )?(?:average|avg|mean|median|sum|total|min(?:imum)?|max(?:imum)?|rms|count|variance|"
+    r"st(?:an)?d(?:ard)?\.? ?(?:dev(?:iation)?)?|stdev|mittelwert|summe|moyenne)\.?(?: values?)?:?"
+)
+_HEAD_LINES, _END_ROWS = 2000, 12
 _FEWEST_COLUMNS = 3
 
 
@@ -47,6 +51,7 @@ class Delimited:
     columns: list[Column]
     has_header: bool
     separator: str
+    summaries: list[str]
 
 
 def parse_delimited(text: str, decimal: str | None) -> Delimited:
@@ -61,12 +66,12 @@ def parse_delimited(text: str, decimal: str | None) -> Delimited:
             break
     body = "\n".join([*head[start:], rest])
     decimal = decimal or _decimal_mark(body, separator)
-    frame = _read_body(body, separator, width, decimal, start)
+    frame, summaries = _without_summaries(_read_body(body, separator, width, decimal, start))
     names = labels or [(str(index + 1), None) for index in range(width)]
     columns = [_column(name, unit, frame[index], decimal) for index, (name, unit) in enumerate(names)]
     if labels is None and np.isnan(columns[-1].values).all():
         columns.pop()  # Rows that end with the separator.
-    return Delimited(head[:start], columns, labels is not None, separator)
+    return Delimited(head[:start], columns, labels is not None, separator, summaries)
 
 
 def _split(line: str, separator: str) -> list[str]:
@@ -178,6 +183,19 @@ def _read_body(body: str, separator: str, width: int, decimal: str, offset: int)
     if frame is None or frame.shape[1] != width:
         raise InputError("its rows cannot be split alike. Check its quotes and separators.")
     return frame.dropna(how="all")
+
+
+def _without_summaries(frame: pd.DataFrame) -> tuple[pd.DataFrame, list[str]]:
+    """The rows of data, and the labels of those at either end that only sum them up."""
+    ends = frame if len(frame) <= 2 * _END_ROWS else pd.concat([frame.head(_END_ROWS), frame.tail(_END_ROWS)])
+    found: dict[object, str] = {}
+    for _, cells in ends.select_dtypes(exclude=["number", "bool"]).items():
+        labels = {
+            row: cell for row, cell in cells.items() if isinstance(cell, str) and _SUMMARY.fullmatch(cell.strip())
+        }
+        # A word that repeats is a category.
+        found |= labels if len(set(labels.values())) == len(labels) else {}
+    return frame.drop(list(found)) if found else frame, [label.strip() for label in found.values()]
 
 
 def _column(name: str, unit: str | None, cells: pd.Series, decimal: str) -> Column:

@@ -25,6 +25,8 @@ _ALIASES = {
         "trajectoryid",
     ],
     "sigma": ["sigma", "uncertainty"],
+    "phase": ["phase", "phaseangle"],
+    "samples": ["samples", "nsamples", "numsamples", "samplecount", "numberofsamples"],
 }
 for _index, (_axis, _speed) in enumerate(_AXES.items()):
     _ALIASES[_axis] = [
@@ -33,6 +35,7 @@ for _index, (_axis, _speed) in enumerate(_AXES.items()):
             for form in ("{}", "{}pos", "pos{}", "{}position", "position{}", "{}coordinate", "{}coord")
         ),
         f"points{_index}",
+        f"world{_axis}",
     ]
     _ALIASES[_speed] = [
         *(

@@ -65,6 +65,10 @@ def _units(lines: list[str]) -> dict[str, str]:
 
 def _codes(name: str, lines: list[str]) -> dict[int, str]:
     for line in lines:
-        if len(key_of(name)) > 1 and key_of(name) in key_of(line) and len(pairs := _CODE.findall(line)) > 1:
+        if (
+            len(key_of(name)) > 1
+            and len(pairs := _CODE.findall(line)) > 1
+            and key_of(name) in key_of(_CODE.split(line)[0])
+        ):
             return {int(code): meaning.strip() for code, meaning in pairs}
     return {}
