@@ -5,9 +5,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from rbfp._errors import InputError, NoFrameInterval, OutOfPlane
+from rbfp._errors import InputError, NoFrameInterval
 from rbfp._io.flags import flagged_valid
 from rbfp._io.measurement import Measurement, select
+from rbfp._io.planes import in_the_plane, out_of_plane, spanned_axes, tilted_axes
 from rbfp._io.plausibility import axis_doubts, scale_doubts
 from rbfp._io.positions import with_motion
 from rbfp._io.read_options import ReadOptions
@@ -15,7 +16,7 @@ from rbfp._io.readers.labels import role_of
 from rbfp._io.readers.table import Column, Table
 from rbfp._io.roles import assign_roles, handle_of, sources
 from rbfp._io.scaling import Scaling
-from rbfp._io.timing import clock_step, timing
+from rbfp._io.timing import Timing, clock_step, phases, timing
 from rbfp._io.validity import fillers, zero_blocks
 from rbfp._types import Floats, Indices, Mask
 
@@ -41,18 +42,22 @@ def interpret(table: Table, options: ReadOptions) -> Measurement:
     table.notes += scaling.notes
     table.warnings += [_NO_FRAME_INTERVAL] * scaling.needs_frame_interval
     values = _in_si(roles, scaling, options.y_down, table.notes)
-    axes = _spanned_axes(values)
-    measurement = _assembled(table, roles, values, axes)
+    axes = spanned_axes(values)
+    time = timing(table, roles.get("frame"))
+    measurement = _assembled(table, roles, values, axes, time)
 
-    if table is not plain and not scaling.needs_frame_interval:
-        measurement = replace(measurement, dt=scaling.displacement_interval)
+    # Along tracks, the exposures are the frames.
+    tracked = table is not plain or "track" in roles or measurement.acceleration is not None
+    if tracked and (interval := scaling.displacement_interval) and not scaling.needs_frame_interval:
+        counted = table is not plain or (measurement.dt is None and time.frames is not None)
+        measurement = replace(measurement, dt=interval * time.stride if counted else measurement.dt, _interval=interval)
     if table.shown is not None:
         measurement = replace(measurement, frame=None, dt=None)
     rows = (
         np.arange(table.rows) if options.frame is None else _rows_of_frame(measurement.frame, options.frame, table.rows)
     )
     rows = rows if table.shown is None else rows[table.shown[rows]]
-    measurement = select(measurement if options.frame is None else replace(measurement, frame=None), rows)
+    measurement = select(measurement if options.frame is None else replace(measurement, frame=None, time=None), rows)
     raw = np.column_stack([roles[name].values for name in "uvw" if name in roles])
     verdicts, flags = _verdicts(
         table, [*roles.values(), *originals.values()], raw, options.valid, "track" in roles and table is plain
@@ -67,17 +72,26 @@ def interpret(table: Table, options: ReadOptions) -> Measurement:
         reasons = "; ".join(f"{count} {reason}" for reason, count in measurement.dropped.items())
         raise InputError(f"none of its vectors is valid ({reasons}). Check --columns and --valid.")
 
+    across = None
     if len(axes) < raw.shape[1]:
         (normal,) = set("uvw") - {_SPEEDS[axis] for axis in axes}
         renamed = "" if axes == ["x", "y"] else f" Its {' and '.join(axes)} are called x and y."
         table.notes.append(f"The file has three components on a plane, and is treated as planar.{renamed}")
-        table.warnings += _out_of_plane(values[normal][rows], measurement.velocity)
-        measurement = replace(
-            measurement, swirl=swirl if np.isfinite(swirl := values[normal][rows]).all() and swirl.any() else None
+        across = values[normal][rows]
+    elif (turn := tilted_axes(measurement.points)) is not None:
+        first, second = (", ".join(f"{part:.4g}" for part in own.round(9) + 0) for own in turn[:2])
+        table.notes.append(
+            f"The vectors lie on a tilted plane, and are treated as planar: x is along ({first}), y along ({second})."
         )
+        across, measurement = measurement.velocity @ turn[2], in_the_plane(measurement, turn[:2])
+    if across is not None:
+        table.warnings += out_of_plane(across, measurement.velocity)
+        measurement = replace(measurement, swirl=across if np.isfinite(across).all() and across.any() else None)
     signs = {role: "-" * str(mapping.get(role)).startswith("-") for role in map(_SPEEDS.__getitem__, axes)}
     handles = {role: sign + handle_of(table, originals[role]) for role, sign in signs.items()}
-    table.warnings += _implausible(measurement, scaling, handles if table is plain else {})
+    table.warnings += _implausible(
+        measurement, scaling, handles if table is plain and len(axes) == measurement.points.shape[1] else {}
+    )
     used = {column.name for column in (*roles.values(), *flags)}
     unused = [column.name for column in table.columns if column.name not in used] + table.others
     about = {"notes": tuple(table.notes), "warnings": tuple(table.warnings), "unused": tuple(unused)}
@@ -103,7 +117,9 @@ def _without_placeholders(table: Table, roles: dict[str, Column]) -> dict[str, C
     return result
 
 
-def _assembled(table: Table, roles: Mapping[str, Column], values: Mapping[str, Floats], axes: list[str]) -> Measurement:
+def _assembled(
+    table: Table, roles: Mapping[str, Column], values: Mapping[str, Floats], axes: list[str], time: Timing
+) -> Measurement:
     """Every row, valid or not."""
 
     def stack(names: list[str]) -> Floats | None:
@@ -116,7 +132,7 @@ def _assembled(table: Table, roles: Mapping[str, Column], values: Mapping[str, F
     stress = stack(["".join(sorted(a + b)) for a in speeds for b in speeds])
     if stress is None and values.keys() & {"uu", "uv", "vv"}:
         table.notes.append("Some Reynolds stresses are missing, so none is used.")
-    uncertainty, time = stack([f"sigma_{speed}" for speed in speeds]), timing(table, roles.get("frame"))
+    uncertainty = stack([f"sigma_{speed}" for speed in speeds])
     return Measurement(
         points,
         velocity,
@@ -132,6 +148,9 @@ def _assembled(table: Table, roles: Mapping[str, Column], values: Mapping[str, F
         notes=(),
         warnings=(),
         dt=time.dt or clock_step(table),
+        time=time.stamps,
+        phase=phases(table, roles.get("phase")),
+        samples=roles["samples"].values if "samples" in roles else None,
         acceleration_uncertainty=stack([f"sigma_a{axis}" for axis in axes]),
     )
 
@@ -168,7 +187,7 @@ def _implausible(data: Measurement, scaling: Scaling, handles: Mapping[str, str]
 
 def _in_si(roles: Mapping[str, Column], scaling: Scaling, y_down: bool, notes: list[str]) -> dict[str, Floats]:
     values = {}
-    for role in sorted(roles.keys() - {"frame", "track"}, key=lambda role: role not in ("x", "y")):
+    for role in sorted(roles.keys() - {"frame", "track", "phase", "samples"}, key=lambda role: role not in ("x", "y")):
         sign = -1.0 if y_down and role in ("y", "v", "ay", "uv", "vw") else 1.0
         try:
             with np.errstate(over="ignore"):
@@ -182,32 +201,8 @@ def _in_si(roles: Mapping[str, Column], scaling: Scaling, y_down: bool, notes: l
     return values
 
 
-def _spanned_axes(values: Mapping[str, Floats]) -> list[str]:
-    """x, y, z for a volume; for a plane, the two axes in it."""
-    if "z" not in values:
-        return ["x", "y"]
-    finite = {axis: values[axis][np.isfinite(values[axis])] for axis in "xyz"}
-    extents = {axis: np.ptp(column) if len(column) else 0.0 for axis, column in finite.items()}
-    thinnest = min("zyx", key=extents.__getitem__)
-    return [axis for axis in "xyz" if axis != thinnest or extents[axis] > 1e-6 * max(extents.values())]
-
-
 def _rows_of_frame(frames: Indices | None, wanted: int, count: int) -> Indices:
     frames = np.zeros(count, dtype=np.intp) if frames is None else frames
     if wanted not in frames:
         raise InputError(f"--frame is {wanted}, but its frames count from 0 to {frames.max()}.")
     return np.flatnonzero(frames == wanted)
-
-
-def _out_of_plane(normal: Floats, in_plane: Floats) -> list[str]:
-    normal, speed = normal[np.isfinite(normal)], np.sqrt(np.mean(np.sum(in_plane**2, axis=1)))
-    size = np.sqrt(np.mean(normal**2)) if len(normal) else 0.0
-    if not size or (size <= 0.2 * speed and normal.std() <= 0.05 * speed):
-        return []
-    return [
-        OutOfPlane(
-            f"The out-of-plane velocity is {size / (speed or size):.0%} of the in-plane one (rms). Its transport of "
-            "momentum cannot be measured in one plane, so the planar pressure may be wrong. Round an axis it is swirl: "
-            "pass --symmetry-axis."
-        )
-    ]

@@ -14,6 +14,9 @@ _PER_VECTOR = (
     "pressure",
     "swirl",
     "frame",
+    "time",
+    "phase",
+    "samples",
 )
 
 
@@ -26,6 +29,8 @@ class Measurement:
     dropped: the number of rows left out, by reason. notes: what was assumed. warnings: what is in doubt.
     swirl: (n,), the third component on a plane.
     dt: the seconds between frames, if the file says. unused: its other variables.
+    time: (n,), where the times are uneven: in units of their mean step, which is dt, and from the first.
+    phase: (n,), in cycles. samples: (n,), how many each mean vector rests on.
     """
 
     points: Floats
@@ -45,6 +50,11 @@ class Measurement:
     swirl: Floats | None = None
     acceleration_uncertainty: Floats | None = None
     unused: tuple[str, ...] = ()
+    time: Floats | None = None
+    phase: Floats | None = None
+    samples: Floats | None = None
+    # The seconds in one count of the frames along its tracks.
+    _interval: float | None = None
     _rejected: dict[str, Floats] = field(default_factory=dict)
 
     def __repr__(self) -> str:

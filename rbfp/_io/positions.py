@@ -9,7 +9,7 @@ from rbfp._io.flags import flagged_valid
 from rbfp._io.read_options import ReadOptions
 from rbfp._io.readers.table import Column, Table
 from rbfp._io.roles import assign_roles, needs_velocity, sources
-from rbfp._io.timing import clock_step, timing
+from rbfp._io.timing import Timing, clock_step, timing
 from rbfp._io.tracks import FEWEST_POSITIONS, differentiate
 from rbfp._io.validity import fillers
 
@@ -23,7 +23,12 @@ def with_motion(table: Table, options: ReadOptions) -> Table:
     if options.velocity_unit:
         raise InputError("it holds positions only, so drop --velocity-unit and pass --frame-interval.")
     axes, time = [axis for axis in "xyz" if axis in roles], timing(scratch, roles["frame"])
-    if time.frames is None or scratch.warnings:
+    frames, counts = time.frames, roles["frame"].values
+    if time.stamps is not None:
+        # Whole counts are exact, however uneven.
+        frames = None if (time.dt and roles["frame"].unit) or np.any(counts % 1) else counts.astype(np.intp)
+        time = Timing()
+    if frames is None:
         raise InputError("its tracks need evenly spaced frames. Name their column with --columns frame=NAME.")
     positions, names = np.column_stack([roles[axis].values for axis in axes]), roles["track"]
     tracks = (
@@ -36,7 +41,8 @@ def with_motion(table: Table, options: ReadOptions) -> Table:
         known &= flagged_valid(scratch, list(roles.values()), ~known, options.valid)[0]
     if not known.any():
         raise InputError("none of its rows belongs to a track. Check --columns track=NAME and --valid.")
-    motion = differentiate(positions[known], time.frames[known], tracks[known].astype(np.intp), options.window)
+    motion = differentiate(positions[known], frames[known], tracks[known].astype(np.intp), options.window)
+    motion = motion.per_count(time.stride)
 
     def column(name: str, values: np.ndarray, like: str, suffix: str) -> Column:
         full, unit = np.full(table.rows, np.nan), options.length_unit or roles[like].unit
@@ -67,7 +73,8 @@ def with_motion(table: Table, options: ReadOptions) -> Table:
         f"of ({noise}) in their unit. {motion.gaps} gaps were bridged, and {motion.wrong_links} wrong links cut."
     ]
     dropped = table.dropped | {f"on no track of {FEWEST_POSITIONS} positions": short}
-    interval = table.frame_interval or time.dt or clock_step(table)
+    step = time.dt or (clock_step(table) if frames is time.frames else None)
+    interval = table.frame_interval or (step and step / time.stride)
     return replace(
         table,
         columns=columns + added,

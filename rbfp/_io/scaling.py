@@ -64,6 +64,8 @@ class Scaling:
             elif not given and not stated:
                 si = " (SI)" if unit in ("m", "m/s") else ""
                 self.notes.append(f"{name} have no unit in the file, and are taken as {unit}{si}.")
+        if options.frame_interval and self.displacement_interval is None:
+            self.notes.append(f"Velocities are in {speed} already, so --frame-interval does not change them.")
         self.units = f"{length or 'm'}, {speed or 'm/s'}"
 
     @property

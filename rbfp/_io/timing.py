@@ -1,50 +1,80 @@
-"""From a column of times or counts to frames."""
+"""Frames and their times, from a column of times or counts, or from the names of files."""
 
+import re
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from rbfp._errors import InputError
-from rbfp._io.readers.labels import role_of
+from rbfp._io.readers.labels import key_of, role_of
 from rbfp._io.readers.table import Column, Table
 from rbfp._io.units import parse_unit
-from rbfp._types import Indices
+from rbfp._types import Floats, Indices
 
 _JITTER = 0.05
 # With fewer rows to each value, a column holds the rows' own time stamps.
 _FEWEST_ROWS = 10
+_MOST_FRAMES = 10**7
+_REAL = re.compile(r"\d{1,15}\.\d{1,15}(?:[eE][-+]?\d{1,3})?(?!\.\d)|\d{1,15}(?:[eE][-+]\d{1,3})?")
+_TURNS = {"deg": 360.0, "degree": 360.0, "degrees": 360.0, "°": 360.0, "rad": 2 * np.pi, "%": 100.0}
 
 
 @dataclass(frozen=True, eq=False)
 class Timing:
-    """frames: (rows,), counted from 0 in even steps, so that a missing frame leaves a gap. dt: that step, s."""
+    """frames: (rows,), counted from 0 in even steps, so that a missing frame leaves a gap. dt: that step, s.
+
+    stride: the step in the file's own counts. Where there is no even step, the frames are numbered in order, dt and
+    stride are those of the mean step, and `stamps` (rows,) are the times in such steps.
+    """
 
     frames: Indices | None = None
     dt: float | None = None
+    stride: float = 1.0
+    stamps: Floats | None = None
 
 
 def timing(table: Table, column: Column | None) -> Timing:
-    """Notes and warnings go to the table."""
-    if column is None or not np.isfinite(column.values).all():
+    """Notes go to the table."""
+    if column is None or not np.isfinite(column.values).all() or np.abs(column.values).max() > 1e100:
         return Timing()
     times, places = np.unique(column.values, return_inverse=True)
     if len(times) == 1:
         return Timing()
-    gaps = np.diff(times)
-    for parts in (1, 2, 3):
-        steps = parts * gaps / gaps.min()
-        if steps.max() <= 1e6 and np.abs(steps - np.round(steps)).max() <= _JITTER:
-            numbers = np.concatenate([[0], np.cumsum(np.round(steps))]).astype(np.intp)
-            seconds = _seconds(column.unit)
-            return Timing(numbers[places], seconds and seconds * float(np.ptp(times)) / int(numbers[-1]))
+    seconds, whole = _seconds(column.unit), not np.any(times % 1)
+    exact = whole and key_of(column.name).startswith(("frame", "timestep", "snapshot"))
+    numbers = even_numbers(times, rounded=not exact)
+    step = float(np.ptp(times)) / (len(times) - 1 if numbers is None else int(numbers[-1]))
+    about = Timing(None, seconds and seconds * step, step if whole and not seconds else 1.0)
+    if numbers is not None:
+        if about.stride != 1:
+            table.notes.append(f"Column {column.name[:20]!r} goes in steps of {step:g}. Each step is one frame here.")
+        return replace(about, frames=numbers[places])
+    about = replace(about, stamps=(column.values - times[0]) / step)
     if table.rows < _FEWEST_ROWS * len(times):
-        table.notes.append(f"Column {column.name[:20]!r} is not evenly spaced, so it is not used to tell frames apart.")
-        return Timing()
-    table.warnings.append(
-        f"Its frames are not evenly spaced in {column.name[:20]!r}. They are numbered in order, so a pressure from "
-        "their differences would be wrong: choose one with --frame, or pass --model rans."
-    )
-    return Timing(places)
+        table.notes.append(f"Column {column.name[:20]!r} holds a time for each vector, which --model frames would use.")
+        return replace(about, dt=about.dt or step)
+    table.notes.append(f"Its frames are not evenly spaced in {column.name[:20]!r}, and keep their own times.")
+    return replace(about, frames=places)
+
+
+def even_numbers(times: Floats, rounded: bool) -> Indices | None:
+    """The counts (k,) of an even step from the first of ascending times (k,). Those may have been `rounded`."""
+    gaps = np.diff(times)
+    if np.ptp(times) > _MOST_FRAMES * gaps.min():
+        return None
+    last_digit = next((10.0**-n for n in range(10) if np.abs(times - times.round(n)).max() < 1e-3 * 10.0**-n), 0.0)
+    usual = gaps[gaps < 1.6 * gaps.min()].mean()
+    for step, slack in (
+        (gaps.min(), 0.0),
+        (usual, last_digit * (rounded and last_digit < usual / 2)),
+        *((gaps.min() / parts, 0.0) for parts in (2, 3)),
+    ):
+        numbers = np.concatenate([[0], np.cumsum(np.round(gaps / step))])
+        off_the_line = np.ptp(times - np.ptp(times) * numbers / numbers[-1])
+        if np.abs(gaps / step - np.diff(numbers)).max() <= _JITTER or off_the_line <= 1.5 * slack:
+            return numbers.astype(np.intp)
+    return None
 
 
 def clock_step(table: Table) -> float | None:
@@ -52,7 +82,44 @@ def clock_step(table: Table) -> float | None:
     clocks = [
         column for column in table.columns if role_of(column.name) == "frame" and column.unit and not column.fault
     ]
-    return next(filter(None, (timing(replace(table, notes=[], warnings=[]), clock).dt for clock in clocks)), None)
+    timings = (timing(replace(table, notes=[]), clock) for clock in clocks)
+    return next((own.dt for own in timings if own.dt and own.frames is not None), None)
+
+
+def phases(table: Table, column: Column | None) -> Floats | None:
+    """In cycles. Without a unit, the phases are taken to fill most of one."""
+    if column is None or not np.isfinite(column.values).all():
+        return None
+    unit, largest = (column.unit or "").lower(), np.abs(column.values).max()
+    if not unit and largest > 1.001:
+        unit = "rad" if largest < 6.3 and np.any(column.values % 1) else "deg" if 170 < largest <= 360 else "?"
+    if unit and unit not in _TURNS:
+        table.notes.append(f"Column {column.name[:20]!r} is not used: give its unit, as in 'phase [deg]'.")
+        return None
+    return column.values / _TURNS.get(unit, 1.0)
+
+
+def numbers_in(names: Sequence[str]) -> Floats | None:
+    """The one number (k,) in which these names differ, if there is such a number."""
+    numbers = [[float(own) for own in _REAL.findall(name)] for name in names]
+    if len({len(own) for own in numbers}) != 1:
+        return None
+    varying = [column for column in zip(*numbers, strict=True) if len(set(column)) > 1]
+    if len(varying) != 1 or len(set(varying[0])) < len(names) or not np.isfinite(varying[0]).all():
+        return None
+    return np.array(varying[0])
+
+
+def file_timing(names: Sequence[str]) -> Timing:
+    """Of files in their order. Numbers that jump about, as serial ones do, only give that order."""
+    numbers, plain = numbers_in(names), Timing(np.arange(len(names)))
+    if numbers is None or (gaps := np.diff(numbers)).min() <= 0:
+        return plain
+    whole = not np.any(numbers % 1)
+    counts = even_numbers(numbers, rounded=not whole)
+    if counts is None or not (np.median(np.diff(counts)) == 1 or counts.tolist() in ([0, 1, 3], [0, 2, 3])):
+        return plain
+    return Timing(counts, stride=float(gaps.min()) if whole else 1.0)
 
 
 def _seconds(text: str | None) -> float | None:

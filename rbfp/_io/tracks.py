@@ -1,6 +1,6 @@
 """Velocity and acceleration from the positions along particle tracks. Time is counted in frames."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -30,6 +30,11 @@ class Motion:
     gaps: int
     wrong_links: int
 
+    def per_count(self, stride: float) -> "Motion":
+        """With time in the file's own counts, of which a frame has `stride`."""
+        factors = stride ** -np.arange(3.0)[:, None, None]
+        return replace(self, derivatives=self.derivatives * factors, deviations=self.deviations * factors)
+
 
 def differentiate(positions: Floats, frames: Indices, tracks: Indices, window: int | None = None) -> Motion:
     """positions: (n, d). frames, tracks: (n,). A track is cut where it jumps, and is followed across short gaps."""
@@ -52,6 +57,8 @@ def differentiate(positions: Floats, frames: Indices, tracks: Indices, window: i
     present[slots], line[:, slots] = True, values
     wanders = _learn(line, present, slots, most)
     reach = most if window else max(wander.useful_reach(2, most) for wander in wanders)
+    # Where most frames are missing, a position must still reach two others.
+    reach = min(max(reach, 3 * int(np.median(steps[linked])) - 3 if linked.any() else 0), most)
     offsets = np.arange(-reach, reach + 1)
     codes = sum(present.take(slots + offset).astype(np.int64) << bit for bit, offset in enumerate(offsets))
     patterns, kinds = np.unique(codes, return_inverse=True)

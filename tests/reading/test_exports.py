@@ -26,13 +26,14 @@ def outcome(path, options):
     }, data.warnings
 
 
-def test_every_export_has_its_expected_values(data):
-    with (data / "exports/expected.csv").open() as file:
+@pytest.mark.parametrize("folder", ["exports", "exports_2"])
+def test_every_export_has_its_expected_values(data, folder):
+    with (data / folder / "expected.csv").open() as file:
         rows, wrong = list(csv.DictReader(file, delimiter=";", quoting=csv.QUOTE_NONE)), []
     for row in rows:
         scale = {"pixel_size": 1e-4, "frame_interval": 1e-3}
         options = scale if row["options"] == "px" else json.loads(row["options"] or "{}")
-        found, messages = outcome(data / "exports" / row["file"], options)
+        found, messages = outcome(data / folder / row["file"], options)
         if row["vectors"] in ("warns", "refused"):
             right = found["vectors"] == "refused" if row["vectors"] == "refused" else "'flag'" in messages[0]
         else:
@@ -40,4 +41,4 @@ def test_every_export_has_its_expected_values(data):
             right &= not row["vectors"] or found["vectors"] == int(row["vectors"])
         if not right or any("continuity" in message for message in messages):
             wrong.append((row["file"], found, messages))
-    assert len(rows) > 40 and not wrong, "\n".join(map(str, wrong))
+    assert len(rows) > 30 and not wrong, "\n".join(map(str, wrong))
