@@ -170,7 +170,7 @@ class _Clock:
         )
 
     def of_vectors(self, index: int, count: int) -> Floats:
-        own = self.time(index) if self.stamps is None else self.stamps[index].ravel()
+        own = self.time(index) if self.stamps is None else self.stamps[index].ravel().squeeze()
         return check.broadcast(f"times[{index}]", own, (count,))
 
 

@@ -15,7 +15,7 @@ from rbfp._case.frames import Frames
 from rbfp._case.model import WallShape
 from rbfp._case.surfaces import Surface
 from rbfp._errors import InputError
-from rbfp._io.readers.table import require_size
+from rbfp._io.readers.limits import require_size
 from rbfp._io.readers.text import decode
 from rbfp._io.units import parse_unit
 from rbfp._problem.moving_wall import MovingWall

@@ -11,7 +11,7 @@ from scipy.spatial import KDTree
 from rbfp._basis.cells import bisect, cell_means
 from rbfp._case.model import Ball, Shape
 from rbfp._errors import InputError
-from rbfp._io.readers.table import require_size
+from rbfp._io.readers.limits import require_size
 from rbfp._io.readers.text import decode, parse_numbers
 from rbfp._problem.shapes import ball
 from rbfp._types import Floats, Mask
