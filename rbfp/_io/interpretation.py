@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from rbfp._errors import InputError, NoFrameInterval
+from rbfp._errors import InputError, NoFrameInterval, TooFewError
 from rbfp._io.flags import flagged_valid
 from rbfp._io.measurement import Measurement, select
 from rbfp._io.planes import in_the_plane, out_of_plane, spanned_axes, tilted_axes
@@ -33,7 +33,7 @@ _OPTIONAL = {
 
 def interpret(table: Table, options: ReadOptions) -> Measurement:
     if not table.columns or not table.rows:
-        raise InputError("it holds no rows of data.")
+        raise TooFewError("it holds no rows of data.")
     mapping, plain = options.columns or {}, table
     table = with_motion(table, options)
     roles = _without_placeholders(table, assign_roles(table, mapping))
@@ -70,7 +70,7 @@ def interpret(table: Table, options: ReadOptions) -> Measurement:
         measurement, rows = select(measurement, kept, "in blocks of exact zeros, taken as a mask"), rows[kept]
     if not len(rows):
         reasons = "; ".join(f"{count} {reason}" for reason, count in measurement.dropped.items())
-        raise InputError(f"none of its vectors is valid ({reasons}). Check --columns and --valid.")
+        raise TooFewError(f"none of its vectors is valid ({reasons}). Check --columns and --valid.")
 
     across = None
     if len(axes) < raw.shape[1]:

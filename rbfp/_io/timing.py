@@ -101,11 +101,20 @@ def phases(table: Table, column: Column | None) -> Floats | None:
 
 def numbers_in(names: Sequence[str]) -> Floats | None:
     """The one number (k,) in which these names differ, if there is such a number."""
-    numbers = [[float(own) for own in _REAL.findall(name)] for name in names]
+    whole = _differing([re.findall(r"\d{1,15}", name) for name in names])
+    real = _differing([_REAL.findall(name) for name in names])
+    # In run1.9 and run1.10 the point only parts two counts. Fractions of mixed lengths do not end in 0.
+    fractions = [own.partition(".")[2] for name in names for own in _REAL.findall(name)]
+    counted = len({len(own) for own in fractions if own}) > 1 and any(re.fullmatch(r"\d+0", own) for own in fractions)
+    return whole if real is None or (counted and whole is not None) else real
+
+
+def _differing(words: list[list[str]]) -> Floats | None:
+    numbers = [list(map(float, own)) for own in words]
     if len({len(own) for own in numbers}) != 1:
         return None
     varying = [column for column in zip(*numbers, strict=True) if len(set(column)) > 1]
-    if len(varying) != 1 or len(set(varying[0])) < len(names) or not np.isfinite(varying[0]).all():
+    if len(varying) != 1 or len(set(varying[0])) < len(words) or not np.isfinite(varying[0]).all():
         return None
     return np.array(varying[0])
 

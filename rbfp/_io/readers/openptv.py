@@ -1,6 +1,7 @@
 """OpenPTV's ptv_is files: positions in mm, with links to the rows of the frames before and after."""
 
 import re
+from collections.abc import Sequence
 from functools import lru_cache
 from pathlib import Path
 
@@ -22,17 +23,27 @@ def is_ptv_is(parsed: Delimited) -> bool:
     return len(parsed.columns) == 5 and len(count) == 1 and count[0].isdecimal() and not np.any(np.mod(links, 1))
 
 
+def with_neighbours(files: Sequence[Path]) -> list[Path]:
+    """The files, and those that their tracks would be followed through if they are OpenPTV's."""
+    steps = range(-_REACH, _REACH + 1)
+    near = {_neighbour(path, step) for path in files if re.search(r"\d$", path.name) for step in steps}
+    return [*files, *sorted(path for path in near - set(files) if path.is_file())]
+
+
+def _neighbour(path: Path, step: int) -> Path:
+    return path.with_name(re.sub(r"\d+$", lambda number: f"{int(number[0]) + step:0{len(number[0])}d}", path.name))
+
+
 def read_ptv_is(path: Path) -> Table:
     """The tracks through this frame, as far as the files on either side go. Only its own rows are shown."""
-    number = re.search(r"\d+$", path.name)
-    if number is None:
+    if not re.search(r"\d$", path.name):
         raise InputError("an OpenPTV file needs its frame number at the end of its name, as in ptv_is.10002.")
     own = _rows(path)
     parts = [np.column_stack([own[:, 2:], np.zeros(len(own)), np.arange(len(own))])]
     for column, direction in ((0, -1), (1, 1)):
         rows, tracks = own, np.arange(len(own))
         for step in range(direction, direction * (_REACH + 1), direction):
-            other = path.with_name(f"{path.name[: number.start()]}{int(number[0]) + step:0{len(number[0])}d}")
+            other = _neighbour(path, step)
             if not other.is_file():
                 if step == direction:
                     raise InputError(f"OpenPTV velocities need the frames on both sides, but {other.name} is missing.")
