@@ -21,6 +21,12 @@ class FactorisationError(NumericalError):
     """A matrix that should be positive definite is not."""
 
 
+def raise_if_passing(error: object) -> None:
+    """Raise a lack of memory again. It may pass, so it must not be kept as the failure of a frame or a point."""
+    if isinstance(error, MemoryError):
+        raise error
+
+
 class TrustWarning(UserWarning):
     """A result was computed, but there is reason to doubt it."""
 

@@ -1,10 +1,13 @@
 """Files that appear whole or not at all."""
 
+import errno
 import os
 import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
+
+_NO_ROOM = (errno.ENOSPC, errno.EFBIG, errno.EDQUOT)
 
 
 @contextmanager
@@ -17,6 +20,12 @@ def atomic_path(path: Path) -> Iterator[Path]:
         with temporary.open("rb+") as file:
             os.fsync(file.fileno())
         temporary.replace(path)
+    except (OSError, RuntimeError) as error:
+        # The netCDF library reports a full disk as a RuntimeError, and no library names the file.
+        if not (str(error).startswith("NetCDF") or getattr(error, "errno", None) in _NO_ROOM):
+            raise
+        reason = getattr(error, "strerror", error)
+        raise OSError(f"Cannot write {path}: {reason}. Check the space on the disk, and any quota.") from None
     finally:
         temporary.unlink(missing_ok=True)
 

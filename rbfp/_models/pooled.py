@@ -11,7 +11,7 @@ from itertools import chain, groupby
 import numpy as np
 
 from rbfp._checks import MIN_PARTICLES
-from rbfp._errors import InputError, NumericalError, TooFewError
+from rbfp._errors import InputError, NumericalError, TooFewError, raise_if_passing
 from rbfp._problem.problem import Problem
 from rbfp._problem.settings import CoupledSettings, Settings
 from rbfp._result.field import Field
@@ -126,6 +126,7 @@ class Pool:
             problem = self._problem(rows, rows[0])
             return [make_field(problem, own) for own in drifting.solve(problem, covariance, at)]
         except (InputError, NumericalError) as error:
+            raise_if_passing(error)
             return [error] * len(at)
 
     def _by_the_equations(self, rows: Indices, start: float, duration: float, at: list[float]) -> Iterator[Field]:

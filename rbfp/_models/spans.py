@@ -10,7 +10,7 @@ from numpy.polynomial.legendre import legvander
 from scipy.spatial import KDTree
 
 from rbfp._basis.neighbours import interpolate
-from rbfp._errors import InputError, NumericalError
+from rbfp._errors import InputError, NumericalError, raise_if_passing
 from rbfp._problem.problem import Problem
 from rbfp._solvers.spacetime.scene import Scene
 from rbfp._solvers.spacetime.weights import VectorJudge
@@ -32,6 +32,9 @@ class Loaded:
     index: int
     problem: Problem | InputError | NumericalError
     tag: Any = None
+
+    def __post_init__(self) -> None:
+        raise_if_passing(self.problem)
 
 
 @dataclass(frozen=True, eq=False)

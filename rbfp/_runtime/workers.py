@@ -1,15 +1,20 @@
 """A long run of tasks on all cores, in order and in constant memory."""
 
+import os
 import pickle
+import shutil
 import time
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import BrokenExecutor, Future
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from itertools import islice
 from pathlib import Path
 from tempfile import TemporaryDirectory
+from threading import Thread
 from typing import Any, Self, TypeVar
+
+import psutil
 
 from rbfp._errors import TooLargeError
 from rbfp._linalg.threads import serial, thread_count
@@ -81,12 +86,23 @@ class Workers:
             self._folder = TemporaryDirectory()
             (path := Path(self._folder.name, "shared")).write_bytes(dumps(self._shared))
             threads = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
-            self._pool = ProcessPoolExecutor(self._count, initializer=_share, initargs=(path,), env=threads)
+            self._pool = ProcessPoolExecutor(self._count, initializer=_share, initargs=(path, os.getpid()), env=threads)
         return self._pool
 
 
-def _share(path: Path) -> None:
+def _end_with(parent: int, folder: Path) -> None:
+    """A parent that is killed cannot end its workers, or clear up."""
+    with suppress(psutil.Error):
+        process = psutil.Process(parent)
+        while process.is_running() and process.status() != psutil.STATUS_ZOMBIE:
+            time.sleep(0.5)
+    shutil.rmtree(folder, ignore_errors=True)
+    os._exit(1)
+
+
+def _share(path: Path, parent: int) -> None:
     global _shared
+    Thread(target=_end_with, args=(parent, path.parent), daemon=True).start()
     _shared = pickle.loads(path.read_bytes())
 
 
