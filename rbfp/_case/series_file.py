@@ -22,7 +22,8 @@ class SeriesFile:
 
     def __init__(self, file: netCDF4.Dataset, times: Sequence[float], unit: str, attributes: Mapping[str, Any]) -> None:
         self._file, self._shared = file, _SHARED + _SHARED_AT_REST * ("moving_walls" not in attributes)
-        file.setncatts(dict(attributes))
+        # CF would have `time` name a date, and readers would then no longer give seconds.
+        file.setncatts({name: value for name, value in attributes.items() if name != "Conventions"})
         file.createDimension("time", len(times))
         time = file.createVariable("time", "f8", ("time",))
         time[:], time.units, time.long_name = times, unit, "time since the first frame" if unit == "s" else "frame"

@@ -101,7 +101,8 @@ def _tecplot(dataset: xr.Dataset, path: Path) -> None:
     """One ordered zone. Tecplot has no NaN, so nodes without a result hold zeros, and `isValid` 0."""
     names = [*axes_of(dataset), *field_names(dataset)]
     rows = rows_of(dataset, names)
-    labels = ", ".join(f'"{name} [{dataset[name].attrs["units"]}]"' for name in names)
+    # VTK knows a coordinate as x[m], but not as x [m].
+    labels = ", ".join(f'"{name}{" " * (name not in "xyz")}[{dataset[name].attrs["units"]}]"' for name in names)
     sizes = ", ".join(f"{key}={size}" for key, size in zip("IJK", dataset["p"].shape[::-1], strict=False))
     header = f'TITLE = "rbfp"\nVARIABLES = {labels}, "isValid"\nZONE {sizes}, DATAPACKING=POINT'
     valid = np.isfinite(dataset["p"].values.ravel())

@@ -20,10 +20,13 @@ _STYLES: list[dict[str, Any]] = [{}, {}, {"cmap": "magma", "vmin": 0}]
 def picture(dataset: xr.Dataset, ranges: Sequence[dict[str, Any]] | None = None) -> Figure:
     """Speed, pressure and its uncertainty; in 3D, on the three middle slices.
 
-    `ranges` fixes the colours of the first two, and leaves the third out.
+    `ranges` fixes the colours of the first two, and leaves the third out, as a model that is in doubt does.
     """
     dimension = len(axes_of(dataset))
-    names = ["p", *["p_uncertainty"] * ("p_uncertainty" in dataset and ranges is None)]
+    names = [
+        "p",
+        *["p_uncertainty"] * ("p_uncertainty" in dataset and ranges is None and not dataset.get("model_in_doubt")),
+    ]
     table = rows_of(dataset, [*axes_of(dataset), *"uvw"[:dimension], *names])
     points, velocity, pressures = np.split(table[np.isfinite(table).all(axis=1)], [dimension, 2 * dimension], axis=1)
     maps = np.column_stack([np.linalg.norm(velocity, axis=1), pressures])

@@ -52,10 +52,13 @@ def _model_doubts(problem: Problem, sample: Floats, balance: Balance) -> list[st
 
     notes = []
     if regional > _MOST_REGIONAL_IMBALANCE or local > _MOST_LOCAL_IMBALANCE:
+        causes, remedy = "unsteady, turbulent or three-dimensional", "frames, accelerations, Reynolds stresses or "
+        if not momentum.is_steady or problem.stress is not None:
+            causes, remedy = "three-dimensional, any time steps wrong", ""
         notes.append(
             f"The data do not obey the momentum equation: {local:.0%} of the force is unbalanced, so the pressure is "
-            "unreliable. The flow may be unsteady, turbulent or three-dimensional, the viscosity or units wrong, or "
-            "the vectors too sparse. Check them, or give frames, accelerations, Reynolds stresses or more vectors."
+            f"unreliable. The flow may be {causes}, the viscosity or units wrong, or the vectors too sparse. Check "
+            f"them, or give {remedy}more vectors."
         )
     if divergence > _MOST_REGIONAL_DIVERGENCE:
         notes.append(
