@@ -2,7 +2,6 @@
 
 import json
 import shutil
-import zipfile
 from pathlib import Path
 from typing import Any
 
@@ -10,7 +9,7 @@ import numpy as np
 import xarray as xr
 
 from rbfp._case.model import Case
-from rbfp._io.atomic import write_text
+from rbfp._io.atomic import atomic_path, write_text
 from rbfp._runtime.digest import code_digest, digest, file_stamps
 
 
@@ -21,10 +20,10 @@ class Journal:
         settings = case.model_dump(mode="json", exclude={"output", "picture"})
         identity = digest(
             settings,
-            file_stamps([*case.files, *case.geometry_files]),
+            file_stamps(case.inputs),
             code_digest("rbfp._case.journal", "rbfp._case.run"),
         )
-        self.folder = output.with_name(f".{output.name}.{identity}.unfinished")
+        self.folder = output.with_name(f".{output.name[:150]}.{identity}.unfinished")
 
     def read(self, name: str) -> Any:
         path = self.folder / f"{name}.json"
@@ -34,26 +33,29 @@ class Journal:
         write_text(self.folder / f"{name}.json", json.dumps(content))
 
     def has(self, index: int) -> bool:
-        """A frame that was cut short while it was written does not count."""
-        return zipfile.is_zipfile(self.folder / f"{index}.npz")
+        """A frame that failed does not count: the cause may have passed."""
+        return (self.folder / f"{index}.npz").exists()
 
     def add(self, index: int, source: str, frame: xr.Dataset | str) -> None:
-        variables = {} if isinstance(frame, str) else frame.variables
+        if isinstance(frame, str):
+            self.write(str(index), [source, frame])
+            return
+        variables = frame.variables
         about = {
             "source": source,
-            "frame": frame if isinstance(frame, str) else frame.attrs,
+            "frame": frame.attrs,
             "variables": {name: [variable.dims, variable.attrs] for name, variable in variables.items()},
         }
         arrays: dict[str, Any] = {str(name): variable.values for name, variable in variables.items()}
-        self.folder.mkdir(parents=True, exist_ok=True)
-        np.savez(self.folder / f"{index}.npz", about=json.dumps(about), **arrays)
+        with atomic_path(self.folder / f"{index}.npz") as temporary:
+            np.savez(temporary, about=json.dumps(about), **arrays)
 
     def frame(self, index: int) -> tuple[str, xr.Dataset | str]:
         """Its source, and its dataset or the reason why it has none."""
+        if not self.has(index):
+            return tuple(self.read(str(index)))
         with np.load(self.folder / f"{index}.npz") as file:
             about = json.loads(file["about"].item())
-            if isinstance(about["frame"], str):
-                return about["source"], about["frame"]
             variables = {name: (dims, file[name], attrs) for name, (dims, attrs) in about["variables"].items()}
         return about["source"], xr.Dataset(variables, attrs=about["frame"]).set_coords(
             variables.keys() & {"x", "y", "z"}

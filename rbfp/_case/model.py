@@ -1,6 +1,7 @@
 """The case file: every option of `rbfp pressure`, and the geometry. docs/measurements.md describes it."""
 
 import glob
+from collections import Counter
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
@@ -12,10 +13,14 @@ from pydantic import BaseModel, ConfigDict, Field, NonNegativeFloat, PositiveFlo
 from rbfp import _checks as check
 from rbfp._errors import InputError
 from rbfp._io.read_options import ReadOptions
-from rbfp._io.readers.text import decode
+from rbfp._io.readers.limits import DEEPEST
+from rbfp._io.readers.openptv import with_neighbours
+from rbfp._io.readers.text import decode, printable
+from rbfp._io.timing import numbers_in
 from rbfp._problem.settings import Settings, make_settings
 
 FORMAT_VERSION = 1
+_MOST_VALUES = 200_000
 _KINDS = ("circle", "sphere", "polygon", "polyline", "box", "stl")
 Vector = Annotated[list[float], Field(min_length=2, max_length=3)]
 Pair = Annotated[list[float], Field(min_length=2, max_length=2)]
@@ -116,6 +121,8 @@ class Case(_Strict, ReadOptions):
     depth: PositiveFloat | None = None
     model: Literal["steady", "rans", "acceleration", "frames", "taylor"] | None = None
     dt: PositiveFloat | None = None
+    period: PositiveFloat | Literal["auto"] | None = None
+    at: Annotated[list[float], Field(min_length=1)] | None = None
     convection_velocity: Vector | None = None
     symmetry_axis: tuple[Pair, Pair] | None = None
     symmetry_axis_in_metres: bool = False
@@ -140,7 +147,12 @@ class Case(_Strict, ReadOptions):
     @property
     def source(self) -> str:
         """The names of the first and the last file."""
-        return ", ".join(dict.fromkeys([self.files[0].name, self.files[-1].name]))
+        return printable(", ".join(dict.fromkeys([self.files[0].name, self.files[-1].name])))
+
+    @property
+    def inputs(self) -> list[Path]:
+        """Every file that is read."""
+        return [*with_neighbours(self.files), *self.geometry_files]
 
     @property
     def geometry_files(self) -> list[Path]:
@@ -174,17 +186,31 @@ def load_case(path: Path | None, overrides: Mapping[str, Any]) -> Case:
         raise InputError("taps and reference both set the pressure's level. Give one of them.")
     if (case.convection_velocity is None) == (case.model == "taylor") and case.model is not None:
         raise InputError("convection_velocity goes with model taylor, and that model needs it.")
+    if case.at and case.at != sorted(set(case.at)):
+        raise InputError("at must list its times in ascending order.")
     _ = case.reading(), case.method_settings
     return case.model_copy(update={"files": _expand(case.files)})
 
 
 class _CaseLoader(yaml.SafeLoader):
-    """Refuses a repeated key, of which YAML would silently keep the last."""
+    """Refuses a repeated key, of which YAML would silently keep the last, and nests and aliases without end."""
+
+    _depth = _nodes = 0
+
+    def compose_node(self, parent: Any, index: Any) -> Any:
+        before, self._depth = self._nodes, self._depth + 1
+        if self._depth > DEEPEST:
+            raise yaml.YAMLError(f"it has more than {DEEPEST} levels of nesting, which is the limit.")
+        node: Any = super().compose_node(parent, index)
+        self._nodes += vars(node).get("size", 1)
+        if self._nodes > _MOST_VALUES:
+            raise yaml.YAMLError(f"it expands to more than {_MOST_VALUES} values, which is the limit.")
+        node.size, self._depth = self._nodes - before, self._depth - 1
+        return node
 
     def construct_mapping(self, node: yaml.MappingNode, deep: bool = False) -> dict[Any, Any]:
-        keys = [key.value for key, _ in node.value]
-        for key in keys:
-            if keys.count(key) > 1:
+        for key, count in Counter(key.value for key, _ in node.value if isinstance(key.value, str)).items():
+            if count > 1:
                 raise yaml.YAMLError(f"the key {key} is given twice.")
         return super().construct_mapping(node, deep)
 
@@ -228,4 +254,12 @@ def _expand(patterns: list[Path]) -> list[Path]:
         if not matches:
             raise InputError(f"Cannot read {pattern}: no such file.")
         found.update(matches)
-    return natsorted(found, key=str)
+    files = natsorted(found, key=str)
+    # Natural order would put t0.5 before t0.25.
+    numbers = numbers_in(list(map(numbered_name, files))) if len({path.parent for path in files}) == 1 else None
+    return files if numbers is None else [files[place] for place in numbers.argsort()]
+
+
+def numbered_name(path: Path) -> str:
+    """Without its extension, unless that is a number."""
+    return path.name if path.suffix[1:].isdecimal() else path.stem

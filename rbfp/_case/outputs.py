@@ -1,8 +1,11 @@
 """Every path that a run writes, so that all can be checked before the work."""
 
 import os
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
+
+from filelock import FileLock, Timeout
 
 from rbfp._errors import InputError
 
@@ -38,6 +41,30 @@ def companions(outputs: Sequence[Path], walls: bool, series: bool) -> list[Path]
         paths += [beside(path, part) for path in of_kind(outputs, ".png") for part in parts]
         paths += [path for path in series_tables(outputs) if path not in outputs] if series else wall_tables(outputs)
     return paths
+
+
+@contextmanager
+def claimed(outputs: Sequence[Path]) -> Iterator[None]:
+    """Keep other runs from these outputs. The system frees a lock when its process ends, however that happens."""
+    with ExitStack() as stack:
+        for path in outputs:
+            lock = path.with_name(f".{path.name[:200]}.lock")
+            lock.parent.mkdir(parents=True, exist_ok=True)
+            try:
+                stack.enter_context(FileLock(lock, timeout=0))
+            except Timeout:
+                raise InputError(
+                    f"Another run is writing {path}. Wait for it, or choose another name with -o."
+                ) from None
+            except NotImplementedError:  # Some network file systems have no locks.
+                pass
+            stack.callback(_remove, lock)
+        yield
+
+
+def _remove(path: Path) -> None:
+    with suppress(OSError):
+        path.unlink()
 
 
 def check_outputs(outputs: Sequence[Path], inputs: Sequence[Path]) -> None:

@@ -5,7 +5,7 @@ from pathlib import Path
 from rbfp._case import summary, writers
 from rbfp._case.dataset import to_dataset
 from rbfp._case.model import Case
-from rbfp._case.outputs import MOVING, check_outputs, companions, of_kind, wall_tables
+from rbfp._case.outputs import MOVING, check_outputs, claimed, companions, of_kind, wall_tables
 from rbfp._case.pipeline import Pipeline
 from rbfp._case.series_run import run_series
 from rbfp._case.summary import Line
@@ -18,13 +18,17 @@ def run_case(case: Case, case_file: Path | None, progress: Progress) -> list[Lin
     outputs = list(dict.fromkeys(case.output))
     if case.picture and not any(path.suffix.lower() == ".png" for path in outputs):
         outputs.append(outputs[0].with_suffix(".png") if outputs[0].name else outputs[0])
-    inputs = [*case.files, *case.geometry_files, *filter(None, [case_file])]
+    inputs = [*case.inputs, *filter(None, [case_file])]
     writers.check_formats(outputs)
     check_outputs(outputs, inputs)
     pipeline = Pipeline(case)
     check_outputs(outputs + companions(outputs, bool(case.walls), pipeline.is_series), inputs)
-    if pipeline.is_series:
-        return run_series(pipeline, outputs, progress)
+    with claimed(outputs):
+        return (run_series if pipeline.is_series else _run_single)(pipeline, outputs, progress)
+
+
+def _run_single(pipeline: Pipeline, outputs: list[Path], progress: Progress) -> list[Line]:
+    case = pipeline.case
     if moving := of_kind(outputs, *MOVING):
         raise InputError(f"{moving[0]} shows a series, but there is one result. Give frames and --dt, or another -o.")
 
