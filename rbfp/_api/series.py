@@ -118,7 +118,7 @@ def reconstruct_series(
             results = _pooled(items, read, build, clock, period, wanted, bool(moving))
         else:
             recording, rest = tune(((item[0], item) for item in items), load, chosen, clock.dt, window)
-            results = ((own.index, own.result) for own in recording.solve(rest))
+            results = ((own.index, own.result) for own in recording.solve(rest, time_of=clock.time))
             if wanted:
                 fields = ((clock.time(index), own) for index, own in results if _usable(index, own))
                 outside = InputError("Its time is outside the frames that have a result.")

@@ -11,13 +11,16 @@ from rbfp._case.histories import write_tables
 from rbfp._case.model import Case, load_case
 from rbfp._case.outputs import series_tables
 from rbfp._case.pipeline import Pipeline
+from rbfp._case.schedule import Schedule
 from rbfp._case.series_file import open_series, stored_frames
 from rbfp._case.series_run import as_frames, draw_series, write_series
 from rbfp._checks import MOST_FRAMES
 from rbfp._errors import InputError
 from rbfp._io.atomic import write_text
+from rbfp._io.readers.openptv import with_neighbours
+from rbfp._models.between import REACH
 from rbfp._models.snapshots import QUICK_GRID
-from rbfp._models.spans import LONGEST
+from rbfp._models.spans import LONGEST, REMEMBERED
 from rbfp._problem.settings import CoupledSettings
 from rbfp._runtime.project import JOIN_VARIABLE
 from rbfp._solvers.gaussians.fitting import required_bytes
@@ -39,16 +42,23 @@ def describe_series(case_file: Path, batch_seconds: float) -> dict[str, Any]:
     together = bool(case.walls and pipeline.case.dt and case.method == "coupled") and dimension == 2
     # A batch refits the spans at its ends, so it should hold several.
     fewest, seconds = (3 * LONGEST, 6.0) if together else (_FEWEST_FRAMES, seconds)
-    size, indices = max(fewest, int(batch_seconds / seconds)), pipeline.frames.indices
+    remembers, schedule = pipeline.model == "acceleration" and bool(pipeline.case.dt), Schedule(pipeline)
+    size, indices = max(fewest, int(batch_seconds / seconds), REMEMBERED * remembers), list(schedule.times)
     # How many neighbours count is known only after the tuning.
     reach = (case.window or MOST_FRAMES) + 2 if pipeline.model == "frames" else 0
     reach = 2 * (case.window or LONGEST) if together else reach
+    reach = max(reach, 2 * REMEMBERED * remembers) + 2 * REACH * bool(reach or remembers)
+    if pipeline.is_pooled or not schedule.by_frames:  # One batch, which may read any file.
+        size, reach = len(indices), len(case.files)
     starts, several = range(0, len(indices), size), len(case.files) > 1
     return {
         "case": pipeline.case.model_dump(mode="json"),
-        "shared_files": [str(path) for path in (*case.files[: max(reach, 3)], *case.geometry_files)],
+        "times": [list(schedule.times.values()), schedule.unit],
+        "shared_files": list(map(str, (*with_neighbours(case.files[: max(reach, 3)]), *case.geometry_files))),
         "batches": [indices[start : start + size] for start in starts],
-        "files": [[str(path) for path in case.files[max(s - reach, 0) : s + size + reach] if several] for s in starts],
+        "files": [
+            list(map(str, with_neighbours(case.files[max(s - reach, 0) : s + size + reach]))) * several for s in starts
+        ],
         "threads": 1 if count < 40_000 else 4,
         "mem_mb": 600 + max(required_bytes(count, dimension, CoupledSettings(), 4) // 10**6, 1800 * together),
         "minutes": 10 + int(3 * (size + 2 * reach) * seconds / 60),
@@ -56,18 +66,14 @@ def describe_series(case_file: Path, batch_seconds: float) -> dict[str, Any]:
 
 
 def tune(plan: str, output: str) -> None:
-    pipeline = Pipeline(_case(plan))
-    recording, frames = pipeline.tune()
-    if pipeline.model == "frames" and not recording.reach:
-        raise InputError(f"No frame has a result. The first: {next(frames).result}")
-    write_text(Path(output), json.dumps(recording.tuning))
+    write_text(Path(output), json.dumps(Schedule(Pipeline(_case(plan))).tuning()))
 
 
 def solve_batch(plan: str, tuning: str, output: str) -> None:
     pipeline, indices = Pipeline(_case(plan)), _read(plan)["indices"]
-    results = pipeline.series(*pipeline.resume(_read(tuning), indices), indices)
-    frames = (frame[1:3] for frame in as_frames(pipeline, results))
-    write_series(frames, pipeline.case, indices, attributes(pipeline), Path(output))
+    schedule = Schedule(pipeline)
+    frames = (own[1:3] for own in as_frames(pipeline, schedule, schedule.results(indices, _read(tuning))[1]))
+    write_series(frames, [schedule.times[own] for own in indices], schedule.unit, attributes(pipeline), Path(output))
 
 
 def join(plan: str, output: str, summary_file: str) -> None:
@@ -77,7 +83,7 @@ def join(plan: str, output: str, summary_file: str) -> None:
     with open_series(parts[0]) as first:
         shared = first.attrs | {"source": case.source}
     frames = (frame for part in parts for frame in stored_frames(part))
-    lines = write_series(frames, case, content["indices"], shared, Path(output))
+    lines = write_series(frames, content["times"][0], content["times"][1], shared, Path(output))
     written = draw_series(Path(output), [Path(output).with_suffix(".png")] * case.picture, None)
     written += write_tables(Path(output), series_tables([Path(output)])) if case.walls else []
     write_text(Path(summary_file), summary.render([*lines, ("Wrote", ", ".join(map(str, [output, *written])))]) + "\n")

@@ -1,16 +1,18 @@
 """The frames of a case, and the model that suits them."""
 
-import re
+from contextlib import suppress
 from dataclasses import replace
-from functools import cached_property, reduce
+from functools import cached_property
 
 import numpy as np
 
-from rbfp._case.model import Case
+from rbfp._case.model import Case, numbered_name
 from rbfp._errors import InputError, NoFrameInterval
-from rbfp._io.measurement import Measurement, select
+from rbfp._io.measurement import Measurement, joined, select
+from rbfp._io.readers.text import printable
 from rbfp._io.reading import read_with
 from rbfp._io.scaling import MissingIntervalError
+from rbfp._io.timing import file_timing
 from rbfp._types import Indices
 
 
@@ -25,14 +27,22 @@ class Frames:
         self.notes: list[str] = []
         self._whole = self._read(0) if len(case.files) == 1 else None
         if self._whole is None:
-            self.indices = _places([path.stem if not path.suffix[1:].isdecimal() else path.name for path in case.files])
+            named = file_timing(list(map(numbered_name, case.files)))
+            self.indices = np.asarray(named.frames).tolist()
             if self.indices[-1] >= len(self.indices):
                 self.notes.append("The file numbers have gaps, which are taken as missing frames.")
         else:
             self.indices = [0] if self._whole.frame is None else np.unique(self._whole.frame).tolist()
-        stated = self._whole and self._whole.dt
-        self.dt = case.dt or stated
-        if stated and case.dt is None:
+        stated, self.has_stamps = self._whole and self._whole.dt, self.first.time is not None
+        if self._whole is None and self.first._interval:
+            stated = self.first._interval * named.stride
+        elif self.has_stamps and self._whole is not None and self._whole.frame is None:
+            stated = None
+        else:
+            self.has_stamps = False
+        # An interval that only stood in for dt counts the file's own frames.
+        self.dt = stated if stated and self._options.frame_interval != case.frame_interval else case.dt or stated
+        if stated and self.dt != case.dt:
             self.notes.append(f"The frames are taken as {stated:.6g} s apart (see --dt).")
         elif stated and case.dt and abs(stated / case.dt - 1) > 0.01:
             self.notes.append(
@@ -40,7 +50,30 @@ class Frames:
             )
 
     def name(self, index: int) -> str:
-        return f"frame {index}" if self._whole is not None else self._case.files[self.indices.index(index)].name
+        if self._whole is not None:
+            return f"frame {index}"
+        return printable(self._case.files[self.indices.index(index)].name)
+
+    @cached_property
+    def steps(self) -> dict[int, float]:
+        """Each frame's time, in units of dt."""
+        whole = self._whole
+        if whole is None or whole.time is None or whole.frame is None:
+            return dict(zip(self.indices, map(float, self.indices), strict=True))
+        return dict(zip(self.indices, np.unique(whole.time).tolist(), strict=True))
+
+    @property
+    def is_even(self) -> bool:
+        return all(index == step for index, step in self.steps.items())
+
+    @cached_property
+    def counts(self) -> list[int]:
+        """The vectors in each of the first frames that can be read."""
+        counts = []
+        for index in self.indices[:5]:
+            with suppress(InputError):
+                counts.append(len(self.load(index).points))
+        return counts or [len(self.first.points)]
 
     def load(self, index: int) -> Measurement:
         if self._whole is not None:
@@ -48,7 +81,7 @@ class Frames:
             if whole.frame is None:
                 return whole
             start, stop = np.searchsorted(whole.frame, [index, index + 1], sorter=self._order)
-            return replace(select(whole, self._order[start:stop]), frame=None)
+            return replace(select(whole, self._order[start:stop]), frame=None, time=None)
         measurement = self._read(self.indices.index(index))
         if measurement.frame is not None:
             raise InputError(f"{self.name(index)} holds several frames. Give it alone, or choose one with --frame.")
@@ -59,7 +92,7 @@ class Frames:
         return None if self._whole is None else self.load(index)
 
     def __getstate__(self) -> dict[str, object]:
-        return vars(self) | {"_whole": None, "_order": None}
+        return vars(self) | {"steps": self.steps, "_whole": None, "_order": None}
 
     @cached_property
     def _order(self) -> Indices:
@@ -78,39 +111,30 @@ class Frames:
         raise errors[0]
 
     def pooled(self) -> Measurement:
-        """The vectors of all frames as one cloud."""
+        """The vectors of all frames as one cloud. What some of them lack, none has."""
         if self._whole is not None:
             return self._whole
         parts = []
         for index in self.indices:
             try:
-                parts.append(self.load(index))
+                parts.append(replace(own := self.load(index), frame=np.full(len(own.points), index)))
             except InputError as error:
                 self.notes.append(f"Left out: {error}")
         if not parts:
             return self.first
         if len({part.points.shape[1] for part in parts}) > 1:
             raise InputError("The files mix 2D and 3D data. Give files of one kind.")
-        reasons = reduce(set.union, (set(part.dropped) for part in parts))
-        return replace(
-            parts[0],
-            points=np.vstack([part.points for part in parts]),
-            velocity=np.vstack([part.velocity for part in parts]),
-            acceleration=None,
-            reynolds_stress=None,
-            uncertainty=None,
-            acceleration_uncertainty=None,
-            pressure=None,
-            swirl=np.concatenate(swirls)
-            if len(swirls := [p.swirl for p in parts if p.swirl is not None]) == len(parts)
-            else None,
-            dropped={reason: sum(part.dropped.get(reason, 0) for part in parts) for reason in sorted(reasons)},
-        )
+        # Stresses and uncertainties of separate snapshots say nothing about their pool.
+        return replace(joined(parts), reynolds_stress=None, uncertainty=None, pressure=None, samples=None, time=None)
 
     def model(self) -> str:
         """The model that was asked for, or else the one that the data leave no doubt about."""
         case, first, several = self._case, self.first, len(self.indices) > 1
         model = case.model or ("taylor" if case.convection_velocity else None)
+        if case.period or case.at:
+            if model not in (None, "frames", "acceleration"):
+                raise InputError(f"period and at need times, which model {model} does not use. Drop one or the other.")
+            model = model or ("acceleration" if first.acceleration is not None and not case.period else "frames")
         if model is None:
             if first.acceleration is not None:
                 model = "acceleration"
@@ -121,8 +145,12 @@ class Frames:
                 )
             else:
                 model = "frames" if several else "steady" if first.reynolds_stress is None else "rans"
-        if model == "frames" and not (several and self.dt):
-            raise InputError("Model frames needs at least two frames and --dt, the time between them.")
+        timed = (several and self.dt) or self.has_stamps or (case.period and first.phase is not None)
+        if (model == "frames" or case.period or case.at) and not timed:
+            raise InputError(
+                "Model frames needs at least two frames and --dt, the time between them, or a column of times, or one "
+                "of phases and --period."
+            )
         if model == "acceleration" and first.acceleration is None:
             raise InputError("Model acceleration needs the columns ax, ay[, az]. Name them with --columns.")
         if model == "rans" and not several and first.reynolds_stress is None:
@@ -145,15 +173,3 @@ class Frames:
             )
             return self._read(position)
         return measurement
-
-
-def _places(names: list[str]) -> list[int]:
-    """Each file's place in time, from the one number in which the names differ, if there is such a number."""
-    numbers = [[int(digits) for digits in re.findall(r"\d{1,15}", name)] for name in names]
-    if len({len(own) for own in numbers}) == 1:
-        varying = [column for column in zip(*numbers, strict=True) if len(set(column)) > 1]
-        if len(varying) == 1 and (steps := np.diff(varying[0])).min() > 0:
-            usual = np.median(steps) == steps.min() and not (steps % steps.min()).any()
-            if usual or len(steps) == 2 == steps.max() / steps.min():
-                return [int((number - varying[0][0]) // steps.min()) for number in varying[0]]
-    return list(range(len(names)))

@@ -121,6 +121,8 @@ class Geometry:
         """The wall, and its pivot (frames, d). `rank` counts the walls before it that come from masks."""
         if frames is None or not frames.dt:
             raise InputError(f"{name} moves, which needs a series of frames and --dt. Drop its motion or its outlines.")
+        if not frames.is_even:
+            raise InputError(f"{name} moves, which needs evenly spaced frames. Export those, or leave some out.")
         times = frames.dt * np.arange(frames.indices[-1] - frames.indices[0] + 1)
         try:
             if shape.outlines is None:

@@ -1,6 +1,6 @@
 """From a case to results, one for each frame."""
 
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -11,10 +11,11 @@ from rbfp._basis.grid import grid_lines
 from rbfp._case.frames import Frames
 from rbfp._case.geometry import Body, Geometry
 from rbfp._case.model import Case
-from rbfp._errors import InputError, OutOfPlane
+from rbfp._errors import InputError, OutOfPlane, TooFewError
 from rbfp._io.measurement import Measurement, select
 from rbfp._models.ensemble import averaged
 from rbfp._models.known import with_measured_terms
+from rbfp._models.pooled import can_pool, is_sparse, require_poolable
 from rbfp._models.series import Failure, Recording, tune
 from rbfp._problem.inputs import make_problem
 from rbfp._problem.problem import Problem
@@ -51,11 +52,15 @@ class Pipeline:
         self.case = case = case.model_copy(update={"dt": self.frames.dt})
         self.model = self.frames.model()
         self.is_series = len(self.frames.indices) > 1 and self.model not in ("steady", "rans")
-        self._first = self.frames.first if self.is_series and len(case.files) > 1 else self.frames.pooled()
+        self.is_pooled = self._needs_a_pool()
+        self.is_series |= self.is_pooled
+        apart = self.is_series and len(case.files) > 1 and not self.is_pooled
+        self._first = self.frames.first if apart else self.frames.pooled()
         # The checks of the points come first: the geometry relies on them.
         make_problem(self._first.points, self._first.velocity, case.density, case.viscosity)
         self.geometry = Geometry(case, self._first.points, self.frames if self.is_series else None)
         self._first = self._usable(self._first)
+        self._pool = self._first if self.is_pooled else None
         dispatch.require_solvable(self._problem(self._first), case.method_settings)
         self.stream = self._first.velocity.mean(axis=0)
         self.axes = None if case.grid is None else grid_axes(case.grid, self._first.points)
@@ -64,6 +69,27 @@ class Pipeline:
         self._anchors = self._first.points[sample_rows(len(self._first.points), 5000)]
         if case.reference and case.reference.point:
             self._anchors = self.geometry.place("reference.point", case.reference.point)[None]
+
+    @property
+    def pool(self) -> Measurement:
+        """All the usable vectors of a series that `is_pooled`."""
+        assert self._pool is not None
+        return self._pool
+
+    @cached_property
+    def first(self) -> Measurement:
+        return self._usable(self.frames.first)
+
+    def _needs_a_pool(self) -> bool:
+        case, frames = self.case, self.frames
+        if self.model not in ("frames", "acceleration"):
+            return False
+        scattered = frames.has_stamps and (case.at or self.model == "frames")
+        if case.period or scattered or (case.at and (case.walls or case.symmetry_axis)):
+            require_poolable(case.method_settings, case.window)
+            return True
+        sparse = is_sparse(frames.counts, frames.first.points.shape[1], self.model == "acceleration")
+        return bool(sparse and self.is_series and case.dt and can_pool(case.method_settings, case.window))
 
     @cached_property
     def own_axes(self) -> list[Floats] | None:
@@ -91,15 +117,12 @@ class Pipeline:
             [i for i in self.frames.indices if min(wanted) - reach <= i <= max(wanted) + reach]
         )
 
-    def series(
-        self, recording: Recording, frames: Iterator[Any], wanted: Collection[int]
-    ) -> Iterator[tuple[int, Result | Failure]]:
-        for outcome in recording.solve(frames, set(wanted).__contains__):
-            result = outcome.result
-            yield (
-                outcome.index,
-                self._result(result, outcome.tag, outcome.index) if isinstance(result, Field) else result,
-            )
+    def result(self, field: Field | Failure, data: Measurement, index: int | None = None) -> Result | Failure:
+        """Of the frame with this index, whose vectors are `data`."""
+        return self._result(field, data, index) if isinstance(field, Field) else field
+
+    def problem_with_terms(self, data: Measurement, index: int | None) -> Problem:
+        return self._with_terms(self._problem(data, index), data)
 
     def _items(self, indices: Sequence[int]) -> Iterator[tuple[int, Item]]:
         return ((index, (index, self.frames.item(index))) for index in indices)
@@ -107,7 +130,8 @@ class Pipeline:
     def _load(self, item: Item) -> tuple[Problem, Measurement]:
         index, loaded = item
         measurement = self._usable(loaded or self.frames.load(index))
-        return self._with_terms(self._problem(measurement, index), measurement), measurement
+        problem, step = self.problem_with_terms(measurement, index), self.frames.steps[index]
+        return problem if step == index else replace(problem, time=step * (self.case.dt or 1.0)), measurement
 
     def _attempt(self, frame: tuple[int, Item]) -> Problem | None:
         try:
@@ -120,7 +144,7 @@ class Pipeline:
             raise InputError(f"It is {data.points.shape[1]}D, unlike the first frame.")
         data = select(data, ~self.geometry.solid(data.points), "inside a wall or a mask")
         if not len(data.points):
-            raise InputError("Every vector is inside a wall or a mask. For a duct, give its wall 'fluid: inside'.")
+            raise TooFewError("Every vector is inside a wall or a mask. For a duct, give its wall 'fluid: inside'.")
         needed = {"acceleration": data.acceleration, "rans": data.reynolds_stress}.get(self.model)
         if needed is not None:
             data = select(
@@ -132,7 +156,9 @@ class Pipeline:
     def _uncertainty(self, data: Measurement) -> Floats | None:
         """A column that is mostly empty or zero is a placeholder."""
         usable = data.uncertainty is not None and np.mean(data.uncertainty > 0) > 0.6
-        return data.uncertainty if usable and self.case.method == "coupled" else None
+        counted = None if data.samples is None else np.where(data.samples >= 1, data.samples, np.nan)[:, None] ** -0.5
+        spread = data.uncertainty if usable else None if counted is None else counted + 0 * data.points
+        return spread if self.case.method == "coupled" else None
 
     def _problem(self, data: Measurement, index: int | None = None) -> Problem:
         case, walls = self.case, [body.wall for body in self.geometry.bodies(index, data.points)]

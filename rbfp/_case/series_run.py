@@ -9,9 +9,9 @@ import xarray as xr
 from rbfp._case import histories, moving, summary, writers
 from rbfp._case.dataset import attributes, to_dataset
 from rbfp._case.journal import Journal
-from rbfp._case.model import Case
 from rbfp._case.outputs import MOVING, beside, of_kind, series_tables
 from rbfp._case.pipeline import Pipeline, Result
+from rbfp._case.schedule import Schedule
 from rbfp._case.series_file import series_file, stored_frames
 from rbfp._case.summary import Line
 from rbfp._errors import InputError
@@ -27,15 +27,15 @@ def run_series(pipeline: Pipeline, outputs: list[Path], progress: Progress) -> l
             "A series of frames goes to one netCDF file, .pvd or .gif, and the loads on its walls to one .csv. "
             "Pass -o NAME.nc, or choose a --frame."
         )
-    journal, indices = Journal(pipeline.case, outputs[0]), pipeline.frames.indices
+    journal, schedule = Journal(pipeline.case, outputs[0]), Schedule(pipeline)
+    indices = list(schedule.times)
     missing = [index for index in indices if not journal.has(index)]
     resumed = len(indices) - len(missing)
     progress(resumed, len(indices))
     if missing:
-        tuning = journal.read("tuning")
-        recording, frames = pipeline.resume(tuning, missing) if tuning else pipeline.tune()
-        journal.write("tuning", recording.tuning)
-        results = as_frames(pipeline, pipeline.series(recording, frames, missing))
+        tuning, outcomes = schedule.results(missing, journal.read("tuning"))
+        journal.write("tuning", tuning)
+        results = as_frames(pipeline, schedule, outcomes)
         for done, (index, name, frame, result) in enumerate(results, resumed + 1):
             if result and isinstance(frame, xr.Dataset) and not journal.read("summary"):
                 journal.write("summary", [("Showing", name), *summary.outcome(pipeline, result, frame)])
@@ -48,7 +48,9 @@ def run_series(pipeline: Pipeline, outputs: list[Path], progress: Progress) -> l
 
     store = stores[0] if stores else journal.folder / "series.nc"
     lines += [("Note", f"{resumed} frames were finished by an earlier run.")] * bool(resumed)
-    lines += write_series(map(journal.frame, indices), pipeline.case, indices, attributes(pipeline), store)
+    lines += write_series(
+        map(journal.frame, indices), list(schedule.times.values()), schedule.unit, attributes(pipeline), store
+    )
     written = draw_series(store, shown, pipeline.own_axes)
     written += histories.write_tables(store, series_tables(outputs)) if pipeline.case.walls else []
     journal.remove()
@@ -56,25 +58,25 @@ def run_series(pipeline: Pipeline, outputs: list[Path], progress: Progress) -> l
 
 
 def as_frames(
-    pipeline: Pipeline, outcomes: Iterable[tuple[int, Result | Failure]]
+    pipeline: Pipeline, schedule: Schedule, outcomes: Iterable[tuple[int, Result | Failure]]
 ) -> Iterator[tuple[int, str, xr.Dataset | str, Result | None]]:
     """Each frame's index and name, its dataset or the reason why it has none, and its result."""
     for index, outcome in outcomes:
         result = outcome if isinstance(outcome, Result) else None
-        yield index, pipeline.frames.name(index), to_dataset(pipeline, result) if result else str(outcome), result
+        yield index, schedule.name(index), to_dataset(pipeline, result) if result else str(outcome), result
 
 
 def write_series(
     frames: Iterable[tuple[str, xr.Dataset | str]],
-    case: Case,
-    indices: Sequence[int],
+    times: Sequence[float],
+    unit: str,
     shared: Mapping[str, Any],
     path: Path,
 ) -> list[Line]:
-    """Returns the lines about failures and warnings. Without dt, a frame's time is its number."""
+    """Returns the lines about failures and warnings."""
     failures: list[Line] = []
     warnings: list[Line] = []
-    with series_file(path, [index * (case.dt or 1.0) for index in indices], "s" if case.dt else "1", shared) as file:
+    with series_file(path, times, unit, shared) as file:
         for position, (name, frame) in enumerate(frames):
             if isinstance(frame, str):
                 file.add_failure(position, name, frame)
@@ -82,7 +84,7 @@ def write_series(
             else:
                 file.add(position, name, frame)
                 warnings += [(name, text) for text in frame.attrs["warnings"].splitlines()]
-    return summary.series_problems(len(indices), failures, warnings)
+    return summary.series_problems(len(times), failures, warnings)
 
 
 def draw_series(store: Path, outputs: Sequence[Path], axes: list[Floats] | None) -> list[Path]:

@@ -6,7 +6,6 @@ from collections.abc import Iterable, Sequence
 import xarray as xr
 
 from rbfp._case.pipeline import Pipeline, Result
-from rbfp._errors import Contradiction
 from rbfp._io.measurement import Measurement
 from rbfp._io.readers.text import printable
 
@@ -30,13 +29,14 @@ def render(lines: Iterable[Line]) -> str:
     )
 
 
-def reading(data: Measurement) -> list[Line]:
+def reading(data: Measurement, scope: str = "") -> list[Line]:
+    """`scope` says what the dropped vectors were counted over, if that is more than these data."""
     dropped = "; ".join(f"{count} {reason}" for reason, count in data.dropped.items())
     return [
         ("Format", f"{data.format}, {data.points.shape[1]}D"),
         (
             "Vectors",
-            f"{len(data.points)} used, {sum(data.dropped.values())} dropped{f' ({dropped})' if dropped else ''}",
+            f"{len(data.points)} used, {sum(data.dropped.values())} dropped{scope}{f' ({dropped})' if dropped else ''}",
         ),
         ("Units", f"{data.units}; results are in SI"),
         *(("Note", note) for note in data.notes),
@@ -62,12 +62,12 @@ def inspection(data: Measurement) -> list[Line]:
 
 def outcome(pipeline: Pipeline, result: Result, dataset: xr.Dataset) -> list[Line]:
     about = result.field.diagnostics
-    trusted = "p_uncertainty" in dataset and not any(isinstance(text, Contradiction) for text in about.warnings)
+    trusted = "p_uncertainty" in dataset and not dataset["model_in_doubt"]
     margin = ", with no error bar since the model is in doubt" * ("p_uncertainty" in dataset)
     if trusted:
         margin = f", ± {float((dataset['p_uncertainty'] ** 2).mean()) ** 0.5:.2g} Pa (one standard deviation, rms)"
     lines = [
-        *reading(result.measurement),
+        *reading(result.measurement, " in the whole file" * (pipeline.is_series and len(pipeline.case.files) == 1)),
         *(("Note", note) for note in pipeline.frames.notes),
         ("Model", f"{_MODELS[pipeline.model]}; method {about.method}"),
         ("Noise", f"{about.noise:.3g} m/s per component (estimated), {about.outliers} outliers down-weighted"),
@@ -85,13 +85,16 @@ def outcome(pipeline: Pipeline, result: Result, dataset: xr.Dataset) -> list[Lin
     if pipeline.geometry.axis is not None:
         lines.append(("Note", _symmetry(pipeline, result)))
     if frames := about.settings.get("frames"):
-        together = about.settings.get("basis") == "nested"
-        how = (
-            f"{frames} frames are fitted at once, down to the walls"
-            if together
-            else f"∂u/∂t comes from up to {frames} frames"
-        )
-        lines.append(("Note", f"{how} (see --window)."))
+        how = f"∂u/∂t comes from up to {frames} frames (see --window)."
+        if gain := about.settings.get("memory_gain"):
+            how = (
+                f"The tracks of {frames} frames inform each other: held-out ones are predicted {gain:.2g} times better."
+            )
+        elif about.settings.get("basis") == "nested":
+            how = f"{frames} frames are fitted at once, down to the walls (see --window)."
+        lines += [("Note", how)] * (not pipeline.is_pooled)
+    if pipeline.is_pooled:
+        lines.append(("Note", f"The {len(pipeline.pool.points)} vectors of all frames are pooled in time."))
     for index, share in enumerate(body.share for body in result.bodies):
         shift, growth = dataset["wall_shift"].values[index], float(dataset["wall_growth"][index])
         if shift.any() or growth:

@@ -37,6 +37,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
         message = str(error) or "Out of memory. Use fewer vectors, or a coarser grid."
         print("rbfp:", printable(message), file=sys.stderr)
         return 1
+    except UnicodeEncodeError as error:
+        print(f"rbfp: A library cannot handle the name {error.object[-60:]!a}. Rename it.", file=sys.stderr)
+        return 1
     except KeyboardInterrupt:
         return 130
     return 0
@@ -72,6 +75,8 @@ def _parser() -> argparse.ArgumentParser:
     add = pressure.add_argument_group("model").add_argument
     add("--model", help="steady, rans, acceleration, frames or taylor (by default, what the data hold)")
     add("--dt", type=float, help="seconds between consecutive frames")
+    add("--period", type=_period, metavar="S", help="seconds, or auto: fold the frames, and give phase averages")
+    add("--at", type=float, nargs="+", metavar="S", help="give results at these seconds after the first frame")
     add("--convection-velocity", type=float, nargs="+", metavar="U", help="m/s, for Taylor's hypothesis")
     add("--gravity", type=float, nargs="+", metavar="G", help="m/s², to include the hydrostatic pressure")
     add("--rotation", type=float, nargs="+", metavar="W", help="rad/s, of a turning frame: about z, or x y z in 3D")
@@ -135,6 +140,13 @@ def _spacing(text: str) -> list[float]:
         return [float(step) for step in text.split(",")]
     except ValueError:
         raise argparse.ArgumentTypeError("give one step, or one for each axis, as in 0.5,0.25") from None
+
+
+def _period(text: str) -> float | str:
+    try:
+        return text if text == "auto" else float(text)
+    except ValueError:
+        raise argparse.ArgumentTypeError("give seconds, or auto") from None
 
 
 def _grid(text: str) -> Any:

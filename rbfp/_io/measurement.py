@@ -1,6 +1,10 @@
 """The vectors of a measured file."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
 
 from rbfp._types import Floats, Indices, Mask
 
@@ -68,3 +72,12 @@ def select(measurement: Measurement, rows: Mask | Indices, reason: str | None = 
         return replace(measurement, **arrays)
     rejected = measurement._rejected | {reason: measurement.points[~rows]}
     return replace(measurement, **arrays, dropped=measurement.dropped | {reason: lost}, _rejected=rejected)
+
+
+def joined(parts: Sequence[Measurement]) -> Measurement:
+    """All their vectors, with the first one's description."""
+    arrays: dict[str, Any] = {name: [getattr(part, name) for part in parts] for name in _PER_VECTOR}
+    arrays = {name: None if any(a is None for a in own) else np.concatenate(own) for name, own in arrays.items()}
+    reasons = sorted({reason for part in parts for reason in part.dropped})
+    dropped = {reason: sum(part.dropped.get(reason, 0) for part in parts) for reason in reasons}
+    return replace(parts[0], **arrays, dropped=dropped)

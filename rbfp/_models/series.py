@@ -9,7 +9,7 @@ import numpy as np
 
 from rbfp._basis.revolved import Revolved
 from rbfp._basis.temporal import Wander
-from rbfp._errors import InputError, NumericalError, TooFewError
+from rbfp._errors import InputError, NumericalError, TooFewError, raise_if_passing
 from rbfp._linalg.threads import serial
 from rbfp._models import between
 from rbfp._models.frames import Timing, Window, window_of
@@ -39,6 +39,9 @@ class FrameResult:
     index: int
     result: Field | Failure
     tag: Any = None
+
+    def __post_init__(self) -> None:
+        raise_if_passing(self.result)
 
     @property
     def blends(self) -> bool:
@@ -90,11 +93,19 @@ class Recording:
             )
         return replace(recording, smoother=smoother, timing=Timing(**timing | {"wander": Wander(**timing["wander"])}))
 
-    def solve(self, frames: Iterable[Any], wanted: Callable[[int], bool] = lambda _: True) -> Iterator[FrameResult]:
-        """`frames` holds pairs of an index and an item, or what `tune` has left of them."""
-        near = range(-between.REACH, between.REACH + 1) if self.timing else [0]
+    def solve(
+        self,
+        frames: Iterable[Any],
+        wanted: Callable[[int], bool] = lambda _: True,
+        time_of: Callable[[int], float] | None = None,
+    ) -> Iterator[FrameResult]:
+        """`frames` holds pairs of an index and an item, or what `tune` has left of them.
+
+        With `time_of` an index, s, frames that have too few vectors are filled in.
+        """
+        near = range(-between.REACH, between.REACH + 1) if self.timing and time_of else [0]
         results = self._solved(frames, lambda index: any(wanted(index + step) for step in near))
-        return (own for own in (_filled(results) if self.reach else results) if wanted(own.index))
+        return (own for own in (_filled(results, time_of) if self.reach and time_of else results) if wanted(own.index))
 
     def _solved(self, frames: Iterable[Any], wanted: Callable[[int], bool]) -> Iterator[FrameResult]:
         with Workers(self, self.small, 0.0 if self.spans else PATIENCE) as workers:
@@ -188,7 +199,7 @@ def solve_together(
     return others if np.median(misfits) * ABOVE_NOISE < (fields[0].diagnostics.held_out_misfit or 0) else list(fields)
 
 
-def _filled(results: Iterable[FrameResult]) -> Iterator[FrameResult]:
+def _filled(results: Iterable[FrameResult], time_of: Callable[[int], float]) -> Iterator[FrameResult]:
     """A frame with too few vectors gets its field from its neighbours, unless a wall or an axis would be lost."""
     held: list[FrameResult] = []
     done = -np.inf
@@ -200,8 +211,8 @@ def _filled(results: Iterable[FrameResult]) -> Iterator[FrameResult]:
                     break
                 near = [other for other in held if abs(other.index - own.index) <= between.REACH and other.blends]
                 if near and near[0].index < own.index < near[-1].index:
-                    known = [(float(other.index), cast(Field, other.result)) for other in near]
-                    own = FrameResult(own.index, between.between(own.index, known), near[0].tag)
+                    known = [(time_of(other.index), cast(Field, other.result)) for other in near]
+                    own = FrameResult(own.index, between.between(time_of(own.index), known), near[0].tag)
             done = own.index
             yield own
         held = [own for own in held if own.index > done - between.REACH]
