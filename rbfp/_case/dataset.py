@@ -1,5 +1,6 @@
 """What a case adds to a field's dataset: its own attributes, bodies, free stream and walls."""
 
+import json
 from typing import Any
 
 import xarray as xr
@@ -17,7 +18,7 @@ def attributes(pipeline: Pipeline) -> dict[str, Any]:
         format_attributes(case.method, case.density, case.viscosity)
         | {
             "model": pipeline.model,
-            "case": case.model_dump_json(exclude_defaults=True, exclude={"files"}),
+            "case": json.dumps(case.model_dump(exclude_defaults=True, exclude={"files"}), default=str),
             "source": case.source,
         }
         | ({"moving_walls": 1} if case.moves else {})

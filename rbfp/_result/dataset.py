@@ -53,6 +53,7 @@ def format_attributes(method: str, density: float, viscosity: float) -> dict[str
     stamp = {
         "Conventions": "CF-1.8",
         "title": "Velocity and pressure from rbfp",
+        "history": "Computed by rbfp",
         "format": FORMAT,
         "format_version": FORMAT_VERSION,
         "rbfp_version": __version__,
