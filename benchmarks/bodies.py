@@ -12,8 +12,8 @@ import xarray as xr
 from scipy.spatial import KDTree
 
 import rbfp
-import script
 import unsteady
+from rbfp._study import differences
 from turbulence import load, pressure_error
 from usage import measure
 
@@ -74,7 +74,8 @@ def by_script(data: dict) -> float:
     step, start = data["points"][1, 0, 0] - data["points"][0, 0, 0], time.perf_counter()
     nu, neighbours = data["viscosity"] / data["density"], np.clip(np.arange(21)[:, None] + [-1, 0, 1], 0, 20)
     pressures = [
-        data["density"] * script.round_a_mask(data["velocity"][own], data["dt"] * own, step, nu) for own in neighbours
+        data["density"] * differences.round_a_mask(data["velocity"][own], data["dt"] * own, step, nu)
+        for own in neighbours
     ]
     seconds, nodes = (time.perf_counter() - start) / 21, KDTree(data["points"].reshape(-1, 2))
     surface = [p.ravel()[nodes.query(points)[1]] for p, points in zip(pressures, data["wall_points"], strict=True)]

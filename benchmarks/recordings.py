@@ -10,9 +10,9 @@ from pathlib import Path
 import numpy as np
 
 import rbfp
-import script
 from rbfp import flows
 from rbfp._io.tracks import differentiate
+from rbfp._study import differences
 from turbulence import load, pressure_error, velocity_error
 from usage import measure
 
@@ -31,7 +31,7 @@ def by_script(data: dict, before: int, now: int, after: int) -> np.ndarray:
     side = round(len(data["points"]) ** 0.5)
     step = np.ptp(data["points"]) / (side - 1)
     velocities = [data["velocity"][frame].T.reshape(2, side, side) for frame in (before, now, after)]
-    return script.from_frames(*velocities, data["dt"] * (after - now), step, data["viscosity"]).ravel()
+    return differences.from_frames(*velocities, data["dt"] * (after - now), step, data["viscosity"]).ravel()
 
 
 def frames() -> None:

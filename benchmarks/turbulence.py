@@ -13,8 +13,8 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 import rbfp
-import script
 from cases import data_file
+from rbfp._study import differences
 from usage import measure
 
 
@@ -56,7 +56,7 @@ def tracks() -> None:
         data, yardstick, start = load(name), " | ", time.perf_counter()
         if copies == 1:
             with threadpool_limits(1):  # Its matrices are tiny, and threads only slow it down.
-                result = script.from_tracks(data["points"], data["acceleration"], data["check_points"])
+                result = differences.from_tracks(data["points"], data["acceleration"], data["check_points"])
             yardstick = f"{pressure_error(result, data['check_pressure']):.1f} | {time.perf_counter() - start:.1f}"
         title = f"{name} × {copies**3}"
         print(f"| {title} | {velocity:.3g} | {pressure:.2g} | {seconds:.1f} | {memory:.1f} | {yardstick} |", flush=True)
