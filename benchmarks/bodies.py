@@ -73,9 +73,9 @@ def by_script(data: dict) -> float:
     """Its seconds a frame."""
     step, start = data["points"][1, 0, 0] - data["points"][0, 0, 0], time.perf_counter()
     nu, neighbours = data["viscosity"] / data["density"], np.clip(np.arange(21)[:, None] + [-1, 0, 1], 0, 20)
+    frames = np.moveaxis(data["velocity"], -1, 1)
     pressures = [
-        data["density"] * differences.round_a_mask(data["velocity"][own], data["dt"] * own, step, nu)
-        for own in neighbours
+        data["density"] * differences.from_frames(frames[own], data["dt"] * own, step, nu) for own in neighbours
     ]
     seconds, nodes = (time.perf_counter() - start) / 21, KDTree(data["points"].reshape(-1, 2))
     surface = [p.ravel()[nodes.query(points)[1]] for p, points in zip(pressures, data["wall_points"], strict=True)]

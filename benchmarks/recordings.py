@@ -31,7 +31,9 @@ def by_script(data: dict, before: int, now: int, after: int) -> np.ndarray:
     side = round(len(data["points"]) ** 0.5)
     step = np.ptp(data["points"]) / (side - 1)
     velocities = [data["velocity"][frame].T.reshape(2, side, side) for frame in (before, now, after)]
-    return differences.from_frames(*velocities, data["dt"] * (after - now), step, data["viscosity"]).ravel()
+    return differences.from_frames(
+        velocities, data["dt"] * np.array([before, now, after]), step, data["viscosity"]
+    ).ravel()
 
 
 def frames() -> None:

@@ -14,7 +14,10 @@ from threadpoolctl import threadpool_limits
 
 import rbfp
 from cases import data_file
-from rbfp._study import differences
+from rbfp._models.known import with_measured_terms
+from rbfp._problem.inputs import make_problem
+from rbfp._study.schema import DifferencesSettings
+from rbfp._study.stages import differences_stage
 from usage import measure
 
 
@@ -47,6 +50,12 @@ def fit_tracks(name: str, copies: str) -> None:
     print(json.dumps([*errors, time.perf_counter() - start]))
 
 
+def by_script(data: dict) -> np.ndarray:
+    problem = make_problem(**{key: data[key] for key in ("points", "velocity", "density", "viscosity")})
+    problem = with_measured_terms(problem, data["acceleration"], None)
+    return differences_stage.solve(problem, DifferencesSettings(smoothing=0)).pressure(data["check_points"])
+
+
 def tracks() -> None:
     print("| Case | E_U % | E_P° % | s | GiB | Script's E_P° % | Script's s |\n" + "|---" * 7 + "|")
     cases = [("turbulence/tracks_4000", 1), ("turbulence/tracks_32000", 1), ("turbulence/tracks_32000", 2)]
@@ -56,7 +65,7 @@ def tracks() -> None:
         data, yardstick, start = load(name), " | ", time.perf_counter()
         if copies == 1:
             with threadpool_limits(1):  # Its matrices are tiny, and threads only slow it down.
-                result = differences.from_tracks(data["points"], data["acceleration"], data["check_points"])
+                result = by_script(data)
             yardstick = f"{pressure_error(result, data['check_pressure']):.1f} | {time.perf_counter() - start:.1f}"
         title = f"{name} × {copies**3}"
         print(f"| {title} | {velocity:.3g} | {pressure:.2g} | {seconds:.1f} | {memory:.1f} | {yardstick} |", flush=True)

@@ -6,7 +6,7 @@ from typing import Any
 
 from rbfp import _checks as check
 from rbfp._errors import InputError
-from rbfp._problem.settings import METHODS
+from rbfp._problem import settings
 
 NOISE_MODELS = ("uniform", "gaussian")
 MODELS = ("steady", "rans", "acceleration", "frames", "taylor", "tracks")
@@ -15,15 +15,29 @@ MODELS = ("steady", "rans", "acceleration", "frames", "taylor", "tracks")
 Point = dict[str, Any]
 
 
-def _configurable(settings: type) -> type:
+@dataclass(frozen=True)
+class DifferencesSettings:
+    """smoothing: the standard deviation of a Gaussian filter, in spacings of the vectors."""
+
+    smoothing: float = 1.0
+
+    def __post_init__(self) -> None:
+        check.number("smoothing", self.smoothing, 0, 50)
+
+
+# The script is a yardstick, and so a method of studies alone.
+METHODS: dict[str, type] = {**settings.METHODS, "differences": DifferencesSettings}
+
+
+def _configurable(kind: type) -> type:
     """A method's settings as Hydra takes them: changeable, unchecked, and with lists for tuples."""
     lists: dict[Any, Any] = {tuple[int, ...]: list[int], tuple[int, ...] | None: list[int] | None}
 
     def default(value: Any) -> Any:
         return field(default_factory=lambda: list(value)) if isinstance(value, tuple) else value
 
-    keys = [(key.name, lists.get(key.type, key.type), default(key.default)) for key in fields(settings)]
-    return make_dataclass(settings.__name__, keys)
+    keys = [(key.name, lists.get(key.type, key.type), default(key.default)) for key in fields(kind)]
+    return make_dataclass(kind.__name__, keys)
 
 
 @dataclass
@@ -92,7 +106,7 @@ Config = make_dataclass(
     [
         ("flow", dict[str, Any], field(default_factory=dict)),
         ("method", str, "poisson"),
-        *((name, own := _configurable(settings), field(default_factory=own)) for name, settings in METHODS.items()),
+        *((name, own := _configurable(kind), field(default_factory=own)) for name, kind in METHODS.items()),
         ("sweep", str, ""),
         ("samples", int | None, None),
         ("swept_method", str | None, None),

@@ -17,10 +17,9 @@ from omegaconf.errors import OmegaConfBaseException
 
 from rbfp import _checks as check
 from rbfp._errors import InputError
-from rbfp._problem.settings import METHODS
 from rbfp._study.flow_loader import flow_class
 from rbfp._study.planning import design, overrides
-from rbfp._study.schema import Config, Point
+from rbfp._study.schema import METHODS, Config, Point
 
 _GROUPS = ("flow", "method")
 _NOT_SWEPT = ("sweep", "samples", "swept_method", "figures", "flow._target_")

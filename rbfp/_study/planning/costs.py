@@ -36,6 +36,10 @@ def evaluation(particles: int) -> Cost:
     return Cost(0, 0.01 + 8e-6 * particles, 1000 * particles, 1000)
 
 
+def differences(particles: int, dimension: int) -> Cost:
+    return Cost(0, 5e-5 * 2**dimension * particles, 2000 * 2**dimension * particles, 50 * 2**dimension * particles)
+
+
 def constrained_fit(particles: int, unknowns: int, constraints: int) -> Cost:
     flops = 0.5 * particles * unknowns**2 + unknowns**3 / 3 + unknowns * constraints * (unknowns + constraints)
     return Cost(flops / _FLOPS_PER_CORE, 0.05 + 2e-6 * particles, kkt_bytes(unknowns, constraints), 400 * particles)

@@ -4,17 +4,17 @@ from dataclasses import dataclass, fields
 from pathlib import Path
 from typing import Any
 
-from rbfp._checks import MIN_PARTICLES
+from rbfp._checks import MIN_PARTICLES, unknown_key
 from rbfp._errors import InputError
 from rbfp._problem.conditions import Conditions
-from rbfp._problem.settings import PoissonSettings, make_settings
+from rbfp._problem.settings import PoissonSettings
 from rbfp._runtime.digest import code_digest, digest, file_digest
 from rbfp._solvers.poisson import method as poisson
 from rbfp._study.flow_loader import make_flow
 from rbfp._study.job import STAGES, Step
 from rbfp._study.planning import costs
-from rbfp._study.schema import Point, Sampling, section
-from rbfp._study.stages import coupled_stage, evaluation, poisson_stages
+from rbfp._study.schema import METHODS, DifferencesSettings, Point, Sampling, section
+from rbfp._study.stages import coupled_stage, differences_stage, evaluation, poisson_stages
 from rbfp._study.stages.sampling import sample
 from rbfp.flows import Flow
 
@@ -76,7 +76,9 @@ class Tasks:
             raise InputError(
                 f"model={sampling.model} needs data that this flow lacks. It has: {', '.join(facts.models)}."
             )
-        method = make_settings(point["method"], section(point, point["method"]))
+        if point["method"] not in METHODS:
+            raise unknown_key("method", point["method"], METHODS)
+        method = METHODS[point["method"]](**section(point, point["method"]))
 
         chain: dict[str, str] = {}
         positions = digest(facts.identity, [getattr(sampling, key) for key in _POSITION_KEYS])
@@ -88,6 +90,10 @@ class Tasks:
         if isinstance(method, PoissonSettings):
             conditions = facts.conditions if sampling.use_boundaries else Conditions.gather([], dimension)
             self._add_poisson(chain, positions, count, conditions, method, sampling.model)
+        elif isinstance(method, DifferencesSettings):
+            key, cost = digest(chain, vars(method)), costs.differences(count, dimension)
+            item = Item(differences_stage.pressure, key, vars(method), dict(chain), cost)
+            self._link(chain, "pressure", item, key, _POISSON_CODE + _COUPLED_CODE)
         else:
             key = digest(chain, vars(method))
             cost = costs.with_model(costs.coupled_fit(count, dimension, method), sampling.model, count, dimension)

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from rbfp._problem.settings import METHODS
+from rbfp._study.schema import METHODS
 
 _SETTINGS = {field.name for settings in METHODS.values() for field in fields(settings)}
 

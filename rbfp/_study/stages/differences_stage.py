@@ -1,0 +1,108 @@
+"""The finite-difference script in a study: onto nodes, smooth, difference, integrate."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+from scipy import ndimage
+from scipy.spatial import KDTree
+
+from rbfp._basis.grid import grid_lines
+from rbfp._basis.splines import Lattice, Splines
+from rbfp._problem.momentum import Balance
+from rbfp._problem.problem import Problem, Solution
+from rbfp._result.field import Field
+from rbfp._result.reference import make_field
+from rbfp._statistics import rms, sample_rows
+from rbfp._study import differences
+from rbfp._study.archive import Record
+from rbfp._study.job import Task
+from rbfp._study.schema import DifferencesSettings
+from rbfp._study.stages.measurements import frames_of, modelled_problem_of
+from rbfp._study.stages.records import pack_field
+from rbfp._types import Floats, Mask
+
+# A node that is this many spacings from every vector has no data.
+_REACH = 2.0
+
+
+def pressure(tasks: Sequence[Task]) -> list[Record]:
+    (task,) = tasks
+    sample, settings = task.read("sample"), DifferencesSettings(**task.settings)
+    if "frame_interval" not in sample:
+        return [pack_field(solve(modelled_problem_of(sample), settings))]
+    frames, reach = frames_of(sample), (sample["window"] or 3) // 2
+    steps = max(-reach, min(frames)), min(reach, max(frames))
+    return [pack_field(solve(frames[0], settings, [(k * sample["frame_interval"], frames[k]) for k in steps]))]
+
+
+def solve(problem: Problem, settings: DifferencesSettings, neighbours: Sequence[tuple[float, Problem]] = ()) -> Field:
+    """`neighbours` are the frames before and after, each with its time from this one, s."""
+    nodes, momentum = _Nodes(problem, settings.smoothing), problem.momentum
+    velocity, step = nodes.of(problem, problem.velocity), nodes.lattice.step
+    carrier = np.moveaxis(momentum.carrier(np.moveaxis(velocity, 0, -1)), -1, 0)
+    inertia = differences.forces(velocity, carrier, step, 0.0)
+    if problem.acceleration is not None:
+        # Tracks give the whole inertia. The friction's noise would outweigh the friction, so a script leaves it out.
+        gradient = -momentum.density * nodes.of(problem, problem.acceleration)
+    else:
+        if neighbours:
+            (earlier, before), (later, after) = ((time, nodes.of(own, own.velocity)) for time, own in neighbours)
+            inertia -= differences.rate([before, velocity, after], [earlier, 0.0, later])
+        if problem.stress is not None:
+            for axis in range(len(velocity)):
+                inertia -= differences.slope(nodes.of(problem, problem.stress[:, :, axis]), step, axis + 1)
+        gradient = momentum.density * inertia + differences.forces(velocity, 0 * carrier, step, momentum.viscosity)
+    values = [*nodes.with_walls(velocity), differences.potential(gradient, step)]
+    flow = Splines.through(nodes.lattice, np.reshape(values, (len(values), -1)).T)
+    if len(taps := problem.conditions.taps):
+        flow = flow.plus_linear(float(np.mean(taps.values[:, 0] - flow.jet(taps.points)[0][:, -1])))
+    rows = sample_rows(len(problem.points), 5000)
+    noise = rms(flow.jet(problem.points[rows])[0][:, :-1] - problem.velocity[rows])
+    solution = Solution(flow, momentum, vars(settings), noise, np.zeros(0, bool), True, method="differences")
+    field = make_field(problem, replace(solution, balance=Balance.of(flow, momentum, problem.points[rows])))
+    # A script neither judges itself, nor knows what its known terms leave of the balance.
+    return replace(field, diagnostics=replace(field.diagnostics, warnings=(), momentum_residual=np.nan))
+
+
+class _Nodes:
+    """The vectors' own grid, or nodes half a spacing apart for scattered ones."""
+
+    def __init__(self, problem: Problem, smoothing: float) -> None:
+        points, lines = problem.points, grid_lines(problem.points)
+        count, dimension = points.shape
+        self._spacing = (np.prod(np.ptp(points, axis=0)) / count) ** (1 / dimension)
+        step = self._spacing / 2 if lines is None else min(np.diff(line).min() for line in lines)
+        self._spacing = self._spacing if lines is None else step
+        lattice = Lattice.around(points, np.eye(dimension), step)
+        # Its inner nodes then span the data exactly.
+        self.lattice = replace(lattice, origin=lattice.origin + step / 2, shape=tuple(n - 1 for n in lattice.shape))
+        self._places = self.lattice.nodes()[(slice(1, -1),) * dimension]
+        self._width, self._problem = smoothing * self._spacing / step, problem
+
+    def of(self, problem: Problem, values: Floats) -> Floats:
+        """Smoothed values (k, *shape) from a frame's (n, k), NaN outside its fluid."""
+        fluid, gridded = self._fluid(problem), differences.to_nodes(problem.points, values, self._places)
+        if self._width:
+            share = ndimage.gaussian_filter(fluid.astype(float), self._width, mode="nearest")
+            gridded = ndimage.gaussian_filter(gridded * fluid, (0, *[self._width] * fluid.ndim), mode="nearest")
+            gridded /= np.where(fluid, share, 1)
+        return np.where(fluid, gridded, np.nan)
+
+    def with_walls(self, velocity: Floats) -> Floats:
+        """A body moves as its wall, and any other node without data as the nearest with some."""
+        walls, whole = self._problem.conditions.velocity, np.array([differences.filled(own) for own in velocity])
+        if len(walls):
+            solid, nearest = self._solid(self._problem), KDTree(walls.points).query(self._places)[1]
+            whole = np.where(solid, np.moveaxis(walls.values[nearest], -1, 0), whole)
+        return whole
+
+    def _fluid(self, problem: Problem) -> Mask:
+        return (KDTree(problem.points).query(self._places)[0] < _REACH * self._spacing) & ~self._solid(problem)
+
+    def _solid(self, problem: Problem) -> Mask:
+        edge = problem.conditions.edge
+        if not len(problem.conditions.velocity):
+            return np.zeros(self._places.shape[:-1], dtype=bool)
+        nearest = KDTree(edge.points).query(self._places)[1]
+        return np.sum((self._places - edge.points[nearest]) * np.asarray(edge.normals)[nearest], axis=-1) > 0

@@ -1,0 +1,50 @@
+"""The finite-difference script as a method of studies."""
+
+import numpy as np
+import pytest
+
+from rbfp import flows
+from rbfp._study import differences
+from rbfp._study.schema import DifferencesSettings, Sampling
+from rbfp._study.stages import differences_stage, evaluation, sampling
+from rbfp._study.stages.records import unpack_field
+
+
+class Given:
+    """A task whose parents are at hand."""
+
+    def __init__(self, settings, **records):
+        self.settings, self.read = settings, records.__getitem__
+
+
+def errors(flow, smoothing=0.0, **keys):
+    own = Sampling(**keys)
+    sample = sampling.measure(flow, sampling.draw(flow, own), own)
+    (result,) = differences_stage.pressure([Given(vars(DifferencesSettings(smoothing)), sample=sample)])
+    assert unpack_field(result).diagnostics.method == "differences"
+    return evaluation.evaluate([Given({}, sample=sample, pressure=result)])[0]
+
+
+@pytest.mark.parametrize("masked", [False, True])
+def test_the_script_is_of_second_order(masked):
+    misses = []
+    for count in (21, 41):
+        x, y = np.meshgrid(*[np.linspace(0, 2, count)] * 2, indexing="ij")
+        velocity = np.array([np.sin(x) * np.cos(y), -np.cos(x) * np.sin(y)])
+        fluid = ~(masked & (np.abs(x - 1) < 0.29) & (np.abs(y - 1) < 0.29))
+        frames = [np.where(fluid, velocity * np.exp(-0.2 * time), np.nan) for time in (-0.01, 0, 0.01)]
+        found = differences.from_frames(frames, [-0.01, 0, 0.01], 2 / (count - 1), 0.1)
+        misses.append(np.std((found - (np.cos(2 * x) + np.cos(2 * y)) / 4)[fluid]))
+    assert misses[1] < min(misses[0] / 2.5, 0.003)
+
+
+@pytest.mark.parametrize("model", ["frames", "taylor", "acceleration"])
+def test_each_model_brings_its_terms(model):
+    flow, keys = flows.ConvectedVortex(core_radius=0.3, stream=10.0), {"particles": 800, "frame_interval": 0.002}
+    assert errors(flow, model=model, **keys)["pressure_error_mean_removed"] < 0.1
+    assert errors(flow, model="steady", **keys)["pressure_error_mean_removed"] > 0.5
+
+
+def test_smoothing_helps_against_noise():
+    flow, keys = flows.Vortex(core_radius=0.3), {"particles": 800, "noise": 0.2}
+    assert errors(flow, 1.0, **keys)["velocity_error"] < 0.5 * errors(flow, 0.0, **keys)["velocity_error"]
