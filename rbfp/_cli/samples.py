@@ -64,7 +64,7 @@ def write_body(path: Path) -> str:
         vars(flow)["inputs"] = lambda: [truth]
         for time in times:
             velocity = flow.velocity_at(points, time) + rng.normal(0, 0.01, points.shape)
-            velocity[~flow.outside(points, time, 0.05)] = np.nan
+            velocity[~flow.contains_at(points, time, 0.05)] = np.nan
             frames.append(np.column_stack([_CHORD * points, _STREAM * velocity, np.full(len(points), second * time)]))
     _write_table(recording, "x [mm],y [mm],u [m/s],v [m/s],time [s]", np.vstack(frames))
     poses = np.array([flow.pose(time)[0] for time in times]) * [_CHORD, _CHORD, 180 / np.pi]

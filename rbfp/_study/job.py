@@ -11,7 +11,7 @@ from typing import Any
 from rbfp._errors import FactorisationError, NumericalError
 from rbfp._study.archive import Archives, Record, write_archive
 
-STAGES = ("sample", "cluster", "velocity", "pressure", "evaluate")
+STAGES = ("camera", "sample", "cluster", "velocity", "pressure", "evaluate")
 
 
 @dataclass(frozen=True)

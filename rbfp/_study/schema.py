@@ -7,8 +7,9 @@ from typing import Any
 from rbfp import _checks as check
 from rbfp._errors import InputError
 from rbfp._problem import settings
+from rbfp._study.camera.settings import CameraSettings
 
-NOISE_MODELS = ("uniform", "gaussian")
+NOISE_MODELS = ("uniform", "gaussian", "camera")
 MODELS = ("steady", "rans", "acceleration", "frames", "taylor", "tracks")
 
 # The configuration with full, dotted keys.
@@ -75,11 +76,27 @@ class Sampling:
             raise check.unknown_key("noise_model", self.noise_model, NOISE_MODELS)
         if self.model not in MODELS:
             raise check.unknown_key("model", self.model, MODELS)
+        if self.noise_model == "camera":
+            self._check_camera()
         if self.model in ("frames", "tracks"):
             check.number("frames", self.frames, 2 if self.model == "frames" else 3, check.MOST_FRAMES)
             check.number("position_noise", self.position_noise)
             check.window(self.window)
             check.number("frame_interval", self.frame_interval, strict=True)
+
+    def _check_camera(self) -> None:
+        if self.model in ("acceleration", "tracks"):
+            raise InputError(f"A camera's two pulses give no accelerations for model={self.model}. Set model=frames.")
+        if self.holdout:
+            raise InputError("A camera's errors are always measured between its vectors. Set holdout=0.")
+        if self.window is not None and self.model != "frames":
+            raise InputError("In a file, window counts frames. Write the camera's as 'camera: {window: 32}'.")
+
+    @property
+    def times(self) -> dict[int, float]:
+        """The time of each frame, s, by its step from the one that is judged."""
+        steps = range(-(self.frames // 2), (self.frames + 1) // 2) if self.model == "frames" else [0]
+        return {step: step * (self.frame_interval or 0.0) for step in steps}
 
     def essential(self) -> "Sampling":
         """Without the keys that its model ignores, so that points which differ only in those share their work."""
@@ -106,8 +123,13 @@ Config = make_dataclass(
     [
         ("flow", dict[str, Any], field(default_factory=dict)),
         ("method", str, "poisson"),
-        *((name, own := _configurable(kind), field(default_factory=own)) for name, kind in METHODS.items()),
+        *(
+            (name, own := _configurable(kind), field(default_factory=own))
+            for name, kind in (METHODS | {"camera": CameraSettings}).items()
+        ),
         ("sweep", str, ""),
+        ("question", str, ""),
+        ("target", float | None, None),
         ("samples", int | None, None),
         ("swept_method", str | None, None),
         ("figures", dict[str, Any], field(default_factory=dict)),

@@ -57,10 +57,7 @@ class Shedding(Flow):
         return np.zeros(3), np.zeros(3)
 
     def contains(self, points: Floats) -> Mask:
-        return self.outside(points, 0.0)
-
-    def points_at(self, count: int, rng: np.random.Generator, time: float) -> Floats:
-        return self._scattered(count, rng, lambda points: self.outside(points, time))
+        return self.contains_at(points, 0.0)
 
     def boundaries(self) -> list[Boundary]:
         return self.boundaries_at(0.0)
@@ -117,7 +114,7 @@ class Shedding(Flow):
             force = _turn(self.pose(time := count * interval - self.settling)[0][2]) @ reaction[on_body].sum(axis=0)
             yield time, {"nodes": nodes, "triangles": space.triangles, "values": space.values(state), "force": force}
 
-    def outside(self, points: Floats, time: float, margin: float = 0.0) -> Mask:
+    def contains_at(self, points: Floats, time: float, margin: float = 0.0) -> Mask:
         """Which points (n, 2) are in the fluid, by about this margin, m."""
         axes = np.array([1, self.thickness]) / 2 + margin
         return np.linalg.norm(self._from_the_body(points, time) / axes, axis=1) >= 1

@@ -11,8 +11,6 @@ from rbfp._errors import InputError
 from rbfp._problem.boundaries import Boundary
 from rbfp._types import Floats, Indices, Mask
 
-_SUBSTEPS = 2
-
 
 @dataclass(frozen=True, eq=False)
 class Truth:
@@ -76,6 +74,10 @@ class Flow:
         """Which of the points (n, d) inside the bounds lie in the fluid."""
         return np.ones(len(points), dtype=bool)
 
+    def contains_at(self, points: Floats, time: float) -> Mask:
+        """The same at another time, s."""
+        return self.contains(points)
+
     def boundaries(self) -> Sequence[Boundary]:
         """What a reconstruction is told about the edge of the fluid."""
         return []
@@ -106,7 +108,9 @@ class Flow:
 
     def points_at(self, count: int, rng: np.random.Generator, time: float) -> Floats:
         """The places (count, d) of the particles in a frame at another time, s."""
-        return self.sample(count, rng).points
+        if type(self).contains_at is Flow.contains_at:
+            return self.sample(count, rng).points
+        return self._scattered(count, rng, lambda points: self.contains_at(points, time))
 
     def _scattered(self, count: int, rng: np.random.Generator, contains: Callable[[Floats], Mask]) -> Floats:
         low, high = np.asarray(self.bounds(), dtype=float)
@@ -138,14 +142,14 @@ def subsample(truth: Truth, count: int, rng: np.random.Generator) -> Truth:
     return replace(truth, **{name: values[rows] for name, values in vars(truth).items() if values is not None})
 
 
-def follow(flow: Flow, points: Floats, dt: float, frames: int) -> Floats:
-    """The positions (frames, n, d), `dt` apart, of the particles that are at `points` (n, d) in the middle frame."""
+def follow(flow: Flow, points: Floats, dt: float, frames: int, now: float = 0.0, substeps: int = 2) -> Floats:
+    """The positions (frames, n, d), `dt` apart, of the particles at `points` (n, d) in the middle one, at `now`."""
     paths, middle = np.empty((frames, *points.shape)), frames // 2
     paths[middle] = points
     for frame in (*range(middle - 1, -1, -1), *range(middle + 1, frames)):
         start = frame + (1 if frame < middle else -1)
-        x, step = paths[start], (frame - start) * dt / _SUBSTEPS
-        for time in (start - middle) * dt + step * np.arange(_SUBSTEPS):
+        x, step = paths[start], (frame - start) * dt / substeps
+        for time in now + (start - middle) * dt + step * np.arange(substeps):
             first = flow.velocity_at(x, time)
             second = flow.velocity_at(x + step / 2 * first, time + step / 2)
             third = flow.velocity_at(x + step / 2 * second, time + step / 2)

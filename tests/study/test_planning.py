@@ -46,7 +46,9 @@ def item_counts(sweep):
     tasks = Tasks()
     for point in load_study(CONF, "vortex", sweep).points:
         tasks.add(point)
-    return [len(tasks.items[stage]) for stage in STAGES], len({item.group for item in tasks.items["velocity"].values()})
+    return [len(tasks.items[stage]) for stage in STAGES[1:]], len(
+        {item.group for item in tasks.items["velocity"].values()}
+    )
 
 
 def test_hydras_syntax():
@@ -257,3 +259,31 @@ def test_planning_another_sweep_changes_no_file_of_a_finished_one():
     plan("noise=0,0.2")
     plan("noise=0,0.1")
     assert stamps == {path: path.stat().st_mtime_ns for path in stamps}
+
+
+def test_the_camera_shares_its_images_and_its_vectors():
+    tasks, fixed = Tasks(), "noise_model=camera pixels=65536 ppp=0.03 flow.core_radius=0.3"
+    for point in load_study(CONF, "vortex", "method=coupled,differences window=16,32 noise=0,0.1", fixed).points:
+        tasks.add(point)
+    cameras = tasks.items["camera"].values()
+    assert len(cameras) == 2 and len({item.group for item in cameras}) == 1
+    grid = run(plan("method=coupled,differences window=24,48", fixed))
+    errors = grid.pressure_error_mean_removed.values
+    assert errors[0, 0] < 0.02 and (errors[0] < errors[1]).all() and (grid.time_camera > 0).all()
+
+
+@pytest.mark.parametrize(
+    ("fixed", "words"),
+    [
+        ("diameter=3", "setting of noise_model=camera"),
+        ("camera.window=32", "setting of noise_model=camera"),
+        ("noise_model=camera flow=abc", "planar flow"),
+        ("noise_model=camera pixels=4096", "too few vectors"),
+        ("noise_model=camera holdout=0.1", "holdout=0"),
+        ("noise_model=camera flow=turbulence", "model=frames"),
+        ("noise_model=camera overlap=1", "camera.overlap"),
+    ],
+)
+def test_what_a_camera_cannot_do_is_refused(fixed, words):
+    with pytest.raises(InputError, match=words):
+        plan("seed=0", fixed)

@@ -1,4 +1,4 @@
-# sample → cluster → velocity → pressure → evaluate. A job computes one batch of a stage.
+# camera → sample → cluster → velocity → pressure → evaluate. A job computes one batch of a stage.
 # Batches are named by a digest of their settings and code, so changed work is a missing file.
 
 from rbfp.workflow import STAGES

@@ -17,12 +17,13 @@ from omegaconf.errors import OmegaConfBaseException
 
 from rbfp import _checks as check
 from rbfp._errors import InputError
+from rbfp._study.camera.settings import CameraSettings
 from rbfp._study.flow_loader import flow_class
 from rbfp._study.planning import design, overrides
-from rbfp._study.schema import METHODS, Config, Point
+from rbfp._study.schema import METHODS, Config, Point, section
 
 _GROUPS = ("flow", "method")
-_NOT_SWEPT = ("sweep", "samples", "swept_method", "figures", "flow._target_")
+_NOT_SWEPT = ("sweep", "question", "target", "samples", "swept_method", "figures", "flow._target_")
 
 
 @dataclass(frozen=True)
@@ -37,6 +38,8 @@ class Study:
     points: list[Point]
     figures: dict[str, Any]
     drawn: dict[str, tuple[str, list[Any]]]
+    question: str
+    target: float | None
 
 
 def load_study(conf: Path, name: str, sweep: str | None = None, fixed: str = "", samples: Any = None) -> Study:
@@ -74,6 +77,8 @@ def load_study(conf: Path, name: str, sweep: str | None = None, fixed: str = "",
             for method, settings in METHODS.items():
                 if key in vars(settings()):
                     raise InputError(f"'{key}' is a setting of method={method}, which this study does not use.")
+            if key.removeprefix("camera.") in vars(CameraSettings()):
+                raise InputError(f"'{key}' is a setting of noise_model=camera, which this study does not use.")
             known = {short for variant in variants.values() for short in variant.known_keys()}
             raise check.unknown_key("configuration key", key, known)
 
@@ -89,7 +94,7 @@ def load_study(conf: Path, name: str, sweep: str | None = None, fixed: str = "",
             raise InputError(f"sweep repeats a value of '{key}'. List each value once.")
     scales = {key: "log" if interval.logarithmic else "linear" for key, interval in intervals.items()}
     along = {key: (scale, typed.get(key, drawn[key])) for key, scale in scales.items()}
-    return Study(name, axes, points, _container(own.figures), along)
+    return Study(name, axes, points, _container(own.figures), along, own.question if sweep is None else "", own.target)
 
 
 def _draw(intervals: Mapping[str, design.Interval], counts: list[Any], default: int | None) -> dict[str, list[Any]]:
@@ -132,6 +137,8 @@ class _Variant:
                     self._update(key, given[key][0])
         with _explained("configuration"):
             self._base = _flatten(_container(self._config)) | {"flow._target_": target}
+        if "camera" not in given.get("noise_model", [self._base["noise_model"]]):
+            self._base = {key: value for key, value in self._base.items() if not key.startswith("camera.")}
         self._linked = [key for key, value in _flatten(raw).items() if "${" in str(value)]
 
         self._full_keys = {key: full for key in given if (full := self._full_key(key, owners.get(key)))}
@@ -142,6 +149,7 @@ class _Variant:
 
     def known_keys(self) -> list[str]:
         short = [field.name for field in fields(METHODS.get(self._base["method"], Config))]
+        short += list(section(self._base, "camera"))
         return [key for key in (*self._base, *short, *_GROUPS) if key not in _NOT_SWEPT]
 
     def point(self, position: Mapping[str, int]) -> Point:
@@ -155,11 +163,11 @@ class _Variant:
         return point
 
     def _full_key(self, key: str, owner: str | None) -> str | None:
-        """A method's setting may be named without the method, and then is the `owner`'s or follows `method`."""
+        """The prefix may be left out: of the camera's keys, and of the `owner`'s or else `method`'s settings."""
         if key in _GROUPS or key in _NOT_SWEPT:
             return None
         own = f"{owner or self._base['method']}.{key.removeprefix('method.')}"
-        return next((name for name in (key, own) if name in self._base), None)
+        return next((name for name in (f"camera.{key}", key, own) if name in self._base), None)
 
     def _set(self, key: str, value: Any) -> Any:
         with _explained(f"{key}={overrides.label(value)}"):

@@ -28,6 +28,11 @@ def sampling(particles: int) -> Cost:
     return Cost(0.01 + 2e-6 * particles, 0.003 + 5e-7 * particles, 1000 * particles, 200 * particles)
 
 
+def camera(particles: int, pixels: int, frames: int, overlap: float) -> Cost:
+    correlating = pixels * (8e-7 + 3e-8 / (1 - overlap) ** 2)
+    return Cost(frames * 3e-5 * particles, frames * correlating, 150 * pixels + 3000 * particles, frames * pixels)
+
+
 def clustering(particles: int) -> Cost:
     return Cost(3e-5 * particles, 0, 1000 * particles, 20 * particles)
 

@@ -14,7 +14,7 @@ from rbfp._study.planning.compose import Study, load_study
 from rbfp._study.planning.selection import figure_points
 from rbfp._study.planning.tasks import STAGES, Tasks
 
-DEFAULT_STUDIES = ("vortex", "cylinder", "sphere", "turbulence")
+DEFAULT_STUDIES = ("vortex", "cylinder", "sphere", "turbulence", "body")
 
 
 def plan_studies(conf: Path, options: Mapping[str, Any], seconds: float, memory_mb: int | None) -> dict[str, Path]:
@@ -29,8 +29,9 @@ def plan_studies(conf: Path, options: Mapping[str, Any], seconds: float, memory_
         load_study(conf, str(name).strip(), sweep, str(options.get("set") or ""), options.get("samples"))
         for name in names
     ]
-    target = None if options.get("target") is None else check.number("target", options["target"], 0, 1, strict=True)
-    return {study.name: _plan_study(study, seconds, memory_mb, target) for study in studies}
+    return {
+        study.name: _plan_study(study, seconds, memory_mb, options.get("target", study.target)) for study in studies
+    }
 
 
 def _default_studies(conf: Path) -> list[str]:
@@ -39,6 +40,7 @@ def _default_studies(conf: Path) -> list[str]:
 
 
 def _plan_study(study: Study, batch_seconds: float, memory_mb: int | None, target: float | None) -> Path:
+    target = None if target is None else check.number("target", target, 0, 1, strict=True)
     tasks = Tasks()
     chains = [tasks.add(point) for point in study.points]
     figures = figure_points(study.axes, study.figures)
@@ -56,6 +58,7 @@ def _plan_study(study: Study, batch_seconds: float, memory_mb: int | None, targe
         "configuration": _configuration(study),
         "results": [chain["evaluate"] for chain in chains],
         "result_archives": sorted({homes[chain["evaluate"]] for chain in chains}),
+        "question": study.question,
         "target": target,
         "figures": figures,
         "figure_points": {index: {"parents": chains[index], "point": study.points[index]} for index in sorted(shown)},
@@ -78,7 +81,7 @@ def _configuration(study: Study) -> dict[str, Any]:
     seen: dict[str, dict[str, Any]] = {}
     for point in study.points:
         for key, value in point.items():
-            if "." not in key or key.startswith(("flow.", f"{point['method']}.")):
+            if "." not in key or key.startswith(("flow.", "camera.", f"{point['method']}.")):
                 seen.setdefault(key, {}).setdefault(repr(value), value)
     listed = {key: list(values.values()) for key, values in seen.items()}
     return {key: values[0] if len(values) == 1 else {"values": values} for key, values in listed.items()}

@@ -1,5 +1,6 @@
 """The items of work behind each sweep point."""
 
+import math
 from dataclasses import dataclass, fields
 from pathlib import Path
 from typing import Any
@@ -10,11 +11,13 @@ from rbfp._problem.conditions import Conditions
 from rbfp._problem.settings import PoissonSettings
 from rbfp._runtime.digest import code_digest, digest, file_digest
 from rbfp._solvers.poisson import method as poisson
+from rbfp._study.camera.images import Sensor
+from rbfp._study.camera.settings import CameraSettings
 from rbfp._study.flow_loader import make_flow
 from rbfp._study.job import STAGES, Step
 from rbfp._study.planning import costs
 from rbfp._study.schema import METHODS, DifferencesSettings, Point, Sampling, section
-from rbfp._study.stages import coupled_stage, differences_stage, evaluation, poisson_stages
+from rbfp._study.stages import camera_stage, coupled_stage, differences_stage, evaluation, poisson_stages
 from rbfp._study.stages.sampling import sample
 from rbfp.flows import Flow
 
@@ -84,8 +87,11 @@ class Tasks:
         positions = digest(facts.identity, [getattr(sampling, key) for key in _POSITION_KEYS])
         if sampling.model == "tracks":  # Their positions are measured, and so differ with every setting.
             positions = digest(positions, vars(sampling))
+        if sampling.noise_model == "camera":
+            count = self._add_camera(chain, flow, sampling, CameraSettings(**section(point, "camera")))
+            positions = digest(positions, chain)
         settings = {**vars(sampling), "flow": flow}
-        item = Item(sample, positions, settings, {}, costs.sampling(count), facts.files)
+        item = Item(sample, positions, settings, dict(chain), costs.sampling(count), facts.files)
         self._link(chain, "sample", item, digest(positions, vars(sampling)))
         if isinstance(method, PoissonSettings):
             conditions = facts.conditions if sampling.use_boundaries else Conditions.gather([], dimension)
@@ -115,6 +121,27 @@ class Tasks:
         key = digest(parents)
         self._link(chain, "evaluate", Item(evaluation.evaluate, key, {}, parents, costs.evaluation(count)), key)
         return chain
+
+    def _add_camera(
+        self, chain: dict[str, str], flow: dict[str, Any], sampling: Sampling, camera: CameraSettings
+    ) -> int:
+        """Returns the number of vectors in a frame."""
+        facts, made = self._facts(flow), make_flow(flow)
+        if "frames" not in facts.models or made.dimension() != 2:
+            raise InputError("noise_model=camera needs a planar flow that defines velocity(). Choose another flow.")
+        shape = Sensor.over(made, sampling.pixels).shape
+        if min(shape) < camera.window + 5 * max(camera.step, camera.window // 4):
+            raise InputError(
+                f"camera.window={camera.window} leaves too few vectors on {shape[0]} × {shape[1]} pixels. "
+                "Lower it, or raise pixels."
+            )
+        images = {key: getattr(sampling, key) for key in ("particles", "pixels", "seed")}
+        images["times"] = list(sampling.times.items())
+        group = digest(facts.identity, images, camera.of_images)
+        cost = costs.camera(images["particles"], sampling.pixels, len(sampling.times), camera.overlap)
+        item = Item(camera_stage.record, group, images | {"flow": flow, "camera": vars(camera)}, {}, cost, facts.files)
+        self._link(chain, "camera", item, digest(group, camera.window, camera.step))
+        return math.prod((count - camera.window) // camera.step + 1 for count in shape)
 
     def _add_poisson(
         self,

@@ -6,17 +6,20 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from rbfp import _checks as check
-from rbfp._errors import InputError
+from rbfp._errors import InputError, NumericalError
 from rbfp._io.tracks import differentiate
 from rbfp._problem.boundaries import Boundary, Wall, check_boundaries
 from rbfp._study.archive import Record
 from rbfp._study.flow_loader import make_flow
 from rbfp._study.job import Task
-from rbfp._study.schema import Sampling
+from rbfp._study.schema import Sampling, section
 from rbfp._study.stages.records import pack_boundaries, prefixed
 from rbfp._types import Floats, Indices, Mask
 from rbfp.flows import Flow, Truth
 from rbfp.flows._flow import follow
+
+# A camera is judged at this many random points, so that a coarse grid cannot pass by missing the hard places.
+_JUDGED = 5000
 
 
 def sample(tasks: Sequence[Task]) -> list[Record]:
@@ -24,11 +27,13 @@ def sample(tasks: Sequence[Task]) -> list[Record]:
     flow = make_flow(tasks[0].settings["flow"])
     samplings = [Sampling(**{k: v for k, v in task.settings.items() if k != "flow"}) for task in tasks]
     truth = draw(flow, samplings[0])
-    return [measure(flow, truth, sampling) for sampling in samplings]
+    filmed = tasks[0].read("camera") if "camera" in tasks[0].parents else None
+    return [measure(flow, truth, sampling, filmed) for sampling in samplings]
 
 
 def draw(flow: Flow, sampling: Sampling) -> Truth:
-    truth = flow.sample(sampling.count(flow.capacity()), np.random.default_rng([sampling.seed, 0]))
+    count = _JUDGED if sampling.noise_model == "camera" else sampling.count(flow.capacity())
+    truth = flow.sample(count, np.random.default_rng([sampling.seed, 0]))
     name = type(flow).__name__
     points = check.point_array(f"{name}'s points", truth.points)
     check.shaped(f"{name}'s velocity", truth.velocity, points.shape)
@@ -37,8 +42,8 @@ def draw(flow: Flow, sampling: Sampling) -> Truth:
     return truth
 
 
-def measure(flow: Flow, truth: Truth, sampling: Sampling) -> Record:
-    """Noise has its own random stream, so that its levels differ in size alone."""
+def measure(flow: Flow, truth: Truth, sampling: Sampling, filmed: Record | None = None) -> Record:
+    """`filmed` holds a camera's vectors. Noise has its own random stream, so that its levels differ in size alone."""
     count = len(truth.points)
     order = np.random.default_rng([sampling.seed, 1]).permutation(count)
     hidden, shown = map(np.sort, np.split(order, [sampling.held_out(count)]))
@@ -48,12 +53,13 @@ def measure(flow: Flow, truth: Truth, sampling: Sampling) -> Record:
         judged = judged[~_wild(truth, judged)]
     rng = np.random.default_rng([sampling.seed, 2])
     boundaries = check_boundaries(flow.boundaries(), truth.points) if sampling.use_boundaries else ()
-    measured = {
-        "points": truth.points[shown],
-        "velocity": corrupt(truth.velocity, sampling, rng)[shown],
-        "density": flow.density,
-        "viscosity": flow.viscosity,
-    }
+    if filmed is None:
+        vectors = {"points": truth.points[shown], "velocity": corrupt(truth.velocity, sampling, rng)[shown]}
+    else:
+        vectors = _frame(flow, 0, count, sampling, rng, filmed)
+        seen = np.clip(truth.points, vectors["points"].min(axis=0), vectors["points"].max(axis=0)) == truth.points
+        judged = judged[seen[judged].all(axis=1)]
+    measured = vectors | {"density": flow.density, "viscosity": flow.viscosity}
     exact = {
         "points": truth.points[judged],
         "velocity": truth.velocity[judged],
@@ -67,7 +73,9 @@ def measure(flow: Flow, truth: Truth, sampling: Sampling) -> Record:
         record |= prefixed("true_wall", vars(wall) | {"force": force, "pressure": flow.pressure(wall.points)})
     if sampling.model == "tracks":
         return record | _tracks(flow, truth.points[shown], sampling, rng)
-    return record | _model_inputs(flow, truth.points[shown], count - len(hidden), sampling, rng)
+    if sampling.model == "frames":
+        return record | _other_frames(flow, count - len(hidden), sampling, rng, filmed)
+    return record | _model_inputs(flow, vectors["points"], sampling, rng)
 
 
 def _beyond_the_gap(boundaries: Sequence[Boundary], points: Floats, gap: float) -> Mask:
@@ -100,8 +108,8 @@ def _wild(truth: Truth, rows: Indices) -> Mask:
     return np.linalg.norm(truth.velocity[rows] - median, axis=1) > 4 * np.maximum(scatter, np.median(scatter))
 
 
-def _model_inputs(flow: Flow, points: Floats, count: int, sampling: Sampling, rng: np.random.Generator) -> Record:
-    """What the model needs beyond one set of vectors. Other frames have `count` particles, before any gap."""
+def _model_inputs(flow: Flow, points: Floats, sampling: Sampling, rng: np.random.Generator) -> Record:
+    """What a model of one frame needs beyond its vectors."""
 
     def given(values: Floats | None, what: str) -> Floats:
         if values is None:
@@ -114,18 +122,35 @@ def _model_inputs(flow: Flow, points: Floats, count: int, sampling: Sampling, rn
         return {"terms.reynolds_stress": given(flow.reynolds_stress(points), "reynolds_stress")}
     if sampling.model == "acceleration":
         return {"terms.acceleration": corrupt(given(flow.acceleration(points), "acceleration"), sampling, rng)}
-    record: Record = {}
-    if sampling.model == "frames" and sampling.frame_interval:
-        steps = (np.arange(sampling.frames) - sampling.frames // 2).tolist()
-        record |= {"frame_interval": sampling.frame_interval, "steps": steps, "window": sampling.window}
-        for step in filter(None, steps):
-            edges = flow.boundaries_at(time := step * sampling.frame_interval)
-            moved = flow.points_at(count, rng, time)
-            moved = moved[_beyond_the_gap(edges, moved, sampling.gap)]
-            velocity = corrupt(flow.velocity_at(moved, time), sampling, rng)
-            record |= prefixed(f"frame{step}", {"points": moved, "velocity": velocity})
-            record |= prefixed(f"frame{step}_edges", pack_boundaries(edges if sampling.use_boundaries else ()))
+    return {}
+
+
+def _other_frames(
+    flow: Flow, count: int, sampling: Sampling, rng: np.random.Generator, filmed: Record | None
+) -> Record:
+    record: Record = {
+        "frame_interval": sampling.frame_interval,
+        "steps": list(sampling.times),
+        "window": sampling.window,
+    }
+    for step in filter(None, sampling.times):
+        edges = flow.boundaries_at(sampling.times[step]) if sampling.use_boundaries else ()
+        record |= prefixed(f"frame{step}", _frame(flow, step, count, sampling, rng, filmed))
+        record |= prefixed(f"frame{step}_edges", pack_boundaries(edges))
     return record
+
+
+def _frame(
+    flow: Flow, step: int, count: int, sampling: Sampling, rng: np.random.Generator, filmed: Record | None
+) -> Record:
+    """The camera's vectors in a frame, or else those of `count` new particles, without any in the gap."""
+    time, given = sampling.times[step], section(filmed or {}, f"frame{step}")
+    points = given["points"] if given else flow.points_at(count, rng, time)
+    kept = _beyond_the_gap(flow.boundaries_at(time), points, sampling.gap)
+    if given and kept.sum() < check.MIN_PARTICLES[2]:
+        raise NumericalError("The camera found too few valid vectors. Raise ppp or the window.")
+    velocity = given["velocity"][kept] if given else flow.velocity_at(points[kept], time)
+    return {"points": points[kept], "velocity": corrupt(velocity, sampling, rng)}
 
 
 def corrupt(vectors: Floats, sampling: Sampling, rng: np.random.Generator) -> Floats:

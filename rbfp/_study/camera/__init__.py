@@ -1,0 +1,1 @@
+"""A virtual PIV camera: particle images of a flow, and their correlation."""

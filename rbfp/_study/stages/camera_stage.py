@@ -1,0 +1,29 @@
+"""The camera stage: PIV vectors from images of a flow."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from rbfp._study.archive import Record
+from rbfp._study.camera.correlation import correlate
+from rbfp._study.camera.images import Sensor, expose, pulse_separation
+from rbfp._study.camera.settings import CameraSettings
+from rbfp._study.flow_loader import make_flow
+from rbfp._study.job import Task
+
+
+def record(tasks: Sequence[Task]) -> list[Record]:
+    """The tasks share their images, and differ in how those are correlated."""
+    shared, cameras = tasks[0].settings, [CameraSettings(**task.settings["camera"]) for task in tasks]
+    flow = make_flow(shared["flow"])
+    sensor, records = Sensor.over(flow, shared["pixels"]), [Record() for _ in tasks]
+    speed = sensor.pitch / pulse_separation(flow, sensor, cameras[0])
+    for step, time in shared["times"]:
+        rng = np.random.default_rng([shared["seed"], 3, abs(step), step < 0])
+        images = expose(flow, sensor, cameras[0], shared["particles"], time, rng)
+        for camera, own in zip(cameras, records, strict=True):
+            centres, shifts, valid = correlate(images, camera.window, camera.step)
+            points = sensor.origin + sensor.pitch * centres[valid]
+            fluid = flow.contains_at(points, time)
+            own |= {f"frame{step}.points": points[fluid], f"frame{step}.velocity": speed * shifts[valid][fluid]}
+    return records
