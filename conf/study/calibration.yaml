@@ -1,7 +1,7 @@
 # @package _global_
-# Whether the error bars hold: every flow in its own model, from too few particles to plenty.
 defaults:
   - override /method: coupled
+question: Do the error bars hold, for every flow and model, from too few particles to plenty?
 noise_model: gaussian
 sweep: >-
   flow=vortex,convected_vortex,taylor_couette,abc,hiemenz,turbulence,cylinder

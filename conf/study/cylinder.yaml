@@ -1,6 +1,6 @@
 # @package _global_
-# Both methods against the seeding, on which the paper's depends far more.
 defaults:
   - override /flow: cylinder
+question: How much seeding does each method need round a cylinder in a steady flow?
 noise: 0.05
-sweep: method=poisson,coupled particles=4000,8000,12000
+sweep: method=poisson,coupled,differences particles=4000,8000,12000

@@ -1,8 +1,8 @@
 # @package _global_
-# Which frame rate to use. Close frames amplify the noise, and distant ones miss the motion.
 defaults:
   - override /flow: turbulence
   - override /method: coupled
+question: Which frame rate, and how many frames, does turbulence need at each seeding?
 particles: 3000
 noise: 0.02
 noise_model: gaussian

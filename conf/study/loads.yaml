@@ -1,8 +1,9 @@
 # @package _global_
-# Which vector spacing (0.14 to 0.05 m), gap at the wall, frame rate and noise does the load on a body need?
 defaults:
   - override /flow: shedding
   - override /method: coupled
+question: Which seeding, gap at the wall, frame rate and noise does the load on a body need?
+target: 0.05
 noise_model: gaussian
 sweep: particles=500,1400,4000 gap=0,0.2 frame_interval=0.1,0.3 noise=0.01,0.05
 figures:

@@ -1,7 +1,7 @@
 # @package _global_
-# The paper's method against the divergence penalty, beside the default one, at a fraction of the paper's size.
 defaults:
   - override /flow: sphere
+question: How do the methods compare in three dimensions, and does the paper's depend on its divergence penalty?
 flow:
   wall_points: 200
   outer_points: 400
@@ -10,4 +10,4 @@ noise: 0.05
 poisson:
   min_radius: null
 swept_method: poisson
-sweep: method=poisson,coupled alpha=0.1,1,10
+sweep: method=poisson,coupled,differences alpha=0.1,1,10

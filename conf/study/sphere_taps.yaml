@@ -1,7 +1,7 @@
 # @package _global_
-# How many pressure taps the sphere needs, which the paper leaves open.
 defaults:
   - override /flow: sphere
+question: How many pressure taps does the sphere need?
 flow:
   wall_points: 300
   outer_points: 600

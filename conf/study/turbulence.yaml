@@ -1,11 +1,13 @@
 # @package _global_
-# Tracks in 2D turbulence, against seeding and noise. Errors are measured between the particles.
 defaults:
   - override /flow: turbulence
   - override /method: coupled
+question: How many tracks does the pressure of turbulence need, and how much noise can they have?
 noise_model: gaussian
-holdout: 0.2
-sweep: particles=625,1250,2500,5000 noise=0.01,0.03,0.1
+holdout: 0.2  # Errors are measured between the particles.
+flow:
+  size: 6.283
+sweep: method=coupled,differences particles=1250,2500,5000,10000 noise=0.01,0.1
 figures:
   fields: {at: {noise: 0.01}}
-  spectra: {at: {particles: 1250, noise: 0.03}}
+  spectra: {at: {particles: 5000, noise: 0.01}}

@@ -1,16 +1,19 @@
 """What an error grid says: which axes matter, how fast the error falls, and what meets a target."""
 
-from itertools import combinations
+from itertools import combinations, product
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
 from rbfp._study.planning import design
-from rbfp._study.reporting.summary import best_settings, by_method, criterion, describe
+from rbfp._study.reporting.summary import best_settings, by_method, criterion, is_setting
 from rbfp._study.reporting.surrogate import drawn_keys, on_a_grid, term_variances
 
 _SEEDINGS = ("particles", "ppp")
+# What makes an experiment cheaper, the weightiest first: less of the first four, and more of the others.
+_DEAR = (*_SEEDINGS, "pixels", "frames")
+_CHEAP = ("frame_interval", "noise", "position_noise", "image_noise", "loss", "outliers", "gap")
 
 
 def answers(grid: xr.Dataset, target: float | None) -> dict[str, Any]:
@@ -23,7 +26,8 @@ def answers(grid: xr.Dataset, target: float | None) -> dict[str, Any]:
             error = on_a_grid(error, kept)
         elif design.AXIS in error.dims:
             error = error.median(design.AXIS)
-        own = result["methods"].setdefault(method, {})
+        own: dict[str, Any] = {"shares": variance_shares(part[criterion(grid)]), "choices": _choices(part, target)}
+        result["methods"][method] = own
         for axis in (axis for axis in (*_SEEDINGS, "noise") if axis in error.dims and error[axis].dtype.kind in "if"):
             if axis != "noise":
                 own["order"] = _order(error, axis)
@@ -53,20 +57,31 @@ def variance_shares(error: xr.DataArray) -> dict[str, float]:
     return dict(sorted(shares.items(), key=lambda item: -item[1]))
 
 
-def sentences(found: dict[str, Any]) -> list[str]:
-    lines = []
-    if shares := ", ".join(f"{name} {share:.0%}" for name, share in found["shares"].items()):
-        lines.append(f"Shares of the variance of the log error: {shares}.")
-    for method, own in found["methods"].items():
-        subject = f"{method}: " * bool(method)
-        if own.get("order") is not None:
-            lines.append(f"{subject}The error goes as the number of particles to the power {-own['order']:.2f}.")
-        for limit in own.get("limits", []):
-            what = f"the {'most' if limit['axis'] == 'noise' else 'least'} {limit['axis']} for {found['target']:g}"
-            where = f" at {describe(limit['at'])}" * bool(limit["at"])
-            value = "none of the sweep" if limit["value"] is None else f"{limit['value']:g}"
-            lines.append(f"{subject}{what.capitalize()}{where}: {value}.")
-    return lines
+def _choices(part: xr.Dataset, target: float | None) -> list[dict[str, Any]]:
+    """For each flow: the best settings and, for each kind of error, the cheapest point that meets the target."""
+    flows = [str(axis) for axis in part["computation"].dims if str(axis).partition(".")[0] == "flow"]
+    choices = []
+    for place in product(*(part[axis].values.tolist() for axis in flows)):
+        own = part.sel(at := dict(zip(flows, place, strict=True)), drop=True)
+        names = [name for name in (criterion(own), "force_error") if name in own and np.isfinite(own[name]).any()]
+        cheapest = {name: _cheapest(own[name], target) for name in names} if target else {}
+        choices.append({"at": at, "best": best_settings(own), "cheapest": cheapest})
+    return choices
+
+
+def _cheapest(error: xr.DataArray, target: float) -> dict[str, Any] | None:
+    error = error.fillna(np.inf)
+    error = error.median("seed") if "seed" in error.dims else error
+    keys = [*drawn_keys(error), *(str(axis) for axis in error.dims if axis != design.AXIS)]
+    met = [error[tuple(place)] for place in np.argwhere(error.values <= target)]
+    short = {key.removeprefix("camera."): key for key in keys if error[key].dtype.kind in "if" and not is_setting(key)}
+
+    def cost(point: xr.DataArray) -> list[float]:
+        ranks = [(name, 1 if name in _DEAR else -1) for name in (*_DEAR, *_CHEAP) if name in short]
+        return [*(sign * float(point[short[name]]) for name, sign in ranks), float(point)]
+
+    best = min(met, key=cost, default=None)
+    return None if best is None else {"at": {key: best[key].item() for key in keys}, "error": float(best)}
 
 
 def _order(error: xr.DataArray, axis: str) -> float | None:

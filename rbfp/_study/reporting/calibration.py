@@ -5,22 +5,28 @@ import xarray as xr
 from matplotlib.figure import Figure
 
 from rbfp._result.plotting import new_figure, plain_log_ticks
+from rbfp._study.reporting.summary import acting, describe, distinct
 
 _MARKERS = "osD^v<>P"
 
 
 def calibration(grid: xr.Dataset) -> Figure:
-    """The first axis of the sweep gives the colours. Points that warn are hollow."""
+    """Of the one method that has error bars. The first axis gives the colours. Points that warn are hollow."""
     figure, panels = new_figure(1, 1, (6.4, 5.2))
+    grid = acting(grid.sel({"method": "coupled"}, drop=True) if "method" in grid.dims else grid)
     panel, predicted, true = panels[0, 0], 100 * grid["predicted_error"], 100 * grid["pressure_error"]
-    known = np.isfinite(predicted.values * true.values)
+    known = np.isfinite(predicted.values * true.values) & distinct(grid)
     ends = np.array([0.5, 2]) * np.quantile([predicted.values[known], true.values[known]], [0, 1])
     for factor, shade in ((3, "0.93"), (1.5, "0.83")):
         panel.fill_between(ends, ends / factor, ends * factor, color=shade, label=f"within a factor {factor}")
-    names = grid[true.dims[0]].values if true.dims else ["all"]
-    rows = (np.reshape(part.values, (len(names), -1)) for part in (predicted, true, grid["warning"] != ""))
+    first = str(true.dims[0]) if true.dims and true.shape[0] <= len(_MARKERS) else None
+    names = [describe({first: value}) for value in grid[first].values.tolist()] if first else ["coupled"]
+    parts = predicted.where(known), true, grid["warning"] != ""
+    rows = (np.reshape(part.values, (len(names), -1)) for part in parts)
     for index, (name, x, y, warned) in enumerate(zip(names, *rows, strict=True)):
-        style = {"marker": _MARKERS[index % len(_MARKERS)], "color": f"C{index}", "linestyle": "", "markersize": 4.5}
+        if np.isnan(x).all():
+            continue
+        style = {"marker": _MARKERS[index], "color": f"C{index}", "linestyle": "", "markersize": 4.5}
         panel.plot(x[~warned], y[~warned], label=str(name).replace("$", r"\$"), **style)
         panel.plot(x[warned], y[warned], markerfacecolor="none", **style)
     panel.set(xscale="log", yscale="log", xlim=ends, ylim=ends, aspect="equal")

@@ -10,7 +10,7 @@ from matplotlib.colors import LogNorm
 from matplotlib.figure import Figure
 
 from rbfp._result.plotting import new_figure, plain_log_ticks
-from rbfp._study.reporting.summary import best_settings, by_method, describe, is_setting
+from rbfp._study.reporting.summary import acting, best_settings, by_method, describe, is_setting
 from rbfp._study.reporting.surrogate import drawn_keys
 
 _TITLES = {
@@ -26,33 +26,40 @@ _AXIS_TITLES = {
     "ppp": "seeding [particles per pixel]",
     "frame_interval": "frame interval [s]",
     "position_noise": "position noise [m]",
+    "pulse_separation": "pulse separation [s]",
+    "diameter": "particle diameter [pixels]",
 }
+_METHOD_STYLES = {"coupled": 0, "poisson": 1, "differences": 2}
 _MOST_CURVES = 5
 
 
 def error_curves(grid: xr.Dataset) -> Figure:
     """A column for each axis: the median over seeds, with their range as a band.
 
-    One other axis gives the curves. The rest are held at the best settings and the last data values.
+    The methods on which it acts give the curves, or else one other axis does. The rest are held at each method's
+    best settings and the last data values.
     """
     if drawn_keys(grid):
         return error_clouds(grid)
-    axes = _varying(grid)
-    columns = [axis for axis in axes if axis != "method"] or axes or ["seed" if "seed" in grid.dims else "point"]
-    grid = grid if columns[0] in grid.dims else grid.expand_dims(point=[1])
-    names = _available(grid)
-    figure, panels = new_figure(len(names), len(columns), (4.0, 3.0), sharey="row")
+    parts, names = by_method(grid), _available(grid)
+    columns = list(dict.fromkeys(axis for part in parts.values() for axis in _varying(part)))
+    if not columns:
+        columns = ["method" if len(parts) > 1 else "seed" if "seed" in grid.dims else "point"]
+        parts = {"": grid if columns[0] in grid.dims else grid.expand_dims(point=[1])}
+    figure, panels = new_figure(len(names), len(columns), (4.0, 2.7), sharey="row")
     for column, axis in enumerate(columns):
-        others = [other for other in axes if other != axis]
-        family = "method" if "method" in others else min(others, key=grid.sizes.__getitem__, default=None)
-        held = _held(grid, [axis, family])
-        for row, name in enumerate(names):
-            _draw_curves(panels[row, column], 100 * grid[name].sel(held), axis, family)
-            panels[row, 0].set_ylabel(_TITLES[name])
-        shown = {key: value for key, value in held.items() if key in axes}
+        moved, shown = {method: part for method, part in parts.items() if axis in part.dims}, {}
+        for method, part in moved.items():
+            others = [other for other in _varying(part) if other != axis and len(parts) == 1]
+            family = min(others, key=part.sizes.__getitem__, default=None)
+            held = _held(part, [axis, family])
+            shown |= {key: value for key, value in held.items() if part.sizes[key] > 1}
+            for row, name in enumerate(names):
+                _draw_curves(panels[row, column], part.sel(held), name, axis, family, method)
+                panels[row, 0].set_ylabel(_TITLES[name])
         panels[0, column].set_title(describe(shown), fontsize="small", wrap=True, parse_math=False)
-        if family:
-            _legend(panels[0, column], family)
+        if family or len(parts) > 1:
+            _legend(panels[0, column], family or "method")
     return figure
 
 
@@ -63,8 +70,9 @@ def error_clouds(grid: xr.Dataset) -> Figure:
     for row, name in enumerate(names):
         for panel, key in zip(panels[row], keys, strict=True):
             for method, part in by_method(grid).items():
-                x, error = xr.broadcast(part[key], 100 * part[name])
-                panel.scatter(x.values, error.values, s=12, label=method)
+                if key in part.coords:
+                    x, error = xr.broadcast(part[key], 100 * part[name])
+                    panel.scatter(x.values, error.values, s=12, label=method, color=f"C{_METHOD_STYLES.get(method, 0)}")
             panel.set(xscale=grid[key].scale, yscale="log" if (grid[name] > 0).any() else "linear")
             panel.set_xlabel(_AXIS_TITLES.get(key, key))
             plain_log_ticks(panel.yaxis)
@@ -82,20 +90,28 @@ def chosen_curves(grid: xr.Dataset, x: str, by: str, panels: str) -> Figure:
     held, names = _held(grid, [x, by, panels]), _available(grid)
     figure, table = new_figure(len(names), grid.sizes[panels], (4.4, 3.0), sharey="row")
     for column, value in enumerate(grid[panels].values.tolist()):
+        part = acting(grid.sel(held | {panels: value}))
+        part = part if x in part.dims else grid.sel(held | {panels: value})
         for row, name in enumerate(names):
-            _draw_curves(table[row, column], 100 * grid[name].sel(held | {panels: value}), x, by)
+            _draw_curves(table[row, column], part, name, x, by if by in part.dims else None)
             table[row, 0].set_ylabel(_TITLES[name])
         table[0, column].set_title(describe({panels: value} | held), fontsize="medium", parse_math=False)
-    _legend(table[0, 0], by)
+        if by in part.dims:
+            _legend(table[0, column], by)
     return figure
 
 
 def error_map(grid: xr.Dataset) -> Figure | None:
-    """The median error over the two longest axes, if both have three values or more."""
-    longest = sorted((axis for axis in _varying(grid) if grid.sizes[axis] >= 3), key=grid.sizes.__getitem__)[-2:]
-    if len(longest) < 2 or drawn_keys(grid):
-        return None
-    held, names = _held(grid, longest), _available(grid)
+    """The median error over the two longest axes that act on a method, if both have three values or more."""
+    for method, part in by_method(grid).items():
+        longest = sorted((axis for axis in _varying(part) if part.sizes[axis] >= 3), key=part.sizes.__getitem__)[-2:]
+        if len(longest) == 2 and not drawn_keys(grid):
+            return _map(part, longest, method)
+    return None
+
+
+def _map(grid: xr.Dataset, longest: list[str], method: str) -> Figure:
+    held, names = _held(grid, longest), _available(grid)[:2]
     figure, panels = new_figure(1, len(names), (5.2, 4.0))
     for panel, name in zip(panels[0], names, strict=True):
         values = _over_seeds(100 * grid[name].sel(held).transpose(*longest[::-1], ...))[1]
@@ -107,7 +123,7 @@ def error_map(grid: xr.Dataset) -> Figure | None:
             ticks = np.unique(np.linspace(0, grid.sizes[axis] - 1, 4).round().astype(int))
             side.set_ticks(ticks, [_short(value) for value in grid[axis].values[ticks]], parse_math=False)
             side.set_label_text(_AXIS_TITLES.get(axis, axis))
-    figure.suptitle(describe(held), fontsize="small", parse_math=False)
+    figure.suptitle(f"{method}  {describe(held)}", fontsize="small", parse_math=False)
     return figure
 
 
@@ -137,7 +153,8 @@ def _over_seeds(error: xr.DataArray) -> np.ndarray:
     return np.ma.stack([valid.min(axis=-1), np.ma.median(valid, axis=-1), valid.max(axis=-1)]).filled(np.nan)
 
 
-def _draw_curves(panel: Axes, error: xr.DataArray, axis: str, family: str | None) -> None:
+def _draw_curves(panel: Axes, grid: xr.Dataset, measure: str, axis: str, family: str | None, method: str = "") -> None:
+    error = 100 * grid[measure]
     numeric = error[axis].dtype.kind in "if"
     error = error.sortby(axis) if numeric else error
     x = error[axis].values if numeric else np.arange(error.sizes[axis])
@@ -145,9 +162,17 @@ def _draw_curves(panel: Axes, error: xr.DataArray, axis: str, family: str | None
     for order, pick in enumerate(picks):
         curve = error.isel({family: pick}) if family else error
         low, median, high = [curve.values] * 3 if axis == "seed" else _over_seeds(curve)
-        colour, name = colormaps["tab10"](order), _short(curve[family].item()) if family else None
-        panel.plot(x, median, marker="osD^v"[order], markersize=4, color=colour, label=name)
-        panel.fill_between(x, low, high, color=colour, alpha=0.2, linewidth=0)
+        name = _short(curve[family].item()) if family else method
+        style = _METHOD_STYLES.get(name, order)
+        colour = colormaps["tab10"](style)
+        panel.plot(
+            x, median, "-" * numeric + "osD^v"[style], markersize=4 + 2 * (not numeric), color=colour, label=name
+        )
+        if numeric:
+            panel.fill_between(x, low, high, color=colour, alpha=0.2, linewidth=0)
+        else:
+            panel.vlines(x, low, high, color=colour)
+            panel.margins(x=0.2)
     panel.update_datalim(np.column_stack([x, x]), updatey=False)  # Even if no point has a result.
     if not numeric:
         panel.set_xticks(x, error[axis].values, parse_math=False)
@@ -158,6 +183,8 @@ def _draw_curves(panel: Axes, error: xr.DataArray, axis: str, family: str | None
     if (error > 0).any():
         panel.set_yscale("log")
         plain_log_ticks(panel.yaxis)
+    if np.isnan(error).all() and not any(np.isfinite(line.get_ydata()).any() for line in panel.lines):
+        panel.text(0.5, 0.5, "not known here", ha="center", color="0.4", transform=panel.transAxes)
     panel.set_xlabel(_AXIS_TITLES.get(axis, axis))
     panel.grid(alpha=0.3)
 

@@ -27,6 +27,7 @@ from rbfp._study.reporting.spectra import box_spectrum
 from rbfp._types import Floats
 from rbfp.flows import Flow, Truth
 
+_DRAWN_NODES = 12_000
 _TRUTH = {"color": "tab:blue", "linestyle": "-.", "label": "truth"}
 _RESULT = {"color": "black", "label": "result"}
 _MOMENTUM = {"color": "tab:red", "linestyle": "--", "label": "momentum equation"}
@@ -46,7 +47,17 @@ class Case:
         """The result, at the truth's level if no taps set one."""
         if len(self.problem.conditions.taps) or self.truth.pressure is None:
             return self.field.pressure(points)
-        return self.field.pressure(points) + self.truth.pressure.mean()
+        return self.field.pressure(points) + np.mean(self.truth.pressure - self.field.pressure(self.truth.points))
+
+    def dense_truth(self) -> Truth:
+        """At more points than were measured, if the flow is known everywhere: eddies lie between the particles."""
+        if type(self.flow).velocity is Flow.velocity or self.field.dimension == 3:
+            return self.truth
+        low, high = self.truth.points.min(axis=0), self.truth.points.max(axis=0)
+        counts = np.ceil((high - low) * np.sqrt(_DRAWN_NODES / np.prod(high - low))).astype(int)
+        nodes = low + (high - low) * np.indices(counts).reshape(2, -1).T / (counts - 1)
+        nodes = nodes[self.flow.contains(nodes)]
+        return Truth(nodes, self.flow.velocity(nodes), self.flow.pressure(nodes))
 
     def momentum_gradient(self, points: Floats) -> Floats:
         velocity = [term[:, :-1] for term in self.field._flow.jet(points, 2)]
@@ -61,19 +72,20 @@ class Case:
 
 
 def fields(cases: Sequence[Case]) -> Figure:
-    """Truth, result and error, of speed and of pressure, for each case."""
-    rows = []
+    """Truth, result and error: of the speed and the pressure for one case, and of the pressure for several."""
+    rows, truth = [], cases[0].dense_truth()
     for case in cases:
-        shown, axes = middle_slab(case.truth.points)
-        points, exact = case.truth.points[shown], case.truth.velocity[shown]
+        shown, axes = middle_slab(truth.points)
+        points, exact = truth.points[shown], truth.velocity[shown]
         method, velocity = case.field.diagnostics.method, case.field.velocity(points)
         mesh, speeds = (
             triangulate(points[:, axes]),
             np.linalg.norm([exact, velocity, velocity - exact], axis=2),
         )
-        rows.append((mesh, method, "speed", "m/s", speeds))
-        if case.truth.pressure is not None:
-            exact, pressure = case.truth.pressure[shown], case.pressure(points)
+        if len(cases) == 1 or truth.pressure is None:
+            rows.append((mesh, method, "speed", "m/s", speeds))
+        if truth.pressure is not None:
+            exact, pressure = truth.pressure[shown], case.pressure(points)
             rows.append((mesh, method, "pressure", "Pa", np.array([exact, pressure, pressure - exact])))
     figure, panels = new_figure(len(rows), 3, map_size(points[:, axes]))
     for row, (mesh, method, quantity, unit, values) in zip(panels, rows, strict=True):

@@ -14,7 +14,7 @@ from rbfp._study.job import Task
 from rbfp._study.reporting import field_figures
 from rbfp._study.reporting.calibration import calibration
 from rbfp._study.reporting.error_figures import chosen_curves, error_curves, error_map
-from rbfp._study.reporting.summary import describe
+from rbfp._study.reporting.summary import by_method, describe
 from rbfp._study.schema import section
 from rbfp._study.stages.measurements import full_problem_of, problem_of
 from rbfp._study.stages.records import unpack_boundaries, unpack_field
@@ -38,6 +38,9 @@ def draw_figures(plan: dict[str, Any], grid: xr.Dataset, folder: Path) -> None:
         values = {str(axis): grid[axis].values.tolist()[i] for axis, i in zip(axes, place, strict=True)}
         if len(request["points"]) > 1:
             del values["method"]
+        elif "method" in values:
+            kept = ("method", *by_method(grid)[values["method"]].dims)
+            values = {axis: value for axis, value in values.items() if axis in kept}
         figure.suptitle(f"{plan['study']}  {describe(values)}", fontsize="medium", parse_math=False)
         save_figure(figure, folder / f"{name}.png")
 

@@ -57,6 +57,10 @@ def gather(plan: dict[str, Any], output: Path) -> None:
     for name, meaning in _NOTES.items():
         variables[name] = variable([record.get(name, "") for record in records], object, long_name=meaning)
 
+    numbers = {key: number for number, key in enumerate(dict.fromkeys(plan["results"]))}
+    meaning = "equal for points that differ only in keys that do not act on them"
+    variables["computation"] = variable([numbers[key] for key in plan["results"]], int, long_name=meaning)
+
     versions = {"rbfp": __version__, "python": platform.python_version()}
     dataset = xr.Dataset(
         variables,
@@ -65,6 +69,8 @@ def gather(plan: dict[str, Any], output: Path) -> None:
             "format": "rbfp error grid",
             "format_version": FORMAT_VERSION,
             "study": plan["study"],
+            "question": plan["question"],
+            "leading_figures": json.dumps([name for name, own in plan["figures"].items() if own["kind"] == "curves"]),
             "configuration": json.dumps(plan["configuration"], indent=1),
             "versions": json.dumps(versions | {name: version(name) for name in _LIBRARIES}),
         },

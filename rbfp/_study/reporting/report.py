@@ -2,7 +2,6 @@
 
 import base64
 import json
-import re
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -11,11 +10,11 @@ from jinja2 import Environment
 
 from rbfp._io.atomic import write_text
 from rbfp._study.planning.overrides import label
-from rbfp._study.reporting.answers import sentences
-from rbfp._study.reporting.summary import best_rows, criterion, problems
+from rbfp._study.reporting import wording
+from rbfp._study.reporting.summary import best_rows, criterion, distinct, failures_of, warnings_of
 
 _CAPTIONS = {
-    "errors": "Errors against each axis: the median over the seeds, with their range as a band.",
+    "errors": "Errors against each axis that acts on them. With several seeds, a band shows their range.",
     "error_map": "The error over two axes.",
     "calibration": "The error that the uncertainty predicts, against the true one.",
     "fields": "The truth, the result and their difference, at one point of the sweep.",
@@ -34,29 +33,27 @@ def write_report(grids: Sequence[xr.Dataset], output: Path) -> None:
     write_text(output, page.render(captions=_CAPTIONS, studies=[_section(grid, output.parent) for grid in grids]))
 
 
-def _warnings(grid: xr.Dataset) -> list[tuple[int, str]]:
-    """The count and the first text of each kind. Texts of one kind differ only in their numbers."""
-    kinds: dict[str, list[str]] = {}
-    for text in filter(None, grid["warning"].values.ravel().tolist()):
-        kinds.setdefault(re.sub(r"[-+.e]*\d[-+.e\d]*", "", text), []).append(text)
-    return sorted(((len(texts), texts[0]) for texts in kinds.values()), reverse=True)
-
-
 def _section(grid: xr.Dataset, results: Path) -> dict[str, object]:
     configuration = json.loads(grid.attrs["configuration"])
-    pictures = sorted((results / grid.attrs["study"] / "figures").glob("[!.]*.png"))
+    pictures, found = (results / grid.attrs["study"] / "figures").glob("[!.]*.png"), json.loads(grid.attrs["answers"])
+    order = [*json.loads(grid.attrs["leading_figures"]), "errors", "fields", "error_map"]
+    method = "" if "method" in grid.dims else configuration["method"]
     return {
         "name": grid.attrs["study"],
-        "points": grid["failure"].size,
+        "question": wording.question(grid),
+        "answer": wording.short_answer(grid, found, method),
+        "cases": int(distinct(grid).sum()),
         "axes": {axis: grid.sizes[axis] for axis in grid["failure"].dims},
         "criterion": criterion(grid).replace("_", " "),
-        "best": [row | {"method": row["method"] or configuration["method"]} for row in best_rows(grid)],
-        "problems": problems(grid),
-        "warnings": _warnings(grid),
-        "answers": sentences(json.loads(grid.attrs["answers"])) if "answers" in grid.attrs else [],
+        "best": [row | {"method": row["method"] or method} for row in best_rows(grid)],
+        "failures": failures_of(grid),
+        "warnings": warnings_of(grid),
+        "details": {name or method: wording.details(own, found["target"]) for name, own in found["methods"].items()},
         "figures": {
             path.stem: base64.b64encode(path.read_bytes()).decode()
-            for path in sorted(pictures, key=lambda path: not path.stem.startswith("error"))
+            for path in sorted(
+                pictures, key=lambda path: (order.index(path.stem) if path.stem in order else len(order), path)
+            )
         },
         "configuration": {
             key: ", ".join(map(label, value["values"]))

@@ -1,5 +1,6 @@
 """What an error grid comes to: the best settings, and the points that failed."""
 
+import re
 from collections import Counter
 from dataclasses import fields
 from typing import Any
@@ -9,7 +10,8 @@ import xarray as xr
 
 from rbfp._study.schema import METHODS
 
-_SETTINGS = {field.name for settings in METHODS.values() for field in fields(settings)}
+_SETTINGS = {field.name for settings in METHODS.values() for field in fields(settings)} | {"window", "overlap"}
+_OPENING = 40
 
 
 def is_setting(axis: object) -> bool:
@@ -30,10 +32,25 @@ def best_settings(grid: xr.Dataset) -> dict[str, Any]:
     return {str(axis): error[axis].values.tolist()[i] for axis, i in zip(error.dims, indices, strict=True)}
 
 
+def acting(grid: xr.Dataset) -> xr.Dataset:
+    """Without the axes along which every point is the same computation."""
+    same = grid["computation"]
+    idle = [axis for axis in same.dims if same.sizes[axis] > 1 and (same == same.isel({axis: 0})).all()]
+    return grid.isel(dict.fromkeys(idle, 0), drop=True)
+
+
+def distinct(grid: xr.Dataset) -> np.ndarray:
+    """Which points are the first of their computation."""
+    first = np.zeros(grid["computation"].shape, dtype=bool)
+    first.flat[np.unique(grid["computation"], return_index=True)[1]] = True
+    return first
+
+
 def by_method(grid: xr.Dataset) -> dict[str, xr.Dataset]:
+    """Each method's part, with the axes that act on it."""
     if "method" not in grid.dims:
-        return {"": grid}
-    return {method: grid.sel({"method": method}, drop=True) for method in grid["method"].values.tolist()}
+        return {"": acting(grid)}
+    return {method: acting(grid.sel({"method": method}, drop=True)) for method in grid["method"].values.tolist()}
 
 
 def describe(values: dict[str, Any]) -> str:
@@ -47,38 +64,49 @@ def best_rows(grid: xr.Dataset) -> list[dict[str, str]]:
     rows = []
     for method, part in by_method(grid).items():
         best = best_settings(part)
-        errors = {name: _median_percent(part.sel(best)[f"{name}_error"]) for name in ("velocity", "pressure")}
-        error = part[criterion(grid)].fillna(np.inf)
-        acting = {axis: value for axis, value in best.items() if (error != error.sel({axis: value})).any()}
-        rows.append({"method": method, "settings": describe(acting), **errors})
+        errors = {name: percent(median(part.sel(best), f"{name}_error")) for name in ("velocity", "pressure", "force")}
+        rows.append({"method": method, "settings": describe(best), **errors})
     return rows
 
 
-def problems(grid: xr.Dataset) -> list[str]:
-    """A line for each distinct failure, and one for all warnings."""
+def failures_of(grid: xr.Dataset) -> list[str]:
+    """A line for each reason."""
     lines = []
     failures = grid["failure"].values
-    for reason, count in Counter(failures.ravel().tolist()).items():
+    for reason, count in Counter(failures[distinct(grid)].tolist()).items():
         if reason:
             first = np.argwhere(np.atleast_1d(failures == reason))[0]
             place = {
                 str(axis): grid[axis].values.tolist()[i] for axis, i in zip(grid["failure"].dims, first, strict=False)
             }
             lines.append(f"{count} failed (first at {describe(place) or 'the only point'}): {reason}")
-    if warned := int((grid["warning"] != "").sum()):
-        lines.append(f"{warned} with a warning: see the variable 'warning'.")
     return lines
+
+
+def warnings_of(grid: xr.Dataset) -> list[tuple[int, str]]:
+    """The count and the first text of each kind. Texts of one kind open alike, but for their numbers."""
+    kinds: dict[str, list[str]] = {}
+    for text in "\n".join(grid["warning"].values[distinct(grid)].tolist()).split("\n"):
+        kinds.setdefault(re.sub(r"[-+.e]*\d[-+.e\d]*", "", text)[:_OPENING], []).append(text)
+    return sorted(((len(texts), texts[0]) for kind, texts in kinds.items() if kind), reverse=True)
 
 
 def summarise(grid: xr.Dataset) -> str:
     name = grid.attrs["study"]
-    lines = [f"{name}: {grid['failure'].size} points in results/{name}/errors.nc, figures in results/{name}/figures/"]
+    lines = [f"{name}: {distinct(grid).sum()} cases in results/{name}/errors.nc, figures in results/{name}/figures/"]
     for row in best_rows(grid):
         subject = " ".join(filter(None, [row["method"], row["settings"] and f"at its best, {row['settings']}"]))
         lines.append(f"{subject or 'result'}: median E_U {row['velocity']}, E_P {row['pressure']}")
-    return "\n  ".join(lines + problems(grid))
+    if warned := int((grid["warning"].values != "")[distinct(grid)].sum()):
+        lines.append(f"{warned} with a warning: see the variable 'warning'.")
+    return "\n  ".join(lines + failures_of(grid))
 
 
-def _median_percent(error: xr.DataArray) -> str:
-    finite = error.values[np.isfinite(error.values)]
-    return f"{100 * np.median(finite):.3g} %" if finite.size else "n/a"
+def median(grid: xr.Dataset, name: str) -> float:
+    """Over the computations that have this result; NaN if none has."""
+    values = grid[name].values[distinct(grid)] if name in grid else np.empty(0)
+    return float(np.nanmedian(values)) if np.isfinite(values).any() else np.nan
+
+
+def percent(fraction: float) -> str:
+    return f"{float(f'{100 * fraction:.2g}'):g} %" if np.isfinite(fraction) else "n/a"

@@ -72,7 +72,7 @@ def score(field: Field, truth: Truth) -> Record:
         "momentum_residual": about.momentum_residual,
         "held_out_misfit": math.nan if about.held_out_misfit is None else about.held_out_misfit,
         "basis_size": about.basis_size,
-        "warning": " ".join(about.warnings),
+        "warning": "\n".join(about.warnings),
     }
 
 
