@@ -2,7 +2,14 @@
 
 
 class InputError(ValueError):
-    """An argument, setting or file cannot be used. The message names the cause and the remedy."""
+    """An argument, setting or file cannot be used. The message names the cause and the remedy.
+
+    >>> try:
+    ...     rbfp.Taps([[0, 0]], np.nan)
+    ... except rbfp.InputError as error:
+    ...     print("pressure" in str(error))
+    True
+    """
 
 
 class TooLargeError(InputError, MemoryError):
@@ -14,7 +21,13 @@ class TooFewError(InputError):
 
 
 class NumericalError(ArithmeticError):
-    """Valid input led to a system that could not be solved."""
+    """Valid input led to a system that could not be solved.
+
+    To go on with the other cases of a loop, catch it beside `InputError`. Neither is a kind of the other:
+
+    >>> issubclass(rbfp.NumericalError, rbfp.InputError)
+    False
+    """
 
 
 class FactorisationError(NumericalError):
@@ -28,7 +41,13 @@ def raise_if_passing(error: object) -> None:
 
 
 class TrustWarning(UserWarning):
-    """A result was computed, but there is reason to doubt it."""
+    """A result was computed, but there is reason to doubt it.
+
+    To stop at such a result instead:
+
+    >>> import warnings
+    >>> warnings.simplefilter("error", rbfp.TrustWarning)
+    """
 
 
 # A doubt is a warning's text. Those that code must tell apart have a kind, so that their wording is free.

@@ -67,6 +67,13 @@ def reconstruct(
     settings: the method's own, such as `n_k`, `epsilon`, `alpha` and `ridge`; see docs/python.md.
 
     Warns with `TrustWarning` when the result is in doubt, and raises `InputError` for bad input.
+
+    A stagnation flow, whose pressure is −ρ(x² + y²)/2:
+
+    >>> points = np.random.default_rng(0).uniform(-1, 1, (400, 2))
+    >>> field = rbfp.reconstruct(points, points * [1, -1], density=1000, viscosity=1e-3)
+    >>> round(field.pressure([0, 0]) - field.pressure([0.4, 0]))
+    80
     """
     chosen = make_settings(method, settings)
     _, *terms = check.flatten_grid(points, acceleration, reynolds_stress, acceleration_uncertainty)
@@ -107,6 +114,11 @@ def reconstruct_mean(
     """The mean velocity and pressure of a turbulent flow, with its Reynolds stresses taken from the snapshots.
 
     snapshots: pairs (points, velocity), or what `rbfp.read` returns. The rest is as in `reconstruct`.
+
+    >>> points = np.random.default_rng(0).uniform(-1, 1, (100, 2))
+    >>> snapshots = [(points, points * [rate, -rate]) for rate in (0.9, 1.0, 1.1)]
+    >>> rbfp.reconstruct_mean(snapshots, density=1000, viscosity=1e-3).velocity([0.5, 0.5]).round(1)
+    array([ 0.5, -0.5])
     """
     chosen = make_settings(method, settings)
     parts = []

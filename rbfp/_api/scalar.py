@@ -57,6 +57,12 @@ def regress(
     """Fit a smooth function to `values` (n,) at `points` (n, d).
 
     dirichlet: (points, values) that it must pass through. neumann: (points, normals, normal derivatives).
+
+    Any units do. The result takes points (m, d), and has `.gradient` (m, d) and `.hessian` (m, d, d).
+
+    >>> points = np.random.default_rng(0).uniform(-1, 1, (400, 2))
+    >>> rbfp.regress(points, points @ [3, 2]).gradient([[0.1, 0.2]]).round(2)
+    array([[3., 2.]])
     """
     settings = PoissonSettings(tuple(n_k), epsilon, ridge=ridge)
     return _fit(identity, points, "values", values, dirichlet, neumann, settings)
@@ -75,6 +81,13 @@ def solve_poisson(
     """Solve Δf = `source` (n,), given at `points` (n, d). Between them the conditions must enclose the points.
 
     dirichlet: (points, values), at least one. neumann: (points, normals, normal derivatives).
+
+    The source has the unit of f per length squared. The result is like that of `regress`.
+
+    >>> points, edge = np.random.default_rng(0).uniform(-1, 1, (300, 2)), rbfp.flows.box([-1, -1], [1, 1], 20)[0]
+    >>> f = rbfp.solve_poisson(points, np.full(300, 4.0), dirichlet=(edge, np.sum(edge**2, axis=1)))
+    >>> f([[0.5, 0.5]]).round(2)
+    array([0.5])
     """
     settings = PoissonSettings(tuple(n_k), epsilon, ridge=ridge)
     return _fit(BasisTile.laplacian, points, "source", source, dirichlet, neumann, settings)

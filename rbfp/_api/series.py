@@ -63,9 +63,13 @@ def reconstruct_series(
     window: the number of frames that give each ∂u/∂t. By default, as many as the data support.
     A frame that cannot be used gives None and a `TrustWarning`. The rest is as in `reconstruct`.
 
-    >>> flow, rng = rbfp.flows.Vortex(), np.random.default_rng(0)
-    >>> frames = [(own.points, own.velocity) for own in (flow.sample(30, rng) for _ in range(6))]
-    >>> [field] = rbfp.reconstruct_series(frames, dt=0.01, at=[0.025], density=1, viscosity=0)  # doctest: +SKIP
+    Water that speeds up by 2 m/s²:
+
+    >>> points = np.random.default_rng(0).uniform(-1, 1, (200, 2))
+    >>> frames = [(points, points * [1, -1] + [2 * time, 0]) for time in (-0.01, 0, 0.01)]
+    >>> fields = list(rbfp.reconstruct_series(frames, dt=0.01, density=1000, viscosity=1e-3))
+    >>> round(fields[1].pressure_gradient([0, 0])[0], -2).item()
+    -2000.0
     """
     chosen, window = make_settings(method, settings), check.window(window)
     clock = _Clock.of(dt, times)

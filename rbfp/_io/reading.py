@@ -18,7 +18,7 @@ from rbfp._io.readers.detect import open_table
 
 
 def read(source: str | PathLike[str] | Any, **options: Any) -> Measurement:
-    """The valid vectors of a PIV or PTV file, or of an xarray dataset. See docs/measurements.md.
+    """The valid vectors of a PIV or PTV file, or of an xarray dataset. See docs/formats.md.
 
     length_unit, velocity_unit: such as "mm" and "m/s"; they override the file's.
     pixel_size: m per pixel. frame_interval: s between the exposures, for displacements per frame.
@@ -26,6 +26,13 @@ def read(source: str | PathLike[str] | Any, **options: Any) -> Measurement:
     valid: the good rows, as in "flag=1", "snr>1.2" or "flag&4=0", or "all".
     decimal: "." or ",". frame: one frame, counted from 0.
     group: the group, struct or sheet to read. spacing: of a grid without positions. axes: their order, as in "tyx".
+
+    Returns `points` (n, d), m, and `velocity` (n, d), m/s, with whatever else the file holds.
+
+    >>> np.savetxt("piv.txt", [[x, y, 2, 0.5] for x in range(5) for y in range(4)], header="x y u v")
+    >>> data = rbfp.read("piv.txt", length_unit="mm", velocity_unit="m/s")
+    >>> data.points.max(axis=0), data.velocity.shape
+    (array([0.004, 0.003]), (20, 2))
     """
     known = [option.name for option in fields(ReadOptions)]
     for name in options.keys() - known:

@@ -18,6 +18,10 @@ class Wall:
     points: (n, d), m. normals: (n, d) or (d,), out of the fluid. velocity: (n, d), (d,) or 0, m/s.
     areas: (n,), the surface that each point stands for, m² (m in 2D). Only forces use it, and
     estimate it from the points if it is left out.
+
+    >>> points, outward = rbfp.flows.ball([0, 0], 0.01, 64)
+    >>> rbfp.Wall(points, -outward).velocity.shape  # A cylinder at rest.
+    (64, 2)
     """
 
     points: Floats
@@ -43,6 +47,9 @@ class Opening:
 
     points: (n, d), m. normals: (n, d) or (d,), out of the fluid. normal_derivative: (n, d), (d,) or 0,
     the velocity's derivative along the normal where it is known, 1/s; 0 at a developed outlet.
+
+    >>> rbfp.Opening(*rbfp.flows.segment([1, 0], [1, 1], 20), normal_derivative=0).normals[0] + 0
+    array([1., 0.])
     """
 
     points: Floats
@@ -62,7 +69,11 @@ class Opening:
 
 @dataclass(frozen=True, eq=False, init=False)
 class Taps:
-    """Points of known pressure. points: (n, d), m. pressure: (n,) or one value, Pa."""
+    """Points of known pressure. points: (n, d), m. pressure: (n,) or one value, Pa.
+
+    >>> rbfp.Taps([[0, 0], [0.1, 0]], [101300, 101250]).points.shape
+    (2, 2)
+    """
 
     points: Floats
     pressure: Floats

@@ -7,14 +7,26 @@ from rbfp._types import Floats
 
 
 def segment(start: ArrayLike, end: ArrayLike, count: int) -> tuple[Floats, Floats]:
-    """A straight line with both its ends. The normal points to the right of the direction of travel."""
+    """A straight line with both its ends. The normal points to the right of the direction of travel.
+
+    start, end: (2,), m. Returns the points, m, and their normals, both (count, 2).
+
+    >>> rbfp.flows.segment([0, 0], [0, 1], 3)[0][:, 1]
+    array([0. , 0.5, 1. ])
+    """
     points = np.linspace(np.asarray(start, dtype=float), np.asarray(end, dtype=float), count)
     dx, dy = points[-1] - points[0]
     return points, np.tile(np.array([dy, -dx]) / np.hypot(dx, dy), (count, 1))
 
 
 def ball(centre: ArrayLike, radius: float, count: int) -> tuple[Floats, Floats]:
-    """A circle, or a Fibonacci lattice on a sphere. Normals point away from the centre."""
+    """A circle, or a Fibonacci lattice on a sphere. Normals point away from the centre.
+
+    centre: (d,), m. radius: m. Returns the points, m, and their normals, both (count, d).
+
+    >>> rbfp.flows.ball([0, 0, 0], 0.5, 100)[1].shape
+    (100, 3)
+    """
     centre = np.asarray(centre, dtype=float)
     index = np.arange(count)
     if len(centre) == 2:
@@ -28,7 +40,13 @@ def ball(centre: ArrayLike, radius: float, count: int) -> tuple[Floats, Floats]:
 
 
 def box(low: ArrayLike, high: ArrayLike, count: int) -> tuple[Floats, Floats]:
-    """The faces of a rectangle or cuboid, with `count` points along each edge. Normals point outward."""
+    """The faces of a rectangle or cuboid, with `count` points along each edge. Normals point outward.
+
+    low, high: opposite corners (d,), m. Returns the points, m, and their normals, both (n, d).
+
+    >>> rbfp.flows.box([0, 0], [2, 1], 10)[0].shape
+    (40, 2)
+    """
     lines = np.linspace(np.asarray(low, dtype=float), np.asarray(high, dtype=float), count).T
     points, normals = [], []
     for axis, direction in enumerate(np.eye(len(lines))):

@@ -54,6 +54,11 @@ class Field:
 
     Methods take points (m, d), m, or any array (..., d) of points. They answer everywhere, but
     their answers mean something only among the particles.
+
+    >>> points = np.random.default_rng(0).uniform(-1, 1, (100, 2))
+    >>> field = rbfp.reconstruct(points, points[:, ::-1] * [-1, 1], density=1000, viscosity=1e-3)
+    >>> field.vorticity(points[:2]).round(2), field.pressure_uncertainty(points).shape
+    (array([2., 2.]), (100,))
     """
 
     _flow: Smooth
@@ -242,7 +247,13 @@ class Field:
 
 
 def load(path: str | PathLike[str]) -> Field:
-    """Read a field that `Field.save` wrote."""
+    """Read a field that `Field.save` wrote.
+
+    >>> points = np.random.default_rng(0).uniform(-1, 1, (100, 2))
+    >>> rbfp.reconstruct(points, points * [1, -1], density=1000, viscosity=1e-3).save("field.nc")
+    >>> rbfp.load("field.nc").velocity([0.5, 0.5]).round(2)
+    array([ 0.5, -0.5])
+    """
     from rbfp._io.field_file import read_field
 
     def build(flow: Smooth, about: dict[str, Any]) -> Field:

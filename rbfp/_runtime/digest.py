@@ -42,6 +42,9 @@ def code_digest(*modules: str, without: tuple[str, ...] = ()) -> str:
     """A digest of these modules and of all that they import from rbfp or the user's project.
 
     Imports whose names start as one of `without` does are not followed.
+
+    >>> rbfp.workflow.code_digest("rbfp.flows._vortex") == rbfp.workflow.code_digest("rbfp.flows._sphere")
+    False
     """
     pending, sources = list(modules), {}
     for module in modules:

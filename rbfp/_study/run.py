@@ -38,7 +38,11 @@ _JOBS = {
 
 
 def job_digest(job: str) -> str:
-    """A digest of the code that `call(job)` runs."""
+    """A digest of the code that `call(job)` runs.
+
+    >>> len(rbfp.workflow.job_digest("cylinder_truth"))
+    20
+    """
     return code_digest(_JOBS.get(job, job).partition(":")[0])
 
 
@@ -46,6 +50,9 @@ def call(function: str) -> str:
     """The start of a shell command that calls one of rbfp's jobs, or `module:function`, with the words after it.
 
     Its errors go to the terminal and to the rule's log.
+
+    >>> rbfp.workflow.call("workflow.flows.mine:solve").split()[-2:]
+    ['--log={log:q}', 'workflow.flows.mine:solve']
     """
     # Snakemake reruns a job whose command has changed, so python and python3 must read alike.
     python = Path(sys.executable)
@@ -59,6 +66,12 @@ class Run:
     """The plans of one Snakemake command: studies or, with `--config case=...`, a series of measured frames.
 
     Only the main process plans. A cluster job reads the Snakefile too, and finds its description on disk.
+
+    A Snakefile makes it as `RUN = Run(workflow, config)`. In a cluster job, that plans nothing:
+
+    >>> from types import SimpleNamespace
+    >>> rbfp.workflow.Run(SimpleNamespace(basedir=".", is_main_process=False), {}).target
+    'results/report.html'
     """
 
     def __init__(self, workflow: Any, options: Mapping[str, Any]) -> None:

@@ -14,7 +14,13 @@ from rbfp.flows._flow import Flow
 
 @dataclass
 class ABC(Flow):
-    """In a box of side 2π, open on all sides. Only the paper's method needs `edge_points` above 0."""
+    """In a box of side 2π, open on all sides. Only the paper's method needs `edge_points` above 0.
+
+    The Arnold–Beltrami–Childress flow has the amplitudes a, b and c, m/s, and a wavenumber, 1/m.
+
+    >>> rbfp.flows.ABC().velocity(np.zeros((1, 3)))
+    array([[0.4, 1. , 0.7]])
+    """
 
     a: float = 1.0
     b: float = 0.7

@@ -26,6 +26,11 @@ class Cylinder(Flow):
 
     The truth is a finite-element solution with `cells` elements across the channel or, if `fluent_file`
     is set, the nodes of FluentSol.mat by Rao, Sun and Liu (2020).
+
+    A workflow rule computes that solution, in a channel of 1.1 × 0.41 m:
+
+    >>> rbfp.flows.Cylinder().inputs()[0].startswith("results/truth/")
+    True
     """
 
     viscosity: float = 0.02

@@ -30,6 +30,10 @@ class File(ReadOptions, _Source):
     """Any file that `rbfp.read` reads, with its options. Its pressure, if it has one, is the truth.
 
     `case` is a case file whose walls, openings, masks and taps apply.
+
+    >>> np.savetxt("cfd.txt", [[x, y, x, -y, 0.5] for x in range(5) for y in range(4)], header="x y u v p")
+    >>> rbfp.flows.File(path="cfd.txt").capacity()
+    20
     """
 
     def inputs(self) -> list[str]:

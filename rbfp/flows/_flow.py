@@ -14,7 +14,12 @@ from rbfp._types import Floats, Indices, Mask
 
 @dataclass(frozen=True, eq=False)
 class Truth:
-    """Exact values at particles: points (n, d), m; velocity (n, d), m/s; pressure (n,), Pa, if known."""
+    """Exact values at particles: points (n, d), m; velocity (n, d), m/s; pressure (n,), Pa, if known.
+
+    >>> truth = rbfp.flows.Vortex().sample(50, np.random.default_rng(0))
+    >>> truth.velocity.shape, truth.pressure.shape
+    ((50, 2), (50,))
+    """
 
     points: Floats
     velocity: Floats
@@ -27,6 +32,18 @@ class Flow:
 
     An analytic flow defines `bounds`, `velocity` and `pressure`, and where needed `contains` and
     `boundaries`. A flow that is known at certain points only defines `sample` instead.
+
+    Every flow has a `density`, kg/m³, and a dynamic `viscosity`, Pa·s.
+
+    >>> class Stagnation(rbfp.flows.Flow):
+    ...     def bounds(self):
+    ...         return [-1, -1], [1, 1]
+    ...     def velocity(self, points):
+    ...         return points * [1, -1]
+    ...     def pressure(self, points):
+    ...         return -self.density * np.sum(points**2, axis=1) / 2
+    >>> Stagnation(density=1000).sample(20, np.random.default_rng(0)).points.shape
+    (20, 2)
     """
 
     density: float = 1.0

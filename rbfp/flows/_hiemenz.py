@@ -22,6 +22,11 @@ class Hiemenz(Flow):
     """In 2 m × 1 m above a wall, turned by `angle` degrees. The layer's thickness is √(ν / strain).
 
     A share `wall_share` of the particles lies within four thicknesses of the wall, and the rest anywhere.
+
+    `strain` is in 1/s.
+
+    >>> rbfp.flows.Hiemenz(wall_points=50).boundaries()[0].points.shape
+    (50, 2)
     """
 
     viscosity: float = 1.6e-5

@@ -19,6 +19,11 @@ class Sphere(Flow):
     """Creeping flow along +z, seeded in a shell round the sphere.
 
     Up to six taps sit where the axes meet the wall, the upstream pole first; more are spread evenly.
+
+    The radii are in m, and the speed in m/s.
+
+    >>> rbfp.flows.Sphere().pressure(np.array([[0, 0, -0.5]]))
+    array([3.])
     """
 
     density: float = 0.0

@@ -26,6 +26,11 @@ class Turbulence(Flow):
     """A square or cube of side `size`, m, in a periodic flow of period 2π m with an rms of 1 m/s in each component.
 
     It is stirred at the large scales and then left alone, so nothing but pressure and viscosity acts in its frames.
+
+    A workflow rule simulates it, with `cells` nodes along each side:
+
+    >>> rbfp.flows.Turbulence().inputs()
+    ['results/truth/turbulence_2_192_0.003_0.npz']
     """
 
     viscosity: float = 0.003

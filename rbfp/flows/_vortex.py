@@ -18,7 +18,13 @@ _PEAK_FACTOR = 1.25643
 
 @dataclass
 class Vortex(Flow):
-    """A steady vortex in the unit square, open on all sides, with one tap in the top left corner."""
+    """A steady vortex in the unit square, open on all sides, with one tap in the top left corner.
+
+    circulation: m²/s. core_radius: m. edge_points: on each side.
+
+    >>> rbfp.flows.Vortex(circulation=2 * np.pi).velocity(np.array([[0.5, 0.0]])).round(3) + 0
+    array([[0., 2.]])
+    """
 
     circulation: float = 10.0
     core_radius: float = 0.1
@@ -60,7 +66,13 @@ class Vortex(Flow):
 
 @dataclass
 class ConvectedVortex(Vortex):
-    """The same vortex, carried along x by a uniform stream. It passes the origin at time 0."""
+    """The same vortex, carried along x by a uniform stream. It passes the origin at time 0.
+
+    stream: m/s.
+
+    >>> rbfp.flows.ConvectedVortex(stream=3.0).convection_velocity()
+    array([3., 0.])
+    """
 
     stream: float = 4.0
 
