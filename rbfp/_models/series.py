@@ -15,7 +15,7 @@ from rbfp._models import between
 from rbfp._models.frames import Timing, Window, window_of
 from rbfp._models.snapshots import Smoother, Snapshot
 from rbfp._models.spans import LONGEST, REMEMBERED, Loaded, Span, Spans
-from rbfp._models.together import ABOVE_NOISE, down_to_the_walls, goes_together, with_memory
+from rbfp._models.together import ABOVE_NOISE, can_remember, down_to_the_walls, goes_together, with_memory
 from rbfp._problem.problem import Problem
 from rbfp._problem.settings import CoupledSettings, Settings
 from rbfp._result.field import Field
@@ -250,7 +250,7 @@ def tune(
             with serial(small):
                 if dt is None or first.acceleration is not None:
                     field = dispatch.solve(first, settings)
-                    if dt is not None and together and field.diagnostics.settings.get("basis") == "lattice":
+                    if dt is not None and together and can_remember(field):
                         recording = Recording(load, settings, small, dt, spans=Spans(index, REMEMBERED))
                         return recording, chain(done, [Loaded(index, first, tag)], remaining)
                     return Recording(load, _fixed(settings, field), small), chain(

@@ -42,6 +42,11 @@ def down_to_the_walls(problems: dict[int, Problem], served: list[int], dt: float
     return list(map(make_field, shown, solutions)), solutions[0].held_out_misfit < floor
 
 
+def can_remember(alone: Field) -> bool:
+    """Whether tracks like those of this field may gain from their neighbours in time."""
+    return alone.diagnostics.settings.get("basis") == "lattice"
+
+
 def with_memory(problems: dict[int, Problem], served: list[int], dt: float) -> list[Field] | None:
     """None if the frames are better fitted alone."""
     frames = list(problems.values())

@@ -18,6 +18,7 @@ _MODULES = {
     "Sphere": "_sphere",
     "Turbulence": "_turbulence",
     "Vortex": "_vortex",
+    "WanderingVortex": "_vortex",
 }
 
 __all__ = ["Flow", "Truth", "ball", "box", "segment", *_MODULES]

@@ -1,6 +1,8 @@
 """The Gaussian (Lamb–Oseen) vortex, the paper's first case."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from itertools import product
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -87,3 +89,39 @@ class ConvectedVortex(Vortex):
 
     def convection_velocity(self) -> Floats:
         return np.array([self.stream, 0.0])
+
+
+@dataclass
+class WanderingVortex(Vortex):
+    """The mean of a vortex whose centre wanders, with a standard deviation of `wander`, m, along each axis.
+
+    Each realisation is a steady flow, so the mean obeys the Reynolds-averaged equations exactly.
+
+    >>> rbfp.flows.WanderingVortex().reynolds_stress(np.zeros((5, 2))).shape
+    (5, 2, 2)
+    """
+
+    wander: float = 0.05
+
+    def velocity(self, points: Floats) -> Floats:
+        return self._mean(self._alone.velocity, points)
+
+    def pressure(self, points: Floats) -> Floats:
+        return self._mean(self._alone.pressure, points)
+
+    def reynolds_stress(self, points: Floats) -> Floats:
+        def products(own: Floats) -> Floats:
+            fluctuation = self._alone.velocity(own) - mean
+            return fluctuation[:, :, None] * fluctuation[:, None]
+
+        mean = self.velocity(points)
+        return self._mean(products, points)
+
+    @property
+    def _alone(self) -> Vortex:
+        return Vortex(self.density, self.viscosity, self.circulation, self.core_radius)
+
+    def _mean(self, field: Callable[[Floats], Floats], points: Floats) -> Floats:
+        places, weights = np.polynomial.hermite_e.hermegauss(7)
+        nodes = product(zip(self.wander * places, weights / weights.sum(), strict=True), repeat=2)
+        return np.sum([one * other * field(points - [x, y]) for (x, one), (y, other) in nodes], axis=0)

@@ -68,7 +68,7 @@ def test_every_shipped_study_plans(name):
     content = json.loads(plan_studies(CONF, {"study": name}, 15, None)[name].read_text())
     points = np.prod([len(values) for _, values in content["axes"]])
     # Frames have no position noise, and the default method ignores the paper's settings, so such points share a result.
-    shared = {"frame_rate": points // 3, "vortex": 2 * 8 * 8, "sphere": 2 * 2}.get(name, 0)
+    shared = {"frame_rate": points // 4, "vortex": 2 * 8 * 8, "sphere": 2 * 2, "calibration": 12}.get(name, 0)
     assert len(content["results"]) == points > 1 and len(set(content["results"])) == points - shared
 
 

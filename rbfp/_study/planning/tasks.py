@@ -1,7 +1,7 @@
 """The items of work behind each sweep point."""
 
 import math
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from pathlib import Path
 from typing import Any
 
@@ -110,6 +110,8 @@ class Tasks:
                 and len(facts.conditions.velocity)
             ):
                 cost = costs.together(dimension)
+            if sampling.model == "tracks":
+                cost = replace(cost, each=cost.each * (1 + sampling.frames / 2))
             self._link(
                 chain,
                 "pressure",

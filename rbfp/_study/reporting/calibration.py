@@ -7,12 +7,12 @@ from matplotlib.figure import Figure
 from rbfp._result.plotting import new_figure, plain_log_ticks
 from rbfp._study.reporting.summary import acting, describe, distinct
 
-_MARKERS = "osD^v<>P"
+_MARKERS = "osD^v<>PX*ph"
 
 
 def calibration(grid: xr.Dataset) -> Figure:
     """Of the one method that has error bars. The first axis gives the colours. Points that warn are hollow."""
-    figure, panels = new_figure(1, 1, (6.4, 5.2))
+    figure, panels = new_figure(1, 1, (8.0, 5.2))
     grid = acting(grid.sel({"method": "coupled"}, drop=True) if "method" in grid.dims else grid)
     panel, predicted, true = panels[0, 0], 100 * grid["predicted_error"], 100 * grid["pressure_error"]
     known = np.isfinite(predicted.values * true.values) & distinct(grid)
@@ -37,5 +37,5 @@ def calibration(grid: xr.Dataset) -> Figure:
     covered = grid["coverage"].values[known].mean()
     title = f"{close:.0%} of {known.sum()} cases within a factor 1.5, {covered:.0%} of points within 2σ; hollow: warns"
     panel.set_title(title, fontsize="medium")
-    panel.legend(fontsize="small")
+    panel.legend(fontsize="small", loc="upper left", bbox_to_anchor=(1, 1))
     return figure

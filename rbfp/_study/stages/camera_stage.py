@@ -10,6 +10,7 @@ from rbfp._study.camera.images import Sensor, expose, pulse_separation
 from rbfp._study.camera.settings import CameraSettings
 from rbfp._study.flow_loader import make_flow
 from rbfp._study.job import Task
+from rbfp._study.stages.records import frame_name, prefixed
 
 
 def record(tasks: Sequence[Task]) -> list[Record]:
@@ -25,5 +26,5 @@ def record(tasks: Sequence[Task]) -> list[Record]:
             centres, shifts, valid = correlate(images, camera.window, camera.step)
             points = sensor.origin + sensor.pitch * centres[valid]
             fluid = flow.contains_at(points, time)
-            own |= {f"frame{step}.points": points[fluid], f"frame{step}.velocity": speed * shifts[valid][fluid]}
+            own |= prefixed(frame_name(step), {"points": points[fluid], "velocity": speed * shifts[valid][fluid]})
     return records

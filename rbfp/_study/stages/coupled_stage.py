@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from rbfp._models.series import solve_together
 from rbfp._models.spans import Loaded, Spans
-from rbfp._models.together import goes_together
+from rbfp._models.together import can_remember, goes_together, with_memory
 from rbfp._problem.settings import CoupledSettings
 from rbfp._solvers import dispatch
 from rbfp._study.archive import Record
@@ -17,7 +17,10 @@ def pressure(tasks: Sequence[Task]) -> list[Record]:
     (task,) = tasks
     sample, settings = task.read("sample"), CoupledSettings(**task.settings)
     if "frame_interval" not in sample:
-        return [pack_field(dispatch.solve(modelled_problem_of(sample), settings))]
+        alone, remembering = dispatch.solve(modelled_problem_of(sample), settings), None
+        if "track_interval" in sample and can_remember(alone):
+            remembering = with_memory(frames_of(sample), [0], sample["track_interval"])
+        return [pack_field(remembering[0] if remembering else alone)]
     if goes_together(problem_of(sample), settings):
         frames = frames_of(sample)
         length = sample["window"] or Spans.learnt([Loaded(*frame) for frame in frames.items()]).length

@@ -8,7 +8,7 @@ from rbfp._problem.problem import Problem
 from rbfp._solvers.stresses import with_smoothed_stresses
 from rbfp._study.archive import Record
 from rbfp._study.schema import section
-from rbfp._study.stages.records import unpack_boundaries
+from rbfp._study.stages.records import frame_name, unpack_boundaries
 
 
 def problem_of(sample: Record, frame: str = "measured") -> Problem:
@@ -19,13 +19,13 @@ def problem_of(sample: Record, frame: str = "measured") -> Problem:
 
 def frames_of(sample: Record) -> dict[int, Problem]:
     """Each frame by its step from the measured one."""
-    return {step: problem_of(sample, f"frame{step}" if step else "measured") for step in sample["steps"]}
+    return {step: modelled_problem_of(sample, frame_name(step)) for step in sample["steps"]}
 
 
-def modelled_problem_of(sample: Record) -> Problem:
+def modelled_problem_of(sample: Record, frame: str = "measured") -> Problem:
     """With any measured accelerations or stresses."""
-    terms = {"acceleration": None, "reynolds_stress": None} | section(sample, "terms")
-    return with_measured_terms(problem_of(sample), **terms)
+    terms = {"acceleration": None, "reynolds_stress": None} | section(sample, f"{frame}_terms")
+    return with_measured_terms(problem_of(sample, frame), **terms)
 
 
 def full_problem_of(sample: Record) -> Problem:

@@ -23,6 +23,11 @@ def prefixed(name: str, record: Record) -> Record:
     return {f"{name}.{key}": value for key, value in record.items()}
 
 
+def frame_name(step: int) -> str:
+    """The prefix of the frame that is so many steps from the one that is judged."""
+    return f"frame{step}" if step else "measured"
+
+
 def pack_boundaries(boundaries: Sequence[Boundary]) -> Record:
     record: Record = {"boundaries": [type(boundary).__name__ for boundary in boundaries]}
     for index, boundary in enumerate(boundaries):

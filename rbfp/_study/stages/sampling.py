@@ -13,7 +13,7 @@ from rbfp._study.archive import Record
 from rbfp._study.flow_loader import make_flow
 from rbfp._study.job import Task
 from rbfp._study.schema import Sampling, section
-from rbfp._study.stages.records import pack_boundaries, prefixed
+from rbfp._study.stages.records import frame_name, pack_boundaries, prefixed
 from rbfp._types import Floats, Indices, Mask
 from rbfp.flows import Flow, Truth
 from rbfp.flows._flow import follow
@@ -86,18 +86,23 @@ def _beyond_the_gap(boundaries: Sequence[Boundary], points: Floats, gap: float) 
 
 
 def _tracks(flow: Flow, points: Floats, sampling: Sampling, rng: np.random.Generator) -> Record:
-    """What a tracker that sees only noisy positions would report for the middle frame."""
+    """What a tracker that sees only noisy positions would report for each frame."""
     dt, middle = sampling.frame_interval or 1.0, sampling.frames // 2
     paths = follow(flow, points, dt, sampling.frames)
     paths += sampling.position_noise * rng.standard_normal(paths.shape)
     frames, tracks = np.indices(paths.shape[:2]).reshape(2, -1)
     motion = differentiate(paths.reshape(len(frames), -1), frames, tracks, sampling.window)
-    rows, per_second = motion.usable & (frames == middle), dt ** -np.arange(3.0)[:, None, None]
-    (places, velocity, acceleration), spread = (
-        part[:, rows] * per_second for part in (motion.derivatives, motion.deviations)
-    )
-    terms = {"acceleration": acceleration, "acceleration_uncertainty": spread[2]}
-    return prefixed("measured", {"points": places, "velocity": velocity}) | prefixed("terms", terms)
+    record: Record = {"track_interval": dt, "steps": (np.arange(sampling.frames) - middle).tolist()}
+    for step in record["steps"]:
+        rows, per_second = motion.usable & (frames == middle + step), dt ** -np.arange(3.0)[:, None, None]
+        (places, velocity, acceleration), spread = (
+            part[:, rows] * per_second for part in (motion.derivatives, motion.deviations)
+        )
+        name, terms = frame_name(step), {"acceleration": acceleration, "acceleration_uncertainty": spread[2]}
+        record |= prefixed(name, {"points": places, "velocity": velocity}) | prefixed(f"{name}_terms", terms)
+        if step and sampling.use_boundaries:
+            record |= prefixed(f"{name}_edges", pack_boundaries(flow.boundaries_at(step * dt)))
+    return record
 
 
 def _wild(truth: Truth, rows: Indices) -> Mask:
@@ -119,9 +124,9 @@ def _model_inputs(flow: Flow, points: Floats, sampling: Sampling, rng: np.random
     if sampling.model == "taylor":
         return {"measured.convection_velocity": given(flow.convection_velocity(), "convection_velocity")}
     if sampling.model == "rans":
-        return {"terms.reynolds_stress": given(flow.reynolds_stress(points), "reynolds_stress")}
+        return {"measured_terms.reynolds_stress": given(flow.reynolds_stress(points), "reynolds_stress")}
     if sampling.model == "acceleration":
-        return {"terms.acceleration": corrupt(given(flow.acceleration(points), "acceleration"), sampling, rng)}
+        return {"measured_terms.acceleration": corrupt(given(flow.acceleration(points), "acceleration"), sampling, rng)}
     return {}
 
 
@@ -135,8 +140,8 @@ def _other_frames(
     }
     for step in filter(None, sampling.times):
         edges = flow.boundaries_at(sampling.times[step]) if sampling.use_boundaries else ()
-        record |= prefixed(f"frame{step}", _frame(flow, step, count, sampling, rng, filmed))
-        record |= prefixed(f"frame{step}_edges", pack_boundaries(edges))
+        record |= prefixed(frame_name(step), _frame(flow, step, count, sampling, rng, filmed))
+        record |= prefixed(f"{frame_name(step)}_edges", pack_boundaries(edges))
     return record
 
 
@@ -144,7 +149,7 @@ def _frame(
     flow: Flow, step: int, count: int, sampling: Sampling, rng: np.random.Generator, filmed: Record | None
 ) -> Record:
     """The camera's vectors in a frame, or else those of `count` new particles, without any in the gap."""
-    time, given = sampling.times[step], section(filmed or {}, f"frame{step}")
+    time, given = sampling.times[step], section(filmed or {}, frame_name(step))
     points = given["points"] if given else flow.points_at(count, rng, time)
     kept = _beyond_the_gap(flow.boundaries_at(time), points, sampling.gap)
     if given and kept.sum() < check.MIN_PARTICLES[2]:
