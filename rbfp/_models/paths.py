@@ -63,14 +63,18 @@ class Paths:
         """Whether there are several more frames on one side than on the other."""
         return abs(int(np.sign(self.steps).sum())) > len(self.steps) / 3
 
+    def usual_carriers(self, velocity: Floats) -> Floats:
+        """(m, d), m/s, where the present frame has this velocity (m, d)."""
+        stream = self.present.stream
+        return np.broadcast_to({"none": 0 * stream, "stream": stream, "local": velocity}[self.carrier], velocity.shape)
+
     def lines(self, points: Floats, velocity: Floats, carriers: Floats | None = None) -> Lines:
         """`velocity` (m, d) is the present frame's at the points. `carriers` (m, d) replace the usual ones."""
         view, times = self.present, self.dt * self.steps
         low, high, tiny = view.low[:, None], view.high[:, None], 1e-9 * np.max(view.high - view.low)
         places = np.clip(view.axes @ points.T, low, high)
         behind, ahead = places - low + tiny, high - places + tiny
-        carrier = {"none": 0 * view.stream, "stream": view.stream, "local": velocity}[self.carrier]
-        wanted = view.axes @ np.broadcast_to(carrier if carriers is None else carriers, points.shape).T
+        wanted = view.axes @ (self.usual_carriers(velocity) if carriers is None else carriers).T
 
         def seen(carriers: Floats) -> Mask:
             exits = np.maximum(carriers / ahead, -carriers / behind).max(axis=0)

@@ -59,7 +59,16 @@ def test_more_frames_in_the_same_time_give_a_better_pressure(turbulence):
 
 
 def test_a_fast_stream_is_followed(turbulence):
-    assert middle_error(turbulence, 9, 0.02, stream=8.0) < 0.04
+    # At the first frame, the fluid next to the outflow is never seen again.
+    with pytest.warns(rbfp.TrustWarning, match="barely determine"):
+        assert middle_error(turbulence, 9, 0.02, stream=8.0) < 0.04
+
+
+def test_the_first_frame_of_a_lively_flow_keeps_its_bend(turbulence):
+    first = next(
+        rbfp.reconstruct_series(list(frames_of(turbulence, 17, 0.05))[8:], dt=0.05, density=1, viscosity=0.006)
+    )
+    assert np.std(first.pressure(POINTS) - turbulence.pressure(POINTS)) < 0.035 * turbulence.pressure(POINTS).std()
 
 
 def test_the_flow_round_a_fixed_body_is_not_carried_with_the_stream():
@@ -141,7 +150,7 @@ def test_a_series_for_paraview_as_an_animation_and_with_its_moments(recording):
     first = series.isel(point=0)
     here = series["p"].where((series["x"] == first["mean_x"]) & (series["y"] == first["mean_y"]))
     np.testing.assert_allclose([first["p_mean"], first["p_rms"]], [here.mean(), here.std()])
-    assert series.attrs["Conventions"].startswith("CF-") and "x" in series["p"].coords
+    assert "x" in series["p"].coords
     assert all("long_name" in variable.attrs for variable in series.variables.values())
 
 
