@@ -96,31 +96,10 @@ def fit(scene: Scene) -> Fit:
         step = fitter.step(tree, placement, few, step, strength)
     assert step is not None
     weak, loose = step, np.zeros(len(placement.values), dtype=bool)
-    for _ in range(_MOST_REFINEMENTS + _MOST_STEPS):
-        finer = fitter.refined(step) if len(step.tree.split) < _MOST_REFINEMENTS else None
-        if finer is None:
-            # A layer that the splines cannot hold would push its wall away.
-            if (
-                not len(loose)
-                or len(scene.times) < 2
-                or resolved(scene, step, step.walls.sites, step.walls.width).mean() < 0.8
-            ):
-                break
-            correction = fitter.correction(step)
-            loose |= correction.sizes(scene.outline) > _PLAINLY_MISPLACED * scene.spacing
-            distance = (correction.sizes(scene.outline) * loose).max() / scene.spacing
-            if distance < _ARRIVED:
-                break
-            placement = Placement(
-                placement.values + correction.values * loose[:, None] * min(1, _LONGEST_STEP / distance)
-            )
-        step = fitter.step(
-            finer or step.tree,
-            placement,
-            few,
-            step,
-            gains=profile_gains(scene, step.gains, step.fitted, step.vectors, step.used),
-        )
+    step = _cells_and_walls(fitter, step, few, loose)
+    if loose.any() or np.ptp(step.gains):
+        # The cells that were halved to follow a misplaced wall, or a profile that is off, would now follow the noise.
+        step = _cells_and_walls(fitter, fitter.step(tree, step.placement, few, step), few, loose)
     for count in range(_MOST_STEPS):
         if step.nonlinearity < _NONLINEAR and (count or (few == modes and step is not weak)):
             break
@@ -131,6 +110,28 @@ def fit(scene: Scene) -> Fit:
             break
         step = fitter.step(step.tree, step.placement, modes, step, gains=gains)
     return Fit(step, fitter.errors(step, loose), fitter.hidden, fitter.coordinates, step.nonlinearity < 4 * _NONLINEAR)
+
+
+def _cells_and_walls(fitter: "_Fitter", step: Step, modes: int, loose: Mask) -> Step:
+    """Refine, and move the walls, until neither helps. `loose` (walls,) gains those that are plainly misplaced."""
+    scene = fitter.scene
+    for _ in range(_MOST_REFINEMENTS + _MOST_STEPS):
+        finer, placement = fitter.refined(step) if len(step.tree.split) < _MOST_REFINEMENTS else None, step.placement
+        if finer is None:
+            movable = len(loose) and len(scene.times) > 1
+            # A layer that the splines cannot hold would push its wall away.
+            if not movable or resolved(scene, step, step.walls.sites, step.walls.width).mean() < 0.8:
+                break
+            correction = fitter.correction(step)
+            loose |= correction.sizes(scene.outline) > _PLAINLY_MISPLACED * scene.spacing
+            distance = (correction.sizes(scene.outline) * loose).max() / scene.spacing
+            if distance < _ARRIVED:
+                break
+            change = correction.values * loose[:, None] * min(1, _LONGEST_STEP / distance)
+            placement = Placement(placement.values + change)
+        gains = profile_gains(scene, step.gains, step.fitted, step.vectors, step.used)
+        step = fitter.step(finer or step.tree, placement, modes, step, gains=gains)
+    return step
 
 
 def resolved(scene: Scene, step: Step, sites: Sites, widths: Floats) -> Mask:
