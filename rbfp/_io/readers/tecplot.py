@@ -13,7 +13,7 @@ from rbfp._io.readers.stated import with_statements
 from rbfp._io.readers.table import Column, Table
 from rbfp._io.readers.tecplot_zone import Zone, read_zone
 from rbfp._io.readers.text import NUMBER, to_number
-from rbfp._io.readers.vendors import dantec_columns, pivlab_columns, without_indices
+from rbfp._io.readers.vendors import dantec_columns, with_pivlab_units, without_indices
 from rbfp._types import Floats
 
 _VARIABLES = re.compile(r"\bVARIABLES\s*=\s*", re.I)
@@ -43,7 +43,7 @@ def read_tecplot(text: str) -> Table:
     found = list(islice(_RECORD.finditer(text, end), 10 * MOST_PARTS + 1))
     require_count(len(found), 10 * MOST_PARTS, "records")
     # A keyword may also stand in a quoted title, with an odd number of quotes before it on its line.
-    marks = [m for m in found if not text[max(m.start() - 500, 0) : m.start()].rpartition("\n")[2].count('"') % 2]
+    marks = [m for m in found if not _line_before(text, m.start()).count('"') % 2]
     stops = [mark.start() for mark in marks] + [len(text)]
     parts = [text[mark.end() : stop] for mark, stop in zip(marks, stops[1:], strict=True) if mark[0].upper() == "ZONE"]
     require_count(len(parts), MOST_PARTS, "zones")
@@ -69,6 +69,11 @@ def read_tecplot(text: str) -> Table:
     return table
 
 
+def _line_before(text: str, place: int) -> str:
+    """Only a file's head has long lines, so the search is kept short elsewhere."""
+    return text[0 if place < _HEAD else place - 500 : place].rpartition("\n")[2]
+
+
 def _labels(text: str) -> tuple[list[str], int]:
     """The variables' labels, and where their list ends."""
     listing = _VARIABLES.search(text)
@@ -90,7 +95,7 @@ def _by_program(columns: list[Column], comments: list[str]) -> Table:
         return Table("Dantec Tecplot", dantec_columns(columns))
     kind = "PIVlab Tecplot" if "pivlab" in "".join(comments).lower() else "Tecplot"
     kind = "TSI Insight" if "chc" in keys else "Shake-the-Box Tecplot" if "trackid" in keys else kind
-    return Table(kind, pivlab_columns(without_indices(columns), "\n".join(comments)))
+    return with_pivlab_units(Table(kind, without_indices(columns)), "\n".join(comments))
 
 
 def _add_frames(table: Table, zones: list[Zone], positions: list[Floats]) -> None:

@@ -29,7 +29,7 @@ def read_table(text: str, path: Path, options: ReadOptions) -> Table:
         table = read_headerless(parsed, path, options)
     table.notes += [f"The row labelled {word!r} sums up the others, and was left out." for word in parsed.summaries]
     columns = with_statements(table.columns, parsed.preamble)
-    return replace(table, columns=pivlab_columns(columns, preamble))
+    return with_pivlab_units(replace(table, columns=columns), preamble)
 
 
 def without_indices(columns: list[Column]) -> list[Column]:
@@ -44,15 +44,17 @@ def dantec_columns(columns: list[Column]) -> list[Column]:
     return without_indices(marked)
 
 
-def pivlab_columns(columns: list[Column], comments: str) -> list[Column]:
+def with_pivlab_units(table: Table, comments: str) -> Table:
     """PIVlab mislabels its velocities both ways. Its two factors differ if they hold the time between exposures."""
     factors = re.findall(rf"(?i)conversion factor (?:xy|uv) \([^)]*\):\s*({NUMBER})", comments)
     if len(factors) != 2 or (length := abs(to_number(factors[0]))) == 1:
-        return columns
+        return table
     unit = "m/frame" if math.isclose(length, abs(to_number(factors[1])), rel_tol=1e-4) else "m/s"
-    return [
-        replace(c, unit=unit) if role_of(c.name) in ("u", "v") and c.unit in ("m/s", "m/frame") else c for c in columns
-    ]
+    speeds = [c for c in table.columns if role_of(c.name) in ("u", "v") and c.unit in ("m/s", "m/frame")]
+    # Equal factors may also mean exposures that are a second apart, so the label m/s stands until an interval is given.
+    doubtful = unit == "m/frame" and any(c.unit == "m/s" for c in speeds)
+    columns = [replace(c, unit=unit) if any(c is own for own in speeds) else c for c in table.columns]
+    return replace(table, columns=columns, per_frame=table.per_frame or doubtful)
 
 
 def _by_header(preamble: str, columns: list[Column]) -> Table:
