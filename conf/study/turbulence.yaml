@@ -7,7 +7,7 @@ noise_model: gaussian
 holdout: 0.2  # Errors are measured between the particles.
 flow:
   size: 6.283
-sweep: method=coupled,differences particles=1250,2500,5000,10000 noise=0.01,0.1
+sweep: method=coupled,differences particles=2500,5000,10000 noise=0.01,0.03,0.1
 figures:
   fields: {at: {noise: 0.01}}
   spectra: {at: {particles: 5000, noise: 0.01}}

@@ -115,10 +115,10 @@ def reconstruct_series(
 
     def in_order() -> Iterator[Field | None]:
         numbered = _numbered(frames, counts)
-        head = list(islice(numbered, _FIRST_FRAMES))
+        head = list(islice(numbered, _FIRST_FRAMES * can_pool(chosen, window)))
         items = chain(head, numbered)
         results: Iterator[tuple[int, object]]
-        if pooled or (can_pool(chosen, window) and _look_sparse([frame for _, frame in head], read)):
+        if pooled or _look_sparse([frame for _, frame in head], read):
             results = _pooled(items, read, build, clock, period, wanted, bool(moving))
         else:
             recording, rest = tune(((item[0], item) for item in items), load, chosen, clock.dt, window)

@@ -45,9 +45,9 @@ def describe_series(case_file: Path, batch_seconds: float) -> dict[str, Any]:
     remembers, schedule = pipeline.model == "acceleration" and bool(pipeline.case.dt), Schedule(pipeline)
     size, indices = max(fewest, int(batch_seconds / seconds), REMEMBERED * remembers), list(schedule.times)
     # How many neighbours count is known only after the tuning.
-    reach = (case.window or MOST_FRAMES) + 2 if pipeline.model == "frames" else 0
+    reach = (case.window or MOST_FRAMES) + 1 if pipeline.model == "frames" else 0
     reach = 2 * (case.window or LONGEST) if together else reach
-    reach = max(reach, 2 * REMEMBERED * remembers) + 2 * REACH * bool(reach or remembers)
+    reach = max(reach, 2 * REMEMBERED * remembers) + REACH * bool(reach or remembers)
     if pipeline.is_pooled or not schedule.by_frames:  # One batch, which may read any file.
         size, reach = len(indices), len(case.files)
     starts, several = range(0, len(indices), size), len(case.files) > 1

@@ -7,7 +7,6 @@ import xarray as xr
 
 from rbfp._case.loads import wall_variables
 from rbfp._case.pipeline import Pipeline, Result
-from rbfp._errors import Contradiction
 from rbfp._result.dataset import Places, field_dataset, format_attributes, with_uncertainty
 
 
@@ -34,8 +33,6 @@ def to_dataset(pipeline: Pipeline, result: Result, gridded: bool = False) -> xr.
     field = result.field
     dataset = field_dataset(field._flow, field.diagnostics, field.density, field.viscosity, places)
     dataset.attrs |= attributes(pipeline) | {"warnings": "\n".join(result.warnings)}
-    doubted = any(isinstance(text, Contradiction) for text in field.diagnostics.warnings)
-    dataset["model_in_doubt"] = (), float(doubted), {"long_name": "1 if the data contradict the model", "units": "1"}
     if stream := _free_stream(pipeline):
         coefficient = (dataset["p"].values - stream[0]) / stream[1]
         dataset["cp"] = dataset["p"].dims, coefficient, {"long_name": "pressure coefficient", "units": "1"}

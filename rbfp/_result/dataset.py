@@ -11,6 +11,7 @@ from scipy import ndimage
 
 from rbfp._basis.draws import Draws
 from rbfp._basis.smooth import Smooth
+from rbfp._errors import Contradiction
 from rbfp._result import kinematics
 from rbfp._result.coverage import covered
 from rbfp._result.diagnostics import Diagnostics
@@ -79,6 +80,7 @@ def field_dataset(flow: Smooth, about: Diagnostics, density: float, viscosity: f
         full = np.full(len(points), np.nan)
         full[places.shown] = values
         variables[name] = dimensions, full.reshape(shape), {"long_name": meaning, "units": units}
+    doubted = any(isinstance(text, Contradiction) for text in about.warnings)
     for name, meaning, units, value in (
         ("vectors", "vectors used", "1", about.particles),
         ("outliers", "vectors down-weighted as outliers", "1", about.outliers),
@@ -87,6 +89,7 @@ def field_dataset(flow: Smooth, about: Diagnostics, density: float, viscosity: f
         ("pressure_noise", "rms pressure error from the noise alone", "Pa", about.pressure_noise or np.nan),
         ("divergence_residual", "rms divergence over rms velocity gradient", "1", about.divergence),
         ("momentum_residual", "rms momentum imbalance over rms force", "1", about.momentum_residual),
+        ("model_in_doubt", "1 if the data contradict the model", "1", doubted),
     ):
         variables[name] = (), float(value), {"long_name": meaning, "units": units}
     attributes = format_attributes(about.method, density, viscosity) | {

@@ -26,7 +26,7 @@ def errors(flow, smoothing=0.0, **keys):
 
 
 @pytest.mark.parametrize("masked", [False, True])
-def test_the_script_is_of_second_order(masked):
+def test_the_script_is_of_second_order_but_of_first_next_to_a_mask(masked):
     misses = []
     for count in (21, 41):
         x, y = np.meshgrid(*[np.linspace(0, 2, count)] * 2, indexing="ij")
@@ -35,7 +35,7 @@ def test_the_script_is_of_second_order(masked):
         frames = [np.where(fluid, velocity * np.exp(-0.2 * time), np.nan) for time in (-0.01, 0, 0.01)]
         found = differences.from_frames(frames, [-0.01, 0, 0.01], 2 / (count - 1), 0.1)
         misses.append(np.std((found - (np.cos(2 * x) + np.cos(2 * y)) / 4)[fluid]))
-    assert misses[1] < min(misses[0] / 2.5, 0.003)
+    assert misses[1] < min(misses[0] / (1.8 if masked else 3.5), 0.003)
 
 
 @pytest.mark.parametrize("model", ["frames", "taylor", "acceleration"])

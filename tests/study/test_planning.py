@@ -267,7 +267,7 @@ def test_the_camera_shares_its_images_and_its_vectors():
         tasks.add(point)
     cameras = tasks.items["camera"].values()
     assert len(cameras) == 2 and len({item.group for item in cameras}) == 1
-    grid = run(plan("method=coupled,differences window=24,48", fixed))
+    grid = run(plan("method=coupled,differences window=16,48", fixed))
     errors = grid.pressure_error_mean_removed.values
     assert errors[0, 0] < 0.02 and (errors[0] < errors[1]).all() and (grid.time_camera > 0).all()
 

@@ -178,15 +178,15 @@ def test_a_series_runs_in_batches_and_redoes_only_those_near_a_mended_frame(proj
     def write_frame(index):
         np.savetxt(f"frame_{index}.txt", np.hstack([points, flow.velocity_at(points, 0.002 * index)]), header="x y u v")
 
-    for index in range(13):
+    for index in range(14):
         write_frame(index)
-    Path("frame_13.txt").write_text("broken")
+    Path("frame_14.txt").write_text("broken")
     Path("frames.yaml").write_text("files: frame_*.txt\ndensity: 1\nviscosity: 0\ndt: 0.002\nwindow: 3\n")
-    assert "13 of 14 have a result" in snakemake(project, "--config", "case=frames.yaml")
-    write_frame(13)
+    assert "14 of 15 have a result" in snakemake(project, "--config", "case=frames.yaml")
+    write_frame(14)
     assert snakemake(project, "--config", "case=frames.yaml").count("rule series_batch:") == 1
     result = xr.load_dataset("results/series/frames/pressure.nc")
-    for index in range(14):
+    for index in range(15):
         exact = flow.pressure(points - [0.008 * index, 0])
         np.testing.assert_allclose(result.p[index], exact - exact.mean(), atol=0.02 * np.ptp(exact))
 
