@@ -2,4 +2,4 @@
 # The finite-difference script that one would use instead.
 method: differences
 differences:
-  smoothing: 1.0
+  smoothing: 0.5

@@ -20,7 +20,7 @@ Point = dict[str, Any]
 class DifferencesSettings:
     """smoothing: the standard deviation of a Gaussian filter, in spacings of the vectors."""
 
-    smoothing: float = 1.0
+    smoothing: float = 0.5
 
     def __post_init__(self) -> None:
         check.number("smoothing", self.smoothing, 0, 50)

@@ -61,14 +61,16 @@ def test_a_stretched_grid_shows_its_wall_and_is_fitted_better_than_measured():
     assert np.linalg.norm(fitted - truth.velocity) < 0.5 * np.linalg.norm(measured - truth.velocity)
 
 
-@pytest.mark.parametrize("nearest", [0.002, 0.08, 0.3])
-def test_command_writes_and_draws_the_friction_or_doubts_it(folder, capsys, nearest):
-    flow, points = Hiemenz(viscosity=4e-4), grid(np.linspace(-1, 1, 25), np.geomspace(nearest, 1, 25))
+@pytest.mark.parametrize(("nearest", "viscosity"), [(0.002, 4e-4), (0.08, 4e-4), (0.08, 1e-6)])
+def test_command_writes_and_draws_the_friction_or_doubts_it(folder, capsys, nearest, viscosity):
+    flow, points = Hiemenz(viscosity=viscosity), grid(np.linspace(-1, 1, 25), np.geomspace(nearest, 1, 25))
     Path("layer.txt").write_text("x[m] y[m] u[m/s] v[m/s]\n" + lines(np.c_[points, flow.velocity(points)]))
     Path("case.yaml").write_text("files: layer.txt\nwalls: [polyline: [[-1, 0], [1, 0]]]")
-    assert main(["pressure", "--case", "case.yaml", "--density", "1", "--viscosity", "4e-4", "-o", "p.nc"]) == 0
+    assert main(["pressure", "--case", "case.yaml", "--density", "1", "--viscosity", str(viscosity), "-o", "p.nc"]) == 0
     said, stored = "".join(capsys.readouterr()), xr.load_dataset("p.nc")
-    assert Path("p_walls.png").exists() and ("friction is unknown" in " ".join(said.split())) == (nearest > 0.1)
-    if nearest < 0.1:
-        exact = flow.wall_shear(np.c_[stored["wall_x"], stored["wall_y"]])[:, 0]
-        np.testing.assert_allclose(stored["wall_shear_x"], exact, atol=0.03 * exact.max())
+    exact, found = flow.wall_shear(np.c_[stored["wall_x"], stored["wall_y"]])[:, 0], stored["wall_shear_x"].values
+    assert Path("p_walls.png").exists() and ("friction is unknown" in " ".join(said.split())) == (viscosity < 1e-4)
+    if viscosity > 1e-4:
+        np.testing.assert_allclose(found, exact, atol=0.03 * exact.max())
+    else:
+        assert np.isnan(found).mean() > 0.5

@@ -64,4 +64,4 @@ def render(places: Floats, brightness: Floats, diameter: float, shape: tuple[int
     along, across = shares * ((indices >= 0) & (indices < np.reshape(shape, (2, 1, 1))))
     pixels = np.ravel_multi_index((indices[0][:, :, None], indices[1][:, None]), shape, mode="clip")
     spots = (brightness[:, None] * along)[:, :, None] * across[:, None]
-    return np.bincount(pixels.ravel(), spots.ravel(), shape[0] * shape[1]).reshape(shape)
+    return np.bincount(pixels.ravel(), spots.ravel(), shape[0] * shape[1]).astype(float).reshape(shape)

@@ -11,7 +11,7 @@ from rbfp._errors import InputError
 
 # The options that each kind of figure needs.
 _KINDS: dict[str, tuple[str, ...]] = {
-    **dict.fromkeys(("fields", "basis", "divergence", "pressure_gradient", "wall", "spectra"), ()),
+    **dict.fromkeys(("fields", "vorticity", "basis", "divergence", "pressure_gradient", "wall", "spectra"), ()),
     "profiles": ("lines",),
     "curves": ("x", "by", "panels"),
 }

@@ -43,12 +43,20 @@ def error_curves(grid: xr.Dataset) -> Figure:
         return error_clouds(grid)
     parts, names = by_method(grid), _available(grid)
     columns = list(dict.fromkeys(axis for part in parts.values() for axis in _varying(part)))
+    if len(parts) > 1 and not all(map(_varying, parts.values())):
+        columns.insert(0, "method")  # Or else such a method would not be seen.
     if not columns:
-        columns = ["method" if len(parts) > 1 else "seed" if "seed" in grid.dims else "point"]
+        columns = ["seed" if "seed" in grid.dims else "point"]
         parts = {"": grid if columns[0] in grid.dims else grid.expand_dims(point=[1])}
-    figure, panels = new_figure(len(names), len(columns), (4.0, 2.7), sharey="row")
+    figure, panels = (
+        new_figure(len(names), len(columns), (4.0, 2.7), sharey="row") if len(columns) > 1 else _in_a_row(names)
+    )
     for column, axis in enumerate(columns):
-        moved, shown = {method: part for method, part in parts.items() if axis in part.dims}, {}
+        moved = {method: part for method, part in parts.items() if axis in part.dims}
+        shown: dict[str, Any] = {}
+        if axis == "method":
+            ends = [part.sel(_held(part, []), drop=True).expand_dims(method=[name]) for name, part in parts.items()]
+            moved = {"": xr.concat(ends, "method")}
         for method, part in moved.items():
             others = [other for other in _varying(part) if other != axis and len(parts) == 1]
             family = min(others, key=part.sizes.__getitem__, default=None)
@@ -58,9 +66,14 @@ def error_curves(grid: xr.Dataset) -> Figure:
                 _draw_curves(panels[row, column], part.sel(held), name, axis, family, method)
                 panels[row, 0].set_ylabel(_TITLES[name])
         panels[0, column].set_title(describe(shown), fontsize="small", wrap=True, parse_math=False)
-        if family or len(parts) > 1:
+        if family or any(moved):
             _legend(panels[0, column], family or "method")
     return figure
+
+
+def _in_a_row(names: list[str]) -> tuple[Figure, Any]:
+    figure, panels = new_figure(1, len(names), (3.4, 3.0))
+    return figure, panels.T
 
 
 def error_clouds(grid: xr.Dataset) -> Figure:

@@ -27,7 +27,7 @@ from rbfp._study.reporting.spectra import box_spectrum
 from rbfp._types import Floats
 from rbfp.flows import Flow, Truth
 
-_DRAWN_NODES = 12_000
+_DRAWN_NODES = 25_000
 _TRUTH = {"color": "tab:blue", "linestyle": "-.", "label": "truth"}
 _RESULT = {"color": "black", "label": "result"}
 _MOMENTUM = {"color": "tab:red", "linestyle": "--", "label": "momentum equation"}
@@ -94,6 +94,24 @@ def fields(cases: Sequence[Case]) -> Figure:
         draw_map(row[0], mesh, values[0], f"true {quantity} [{unit}]", axes, **style)
         draw_map(row[1], mesh, values[1], f"{method}: {quantity} [{unit}]", axes, **style)
         draw_map(row[2], mesh, values[2], f"{method}: error [{unit}]", axes, vmax=limit, **error_style)
+    return figure
+
+
+def vorticity(cases: Sequence[Case]) -> Figure:
+    """About the normal of the plane that is drawn. It shows the small eddies, which the pressure smooths over."""
+    case, truth = cases[0], cases[0].dense_truth()
+    shown, axes = middle_slab(truth.points)
+    points, step = truth.points[shown], 1e-4 * np.ptp(truth.points, axis=0).max()
+
+    def curl(velocity: Callable[[Floats], Floats]) -> Floats:
+        along, across = (velocity(points + own) - velocity(points - own) for own in step * np.eye(len(points.T))[axes])
+        return (along[:, axes[1]] - across[:, axes[0]]) / (2 * step)
+
+    exact, found, mesh = curl(case.flow.velocity), curl(case.field.velocity), triangulate(points[:, axes])
+    figure, panels = new_figure(1, 3, map_size(points[:, axes]))
+    titles = "true vorticity", "result", "error"
+    for panel, title, values in zip(panels[0], titles, (exact, found, found - exact), strict=True):
+        draw_map(panel, mesh, values, f"{title} [1/s]", axes, **colour_range(exact, True))
     return figure
 
 
@@ -246,5 +264,5 @@ def message(text: str) -> Figure:
 
 
 KINDS: dict[str, Callable[..., Figure]] = {
-    draw.__name__: draw for draw in (fields, basis, divergence, pressure_gradient, profiles, wall, spectra)
+    draw.__name__: draw for draw in (fields, vorticity, basis, divergence, pressure_gradient, profiles, wall, spectra)
 }

@@ -14,7 +14,7 @@ from rbfp._study.job import Task
 from rbfp._study.reporting import field_figures
 from rbfp._study.reporting.calibration import calibration
 from rbfp._study.reporting.error_figures import chosen_curves, error_curves, error_map
-from rbfp._study.reporting.summary import by_method, describe
+from rbfp._study.reporting.summary import by_method, describe, distinct
 from rbfp._study.schema import section
 from rbfp._study.stages.measurements import full_problem_of, problem_of
 from rbfp._study.stages.records import unpack_boundaries, unpack_field
@@ -25,7 +25,7 @@ def draw_figures(plan: dict[str, Any], grid: xr.Dataset, folder: Path) -> None:
     save_figure(error_curves(grid), folder / "errors.png")
     if (figure := error_map(grid)) is not None:
         save_figure(figure, folder / "error_map.png")
-    if np.isfinite(grid["predicted_error"] * grid["pressure_error"]).any():
+    if np.isfinite(grid["predicted_error"] * grid["pressure_error"]).values[distinct(grid)].sum() > 2:
         save_figure(calibration(grid), folder / "calibration.png")
     archives = Archives(map(Path, plan["figure_archives"]))
     for name, request in plan["figures"].items():

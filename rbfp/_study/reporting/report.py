@@ -11,13 +11,14 @@ from jinja2 import Environment
 from rbfp._io.atomic import write_text
 from rbfp._study.planning.overrides import label
 from rbfp._study.reporting import wording
-from rbfp._study.reporting.summary import best_rows, criterion, distinct, failures_of, warnings_of
+from rbfp._study.reporting.summary import best_rows, by_method, criterion, distinct, failures_of, warnings_of
 
 _CAPTIONS = {
     "errors": "Errors against each axis that acts on them. With several seeds, a band shows their range.",
     "error_map": "The error over two axes.",
     "calibration": "The error that the uncertainty predicts, against the true one.",
     "fields": "The truth, the result and their difference, at one point of the sweep.",
+    "vorticity": "The small eddies, and how much of them the result holds.",
     "basis": "Where the basis functions lie, and how wide they are.",
     "divergence": "What the fitted velocity leaves of continuity.",
     "pressure_gradient": "The pressure gradient against the forces.",
@@ -36,7 +37,7 @@ def write_report(grids: Sequence[xr.Dataset], output: Path) -> None:
 def _section(grid: xr.Dataset, results: Path) -> dict[str, object]:
     configuration = json.loads(grid.attrs["configuration"])
     pictures, found = (results / grid.attrs["study"] / "figures").glob("[!.]*.png"), json.loads(grid.attrs["answers"])
-    order = [*json.loads(grid.attrs["leading_figures"]), "errors", "fields", "error_map"]
+    order = [*json.loads(grid.attrs["leading_figures"]), "errors", "vorticity", "fields", "error_map"]
     method = "" if "method" in grid.dims else configuration["method"]
     return {
         "name": grid.attrs["study"],
@@ -47,7 +48,12 @@ def _section(grid: xr.Dataset, results: Path) -> dict[str, object]:
         "criterion": criterion(grid).replace("_", " "),
         "best": [row | {"method": row["method"] or method} for row in best_rows(grid)],
         "failures": failures_of(grid),
-        "warnings": warnings_of(grid),
+        "warnings": [
+            (name or method, count, int(distinct(part).sum()), text)
+            for name, part in by_method(grid).items()
+            for count, text in warnings_of(part)
+        ],
+        "has_force": bool(grid["force_error"].notnull().any()),
         "details": {name or method: wording.details(own, found["target"]) for name, own in found["methods"].items()},
         "figures": {
             path.stem: base64.b64encode(path.read_bytes()).decode()

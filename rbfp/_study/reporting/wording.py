@@ -32,10 +32,8 @@ def short_answer(grid: xr.Dataset, found: dict[str, Any], method: str) -> list[s
     own = found["methods"][ranked[0]]
     if own["shares"] and leader[name].size > 1:
         low, high = (percent(float(end)) for end in (leader[name].min(), leader[name].max()))
-        lines.append(
-            f"With {ranked[0] or method}, the {_spoken(name)} runs from {low} to {high}, "
-            f"and depends most on {next(iter(own['shares']))}."
-        )
+        most = f", and depends most on {next(iter(own['shares']))}" * (len(own["shares"]) > 1)
+        lines.append(f"With {ranked[0] or method}, the {_spoken(name)} runs from {low} to {high}{most}.")
     return lines + [" ".join(_advice(choice, found["target"])) for choice in own["choices"] if any(_advice(choice, 0))]
 
 

@@ -84,9 +84,11 @@ class _Nodes:
         """Smoothed values (k, *shape) from a frame's (n, k), NaN outside its fluid."""
         fluid, gridded = self._fluid(problem), differences.to_nodes(problem.points, values, self._places)
         if self._width:
-            share = ndimage.gaussian_filter(fluid.astype(float), self._width, mode="nearest")
-            gridded = ndimage.gaussian_filter(gridded * fluid, (0, *[self._width] * fluid.ndim), mode="nearest")
-            gridded /= np.where(fluid, share, 1)
+            # Mirrored through its edge values, a field keeps its slope there. The splines do the same into a body.
+            pad = int(np.ceil(3 * self._width))
+            padded = np.pad(gridded, [(0, 0)] + [(pad, pad)] * fluid.ndim, "reflect", reflect_type="odd")
+            smooth = ndimage.gaussian_filter(padded, (0, *[self._width] * fluid.ndim), truncate=3)
+            gridded = smooth[(slice(None), *[slice(pad, -pad)] * fluid.ndim)]
         return np.where(fluid, gridded, np.nan)
 
     def with_walls(self, velocity: Floats) -> Floats:
