@@ -19,11 +19,15 @@ def with_motion(table: Table, options: ReadOptions) -> Table:
     mapping = options.columns or {}
     if not needs_velocity(table, mapping):
         return table
-    roles, scratch = assign_roles(table, mapping, ("x", "y", "frame", "track")), replace(table, notes=[], warnings=[])
+    roles, scratch = (
+        assign_roles(table, mapping, ("x", "y", "frame", "track")),
+        replace(table, notes=[], warnings=[], dropped=dict(table.dropped)),
+    )
     if options.velocity_unit:
         raise InputError("it holds positions only, so drop --velocity-unit and pass --frame-interval.")
     axes, time = [axis for axis in "xyz" if axis in roles], timing(scratch, roles["frame"])
-    frames, counts = time.frames, roles["frame"].values
+    timed = np.abs(roles["frame"].values) < 1e100
+    frames, counts = time.frames, np.where(timed, roles["frame"].values, 0)
     if time.stamps is not None:
         # Whole counts are exact, however uneven.
         frames = None if (time.dt and roles["frame"].unit) or np.any(counts % 1) else counts.astype(np.intp)
@@ -36,7 +40,7 @@ def with_motion(table: Table, options: ReadOptions) -> Table:
         if names.words is None
         else np.where(np.isin(names.words, ("", "none")), np.nan, np.unique(names.words, return_inverse=True)[1])
     )
-    known = np.isfinite(positions).all(axis=1) & ~fillers(positions) & (tracks >= 0)
+    known = np.isfinite(positions).all(axis=1) & ~fillers(positions) & (tracks >= 0) & timed
     if options.valid != "all":
         known &= flagged_valid(scratch, list(roles.values()), ~known, options.valid)[0]
     if not known.any():

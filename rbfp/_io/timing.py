@@ -35,9 +35,12 @@ class Timing:
 
 
 def timing(table: Table, column: Column | None) -> Timing:
-    """Notes go to the table."""
-    if column is None or not np.isfinite(column.values).all() or np.abs(column.values).max() > 1e100:
+    """Notes, and rows that have no time, go to the table."""
+    if column is None or not (known := np.abs(column.values) < 1e100).any():
         return Timing()
+    if not known.all():
+        table.dropped["without a time"] = ~known
+        column = replace(column, values=np.where(known, column.values, column.values[known][0]))
     times, places = np.unique(column.values, return_inverse=True)
     if len(times) == 1:
         return Timing()
@@ -82,7 +85,7 @@ def clock_step(table: Table) -> float | None:
     clocks = [
         column for column in table.columns if role_of(column.name) == "frame" and column.unit and not column.fault
     ]
-    timings = (timing(replace(table, notes=[]), clock) for clock in clocks)
+    timings = (timing(replace(table, notes=[], dropped={}), clock) for clock in clocks)
     return next((own.dt for own in timings if own.dt and own.frames is not None), None)
 
 

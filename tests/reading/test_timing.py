@@ -60,3 +60,13 @@ def test_files_go_by_the_number_in_their_names(folder, names, places):
         (folder / f"{name}.txt").touch()
     assert [path.stem for path in load_case(None, {"files": ["*.txt"], "density": 1, "viscosity": 0}).files] == names
     assert file_timing(names).frames.tolist() == places
+
+
+def test_a_row_without_a_time_is_dropped_and_the_frames_stay_apart(read):
+    rows = np.vstack([np.column_stack([ROWS, np.full(len(ROWS), time)]) for time in (0, 0.5, 1)])
+    rows[2, -1] = np.nan
+    data = read("x y u v time[s]\n" + lines(rows))
+    assert data.dt == 0.5 and data.dropped == {"without a time": 1}
+    assert np.bincount(data.frame).tolist() == [len(ROWS) - 1, len(ROWS), len(ROWS)]
+    lost = tracks(range(5), 0.01 * np.arange(5), "frame").replace(" 4 7\n", " nan 7\n")
+    np.testing.assert_allclose(read(lost, frame_interval=0.01).velocity, np.tile([2, 0], (39, 1)), atol=1e-6)
