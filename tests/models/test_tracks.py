@@ -112,3 +112,13 @@ def test_measured_tracks_run_through_the_command(data, folder, capsys):
         == 0
     )
     assert "on held-out vectors" in capsys.readouterr().out
+
+
+def test_error_bars_allow_for_the_smoothing_of_tracks(turbulence):
+    """Accelerations that are all 3 % too small show no scatter, but their stated uncertainty tells."""
+    truth = turbulence.sample(2500, np.random.default_rng(0))
+    exact = turbulence.acceleration(truth.points)
+    terms = {"acceleration": 0.97 * exact, "acceleration_uncertainty": np.full(2500, 0.05 * exact.std())}
+    field = rbfp.reconstruct(truth.points, 0.985 * truth.velocity, density=1, viscosity=0.006, **terms)
+    error = np.std(field.pressure(truth.points) - truth.pressure)
+    assert 0.5 < error / np.sqrt(np.mean(field.pressure_uncertainty(truth.points) ** 2)) < 2

@@ -59,10 +59,11 @@ def of_one_field(
     return _draws(lattice, pressures, error / lattice.step)
 
 
-def of_tracks(fit: Fit, lattice: Lattice, scale: float, error: float) -> Draws:
+def of_tracks(fit: Fit, lattice: Lattice, scale: float, error: float, damping: float) -> Draws:
     """From the posterior variance of each wave. `scale` is the unit of the pressure, Pa.
 
     The posterior knows nothing of edges or of intermittency, so it is widened to the error that held-out vectors show.
+    The accelerations may all be too small by the share `damping`, which no misfit can show.
     """
     objective, rng = fit.objective, np.random.default_rng(0)
     spread = objective.pressure_spread(fit.unknowns)
@@ -73,6 +74,7 @@ def of_tracks(fit: Fit, lattice: Lattice, scale: float, error: float) -> Draws:
     nodes = objective.waves.lattice.nodes()
     for pressure in pressures:
         pressure += nodes @ rng.normal(0, scale * fit.mean_error, objective.dimension)
+        pressure += rng.choice([-1, 1]) * damping * scale * fit.flow.coefficients[..., -1]
     return _draws(lattice, pressures, error / lattice.step)
 
 

@@ -25,6 +25,8 @@ from rbfp._types import Floats, Mask, Progress
 # The share of the pressure's spread by which taps may disagree with it.
 _MOST_BENDING = 0.5
 _MOST_MISMATCH = 3.0
+# The part of an error shared by neighbouring accelerations that acts as a plain loss of amplitude.
+_DAMPED = 0.5
 
 
 def fit(survey: Survey, progress: Progress | None = None) -> Solution:
@@ -77,9 +79,19 @@ def tracks_solution(survey: Survey, target: Target, result: Fit, mismatch: float
     solution = replace(
         _solution(survey, result, flow, replace(target.momentum, known=(inertia,))),
         doubts=[] if 1 / _MOST_MISMATCH < mismatch < _MOST_MISMATCH else [doubt],
-        errors=draws.of_tracks(result, flow.lattice, scale, survey.velocity_error),
+        errors=draws.of_tracks(result, flow.lattice, scale, survey.velocity_error, _damping(target, inertia.misfit)),
     )
     return with_taps(solution, target.conditions.taps, target.points)
+
+
+def _damping(target: Target, misfit: Floats) -> float:
+    """The stated uncertainty that does not show as scatter is shared by neighbours, as the smoothing of tracks is."""
+    stated = target.acceleration_uncertainty
+    if stated is None or stated is target.uncertainty:  # The latter gives only its proportions.
+        return 0.0
+    assert target.acceleration is not None
+    hidden = np.sqrt(max(np.median(stated) ** 2 - (1.48 * np.median(np.abs(misfit))) ** 2, 0))
+    return min(_DAMPED * float(hidden / (rms(target.acceleration - target.acceleration.mean(axis=0)) or np.inf)), 0.3)
 
 
 def _solution(survey: Survey, result: Fit, flow: Splines, momentum: Momentum | None) -> Solution:
