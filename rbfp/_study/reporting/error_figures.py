@@ -87,7 +87,7 @@ def error_clouds(grid: xr.Dataset) -> Figure:
                     x, error = xr.broadcast(part[key], 100 * part[name])
                     panel.scatter(x.values, error.values, s=12, label=method, color=f"C{_METHOD_STYLES.get(method, 0)}")
             panel.set(xscale=grid[key].scale, yscale="log" if (grid[name] > 0).any() else "linear")
-            panel.set_xlabel(_AXIS_TITLES.get(key, key))
+            panel.set_xlabel(_title(grid, key))
             plain_log_ticks(panel.yaxis)
             if grid[key].scale == "log":
                 plain_log_ticks(panel.xaxis)
@@ -135,7 +135,7 @@ def _map(grid: xr.Dataset, longest: list[str], method: str) -> Figure:
         for side, axis in zip((panel.xaxis, panel.yaxis), longest, strict=True):
             ticks = np.unique(np.linspace(0, grid.sizes[axis] - 1, 4).round().astype(int))
             side.set_ticks(ticks, [_short(value) for value in grid[axis].values[ticks]], parse_math=False)
-            side.set_label_text(_AXIS_TITLES.get(axis, axis))
+            side.set_label_text(_title(grid, axis))
     figure.suptitle(f"{method}  {describe(held)}", fontsize="small", parse_math=False)
     return figure
 
@@ -198,8 +198,12 @@ def _draw_curves(panel: Axes, grid: xr.Dataset, measure: str, axis: str, family:
         plain_log_ticks(panel.yaxis)
     if np.isnan(error).all() and not any(np.isfinite(line.get_ydata()).any() for line in panel.lines):
         panel.text(0.5, 0.5, "not known here", ha="center", color="0.4", transform=panel.transAxes)
-    panel.set_xlabel(_AXIS_TITLES.get(axis, axis))
+    panel.set_xlabel(_title(grid, axis))
     panel.grid(alpha=0.3)
+
+
+def _title(grid: xr.Dataset, axis: str) -> str:
+    return grid[axis].attrs.get("long_name") or _AXIS_TITLES.get(axis.removeprefix("camera."), axis)
 
 
 def _short(value: object) -> str:

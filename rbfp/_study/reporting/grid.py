@@ -75,6 +75,9 @@ def gather(plan: dict[str, Any], output: Path) -> None:
             "versions": json.dumps(versions | {name: version(name) for name in _LIBRARIES}),
         },
     )
+    if "camera.window" in plan["configuration"]:
+        for key in axes.keys() & {"window", "camera.window"}:
+            dataset[key].attrs["long_name"] = "interrogation window [pixels]"
     for key, (scale, values) in plan["drawn"].items():
         dataset.coords[key] = design.AXIS, values, {"scale": scale}
     dataset.attrs["answers"] = json.dumps(answers(dataset, plan["target"]))
