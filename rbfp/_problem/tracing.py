@@ -3,7 +3,6 @@
 from collections.abc import Iterator, Sequence
 
 import numpy as np
-from scipy.signal import savgol_filter
 
 from rbfp._errors import InputError
 from rbfp._statistics import rms
@@ -53,6 +52,8 @@ def smoothed(values: Floats, coarseness: float = 0.0, rate: float | None = None)
 
     With the time between frames as `rate`, the result is their rate of change instead.
     """
+    from scipy.signal import savgol_filter  # It is slow to import, and every worker of a series loads this module.
+
     count = len(values)
     # Exact motion leaves next to nothing in a sixth difference, and noise keeps its variance times 924.
     noise = max(rms(np.diff(values, 6, axis=0)) / np.sqrt(924) if count > 6 else 0.0, coarseness)
