@@ -12,7 +12,7 @@ from rbfp._case.model import Case
 from rbfp._case.outputs import check_outputs
 from rbfp._case.surfaces import sample_shape
 from rbfp._errors import InputError
-from rbfp._io.measurement import Measurement, select
+from rbfp._io.measurement import Measurement
 from rbfp._io.reading import read_with
 from rbfp._io.scaling import MissingScaleError
 from rbfp._statistics import sample_rows
@@ -29,29 +29,29 @@ def inspect_case(case: Case, picture: Path | None) -> list[summary.Line]:
         if picture.suffix.lower() != ".png":
             raise InputError(f"Cannot write {picture}: inspect draws a .png file.")
         check_outputs([picture], [*case.files, *case.geometry_files])
-    options, unit = case.reading(), "m"
+    options, unit = (given := case.reading()), "m"
     try:
         data = read_with(case.files[0], options)
     except MissingScaleError:
         unit = "m" if options.pixel_size else "the file's unit"
         case = case.model_copy(update={"pixel_size": options.pixel_size or 1.0})
-        data = read_with(case.files[0], replace(options, pixel_size=case.pixel_size, frame_interval=1.0))
+        data = read_with(case.files[0], options := replace(options, pixel_size=case.pixel_size, frame_interval=1.0))
         lacking = " and ".join(
-            ["--pixel-size"] * (not options.pixel_size and "p" in data.units.lower())
-            + ["--frame-interval"] * (not options.frame_interval)
+            ["--pixel-size"] * (not given.pixel_size and "p" in data.units.lower())
+            + ["--frame-interval"] * (not given.frame_interval)
         )
         data = replace(data, warnings=(*data.warnings, f"The values above are not in SI. Pass {lacking}."))
     if picture is None:
         return summary.inspection(data)
-    _draw(case, data, unit, picture)
+    first = data if data.frame is None else read_with(case.files[0], replace(options, frame=int(data.frame.min())))
+    _draw(case, first, unit, picture)
     return [*summary.inspection(data), ("Wrote", str(picture))]
 
 
 def _draw(case: Case, data: Measurement, unit: str, path: Path) -> None:
-    """The vectors of the first frame, the dropped ones of all, and the case's shapes; in 3D, seen along each axis."""
+    """The vectors of one frame, the dropped ones, and the case's shapes; in 3D, seen along each axis."""
     from rbfp._result.plotting import map_size, new_figure, save_figure
 
-    data = data if data.frame is None else select(data, data.frame == data.frame.min())
     dimension, shapes = data.points.shape[1], _outlines(case, data.points)
     views = [[0, 1]] if dimension == 2 else [[0, 1], [0, 2], [1, 2]]
     width, height = map_size(data.points[:, :2] + 1e-30 * np.arange(len(data.points))[:, None])

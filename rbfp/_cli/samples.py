@@ -16,7 +16,7 @@ from rbfp.flows._vortex import ConvectedVortex
 _FRAMES, _DT = 9, 0.002
 # The foil's chord, mm, and the stream, m/s. In water they give the Reynolds number of its simulation.
 _CHORD, _STREAM = 10.0, 0.02
-_BODY_FRAMES, _BODY_CELLS = 17, 32
+_BODY_FRAMES, _BODY_CELLS = 9, 28
 
 
 def write_sample(path: Path, kind: str) -> str:
@@ -63,7 +63,7 @@ def write_body(path: Path) -> str:
         write_truth(truth := f"{folder}/truth.npz", "flapping", str(flow.viscosity), str(flow.cells))
         vars(flow)["inputs"] = lambda: [truth]
         for time in times:
-            velocity = flow.velocity_at(points, time) + rng.normal(0, 0.01, points.shape)
+            velocity = flow.velocity_at(points, time) + rng.normal(0, 0.02, points.shape)
             velocity[~flow.contains_at(points, time, 0.05)] = np.nan
             frames.append(np.column_stack([_CHORD * points, _STREAM * velocity, np.full(len(points), second * time)]))
     _write_table(recording, "x [mm],y [mm],u [m/s],v [m/s],time [s]", np.vstack(frames))

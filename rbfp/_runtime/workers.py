@@ -4,6 +4,7 @@ import os
 import pickle
 import shutil
 import time
+import warnings
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import BrokenExecutor, Future
@@ -82,6 +83,8 @@ class Workers:
             from joblib.externals.loky import ProcessPoolExecutor
             from joblib.externals.loky.backend.reduction import dumps
 
+            # The pool replaces a worker whose memory has grown, which loses no work.
+            warnings.filterwarnings("ignore", "A worker stopped while some jobs were given", UserWarning)
             # Through a pipe, each process would have to finish starting before the next could.
             self._folder = TemporaryDirectory()
             (path := Path(self._folder.name, "shared")).write_bytes(dumps(self._shared))
