@@ -44,6 +44,7 @@ benchmark: .venv/installed
 	$(BIN)/python benchmarks/tunnels.py
 	$(BIN)/python benchmarks/bodies.py
 	$(BIN)/python benchmarks/simulations.py
+	$(BIN)/python benchmarks/picture.py
 	$(BIN)/python benchmarks/speed.py
 
 .venv/installed: pyproject.toml constraints.txt

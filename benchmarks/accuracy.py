@@ -1,4 +1,4 @@
-"""Errors and times of both methods: python benchmarks/accuracy.py [poisson] [coupled] [large] [models] [unseen]"""
+"""Errors and times of both methods: python benchmarks/accuracy.py [poisson] [coupled] [large] [models] [others]"""
 
 import json
 import sys
@@ -104,7 +104,7 @@ def models() -> None:
         show(f"The same, frame {index + 1} of 4", [*exact.errors(field.velocity(x), field.pressure(x)), seconds])
 
 
-def unseen() -> None:
+def others() -> None:
     """Flows, units, seedings and noises unlike those on which the method was developed."""
     rng = np.random.default_rng(0)
 
@@ -156,7 +156,7 @@ if __name__ == "__main__":
     if sys.argv[1:2] == ["--abc"]:
         print(json.dumps(fit(make_case(flows.ABC(wavenumber=3), int(sys.argv[2]), 0.05))[1]))
     else:
-        parts = {part.__name__: part for part in (poisson, coupled, large, models, unseen)}
+        parts = {part.__name__: part for part in (poisson, coupled, large, models, others)}
         print(HEADER)
         for name in sys.argv[1:] or parts:
             parts[name]()

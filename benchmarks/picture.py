@@ -1,0 +1,79 @@
+"""The README's picture, from particle images of the flapping foil: python benchmarks/picture.py"""
+
+import warnings
+from pathlib import Path
+
+import numpy as np
+from matplotlib.figure import Figure
+
+import rbfp
+from rbfp import flows
+from rbfp._problem.inputs import make_problem
+from rbfp._study.camera.settings import CameraSettings
+from rbfp._study.job import Task
+from rbfp._study.schema import DifferencesSettings
+from rbfp._study.stages import camera_stage, differences_stage
+from rbfp.flows._bodies import write_truth
+
+TIMES, SHOWN = np.linspace(-2, 2, 41), 27
+
+
+def film() -> list[tuple[np.ndarray, np.ndarray]]:
+    settings = {"flow": {"_target_": "rbfp.flows.Flapping"}, "pixels": 512**2, "particles": 13_000, "seed": 0}
+    settings |= {"times": list(enumerate(TIMES.tolist(), 1)), "camera": vars(CameraSettings(window=20, overlap=0.5))}
+    (record,) = camera_stage.record([Task(settings, {}, None)])
+    return [(record[f"frame{step}.points"], record[f"frame{step}.velocity"]) for step, _ in settings["times"]]
+
+
+def main() -> None:
+    flow, dt = flows.Flapping(), TIMES[1] - TIMES[0]
+    if not Path(flow.inputs()[0]).exists():
+        write_truth(flow.inputs()[0], "flapping", "0.005", "56")
+    frames, walls = film(), [flow.boundaries_at(time)[0] for time in TIMES]
+    moving = rbfp.MovingWall(
+        *([vars(wall)[name] for wall in walls] for name in ("points", "normals", "velocity", "areas"))
+    )
+    fields = list(rbfp.reconstruct_series(frames, dt=dt, density=1, viscosity=flow.viscosity, boundaries=[moving]))
+    problems = [make_problem(*own, 1, flow.viscosity, [wall]) for own, wall in zip(frames, walls, strict=True)]
+    scripted = [
+        differences_stage.solve(
+            own, DifferencesSettings(), [(dt * (n - k), problems[n]) for n in np.clip([k - 1, k + 1], 0, 40)]
+        )
+        for k, own in enumerate(problems)
+    ]
+    exact = np.array([flow.force_at(time) for time in TIMES])
+    found, usual = (
+        np.array([own.force(wall).total for own, wall in zip(kind, walls, strict=True)]) for kind in (fields, scripted)
+    )
+    spread = 2 * np.array([own.force_uncertainty(wall) for own, wall in zip(fields, walls, strict=True)])
+    print(
+        "The force is off by", *(f"{np.linalg.norm(own - exact) / np.linalg.norm(exact):.1%}" for own in (found, usual))
+    )
+
+    figure = Figure(figsize=(10, 3.3), layout="constrained")
+    left, right = figure.subplots(1, 2, width_ratios=[1.15, 1])
+    (points, velocity), field = frames[SHOWN], fields[SHOWN]
+    nodes = np.stack(np.meshgrid(*np.linspace(points.min(axis=0), points.max(axis=0), 200).T), axis=-1)
+    pressure = field.pressure(nodes) - field.pressure(nodes[:, 0]).mean()
+    image = left.pcolormesh(*nodes.T, pressure.T, cmap="RdBu_r", vmin=-0.6, vmax=0.6, shading="gouraud")
+    few = (np.round((points - points.min(axis=0)) / np.diff(np.unique(points[:, 0])).min()) % 3 == 1).all(axis=1)
+    left.quiver(*points[few].T, *velocity[few].T, color="0.25", width=0.0025, scale=32)
+    left.fill(*walls[SHOWN].points.T, color="0.2")
+    left.set(aspect="equal", xlabel="x [m]", ylabel="y [m]", title="Pressure, with one PIV vector in nine")
+    figure.colorbar(image, label="p [Pa]", extend="both", shrink=0.9)
+    for axis, name in enumerate(("drag", "lift")):
+        first = "_" * axis
+        right.plot(TIMES, exact[:, axis], color="black", label=f"{first}truth")
+        right.errorbar(
+            TIMES, found[:, axis], spread[:, axis], fmt="o", markersize=3, color="C0", label=f"{first}rbfp, ±2σ"
+        )
+        right.plot(TIMES, usual[:, axis], "--", color="C2", label=f"{first}finite differences")
+        right.annotate(name, (TIMES[-1], exact[-1, axis]), (5, -3), textcoords="offset points")
+    right.set(xlabel="time [s]", ylabel="force [N/m]", title="Force on the flapping foil", xlim=(-2.1, 2.5))
+    right.legend(fontsize="small", loc="lower right")
+    figure.savefig(Path(__file__).parents[1] / "docs" / "foil.png", dpi=110)
+
+
+if __name__ == "__main__":
+    warnings.simplefilter("ignore", rbfp.TrustWarning)
+    main()
