@@ -66,5 +66,5 @@ def trust_from(violation: Floats) -> Floats:
     usual = _USUAL_VIOLATION * np.median(violation, axis=0) + 1e-12
     trust = (usual / np.maximum(violation, usual)) ** 1.5
     # Where continuity fails by far, the flow leaves the plane or the vectors are wrong, and so are the forces.
-    trust[:, 1] *= np.minimum(1, 4 * trust[:, 0])
+    trust[:, 1] *= np.minimum(1, 8 * trust[:, 0]) ** 2
     return trust
