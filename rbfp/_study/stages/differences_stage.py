@@ -39,12 +39,16 @@ def pressure(tasks: Sequence[Task]) -> list[Record]:
 def solve(problem: Problem, settings: DifferencesSettings, neighbours: Sequence[tuple[float, Problem]] = ()) -> Field:
     """`neighbours` are the frames before and after, each with its time from this one, s."""
     nodes, momentum = _Nodes(problem, settings.smoothing), problem.momentum
-    velocity, step = nodes.of(problem, problem.velocity), nodes.lattice.step
+    measured = [own for own in (problem.velocity, problem.acceleration) if own is not None]
+    (velocity, *acceleration), step = (
+        np.split(nodes.of(problem, np.hstack(measured)), len(measured)),
+        nodes.lattice.step,
+    )
     carrier = np.moveaxis(momentum.carrier(np.moveaxis(velocity, 0, -1)), -1, 0)
     inertia = differences.forces(velocity, carrier, step, 0.0)
-    if problem.acceleration is not None:
+    if acceleration:
         # Tracks give the whole inertia. The friction's noise would outweigh the friction, so a script leaves it out.
-        gradient = -momentum.density * nodes.of(problem, problem.acceleration)
+        gradient = -momentum.density * acceleration[0]
     else:
         if neighbours:
             (earlier, before), (later, after) = ((time, nodes.of(own, own.velocity)) for time, own in neighbours)
