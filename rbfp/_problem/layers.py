@@ -47,7 +47,9 @@ def find_layers(points: Floats, velocity: Floats, walls: Condition, edge: Condit
     for places, normals, values, guessed in surfaces:
         for piece in _smooth_pieces(places, normals):
             own = _square_to(places[piece], normals[piece]) if guessed else normals[piece]
-            if thickness := _thickness(unit, velocity, places[piece], own, values[piece]):
+            # A volume has too few Gaussians across it for any layer, so a wall that is given always gets its own.
+            thin = _OUTER if unit.shape[1] == 3 and not guessed else _THIN
+            if thickness := _thickness(unit, velocity, places[piece], own, values[piece], thin):
                 layers.append(Layer(frame.origin + frame.length * places[piece], own, frame.length * thickness))
     return tuple(sorted(layers, key=lambda layer: -len(layer.points))[:_MOST_LAYERS])
 
@@ -83,8 +85,10 @@ def _square_to(points: Floats, directions: Floats) -> Floats:
     return normals * np.where(np.sum(normals * directions, axis=1) < 0, -1, 1)[:, None]
 
 
-def _thickness(points: Floats, velocity: Floats, wall: Floats, normals: Floats, values: Floats) -> float | None:
-    """The depth over which the velocity rises about linearly, if the layer is thin and the particles show it."""
+def _thickness(
+    points: Floats, velocity: Floats, wall: Floats, normals: Floats, values: Floats, thin: float
+) -> float | None:
+    """The depth over which the velocity rises about linearly, if the layer is so thin and the particles show it."""
     distance, near = KDTree(wall).query(points, distance_upper_bound=_OUTER)
     rows, near = np.flatnonzero(np.isfinite(distance)), near[np.isfinite(distance)]
     depth = np.sum((wall[near] - points[rows]) * normals[near], axis=1)
@@ -97,6 +101,6 @@ def _thickness(points: Floats, velocity: Floats, wall: Floats, normals: Floats, 
     depths, rises = (np.array([np.sqrt(np.mean(part[group] ** 2)) for group in groups]) for part in (depth, rise))
     half = int(np.argmax(rises > rises.max() / 2))
     spread = np.sqrt(np.var(velocity, axis=0).sum())
-    if depths[half] > _THIN or rises.max() < 0.5 * spread or not half:
+    if depths[half] > thin or rises.max() < 0.5 * spread or not half:
         return None
     return float(max(depths[half] / 2, depths[0]))
