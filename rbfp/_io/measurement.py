@@ -67,9 +67,12 @@ class Measurement:
 
 def select(measurement: Measurement, rows: Mask | Indices, reason: str | None = None) -> Measurement:
     """Some of the vectors. With a `reason`, `rows` is a mask, and the others count as dropped."""
+    if reason and np.all(rows):
+        return measurement
     arrays = {name: values[rows] for name in _PER_VECTOR if (values := getattr(measurement, name)) is not None}
-    if not reason or not (lost := len(measurement.points) - len(arrays["points"])):
+    if not reason:
         return replace(measurement, **arrays)
+    lost = len(measurement.points) - len(arrays["points"])
     rejected = measurement._rejected | {reason: measurement.points[~rows]}
     return replace(measurement, **arrays, dropped=measurement.dropped | {reason: lost}, _rejected=rejected)
 
