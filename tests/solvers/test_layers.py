@@ -9,7 +9,8 @@ import xarray as xr
 import rbfp
 from helpers import difference, errors, fit, grid
 from rbfp._cli.main import main
-from rbfp.flows import Hiemenz, Truth
+from rbfp._problem.inputs import make_problem
+from rbfp.flows import Hiemenz, Sphere, Truth
 from vectors import lines
 
 FLOW = Hiemenz(angle=35, viscosity=6.4e-5)
@@ -74,3 +75,10 @@ def test_command_writes_and_draws_the_friction_or_doubts_it(folder, capsys, near
         np.testing.assert_allclose(found, exact, atol=0.03 * exact.max())
     else:
         assert np.isnan(found).mean() > 0.5
+
+
+def test_a_given_wall_of_a_volume_has_a_layer_even_if_it_is_thick():
+    flow = Sphere(wall_points=200, outer_points=200)
+    truth = flow.sample(3000, np.random.default_rng(0))
+    told, untold = (make_problem(truth.points, truth.velocity, 0, 1, own) for own in (flow.boundaries(), None))
+    assert len(told.layers) == 1 and not untold.layers

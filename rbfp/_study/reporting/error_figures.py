@@ -108,7 +108,8 @@ def chosen_curves(grid: xr.Dataset, x: str, by: str, panels: str) -> Figure:
         for row, name in enumerate(names):
             _draw_curves(table[row, column], part, name, x, by if by in part.dims else None)
             table[row, 0].set_ylabel(_TITLES[name])
-        table[0, column].set_title(describe({panels: value} | held), fontsize="medium", parse_math=False)
+        shown = {key: own for key, own in held.items() if key in acting(grid.sel({panels: value})).dims}
+        table[0, column].set_title(describe({panels: value} | shown), fontsize="medium", parse_math=False)
         if by in part.dims:
             _legend(table[0, column], by)
     return figure

@@ -92,8 +92,8 @@ def warnings_of(grid: xr.Dataset) -> list[tuple[int, str]]:
 
 
 def summarise(grid: xr.Dataset) -> str:
-    name = grid.attrs["study"]
-    lines = [f"{name}: {distinct(grid).sum()} cases in results/{name}/errors.nc, figures in results/{name}/figures/"]
+    name, count = grid.attrs["study"], int(distinct(grid).sum())
+    lines = [f"{name}: {count} case{'s' * (count > 1)} in results/{name}/errors.nc, figures in results/{name}/figures/"]
     for row in best_rows(grid):
         subject = " ".join(filter(None, [row["method"], row["settings"] and f"at its best, {row['settings']}"]))
         lines.append(f"{subject or 'result'}: median E_U {row['velocity']}, E_P {row['pressure']}")
