@@ -25,7 +25,7 @@ def draw_figures(plan: dict[str, Any], grid: xr.Dataset, folder: Path) -> None:
     save_figure(error_curves(grid), folder / "errors.png")
     if (figure := error_map(grid)) is not None:
         save_figure(figure, folder / "error_map.png")
-    if np.isfinite(grid["predicted_error"] * grid["pressure_error"]).values[distinct(grid)].sum() > 2:
+    if np.isfinite((grid["predicted_error"] * grid["pressure_error"]).values)[distinct(grid)].sum() > 2:
         save_figure(calibration(grid), folder / "calibration.png")
     archives = Archives(map(Path, plan["figure_archives"]))
     for name, request in plan["figures"].items():
