@@ -14,7 +14,9 @@ run: .venv/installed
 test: .venv/installed-test
 	$(MAKE) pytest
 
+# The tests start many interpreters, which need not each compile the package.
 pytest:
+	$(BIN)/python -m compileall -q rbfp
 	OMP_NUM_THREADS=1 $(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist worksteal
 
 lint: .venv/installed-test

@@ -46,7 +46,7 @@ def difference(function, points, step=1e-5):
 
 
 def snakemake(folder, *options, cores=2, check=True):
-    command = [sys.executable, "-m", "snakemake", "--cores", str(cores), *options]
+    command = [sys.executable, "-m", "snakemake", "--cores", str(cores), "--scheduler", "greedy", *options]
     done = subprocess.run(command, cwd=folder, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True)
     assert (done.returncode == 0) == check, done.stdout[-3000:]
     return done.stdout

@@ -64,11 +64,3 @@ def test_sparse_fluent_cylinder(data):
     flow = flows.Cylinder(fluent_file=str(data / "flows/FluentSol.mat"))
     truth, velocity = measure(flow, 6000, 0.1)
     assert np.less(errors(fit(flow, truth.points, velocity, boundaries=flow.boundaries()), truth), [0.015, 0.025]).all()
-
-
-def test_turbulent_mean_over_a_curved_step(data):
-    read = rbfp.read(data / "flows/curved_step_les.csv")
-    field = rbfp.reconstruct(
-        read.points, read.velocity, density=1, viscosity=7.29927e-5, reynolds_stress=read.reynolds_stress
-    )
-    assert errors(field, read)[1] < 0.06

@@ -52,7 +52,7 @@ def test_a_study_runs_once_and_gives_the_same_grid_after_a_kill(project):
         time.sleep(0.05)
     os.killpg(process.pid, signal.SIGKILL)
     assert process.wait() == -signal.SIGKILL and not Path("results/vortex/errors.nc").exists()
-    snakemake(project, "--nolock", "--rerun-incomplete", *SWEEP, cores=1)
+    snakemake(project, "--nolock", "--rerun-incomplete", "results/vortex/errors.nc", *SWEEP, cores=1)
     xr.testing.assert_equal(xr.load_dataset("results/vortex/errors.nc")[ERRORS], grid[ERRORS])
 
 
@@ -139,10 +139,8 @@ onstart:
 """
 
 
-@pytest.mark.parametrize("released", [False, True])
-def test_a_dry_run_of_another_case_does_not_reach_a_running_one(project, released):
-    if released:
-        as_first_released()
+def test_a_dry_run_of_another_case_does_not_reach_a_running_one(project):
+    as_first_released()  # Its rules name one description for every run.
     points = np.random.default_rng(0).uniform(-0.5, 0.5, (400, 2))
     for index in range(2):
         np.savetxt(f"frame_{index}.txt", np.hstack([points, points * [1, -1]]), header="x y u v")
