@@ -161,6 +161,9 @@ def _read_body(body: str, separator: str, width: int, decimal: str, offset: int)
         body = re.sub(r"(?<=\d)[dD](?=[-+]\d)", "e", body)
     if any(mark in body for mark in _COMMENTS):
         body = re.sub(r"(?m)^[ \t]*(?:#(?![A-Z/0]+[!A])|%|//|!).*$", "", body)
+    # An exponent that overflows an integer crashes the parser of pandas 2.2.
+    for letter in filter(body.__contains__, "eE"):
+        body = re.sub(letter + r"(?<=[\d.,].)([-+]?)0*[1-9]\d{8,}", r"e\g<1>999", body)
     try:
         frame = pd.read_csv(
             io.StringIO(body),
