@@ -111,7 +111,9 @@ def vorticity(cases: Sequence[Case]) -> Figure:
     figure, panels = new_figure(1, 3, map_size(points[:, axes]))
     titles = "true vorticity", "result", "error"
     for panel, title, values in zip(panels[0], titles, (exact, found, found - exact), strict=True):
-        draw_map(panel, mesh, values, f"{title} [1/s]", axes, **colour_range(exact, True))
+        draw_map(
+            panel, mesh, values, f"{title} [1/s]", axes, **colour_range(values if title == "error" else exact, True)
+        )
     return figure
 
 
@@ -231,6 +233,7 @@ def wall(cases: Sequence[Case]) -> Figure:
         right.plot(angle, case.true_slope(points, normals), **_TRUTH)
     left.set(xlabel="angle from upstream [°]", ylabel="wall pressure [Pa]")
     right.set(xlabel="angle from upstream [°]", ylabel="∂p/∂n, into the wall [Pa/m]")
+    left.legend(fontsize="small")
     right.legend(fontsize="small")
     return figure
 
