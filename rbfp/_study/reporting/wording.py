@@ -34,7 +34,8 @@ def short_answer(grid: xr.Dataset, found: dict[str, Any], method: str) -> list[s
         low, high = (percent(float(end)) for end in (leader[name].min(), leader[name].max()))
         most = f", and depends most on {next(iter(own['shares']))}" * (len(own["shares"]) > 1)
         lines.append(f"With {ranked[0] or method}, the {_spoken(name)} runs from {low} to {high}{most}.")
-    return lines + [" ".join(_advice(choice, found["target"])) for choice in own["choices"] if any(_advice(choice, 0))]
+    advice = (" ".join(_advice(choice, found["target"])) for choice in own["choices"])
+    return [*lines, *filter(None, advice)]
 
 
 def details(own: dict[str, Any], target: float | None) -> list[str]:

@@ -1,6 +1,7 @@
 """The camera stage: PIV vectors from images of a flow."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -18,10 +19,11 @@ def record(tasks: Sequence[Task]) -> list[Record]:
     shared, cameras = tasks[0].settings, [CameraSettings(**task.settings["camera"]) for task in tasks]
     flow = make_flow(shared["flow"])
     sensor, records = Sensor.over(flow, shared["pixels"]), [Record() for _ in tasks]
-    speed = sensor.pitch / pulse_separation(flow, sensor, cameras[0])
+    separation = pulse_separation(flow, sensor, cameras[0])
+    exposure, speed = replace(cameras[0], pulse_separation=separation), sensor.pitch / separation
     for step, time in shared["times"]:
         rng = np.random.default_rng([shared["seed"], 3, abs(step), step < 0])
-        images = expose(flow, sensor, cameras[0], shared["particles"], time, rng)
+        images = expose(flow, sensor, exposure, shared["particles"], time, rng)
         for camera, own in zip(cameras, records, strict=True):
             centres, shifts, valid = correlate(images, camera.window, camera.step)
             points = sensor.origin + sensor.pitch * centres[valid]

@@ -40,23 +40,21 @@ def solve(problem: Problem, settings: DifferencesSettings, neighbours: Sequence[
     """`neighbours` are the frames before and after, each with its time from this one, s."""
     nodes, momentum = _Nodes(problem, settings.smoothing), problem.momentum
     measured = [own for own in (problem.velocity, problem.acceleration) if own is not None]
-    (velocity, *acceleration), step = (
-        np.split(nodes.of(problem, np.hstack(measured)), len(measured)),
-        nodes.lattice.step,
-    )
-    carrier = np.moveaxis(momentum.carrier(np.moveaxis(velocity, 0, -1)), -1, 0)
-    inertia = differences.forces(velocity, carrier, step, 0.0)
+    velocity, *acceleration = np.split(nodes.of(problem, np.hstack(measured)), len(measured))
+    step = nodes.lattice.step
     if acceleration:
         # Tracks give the whole inertia. The friction's noise would outweigh the friction, so a script leaves it out.
         gradient = -momentum.density * acceleration[0]
     else:
+        carrier = np.moveaxis(momentum.carrier(np.moveaxis(velocity, 0, -1)), -1, 0)
+        gradient = differences.forces(velocity, momentum.density * carrier, step, momentum.viscosity)
         if neighbours:
             (earlier, before), (later, after) = ((time, nodes.of(own, own.velocity)) for time, own in neighbours)
-            inertia -= differences.rate([before, velocity, after], [earlier, 0.0, later])
+            gradient -= momentum.density * differences.rate([before, velocity, after], [earlier, 0.0, later])
         if problem.stress is not None:
             for axis in range(len(velocity)):
-                inertia -= differences.slope(nodes.of(problem, problem.stress[:, :, axis]), step, axis + 1)
-        gradient = momentum.density * inertia + differences.forces(velocity, 0 * carrier, step, momentum.viscosity)
+                stress = nodes.of(problem, momentum.density * problem.stress[:, :, axis])
+                gradient -= differences.slope(stress, step, axis + 1)
     values = [*nodes.with_walls(velocity), differences.potential(gradient, step)]
     flow = Splines.through(nodes.lattice, np.reshape(values, (len(values), -1)).T)
     if len(taps := problem.conditions.taps):
