@@ -2,8 +2,6 @@
 
 import json
 import sys
-import time
-import warnings
 from dataclasses import replace
 
 import numpy as np
@@ -13,150 +11,189 @@ from cases import Case, data_file, fluent_cylinder, make_case, own_cylinder, shi
 from rbfp import Taps, Wall, flows
 from rbfp._study.schema import Sampling
 from rbfp._study.stages.sampling import corrupt
+from scoring import Figures, predicted, run, show, timed, timed_series
 from usage import measure
 
-HEADER = "| Case | E_U % | E_P % | s | Remarks |\n|---|---|---|---|---|"
 
-
-def fit(case: Case, **options) -> tuple[rbfp.Field, list[float]]:
-    """The field, and its E_U, E_P and seconds."""
-    points, start = case.truth.points, time.perf_counter()
+def fit(case: Case, **options) -> tuple[rbfp.Field, float]:
     fluid = {"density": case.flow.density, "viscosity": case.flow.viscosity, "boundaries": case.boundaries}
-    field = rbfp.reconstruct(points, case.velocity, **fluid, **options)
-    seconds = time.perf_counter() - start
-    return field, [*case.errors(field.velocity(points), field.pressure(points)), seconds]
+    return timed(rbfp.reconstruct, case.truth.points, case.velocity, **fluid, **options)
 
 
-def show(title: str, figures: list[float], remark: str = "") -> None:
-    print(f"| {title} | {figures[0]:.2g} | {figures[1]:.2g} | {figures[2]:.1f} | {remark} |", flush=True)
+def judge(case: Case, field: rbfp.Field, seconds: float) -> Figures:
+    """The paper's E_U and E_P."""
+    points, exact = case.truth.points, case.truth.pressure
+    velocity, pressure = case.errors(field.velocity(points), field.pressure(points))
+    size = np.sqrt(np.mean(exact**2)) if case.boundaries else exact.std()
+    return {"velocity": velocity, "pressure": pressure, **predicted(field, points, size), "seconds": seconds}
 
 
-def row(title: str, case: Case, **options) -> rbfp.Field:
-    field, figures = fit(case, **options)
-    show(title, figures, "warns" if field.diagnostics.warnings else "")
-    return field
+def solved(case: Case, **options) -> Figures:
+    return judge(case, *fit(case, **options))
+
+
+def vortex(count: int = 3145, noise: float = 0.3, seed: int = 0) -> Figures:
+    return solved(make_case(flows.Vortex(), count, noise, seed, keep=(Taps,)))
+
+
+def paper_vortex(count: int = 5242, noise: float = 0.0, seed: int = 0, **settings) -> Figures:
+    settings = shipped_settings("vortex") | settings
+    return solved(make_case(flows.Vortex(), count, noise, seed), method="poisson", **settings)
+
+
+def cylinder(count: int = 18755, noise: float = 0.1, **sampling) -> Figures:
+    return solved(make_case(fluent_cylinder(), count, noise, **sampling))
+
+
+def simulated_cylinder(count: int = 18755, seed: int = 0) -> Figures:
+    return solved(make_case(own_cylinder(), count, 0.1, seed))
+
+
+def sphere(count: int = 18300, seed: int = 0) -> Figures:
+    case = make_case(flows.Sphere(), count, 0.05, seed, keep=(Wall, Taps))
+    field, seconds = fit(case)
+    drag = field.force(case.boundaries[0]).total[2] / (3 * np.pi)
+    return judge(case, field, seconds) | {"force": float(100 * abs(drag - 1))}
+
+
+def step(count: int = 12910, seed: int = 0) -> Figures:
+    return solved(make_case(flows.File(1, 0.01, data_file("flows/step_comsol.dat")), count, 0.05, seed))
+
+
+def abc(count: int) -> Figures:
+    return solved(make_case(flows.ABC(wavenumber=3), count, 0.05))
+
+
+def curved_step(stresses: bool = True, count: int = 21000) -> Figures:
+    les = flows.File(1, 7.29927e-5, data_file("flows/curved_step_les.csv"))
+    case = make_case(les, count, 0)
+    return solved(case, reynolds_stress=les.reynolds_stress(case.truth.points) if stresses else None)
+
+
+def convected_vortex(model: str, seed: int = 0) -> Figures:
+    flow = flows.ConvectedVortex()
+    case = make_case(flow, 5000, 0.05, seed, keep=())
+    measured = corrupt(flow.acceleration(case.truth.points), Sampling(noise=0.05), np.random.default_rng(seed + 1))
+    terms = {"acceleration": {"acceleration": measured}, "taylor": {"convection_velocity": flow.convection_velocity()}}
+    return solved(case, **terms.get(model, {}))
+
+
+def vortex_frames(seed: int = 0, count: int = 5000) -> list[Figures]:
+    """Four frames, each with particles of its own."""
+    flow, rng = flows.ConvectedVortex(), np.random.default_rng(seed + 1)
+    dt = 0.1 * flow.core_radius / flow.stream
+    clouds = [flow.sample(count, rng).points for _ in range(4)]
+    exact = [flow.velocity_at(points, index * dt) for index, points in enumerate(clouds)]
+    noisy = [corrupt(velocity, Sampling(noise=0.05), rng) for velocity in exact]
+    fields, seconds = timed_series(list(zip(clouds, noisy, strict=True)), dt=dt, density=1, viscosity=0)
+    figures = []
+    for index, points in enumerate(clouds):
+        truth = flows.Truth(points, exact[index], flow.pressure_at(points, index * dt))
+        figures.append(judge(Case(flow, truth, noisy[index], []), fields[index], seconds / len(fields)))
+    return figures
+
+
+def _exact_case(points, velocity, pressure, noise, viscosity: float) -> Case:
+    return Case(flows.Flow(1.0, viscosity), flows.Truth(points + 1000, velocity, pressure), velocity + noise, [])
+
+
+def kovasznay(heavy_tailed: bool = False, seed: int = 0) -> Figures:
+    """In micrometres and water."""
+    rng, rate = np.random.default_rng(seed), 20 - np.sqrt(400 + 4 * np.pi**2)
+    points = rng.uniform(-0.5, 1, (4000, 2))
+    decay, phase = np.exp(rate * points[:, 0]), 2 * np.pi * points[:, 1]
+    velocity = np.column_stack([1 - decay * np.cos(phase), rate / (2 * np.pi) * decay * np.sin(phase)])
+    noise = 0.02 * rng.standard_t(2, points.shape) if heavy_tailed else rng.normal(0, 0.03, points.shape)
+    case = _exact_case(points, velocity, -(decay**2) / 2, noise, 1 / 40)
+    length, speed, density = 1e-5, 1e-2, 998
+    truth = flows.Truth(length * case.truth.points, speed * velocity, density * speed**2 * case.truth.pressure)
+    water = flows.Flow(density, density * speed * length / 40)
+    return solved(replace(case, flow=water, truth=truth, velocity=speed * case.velocity))
+
+
+def taylor_green(clumped: bool = False, seed: int = 0) -> Figures:
+    """On a stretched grid with correlated noise, or else with clumped seeding."""
+    rng = np.random.default_rng(seed)
+    if clumped:
+        clumps = rng.uniform(0.1, 0.9, (8, 2)) + rng.normal(0, 0.03, (400, 8, 2))
+        points = np.vstack([rng.uniform(0, 1, (800, 2)), clumps.reshape(-1, 2)])
+        noise = rng.normal(0, 0.03, points.shape)
+    else:
+        points = np.stack(np.meshgrid(np.linspace(0, 1, 36), np.linspace(0, 1, 120) ** 1.5), axis=-1).reshape(-1, 2)
+        white = rng.normal(0, 0.03, (121, 37, 2))
+        noise = (white[1:, 1:] + white[1:, :-1] + white[:-1, 1:] + white[:-1, :-1]).reshape(-1, 2) / 2
+    a, b = 3 * np.pi * points.T
+    velocity = np.column_stack([np.sin(a) * np.cos(b), -np.cos(a) * np.sin(b)])
+    return solved(_exact_case(points, velocity, (np.cos(2 * a) + np.cos(2 * b)) / 4, noise, 0))
+
+
+def pipe(seed: int = 0) -> Figures:
+    rng = np.random.default_rng(seed)
+    box = rng.uniform([0, -1, -1], [4, 1, 1], (4000, 3))
+    points = box[np.hypot(box[:, 1], box[:, 2]) < 1]
+    velocity = np.outer(1 - points[:, 1] ** 2 - points[:, 2] ** 2, [1, 0, 0])
+    noise = rng.normal(0, [0.02, 0.02, 0.06], points.shape)
+    return solved(_exact_case(points, velocity, -0.4 * points[:, 0], noise, 0.1))
+
+
+def _median(seeds: list[Figures]) -> Figures:
+    return {name: float(np.median([one[name] for one in seeds])) for name in ("velocity", "pressure", "seconds")}
 
 
 def poisson() -> None:
-    vortex, cylinder = ({"method": "poisson", **shipped_settings(name)} for name in ("vortex", "cylinder"))
-    row("Vortex 5242, q = 0", make_case(flows.Vortex(), 5242, 0), **vortex)
-    seeds = [fit(make_case(flows.Vortex(), 3145, 0.3, seed), **vortex | {"ridge": 2e-8})[1] for seed in range(5)]
-    show("Vortex 3145, q = 0.3, median of 5", np.median(seeds, axis=0), "ridge 2e-8")
+    show("Vortex 5242, q = 0", paper_vortex())
+    show("Vortex 3145, q = 0.3, median of 5", _median([paper_vortex(3145, 0.3, seed, ridge=2e-8) for seed in range(5)]))
     for noise in (0, 0.1):
-        row(f"Cylinder (Fluent) 18755, q = {noise}", make_case(fluent_cylinder(), 18755, noise), **cylinder)
-    fluent, own = make_case(fluent_cylinder(), 18755, 0), own_cylinder()
-    difference = fluent.errors(own.velocity(fluent.truth.points), own.pressure(fluent.truth.points))
-    show("The finite-element truth against Fluent's", [*difference, 0])
+        case = make_case(fluent_cylinder(), 18755, noise)
+        show(f"Cylinder (Fluent) 18755, q = {noise}", solved(case, method="poisson", **shipped_settings("cylinder")))
+    fluent, elements = make_case(fluent_cylinder(), 18755, 0), own_cylinder()
+    velocity, pressure = fluent.errors(elements.velocity(fluent.truth.points), elements.pressure(fluent.truth.points))
+    show("The finite-element truth against Fluent's", {"velocity": velocity, "pressure": pressure})
 
 
 def coupled() -> None:
     for count in (3145, 5242):
-        seeds = np.array([fit(make_case(flows.Vortex(), count, 0.3, seed, keep=(Taps,)))[1] for seed in range(20)])
-        show(
-            f"Vortex {count}, q = 0.3, median of 5",
-            np.median(seeds[:5], axis=0),
-            f"worst E_P of 20: {seeds[:, 1].max():.2g}",
-        )
-    row("Vortex 3145, q = 0", make_case(flows.Vortex(), 3145, 0, keep=(Taps,)))
-    cylinder = fluent_cylinder()
-    row("Cylinder (Fluent) 18755, q = 0.1", make_case(cylinder, 18755, 0.1))
-    row("The same, q = 0", make_case(cylinder, 18755, 0))
-    row("The same, q = 0.1, no boundaries", make_case(cylinder, 18755, 0.1, keep=()))
-    row("The same with boundaries, 2 % outliers", make_case(cylinder, 18755, 0.1, outliers=0.02))
-    row("Cylinder (Fluent) 6000, q = 0.1", make_case(cylinder, 6000, 0.1))
-    sphere = make_case(flows.Sphere(), 18300, 0.05, keep=(Wall, Taps))
-    field, figures = fit(sphere)
-    drag = field.force(sphere.boundaries[0]).total[2] / (3 * np.pi)
-    show("Sphere 18300, q = 0.05", figures, f"drag off by {100 * abs(drag - 1):.2g} %")
-    row(
-        "Step, q = 0.05, no boundaries", make_case(flows.File(1, 0.01, data_file("flows/step_comsol.dat")), 12910, 0.05)
-    )
+        seeds = [vortex(count, seed=seed) for seed in range(20)]
+        worst = max(one["pressure"] for one in seeds)
+        show(f"Vortex {count}, q = 0.3, median of 5", _median(seeds[:5]) | {"worst of 20": worst})
+    show("Vortex 3145, q = 0", vortex(noise=0))
+    show("Cylinder (Fluent) 18755, q = 0.1", cylinder())
+    show("The same, q = 0", cylinder(noise=0))
+    show("The same, q = 0.1, no boundaries", cylinder(keep=()))
+    show("The same with boundaries, 2 % outliers", cylinder(outliers=0.02))
+    show("Cylinder (Fluent) 6000, q = 0.1", cylinder(6000))
+    show("Sphere 18300, q = 0.05", sphere())
+    show("Step, q = 0.05, no boundaries", step())
 
 
 def large() -> None:
     for count in (18755, 200_000):
-        row(f"Cylinder (own CFD) {count}, q = 0.1", make_case(own_cylinder(), count, 0.1))
+        show(f"Cylinder (own CFD) {count}, q = 0.1", simulated_cylinder(count))
     for count in (10**5, 10**6):
         output, _, memory = measure([sys.executable, __file__, "--abc", str(count)])
-        show(f"ABC {count}, q = 0.05", json.loads(output.splitlines()[-1]), f"{memory:.1f} GiB in all processes")
+        show(f"ABC {count}, q = 0.05", json.loads(output.splitlines()[-1]) | {"GiB": memory})
 
 
 def models() -> None:
-    les = flows.File(1, 7.29927e-5, data_file("flows/curved_step_les.csv"))
-    case = make_case(les, 21000, 0)
-    row("Curved step (LES), with stresses", case, reynolds_stress=les.reynolds_stress(case.truth.points))
-    row("The same without them", case)
-
-    flow, noise, rng = flows.ConvectedVortex(), Sampling(noise=0.05), np.random.default_rng(1)
-    case = make_case(flow, 5000, 0.05, keep=())
-    row("Convected vortex, steady model", case)
-    row("The same, accelerations", case, acceleration=corrupt(flow.acceleration(case.truth.points), noise, rng))
-    row("The same, Taylor's hypothesis", case, convection_velocity=flow.convection_velocity())
-    dt = 0.1 * flow.core_radius / flow.stream
-    clouds = [flow.sample(5000, rng).points for _ in range(4)]
-    frames = [(x, corrupt(flow.velocity_at(x, index * dt), noise, rng)) for index, x in enumerate(clouds)]
-    start = time.perf_counter()
-    fields = list(rbfp.reconstruct_series(frames, dt=dt, density=1, viscosity=0))
-    seconds = (time.perf_counter() - start) / len(frames)
-    for index, (field, x) in enumerate(zip(fields, clouds, strict=True)):
-        moved = x - index * dt * flow.convection_velocity()
-        exact = replace(case, truth=flows.Truth(x, flow.velocity(moved), flow.pressure(moved)))
-        show(f"The same, frame {index + 1} of 4", [*exact.errors(field.velocity(x), field.pressure(x)), seconds])
+    show("Curved step (LES), with stresses", curved_step())
+    show("The same without them", curved_step(stresses=False))
+    for model in ("steady", "acceleration", "taylor"):
+        show(f"Convected vortex, model {model}", convected_vortex(model))
+    for number, figures in enumerate(vortex_frames(), 1):
+        show(f"The same, frame {number} of 4", figures)
 
 
 def others() -> None:
     """Flows, units, seedings and noises unlike those on which the method was developed."""
-    rng = np.random.default_rng(0)
-
-    def kovasznay(x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        rate = 20 - np.sqrt(400 + 4 * np.pi**2)
-        decay, phase = np.exp(rate * x[:, 0]), 2 * np.pi * x[:, 1]
-        return np.column_stack([1 - decay * np.cos(phase), rate / (2 * np.pi) * decay * np.sin(phase)]), -(decay**2) / 2
-
-    def cells(x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        a, b = 3 * np.pi * x.T
-        return np.column_stack([np.sin(a) * np.cos(b), -np.cos(a) * np.sin(b)]), (np.cos(2 * a) + np.cos(2 * b)) / 4
-
-    def pipe(x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        return np.outer(1 - x[:, 1] ** 2 - x[:, 2] ** 2, [1, 0, 0]), -0.4 * x[:, 0]
-
-    def run(title: str, exact, x: np.ndarray, viscosity: float, noise: np.ndarray, length=1.0, speed=1.0, density=1.0):
-        velocity, pressure = exact(x)
-        truth = flows.Truth(length * x + 1000 * length, speed * velocity, density * speed**2 * pressure)
-        flow = flows.Flow(density, viscosity * density * speed * length)
-        row(title, Case(flow, truth, speed * (velocity + noise), []))
-
-    even = rng.uniform(-0.5, 1, (4000, 2))
-    run(
-        "Kovasznay, Gaussian noise 3 %, µm and water",
-        kovasznay,
-        even,
-        1 / 40,
-        rng.normal(0, 0.03, even.shape),
-        1e-5,
-        1e-2,
-        998,
-    )
-    run("Kovasznay, heavy-tailed noise 2 %", kovasznay, even, 1 / 40, 0.02 * rng.standard_t(2, even.shape))
-    grid = np.stack(np.meshgrid(np.linspace(0, 1, 36), np.linspace(0, 1, 120) ** 1.5), axis=-1)
-    white = rng.normal(0, 0.03, (121, 37, 2))
-    overlapped = (white[1:, 1:] + white[1:, :-1] + white[:-1, 1:] + white[:-1, :-1]) / 2
-    run("Taylor–Green, stretched grid, correlated noise 3 %", cells, grid.reshape(-1, 2), 0, overlapped.reshape(-1, 2))
-    clumps = np.vstack(
-        [rng.uniform(0, 1, (800, 2)), (rng.uniform(0.1, 0.9, (8, 2)) + rng.normal(0, 0.03, (400, 8, 2))).reshape(-1, 2)]
-    )
-    run("Taylor–Green, clumped seeding, noise 3 %", cells, clumps, 0, rng.normal(0, 0.03, clumps.shape))
-    box = rng.uniform([0, -1, -1], [4, 1, 1], (4000, 3))
-    inside = box[np.hypot(box[:, 1], box[:, 2]) < 1]
-    run("Pipe, noise 2 % and 6 % in depth", pipe, inside, 0.1, rng.normal(0, [0.02, 0.02, 0.06], inside.shape))
+    show("Kovasznay, Gaussian noise 3 %", kovasznay())
+    show("Kovasznay, heavy-tailed noise 2 %", kovasznay(heavy_tailed=True))
+    show("Taylor–Green, stretched grid, correlated noise 3 %", taylor_green())
+    show("Taylor–Green, clumped seeding, noise 3 %", taylor_green(clumped=True))
+    show("Pipe, noise 2 % and 6 % in depth", pipe())
 
 
 if __name__ == "__main__":
-    warnings.simplefilter("ignore", rbfp.TrustWarning)
     if sys.argv[1:2] == ["--abc"]:
-        print(json.dumps(fit(make_case(flows.ABC(wavenumber=3), int(sys.argv[2]), 0.05))[1]))
+        print(json.dumps(abc(int(sys.argv[2]))))
     else:
-        parts = {part.__name__: part for part in (poisson, coupled, large, models, others)}
-        print(HEADER)
-        for name in sys.argv[1:] or parts:
-            parts[name]()
+        run(poisson, coupled, large, models, others)

@@ -1,10 +1,10 @@
-"""Bodies in unsteady flow: python benchmarks/bodies.py [wake] [foil] [misplaced] [shadow] [masks] [bare] [exact]"""
+"""Bodies: python benchmarks/bodies.py [wake] [foil] [misplaced] [shadow] [masks] [bare] [exact] [several]"""
 
+import json
 import subprocess
 import sys
 import tempfile
 import time
-import warnings
 from pathlib import Path
 
 import numpy as np
@@ -13,60 +13,99 @@ from scipy.spatial import KDTree
 
 import rbfp
 import unsteady
+from cases import load
 from rbfp._study import differences
-from turbulence import load, pressure_error
+from scoring import Figures, predicted, pressure_error, run, score, show, timed, timed_series, velocity_error
 from usage import measure
 
-MIDDLE, ENDS = np.arange(4, 17), np.r_[:4, 17:21]
+# The frames at each end of a recording, which are judged apart from the middle ones.
+END = 4
 
 
-def recording(name: str) -> tuple[dict, list[tuple], rbfp.MovingWall]:
-    data = load(f"bodies/{name}")
+def recording(name: str, frames: slice = slice(None)) -> tuple[dict, list[tuple], rbfp.MovingWall]:
+    data = {
+        key: values[frames] if values.shape[:1] == (21,) else values for key, values in load(f"bodies/{name}").items()
+    }
     valid = np.isfinite(data["velocity"]).all(axis=-1)
-    frames = [(data["points"][own], velocity[own]) for own, velocity in zip(valid, data["velocity"], strict=True)]
-    return (
-        data | {"valid": valid},
-        frames,
-        rbfp.MovingWall(data["wall_points"], data["wall_normals"], None, data["wall_areas"]),
-    )
+    vectors = [(data["points"][rows], velocity[rows]) for rows, velocity in zip(valid, data["velocity"], strict=True)]
+    wall = rbfp.MovingWall(data["wall_points"], data["wall_normals"], None, data["wall_areas"])
+    return data | {"valid": valid}, vectors, wall
 
 
-def series(data: dict, frames: list[tuple], walls: list) -> list[rbfp.Field]:
-    fluid = {name: float(data[name]) for name in ("dt", "density", "viscosity")}
-    return list(rbfp.reconstruct_series(frames, boundaries=walls, **fluid))
-
-
-def show(title: str, data: dict, inner: list, surface: list, forces: list, spreads: list | None = None) -> None:
-    """For each frame: the pressure at the valid vectors and on the wall, the force, and its uncertainty."""
+def errors(data: dict, inner: list, surface: list, forces: list, spreads: list | None = None) -> Figures:
+    """From each frame's pressure at the valid vectors and on the wall, its force, and that force's uncertainty."""
     exact = data["check_force"].sum(axis=1)
-    misses, sizes = np.linalg.norm(forces - exact, axis=1), np.linalg.norm(exact, axis=1)
-    errors = np.array(
-        [
-            [
-                pressure_error(p, true[own])
-                for p, true, own in zip(inner, data["check_pressure"], data["valid"], strict=True)
-            ],
-            list(map(pressure_error, surface, data["check_wall_pressure"])),
-            100 * misses / sizes,
-        ]
+    misses = np.linalg.norm(forces - exact, axis=1)
+    true_inner = [pressure[valid] for pressure, valid in zip(data["check_pressure"], data["valid"], strict=True)]
+    by_frame = {
+        "pressure": np.array(list(map(pressure_error, inner, true_inner))),
+        "wall": np.array(list(map(pressure_error, surface, data["check_wall_pressure"]))),
+        "force": 100 * misses / np.linalg.norm(exact, axis=1),
+    }
+    middle = np.isin(np.arange(len(exact)), np.arange(END, len(exact) - END))
+    figures = {name: float(np.sqrt(np.mean(values[middle] ** 2))) for name, values in by_frame.items()}
+    figures |= {
+        f"{name} at the ends": float(np.sqrt(np.mean(values[~middle] ** 2))) for name, values in by_frame.items()
+    }
+    return figures | (
+        {} if spreads is None else {"force sigmas": float(np.linalg.norm(misses) / np.linalg.norm(spreads))}
     )
-    cells = [
-        " / ".join(f"{own:.2g}" for own in np.sqrt(np.mean(errors[:, part] ** 2, axis=1))) for part in (MIDDLE, ENDS)
-    ]
-    ratio = f"{np.linalg.norm(misses) / np.linalg.norm(spreads):.1f}" if spreads is not None else ""
-    print(f"| {title} | {' | '.join(cells)} | {ratio} |", flush=True)
 
 
-def judge(title: str, data: dict, frames: list[tuple], wall: rbfp.MovingWall, declared: bool = True) -> None:
-    fields = series(data, frames, [wall] * declared)
-    show(
-        title,
+def judge(data: dict, frames: list[tuple], wall: rbfp.MovingWall, declared: bool = True) -> Figures:
+    fluid = {name: float(data[name]) for name in ("dt", "density", "viscosity")}
+    fields, seconds = timed_series(frames, boundaries=[wall] * declared, **fluid)
+    figures = errors(
         data,
-        [field.pressure(data["points"][own]) for field, own in zip(fields, data["valid"], strict=True)],
+        [field.pressure(data["points"][valid]) for field, valid in zip(fields, data["valid"], strict=True)],
         [field.pressure(points) for field, points in zip(fields, wall.points, strict=True)],
         [field.force(wall[frame]).total for frame, field in enumerate(fields)],
         [field.force_uncertainty(wall[frame]) for frame, field in enumerate(fields)],
     )
+    middle = len(fields) // 2
+    valid = data["valid"][middle]
+    figures |= predicted(fields[middle], data["points"][valid], data["check_pressure"][middle][valid].std())
+    return figures | {"seconds": seconds}
+
+
+def filmed(name: str, first: int = 0, count: int = 21, thicker: float = 0.0, aside: float = 0.0) -> Figures:
+    """The wall may be declared `thicker` than it is, or set `aside`, by these shares of the vectors' step."""
+    data, frames, wall = recording(name, slice(first, first + count))
+    if thicker or aside:
+        step = data["points"][1, 0, 0] - data["points"][0, 0, 0]
+        wall = rbfp.MovingWall(wall.points + step * (np.array([aside, 0]) - thicker * wall.normals))
+    return judge(data, frames, wall)
+
+
+def three_cylinders(columns: slice = slice(None), wall_stride: int = 1, noise: float = 0.0) -> Figures:
+    """The force is the first one's. `noise` is added, m/s."""
+    data = load("bodies/three_cylinders")
+    points, velocity, exact = (data[name][columns] for name in ("points", "velocity", "check_pressure"))
+    valid = np.isfinite(velocity).all(axis=-1)
+    velocity = velocity + np.random.default_rng(0).normal(0, noise, velocity.shape)
+    outlines = zip(data["wall_points"], data["wall_normals"], data["wall_areas"], strict=True)
+    walls = [rbfp.Wall(at, normals, areas=areas) for at, normals, areas in outlines]
+    declared = [rbfp.Wall(wall.points[::wall_stride], wall.normals[::wall_stride]) for wall in walls]
+    fluid = {name: float(data[name]) for name in ("density", "viscosity")}
+    field, seconds = timed(rbfp.reconstruct, points[valid], velocity[valid], boundaries=declared, **fluid)
+    on_walls = [field.pressure(wall.points) for wall in walls]
+    force, true_force = field.force(walls[0]).total, data["check_force"][0]
+    return score(field, points[valid], None, exact[valid]) | {
+        "wall": pressure_error(np.concatenate(on_walls), data["check_wall_pressure"].ravel()),
+        "force": velocity_error(force, true_force),
+        "force sigmas": float(np.linalg.norm(force - true_force) / np.linalg.norm(field.force_uncertainty(walls[0]))),
+        "seconds": seconds,
+    }
+
+
+def exact_wall(name: str, **size) -> Figures:
+    case = getattr(unsteady, name)(**size)
+    fields, seconds = timed(case.fields)
+    return {
+        "wall": float(case.wall_error(fields)),
+        "basis": fields[0].diagnostics.settings["basis"],
+        "seconds": seconds,
+    }
 
 
 def by_script(data: dict) -> float:
@@ -81,42 +120,41 @@ def by_script(data: dict) -> float:
     surface = [p.ravel()[nodes.query(points)[1]] for p, points in zip(pressures, data["wall_points"], strict=True)]
     forces = np.einsum("fm,fm,fmd->fd", surface, data["wall_areas"], data["wall_normals"])
     inner, exact = [p[own] for p, own in zip(pressures, data["valid"], strict=True)], data["check_force"][:, :1]
-    show("The script, and its pressure force", data | {"check_force": exact}, inner, surface, forces)
+    show("The script, and its pressure force", errors(data | {"check_force": exact}, inner, surface, forces))
     return seconds
 
 
-def timed(name: str) -> None:
+def beside_the_script(name: str) -> None:
     output, seconds, memory = measure([sys.executable, __file__, "--alone", name])
-    print(output, end="")
+    show(name, json.loads(output.splitlines()[-1]))
     ratio = seconds / 21 / by_script(recording(name)[0])
     print(f"{seconds / 21:.1f} s a frame in {memory:.1f} GiB: {ratio:.0f} times the script's time")
 
 
 def wake() -> None:
-    timed("wake")
+    beside_the_script("wake")
 
 
 def foil() -> None:
-    timed("foil")
+    beside_the_script("foil")
 
 
 def misplaced() -> None:
-    data, frames, wall = recording("wake")
-    half = (data["points"][1, 0, 0] - data["points"][0, 0, 0]) / 2
-    for title, shift in (("radius", -half * wall.normals), ("centre", np.array([half, 0]))):
-        judge(f"wake, {title} half a step off", data, frames, rbfp.MovingWall(wall.points + shift))
+    show("wake, radius half a step off", filmed("wake", thicker=0.5))
+    show("wake, centre half a step off", filmed("wake", aside=0.5))
 
 
 def shadow() -> None:
     data, frames, wall = recording("wake")
     centre = data["centre"][0]
     lit = [(np.abs(x[:, 0] - centre[0]) > 0.5) | (x[:, 1] > centre[1]) for x, _ in frames]
-    judge("wake, with a shadow", data, [(x[own], u[own]) for (x, u), own in zip(frames, lit, strict=True)], wall)
+    seen = [(x[rows], u[rows]) for (x, u), rows in zip(frames, lit, strict=True)]
+    show("wake, with a shadow", judge(data, seen, wall))
 
 
 def bare() -> None:
     for name in ("wake", "foil"):
-        judge(f"{name}, no wall declared", *recording(name), declared=False)
+        show(f"{name}, no wall declared", judge(*recording(name), declared=False))
 
 
 def masks() -> None:
@@ -140,31 +178,21 @@ def masks() -> None:
         inner.append(known["p"].values[KDTree(np.c_[known["x"], known["y"]]).query(data["points"][valid])[1]])
         traced = KDTree(np.column_stack([own["wall_x"], own["wall_y"]]))
         surface.append(own["wall_p"].values[traced.query(data["wall_points"][frame])[1]])
-    show(
-        "foil, from its masks",
-        data,
-        inner,
-        surface,
-        found["force"].values[:, 0],
-        found["force_uncertainty"].values[:, 0],
-    )
+    forces, spreads = found["force"].values[:, 0], found["force_uncertainty"].values[:, 0]
+    show("foil, from its masks", errors(data, inner, surface, forces, spreads))
 
 
 def exact() -> None:
-    for make in (unsteady.pulsating_cylinder, unsteady.waving_sheet, unsteady.oscillating_sphere):
-        case, start = make(), time.perf_counter()
-        error = case.wall_error(case.fields())
-        print(
-            f"| {make.__name__} | {error:.2g} | {(time.perf_counter() - start) / len(case.frames):.1f} s a frame |",
-            flush=True,
-        )
+    for name in ("pulsating_cylinder", "waving_sheet", "oscillating_sphere"):
+        show(name, exact_wall(name))
+
+
+def several() -> None:
+    show("three_cylinders", three_cylinders())
 
 
 if __name__ == "__main__":
-    warnings.simplefilter("ignore", rbfp.TrustWarning)
     if sys.argv[1:2] == ["--alone"]:
-        judge(sys.argv[2], *recording(sys.argv[2]))
+        print(json.dumps(filmed(sys.argv[2])))
     else:
-        parts = {part.__name__: part for part in (wake, foil, misplaced, shadow, masks, bare, exact)}
-        for part in sys.argv[1:] or parts:
-            parts[part]()
+        run(wake, foil, misplaced, shadow, masks, bare, exact, several)

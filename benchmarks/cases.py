@@ -48,6 +48,10 @@ def data_file(name: str) -> str:
     return str(path)
 
 
+def load(name: str) -> dict[str, np.ndarray]:
+    return dict(np.load(data_file(f"{name}.npz")))
+
+
 def fluent_cylinder() -> flows.Flow:
     return flows.Cylinder(fluent_file=data_file("flows/FluentSol.mat"))
 

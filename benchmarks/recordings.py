@@ -4,27 +4,19 @@ import json
 import sys
 import tempfile
 import time
-import warnings
 from pathlib import Path
 
 import numpy as np
 
 import rbfp
+from cases import load
 from rbfp import flows
 from rbfp._io.tracks import differentiate
 from rbfp._study import differences
-from turbulence import load, pressure_error, velocity_error
+from scoring import Figures, pressure_error, run, score, show, timed_series
 from usage import measure
 
 LONG = 500
-
-
-def show(title: str, fields: list[rbfp.Field], points: list, velocities: list, pressures: list) -> None:
-    cells = [
-        f"{velocity_error(field.velocity(x), u):.2f} / {pressure_error(field.pressure(x), p):.2g}"
-        for field, x, u, p in zip(fields, points, velocities, pressures, strict=True)
-    ]
-    print(f"| {title} | {' | '.join(cells)} |", flush=True)
 
 
 def by_script(data: dict, before: int, now: int, after: int) -> np.ndarray:
@@ -36,12 +28,20 @@ def by_script(data: dict, before: int, now: int, after: int) -> np.ndarray:
     ).ravel()
 
 
+def gridded(name: str) -> list[Figures]:
+    """For each of the nine frames."""
+    data = load(f"turbulence/{name}")
+    pairs = [(data["points"], velocity) for velocity in data["velocity"]]
+    fields, seconds = timed_series(pairs, dt=data["dt"], density=1, viscosity=data["viscosity"])
+    truths = zip(fields, data["check_velocity"], data["check_pressure"], strict=True)
+    return [score(field, data["points"], *truth) | {"seconds": seconds} for field, *truth in truths]
+
+
 def frames() -> None:
     for name in ("frames_128", "frames_64"):
+        for index, figures in enumerate(gridded(name)):
+            show(f"{name}, frame {index}", figures)
         data = load(f"turbulence/{name}")
-        pairs = [(data["points"], velocity) for velocity in data["velocity"]]
-        fields = list(rbfp.reconstruct_series(pairs, dt=data["dt"], density=1, viscosity=data["viscosity"]))
-        show(name, fields, [data["points"]] * 9, data["check_velocity"], data["check_pressure"])
         best = min(pressure_error(by_script(data, 4 - n, 4, 4 + n), data["check_pressure"][4]) for n in range(1, 5))
         print(f"The script, at its best step, has E_P° {best:.2g} % on the middle frame.")
 
@@ -53,7 +53,9 @@ def stream() -> None:
     exact = [flow.velocity(x) for x in moved]
     pairs = [(x, u * (1 + 0.05 * rng.uniform(-1, 1, u.shape))) for x, u in zip(clouds, exact, strict=True)]
     fields = list(rbfp.reconstruct_series(pairs, dt=dt, density=1, viscosity=0))
-    show("Vortex in a stream of 10 m/s", fields, clouds, exact, [flow.pressure(x) for x in moved])
+    for index, field in enumerate(fields):
+        figures = score(field, clouds[index], exact[index], flow.pressure(moved[index]))
+        show(f"Vortex in a stream of 10 m/s, frame {index}", figures)
 
 
 def fit_long(folder: str) -> None:
@@ -111,7 +113,7 @@ def tracks() -> None:
     field = rbfp.reconstruct(
         seen.points, seen.velocity, density=1, viscosity=data["viscosity"], **{n: getattr(seen, n) for n in names}
     )
-    show("paths_4000", [field], [data["check_points"]], [data["check_velocity"]], [data["check_pressure"]])
+    show("paths_4000", score(field, data["check_points"], data["check_velocity"], data["check_pressure"]))
 
 
 def differentiation() -> None:
@@ -133,10 +135,7 @@ def differentiation() -> None:
 
 
 if __name__ == "__main__":
-    warnings.simplefilter("ignore", rbfp.TrustWarning)
     if sys.argv[1:2] == ["--long"]:
         fit_long(sys.argv[2])
     else:
-        parts = {part.__name__: part for part in (frames, stream, long, tracks, differentiation)}
-        for part in sys.argv[1:] or parts:
-            parts[part]()
+        run(frames, stream, long, tracks, differentiation)

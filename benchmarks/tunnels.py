@@ -1,32 +1,27 @@
 """Thin layers and profiles: python benchmarks/tunnels.py [cylinder] [airfoil] [nozzle] [profiles]"""
 
 import itertools
-import sys
-import time
-import warnings
 
 import numpy as np
 from scipy.interpolate import LinearNDInterpolator
 from scipy.io import loadmat
 
 import rbfp
-from cases import data_file
+from cases import data_file, load
 from rbfp import flows
-from turbulence import load, pressure_error
+from scoring import Figures, run, score, show, timed
 
 
-def judge(title: str, data: dict, rows: np.ndarray | slice = slice(None)) -> rbfp.Field:
-    """Prints E_P° at the check points, the predicted one, and the seconds."""
+def solved(data: dict, rows: np.ndarray | slice = slice(None)) -> Figures:
+    """E_P° at the check points, and how far any pressure force is off, N/m."""
     options = {name: data[name] for name in ("density", "viscosity", "symmetry_axis") if name in data}
     options |= {"reynolds_stress": data["reynolds_stress"][rows]} if "reynolds_stress" in data else {}
-    wall, start = rbfp.Wall(data["wall_points"], data["wall_normals"]), time.perf_counter()
-    field = rbfp.reconstruct(data["points"][rows], data["velocity"][rows], boundaries=[wall], **options)
-    seconds, at, exact = time.perf_counter() - start, data["check_points"], data["check_pressure"]
-    predicted = 100 * np.sqrt(np.mean(field.pressure_uncertainty(at) ** 2)) / exact.std()
-    print(
-        f"| {title} | {pressure_error(field.pressure(at), exact):.3g} | {predicted:.2g} | {seconds:.0f} |", flush=True
-    )
-    return field
+    wall = rbfp.Wall(data["wall_points"], data["wall_normals"], areas=data.get("wall_areas"))
+    field, seconds = timed(rbfp.reconstruct, data["points"][rows], data["velocity"][rows], boundaries=[wall], **options)
+    figures = score(field, data["check_points"], None, data["check_pressure"]) | {"seconds": seconds}
+    if "check_force" in data:
+        figures["force off by"] = float(np.linalg.norm(field.force(wall).pressure - data["check_force"]))
+    return figures
 
 
 def strided(data: dict, stride: int, start: tuple[int, int]) -> np.ndarray:
@@ -34,22 +29,24 @@ def strided(data: dict, stride: int, start: tuple[int, int]) -> np.ndarray:
     return (np.column_stack(numbers) % stride == start).all(axis=1)
 
 
+def measured_mean(name: str, stride: int = 1, start: tuple[int, int] = (0, 0)) -> Figures:
+    data = load(f"flows/{name}")
+    return solved(data, strided(data, stride, start))
+
+
 def cylinder() -> None:
-    data = load("flows/cylinder_taps")
     for stride in (1, 2, 3):
         for start in itertools.product(range(stride), repeat=2):
-            judge(f"cylinder_taps, stride {stride} from {start}", data, strided(data, stride, start))
+            show(f"cylinder_taps, stride {stride} from {start}", measured_mean("cylinder_taps", stride, start))
 
 
 def airfoil() -> None:
-    data = load("flows/airfoil_mean")
-    wall = rbfp.Wall(data["wall_points"], data["wall_normals"], areas=data["wall_areas"])
-    print("The pressure force is off by", judge("airfoil_mean", data).force(wall).pressure - data["check_force"])
-    judge("airfoil_mean, stride 2", data, strided(data, 2, (0, 0)))
+    for stride in (1, 2):
+        show(f"airfoil_mean, stride {stride}", measured_mean("airfoil_mean", stride))
 
 
 def nozzle() -> None:
-    judge("nozzle_profiles", load("flows/nozzle_profiles"))
+    show("nozzle_profiles", measured_mean("nozzle_profiles"))
 
 
 def cut(points: np.ndarray, values: np.ndarray, walls: list[np.ndarray], solid, **fluid: float) -> dict:
@@ -115,15 +112,17 @@ def hill() -> dict:
     return over_a_floor(data["points"], values, 120, float(data["viscosity"]))
 
 
+def twelve_profiles(name: str, stresses: bool = True) -> Figures:
+    data = {"step": step, "fluent": fluent, "curved_step": curved_step, "hill": hill}[name]()
+    return solved({key: values for key, values in data.items() if stresses or key != "reynolds_stress"})
+
+
 def profiles() -> None:
-    for make in (step, fluent, curved_step, hill):
-        judge(f"Twelve profiles of {make.__name__}", data := make())
-        if data.pop("reynolds_stress", None) is not None:
-            judge("The same without stresses", data)
+    for name in ("step", "fluent", "curved_step", "hill"):
+        show(f"Twelve profiles of {name}", twelve_profiles(name))
+    for name in ("curved_step", "hill"):
+        show(f"Those of {name} without stresses", twelve_profiles(name, stresses=False))
 
 
 if __name__ == "__main__":
-    warnings.simplefilter("ignore", rbfp.TrustWarning)
-    parts = {part.__name__: part for part in (cylinder, airfoil, nozzle, profiles)}
-    for part in sys.argv[1:] or parts:
-        parts[part]()
+    run(cylinder, airfoil, nozzle, profiles)

@@ -1,38 +1,33 @@
 """Whole recordings: python benchmarks/using_time.py [tracks] [thinned] [positions] [real] [sparse] [periodic]"""
 
-import sys
 import tempfile
 import time
-import warnings
 from pathlib import Path
 
 import numpy as np
 
 import rbfp
-from cases import data_file
+from cases import data_file, load
 from rbfp import flows
 from rbfp._io.measurement import select
 from rbfp.flows._bodies import write_truth
-from turbulence import load, pressure_error, velocity_error
+from scoring import Figures, run, score, show, timed, timed_series
 
 
-def show(title: str, field: rbfp.Field, points: np.ndarray, velocity: np.ndarray, pressure: np.ndarray) -> None:
-    """E_U, E_P°, and the true pressure error over the predicted one."""
-    error = pressure_error(field.pressure(points), pressure)
-    predicted = 100 * np.sqrt(np.mean(field.pressure_uncertainty(points) ** 2)) / pressure.std()
-    print(
-        f"| {title} | {velocity_error(field.velocity(points), velocity):.3g} | {error:.3g} | {error / predicted:.1f} |"
-    )
+def judge(data: dict, frames: list) -> dict[int, Figures]:
+    """For each checked frame among these. The seconds are for one frame."""
+    fields, seconds = timed_series(frames, dt=float(data["dt"]), density=1, viscosity=float(data["viscosity"]))
+    truths = zip(data["check_frames"], data["check_velocity"], data["check_pressure"], strict=True)
+    return {
+        int(frame): score(fields[frame], data["check_points"], *truth) | {"seconds": seconds / len(frames)}
+        for frame, *truth in truths
+        if frame < len(frames)
+    }
 
 
-def judge(title: str, data: dict, frames: list) -> float:
-    """Returns the seconds for each frame."""
-    start = time.perf_counter()
-    fields = list(rbfp.reconstruct_series(frames, dt=float(data["dt"]), density=1, viscosity=float(data["viscosity"])))
-    seconds = (time.perf_counter() - start) / len(frames)
-    for frame, *truth in zip(data["check_frames"], data["check_velocity"], data["check_pressure"], strict=True):
-        show(f"{title}, frame {frame}", fields[frame], data["check_points"], *truth)
-    return seconds
+def show_frames(title: str, by_frame: dict[int, Figures]) -> None:
+    for frame, figures in by_frame.items():
+        show(f"{title}, frame {frame}", figures)
 
 
 def frames_of(data: dict, every: int) -> list[tuple]:
@@ -40,18 +35,23 @@ def frames_of(data: dict, every: int) -> list[tuple]:
     return [tuple(data[name][rows] for name in ("points", "velocity", "acceleration")) for rows in kept]
 
 
-def tracks() -> None:
+def long_tracks(every: int = 1, count: int = 31) -> dict[int, Figures]:
     data = load("turbulence/long_tracks")
-    seconds, start = judge("long_tracks", data, frames := frames_of(data, 1)), time.perf_counter()
-    points, velocity, acceleration = frames[20]
-    alone = rbfp.reconstruct(points, velocity, acceleration=acceleration, density=1, viscosity=float(data["viscosity"]))
-    print(f"{seconds:.1f} s a frame, {seconds / (time.perf_counter() - start):.1f} times as long as a frame alone")
-    show("Frame 20 alone", alone, data["check_points"], data["check_velocity"][1], data["check_pressure"][1])
+    return judge(data, frames_of(data, every)[:count])
+
+
+def tracks() -> None:
+    show_frames("long_tracks", long_tracks())
+    data = load("turbulence/long_tracks")
+    points, velocity, acceleration = frames_of(data, 1)[20]
+    known = {"acceleration": acceleration, "density": 1, "viscosity": float(data["viscosity"])}
+    alone, seconds = timed(rbfp.reconstruct, points, velocity, **known)
+    figures = score(alone, data["check_points"], data["check_velocity"][1], data["check_pressure"][1])
+    show("Frame 20 alone", figures | {"seconds": seconds})
 
 
 def thinned() -> None:
-    data = load("turbulence/long_tracks")
-    judge("Every fourth track", data, frames_of(data, 4))
+    show_frames("Every fourth track", long_tracks(every=4))
 
 
 def split(seen: object) -> list:
@@ -64,7 +64,7 @@ def positions() -> None:
     with tempfile.TemporaryDirectory() as folder:
         rows, path = np.column_stack([noisy, data["frame"], data["track"]]), Path(folder, "tracks.csv")
         np.savetxt(path, rows, "%.8g", ",", header="x [m],y [m],z [m],frame,track", comments="")
-        judge("Positions alone", data, split(rbfp.read(path, frame_interval=float(data["dt"]))))
+        show_frames("Positions alone", judge(data, split(rbfp.read(path, frame_interval=float(data["dt"])))))
 
 
 def real() -> None:
@@ -90,12 +90,16 @@ def real() -> None:
         print(f"real_tracks, frame 20 {title}: median held-out misfit {share:.0%}, memory_gain {gain}")
 
 
-def sparse() -> None:
+def sparse_wake(every: int = 1) -> Figures:
     data = load("flows/sparse_wake")
-    fluid, start = {name: float(data[name]) for name in ("density", "viscosity")}, time.perf_counter()
-    (field,) = rbfp.reconstruct_series([(data["points"], data["velocity"])], times=[data["time"]], at=[10], **fluid)
-    show("sparse_wake", field, data["check_points"], data["check_velocity"], data["check_pressure"])
-    print(f"{time.perf_counter() - start:.0f} s")
+    points, velocity, times = (data[name][::every] for name in ("points", "velocity", "time"))
+    fluid = {name: float(data[name]) for name in ("density", "viscosity")}
+    (field,), seconds = timed_series([(points, velocity)], times=[times], at=[10], **fluid)
+    return score(field, data["check_points"], data["check_velocity"], data["check_pressure"]) | {"seconds": seconds}
+
+
+def sparse() -> None:
+    show("sparse_wake", sparse_wake())
 
 
 def periodic(snapshots: int = 2000, period: float = 1 / 0.1654) -> None:
@@ -111,13 +115,8 @@ def periodic(snapshots: int = 2000, period: float = 1 / 0.1654) -> None:
         frames, times=phases, period=period, at=at, boundaries=[wall], density=1, viscosity=0.01
     )
     for moment, field in zip(at, fields, strict=True):
-        show(
-            f"Phase average at {moment} s",
-            field,
-            points,
-            flow.velocity_at(points, moment),
-            flow.pressure_at(points, moment),
-        )
+        truth = flow.velocity_at(points, moment), flow.pressure_at(points, moment)
+        show(f"Phase average at {moment} s", score(field, points, *truth))
         miss, size = (
             np.linalg.norm(own) for own in (field.force(wall).total - flow.force_at(moment), flow.force_at(moment))
         )
@@ -127,7 +126,4 @@ def periodic(snapshots: int = 2000, period: float = 1 / 0.1654) -> None:
 
 
 if __name__ == "__main__":
-    warnings.simplefilter("ignore", rbfp.TrustWarning)
-    parts = {part.__name__: part for part in (tracks, thinned, positions, real, sparse, periodic)}
-    for part in sys.argv[1:] or parts:
-        parts[part]()
+    run(tracks, thinned, positions, real, sparse, periodic)
