@@ -4,7 +4,7 @@ BIN := $(CURDIR)/.venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt
 export PATH := $(BIN):$(PATH)
 
-.PHONY: install run test pytest lint test-lowest test-slurm benchmark
+.PHONY: install run test pytest lint test-lowest test-slurm scoreboard benchmark
 
 install: .venv/installed
 
@@ -35,6 +35,9 @@ test-lowest:
 # Needs root, and Debian's slurm-wlm, munge and iproute2.
 test-slurm: .venv/installed
 	bash tests/slurm/check.sh
+
+scoreboard: .venv/installed
+	$(BIN)/python benchmarks/scoreboard.py
 
 benchmark: .venv/installed
 	$(INSTALL) --editable '.[benchmark]'
