@@ -18,8 +18,8 @@ from rbfp._result.field import Field
 from rbfp._result.reference import make_field
 from rbfp._runtime.workers import Workers
 from rbfp._solvers import drifting
-from rbfp._solvers.spacetime import method as spacetime
-from rbfp._solvers.spacetime.coordinates import Harmonics, Modes, Polynomials
+from rbfp._solvers.nested import method as nested
+from rbfp._solvers.nested.coordinates import Harmonics, Modes, Polynomials
 from rbfp._types import Floats, Indices
 
 PHASES = 32
@@ -145,5 +145,5 @@ class Pool:
             middles[[0, -1]] = rows[[0, -1]]
         frames = [self._problem(own, row) for own, row in zip(groups, middles, strict=True)]
         shown = [self._problem(groups[np.abs(times[middles] - time).argmin()], self.row_at(time)) for time in at]
-        solutions = spacetime.solve(times[middles], frames, modes, zip(at, shown, strict=True))
+        solutions = nested.solve(times[middles], frames, modes, zip(at, shown, strict=True))
         return map(make_field, shown, solutions)

@@ -12,8 +12,8 @@ from scipy.spatial import KDTree
 from rbfp._basis.neighbours import interpolate
 from rbfp._errors import InputError, NumericalError, raise_if_passing
 from rbfp._problem.problem import Problem
-from rbfp._solvers.spacetime.scene import Scene
-from rbfp._solvers.spacetime.weights import VectorJudge
+from rbfp._solvers.nested.scene import Scene
+from rbfp._solvers.nested.weights import VectorJudge
 from rbfp._statistics import sample_rows
 from rbfp._types import Floats
 

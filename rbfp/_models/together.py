@@ -10,8 +10,8 @@ from rbfp._result.field import Field
 from rbfp._result.reference import make_field
 from rbfp._solvers import coupled
 from rbfp._solvers.lattice import memory
-from rbfp._solvers.spacetime import method as spacetime
-from rbfp._solvers.spacetime.coordinates import Polynomials
+from rbfp._solvers.nested import method as nested
+from rbfp._solvers.nested.coordinates import Polynomials
 from rbfp._solvers.target import Target
 from rbfp._statistics import rms
 from rbfp._types import Floats
@@ -37,7 +37,7 @@ def down_to_the_walls(problems: dict[int, Problem], served: list[int], dt: float
         raise InputError("A time derivative needs at least two usable frames of one dimension near each other.")
     shown = [problems[min(problems, key=lambda own: abs(own - index))] for index in served]
     wanted = zip(np.interp(served, list(problems), times).tolist(), shown, strict=True)
-    solutions = list(spacetime.solve(times, frames, Polynomials(times[0], times[-1], modes_for(len(frames))), wanted))
+    solutions = list(nested.solve(times, frames, Polynomials(times[0], times[-1], modes_for(len(frames))), wanted))
     floor = np.hypot(ABOVE_NOISE * np.median([own.noise for own in solutions]), _VISIBLE * rms(frames[0].velocity))
     return list(map(make_field, shown, solutions)), solutions[0].held_out_misfit < floor
 

@@ -8,9 +8,9 @@ from rbfp._problem.settings import CoupledSettings, Settings
 from rbfp._result.field import Field
 from rbfp._result.reference import make_field
 from rbfp._solvers import coupled
+from rbfp._solvers.nested import method as nested
+from rbfp._solvers.nested.coordinates import Polynomials
 from rbfp._solvers.poisson import method as poisson
-from rbfp._solvers.spacetime import method as spacetime
-from rbfp._solvers.spacetime.coordinates import Polynomials
 from rbfp._solvers.stresses import with_smoothed_stresses
 from rbfp._types import Progress
 
@@ -27,8 +27,8 @@ def require_solvable(problem: Problem, settings: Settings) -> None:
 def solve(problem: Problem, settings: Settings, progress: Progress | None = None) -> Field:
     if not isinstance(settings, CoupledSettings):
         solution = poisson.solve(with_smoothed_stresses(problem), settings)
-    elif spacetime.suits(problem) and not settings.describe_gaussians:
-        (solution,) = spacetime.solve(np.zeros(1), [problem], Polynomials(0, 0, 1), [(0, problem)])
+    elif nested.suits(problem) and not settings.describe_gaussians:
+        (solution,) = nested.solve(np.zeros(1), [problem], Polynomials(0, 0, 1), [(0, problem)])
     else:
         return make_field(problem, coupled.solve(with_smoothed_stresses(problem), settings, progress))
     field = make_field(problem, solution)

@@ -4,7 +4,7 @@ import numpy as np
 
 from rbfp._basis.cell_tree import CellTree
 from rbfp._basis.cells import cell_means
-from rbfp._solvers.spacetime.stations import Stations
+from rbfp._solvers.nested.stations import Stations
 from rbfp._types import Floats
 
 _GROWTH = 1.45

@@ -12,7 +12,7 @@ from rbfp._problem.coverage import stations_of
 from rbfp._problem.outlines import Outline
 from rbfp._problem.problem import Problem
 from rbfp._problem.symmetry import on_the_axis
-from rbfp._solvers.spacetime.coordinates import Modes, Polynomials
+from rbfp._solvers.nested.coordinates import Modes, Polynomials
 from rbfp._statistics import sample_rows
 from rbfp._types import Floats, Indices, Mask
 

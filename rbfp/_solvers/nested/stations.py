@@ -8,8 +8,8 @@ import numpy as np
 from rbfp._basis.cell_tree import CellTree
 from rbfp._problem.outlines import Outline
 from rbfp._problem.symmetry import on_the_axis
-from rbfp._solvers.spacetime.coordinates import Coordinates, Sites
-from rbfp._solvers.spacetime.scene import Scene
+from rbfp._solvers.nested.coordinates import Coordinates, Sites
+from rbfp._solvers.nested.scene import Scene
 from rbfp._types import Floats, Indices
 
 

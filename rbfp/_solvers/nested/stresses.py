@@ -7,10 +7,10 @@ import numpy as np
 from rbfp._basis.cell_tree import CellTree
 from rbfp._basis.nested import NestedSplines
 from rbfp._problem import terms
-from rbfp._solvers.spacetime.coordinates import Coordinates, Sites
-from rbfp._solvers.spacetime.scene import Scene
-from rbfp._solvers.spacetime.stations import Stations
-from rbfp._solvers.spacetime.system import Group, System
+from rbfp._solvers.nested.coordinates import Coordinates, Sites
+from rbfp._solvers.nested.scene import Scene
+from rbfp._solvers.nested.stations import Stations
+from rbfp._solvers.nested.system import Group, System
 from rbfp._solvers.stresses import StressDivergence, pairs
 from rbfp._types import Floats
 

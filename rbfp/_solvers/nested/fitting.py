@@ -9,14 +9,14 @@ from scipy.spatial import KDTree
 from rbfp._basis.cell_tree import CellTree
 from rbfp._problem.outlines import Outline
 from rbfp._problem.terms import SLOPES, VALUE
-from rbfp._solvers.spacetime import draws, objective, refinement
-from rbfp._solvers.spacetime.coordinates import Coordinates, Harmonics, Sites
-from rbfp._solvers.spacetime.placement import Placement
-from rbfp._solvers.spacetime.scene import Scene
-from rbfp._solvers.spacetime.stations import Stations, place
-from rbfp._solvers.spacetime.stresses import fitted_stresses
-from rbfp._solvers.spacetime.system import Flow, Group, System
-from rbfp._solvers.spacetime.weights import VectorJudge, VectorWeights, equation_trust, profile_gains
+from rbfp._solvers.nested import draws, objective, refinement
+from rbfp._solvers.nested.coordinates import Coordinates, Harmonics, Sites
+from rbfp._solvers.nested.placement import Placement
+from rbfp._solvers.nested.scene import Scene
+from rbfp._solvers.nested.stations import Stations, place
+from rbfp._solvers.nested.stresses import fitted_stresses
+from rbfp._solvers.nested.system import Flow, Group, System
+from rbfp._solvers.nested.weights import VectorJudge, VectorWeights, equation_trust, profile_gains
 from rbfp._solvers.stresses import StressDivergence
 from rbfp._statistics import rms, sample_rows
 from rbfp._types import Floats, Mask

@@ -13,11 +13,11 @@ from rbfp._problem.outlines import FittedWalls
 from rbfp._problem.problem import Problem, Solution
 from rbfp._problem.terms import RATE
 from rbfp._solvers import coupled
-from rbfp._solvers.spacetime.coordinates import Coordinates, Harmonics, Modes
-from rbfp._solvers.spacetime.draws import DRAWS
-from rbfp._solvers.spacetime.fitting import Step, fit, resolved
-from rbfp._solvers.spacetime.scene import Scene, outline_of
-from rbfp._solvers.spacetime.system import Flow
+from rbfp._solvers.nested.coordinates import Coordinates, Harmonics, Modes
+from rbfp._solvers.nested.draws import DRAWS
+from rbfp._solvers.nested.fitting import Step, fit, resolved
+from rbfp._solvers.nested.scene import Scene, outline_of
+from rbfp._solvers.nested.system import Flow
 from rbfp._statistics import rms
 from rbfp._types import Floats
 

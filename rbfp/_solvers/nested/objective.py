@@ -8,10 +8,10 @@ import numpy as np
 from rbfp._problem import terms
 from rbfp._problem.outlines import Outline
 from rbfp._problem.terms import SLOPES, VALUE
-from rbfp._solvers.spacetime.coordinates import Coordinates, Sites
-from rbfp._solvers.spacetime.scene import Scene
-from rbfp._solvers.spacetime.stations import Stations
-from rbfp._solvers.spacetime.system import Group
+from rbfp._solvers.nested.coordinates import Coordinates, Sites
+from rbfp._solvers.nested.scene import Scene
+from rbfp._solvers.nested.stations import Stations
+from rbfp._solvers.nested.system import Group
 from rbfp._types import Floats
 
 # The weights of a squared residual, in m/s. Once the layers are resolved, a tenfold change hardly matters.

@@ -11,8 +11,8 @@ from rbfp._basis.nested import Nested, derivative_axes
 from rbfp._linalg.frontal import Dissection, Frontal
 from rbfp._problem.terms import RATE, VALUE, Term
 from rbfp._runtime.memory import require_memory
-from rbfp._solvers.spacetime.coordinates import Sites
-from rbfp._solvers.spacetime.pieces import dissect
+from rbfp._solvers.nested.coordinates import Sites
+from rbfp._solvers.nested.pieces import dissect
 from rbfp._types import Floats, Indices
 
 
