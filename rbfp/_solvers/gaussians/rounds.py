@@ -11,11 +11,11 @@ from rbfp._basis.expansion import evaluate, zero_jet
 from rbfp._basis.gaussians import Basis
 from rbfp._basis.hierarchy import GROWTH, Hierarchy, Selection
 from rbfp._problem.settings import CoupledSettings
-from rbfp._solvers.gaussians.noise import NoiseEstimator, Weighting
 from rbfp._solvers.gaussians.scaled import Scaled
 from rbfp._solvers.gaussians.search import START, search
 from rbfp._solvers.gaussians.stations import StationPicker, Stations, spread_violation, trust_from
 from rbfp._solvers.gaussians.system import WALL_WEIGHT, Penalties, System, Trial
+from rbfp._solvers.noise import NoiseEstimator, Weighting
 from rbfp._statistics import rms
 from rbfp._types import Floats
 

@@ -13,11 +13,11 @@ import numpy as np
 
 from rbfp._basis.hierarchy import Selection
 from rbfp._problem.settings import CoupledSettings
-from rbfp._solvers.gaussians.noise import Weighting
 from rbfp._solvers.gaussians.refinement import refine
 from rbfp._solvers.gaussians.rounds import Round, Rounds
 from rbfp._solvers.gaussians.scaled import Scaled
 from rbfp._solvers.gaussians.system import System
+from rbfp._solvers.noise import Weighting
 
 _FIRST_WIDTH, _OTHER_WIDTHS = 0.87, (0.94, 0.72)
 _GROWTH_PER_ROUND = 0.5

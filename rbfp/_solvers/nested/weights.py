@@ -7,10 +7,10 @@ from scipy.spatial import KDTree
 
 from rbfp._basis.cells import cell_means
 from rbfp._basis.gaussians import Frame
-from rbfp._solvers.gaussians.noise import NoiseEstimator
 from rbfp._solvers.nested.coordinates import Sites
 from rbfp._solvers.nested.scene import Scene
 from rbfp._solvers.nested.stations import Stations
+from rbfp._solvers.noise import NoiseEstimator
 from rbfp._types import Floats, Mask
 
 # A vector has half its weight at so many standard deviations from the fit, and an equation at so many.
