@@ -4,7 +4,7 @@ import numpy as np
 from spicy_vki.spicy import Spicy
 
 from cases import Case
-from rbfp._basis.gaussians import Frame
+from rbfp._basis.unit_box import UnitBox
 from rbfp._problem.conditions import Conditions
 
 # Its levels are cumulative, and its radii are in metres.
@@ -18,7 +18,7 @@ def solve(case: Case, name: str) -> tuple[np.ndarray, np.ndarray]:
     """Velocity (n, 2) and pressure (n,) at the particles."""
     points = list(case.truth.points.T)
     # In a frame that changes nothing, this only merges the repeated corner points.
-    known = Conditions.gather(case.boundaries, 2).to_unit(Frame(np.zeros(2), 1.0))
+    known = Conditions.gather(case.boundaries, 2).to_unit(UnitBox(np.zeros(2), 1.0))
     edge, normals = list(known.edge.points.T), list(known.edge.normals.T)
 
     flow = Spicy(list(case.velocity.T), points, basis="gauss", verbose=0)

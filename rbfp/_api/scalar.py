@@ -8,7 +8,8 @@ from numpy.typing import ArrayLike
 
 from rbfp import _checks as check
 from rbfp._basis.expansion import Expansion
-from rbfp._basis.gaussians import BasisTile, Frame
+from rbfp._basis.gaussians import BasisTile
+from rbfp._basis.unit_box import UnitBox
 from rbfp._errors import InputError
 from rbfp._problem.conditions import Condition
 from rbfp._problem.settings import PoissonSettings
@@ -105,21 +106,21 @@ def _fit(
     points, data = check.flatten_grid(points, data)
     points = check.particle_array(points)
     data = check.shaped(name, data, points.shape[:1])
-    frame, dimension = Frame.around(points), points.shape[1]
+    box, dimension = UnitBox.around(points), points.shape[1]
     fixed = _condition("dirichlet", dirichlet, 2, dimension)
     sloped = _condition("neumann", neumann, 3, dimension)
     if operator is identity:
         level = float(data.mean())
         data = data - level
     elif len(fixed):
-        level, data = float(fixed.values.mean()), data * frame.length**2
+        level, data = float(fixed.values.mean()), data * box.length**2
     else:
         raise InputError("dirichlet must fix the solution at one point at least.")
 
     basis = cluster(points, np.vstack([fixed.points, sloped.points]), settings)
-    conditions = [Condition(fixed.points, fixed.values - level).to_unit(frame), sloped.to_unit(frame)]
-    weights = fit_scalars(basis, operator, frame.to_unit(points), data[:, None], conditions, settings.ridge)
-    return ScalarField(Expansion(frame, basis, weights).plus_linear(level))
+    conditions = [Condition(fixed.points, fixed.values - level).to_unit(box), sloped.to_unit(box)]
+    weights = fit_scalars(basis, operator, box.to_unit(points), data[:, None], conditions, settings.ridge)
+    return ScalarField(Expansion(box, basis, weights).plus_linear(level))
 
 
 def _condition(name: str, parts: Sequence[ArrayLike] | None, length: int, dimension: int) -> Condition:

@@ -6,7 +6,8 @@ from itertools import combinations_with_replacement
 import numpy as np
 
 from rbfp._basis.cells import tiles
-from rbfp._basis.gaussians import Basis, Frame
+from rbfp._basis.gaussians import Basis
+from rbfp._basis.unit_box import UnitBox
 from rbfp._linalg.threads import parallel_map
 from rbfp._types import Floats, Indices
 
@@ -44,19 +45,19 @@ def evaluate(basis: Basis, weights: Floats, points: Floats, order: int) -> Jet:
 class Expansion:
     """k smooth functions of physical position on one basis. weights: (size, k), in physical units."""
 
-    frame: Frame
+    box: UnitBox
     basis: Basis
     weights: Floats
 
     def jet(self, points: Floats, order: int = 0) -> Jet:
         """Derivatives up to `order` at points (m, d), in physical units."""
-        jet = evaluate(self.basis, self.weights, self.frame.to_unit(points), order)
-        return [derivative / self.frame.length**n for n, derivative in enumerate(jet)]
+        jet = evaluate(self.basis, self.weights, self.box.to_unit(points), order)
+        return [derivative / self.box.length**n for n, derivative in enumerate(jet)]
 
     def plus_linear(self, constant: float, slope: Floats | float = 0.0) -> "Expansion":
         """Add constant + slope·x to the last function."""
-        slope = np.broadcast_to(slope, self.frame.origin.shape)
+        slope = np.broadcast_to(slope, self.box.origin.shape)
         weights = self.weights.copy()
-        weights[0, -1] += constant + slope @ self.frame.origin
-        weights[1 : 1 + len(slope), -1] += slope * self.frame.length
+        weights[0, -1] += constant + slope @ self.box.origin
+        weights[1 : 1 + len(slope), -1] += slope * self.box.length
         return replace(self, weights=weights)

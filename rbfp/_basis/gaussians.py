@@ -20,22 +20,6 @@ _AMPLITUDE = 0.06
 
 
 @dataclass(frozen=True, eq=False)
-class Frame:
-    """The shift (d,) and the scale that map the data into a box of longest side 1 about the origin."""
-
-    origin: Floats
-    length: float
-
-    @classmethod
-    def around(cls, points: Floats) -> "Frame":
-        low, high = points.min(axis=0), points.max(axis=0)
-        return cls((low + high) / 2, float((high - low).max()))
-
-    def to_unit(self, points: Floats) -> Floats:
-        return (points - self.origin) / self.length
-
-
-@dataclass(frozen=True, eq=False)
 class Stretch:
     """A further coordinate, A asinh(distance / thickness), where `basis` times `weights` is the distance from a wall.
 

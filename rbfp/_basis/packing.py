@@ -7,11 +7,12 @@ import numpy as np
 
 from rbfp._basis.blend import Blend, Cut
 from rbfp._basis.expansion import Expansion
-from rbfp._basis.gaussians import Basis, Frame, Stretch
+from rbfp._basis.gaussians import Basis, Stretch
 from rbfp._basis.nested import Nested, NestedSplines
 from rbfp._basis.revolved import Axis, Revolved
 from rbfp._basis.smooth import Smooth
 from rbfp._basis.splines import Lattice, Splines
+from rbfp._basis.unit_box import UnitBox
 from rbfp._types import Floats
 
 Packed = dict[str, tuple[tuple[str, ...], Any]]
@@ -51,8 +52,8 @@ def pack(flow: Smooth) -> Packed:
         kernel
         | _pack_stretches(parts)
         | {
-            "origin": (("patch", "axis"), np.array([part.frame.origin for part in parts])),
-            "length": (("patch",), np.array([part.frame.length for part in parts])),
+            "origin": (("patch", "axis"), np.array([part.box.origin for part in parts])),
+            "length": (("patch",), np.array([part.box.length for part in parts])),
             "gaussians": (("patch",), np.array([len(part.basis.centres) for part in parts])),
             "centre": (("gaussian", "axis"), np.vstack([part.basis.centres[:, :dimension] for part in parts])),
             "shape": (("gaussian",), np.concatenate([part.basis.shapes for part in parts])),
@@ -132,5 +133,5 @@ def _unpack_blend(arrays: Mapping[str, Any]) -> Blend:
         basis = Basis(
             np.hstack([centres, extra.reshape(len(own), len(centres)).T]), shapes, tuple(own), "compact" in arrays
         )
-        expansions.append(Expansion(Frame(arrays["origin"][patch], float(arrays["length"][patch])), basis, weights))
+        expansions.append(Expansion(UnitBox(arrays["origin"][patch], float(arrays["length"][patch])), basis, weights))
     return Blend(tuple(expansions), tuple(map(tuple, cuts)))

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from rbfp._basis.cells import cell_means, snap
-from rbfp._basis.gaussians import Frame
+from rbfp._basis.unit_box import UnitBox
 from rbfp._models.known import with_measured_terms
 from rbfp._problem.problem import Problem
 from rbfp._problem.settings import CoupledSettings
@@ -19,7 +19,7 @@ def averaged(pooled: Problem) -> Problem:
     The products of the fluctuations about a fitted mean are noisy samples of the stresses, and are
     smoothed like any others. Vectors at the same place, as on a grid, are first averaged, which loses nothing.
     """
-    unit = snap(Frame.around(pooled.points).to_unit(pooled.points))
+    unit = snap(UnitBox.around(pooled.points).to_unit(pooled.points))
     _, first, places = np.unique(unit, axis=0, return_index=True, return_inverse=True)
     count, dimension = len(first), unit.shape[1]
     points, velocity = pooled.points[first], cell_means(places, pooled.velocity, count)

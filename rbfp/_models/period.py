@@ -4,7 +4,7 @@ import numpy as np
 from scipy.optimize import minimize_scalar
 
 from rbfp._basis.cells import bisect, cell_means, snap
-from rbfp._basis.gaussians import Frame
+from rbfp._basis.unit_box import UnitBox
 from rbfp._errors import InputError
 from rbfp._statistics import sample_rows
 from rbfp._types import Floats
@@ -19,7 +19,7 @@ def find_period(points: Floats, velocity: Floats, times: Floats) -> float:
     """From vectors (n, d) and their times (n,), s: the peak of a periodogram that is summed over small regions."""
     rows = np.random.default_rng(0).permutation(len(times))[:_VECTORS]
     count = max(len(rows) // _VECTORS_PER_CELL, 1)
-    cells = bisect(snap(Frame.around(points[sample_rows(len(points), 5000)]).to_unit(points[rows])), count)
+    cells = bisect(snap(UnitBox.around(points[sample_rows(len(points), 5000)]).to_unit(points[rows])), count)
     changes = velocity[rows] - cell_means(cells, velocity[rows], count)[cells]
     moments, which = np.unique(times[rows], return_inverse=True)
     parts = np.zeros((len(moments), count, velocity.shape[1]))

@@ -45,7 +45,7 @@ class Smoother:
         self.gaussians, self._axes, self._margin = (
             gaussians,
             survey.cloud.axes,
-            survey.cloud.spacing / 2 * survey.frame.length,
+            survey.cloud.spacing / 2 * survey.box.length,
         )
         self._recorder = None if gaussians else Recorder(survey, first.regions.bridges)
         self._regions = first.regions if survey.cloud.indices is not None else None

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from rbfp._basis.cells import distinct
-from rbfp._basis.gaussians import Frame
+from rbfp._basis.unit_box import UnitBox
 from rbfp._problem.boundaries import Boundary, Opening, Taps, Wall
 from rbfp._types import Floats, Indices, Mask
 
@@ -25,10 +25,10 @@ class Condition:
     def take(self, rows: Indices | Mask) -> "Condition":
         return Condition(self.points[rows], self.values[rows], None if self.normals is None else self.normals[rows])
 
-    def to_unit(self, frame: Frame) -> "Condition":
+    def to_unit(self, box: UnitBox) -> "Condition":
         """The same condition in unit coordinates, with repeated points merged; the first one counts."""
-        scale = 1.0 if self.normals is None else frame.length
-        unit = replace(self, points=frame.to_unit(self.points), values=self.values * scale)
+        scale = 1.0 if self.normals is None else box.length
+        unit = replace(self, points=box.to_unit(self.points), values=self.values * scale)
         return unit.take(distinct(unit.points))
 
 
@@ -77,5 +77,5 @@ class Conditions:
         values = self.taps.values - (self.taps.points @ pressure_gradient)[:, None]
         return replace(self, taps=replace(self.taps, values=values))
 
-    def to_unit(self, frame: Frame) -> "Conditions":
-        return Conditions(*(part.to_unit(frame) for part in vars(self).values()))
+    def to_unit(self, box: UnitBox) -> "Conditions":
+        return Conditions(*(part.to_unit(box) for part in vars(self).values()))

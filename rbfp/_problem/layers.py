@@ -8,7 +8,7 @@ from scipy.sparse.csgraph import connected_components
 from scipy.spatial import KDTree
 
 from rbfp._basis.cells import distinct, members, snap
-from rbfp._basis.gaussians import Frame
+from rbfp._basis.unit_box import UnitBox
 from rbfp._problem.conditions import Condition
 from rbfp._statistics import sample_rows
 from rbfp._types import Floats, Indices
@@ -33,8 +33,8 @@ class Layer:
 
 def find_layers(points: Floats, velocity: Floats, walls: Condition, edge: Condition) -> tuple[Layer, ...]:
     """The thin ones among particles (n, d). `edge` holds the normals of the `walls` first."""
-    frame = Frame.around(points)
-    unit, given = frame.to_unit(points), frame.to_unit(walls.points)
+    box = UnitBox.around(points)
+    unit, given = box.to_unit(points), box.to_unit(walls.points)
     rows = sample_rows(len(points), 60_000)
     unit, velocity = unit[rows], velocity[rows]
     kept = distinct(given)
@@ -50,7 +50,7 @@ def find_layers(points: Floats, velocity: Floats, walls: Condition, edge: Condit
             # A volume has too few Gaussians across it for any layer, so a wall that is given always gets its own.
             thin = _OUTER if unit.shape[1] == 3 and not guessed else _THIN
             if thickness := _thickness(unit, velocity, places[piece], own, values[piece], thin):
-                layers.append(Layer(frame.origin + frame.length * places[piece], own, frame.length * thickness))
+                layers.append(Layer(box.origin + box.length * places[piece], own, box.length * thickness))
     return tuple(sorted(layers, key=lambda layer: -len(layer.points))[:_MOST_LAYERS])
 
 

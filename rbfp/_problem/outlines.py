@@ -9,8 +9,8 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from rbfp._basis.cells import distinct, snap
-from rbfp._basis.gaussians import Frame
 from rbfp._basis.packing import Packed
+from rbfp._basis.unit_box import UnitBox
 from rbfp._problem.boundaries import Wall
 from rbfp._problem.surface import point_areas
 from rbfp._types import Floats, Indices, Mask
@@ -99,9 +99,9 @@ class Outline:
         points, normals = self.points[len(self.points) // 2], self.normals[len(self.points) // 2]
         if len(points) < 2 or not np.ptp(points, axis=0).any():
             return np.empty((0, 2), dtype=np.intp)
-        frame = Frame.around(points)
-        kept = distinct(np.column_stack([frame.to_unit(points), normals, self.owner]))
-        points, normals, owner = snap(frame.to_unit(points[kept])), normals[kept], self.owner[kept]
+        box = UnitBox.around(points)
+        kept = distinct(np.column_stack([box.to_unit(points), normals, self.owner]))
+        points, normals, owner = snap(box.to_unit(points[kept])), normals[kept], self.owner[kept]
         # A further coordinate keeps the walls apart.
         places = np.column_stack([points, 10.0 * owner])
         near = KDTree(places).query(places, k=min(4 * points.shape[1], len(points)))[1][:, 1:]
@@ -111,7 +111,7 @@ class Outline:
         # A third point lies in between if it is within the ball that has the pair as its diameter.
         products = offsets @ offsets.swapaxes(1, 2)
         hidden = ((products > 1.001 * lengths[:, None] ** 2) & facing[:, None]).any(axis=2)
-        wide = (frame.length * lengths > spacing) & (lengths < 4 * np.median(lengths, axis=1, keepdims=True))
+        wide = (box.length * lengths > spacing) & (lengths < 4 * np.median(lengths, axis=1, keepdims=True))
         first, column = np.nonzero(facing & beside & wide & ~hidden & (owner[near] == owner[:, None]))
         pairs = np.unique(np.sort(np.column_stack([first, near[first, column]]), axis=1), axis=0)
         return kept[pairs[distinct(places[pairs].mean(axis=1))]] if len(pairs) else pairs

@@ -9,9 +9,9 @@ from scipy.sparse.csgraph import connected_components
 from scipy.spatial import KDTree
 
 from rbfp._basis.cells import distinct, members, snap
-from rbfp._basis.gaussians import Frame
 from rbfp._basis.grid import find_grid
 from rbfp._basis.neighbours import sampling_reach
+from rbfp._basis.unit_box import UnitBox
 from rbfp._statistics import sample_rows
 from rbfp._types import Floats
 
@@ -33,8 +33,8 @@ class Regions:
 
 def find_regions(points: Floats, wall_points: Floats, tap_points: Floats) -> Regions:
     """All arrays are (n, d), in physical units. No bridge crosses a wall."""
-    frame = Frame.around(points)
-    unit = snap(frame.to_unit(points))
+    box = UnitBox.around(points)
+    unit = snap(box.to_unit(points))
     rows = sample_rows(len(points), _MOST_POINTS)
     rows = rows[distinct(unit[rows])]
     tree = KDTree(unit[rows])
@@ -48,17 +48,17 @@ def find_regions(points: Floats, wall_points: Floats, tap_points: Floats) -> Reg
 
     clouds = [KDTree(tree.data[rows]) for rows in groups]
     spacings = [float(np.median(reach[rows])) for rows in groups]
-    walls = KDTree(frame.to_unit(wall_points))
+    walls = KDTree(box.to_unit(wall_points))
     bridges, joined = [unit[:0]], np.eye(len(groups), dtype=bool)
     for a, b in combinations(range(len(groups)), 2):
         bridges.append(_bridge(clouds[a], clouds[b], max(spacings[a], spacings[b]), walls))
         joined[a, b] = len(bridges[-1]) > 0
     islands = connected_components(joined, directed=False)[1]
-    anchors = {int(np.argmin([cloud.query(tap)[0] for cloud in clouds])) for tap in frame.to_unit(tap_points)} or {0}
+    anchors = {int(np.argmin([cloud.query(tap)[0] for cloud in clouds])) for tap in box.to_unit(tap_points)} or {0}
 
     notes = []
     for index in sorted(set(range(len(groups))) - anchors):
-        middle = ", ".join(f"{x:.3g}" for x in frame.origin + frame.length * clouds[index].data.mean(axis=0))
+        middle = ", ".join(f"{x:.3g}" for x in box.origin + box.length * clouds[index].data.mean(axis=0))
         subject = f"The region round ({middle}), {len(groups[index]) / tree.n:.0%} of the vectors, is cut off by a gap"
         if islands[index] in islands[list(anchors)]:
             notes.append(f"{subject}. Its pressure level rests on a bridge across the gap, where there are no data.")
@@ -70,7 +70,7 @@ def find_regions(points: Floats, wall_points: Floats, tap_points: Floats) -> Reg
             f"Gaps cut off {len(notes)} regions. The pressure level of {len(notes) - unknown} rests on bridges "
             f"across the gaps, where there are no data, and that of {unknown} is unknown."
         ]
-    return Regions(frame.origin + frame.length * np.vstack(bridges), notes)
+    return Regions(box.origin + box.length * np.vstack(bridges), notes)
 
 
 def _connect(tree: KDTree, reach: Floats) -> np.ndarray:

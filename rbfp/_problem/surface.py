@@ -4,7 +4,7 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from rbfp._basis.cells import distinct
-from rbfp._basis.gaussians import Frame
+from rbfp._basis.unit_box import UnitBox
 from rbfp._errors import InputError
 from rbfp._types import Floats
 
@@ -20,7 +20,7 @@ def point_areas(points: Floats, normals: Floats) -> Floats:
     dimension = points.shape[1]
     if len(points) < dimension or not np.ptp(points, axis=0).any():
         raise InputError(f"A force needs at least {dimension} distinct Wall points, or their areas.")
-    kept = distinct(np.hstack([Frame.around(points).to_unit(points), normals]))
+    kept = distinct(np.hstack([UnitBox.around(points).to_unit(points), normals]))
     areas = np.zeros(len(points))
     points, normals = points[kept], normals[kept]
     near = KDTree(points).query(points, k=min(_NEIGHBOURS, len(points)))[1]

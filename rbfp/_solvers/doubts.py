@@ -5,7 +5,7 @@ from scipy.optimize import minimize
 from scipy.spatial import KDTree
 
 from rbfp._basis.cells import bisect, cell_means, snap
-from rbfp._basis.gaussians import Frame
+from rbfp._basis.unit_box import UnitBox
 from rbfp._errors import Contradiction
 from rbfp._problem.momentum import Balance
 from rbfp._problem.problem import Problem, Solution
@@ -31,8 +31,8 @@ def doubts(problem: Problem, result: Solution, sample: Floats, balance: Balance)
 
 
 def _model_doubts(problem: Problem, sample: Floats, balance: Balance) -> list[str]:
-    frame, momentum = Frame.around(sample), problem.momentum
-    unit = snap(frame.to_unit(sample))
+    box, momentum = UnitBox.around(sample), problem.momentum
+    unit = snap(box.to_unit(sample))
     # Weighting by volume keeps densely seeded corners from speaking for the whole field.
     volume = KDTree(unit).query(unit, k=[8])[0] ** sample.shape[1] + 1e-30
 
@@ -45,8 +45,8 @@ def _model_doubts(problem: Problem, sample: Floats, balance: Balance) -> list[st
 
     # A flow without gradients, such as a uniform stream, has only its noise to compare a residual with.
     speed = rms(balance.velocity)
-    rate = 0.02 * speed / frame.length
-    force = balance.force_size + rate * (momentum.density * speed + momentum.viscosity / frame.length)
+    rate = 0.02 * speed / box.length
+    force = balance.force_size + rate * (momentum.density * speed + momentum.viscosity / box.length)
     regional, local = share(balance.imbalance, force, 128), share(balance.imbalance, force, None)
     divergence = share(balance.divergence[:, None], balance.gradient_size + rate, 32)
 
@@ -72,11 +72,11 @@ def _model_doubts(problem: Problem, sample: Floats, balance: Balance) -> list[st
 
 def _axis_doubts(sample: Floats, balance: Balance) -> list[str]:
     """Round an axis n·x = c, the planar divergence is −(n·u) / (n·x − c)."""
-    frame, rows = Frame.around(sample), sample_rows(len(sample), 1500)
+    box, rows = UnitBox.around(sample), sample_rows(len(sample), 1500)
     x, velocity, divergence = (
-        frame.to_unit(sample[rows]),
+        box.to_unit(sample[rows]),
         balance.velocity[rows],
-        balance.divergence[rows] * frame.length,
+        balance.divergence[rows] * box.length,
     )
 
     def left(axis: Floats) -> float:
@@ -98,8 +98,8 @@ def _axis_doubts(sample: Floats, balance: Balance) -> list[str]:
     if best.fun > _FAR_BETTER:
         return []
     normal = np.array([np.cos(best.x[0]), np.sin(best.x[0])])
-    ends = frame.origin + frame.length * (best.x[1] * normal + np.outer([-0.5, 0.5], [normal[1], -normal[0]]))
-    listed = " ".join(f"{value:.{max(0, 4 - int(np.log10(frame.length)))}f}" for value in ends.ravel())
+    ends = box.origin + box.length * (best.x[1] * normal + np.outer([-0.5, 0.5], [normal[1], -normal[0]]))
+    listed = " ".join(f"{value:.{max(0, 4 - int(np.log10(box.length)))}f}" for value in ends.ravel())
     return [
         "The data would obey continuity far better as axisymmetric flow, and then the planar pressure is wrong. If "
         f"they are a cut through a round flow, give its symmetry_axis. The best one is --symmetry-axis {listed}"
@@ -109,7 +109,7 @@ def _axis_doubts(sample: Floats, balance: Balance) -> list[str]:
 def _uncertainty_doubts(problem: Problem, result: Solution, sample: Floats, balance: Balance) -> list[str]:
     notes, speed = [], rms(problem.velocity)
     # The floor spares a flow that has no pressure to speak of.
-    momentum, length = problem.momentum, Frame.around(problem.points).length
+    momentum, length = problem.momentum, UnitBox.around(problem.points).length
     spread = max(balance.pressure.std(), 0.05 * speed * (momentum.density * speed + momentum.viscosity / length))
     drawn = result.errors.pressures(sample[sample_rows(len(sample), 500)]) if result.errors else np.zeros((1, 1))
     if (uncertainty := rms(drawn - drawn.mean(axis=0))) > _MOST_UNCERTAINTY * spread > 0:

@@ -7,7 +7,8 @@ from rbfp._basis.blend import Blend
 from rbfp._basis.cells import bisect, k_means
 from rbfp._basis.collocation import collocate
 from rbfp._basis.expansion import Expansion, evaluate
-from rbfp._basis.gaussians import Basis, Frame
+from rbfp._basis.gaussians import Basis
+from rbfp._basis.unit_box import UnitBox
 from rbfp._problem.conditions import Conditions
 from rbfp._problem.settings import PoissonSettings
 from rbfp._solvers.gaussians.patches import divide
@@ -53,8 +54,8 @@ def test_blend_is_a_smooth_partition_of_unity(dimension):
     rng = np.random.default_rng(2)
     points = rng.uniform(-0.5, 0.5, (2000, dimension))
     cuts = tuple(patch.cuts for patch in divide(points, 3))
-    frame, basis = Frame(np.zeros(dimension), 2.0), random_basis(rng, dimension, 10)
-    parts = tuple(Expansion(frame, basis, rng.normal(size=(basis.size, 1))) for _ in cuts)
+    box, basis = UnitBox(np.zeros(dimension), 2.0), random_basis(rng, dimension, 10)
+    parts = tuple(Expansion(box, basis, rng.normal(size=(basis.size, 1))) for _ in cuts)
     np.testing.assert_allclose(Blend(parts[:1] * 8, cuts).jet(3 * points)[0], parts[0].jet(3 * points)[0], atol=1e-11)
     blend = Blend(parts, cuts)
     for order in (1, 2):

@@ -5,8 +5,9 @@ from dataclasses import replace
 import numpy as np
 
 from rbfp._basis.expansion import Expansion
-from rbfp._basis.gaussians import Basis, Frame
+from rbfp._basis.gaussians import Basis
 from rbfp._basis.stretching import fit_stretch
+from rbfp._basis.unit_box import UnitBox
 from rbfp._solvers.target import Target
 from rbfp._types import Floats
 
@@ -18,33 +19,31 @@ class Scaled:
     """
 
     def __init__(self, target: Target) -> None:
-        self.frame = frame = Frame.around(target.points)
+        self.box = box = UnitBox.around(target.points)
         physical = target.momentum
         relative = target.values - (0.0 if physical is None else physical.convection_velocity)
         sizes = np.sum(relative**2, axis=1)
         self.speed = speed = float(np.sqrt(np.minimum(sizes, np.quantile(sizes, 0.97)).mean())) or 1.0
-        self.points, self.values = frame.to_unit(target.points), target.values / speed
+        self.points, self.values = box.to_unit(target.points), target.values / speed
         self.uncertainty = None if target.uncertainty is None else target.uncertainty / speed
         self._revolved = target.axis is not None
         self.solenoidal, self.robust, self.overlap = target.solenoidal, target.robust, target.overlap
         self.redundancy = target.overlap.redundancy if target.overlap else 1.0
 
-        layers = [
-            (frame.to_unit(layer.points), layer.normals, layer.thickness / frame.length) for layer in target.layers
-        ]
+        layers = [(box.to_unit(layer.points), layer.normals, layer.thickness / box.length) for layer in target.layers]
         self.stretches = tuple(fit_stretch(*layer, self.points) for layer in layers)
 
-        unit = target.conditions.to_unit(frame)
+        unit = target.conditions.to_unit(box)
         self.walls = replace(unit.velocity, values=unit.velocity.values / speed)
         self.slopes = replace(unit.slope, values=unit.slope.values / speed)
-        self.extra_sites = np.vstack([unit.edge.points, unit.taps.points, frame.to_unit(target.bridges)])
+        self.extra_sites = np.vstack([unit.edge.points, unit.taps.points, box.to_unit(target.bridges)])
         self.normals = np.zeros_like(self.extra_sites)
         self.normals[: len(unit.edge)] = unit.edge.normals
         self.momentum, self.taps, self._physical = None, unit.taps, physical
         self.pressure_scale, self._level = 1.0, 0.0
         if physical is not None:
-            inertia, friction = physical.density * speed**2, physical.viscosity * speed / frame.length
-            self.pressure_scale = scale = inertia + friction + physical.resistance * speed * frame.length
+            inertia, friction = physical.density * speed**2, physical.viscosity * speed / box.length
+            self.pressure_scale = scale = inertia + friction + physical.resistance * speed * box.length
             self._level = float(unit.taps.values.mean()) if len(unit.taps) else 0.0
             self.taps = replace(unit.taps, values=(unit.taps.values - self._level) / scale)
             carried = physical.convection_velocity / speed
@@ -52,7 +51,7 @@ class Scaled:
                 physical, density=inertia / scale, viscosity=friction / scale, convection_velocity=carried, known=()
             )
             if physical.drag is not None:
-                drag, spin = physical.drag * speed * frame.length / scale, physical.spin * frame.length / speed
+                drag, spin = physical.drag * speed * box.length / scale, physical.spin * box.length / speed
                 self.momentum = replace(self.momentum, drag=drag, spin=spin)
 
     @property
@@ -62,24 +61,22 @@ class Scaled:
 
     def radii(self, points: Floats) -> Floats:
         """The distances (m,) of unit points (m, d) from the axis; infinite without one, which makes the flow planar."""
-        return (
-            points[:, 1] + self.frame.origin[1] / self.frame.length if self._revolved else np.full(len(points), np.inf)
-        )
+        return points[:, 1] + self.box.origin[1] / self.box.length if self._revolved else np.full(len(points), np.inf)
 
     def known_acceleration(self, points: Floats) -> Floats:
         """(m, d) at unit points (m, d)."""
         if self._physical is None:
             return np.zeros(points.shape)
-        physical = self._physical.known_acceleration(self.frame.origin + self.frame.length * points)
-        return physical * self.frame.length / self.speed**2
+        physical = self._physical.known_acceleration(self.box.origin + self.box.length * points)
+        return physical * self.box.length / self.speed**2
 
     def errors_to_physical(self, basis: Basis, weights: Floats) -> Expansion:
         """weights: (size, d + 1, draws)."""
         scales = np.append(np.full(self.components - 1, self.speed), self.pressure_scale)
-        return Expansion(self.frame, basis, (weights * scales[:, None]).reshape(basis.size, -1))
+        return Expansion(self.box, basis, (weights * scales[:, None]).reshape(basis.size, -1))
 
     def to_physical(self, basis: Basis, weights: Floats) -> Expansion:
         scales = np.full(self.components, self.speed)
         if self.momentum is not None:
             scales[-1] = self.pressure_scale
-        return Expansion(self.frame, basis, weights * scales).plus_linear(self._level)
+        return Expansion(self.box, basis, weights * scales).plus_linear(self._level)

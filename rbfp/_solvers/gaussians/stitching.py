@@ -65,9 +65,9 @@ def _stitched(
         pressure -= pressure.mean(axis=0)
         coarse = slice(_COARSE_GAUSSIANS[dimension])
         tile = Basis(fit.basis.centres[coarse], fit.basis.shapes[coarse], fit.basis.stretches).at(
-            fit.frame.to_unit(places[rows]), np.inf
+            fit.box.to_unit(places[rows]), np.inf
         )
-        slopes = np.vstack([tile.derivative(axis) for axis in range(dimension)]) * reach / fit.frame.length
+        slopes = np.vstack([tile.derivative(axis) for axis in range(dimension)]) * reach / fit.box.length
         share = window * tile.value
         block = tile.value.T @ share + slopes.T @ slopes / _JUMP_WEIGHT
         blocks.append(block + 1e-9 * np.diag(block.diagonal()))

@@ -59,7 +59,7 @@ def try_other_viscosity(system: System, data: Scaled, trial: Trial, factor: Chol
     before, after = (np.sum(system.data_weights * r**2) for r in (residual, residual - system.values_of(change)))
     pressures = evaluate(system.basis, np.column_stack([trial.weights[:, -1], change[:, -1]]), data.points[::5], 0)[0]
     spread, shift = pressures.std(axis=0)
-    unit = data.pressure_scale * data.frame.length / data.speed
+    unit = data.pressure_scale * data.box.length / data.speed
     return ViscosityTest(
         float((data.momentum.viscosity + step) * unit),
         float((before - after) / (before / residual.size + _LEAST_NOISE**2) / data.redundancy),

@@ -6,8 +6,8 @@ import numpy as np
 from scipy.spatial import ConvexHull, KDTree
 
 from rbfp._basis.cells import snap
-from rbfp._basis.gaussians import Frame
 from rbfp._basis.grid import grid_indices
+from rbfp._basis.unit_box import UnitBox
 from rbfp._linalg.threads import thread_count
 from rbfp._statistics import sample_rows
 from rbfp._types import Floats, Indices
@@ -24,7 +24,7 @@ class Cloud:
     """
 
     points: Floats
-    frame: Frame
+    box: UnitBox
     tree: KDTree
     spacing: float
     volume: float
@@ -33,16 +33,16 @@ class Cloud:
 
     @classmethod
     def of(cls, points: Floats) -> "Cloud":
-        frame, (count, dimension) = Frame.around(points), points.shape
-        unit = snap(frame.to_unit(points))
+        box, (count, dimension) = UnitBox.around(points), points.shape
+        unit = snap(box.to_unit(points))
         tree = KDTree(unit, balanced_tree=False)
         sample, neighbours = unit[sample_rows(count, 2000)], min(12 * dimension, count - 1)
         # Where vectors repeat in place, as pooled frames do, more neighbours are needed to leave it.
         while not (radii := tree.query(sample, k=[neighbours + 1])[0][:, 0]).all():
             neighbours = min(4 * neighbours, count - 1)
-        shares = _BALL[dimension] * (frame.length * radii) ** dimension / neighbours
+        shares = _BALL[dimension] * (box.length * radii) ** dimension / neighbours
         spacing = float(np.quantile(shares, 0.25)) ** (1 / dimension)
-        return cls(points, frame, tree, spacing, count * float(shares.mean()), _tight_axes(sample), grid_indices(unit))
+        return cls(points, box, tree, spacing, count * float(shares.mean()), _tight_axes(sample), grid_indices(unit))
 
     def nearest(self, rows: Indices, count: int) -> Indices:
         """The `count` nearest points (m, count) to each of these, itself included."""

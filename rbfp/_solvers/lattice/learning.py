@@ -106,9 +106,7 @@ def learn(cloud: Cloud, values: Floats, uncertainty: Floats | None, screening: S
     mean = values[kept].mean(axis=0)
     scale = float(np.sqrt(np.mean((values[kept] - mean) ** 2))) or 1.0
     narrowest = cloud.spacing * (_NARROWEST if cloud.indices is None else _NARROWEST_ON_A_GRID)
-    widths = narrowest * _WIDTH_RATIO ** np.arange(
-        max(np.log(cloud.frame.length / narrowest) / np.log(_WIDTH_RATIO), 2)
-    )
+    widths = narrowest * _WIDTH_RATIO ** np.arange(max(np.log(cloud.box.length / narrowest) / np.log(_WIDTH_RATIO), 2))
     terms = variance_terms(screening.smooth, uncertainty)
     spread = np.ones(values.shape) if uncertainty is None else np.sqrt(terms[..., 0])
     indices = cloud.indices if windows else None
@@ -116,7 +114,7 @@ def learn(cloud: Cloud, values: Floats, uncertainty: Floats | None, screening: S
     centres = np.flatnonzero(kept)[sample_rows(int(kept.sum()), min(_GROUPS, 1 + 2 * len(values) // _MEMBERS))]
     near = cloud.nearest(centres, 2 * _MEMBERS)
     rows = np.take_along_axis(near, np.argsort(~kept[near], axis=1, kind="stable"), axis=1)[:, :_MEMBERS]
-    points, centred = cloud.points - cloud.frame.origin, (values - mean) / scale
+    points, centred = cloud.points - cloud.box.origin, (values - mean) / scale
     levels = _coarse_levels(points[kept], centred[kept], cloud.spacing)
     noises = terms.shape[2] + len(levels)
     shared = None

@@ -49,11 +49,11 @@ def solve(targets: Sequence[Target], times: Floats, wanted: Sequence[int]) -> li
     trial = min(_TRIAL, len(targets) - 1)
     survey = Survey(targets[trial], windows=False)
     margin = _BEYOND * survey.cloud.spacing * np.vstack([survey.cloud.axes, -survey.cloud.axes])
-    reach = np.vstack([survey.frame.to_unit(own.points[_outermost(own.points, margin)]) + margin for own in targets])
+    reach = np.vstack([survey.box.to_unit(own.points[_outermost(own.points, margin)]) + margin for own in targets])
     most = max(_NODES_ANYWAY, _NODES_PER_TRACK * len(survey.cloud.points))
     alone, acceleration, mismatch = tracked_alone(survey, reach=reach, most=most, finer=_FINER)
     memory = _Memory(survey, alone, acceleration)
-    frames, steps = list(map(memory.frame, targets)), np.diff(times) * survey.speed / survey.frame.length
+    frames, steps = list(map(memory.frame, targets)), np.diff(times) * survey.speed / survey.box.length
     hidden = _same_tracks(frames[: trial + 1], steps, alone.velocity.hidden)
 
     filtered: list[tuple[Splines, Splines, Floats]] = []
@@ -98,7 +98,7 @@ class _Memory:
 
     def frame(self, target: Target) -> _Frame:
         survey, first = self._survey, self._survey.target
-        cloud = Cloud.of(survey.frame.to_unit(target.points))
+        cloud = Cloud.of(survey.box.to_unit(target.points))
 
         def measured(like: Measured, values: Floats, stated: Floats | None, usual: Floats | None) -> Measured:
             variance = np.mean(like.prior.noise.variance, axis=0) + 0 * values
@@ -108,7 +108,7 @@ class _Memory:
             return Measured(cloud, values, prior, Screening.of(cloud, values, stated))
 
         assert target.acceleration is not None
-        acceleration = target.acceleration * survey.frame.length / survey.speed**2
+        acceleration = target.acceleration * survey.box.length / survey.speed**2
         return _Frame(
             target,
             measured(self._alone.velocity, target.values / survey.speed, target.uncertainty, first.uncertainty),

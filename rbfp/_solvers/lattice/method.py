@@ -57,7 +57,7 @@ def fit(survey: Survey, progress: Progress | None = None) -> Solution:
 
 def tracked_alone(survey: Survey, report: Progress = lambda *_: None, **space: Any) -> tuple[Fit, Measured, float]:
     """What `fit_tracks` gives. `space` holds the further arguments of `choose_waves`."""
-    target, length, speed, velocity = survey.target, survey.frame.length, survey.speed, survey.velocity
+    target, length, speed, velocity = survey.target, survey.box.length, survey.speed, survey.velocity
     assert target.momentum is not None and target.acceleration is not None
     values, viscosity = target.acceleration * length / speed**2, target.momentum.viscosity / target.momentum.density
     measured = Measured.learnt(survey.cloud, values, target.acceleration_uncertainty, windows=False)
@@ -131,7 +131,7 @@ def glimpse(survey: Survey) -> Splines:
 
 
 def _inside(survey: Survey, lattice: Lattice) -> Mask:
-    further = np.vstack([survey.conditions.edge.points, survey.frame.to_unit(survey.target.bridges)])
+    further = np.vstack([survey.conditions.edge.points, survey.box.to_unit(survey.target.bridges)])
     return fluid_nodes(lattice, survey.cloud, further)
 
 

@@ -51,7 +51,7 @@ class Recorder:
         self._waves = waves = choose_waves(cloud, [self._prior], survey.conditions.points, fewest=_NODES_TO_A_HALF_WAVE)
         self._objective = survey.velocity.objective(waves, survey.conditions)
         self._variance = _NOISE_SHARE * np.mean(self._prior.noise.variance, axis=0) + survey.velocity.left_out(waves)
-        self._bridges = survey.frame.to_unit(bridges)
+        self._bridges = survey.box.to_unit(bridges)
         self._integrator = Integrator(survey.placed(waves.lattice), survey.target.points)
         if self._lines is not None:
             nodes = np.stack(np.meshgrid(*self._lines, indexing="ij"), axis=-1).reshape(-1, len(self._lines))
@@ -77,7 +77,7 @@ class Recorder:
 
     def fit(self, target: Target) -> FrameFit:
         survey, mean = self.survey, self._prior.mean
-        points, values = survey.frame.to_unit(target.points), target.values / survey.speed
+        points, values = survey.box.to_unit(target.points), target.values / survey.speed
         variance = np.broadcast_to(self._variance, values.shape)
         if target.uncertainty is not None:
             variance = variance * np.maximum(target.uncertainty / np.median(target.uncertainty), 0.2) ** 2

@@ -5,8 +5,8 @@ from functools import cached_property
 
 import numpy as np
 
-from rbfp._basis.gaussians import Frame
 from rbfp._basis.splines import Lattice, Splines
+from rbfp._basis.unit_box import UnitBox
 from rbfp._basis.waves import Waves
 from rbfp._problem.conditions import Conditions
 from rbfp._problem.problem import Solution
@@ -28,7 +28,7 @@ class Survey:
     """
 
     def __init__(self, target: Target, windows: bool) -> None:
-        self.target, self.frame = target, Frame.around(target.points)
+        self.target, self.box = target, UnitBox.around(target.points)
         # The spectrum cannot follow a thin layer, and would take it for noise that neighbours share.
         self._windows = windows and not target.layers
         squares = np.mean((target.values - np.median(target.values, axis=0)) ** 2, axis=1)
@@ -38,13 +38,13 @@ class Survey:
     def to_unit(self, conditions: Conditions) -> Conditions:
         if not len(conditions.points):
             return conditions
-        unit = conditions.to_unit(self.frame)
+        unit = conditions.to_unit(self.box)
         walls, slopes = (replace(part, values=part.values / self.speed) for part in (unit.velocity, unit.slope))
         return replace(unit, velocity=walls, slope=slopes)
 
     @cached_property
     def cloud(self) -> Cloud:
-        return Cloud.of(self.frame.to_unit(self.target.points))
+        return Cloud.of(self.box.to_unit(self.target.points))
 
     @cached_property
     def velocity(self) -> Measured:
@@ -114,6 +114,4 @@ class Survey:
 
     def placed(self, unit: Lattice) -> Lattice:
         """A lattice in physical units."""
-        return replace(
-            unit, origin=self.frame.origin + self.frame.length * unit.origin, step=self.frame.length * unit.step
-        )
+        return replace(unit, origin=self.box.origin + self.box.length * unit.origin, step=self.box.length * unit.step)

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from rbfp._basis.cells import cell_means
-from rbfp._basis.gaussians import Frame
+from rbfp._basis.unit_box import UnitBox
 from rbfp._solvers.nested.coordinates import Sites
 from rbfp._solvers.nested.scene import Scene
 from rbfp._solvers.nested.stations import Stations
@@ -35,9 +35,9 @@ class VectorJudge:
     """Each frame's noise, from what differs between neighbours."""
 
     def __init__(self, scene: Scene) -> None:
-        self._scene, frame = scene, Frame.around(scene.points)
+        self._scene, box = scene, UnitBox.around(scene.points)
         self._estimators = [
-            NoiseEstimator(frame.to_unit(own.points), own.velocity / scene.speed, own.uncertainty, True, None)
+            NoiseEstimator(box.to_unit(own.points), own.velocity / scene.speed, own.uncertainty, True, None)
             for own in scene.problems
         ]
 

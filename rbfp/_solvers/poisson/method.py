@@ -10,7 +10,8 @@ from rbfp._basis.blend import Blend
 from rbfp._basis.cells import distinct
 from rbfp._basis.collocation import collocate, level_counts
 from rbfp._basis.expansion import Expansion
-from rbfp._basis.gaussians import Basis, BasisTile, Frame
+from rbfp._basis.gaussians import Basis, BasisTile
+from rbfp._basis.unit_box import UnitBox
 from rbfp._errors import InputError
 from rbfp._linalg.kkt import kkt_bytes
 from rbfp._problem.conditions import Condition, Conditions
@@ -42,11 +43,11 @@ def problem_size(particles: int, conditions: Conditions, settings: PoissonSettin
 
 
 def cluster(points: Floats, constraint_points: Floats, settings: PoissonSettings) -> Basis:
-    """The basis for particles (n, d) and constraint points (m, d), in the particles' frame."""
-    frame = Frame.around(points)
+    """The basis for particles (n, d) and constraint points (m, d), in the particles' box."""
+    box = UnitBox.around(points)
     return collocate(
-        frame.to_unit(points),
-        frame.to_unit(constraint_points),
+        box.to_unit(points),
+        box.to_unit(constraint_points),
         settings.n_k,
         settings.epsilon,
         settings.min_radius,
@@ -64,18 +65,18 @@ def regress_velocities(
     settings: PoissonSettings,
 ) -> list[Expansion]:
     """One smooth field for each set of vectors (n, d) at the same points (n, d)."""
-    frame = Frame.around(points)
-    unit = conditions.to_unit(frame)
+    box = UnitBox.around(points)
+    unit = conditions.to_unit(box)
     weights = fit_velocities(
         basis,
-        frame.to_unit(points),
+        box.to_unit(points),
         np.stack(velocities, axis=1),
         [unit.velocity, unit.slope],
         unit.edge.points,
         settings.alpha,
         settings.ridge,
     )
-    return [Expansion(frame, basis, weights[:, index]) for index in range(len(velocities))]
+    return [Expansion(box, basis, weights[:, index]) for index in range(len(velocities))]
 
 
 def integrate_pressures(
@@ -89,10 +90,10 @@ def integrate_pressures(
 
     Without taps, the pressure is zero at the first particle.
     """
-    frame, basis, dimension = velocities[0].frame, velocities[0].basis, points.shape[1]
-    joined = Expansion(frame, basis, np.hstack([velocity.weights for velocity in velocities]))
+    box, basis, dimension = velocities[0].box, velocities[0].basis, points.shape[1]
+    joined = Expansion(box, basis, np.hstack([velocity.weights for velocity in velocities]))
     parts = [slice(index * dimension, (index + 1) * dimension) for index in range(len(velocities))]
-    edge = _neumann_edge(conditions, frame)
+    edge = _neumann_edge(conditions, box)
     # The equation must reach the boundary, or narrow bases there could meet the conditions on their own.
     row_weights = np.repeat([1.0, settings.edge_weight], [len(points), len(conditions.edge)])
     points = np.vstack([points, conditions.edge.points])
@@ -110,22 +111,22 @@ def integrate_pressures(
     weights = fit_scalars(
         basis,
         BasisTile.laplacian,
-        frame.to_unit(points),
-        np.column_stack(sources) * frame.length**2,
-        [dirichlet.to_unit(frame), neumann.to_unit(frame)],
+        box.to_unit(points),
+        np.column_stack(sources) * box.length**2,
+        [dirichlet.to_unit(box), neumann.to_unit(box)],
         settings.ridge if settings.pressure_ridge is None else settings.pressure_ridge,
         row_weights,
     )
-    return [Expansion(frame, basis, weights[:, [index]]).plus_linear(level) for index in range(len(parts))]
+    return [Expansion(box, basis, weights[:, [index]]).plus_linear(level) for index in range(len(parts))]
 
 
-def _neumann_edge(conditions: Conditions, frame: Frame) -> Condition:
+def _neumann_edge(conditions: Conditions, box: UnitBox) -> Condition:
     """The edge without the stretches that are lined with taps: both conditions at once are ill-posed."""
     edge, taps = conditions.edge, conditions.taps
     if len(edge) < 2 or len(taps) < 2:
         return edge
-    edge = edge.take(distinct(frame.to_unit(edge.points)))
-    tapped = KDTree(taps.points).query(edge.points)[0] < 1e-6 * frame.length
+    edge = edge.take(distinct(box.to_unit(edge.points)))
+    tapped = KDTree(taps.points).query(edge.points)[0] < 1e-6 * box.length
     neighbours = KDTree(edge.points).query(edge.points, k=[2])[1][:, 0]
     return edge.take(~(tapped & tapped[neighbours]))
 

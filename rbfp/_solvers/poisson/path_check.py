@@ -3,7 +3,8 @@
 import numpy as np
 
 from rbfp._basis.cells import bisect, cell_means, distinct, snap
-from rbfp._basis.gaussians import Basis, Frame
+from rbfp._basis.gaussians import Basis
+from rbfp._basis.unit_box import UnitBox
 from rbfp._linalg.cholesky import Cholesky
 from rbfp._linalg.gram import add_gram
 from rbfp._problem.momentum import Balance
@@ -20,8 +21,8 @@ def disagreement(problem: Problem, sample: Floats, balance: Balance) -> float:
     The two differ by the potential of the imbalance, which is fitted at the `sample` (m, d) of the particles.
     That needs no boundary conditions, so it shows the errors that the Poisson equation takes from them.
     """
-    frame, taps = Frame.around(problem.points), problem.conditions.taps
-    unit = snap(frame.to_unit(sample))
+    box, taps = UnitBox.around(problem.points), problem.conditions.taps
+    unit = snap(box.to_unit(sample))
     count, dimension = max(len(distinct(unit)) // _POINTS_PER_GAUSSIAN, 2), unit.shape[1]
     cells = bisect(unit, count)
     centres = cell_means(cells, unit, count)
@@ -33,9 +34,9 @@ def disagreement(problem: Problem, sample: Floats, balance: Balance) -> float:
     normal = np.zeros((basis.size - 1, basis.size - 1))
     add_gram(normal, slopes)
     normal[np.diag_indices_from(normal)] += 1e-5 * normal.diagonal().mean()
-    weights = Cholesky(normal).solve(slopes.T @ balance.imbalance.T.reshape(-1, 1) * frame.length)
+    weights = Cholesky(normal).solve(slopes.T @ balance.imbalance.T.reshape(-1, 1) * box.length)
     potential, pressure = (tile.value[:, 1:] @ weights)[:, 0], balance.pressure
-    anchors = frame.to_unit(taps.points) if len(taps) else unit
+    anchors = box.to_unit(taps.points) if len(taps) else unit
     level = np.mean(basis.at(anchors, np.inf).value[:, 1:] @ weights)
     # Without a floor, a flow that has no pressure would be judged by its rounding errors.
     floor = 0.01 * problem.momentum.density * np.mean(balance.velocity**2)

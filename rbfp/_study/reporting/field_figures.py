@@ -143,10 +143,10 @@ def basis(cases: Sequence[Case]) -> Figure:
         assert isinstance(flow, Blend)
         parts, kind = flow.expansions, "Gaussians"
         centres = np.vstack(
-            [part.frame.origin + part.frame.length * part.basis.centres[:, : flow.dimension] for part in parts]
+            [part.box.origin + part.box.length * part.basis.centres[:, : flow.dimension] for part in parts]
         )
         radii = np.concatenate(
-            [part.frame.length * shape_for(part.basis.shapes, 0.85, part.basis.compact) for part in parts]
+            [part.box.length * shape_for(part.basis.shapes, 0.85, part.basis.compact) for part in parts]
         )
     shown, axes = middle_slab(cases[0].problem.points)
     plane = cases[0].problem.points[shown][:, axes]

@@ -7,8 +7,9 @@ import numpy as np
 
 from rbfp._basis.draws import Draws
 from rbfp._basis.expansion import Expansion
-from rbfp._basis.gaussians import Basis, Frame
+from rbfp._basis.gaussians import Basis
 from rbfp._basis.packing import pack, unpack
+from rbfp._basis.unit_box import UnitBox
 from rbfp._problem.boundaries import Boundary, Opening, Taps, Wall
 from rbfp._problem.outlines import FittedWalls
 from rbfp._result.diagnostics import Diagnostics
@@ -49,11 +50,11 @@ def unpack_basis(record: Record) -> Basis:
 
 
 def pack_expansion(expansion: Expansion) -> Record:
-    return {**vars(expansion.frame), **pack_basis(expansion.basis), "weights": np.asarray(expansion.weights)}
+    return {**vars(expansion.box), **pack_basis(expansion.basis), "weights": np.asarray(expansion.weights)}
 
 
 def unpack_expansion(record: Record) -> Expansion:
-    return Expansion(Frame(record["origin"], record["length"]), unpack_basis(record), record["weights"])
+    return Expansion(UnitBox(record["origin"], record["length"]), unpack_basis(record), record["weights"])
 
 
 def pack_field(field: Field) -> Record:

@@ -1,0 +1,21 @@
+"""Coordinates in which the data are of order 1."""
+
+from dataclasses import dataclass
+
+from rbfp._types import Floats
+
+
+@dataclass(frozen=True, eq=False)
+class UnitBox:
+    """The shift (d,) and the scale that map the data into a box of longest side 1 about the origin."""
+
+    origin: Floats
+    length: float
+
+    @classmethod
+    def around(cls, points: Floats) -> "UnitBox":
+        low, high = points.min(axis=0), points.max(axis=0)
+        return cls((low + high) / 2, float((high - low).max()))
+
+    def to_unit(self, points: Floats) -> Floats:
+        return (points - self.origin) / self.length
