@@ -88,7 +88,7 @@ def vortex_frames(seed: int = 0, count: int = 5000) -> list[Figures]:
     fields, seconds = timed_series(list(zip(clouds, noisy, strict=True)), dt=dt, density=1, viscosity=0)
     figures = []
     for index, points in enumerate(clouds):
-        truth = flows.Truth(points, exact[index], flow.pressure_at(points, index * dt))
+        truth = flows.Truth(points, exact[index], flow.pressure(points - index * dt * flow.convection_velocity()))
         figures.append(judge(Case(flow, truth, noisy[index], []), fields[index], seconds / len(fields)))
     return figures
 

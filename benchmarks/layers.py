@@ -36,16 +36,19 @@ def hiemenz(count: int = 12_000, seed: int = 0, **shape) -> Figures:
     return figures | {"friction": velocity_error(field.wall_shear(wall), flow.wall_shear(wall.points))}
 
 
-def hiemenz_frames(viscosity: float = 1e-3, rows: int = 40, seed: int = 0) -> Figures:
-    """Seven frames on a grid, with 1 % of noise. The first row of vectors is one step from the wall."""
-    flow, rng = flows.Hiemenz(viscosity=viscosity), np.random.default_rng(seed)
-    axes = np.linspace(-1, 1, 2 * rows + 1), np.linspace(0, 1, rows + 1)[1:]
+def hiemenz_frames(
+    count: int = 7, nodes: tuple[int, int] = (81, 40), nearest: float = 0.025, noise: float = 0.01, seed: int = 0
+) -> Figures:
+    """Frames on a grid whose first row is the `nearest` to the wall."""
+    flow, rng = flows.Hiemenz(viscosity=1e-3), np.random.default_rng(seed)
+    axes = np.linspace(-1, 1, nodes[0]), np.linspace(nearest, 1, nodes[1])
     points, (wall,) = np.stack(np.meshgrid(*axes), axis=-1).reshape(-1, 2), flow.boundaries()
     exact = flow.velocity(points)
-    frames = [(points, exact + rng.normal(0, 0.01, exact.shape)) for _ in range(7)]
-    fields, seconds = timed_series(frames, dt=0.05, density=1, viscosity=viscosity, boundaries=[wall])
-    friction = velocity_error(fields[3].wall_shear(wall), flow.wall_shear(wall.points))
-    return score(fields[3], points, exact, flow.pressure(points)) | {"friction": friction, "seconds": seconds}
+    frames = [(points, exact + rng.normal(0, noise, exact.shape)) for _ in range(count)]
+    fields, seconds = timed_series(frames, dt=0.05, density=1, viscosity=flow.viscosity, boundaries=[wall])
+    field = fields[(count - 1) // 2]
+    friction = velocity_error(field.wall_shear(wall), flow.wall_shear(wall.points))
+    return score(field, points, exact, flow.pressure(points)) | {"friction": friction, "seconds": seconds}
 
 
 def breakdown_in_3d() -> Figures:

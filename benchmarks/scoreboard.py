@@ -67,7 +67,9 @@ CASES = {
     "Fluent cylinder, no walls": neighbours(accuracy.cylinder, *seeds(2, count=6000, keep=())),
     "simulated cylinder": neighbours(accuracy.simulated_cylinder, {}, {"count": 60_000}),
     "Hiemenz": neighbours(layers.hiemenz, {}, {"count": 6000, "seed": 1, "wall_points": 600}),
-    "Hiemenz frames": neighbours(layers.hiemenz_frames, {}, {"viscosity": 4e-4, "seed": 1}),
+    "Hiemenz frames": neighbours(
+        layers.hiemenz_frames, {}, *seeds(2, count=2, nodes=(30, 70), nearest=0.01, noise=0.003)
+    ),
     "pulsating cylinder": neighbours(with_(bodies.exact_wall, "pulsating_cylinder"), {}, {"count": 700}),
     "waving sheet": neighbours(with_(bodies.exact_wall, "waving_sheet"), {}, {"count": 700}),
     "nozzle": [with_(tunnels.measured_mean, "nozzle_profiles")],
