@@ -15,6 +15,12 @@ def rms(values: Floats) -> float:
     return float(np.sqrt(np.mean(np.square(values))))
 
 
+def typical_size(vectors: Floats, quantile: float) -> float:
+    """The rms length of vectors (n, d), or 1 if it is 0. No wild one counts for more than this quantile."""
+    squares = np.sum(vectors**2, axis=1)
+    return float(np.sqrt(np.minimum(squares, np.quantile(squares, quantile)).mean())) or 1.0
+
+
 def sample_rows(count: int, most: int) -> Indices:
     """A repeatable random subset of rows."""
     return np.sort(np.random.default_rng(0).permutation(count)[:most])

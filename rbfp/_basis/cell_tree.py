@@ -39,6 +39,18 @@ class CellTree:
     def corners(self, levels: Indices, cells: Indices) -> Floats:
         return self.origin + cells * self.widths(levels)[:, None]
 
+    def centres(self, levels: Indices, cells: Indices) -> Floats:
+        return self.corners(levels, cells) + self.widths(levels)[:, None] / 2
+
+    @property
+    def leaf_widths(self) -> Floats:
+        return self.widths(self.leaves[0])
+
+    @property
+    def size(self) -> int:
+        """The number of splines."""
+        return len(self.functions[0])
+
     @cached_property
     def leaves(self) -> tuple[Indices, Indices]:
         """The levels (n,) and the coordinates (n, d) of the cells that are not halved."""

@@ -35,9 +35,9 @@ def bisect(points: Floats, count: int) -> Indices:
     return labels
 
 
-def members(labels: Indices) -> list[Indices]:
-    """The indices that carry each label."""
-    return np.split(np.argsort(labels, kind="stable"), np.cumsum(np.bincount(labels))[:-1])
+def members(labels: Indices, count: int = 0) -> list[Indices]:
+    """The indices that carry each label, for `count` labels at least."""
+    return np.split(np.argsort(labels, kind="stable"), np.cumsum(np.bincount(labels, minlength=count))[:-1])
 
 
 def tiles(points: Floats, size: int) -> list[Indices]:

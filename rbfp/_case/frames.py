@@ -33,7 +33,8 @@ class Frames:
                 self.notes.append("The file numbers have gaps, which are taken as missing frames.")
         else:
             self.indices = [0] if self._whole.frame is None else np.unique(self._whole.frame).tolist()
-        stated, self.has_stamps = self._whole and self._whole.dt, self.first.time is not None
+        stated = None if self._whole is None else self._whole.dt
+        self.has_stamps = self.first.time is not None
         if self._whole is None and self.first._interval:
             stated = self.first._interval * named.stride
         elif self.has_stamps and self._whole is not None and self._whole.frame is None:

@@ -56,16 +56,16 @@ class Problem:
 
     @cached_property
     def has_wide_gaps(self) -> bool:
-        return bool(self.walls) and has_wide_gaps(self.points, self.conditions.velocity.points, self._wall_normals)
+        return bool(self.walls) and has_wide_gaps(self.points, self.conditions.velocity.points, self.wall_normals)
 
     @cached_property
     def has_unseen_layers(self) -> bool:
         return bool(self.walls) and has_unseen_layers(
-            self.points, self.velocity, self.conditions.velocity, self._wall_normals
+            self.points, self.velocity, self.conditions.velocity, self.wall_normals
         )
 
     @property
-    def _wall_normals(self) -> Floats:
+    def wall_normals(self) -> Floats:
         return np.asarray(self.conditions.edge.normals)[: len(self.conditions.velocity)]
 
     @cached_property

@@ -39,6 +39,11 @@ class Term:
     def fields(self) -> slice:
         return slice(self.first, self.first + self.coefficients.shape[2])
 
+    @property
+    def order(self) -> int:
+        """Of the highest derivative in it."""
+        return 2 if self.coefficients[..., LAPLACIAN].any() else int(self.coefficients[..., VALUE + 1 :].any())
+
     def times(self, factors: Floats) -> "Term":
         """With the equations multiplied by factors (m,) or (m, r), such as the inverse of their noise."""
         factors = factors.reshape(len(factors), -1) if len(factors) else self.right
@@ -60,6 +65,16 @@ def reading(field: int, values: Floats, dimension: int, normals: Floats | None =
     term = Term.empty(len(values), 1, 1, dimension, field)
     term.coefficients[:, 0, 0, VALUE if normals is None else SLOPES] = 1 if normals is None else normals
     return replace(term, right=values[:, None])
+
+
+def readings(values: Floats, dimension: int, normals: Floats | None = None, first: int = 0) -> list[Term]:
+    """The same for values (m, k) of the fields from number `first`."""
+    return [reading(field, column, dimension, normals) for field, column in enumerate(values.T, first)]
+
+
+def near_the_axis(radii: Floats, widths: Floats) -> Floats:
+    """A factor (m,) for equations in cells of these widths. Times r, they become the axis's conditions of symmetry."""
+    return np.minimum(radii / (0.3 * widths), 1)
 
 
 def continuity(radii: Floats, dimension: int) -> Term:

@@ -9,6 +9,7 @@ from rbfp._basis.gaussians import Basis
 from rbfp._basis.stretching import fit_stretch
 from rbfp._basis.unit_box import UnitBox
 from rbfp._solvers.target import Target
+from rbfp._statistics import typical_size
 from rbfp._types import Floats
 
 
@@ -22,8 +23,7 @@ class Scaled:
         self.box = box = UnitBox.around(target.points)
         physical = target.momentum
         relative = target.values - (0.0 if physical is None else physical.convection_velocity)
-        sizes = np.sum(relative**2, axis=1)
-        self.speed = speed = float(np.sqrt(np.minimum(sizes, np.quantile(sizes, 0.97)).mean())) or 1.0
+        self.speed = speed = typical_size(relative, 0.97)
         self.points, self.values = box.to_unit(target.points), target.values / speed
         self.uncertainty = None if target.uncertainty is None else target.uncertainty / speed
         self._revolved = target.axis is not None

@@ -24,7 +24,6 @@ _TAP_WEIGHT = 100.0
 _PRESSURE_RIDGE = 1e-11
 _JITTERS = (1e-14, 1e-12, 1e-9)
 _PROBES = 12
-_NEAR_AXIS = 0.3
 _POISSON_SHARE = 0.5
 
 
@@ -93,9 +92,8 @@ class System:
         """Set the equations or, at the same stations, linearise them anew."""
         data, basis, spacing = self._data, self.basis, stations.spacing
         self.stations, roots = stations, np.sqrt(stations.trust)
-        # Next to an axis the equations are multiplied by r, and so become its conditions of symmetry.
         radii = np.maximum(data.radii(stations.points), 1e-3 * spacing)
-        roots = roots * np.minimum(radii / (_NEAR_AXIS * spacing), 1)[:, None]
+        roots = roots * terms.near_the_axis(radii, spacing)[:, None]
         if data.solenoidal and self.continuity is None:
             term = terms.continuity(radii, basis.dimension).times(spacing * roots[:, 0])
             self.continuity = equations.rows_of(term, basis, stations.points)

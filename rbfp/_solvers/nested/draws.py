@@ -2,15 +2,52 @@
 
 import numpy as np
 
+from rbfp._solvers.nested.borders import Bordered
+from rbfp._solvers.nested.scene import Scene
+from rbfp._solvers.nested.step import Step
+from rbfp._solvers.nested.system import Sides, System
 from rbfp._solvers.resampling import turned
+from rbfp._statistics import sample_rows
 from rbfp._types import Floats
 
 DRAWS = 24
 # In spacings of the vectors: the sizes of the regions over which an error may keep its sign.
 _REGIONS = (3.0, 24.0)
+# By this share of the vectors' distance, a layer that is not resolved may displace the flow, as a misplaced wall would.
+_DISPLACEMENT = 0.25
 
 
-def of_readings(points: Floats, residuals: Floats, spacing: float, rng: np.random.Generator) -> Floats:
+def errors(scene: Scene, step: Step, system: System) -> Floats:
+    """Their coefficients, (splines, k, K, DRAWS)."""
+    rng = np.random.default_rng(0)
+    bordered = Bordered.of(scene, step, system, _of_the_terms(scene, step, system, rng))
+    return bordered.to_errors - bordered.to_walls @ _of_the_walls(scene, step, bordered, rng)
+
+
+def _of_the_terms(scene: Scene, step: Step, system: System, rng: np.random.Generator) -> Sides:
+    sides = {}
+    for name, residuals in system.residuals.items():
+        points = system.groups[name].points
+        if name == "equations":
+            sides[name] = _of_equations(points, residuals, np.sqrt(step.vectors.variance), rng)
+        elif name != "walls":
+            sides[name] = _of_readings(points, residuals, scene.spacing, rng)
+    return sides
+
+
+def _of_the_walls(scene: Scene, step: Step, bordered: Bordered, rng: np.random.Generator) -> Floats:
+    """Errors (P, DRAWS) in their position and size, m."""
+    moves = np.repeat(step.setup.placement.moved, scene.dimension + 1)[:, None] * bordered.moves
+    # A misplacement that was too small to act on may be real, and so counts as an error.
+    moves += 2.0 * np.outer(bordered.correction, rng.standard_normal(DRAWS))
+    if len(moves) and step.resolved_share(scene) < 0.5:
+        vectors = scene.vectors[0]
+        distance = np.median(vectors.query(vectors.data[sample_rows(vectors.n, 500)], k=[2])[0])
+        moves += rng.normal(0, _DISPLACEMENT * distance, moves.shape)
+    return moves
+
+
+def _of_readings(points: Floats, residuals: Floats, spacing: float, rng: np.random.Generator) -> Floats:
     """Errors (m, r, DRAWS): the weighted residuals (m, r), with random signs by regions, the same in all frames.
 
     That keeps whatever neighbours and frames share, such as the bias of an interrogation window in a layer.
@@ -22,7 +59,7 @@ def of_readings(points: Floats, residuals: Floats, spacing: float, rng: np.rando
     return residuals[..., None] * signs[:, None]
 
 
-def of_equations(points: Floats, residuals: Floats, deviation: float, rng: np.random.Generator) -> Floats:
+def _of_equations(points: Floats, residuals: Floats, deviation: float, rng: np.random.Generator) -> Floats:
     """Errors (m, d + 1, DRAWS): as large as the weights imply, and the gradient that the imbalance is a sample of."""
     errors = deviation * rng.standard_normal((*residuals.shape, DRAWS))
     errors[:, :-1] += np.dstack(list(turned(points, residuals[:, :-1], DRAWS, rng)))

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 from scipy.spatial import KDTree
@@ -15,8 +16,9 @@ from rbfp._problem.terms import RATE
 from rbfp._solvers import coupled
 from rbfp._solvers.nested.coordinates import Coordinates, Harmonics, Modes
 from rbfp._solvers.nested.draws import DRAWS
-from rbfp._solvers.nested.fitting import Step, fit, resolved
+from rbfp._solvers.nested.fitting import Fit, fit
 from rbfp._solvers.nested.scene import Scene, outline_of
+from rbfp._solvers.nested.step import Step
 from rbfp._solvers.nested.system import Flow
 from rbfp._statistics import rms
 from rbfp._types import Floats
@@ -36,50 +38,62 @@ def solve(
     times: Floats, problems: Sequence[Problem], modes: Modes, wanted: Iterable[tuple[float, Problem]]
 ) -> Iterator[Solution]:
     """The assessed solutions of frames at these times, s. Each `wanted` one has its time, and its own walls."""
-    result = fit(scene := Scene(times, problems, modes))
-    step, coordinates, errors, flow = result.step, result.coordinates, result.errors, result.step.flow
-    misfits, hidden = scene.values - step.fitted, result.hidden & step.used & ~step.vectors.outliers
-    settings = {
+    scene = Scene(times, problems, modes)
+    result = fit(scene)
+    for time, shown in wanted:
+        yield _solution(scene, result, time, shown)
+
+
+def _solution(scene: Scene, result: Fit, time: float, shown: Problem) -> Solution:
+    step = result.step
+    frame = int(np.abs(scene.times - time).argmin())
+    rows, problem = scene.by_frame[frame], scene.problems[frame]
+    momentum = replace(problem.momentum, convective=True).plus(_Rate(step.flow, scene.coordinates, time))
+    momentum = momentum.plus(step.stresses(time)) if step.stresses else momentum
+    hidden = scene.hidden & step.believed
+    solution = Solution(
+        _at_one_time(scene, step.flow, time),
+        momentum,
+        _settings(scene, step),
+        noise=float(step.vectors.noise[frame]),
+        outliers=step.vectors.outliers[rows],
+        converged=result.converged,
+        held_out_misfit=rms((scene.values - step.fitted)[hidden if hidden.any() else step.layout.used]),
+        doubts=_wall_doubts(scene, step, frame) + _profile_doubts(scene, step),
+        errors=_errors(scene, result, time),
+        walls=_fitted_walls(scene, step, time, shown),
+    )
+    used = step.layout.used[rows]
+    seen = replace(problem, points=problem.points[used], velocity=problem.velocity[used], momentum=momentum)
+    return coupled.assess(seen, solution, sample_size=2000)
+
+
+def _at_one_time(scene: Scene, flow: Flow, time: float) -> NestedSplines:
+    coefficients = flow.coefficients @ scene.modes.at(np.array([time]))[0][0]
+    warp = scene.coordinates.warp_at(time)
+    return NestedSplines(flow.basis, coefficients, flow.level, np.zeros(scene.dimension), warp)
+
+
+def _errors(scene: Scene, result: Fit, time: float) -> Draws:
+    errors = _at_one_time(scene, result.step.flow.with_columns(result.errors), time)
+    fluid = result.step.layout.fluid
+    support = scene.coordinates.unmapped(fluid.sites.points[fluid.frame == fluid.frame[0]], time)
+    return Draws(replace(errors, coefficients=errors.coefficients.astype(np.float32)), DRAWS, support=support)
+
+
+def _settings(scene: Scene, step: Step) -> dict[str, Any]:
+    """What the diagnostics report. The settings of Gaussians have no value here."""
+    modes, corrections = scene.modes, step.setup.placement.values
+    return {
         **dict.fromkeys(("n_k", "epsilon", "momentum_weight", "alpha", "ridge", "overlap")),
         "basis": "nested",
-        **({"frames": len(times)} if len(times) > 1 else {}),
+        **({"frames": len(scene.times)} if len(scene.times) > 1 else {}),
         "time_modes": modes.count,
         **({"period": modes.period} if isinstance(modes, Harmonics) else {}),
-        "finest_cell": float(flow.basis.widths.min()),
-        "wall_shift": step.placement.values[:, :-1].tolist(),
-        "wall_growth": step.placement.values[:, -1].tolist(),
+        "finest_cell": float(step.flow.basis.widths.min()),
+        "wall_shift": corrections[:, :-1].tolist(),
+        "wall_growth": corrections[:, -1].tolist(),
     }
-    for time, shown in wanted:
-        frame = int(np.abs(times - time).argmin())
-        rows, problem = scene.by_frame[frame], problems[frame]
-        weights, warp, flat = (
-            coordinates.modes.at(np.array([time]))[0][0],
-            coordinates.warp_at(time),
-            np.zeros(scene.dimension),
-        )
-        drawn = np.einsum("nkjs,j->nks", errors, weights).reshape(len(errors), -1).astype(np.float32)
-        stations = step.fluid.sites.points[step.fluid.frame == step.fluid.frame[0]]
-        momentum = replace(problem.momentum, convective=True).plus(_Rate(flow, coordinates, time))
-        momentum = momentum.plus(step.stresses(time)) if step.stresses else momentum
-        solution = Solution(
-            NestedSplines(flow.basis, flow.coefficients @ weights, flow.level, flat, warp),
-            momentum,
-            settings,
-            float(step.vectors.noise[frame]),
-            step.vectors.outliers[rows],
-            result.converged,
-            rms(misfits[hidden if hidden.any() else step.used]),
-            doubts=_wall_doubts(scene, step, frame) + _profile_doubts(scene, step),
-            errors=Draws(
-                NestedSplines(flow.basis, drawn, np.zeros(drawn.shape[1]), flat, warp),
-                DRAWS,
-                support=coordinates.unmapped(stations, time),
-            ),
-            walls=_fitted_walls(scene, step, coordinates, time, shown),
-        )
-        used = step.used[rows]
-        seen = replace(problem, points=problem.points[used], velocity=problem.velocity[used], momentum=momentum)
-        yield coupled.assess(seen, solution, sample_size=2000)
 
 
 @dataclass(frozen=True, eq=False)
@@ -97,55 +111,58 @@ class _Rate:
         return np.zeros(len(points))
 
 
-def _fitted_walls(
-    scene: Scene, step: Step, coordinates: Coordinates, time: float, problem: Problem
-) -> FittedWalls | None:
-    walls, axis = problem.walls, scene.fluid.axis
-    if not walls:
+def _fitted_walls(scene: Scene, step: Step, time: float, problem: Problem) -> FittedWalls | None:
+    if not problem.walls:
         return None
-    points, normals = (np.vstack([getattr(wall, name) for wall in walls]) for name in ("points", "normals"))
     outline = outline_of([problem])
-    shifts = step.placement.shifts(outline)[0]
+    shifts = step.setup.placement.shifts(outline)[0]
     places = outline.points[0] + shifts
-    sites = coordinates.sites(places, np.full(len(places), time))
-    widths = step.tree.widths(step.tree.leaves[0])[step.tree.leaf_of(sites.points)]
-    known = scene.in_view(places, scene.spacing) & resolved(scene, step, sites, widths)
-    return FittedWalls(
-        points, shifts if axis is None else np.einsum("mij,mi->mj", axis.folds(points), shifts), normals, known
-    )
+    sites = scene.coordinates.sites(places, np.full(len(places), time))
+    widths = step.setup.tree.leaf_widths[step.setup.tree.leaf_of(sites.points)]
+    resolved = scene.in_view(places, scene.spacing) & step.resolves(scene, sites, widths)
+    points = np.vstack([wall.points for wall in problem.walls])
+    if scene.fluid.axis is not None:
+        shifts = np.einsum("mij,mi->mj", scene.fluid.axis.folds(points), shifts)
+    return FittedWalls(points, shifts, np.vstack([wall.normals for wall in problem.walls]), resolved)
 
 
 def _profile_doubts(scene: Scene, step: Step) -> list[str]:
-    gains = step.gains[:, 0] - 1
+    gains = step.setup.gains[:, 0] - 1
     if np.ptp(gains) < _DISAGREEING:
         return []
-    low, high = (
-        ", ".join(f"{x:.3g}" for x in scene.points[gains == own].mean(axis=0)) for own in (gains.min(), gains.max())
-    )
+
+    def described(gain: float) -> str:
+        place = ", ".join(f"{x:.3g}" for x in scene.points[gains == gain].mean(axis=0))
+        return f"{gain:+.0%} round ({place})"
+
     return [
-        f"The profiles disagree in flow rate, from {gains.min():+.0%} round ({low}) to {gains.max():+.0%} round "
-        f"({high}). They were scaled to their median."
+        f"The profiles disagree in flow rate, from {described(gains.min())} to {described(gains.max())}. They were "
+        "scaled to their median."
     ]
 
 
 def _wall_doubts(scene: Scene, step: Step, frame: int) -> list[str]:
-    outline, notes = step.placement.applied(scene.outline), []
-    for wall, size in enumerate(step.placement.sizes(scene.outline)):
-        if size > _FAR * scene.spacing:
-            notes.append(
-                f"Wall {wall} had to be moved by {size:.2g} to fit the flow. Check its position and its motion."
-            )
-    rows = scene.by_frame[frame][~step.used[scene.by_frame[frame]]]
-    if len(rows):
-        depth, nearest = KDTree(outline.points[frame]).query(scene.points[rows])
-        # A body that was not masked shows as zeros, or as its own velocity.
-        relative = np.linalg.norm(scene.values[rows] - outline.velocity[frame, nearest], axis=1)
-        flowing = (np.minimum(relative, np.linalg.norm(scene.values[rows], axis=1)) > 0.2 * scene.speed) & (
-            depth > _FAR * scene.spacing
+    notes = [
+        f"Wall {wall} had to be moved by {size:.2g} to fit the flow. Check its position and its motion."
+        for wall, size in enumerate(step.setup.placement.sizes(scene.outline))
+        if size > _FAR * scene.spacing
+    ]
+    if (count := _flowing_inside(scene, step, frame)) > 3:
+        notes.append(
+            f"{count} vectors show a flow well inside a wall, and were left out. Check that the wall's position and "
+            "motion match the frames, or mask the body."
         )
-        if flowing.sum() > 3:
-            notes.append(
-                f"{flowing.sum()} vectors show a flow well inside a wall, and were left out. Check that the wall's "
-                "position and motion match the frames, or mask the body."
-            )
     return list(map(Contradiction, notes))
+
+
+def _flowing_inside(scene: Scene, step: Step, frame: int) -> int:
+    """The number of a frame's vectors that are deep in a body, and yet do not look like it."""
+    rows = np.flatnonzero((scene.frame == frame) & ~step.layout.used)
+    if not len(rows):
+        return 0
+    outline = step.setup.placement.applied(scene.outline)
+    depth, nearest = KDTree(outline.points[frame]).query(scene.points[rows])
+    # A body that was not masked shows as zeros, or as its own velocity.
+    speed = np.linalg.norm(scene.values[rows], axis=1)
+    relative_speed = np.linalg.norm(scene.values[rows] - outline.velocity[frame, nearest], axis=1)
+    return int(np.sum((np.minimum(speed, relative_speed) > 0.2 * scene.speed) & (depth > _FAR * scene.spacing)))

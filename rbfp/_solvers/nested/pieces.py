@@ -1,36 +1,41 @@
 """Nested dissection of the cells, into pieces whose matrices are formed at once."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping
 
 import numpy as np
 
 from rbfp._basis.cell_tree import CellTree
+from rbfp._basis.cells import members
 from rbfp._linalg.frontal import Tree
 from rbfp._types import Floats, Indices
 
 _CELLS_PER_PIECE = 16
 
 
-def dissect(tree: CellTree, clouds: Sequence[Floats]) -> tuple[Tree, list[list[Indices]]]:
+def dissect(tree: CellTree, clouds: Mapping[str, Floats]) -> tuple[Tree, list[dict[str, Indices]]]:
     """A dissection of the cells that hold points, and for each of its pieces the members of every cloud (m, d)."""
-    leaves, (levels, cells) = [tree.leaf_of(points) for points in clouds], tree.leaves
+    levels, cells = tree.leaves
     sizes = 2 ** (levels.max() - levels)
-    corners, owner, count = cells * sizes[:, None], np.full(len(levels) + 1, -1), 0
+    corners = cells * sizes[:, None]
+    pieces: list[Indices] = []
 
     def divided(some: Indices) -> Tree:
-        nonlocal count
         if len(some) <= _CELLS_PER_PIECE:
-            owner[some], count = count, count + 1
-            return count - 1
+            pieces.append(some)
+            return len(pieces) - 1
         cuts = [_best_cut(along, sizes[some]) for along in corners[some].T]
         before = min(cuts, key=lambda cut: cut[0])[1]
         return divided(some[before]), divided(some[~before])
 
-    held = np.unique(np.concatenate(leaves))
+    leaves = {name: tree.leaf_of(points) for name, points in clouds.items()}
+    held = np.unique(np.concatenate(list(leaves.values())))
     nesting = divided(held[held >= 0])
-    bounds = [np.bincount(owner[own] + 1, minlength=count + 1).cumsum() for own in leaves]
-    groups = [np.split(np.argsort(owner[own], kind="stable"), ends) for own, ends in zip(leaves, bounds, strict=True)]
-    return nesting, [[own[piece + 1] for own in groups] for piece in range(count)]
+    # The last entry is for points that lie in no cell, and so in no piece.
+    piece_of = np.full(len(levels) + 1, len(pieces))
+    for number, piece in enumerate(pieces):
+        piece_of[piece] = number
+    rows = {name: members(piece_of[leaf], len(pieces)) for name, leaf in leaves.items()}
+    return nesting, [{name: rows[name][number] for name in clouds} for number in range(len(pieces))]
 
 
 def _best_cut(along: Indices, sizes: Indices) -> tuple[float, np.ndarray]:

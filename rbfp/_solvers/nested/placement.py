@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from rbfp._problem.outlines import Outline
-from rbfp._types import Floats, Indices
+from rbfp._types import Floats, Indices, Mask
 
 
 @dataclass(frozen=True, eq=False)
@@ -14,12 +14,22 @@ class Placement:
 
     values: Floats
 
+    @classmethod
+    def as_given(cls, walls: int, dimension: int) -> "Placement":
+        return cls(np.zeros((walls, dimension + 1)))
+
+    @property
+    def moved(self) -> Mask:
+        """(walls,)."""
+        return np.any(self.values != 0, axis=1)
+
     def modes(self, normals: Floats, owner: Indices) -> Floats:
         """What each value does, (m, d, P), to points with these normals (m, d) on these walls (m,)."""
-        dimension = normals.shape[-1]
-        own = np.concatenate([np.broadcast_to(np.eye(dimension), (*normals.shape, dimension)), -normals[..., None]], -1)
-        modes = own[..., None, :] * np.eye(len(self.values))[owner][:, None, :, None]
-        return modes.reshape(*normals.shape, self.values.size)
+        count, dimension = normals.shape
+        modes = np.zeros((count, dimension, *self.values.shape))
+        modes[np.arange(count), :, owner, :-1] = np.eye(dimension)
+        modes[np.arange(count), :, owner, -1] = -normals
+        return modes.reshape(count, dimension, self.values.size)
 
     def shifts(self, outline: Outline) -> Floats:
         """(frames, m, d), m."""

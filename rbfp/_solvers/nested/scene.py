@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from scipy.spatial import ConvexHull, KDTree
@@ -12,8 +13,8 @@ from rbfp._problem.coverage import stations_of
 from rbfp._problem.outlines import Outline
 from rbfp._problem.problem import Problem
 from rbfp._problem.symmetry import on_the_axis
-from rbfp._solvers.nested.coordinates import Modes, Polynomials
-from rbfp._statistics import sample_rows
+from rbfp._solvers.nested.coordinates import Coordinates, Modes, Polynomials, Sites
+from rbfp._statistics import sample_rows, typical_size
 from rbfp._types import Floats, Indices, Mask
 
 # In spacings of the vectors: how far from them a wall still bounds the fluid.
@@ -25,38 +26,57 @@ class Scene:
 
     points, values: (n, d), all their vectors, and `frame` (n,) the number of each one's frame.
     spacing: between the vectors of a frame, m. speed: the rms speed, m/s. `box` (2, d) bounds the fluid.
-    `stamps` (n,) are the vectors' own times, s, which the `modes` of time span.
     Where wide gaps part the vectors of a single frame, `profiles` (n,) numbers their groups.
     """
 
     def __init__(self, times: Floats, problems: Sequence[Problem], modes: Modes | None = None) -> None:
-        self.times, self.problems, self.fluid = times, problems, replace(problems[0].momentum, convective=True)
+        self.times = times
+        self.problems = problems
+        self.modes = modes or Polynomials(times[0], times[-1], 1)
+        self.fluid = replace(problems[0].momentum, convective=True)
         self.points = np.vstack([problem.points for problem in problems])
         self.values = np.vstack([problem.velocity for problem in problems])
         self.frame = np.repeat(np.arange(len(times)), [len(problem.points) for problem in problems])
-        self.stamps = np.concatenate(
-            [
-                np.full(len(own.points), time) if own.stamps is None else own.stamps
-                for time, own in zip(times, problems, strict=True)
-            ]
-        )
-        self.modes = modes or Polynomials(times[0], times[-1], 1)
         self.dimension = self.points.shape[1]
+        self.speed = typical_size(self.values, 0.99)
         self.vectors = [KDTree(problem.points, balanced_tree=False) for problem in problems]
         fullest = max(self.vectors, key=lambda tree: tree.n)
         self.spacing = spacing_of(fullest.data)
-
         self.outline = outline_of(problems)
-        places = self.outline.points.reshape(-1, self.dimension)
         self.profiles = stations_of(self.points) if len(times) == 1 and problems[0].has_wide_gaps else None
-        near = fullest.query(places)[0] < _WALL_REACH * self.spacing
-        taps = problems[0].conditions.taps.points
-        hull = ConvexHull(np.vstack([self.points, places[near], taps, on_the_axis(problems[0])]), qhull_options="QJ")
+
+        wall_points = self.outline.points.reshape(-1, self.dimension)
+        near = fullest.query(wall_points)[0] < _WALL_REACH * self.spacing
+        places = [self.points, wall_points[near], problems[0].conditions.taps.points, on_the_axis(problems[0])]
+        hull = ConvexHull(np.vstack(places), qhull_options="QJ")
         self._faces = np.unique(hull.equations.round(9 - int(np.log10(np.ptp(self.points)))), axis=0)
         self.box = np.array([hull.min_bound, hull.max_bound])
         self.size = float(np.ptp(self.box, axis=0).max())
-        squares = np.sum(self.values**2, axis=1)
-        self.speed = float(np.sqrt(np.minimum(squares, np.quantile(squares, 0.99)).mean())) or 1.0
+        self.hidden = np.random.default_rng(0).uniform(size=len(self.points)) < 0.02
+
+    @cached_property
+    def coordinates(self) -> Coordinates:
+        return Coordinates.following(self.outline, self.times, self.box, self.modes)
+
+    @cached_property
+    def sites(self) -> Sites:
+        """Of the vectors, each at its own time."""
+        stamps = [
+            np.full(len(problem.points), time) if problem.stamps is None else problem.stamps
+            for time, problem in zip(self.times, self.problems, strict=True)
+        ]
+        return self.coordinates.sites(self.points, np.concatenate(stamps))
+
+    @property
+    def level(self) -> Floats:
+        """(d + 1,): the mean velocity, m/s, and the mean pressure of any taps, Pa."""
+        taps = self.problems[0].conditions.taps
+        return np.append(self.values.mean(axis=0), taps.values.mean() if len(taps) else 0.0)
+
+    def gathered(self, name: str, missing: float) -> Floats:
+        """The values (n, d) that the problems have by this name."""
+        columns = ((problem.points.shape, getattr(problem, name)) for problem in self.problems)
+        return np.vstack([np.full(shape, missing) if values is None else values for shape, values in columns])
 
     def in_view(self, points: Floats, margin: Floats | float) -> Mask:
         """Which points (m, d) lie in the hull of the vectors and the walls near them, or a `margin` beyond, m."""
@@ -68,7 +88,7 @@ class Scene:
         """The distances (m,) from the axis; infinite without one."""
         return np.full(len(points), np.inf) if self.fluid.axis is None else points[:, 1]
 
-    def force_scale(self, widths: Floats) -> Floats:
+    def force_scale(self, widths: Floats | float) -> Any:
         """The force per volume that a velocity error of 1 m/s causes in cells of these widths."""
         return (
             self.fluid.density * (self.speed / widths + self.modes.rate)
@@ -85,9 +105,9 @@ def outline_of(problems: Sequence[Problem]) -> Outline:
     """Their walls, folded if there is an axis."""
     walls = [problem.conditions.velocity for problem in problems]
     return Outline(
-        np.array([own.points for own in walls]),
-        np.array([np.asarray(problem.conditions.edge.normals)[: len(walls[0])] for problem in problems]),
-        np.array([own.values for own in walls]),
+        np.array([wall.points for wall in walls]),
+        np.array([problem.wall_normals for problem in problems]),
+        np.array([wall.values for wall in walls]),
         np.repeat(np.arange(len(problems[0].walls)), [len(wall.points) for wall in problems[0].walls]),
     )
 

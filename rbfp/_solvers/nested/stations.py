@@ -8,7 +8,7 @@ import numpy as np
 from rbfp._basis.cell_tree import CellTree
 from rbfp._problem.outlines import Outline
 from rbfp._problem.symmetry import on_the_axis
-from rbfp._solvers.nested.coordinates import Coordinates, Sites
+from rbfp._solvers.nested.coordinates import Sites
 from rbfp._solvers.nested.scene import Scene
 from rbfp._types import Floats, Indices
 
@@ -29,38 +29,40 @@ class Stations:
     rows: Indices
 
 
-def place(
-    scene: Scene, coordinates: Coordinates, tree: CellTree, outline: Outline, modes: int
-) -> tuple[Stations, Stations]:
-    """Those in the fluid, half a cell apart and in a few frames, and those on the walls, in every frame."""
-    levels, cells = tree.leaves
-    widths, dimension = tree.widths(levels), scene.dimension
-    quarters = np.array(list(product((0.25, 0.75), repeat=dimension)))
-    places = (tree.corners(levels, cells)[:, None] + widths[:, None, None] * quarters).reshape(-1, dimension)
-    # Stations a little beyond the vectors spare the pressure there an extrapolation.
-    margins = np.repeat(widths, len(quarters)) / 2
-    weights = coordinates.modes.quadrature(scene.times, modes + 1)
-
-    def located(parts: list[tuple[int, Floats, Indices]], weight: Floats) -> Stations:
-        frame = np.concatenate([np.full(len(points), number) for number, points, _ in parts])
-        points, rows = np.vstack([part[1] for part in parts]), np.concatenate([part[2] for part in parts])
-        sites = coordinates.sites(points, scene.times[frame])
-        leaf = tree.leaf_of(sites.points)
-        return Stations(points, frame, sites, leaf, widths[leaf], weight[frame], rows)
-
-    fluid, walls = [], []
+def wall_stations(scene: Scene, tree: CellTree, outline: Outline) -> Stations:
+    """In every frame: one point in each half cell, and on each side of a thin body."""
+    chosen = {}
     for frame, time in enumerate(scene.times):
         rows = np.flatnonzero(scene.in_view(outline.points[frame], scene.spacing))
-        mapped = coordinates.mapped(outline.points[frame, rows], time)
-        finer = levels[tree.leaf_of(mapped)] + 1
-        # One point in each half cell, and on each side of a thin body.
-        sides = np.round(0.9 * outline.normals[frame, rows]) * (np.abs(outline.normals[frame, rows]) > 0.9)
-        keys = np.column_stack([finer, tree.cells_at(mapped, finer), sides])
-        rows = rows[np.unique(keys, axis=0, return_index=True)[1]]
-        walls.append((frame, outline.points[frame, rows], rows))
-        if weights[frame]:
-            points = coordinates.unmapped(places, time)
-            points = np.vstack([points[scene.in_view(points, margins)], on_the_axis(scene.problems[frame])])
-            points = np.vstack([points[~outline.behind(frame, points, scene.vectors[frame])], walls[-1][1]])
-            fluid.append((frame, points, rows[:0]))
-    return located(fluid, weights), located(walls, np.ones(len(scene.times)))
+        mapped = scene.coordinates.mapped(outline.points[frame, rows], time)
+        halves = tree.leaves[0][tree.leaf_of(mapped)] + 1
+        normals = outline.normals[frame, rows]
+        sides = np.sign(normals) * (np.abs(normals) > 0.9)
+        keys = np.column_stack([halves, tree.cells_at(mapped, halves), sides])
+        chosen[frame] = rows[np.unique(keys, axis=0, return_index=True)[1]]
+    points = {frame: outline.points[frame, rows] for frame, rows in chosen.items()}
+    return _located(scene, tree, points, np.ones(len(scene.times)), np.concatenate(list(chosen.values())))
+
+
+def fluid_stations(scene: Scene, tree: CellTree, outline: Outline, walls: Stations, modes: int) -> Stations:
+    """In enough frames for so many `modes`: half a cell apart, on any axis, and where the `walls` have theirs."""
+    quarters = np.array(list(product((0.25, 0.75), repeat=scene.dimension)))
+    places = tree.corners(*tree.leaves)[:, None] + tree.leaf_widths[:, None, None] * quarters
+    # Stations a little beyond the vectors spare the pressure there an extrapolation.
+    margins = np.repeat(tree.leaf_widths, len(quarters)) / 2
+    weights = scene.modes.quadrature(scene.times, modes + 1)
+    by_frame = {}
+    for frame in np.flatnonzero(weights).tolist():
+        points = scene.coordinates.unmapped(places.reshape(-1, scene.dimension), scene.times[frame])
+        points = np.vstack([points[scene.in_view(points, margins)], on_the_axis(scene.problems[frame])])
+        solid = outline.behind(frame, points, scene.vectors[frame])
+        by_frame[frame] = np.vstack([points[~solid], walls.points[walls.frame == frame]])
+    return _located(scene, tree, by_frame, weights, walls.rows[:0])
+
+
+def _located(scene: Scene, tree: CellTree, by_frame: dict[int, Floats], weights: Floats, rows: Indices) -> Stations:
+    frame = np.repeat(list(by_frame), [len(points) for points in by_frame.values()])
+    points = np.vstack(list(by_frame.values()))
+    sites = scene.coordinates.sites(points, scene.times[frame])
+    leaf = tree.leaf_of(sites.points)
+    return Stations(points, frame, sites, leaf, tree.leaf_widths[leaf], weights[frame], rows)

@@ -7,7 +7,6 @@ import numpy as np
 from rbfp._basis.cell_tree import CellTree
 from rbfp._basis.nested import NestedSplines
 from rbfp._problem import terms
-from rbfp._solvers.nested.coordinates import Coordinates, Sites
 from rbfp._solvers.nested.scene import Scene
 from rbfp._solvers.nested.stations import Stations
 from rbfp._solvers.nested.system import Group, System
@@ -20,40 +19,40 @@ _MOST_MODES = 5
 
 
 def fitted_stresses(
-    scene: Scene,
-    coordinates: Coordinates,
-    tree: CellTree,
-    vectors: Sites,
-    stress: Floats | None,
-    fluid: Stations,
-    walls: Stations,
-    velocity: Floats,
+    scene: Scene, tree: CellTree, samples: Floats, fluid: Stations, walls: Stations, velocity: Floats
 ) -> Callable[[float], StressDivergence]:
     """At any time, from samples (n, d, d) at the vectors. `velocity` (m, d) is the fit at the `fluid` stations."""
-    assert stress is not None
-    problem, dimension, modes = scene.problems[0], scene.dimension, min(scene.modes.count, _MOST_MODES)
-    values = np.column_stack([stress[:, i, j] for i, j in pairs(dimension)])
-    weights = (
-        1 / spread if (spread := problem.stress_uncertainty) is not None and modes == 1 else np.ones((len(values), 1))
-    )
-    along = velocity / np.hypot(np.linalg.norm(velocity, axis=1, keepdims=True), 0.02 * scene.speed)
-    directions = [_ALONG * along, *(_ANY * np.tile(own, (len(along), 1)) for own in np.eye(dimension))]
-    changes = [terms.reading(0, 0 * fluid.width, dimension, own * fluid.width[:, None]) for own in directions]
-    groups = [
-        Group(scene.points, vectors, [terms.reading(0, values[:, 0], dimension)]).times(weights),
-        Group(walls.points, walls.sites, [terms.reading(0, 0 * walls.width, dimension)]),
-        Group(fluid.points, fluid.sites, changes),
-    ]
+    dimension = scene.dimension
+    modes = min(scene.modes.count, _MOST_MODES)
+    values = np.column_stack([samples[:, i, j] for i, j in pairs(dimension)])
+    spread = scene.problems[0].stress_uncertainty if modes == 1 else None
+    roots = np.ones((len(values), 1)) if spread is None else 1 / spread
+    groups = {
+        "samples": Group(scene.points, scene.sites, [_vanishing(scene.points)]).weighted(roots**2),
+        "walls": Group(walls.points, walls.sites, [_vanishing(walls.points)]),
+        "changes": Group(fluid.points, fluid.sites, _changes(scene, fluid, velocity)),
+    }
     system = System(tree, groups, modes, np.zeros(1), np.full(1, 1e-8))
-    sides = [np.zeros((len(group.points), len(group.terms), values.shape[1])) for group in groups]
-    sides[0][:, 0] = weights * values
-    coefficients, level = system.responses(sides)[0][:, 0], np.zeros(values.shape[1])
+    coefficients = system.responses({"samples": (roots * values)[:, None]})[0][:, 0]
     basis = system.flow.basis
 
     def at(time: float) -> StressDivergence:
-        own = coordinates.modes.at(np.array([time]))[0][0, :modes] @ coefficients
-        return StressDivergence(
-            [NestedSplines(basis, own, level, level[:dimension], coordinates.warp_at(time))], scene.fluid.axis
+        now = scene.modes.at(np.array([time]))[0][0, :modes] @ coefficients
+        stresses = NestedSplines(
+            basis, now, np.zeros(now.shape[1]), np.zeros(dimension), scene.coordinates.warp_at(time)
         )
+        return StressDivergence([stresses], scene.fluid.axis)
 
     return at
+
+
+def _vanishing(points: Floats, direction: Floats | None = None) -> terms.Term:
+    """A single field is 0 at the points (m, d), or its slope in this direction is."""
+    return terms.reading(0, np.zeros(len(points)), points.shape[1], direction)
+
+
+def _changes(scene: Scene, fluid: Stations, velocity: Floats) -> list[terms.Term]:
+    """Over a cell: along the flow, and along each axis."""
+    along = velocity / np.hypot(np.linalg.norm(velocity, axis=1, keepdims=True), 0.02 * scene.speed)
+    directions = [_ALONG * along, *(_ANY * np.eye(scene.dimension))]
+    return [_vanishing(fluid.points, direction * fluid.width[:, None]) for direction in directions]

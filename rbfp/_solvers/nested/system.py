@@ -1,19 +1,23 @@
 """The least-squares solution of any terms on nested splines times modes of time."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 from scipy.linalg import blas
 
 from rbfp._basis.cell_tree import CellTree
-from rbfp._basis.nested import Nested, derivative_axes
+from rbfp._basis.nested import Nested
 from rbfp._linalg.frontal import Dissection, Frontal
 from rbfp._problem.terms import RATE, VALUE, Term
 from rbfp._runtime.memory import require_memory
 from rbfp._solvers.nested.coordinates import Sites
 from rbfp._solvers.nested.pieces import dissect
 from rbfp._types import Floats, Indices
+
+# Right sides (m, r, s) by the name of their group. A group that is left out has zeros.
+Sides = Mapping[str, Floats]
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,13 +28,25 @@ class Flow:
     coefficients: Floats
     level: Floats
 
+    @classmethod
+    def at_rest(cls, dimension: int) -> "Flow":
+        return cls(
+            Nested(np.zeros((1, dimension)), np.ones(1)), np.zeros((1, dimension + 1, 1)), np.zeros(dimension + 1)
+        )
+
+    def with_columns(self, coefficients: Floats) -> "Flow":
+        """s changes of this flow, with coefficients (splines, k, K, s), as one flow of k·s fields."""
+        columns = coefficients.swapaxes(2, 3).reshape(len(coefficients), -1, coefficients.shape[2])
+        return Flow(self.basis, columns, np.zeros(columns.shape[1]))
+
     def derivatives(self, sites: Sites, order: int = 2) -> Floats:
         """Those that terms list, (m, k, d + 3). The ones above `order` are not meaningful."""
         fields, modes = self.coefficients.shape[1:]
-        own = self.basis.sums(self.coefficients.reshape(-1, fields * modes), sites.points, order)
-        own = own.reshape(*own.shape[:2], fields, modes)
-        listed = np.einsum("mDkj,mj->mkD", own, sites.modes[:, :modes]) @ sites.lift[..., : own.shape[1]].swapaxes(1, 2)
-        listed[..., RATE] += np.einsum("mkj,mj->mk", own[:, 0], sites.rates[:, :modes])
+        sums = self.basis.sums(self.coefficients.reshape(-1, fields * modes), sites.points, order)
+        sums = sums.reshape(*sums.shape[:2], fields, modes)
+        mapped = np.einsum("mDkj,mj->mkD", sums, sites.modes[:, :modes])
+        listed = mapped @ sites.lift[..., : sums.shape[1]].swapaxes(1, 2)
+        listed[..., RATE] += np.einsum("mkj,mj->mk", sums[:, 0], sites.rates[:, :modes])
         listed[..., VALUE] += self.level
         return listed
 
@@ -43,17 +59,41 @@ class Group:
     sites: Sites
     terms: list[Term]
 
+    @property
+    def shape(self) -> tuple[int, int]:
+        """(m, r)."""
+        return len(self.points), sum(term.right.shape[1] for term in self.terms)
+
+    @cached_property
+    def order(self) -> int:
+        """Of the highest derivative that the terms need."""
+        return max(term.order for term in self.terms)
+
     def residuals(self, listed: Floats) -> Floats:
         """(m, r)."""
         return np.hstack([term.residual(listed) for term in self.terms])
 
-    def times(self, factors: Floats) -> "Group":
-        """factors: (m, r)."""
-        return replace(self, terms=[term.times(own) for term, own in zip(self.terms, self.split(factors), strict=True)])
+    def weighted(self, weights: Floats | float) -> "Group":
+        """With its squared residuals times weights that broadcast to (m, r)."""
+        roots = self.split(np.broadcast_to(np.sqrt(weights), self.shape))
+        return replace(self, terms=[term.times(root) for term, root in zip(self.terms, roots, strict=True)])
 
     def split(self, values: Floats) -> list[Floats]:
         """Values (m, r, …), term by term."""
         return np.split(values, np.cumsum([term.right.shape[1] for term in self.terms])[:-1], axis=1)
+
+
+def side_by_side(*several: Sides) -> Sides:
+    """All their columns, in this order."""
+    shapes = {name: side.shape[:2] for sides in several for name, side in sides.items()}
+    return {
+        name: np.concatenate([sides.get(name, np.zeros((*shape, _width(sides)))) for sides in several], axis=2)
+        for name, shape in shapes.items()
+    }
+
+
+def _width(sides: Sides) -> int:
+    return max((side.shape[2] for side in sides.values()), default=0)
 
 
 class System:
@@ -62,63 +102,81 @@ class System:
     level: (k,), what the fields are without any spline. ridge: (k,), the weight of each field's squared coefficients.
     """
 
-    def __init__(self, tree: CellTree, groups: Sequence[Group], modes: int, level: Floats, ridge: Floats) -> None:
-        levels, cells = tree.functions
-        widths, self.groups = tree.widths(levels), groups
-        self._basis = basis = Nested(tree.corners(levels, cells) + widths[:, None] / 2, widths)
-        self._shape = (len(levels), len(level), modes)
-        nesting, self._members = dissect(tree, [group.sites.points for group in groups])
-        clouds = (
-            [group.sites.points[own] for group, own in zip(groups, piece, strict=True)] for piece in self._members
-        )
-        self._dissection = Dissection(nesting, [basis.reaching(np.vstack(own)) for own in clouds], len(levels))
-        needed = 8 * self._dissection.entries * (len(level) * modes) ** 2
+    def __init__(self, tree: CellTree, groups: Mapping[str, Group], modes: int, level: Floats, ridge: Floats) -> None:
+        self.groups = groups
+        self._basis = Nested(tree.centres(*tree.functions), tree.widths(tree.functions[0]))
+        self._shape = (tree.size, len(level), modes)
+        self._terms = {
+            name: [_SplineTerm(group.sites, term, modes) for term in group.terms] for name, group in groups.items()
+        }
+        clouds = {name: group.sites.points for name, group in groups.items()}
+        nesting, self._members = dissect(tree, clouds)
+        touched = [
+            self._basis.reaching(np.vstack([clouds[name][rows] for name, rows in piece.items()]))
+            for piece in self._members
+        ]
+        self._dissection = Dissection(nesting, touched, tree.size)
         require_memory(
-            needed, "The fit in space and time", "Use fewer processes (OMP_NUM_THREADS), or a shorter window."
+            8 * self._dissection.entries * (len(level) * modes) ** 2,
+            "The fit in space and time",
+            "Use fewer processes (OMP_NUM_THREADS), or a shorter window.",
         )
-        self._terms = [[_SplineTerm(group.sites, term, modes) for term in group.terms] for group in groups]
 
-        still = np.pad(level[None, :, None], [(0, 0), (0, 0), (0, tree.dimension + 2)])
-        sides, right = [-group.residuals(still)[..., None] for group in groups], np.zeros((*self._shape, 1))
-        ridges = np.tile(np.repeat(ridge, modes), (len(levels), 1))
-        self._factor = Frontal(self._dissection, lambda piece: self._assembled(piece, sides, right, True), ridges)
-        self.flow = Flow(basis, self._solved(right)[..., 0], level)
+        without_splines = np.pad(level[None, :, None], [(0, 0), (0, 0), (0, tree.dimension + 2)])
+        sides = {name: -group.residuals(without_splines)[..., None] for name, group in groups.items()}
+        right = np.zeros((*self._shape, 1))
+        ridges = np.tile(np.repeat(ridge, modes), (tree.size, 1))
+        self._factor = Frontal(self._dissection, lambda piece: self._assembled(piece, sides, right), ridges)
+        self.flow = Flow(self._basis, self._solved(right)[..., 0], level)
 
-    def responses(self, sides: Sequence[Floats]) -> tuple[Floats, Floats]:
-        """The coefficients (splines, k, K, s) that fit other right sides, (m, r, s) for each group.
+    @cached_property
+    def residuals(self) -> dict[str, Floats]:
+        """Those (m, r) of each weighted group."""
+        return {
+            name: group.residuals(self.flow.derivatives(group.sites, group.order))
+            for name, group in self.groups.items()
+        }
+
+    def responses(self, sides: Sides) -> tuple[Floats, Floats]:
+        """The coefficients (splines, k, K, s) that fit other right sides.
 
         Also returns the products (s, s) of what those fits leave of their sides.
         """
-        right = np.zeros((*self._shape, sides[0].shape[2]))
-        for piece in range(len(self._members)):
-            self._assembled(piece, sides, right, False)
-        responses, count = self._solved(right), right.shape[3]
-        products = sum(own.reshape(-1, count).T @ own.reshape(-1, count) for own in sides)
+        count = _width(sides)
+        right = np.zeros((*self._shape, count))
+        for piece, splines in enumerate(self._dissection.pieces):
+            for fields, matrix, side in self._rows(piece, sides):
+                right[splines, fields] += (matrix.T @ side).reshape(len(splines), -1, *right.shape[2:])
+        responses = self._solved(right)
+        products = sum(side.reshape(-1, count).T @ side.reshape(-1, count) for side in sides.values())
         return responses, products - right.reshape(-1, count).T @ responses.reshape(-1, count)
 
     def _solved(self, right: Floats) -> Floats:
         return self._factor.solve(right.reshape(len(right), -1, right.shape[3])).reshape(right.shape)
 
-    def _assembled(self, piece: int, sides: Sequence[Floats], right: Floats, with_matrix: bool) -> Floats:
-        """Add a piece's share to the right sides, and return the lower triangle of its matrix."""
-        splines, (_, fields, modes) = self._dissection.pieces[piece], self._shape
-        count, size = len(splines), fields * modes
-        gram = np.zeros((count * size * with_matrix,) * 2)
-        for group, terms, own, some in zip(self.groups, self._terms, sides, self._members[piece], strict=True):
-            if not len(some):
+    def _rows(self, piece: int, sides: Sides) -> Iterator[tuple[slice, Floats, Floats]]:
+        """For each term in a piece that has a right side: its fields, its matrix (rows, columns) and that side."""
+        splines = self._dissection.pieces[piece]
+        for name, side in sides.items():
+            group, members = self.groups[name], self._members[piece][name]
+            if not len(members):
                 continue
-            listed = self._basis.at(group.sites.points[some], splines, max(term.order for term in terms))
-            for term, side in zip(terms, group.split(own[some]), strict=True):
-                matrix = term.matrix(some, listed)
-                right[splines, term.fields] += (matrix.T @ side.reshape(len(matrix), -1)).reshape(
-                    count, -1, *right.shape[2:]
-                )
-                if matrix.shape[1] == len(gram):
-                    gram = blas.dsyrk(1.0, matrix.T, 1.0, gram.T, overwrite_c=True).T
-                elif with_matrix:
-                    part = slice(term.fields.start * modes, term.fields.stop * modes)
-                    block = gram.reshape(count, size, count, size)[:, part, :, part]
-                    block += (matrix.T @ matrix).reshape(block.shape)
+            listed = self._basis.at(group.sites.points[members], splines, group.order)
+            for term, part in zip(self._terms[name], group.split(side[members]), strict=True):
+                yield term.fields, term.matrix(members, listed), part.reshape(-1, part.shape[2])
+
+    def _assembled(self, piece: int, sides: Sides, right: Floats) -> Floats:
+        """Add a piece's share to the right sides, and return the lower triangle of its matrix."""
+        splines = self._dissection.pieces[piece]
+        count, (field_count, modes) = len(splines), self._shape[1:]
+        gram = np.zeros((count * field_count * modes,) * 2)
+        for fields, matrix, side in self._rows(piece, sides):
+            right[splines, fields] += (matrix.T @ side).reshape(count, -1, *right.shape[2:])
+            if matrix.shape[1] == len(gram):
+                gram = blas.dsyrk(1.0, matrix.T, 1.0, gram.T, overwrite_c=True).T
+            else:
+                block = gram.reshape((count, field_count, modes) * 2)[:, fields, :, :, fields]
+                block += (matrix.T @ matrix).reshape(block.shape)
         return gram
 
 
@@ -126,10 +184,11 @@ class _SplineTerm:
     """A term in the derivatives that the splines list."""
 
     def __init__(self, sites: Sites, term: Term, modes: int) -> None:
-        self.fields, self._modes, self._rates = term.fields, sites.modes[:, :modes], sites.rates[:, :modes]
-        self._coefficients, self._of_rates = term.coefficients @ sites.lift[:, None], term.coefficients[..., RATE]
-        used = np.flatnonzero(np.abs(self._coefficients).sum(axis=(0, 1, 2)))
-        self.order = len(derivative_axes(sites.points.shape[1], 2)[used.max(initial=0)])
+        self.fields = term.fields
+        self._modes = sites.modes[:, :modes]
+        self._rates = sites.rates[:, :modes]
+        self._coefficients = term.coefficients @ sites.lift[:, None]
+        self._of_rates = term.coefficients[..., RATE]
 
     def matrix(self, some: Indices, listed: Floats) -> Floats:
         """The rows (m·r, c·k·K) at some of the sites, from the derivatives (m, D, c) of c splines there."""

@@ -70,7 +70,7 @@ def equation_trust(stations: Stations, scores: Floats, at: Sites) -> Floats:
     return 1 / (1 + scores[near].mean(axis=1) / _EQUATION_TOLERANCE**2)
 
 
-def profile_gains(scene: Scene, gains: Floats, fitted: Floats, vectors: VectorWeights, used: Mask) -> Floats:
+def profile_gains(scene: Scene, gains: Floats, fitted: Floats, variance: float, believed: Mask) -> Floats:
     """Better factors (n, 1) by which each profile's vectors are off, from those with which they were `fitted` (n, d).
 
     The fit has one flow rate, so a profile with another stands out from it.
@@ -78,10 +78,10 @@ def profile_gains(scene: Scene, gains: Floats, fitted: Floats, vectors: VectorWe
     labels, sizes = scene.profiles, np.linalg.norm(fitted, axis=1) + 1e-100
     if labels is None:
         return gains
-    rings = np.nan_to_num(scene.radii(scene.points), posinf=1.0) * (used & ~vectors.outliers)
+    rings = np.nan_to_num(scene.radii(scene.points), posinf=1.0) * believed
     rates = np.bincount(labels, rings * sizes) + 1e-100
     excess = np.bincount(labels, rings * np.sum((scene.values - fitted) * fitted, axis=1) / sizes) / rates
     change = cell_means(labels, gains, len(rates))[:, 0] * (1 + excess) - 1
     change -= np.median(change)
-    plain = change**2 > _PLAIN_GAIN**2 + 9 * vectors.variance * np.bincount(labels, rings**2) / rates**2
+    plain = change**2 > _PLAIN_GAIN**2 + 9 * variance * np.bincount(labels, rings**2) / rates**2
     return 1 + np.clip(change * plain, -_MOST_GAIN, _MOST_GAIN)[labels, None]
