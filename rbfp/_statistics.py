@@ -21,6 +21,11 @@ def typical_size(vectors: Floats, quantile: float) -> float:
     return float(np.sqrt(np.minimum(squares, np.quantile(squares, quantile)).mean())) or 1.0
 
 
+def relative_spread(uncertainty: Floats) -> Floats:
+    """Standard deviations over their median. None is taken as far smaller than that, since the model has errors too."""
+    return np.maximum(uncertainty / np.median(uncertainty), 0.2)
+
+
 def sample_rows(count: int, most: int) -> Indices:
     """A repeatable random subset of rows."""
     return np.sort(np.random.default_rng(0).permutation(count)[:most])

@@ -1,5 +1,6 @@
 """Overlapping interrogation windows: neighbouring PIV vectors share particles, and so share noise."""
 
+import math
 from dataclasses import dataclass, replace
 from functools import reduce
 
@@ -56,6 +57,13 @@ class Overlap:
                 means = ndimage.uniform_filter(white, [window] * dimension + [1])
                 noise += np.sqrt(share * window**dimension) * means[tuple(self.indices.T + window)]
         return noise
+
+
+def unit_noise(overlap: Overlap | None, shape: tuple[int, ...], rng: np.random.Generator) -> Floats:
+    """Noise (n, …) of unit variance that neighbours share as the vectors' is. Without an overlap, random signs do."""
+    if overlap is None:
+        return rng.integers(0, 2, shape, dtype=np.int8) * 2.0 - 1
+    return overlap.draw(math.prod(shape[1:]), rng).reshape(shape)
 
 
 def common_shares(indices: Indices) -> Floats:

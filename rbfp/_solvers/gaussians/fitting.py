@@ -23,8 +23,9 @@ from rbfp._solvers.gaussians.patches import Patch, divide
 from rbfp._solvers.gaussians.scaled import Scaled
 from rbfp._solvers.gaussians.stitching import stitch_pressures
 from rbfp._solvers.gaussians.tuning import Budget, adapt
-from rbfp._solvers.gaussians.viscosity import ViscosityTest, try_other_viscosity, viscosity_doubts
+from rbfp._solvers.gaussians.viscosity import try_other_viscosity
 from rbfp._solvers.target import Target
+from rbfp._solvers.viscosity import ViscosityTest, viscosity_doubts
 from rbfp._statistics import rms, sample_rows
 from rbfp._types import Floats, Mask, Progress
 

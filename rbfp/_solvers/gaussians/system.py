@@ -17,6 +17,7 @@ from rbfp._problem import terms
 from rbfp._solvers.gaussians import equations
 from rbfp._solvers.gaussians.scaled import Scaled
 from rbfp._solvers.gaussians.stations import Stations
+from rbfp._solvers.overlap import unit_noise
 from rbfp._types import Floats, Indices
 
 WALL_WEIGHT = 30.0
@@ -73,11 +74,7 @@ class System:
 
         # Random signs give the trace of the influence matrix (Hutchinson, 1989).
         unknowns, measured = data.components * basis.size, right.size
-        rng, shape = np.random.default_rng(0), (*weights.shape, _PROBES)
-        if data.overlap:  # Probes that share noise as the data do count what the fit takes from it.
-            signs = data.overlap.draw(shape[1] * _PROBES, rng).reshape(shape)
-        else:
-            signs = rng.integers(0, 2, shape, dtype=np.int8) * 2.0 - 1
+        signs = unit_noise(data.overlap, (*weights.shape, _PROBES), np.random.default_rng(0))
         probes = self._design.transposed_times((roots[..., None] * signs).reshape(len(roots), -1))
         self._right = np.zeros((unknowns, 1 + _PROBES))
         self._right[:measured, 0] = right.T.ravel()
@@ -142,7 +139,7 @@ class System:
         roots, overlap = np.sqrt(self.data_weights), self._data.overlap
         right = np.zeros((self._data.components, self.basis.size, count))
         for own, root in zip(right, roots.T, strict=False):
-            errors = overlap.draw(count, rng) if overlap else rng.standard_normal((len(root), count))
+            errors = unit_noise(overlap, (len(root), count), rng)
             own += self._design.transposed_times(root[:, None] * errors)
             own += np.sqrt(ridge * self._prior)[:, None] * rng.standard_normal(own.shape)
         return right.reshape(-1, count)

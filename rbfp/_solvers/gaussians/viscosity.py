@@ -1,35 +1,18 @@
-"""Whether the data would be fitted better with another viscosity."""
+"""The test of the viscosity, on Gaussians."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
 from rbfp._basis.expansion import evaluate
-from rbfp._errors import Contradiction
 from rbfp._linalg.cholesky import Cholesky
 from rbfp._problem import terms
 from rbfp._solvers.gaussians.scaled import Scaled
 from rbfp._solvers.gaussians.system import System, Trial
+from rbfp._solvers.viscosity import ViscosityTest
 
-# In variances of one measurement: five standard deviations.
-_SIGNIFICANT_GAIN = 25.0
-_RELEVANT_PRESSURE_CHANGE = 0.25
 # As a share of the speed. A misfit below this is the basis's, not a measurement's, and is no evidence.
 _LEAST_NOISE = 1e-4
-
-
-@dataclass(frozen=True)
-class ViscosityTest:
-    """One Gauss–Newton step with the viscosity set free.
-
-    viscosity: where the step leads, in the units of the input's viscosity, Pa·s. gain: the fall in the
-    data's misfit, in variances of one measurement. pressure_change: a fraction of the pressure's spread.
-    """
-
-    viscosity: float
-    gain: float
-    pressure_change: float
 
 
 def try_other_viscosity(system: System, data: Scaled, trial: Trial, factor: Cholesky) -> ViscosityTest | None:
@@ -65,18 +48,3 @@ def try_other_viscosity(system: System, data: Scaled, trial: Trial, factor: Chol
         float((before - after) / (before / residual.size + _LEAST_NOISE**2) / data.redundancy),
         float(shift / (spread + 1e-9)),
     )
-
-
-def viscosity_doubts(given: float, pieces: Sequence[ViscosityTest | None]) -> list[str]:
-    tests = [test for test in pieces if test is not None]
-    against = [t for t in tests if t.gain > _SIGNIFICANT_GAIN and t.pressure_change > _RELEVANT_PRESSURE_CHANGE]
-    if len(against) <= len(pieces) // 8:
-        return []
-    direction = "lower" if np.median([test.viscosity for test in against]) < given else "higher"
-    change = np.median([test.pressure_change for test in against])
-    return [
-        Contradiction(
-            f"The data fit clearly better with a {direction} viscosity than {given:g}, which would change the pressure "
-            f"by about {change:.0%}. Check viscosity, density and units."
-        )
-    ]

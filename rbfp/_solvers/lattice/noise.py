@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import fft
 
-from rbfp._solvers.overlap import Overlap
+from rbfp._solvers.overlap import Overlap, unit_noise
 from rbfp._types import Floats, Indices
 
 # Real windows are not exact boxes, so no wave is taken to have less than this share of the mean noise.
@@ -36,10 +36,7 @@ class Noise:
 
     def draw(self, rng: np.random.Generator) -> Floats:
         """(n, d)."""
-        shape = self.variance.shape
-        return np.sqrt(self.variance) * (
-            self.overlap.draw(shape[1], rng) if self.overlap else rng.standard_normal(shape)
-        )
+        return np.sqrt(self.variance) * unit_noise(self.overlap, self.variance.shape, rng)
 
     def take(self, rows: Indices) -> "Noise":
         return Noise(self.variance[rows], self.overlap and self.overlap.take(rows))

@@ -17,6 +17,7 @@ from rbfp._solvers.lattice.screening import Screening
 from rbfp._solvers.lattice.space import choose_waves
 from rbfp._solvers.lattice.survey import Survey
 from rbfp._solvers.target import Target
+from rbfp._statistics import relative_spread
 from rbfp._types import Floats, Indices, Mask
 
 # Neighbouring frames will take out more of the noise, so each is smoothed as if it had only this share.
@@ -40,6 +41,11 @@ class FrameFit:
     held_out_misfit: float
     outliers: Mask
     converged: bool
+
+    @property
+    def error(self) -> float:
+        """The rms error of a component, m/s: what held-out vectors are missed by, beyond their noise."""
+        return float(np.sqrt(max(self.held_out_misfit**2 - self.noise**2, (0.1 * self.noise) ** 2)))
 
 
 class Recorder:
@@ -80,7 +86,7 @@ class Recorder:
         points, values = survey.box.to_unit(target.points), target.values / survey.speed
         variance = np.broadcast_to(self._variance, values.shape)
         if target.uncertainty is not None:
-            variance = variance * np.maximum(target.uncertainty / np.median(target.uncertainty), 0.2) ** 2
+            variance = variance * relative_spread(target.uncertainty) ** 2
         conditions = survey.to_unit(target.conditions)
         further = np.vstack([conditions.edge.points, self._bridges])
         if (places := self._places(points)) is None:
