@@ -11,6 +11,7 @@ from rbfp._types import Floats, Indices, Mask
 # A cell's whole coordinates are packed into one key, so that sets of cells are sorted arrays.
 _BITS = 20
 _MIDDLE = 2 ** (_BITS - 1)
+MOST_LEVELS = 10
 
 
 @dataclass(frozen=True, eq=False)

@@ -43,3 +43,9 @@ def interpolate(points: Floats, values: Floats, at: Floats) -> Floats:
     offsets = points[near] - points[near].mean(axis=1, keepdims=True)
     slopes = np.linalg.pinv(offsets, rcond=1e-6) @ values[near]
     return values[near].mean(axis=1) + np.einsum("md,mdk->mk", at - points[near].mean(axis=1), slopes)
+
+
+def local_means(points: Floats, values: Floats, at: Floats, count: int) -> Floats:
+    """Of values (n, …) at points (n, d), over the `count` nearest to each place `at` (m, d)."""
+    near = KDTree(points, balanced_tree=False).query(at, k=range(1, min(count, len(points)) + 1))[1]
+    return values[near].mean(axis=1)

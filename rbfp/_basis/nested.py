@@ -1,19 +1,22 @@
 """Quartic B-splines on nested lattices, in coordinates that may follow moving walls."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cache, cached_property, reduce
 from itertools import combinations_with_replacement
+from math import perm
 
 import numpy as np
+from scipy import sparse
 
+from rbfp._basis.cell_tree import CellTree
 from rbfp._basis.cells import tiles
 from rbfp._basis.expansion import Jet, zero_jet
 from rbfp._basis.splines import Splines
 from rbfp._types import Floats, Indices
 
 # The spline is a sum of truncated powers of the distance from its centre: their reaches, in widths, and their factors.
-_POWERS = ((2.5, 1 / 24), (1.5, -5 / 24), (0.5, 10 / 24))
-_REACH = _POWERS[0][0]
+_REACHES, _FACTORS = np.array([[2.5, 1.5, 0.5], [1 / 24, -5 / 24, 10 / 24]])[..., None, None]
 _TILE = 200
 
 
@@ -30,6 +33,10 @@ class Nested:
     centres: Floats
     widths: Floats
 
+    @classmethod
+    def on(cls, tree: CellTree) -> "Nested":
+        return cls(tree.centres(*tree.functions), tree.widths(tree.functions[0]))
+
     def reaching(self, points: Floats) -> Indices:
         """The splines that are not zero at all of some nearby points (m, d)."""
         low, high = self._supports
@@ -39,16 +46,32 @@ class Nested:
 
     def at(self, points: Floats, splines: Indices, order: int) -> Floats:
         """The listed derivatives (m, D, c) of c splines at points (m, d)."""
+        return self._derivatives(points, splines, derivative_axes(points.shape[1], order))
+
+    def fourth_differences(self, points: Floats, steps: Floats) -> sparse.csr_array:
+        """The matrix (m·d, n) of the fourth derivatives along each axis at points (m, d), times their steps⁴ (m,)."""
+        dimension = points.shape[1]
+        rows, columns, values = [], [], []
+        for tile in tiles(points, _TILE // 4):
+            splines = self.reaching(points[tile])
+            block = self._derivatives(points[tile], splines, [(axis,) * 4 for axis in range(dimension)])
+            point, axis, spline = np.nonzero(block)
+            rows.append(dimension * tile[point] + axis)
+            columns.append(splines[spline])
+            values.append(block[point, axis, spline] * steps[tile[point]] ** 4)
+        entries = np.concatenate(values), (np.concatenate(rows), np.concatenate(columns))
+        return sparse.csr_array(entries, shape=(points.size, len(self.widths)))
+
+    def _derivatives(self, points: Floats, splines: Indices, listed: Sequence[tuple[int, ...]]) -> Floats:
         factors = []
         for axis, column in enumerate(points.T):
             # Many splines share their factor along an axis.
             lines, which = np.unique(self.centres[splines, axis] + 1j * self.widths[splines], return_inverse=True)
-            profiles = _profiles((column[:, None] - lines.real) / lines.imag, order)
-            factors.append([(profile / lines.imag**n).take(which, axis=1) for n, profile in enumerate(profiles)])
-        listed = derivative_axes(points.shape[1], order)
+            profiles = _profiles((column[:, None] - lines.real) / lines.imag, {axes.count(axis) for axes in listed})
+            factors.append({n: (profile / lines.imag**n).take(which, axis=1) for n, profile in profiles.items()})
         result = np.empty((len(points), len(listed), len(splines)))
         for slot, axes in enumerate(listed):
-            *firsts, last = (own[axes.count(axis)] for axis, own in enumerate(factors))
+            *firsts, last = (by_order[axes.count(axis)] for axis, by_order in enumerate(factors))
             np.multiply(reduce(np.multiply, firsts), last, out=result[:, slot])
         return result
 
@@ -62,7 +85,8 @@ class Nested:
 
     @cached_property
     def _supports(self) -> tuple[Floats, Floats]:
-        return self.centres.T - _REACH * self.widths, self.centres.T + _REACH * self.widths
+        reach = _REACHES.max() * self.widths
+        return self.centres.T - reach, self.centres.T + reach
 
 
 @dataclass(frozen=True, eq=False)
@@ -110,14 +134,10 @@ class NestedSplines:
         return replace(self, level=np.append(self.level[:-1], self.level[-1] + constant), slope=self.slope + slope)
 
 
-def _profiles(offsets: Floats, order: int) -> list[Floats]:
-    """The spline and its derivatives, at offsets from its centre in widths."""
-    distance = np.abs(offsets)
-    value, slope, curvature = np.zeros((3, *offsets.shape))
-    for reach, factor in _POWERS:
-        depth = np.maximum(reach - distance, 0)
-        square = factor * depth * depth
-        curvature += square
-        slope += square * depth
-        value += square * depth * depth
-    return [value, -4 * np.sign(offsets) * slope, 12 * curvature][: order + 1]
+def _profiles(offsets: Floats, orders: set[int]) -> dict[int, Floats]:
+    """The spline's derivatives of these orders, at offsets from its centre in widths."""
+    depths = np.maximum(_REACHES - np.abs(offsets), 0)
+    powers = [_FACTORS * (depths > 0)]
+    for _ in range(4):
+        powers.append(powers[-1] * depths)
+    return {n: perm(4, n) * powers[4 - n].sum(axis=0) * (-np.sign(offsets) if n % 2 else 1) for n in orders}

@@ -6,6 +6,7 @@ from typing import Protocol
 import numpy as np
 
 from rbfp._basis.expansion import Jet
+from rbfp._basis.neighbours import local_means
 from rbfp._basis.revolved import Axis
 from rbfp._basis.smooth import Smooth
 from rbfp._statistics import ratio
@@ -33,6 +34,20 @@ class SmoothTerm:
 
     def divergence(self, points: Floats) -> Floats:
         return np.einsum("mii->m", self.field.jet(points, 1)[1])
+
+
+@dataclass(frozen=True, eq=False)
+class NearbyMean:
+    """Noisy `values` (n, d) of a term at `points` (n, d), smoothed just enough to judge a balance by."""
+
+    points: Floats
+    values: Floats
+
+    def at(self, points: Floats) -> Floats:
+        return local_means(self.points, self.values, points, 6)
+
+    def divergence(self, points: Floats) -> Floats:
+        raise NotImplementedError("A mean over neighbours has no derivatives.")
 
 
 @dataclass(frozen=True, eq=False)

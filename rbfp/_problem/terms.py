@@ -59,6 +59,10 @@ class Term:
         """(m, r), from the derivatives (m, fields, d + 3)."""
         return np.einsum("mrks,mks->mr", self.coefficients, listed[:, self.fields]) - self.right
 
+    def change(self, listed: Floats) -> Floats:
+        """That (m, r, s) of the residuals, from s changes (m, fields, s, d + 3) of the derivatives."""
+        return (self.coefficients.swapaxes(1, 2) @ listed[:, self.fields].swapaxes(2, 3)).sum(axis=1)
+
 
 def reading(field: int, values: Floats, dimension: int, normals: Floats | None = None) -> Term:
     """One field has these values (m,), or these derivatives along `normals` (m, d): vectors, walls and taps."""
