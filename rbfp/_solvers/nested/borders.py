@@ -1,15 +1,17 @@
-"""Corrections to the walls. They border the matrix of a step, and follow from its Schur complement."""
+"""Corrections to walls, profiles and the viscosity. They border a step's matrix, as a Schur complement."""
 
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from rbfp._problem.terms import SLOPES
+from rbfp._basis.cells import cell_means
+from rbfp._problem.terms import SLOPES, VALUE
 from rbfp._solvers.nested import objective
 from rbfp._solvers.nested.placement import Placement
 from rbfp._solvers.nested.scene import Scene
 from rbfp._solvers.nested.step import Step
 from rbfp._solvers.nested.system import Sides, System, side_by_side
+from rbfp._solvers.viscosity import ViscosityTest
 from rbfp._types import Floats
 
 # In spacings of the vectors. The bias of PIV in a wall layer can mimic a misplacement up to the first, so a smaller one
@@ -17,6 +19,8 @@ from rbfp._types import Floats
 _PLAINLY_MISPLACED, _LONGEST_STEP, _ARRIVED = 0.22, 0.7, 0.04
 # In variances of a vector: what a correction must take off the misfit. A flow that has no layer cannot place its wall.
 _SIGNIFICANT = 30.0
+# The least error in a profile's flow rate that is corrected, and the usual one.
+_PLAIN_GAIN, _USUAL_GAIN = 0.015, 0.1
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,7 +41,7 @@ class Bordered:
         values = step.setup.placement.values.ravel()
         count = len(values)
         misfits = {name: -residuals[..., None] for name, residuals in system.residuals.items()}
-        responses, products = system.responses(side_by_side({"walls": _slips_per_move(step)}, misfits, errors))
+        responses, products = system.responses(side_by_side({"walls": _slips_per_move(step, system)}, misfits, errors))
         # An outline is expected to be right to about a spacing.
         prior = step.vectors.variance / scene.spacing**2
         products[:count, count] -= prior * values
@@ -64,8 +68,53 @@ def better_placement(scene: Scene, step: Step, system: System) -> Placement | No
     return Placement(placement.values + correction * loose[:, None] * min(1, _LONGEST_STEP / furthest))
 
 
-def _slips_per_move(step: Step) -> Floats:
+def better_gains(scene: Scene, step: Step, system: System) -> Floats:
+    """The factors (n, 1) by which each profile's vectors are off. The fit has one flow rate, so another stands out."""
+    labels, gains = scene.profiles, step.setup.gains
+    if labels is None:
+        return gains
+    count = labels.max() + 1
+    sensitivities = np.zeros((*step.fitted.shape, count, scene.dimension + 3))
+    sensitivities[np.arange(len(labels)), :, labels, VALUE] = step.fitted / gains**2
+    sensitivities = system.groups["vectors"].changes(sensitivities)
+    prior = step.vectors.variance / _USUAL_GAIN**2
+    covariance = np.linalg.inv(system.responses({"vectors": sensitivities})[1] + prior * np.eye(count))
+    errors = cell_means(labels, gains, count)[:, 0] - 1
+    errors -= covariance @ (np.einsum("nrp,nr->p", sensitivities, system.residuals["vectors"]) + prior * errors)
+    errors -= np.median(errors)
+    plain = errors**2 > _PLAIN_GAIN**2 + 4 * step.vectors.variance * covariance.diagonal()
+    return 1 + (errors * plain)[labels, None]
+
+
+def try_other_viscosity(scene: Scene, step: Step, system: System) -> ViscosityTest | None:
+    """For steady flow. None where the viscosity only scales the pressure, as in Stokes flow, and cannot be tested."""
+    if len(scene.times) > 1 or not (scene.fluid.is_steady and scene.fluid.density) or step.stresses:
+        return None
+    fluid = step.layout.fluid
+    listed = step.flow.derivatives(fluid.sites)
+    friction = replace(scene.fluid, density=0.0, viscosity=1.0, drag=None)
+    velocity_alone = listed * (np.arange(listed.shape[1]) < scene.dimension)[:, None]
+    per_viscosity = objective.equations(scene, fluid, listed, 0 * fluid.points, friction).weighted(step.trust)
+    sensitivity = per_viscosity.residuals(velocity_alone)
+    sensitivity[:, -1] = 0
+    responses, left = system.responses({"equations": sensitivity[..., None]})
+    if left.item() <= 1e-9 * np.sum(sensitivity**2):
+        return None
+    correction = -np.sum(sensitivity * system.residuals["equations"]) / left.item()
+    values, changes = step.flow.beside(-correction * responses, scene.sites, 0)
+    before = system.residuals["vectors"]
+    after = before + system.groups["vectors"].changes(changes)[..., 0]
+    return ViscosityTest(
+        scene.fluid.viscosity + float(correction),
+        float(np.sum(before**2 - after**2)) / step.vectors.variance,
+        float(changes[:, -1, 0, VALUE].std() / (values[:, -1, VALUE].std() + 1e-300)),
+    )
+
+
+def _slips_per_move(step: Step, system: System) -> Floats:
     """The weighted slip (w, d, P) that each of the walls' values causes, by moving them in the flow's gradient."""
     walls, outline = step.layout.walls, step.layout.outline
     moves = step.setup.placement.modes(outline.normals[walls.frame, walls.rows], outline.owner[walls.rows])
-    return np.sqrt(objective.WALL_WEIGHT) * step.flow.derivatives(walls.sites, 1)[:, :-1, SLOPES] @ moves
+    changes = np.zeros((*moves.shape, moves.shape[1] + 3))
+    changes[..., VALUE] = step.flow.derivatives(walls.sites, 1)[:, :-1, SLOPES] @ moves
+    return system.groups["walls"].changes(changes)

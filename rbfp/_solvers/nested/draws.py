@@ -25,13 +25,15 @@ def errors(scene: Scene, step: Step, system: System) -> Floats:
 
 
 def _of_the_terms(scene: Scene, step: Step, system: System, rng: np.random.Generator) -> Sides:
+    deviation = np.sqrt(step.vectors.variance)
     sides = {}
     for name, residuals in system.residuals.items():
-        points = system.groups[name].points
-        if name == "equations":
-            sides[name] = _of_equations(points, residuals, np.sqrt(step.vectors.variance), rng)
+        if name == "prior":
+            sides[name] = deviation * rng.standard_normal((*residuals.shape, DRAWS))
+        elif name == "equations":
+            sides[name] = _of_equations(system.groups[name].points, residuals, deviation, rng)
         elif name != "walls":
-            sides[name] = _of_readings(points, residuals, scene.spacing, rng)
+            sides[name] = _of_readings(system.groups[name].points, residuals, scene.spacing, rng)
     return sides
 
 

@@ -5,12 +5,14 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from rbfp._solvers.nested import draws, refinement
-from rbfp._solvers.nested.borders import better_placement
+from rbfp._solvers.nested.borders import better_gains, better_placement, try_other_viscosity
+from rbfp._solvers.nested.learning import Firmness
 from rbfp._solvers.nested.placement import Placement
 from rbfp._solvers.nested.scene import Scene
 from rbfp._solvers.nested.step import Setup, Step, take_step
-from rbfp._solvers.nested.weights import VectorJudge, profile_gains
-from rbfp._types import Floats
+from rbfp._solvers.nested.weights import VectorJudge
+from rbfp._solvers.viscosity import ViscosityTest
+from rbfp._types import Floats, Progress
 
 # In units of the vectors' noise: the nonlinearity that needs a further step.
 _NONLINEAR = 0.05
@@ -20,58 +22,69 @@ _FIRST_STRENGTH, _SECOND_STRENGTH = 1e-3, 0.1
 _SCOUTING_MODES = 3
 _MOST_STEPS = 14
 _SETTLED_GAIN = 0.005
+# The firmness is an estimate with a scatter of its own. It is followed for so many steps, while each takes this share
+# off the error's variance.
+_LEARNING_STEPS, _WORTH_LEARNING = 3, 0.04
 
 
 @dataclass(frozen=True, eq=False)
 class Fit:
-    """The last step, and the coefficients (splines, k, K, draws) of its errors."""
+    """The last step, the coefficients (splines, k, K, draws) of its errors, and what a test of the viscosity found."""
 
     step: Step
     errors: Floats
     converged: bool
+    viscosity: ViscosityTest | None
 
 
-def fit(scene: Scene) -> Fit:
-    descent = _Descent(scene)
+def fit(scene: Scene, judge: VectorJudge, progress: Progress) -> Fit:
+    descent = _Descent(scene, judge, progress)
     _scout(descent)
-    setup = descent.step.setup
-    if setup.placement.values.any() or np.ptp(setup.gains):
+    gains = better_gains(scene, descent.step, descent.system)
+    if descent.step.setup.placement.values.any() or np.ptp(gains):
         # The cells that were halved to follow a misplaced wall, or a profile that is off, would now follow the noise.
-        descent.advance(replace(descent.proposal(), tree=refinement.first_tree(scene)))
+        descent.advance(replace(descent.proposal(), tree=refinement.first_tree(scene), gains=gains))
         _scout(descent)
     _settle(descent)
-    step = descent.step
-    return Fit(step, draws.errors(scene, step, descent.system), step.nonlinearity < 4 * _NONLINEAR)
+    step, system = descent.step, descent.system
+    converged = bool(step.nonlinearity < 4 * _NONLINEAR)
+    return Fit(step, draws.errors(scene, step, system), converged, try_other_viscosity(scene, step, system))
 
 
 class _Descent:
     """The latest `step` of a fit, and its `system`."""
 
-    def __init__(self, scene: Scene) -> None:
+    def __init__(self, scene: Scene, judge: VectorJudge, progress: Progress) -> None:
         self.scene = scene
-        self._judge = VectorJudge(scene)
+        self._judge = judge
+        self._progress = progress
+        self._taken = 0
         modes = min(scene.modes.count, max(_SCOUTING_MODES, (scene.modes.count + 1) // 2))
         placement = Placement.as_given(len(scene.problems[0].walls), scene.dimension)
         gains = np.ones((len(scene.points), 1))
-        first = Setup(refinement.first_tree(scene), modes, placement, gains, _FIRST_STRENGTH)
-        self.step, self.system = take_step(scene, self._judge, first, None)
+        first = Setup(refinement.first_tree(scene), modes, placement, gains, _FIRST_STRENGTH, Firmness.loosest())
+        self.step, self.system = take_step(scene, judge, first, None)
         self.advance(replace(first, strength=_SECOND_STRENGTH))
 
     def advance(self, setup: Setup) -> None:
+        self._taken += 1
+        self._progress(min(self._taken, _MOST_STEPS - 1), _MOST_STEPS)
         del self.system  # Two at once would double the memory.
         self.step, self.system = take_step(self.scene, self._judge, setup, self.step)
 
     def proposal(self) -> Setup:
         """The latest setup, with the weights that its result suggests."""
         step = self.step
-        gains = profile_gains(self.scene, step.setup.gains, step.fitted, step.vectors.variance, step.believed)
-        return replace(step.setup, gains=gains, strength=1.0)
+        # Between profiles, no vector can judge the firmness.
+        firmness = step.better if self.scene.profiles is None else step.setup.firmness
+        return replace(step.setup, strength=1.0, firmness=firmness)
 
 
 def _scout(descent: _Descent) -> None:
     """Refine, and move the walls, until neither helps."""
     for _ in range(_MOST_STEPS):
-        if tree := refinement.finer_tree(descent.scene, descent.step):
+        tree = refinement.finer_tree(descent.scene, descent.step)
+        if refinement.is_worth_a_step(descent.step.setup.tree, tree):
             descent.advance(replace(descent.proposal(), tree=tree))
         elif placement := better_placement(descent.scene, descent.step, descent.system):
             descent.advance(replace(descent.proposal(), placement=placement))
@@ -81,9 +94,14 @@ def _scout(descent: _Descent) -> None:
 
 def _settle(descent: _Descent) -> None:
     """Go on with all the modes of time, until a further step would change little."""
-    for _ in range(_MOST_STEPS):
-        setup = replace(descent.proposal(), modes=descent.scene.modes.count)
-        if _is_settled(descent.step, setup):
+    for count in range(_MOST_STEPS):
+        step = descent.step
+        gains = better_gains(descent.scene, step, descent.system)
+        setup = replace(descent.proposal(), modes=descent.scene.modes.count, gains=gains)
+        if count >= _LEARNING_STEPS:
+            setup = replace(setup, firmness=step.setup.firmness)
+        learning = setup.firmness is step.better and step.gain > _WORTH_LEARNING * step.probing.freedom
+        if _is_settled(step, setup) and not learning:
             return
         descent.advance(setup)
 

@@ -10,62 +10,88 @@ from scipy.spatial import KDTree
 from rbfp._basis.draws import Draws
 from rbfp._basis.nested import NestedSplines
 from rbfp._errors import Contradiction
+from rbfp._problem.momentum import Momentum, NearbyMean
 from rbfp._problem.outlines import FittedWalls
 from rbfp._problem.problem import Problem, Solution
+from rbfp._problem.settings import CoupledSettings
 from rbfp._problem.terms import RATE
-from rbfp._solvers import coupled
+from rbfp._solvers.doubts import assess
 from rbfp._solvers.nested.coordinates import Coordinates, Harmonics, Modes
 from rbfp._solvers.nested.draws import DRAWS
 from rbfp._solvers.nested.fitting import Fit, fit
 from rbfp._solvers.nested.scene import Scene, outline_of
 from rbfp._solvers.nested.step import Step
 from rbfp._solvers.nested.system import Flow
-from rbfp._statistics import rms
-from rbfp._types import Floats
+from rbfp._solvers.nested.weights import VectorJudge
+from rbfp._solvers.overlap import Overlap
+from rbfp._solvers.viscosity import viscosity_doubts
+from rbfp._statistics import rms, sample_rows
+from rbfp._types import Floats, Progress
 
 # In spacings of the vectors: a correction beyond any tracing, and the depth of a vector that is plainly in a body.
 _FAR = 2.0
 _DISAGREEING = 0.03
 
 
-def suits(problem: Problem) -> bool:
-    """Whether a single frame needs the equations to hold down to its walls, because its vectors do not get there."""
-    planar = problem.points.shape[1] == 2 and problem.acceleration is None
-    return planar and (problem.has_wide_gaps or problem.has_unseen_layers)
-
-
 def solve(
-    times: Floats, problems: Sequence[Problem], modes: Modes, wanted: Iterable[tuple[float, Problem]]
+    times: Floats,
+    problems: Sequence[Problem],
+    modes: Modes,
+    wanted: Iterable[tuple[float, Problem]],
+    settings: CoupledSettings,
+    progress: Progress = lambda *_: None,
 ) -> Iterator[Solution]:
     """The assessed solutions of frames at these times, s. Each `wanted` one has its time, and its own walls."""
     scene = Scene(times, problems, modes)
-    result = fit(scene)
+    judge = VectorJudge(scene, windows=settings.thin)
+    result = fit(scene, judge, progress)
+    progress(1, 1)
+    chosen = _settings(scene, result.step, next(filter(None, judge.overlaps), None))
     for time, shown in wanted:
-        yield _solution(scene, result, time, shown)
+        yield _solution(scene, result, chosen, time, shown)
 
 
-def _solution(scene: Scene, result: Fit, time: float, shown: Problem) -> Solution:
+def _solution(scene: Scene, result: Fit, settings: dict[str, Any], time: float, shown: Problem) -> Solution:
     step = result.step
     frame = int(np.abs(scene.times - time).argmin())
-    rows, problem = scene.by_frame[frame], scene.problems[frame]
-    momentum = replace(problem.momentum, convective=True).plus(_Rate(step.flow, scene.coordinates, time))
-    momentum = momentum.plus(step.stresses(time)) if step.stresses else momentum
-    hidden = scene.hidden & step.believed
+    rows = scene.by_frame[frame]
+    momentum = _momentum(scene, step, frame, time)
+    doubts = _wall_doubts(scene, step, frame) + _profile_doubts(scene, step)
     solution = Solution(
         _at_one_time(scene, step.flow, time),
         momentum,
-        _settings(scene, step),
+        settings,
         noise=float(step.vectors.noise[frame]),
         outliers=step.vectors.outliers[rows],
         converged=result.converged,
-        held_out_misfit=rms((scene.values - step.fitted)[hidden if hidden.any() else step.layout.used]),
-        doubts=_wall_doubts(scene, step, frame) + _profile_doubts(scene, step),
+        held_out_misfit=rms((scene.values - step.fitted)[step.believed]) * step.probing.optimism,
+        pressure_noise=_pressure_noise(scene, step) if momentum.is_steady else None,
+        doubts=doubts + viscosity_doubts(scene.fluid.viscosity, [result.viscosity]),
         errors=_errors(scene, result, time),
         walls=_fitted_walls(scene, step, time, shown),
     )
-    used = step.layout.used[rows]
+    problem, used = scene.problems[frame], step.layout.used[rows]
     seen = replace(problem, points=problem.points[used], velocity=problem.velocity[used], momentum=momentum)
-    return coupled.assess(seen, solution, sample_size=2000)
+    return assess(seen, solution, sample_size=2000)
+
+
+def _momentum(scene: Scene, step: Step, frame: int, time: float) -> Momentum:
+    """The balance of one frame, with the terms that were fitted or measured."""
+    problem = scene.problems[frame]
+    momentum = replace(problem.momentum, convective=scene.fluid.convective)
+    if len(scene.times) > 1:
+        momentum = momentum.plus(_Rate(step.flow, scene.coordinates, time))
+    elif problem.acceleration is not None:
+        momentum = momentum.plus(NearbyMean(problem.points, problem.acceleration))
+    return momentum.plus(step.stresses(time)) if step.stresses else momentum
+
+
+def _pressure_noise(scene: Scene, step: Step) -> float:
+    """The rms error that the vectors' noise alone causes, Pa."""
+    points = scene.points[sample_rows(len(scene.points), 1000)]
+    errors = step.flow.basis.sums(step.probing.responses[:, -1, 0, 1:], points, 0)[:, 0]
+    errors -= 0.0 if len(scene.problems[0].conditions.taps) else errors.mean(axis=0)
+    return rms(errors) * float(np.sqrt(step.vectors.variance))
 
 
 def _at_one_time(scene: Scene, flow: Flow, time: float) -> NestedSplines:
@@ -81,12 +107,13 @@ def _errors(scene: Scene, result: Fit, time: float) -> Draws:
     return Draws(replace(errors, coefficients=errors.coefficients.astype(np.float32)), DRAWS, support=support)
 
 
-def _settings(scene: Scene, step: Step) -> dict[str, Any]:
+def _settings(scene: Scene, step: Step, overlap: Overlap | None) -> dict[str, Any]:
     """What the diagnostics report. The settings of Gaussians have no value here."""
     modes, corrections = scene.modes, step.setup.placement.values
     return {
-        **dict.fromkeys(("n_k", "epsilon", "momentum_weight", "alpha", "ridge", "overlap")),
+        **dict.fromkeys(("n_k", "epsilon", "momentum_weight", "alpha", "ridge")),
         "basis": "nested",
+        "overlap": overlap and overlap.window,
         **({"frames": len(scene.times)} if len(scene.times) > 1 else {}),
         "time_modes": modes.count,
         **({"period": modes.period} if isinstance(modes, Harmonics) else {}),

@@ -5,9 +5,11 @@ from dataclasses import replace
 
 import numpy as np
 
+from rbfp._basis.cell_tree import CellTree
 from rbfp._basis.expansion import zero_jet
 from rbfp._problem import terms
 from rbfp._problem.conditions import Condition
+from rbfp._problem.momentum import Momentum
 from rbfp._problem.outlines import Outline
 from rbfp._problem.terms import SLOPES, VALUE
 from rbfp._solvers.nested.scene import Scene
@@ -16,13 +18,13 @@ from rbfp._solvers.nested.system import Group
 from rbfp._solvers.stresses import StressDivergence
 from rbfp._types import Floats
 
-# The weights of a squared residual, in m/s. Once the layers are resolved, a tenfold change hardly matters.
-_MOMENTUM_WEIGHT, _CONTINUITY_WEIGHT, WALL_WEIGHT, _TAP_WEIGHT = 2.0, 10.0, 20.0, 200.0
+# The weights of a squared residual, in m/s, at the least firmness.
+_MOMENTUM_WEIGHT, _CONTINUITY_WEIGHT, _WALL_WEIGHT, _TAP_WEIGHT = 2.0, 10.0, 20.0, 200.0
 
 
 def vectors(scene: Scene, gains: Floats) -> Group:
     """Each reads its `gains` (n, 1) times the flow."""
-    return Group(scene.points, scene.sites, terms.readings(scene.values / gains, scene.dimension))
+    return Group(scene.points, scene.sites, terms.readings(scene.values / gains, scene.dimension)).weighted(gains**2)
 
 
 def known_accelerations(
@@ -38,31 +40,41 @@ def known_accelerations(
     return known
 
 
-def equations(scene: Scene, stations: Stations, about: Floats, known: Floats) -> Group:
-    """Momentum, linearised about these derivatives, and then continuity."""
-    width = stations.width
+def equations(scene: Scene, stations: Stations, about: Floats, known: Floats, fluid: Momentum | None = None) -> Group:
+    """Momentum, linearised about these derivatives, and then continuity. `fluid` stands in for the scene's."""
+    fluid, width = fluid or scene.fluid, stations.width
     radii = np.maximum(scene.radii(stations.points), 1e-3 * width)
-    momentum = terms.momentum(scene.fluid, [about[:, :-1, VALUE], about[:, :-1, SLOPES]], known, radii)
-    momentum = momentum.times(np.sqrt(_MOMENTUM_WEIGHT) / scene.force_scale(width))
+    velocity = [about[:, :-1, VALUE], about[:, :-1, SLOPES]]
+    if fluid.convective:
+        balance = terms.momentum(fluid, velocity, known, radii)
+    else:
+        # Between the measured accelerations, only the divergence of momentum is known. It fills the first row.
+        shares = np.outer(width * np.isinf(radii), np.arange(scene.dimension) == 0)
+        balance = terms.poisson(fluid, velocity[1]).times(shares)
+    balance = balance.times(np.sqrt(_MOMENTUM_WEIGHT) / scene.force_scale(width))
     continuity = terms.continuity(radii, scene.dimension).times(np.sqrt(_CONTINUITY_WEIGHT) * width)
-    both = momentum.joined(continuity).times(terms.near_the_axis(radii, width))
-    return Group(stations.points, stations.sites, [both])
+    return Group(stations.points, stations.sites, [balance.joined(continuity).times(terms.near_the_axis(radii, width))])
 
 
 def walls(stations: Stations, outline: Outline) -> Group:
     velocity = outline.velocity[stations.frame, stations.rows]
-    return Group(stations.points, stations.sites, terms.readings(velocity, velocity.shape[1])).weighted(WALL_WEIGHT)
+    return Group(stations.points, stations.sites, terms.readings(velocity, velocity.shape[1])).weighted(_WALL_WEIGHT)
 
 
-def conditions(scene: Scene, width: float) -> dict[str, Group]:
-    """Any taps, and any known slopes at openings. `width` is that of a coarse cell."""
+def conditions(scene: Scene, tree: CellTree, firmness: float) -> dict[str, Group]:
+    """Any taps, which keep up with the `firmness` of the physics, and any known slopes at openings."""
     given = scene.problems[0].conditions
+
+    def widths(group: Group) -> Floats:
+        return tree.leaf_widths[tree.leaf_of(group.sites.points), None]
+
     groups = {}
     if len(given.taps):
-        weight = _TAP_WEIGHT / (width * scene.force_scale(width)) ** 2
-        groups["taps"] = _in_every_frame(scene, given.taps, scene.dimension).weighted(weight)
+        taps = _in_every_frame(scene, given.taps, scene.dimension)
+        groups["taps"] = taps.weighted(firmness * _TAP_WEIGHT / scene.pressure_scale(widths(taps)) ** 2)
     if len(given.slope):
-        groups["slopes"] = _in_every_frame(scene, given.slope, 0).weighted(WALL_WEIGHT * width**2)
+        slopes = _in_every_frame(scene, given.slope, 0)
+        groups["slopes"] = slopes.weighted(_WALL_WEIGHT * widths(slopes) ** 2)
     return groups
 
 
@@ -79,7 +91,7 @@ def accelerations(scene: Scene) -> Group | None:
     present = np.array([problem.acceleration is not None for problem in scene.problems])
     if not present.any():
         return None
-    known = scene.gathered("acceleration", missing=0.0)
+    known = scene.gathered([problem.acceleration for problem in scene.problems], missing=0.0, shape=(scene.dimension,))
     known += np.vstack([problem.momentum.known_acceleration(problem.points) for problem in scene.problems])
     at_rest = zero_jet(len(known), scene.dimension, scene.dimension, 1)
     radii = np.maximum(scene.radii(scene.points), 1e-9)

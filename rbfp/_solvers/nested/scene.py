@@ -19,6 +19,8 @@ from rbfp._types import Floats, Indices, Mask
 
 # In spacings of the vectors: how far from them a wall still bounds the fluid.
 _WALL_REACH = 8.0
+# In the same units: a cell that holds all the detail which noisy vectors show.
+_USUAL_WIDTH = 4.0
 
 
 class Scene:
@@ -33,7 +35,8 @@ class Scene:
         self.times = times
         self.problems = problems
         self.modes = modes or Polynomials(times[0], times[-1], 1)
-        self.fluid = replace(problems[0].momentum, convective=True)
+        # Several frames give the inertia themselves, even if it was measured too.
+        self.fluid = problems[0].momentum if len(times) == 1 else replace(problems[0].momentum, convective=True)
         self.points = np.vstack([problem.points for problem in problems])
         self.values = np.vstack([problem.velocity for problem in problems])
         self.frame = np.repeat(np.arange(len(times)), [len(problem.points) for problem in problems])
@@ -42,6 +45,7 @@ class Scene:
         self.vectors = [KDTree(problem.points, balanced_tree=False) for problem in problems]
         fullest = max(self.vectors, key=lambda tree: tree.n)
         self.spacing = spacing_of(fullest.data)
+        self.usual_width = _USUAL_WIDTH * self.spacing
         self.outline = outline_of(problems)
         self.profiles = stations_of(self.points) if len(times) == 1 and problems[0].has_wide_gaps else None
 
@@ -52,7 +56,6 @@ class Scene:
         self._faces = np.unique(hull.equations.round(9 - int(np.log10(np.ptp(self.points)))), axis=0)
         self.box = np.array([hull.min_bound, hull.max_bound])
         self.size = float(np.ptp(self.box, axis=0).max())
-        self.hidden = np.random.default_rng(0).uniform(size=len(self.points)) < 0.02
 
     @cached_property
     def coordinates(self) -> Coordinates:
@@ -73,10 +76,10 @@ class Scene:
         taps = self.problems[0].conditions.taps
         return np.append(self.values.mean(axis=0), taps.values.mean() if len(taps) else 0.0)
 
-    def gathered(self, name: str, missing: float) -> Floats:
-        """The values (n, d) that the problems have by this name."""
-        columns = ((problem.points.shape, getattr(problem, name)) for problem in self.problems)
-        return np.vstack([np.full(shape, missing) if values is None else values for shape, values in columns])
+    def gathered(self, columns: Sequence[Floats | None], missing: float, shape: tuple[int, ...]) -> Floats:
+        """One array (n, *shape) from each problem's, with a stand-in for those that are missing."""
+        parts = zip(self.by_frame, columns, strict=True)
+        return np.concatenate([np.full((len(rows), *shape), missing) if part is None else part for rows, part in parts])
 
     def in_view(self, points: Floats, margin: Floats | float) -> Mask:
         """Which points (m, d) lie in the hull of the vectors and the walls near them, or a `margin` beyond, m."""
@@ -89,12 +92,19 @@ class Scene:
         return np.full(len(points), np.inf) if self.fluid.axis is None else points[:, 1]
 
     def force_scale(self, widths: Floats | float) -> Any:
-        """The force per volume that a velocity error of 1 m/s causes in cells of these widths."""
+        """The force per volume that a velocity error of 1 m/s causes in cells of these widths.
+
+        In wider cells than usual, friction is scaled as inertia is, so that equal areas of a smooth flow weigh alike.
+        """
         return (
             self.fluid.density * (self.speed / widths + self.modes.rate)
-            + self.fluid.viscosity / widths**2
+            + self.fluid.viscosity / (widths * np.minimum(widths, self.usual_width))
             + self.fluid.resistance
         )
+
+    def pressure_scale(self, widths: Floats | float) -> Any:
+        """The pressure that such an error causes."""
+        return widths * self.force_scale(widths)
 
     @cached_property
     def by_frame(self) -> list[Indices]:
@@ -114,6 +124,11 @@ def outline_of(problems: Sequence[Problem]) -> Outline:
 
 def spacing_of(points: Floats) -> float:
     """The side of the volume that a typical one of the points (n, d) has to itself, m."""
-    count, dimension = min(12 * points.shape[1], len(points) - 1), points.shape[1]
-    reach = KDTree(points, balanced_tree=False).query(points[sample_rows(len(points), 1000)], k=[count + 1])[0]
-    return float(np.median(reach) * (np.pi * (1 if dimension == 2 else 4 / 3) / count) ** (1 / dimension))
+    return float(np.median(local_spacing(KDTree(points, balanced_tree=False), points[sample_rows(len(points), 1000)])))
+
+
+def local_spacing(points: KDTree, at: Floats) -> Floats:
+    """The same (m,) for those round each place (m, d)."""
+    count = min(12 * points.m, points.n - 1)
+    ball = np.pi * (1 if points.m == 2 else 4 / 3)
+    return points.query(at, k=[count + 1])[0][:, 0] * (ball / count) ** (1 / points.m)

@@ -6,23 +6,28 @@ from dataclasses import dataclass
 import numpy as np
 
 from rbfp._basis.cell_tree import CellTree
+from rbfp._basis.neighbours import local_means
 from rbfp._problem.outlines import Outline
 from rbfp._problem.terms import SLOPES, VALUE
 from rbfp._solvers.nested import objective
 from rbfp._solvers.nested.coordinates import Harmonics, Sites
+from rbfp._solvers.nested.learning import PROBES, Firmness, Penalty, Probing, balanced
 from rbfp._solvers.nested.placement import Placement
+from rbfp._solvers.nested.prior import Prior, Roughness
 from rbfp._solvers.nested.scene import Scene
 from rbfp._solvers.nested.stations import Stations, fluid_stations, wall_stations
 from rbfp._solvers.nested.stresses import fitted_stresses
 from rbfp._solvers.nested.system import Flow, Group, System
-from rbfp._solvers.nested.weights import VectorJudge, VectorWeights, equation_trust
+from rbfp._solvers.nested.weights import VectorJudge, VectorWeights, robust_weights
 from rbfp._solvers.stresses import StressDivergence
-from rbfp._statistics import rms
+from rbfp._statistics import relative_spread, rms
 from rbfp._types import Floats, Mask
 
 _RIDGE = 1e-6
+# As a share of the speed. A smaller residual is spread evenly: an equation that gave way would gather it in one place.
+_HARMLESS = 0.01
 # The widest cell that holds a wall layer, in units of its viscous length: in general, and where the equations are met.
-_WALL_UNITS = (3.0, 15.0)
+_TURBULENT_CELL, LAMINAR_CELL = 3.0, 15.0
 # Between profiles, continuity weighs so much more and never gives way, and momentum the root of it: what they
 # disagree in must show as a misfit.
 _ONE_FLOW_RATE = 30.0
@@ -40,6 +45,7 @@ class Setup:
     placement: Placement
     gains: Floats
     strength: float
+    firmness: Firmness
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,6 +56,7 @@ class Layout:
     fluid: Stations
     walls: Stations
     used: Mask
+    roughness: Roughness
 
     @classmethod
     def of(cls, scene: Scene, setup: Setup) -> "Layout":
@@ -57,7 +64,12 @@ class Layout:
         walls = wall_stations(scene, setup.tree, outline)
         fluid = fluid_stations(scene, setup.tree, outline, walls, setup.modes)
         inside = [outline.behind(frame, vectors.data, vectors) for frame, vectors in enumerate(scene.vectors)]
-        return cls(outline, fluid, walls, ~np.concatenate(inside))
+        leaves = np.unique(fluid.leaf[fluid.leaf >= 0])
+        scales = np.ones((len(leaves), scene.dimension + 1))
+        # Only accelerations can judge a prior of the pressure. Without them, it would bend the pressure unseen.
+        tracked = any(problem.acceleration is not None for problem in scene.problems)
+        scales[:, -1] = tracked / scene.pressure_scale(setup.tree.leaf_widths[leaves])
+        return cls(outline, fluid, walls, ~np.concatenate(inside), Roughness.of(setup.tree, leaves, scales))
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,7 +77,8 @@ class Step:
     """A solved flow, and how well it meets its terms.
 
     fitted: (n, d), at the vectors. equations: (m, d + 1), the residuals at the fluid's stations, and slips (w, d) those
-    on the walls, before any loss of trust. nonlinearity: the rms of what the linearisation left out, over the noise.
+    on the walls, at the least firmness. nonlinearity: the rms of what the linearisation left out, over the noise.
+    trust: (m, d + 1), the equations' weights. The `better` firmness would lower the risk by `gain` variances.
     """
 
     setup: Setup
@@ -75,24 +88,41 @@ class Step:
     vectors: VectorWeights
     equations: Floats
     slips: Floats
+    trust: Floats
     nonlinearity: float
     stresses: Callable[[float], StressDivergence] | None
+    probing: Probing
+    better: Firmness
+    gain: float
 
     @property
     def believed(self) -> Mask:
         """The vectors (n,) that are in the fluid, and no outliers."""
         return self.layout.used & ~self.vectors.outliers
 
-    def trust_at(self, sites: Sites) -> Floats:
-        """In each equation, (m, d + 1)."""
-        return equation_trust(self.layout.fluid, self.equations**2 / self.vectors.variance, sites)
+    def violation_at(self, sites: Sites) -> Floats:
+        """The mean square (m, d + 1) of each equation's residual nearby, over the variance of a vector."""
+        fluid = self.layout.fluid
+        count = 4 * len(np.unique(fluid.frame)) * sites.points.shape[1]
+        return local_means(fluid.sites.points, self.equations**2 / self.vectors.variance, sites.points, count)
+
+    def roughness_at(self, points: Floats, modes: int) -> Floats:
+        """The same (m, k, modes) for the roughness of each field. Modes that it lacks are like its last."""
+        roughness = self.layout.roughness
+        scores = np.mean(roughness(self.flow.coefficients[..., None])[..., 0] ** 2, axis=1) / self.vectors.variance
+        scores[:, :-1] = scores[:, :-1].mean(axis=1, keepdims=True)
+        scores = np.pad(scores, [(0, 0), (0, 0), (0, modes - scores.shape[2])], "edge")
+        return local_means(roughness.points, scores, points, 3 ** points.shape[1])
+
+    def wall_units(self, scene: Scene, sites: Sites) -> Floats:
+        """The viscous lengths (m,) in one metre, at places on the walls."""
+        slopes = np.linalg.norm(self.flow.derivatives(sites, 1)[:, :-1, SLOPES], axis=(1, 2))
+        return np.sqrt(scene.fluid.density * slopes / (scene.fluid.viscosity or np.inf))
 
     def resolves(self, scene: Scene, sites: Sites, widths: Floats) -> Mask:
         """At which places (m,) on the walls cells of these widths hold the viscous layer."""
-        slopes = np.linalg.norm(self.flow.derivatives(sites, 1)[:, :-1, SLOPES], axis=(1, 2))
-        obeyed = self.trust_at(sites).min(axis=1) > 0.7
-        most = np.where(obeyed, _WALL_UNITS[1], _WALL_UNITS[0])
-        return scene.fluid.density * slopes * widths**2 <= most**2 * (scene.fluid.viscosity or np.inf)
+        obeyed = self.violation_at(sites).max(axis=1) < 0.5
+        return self.wall_units(scene, sites) * widths <= np.where(obeyed, LAMINAR_CELL, _TURBULENT_CELL)
 
     def resolved_share(self, scene: Scene) -> float:
         """Of the walls."""
@@ -103,73 +133,113 @@ class Step:
 def take_step(scene: Scene, judge: VectorJudge, setup: Setup, last: Step | None) -> tuple[Step, System]:
     """Linearise about the `last` step, solve, and measure what is left."""
     layout = Layout.of(scene, setup)
-    fluid = layout.fluid
-    weights = last.vectors if last else judge(None)
-    about = (last.flow if last else Flow.at_rest(scene.dimension)).derivatives(fluid.sites, 1)
+    about = (last.flow if last else Flow.at_rest(scene.dimension)).derivatives(layout.fluid.sites, 1)
     stresses = _stresses(scene, setup, layout, last, about[:, :-1, VALUE]) if last else None
-    known = objective.known_accelerations(scene, fluid, stresses)
-    equations = objective.equations(scene, fluid, about, known)
+    known = objective.known_accelerations(scene, layout.fluid, stresses)
+    equations = objective.equations(scene, layout.fluid, about, known)
     no_slip = objective.walls(layout.walls, layout.outline)
-    trust = _trust(scene, setup, fluid, last)
+    trust = _trust(scene, setup, layout.fluid, last)
     groups = {
-        "equations": equations.weighted(trust * fluid.weight[:, None]),
-        "walls": no_slip.weighted(setup.strength),
-        "vectors": objective.vectors(scene, setup.gains).weighted(
-            weights.weights * (layout.used & ~scene.hidden)[:, None]
-        ),
-        **objective.conditions(scene, setup.tree.step),
-        **_accelerations(scene, layout, last),
+        "equations": equations.weighted(trust * layout.fluid.weight[:, None]),
+        "walls": no_slip.weighted(setup.strength * setup.firmness.physics),
+        **objective.conditions(scene, setup.tree, setup.firmness.physics),
+        **_measurements(scene, setup, layout, last.vectors if last else judge(None), last),
     }
-    system = System(setup.tree, groups, setup.modes, scene.level, _ridge(scene, setup.strength))
+    prior = _prior(setup, layout.roughness, last)
+    system = System(setup.tree, groups, setup.modes, scene.level, _ridge(scene, setup.strength), prior)
 
     flow = system.flow
-    fitted = setup.gains * flow.derivatives(scene.sites, 0)[:, :-1, VALUE]
-    listed = flow.derivatives(fluid.sites)
-    residuals = objective.equations(scene, fluid, listed, known).residuals(listed)
-    nonlinearity = rms((residuals - equations.residuals(listed)) * np.sqrt(trust / weights.variance))
-    slips = no_slip.residuals(flow.derivatives(layout.walls.sites, 0))
-    return Step(setup, layout, flow, fitted, judge(fitted), residuals, slips, nonlinearity, stresses), system
+    at_vectors = flow.derivatives(scene.sites, 2 if "accelerations" in groups else 0)
+    fitted = setup.gains * at_vectors[:, :-1, VALUE]
+    vectors = judge(fitted)
+    deviation = np.sqrt(vectors.variance)
+    probing = _probed(system, judge, at_vectors, deviation)
+
+    in_fluid, fluid_changes = flow.beside(probing.responses, layout.fluid.sites)
+    on_walls, wall_changes = flow.beside(probing.responses, layout.walls.sites, 0)
+    residuals = objective.equations(scene, layout.fluid, in_fluid, known).residuals(in_fluid)
+    neglected = (residuals - equations.residuals(in_fluid)) * np.sqrt(np.minimum(trust, _ONE_FLOW_RATE))
+    physics = [
+        _penalty(groups["equations"], in_fluid, fluid_changes, deviation),
+        _penalty(groups["walls"], on_walls, wall_changes, deviation),
+    ]
+    smoothness = Penalty(prior(flow.coefficients[..., None])[..., 0] / deviation, prior(probing.responses))
+    better, gain = balanced(setup.firmness, physics, smoothness, layout.roughness.levels)
+    slips, nonlinearity = no_slip.residuals(on_walls), rms(neglected) / deviation
+    step = Step(
+        setup, layout, flow, fitted, vectors, residuals, slips, trust, nonlinearity, stresses, probing, better, gain
+    )
+    return step, system
 
 
 def _trust(scene: Scene, setup: Setup, fluid: Stations, last: Step | None) -> Floats:
-    """The weight (m, d + 1) of each equation at each station."""
+    """The weight (m, d + 1) of each equation at each station.
+
+    Where they are missed by more than the noise, as in a wake that leaves the plane, they give way to the vectors.
+    """
     if last is None or setup.strength < 1:
         return np.full((len(fluid.points), scene.dimension + 1), setup.strength)
-    trust = last.trust_at(fluid.sites)
+    tolerance = max(1, (_HARMLESS * scene.speed) ** 2 / last.vectors.variance)
+    trust = setup.firmness.physics / (1 + last.violation_at(fluid.sites) / tolerance)
     if scene.profiles is not None:
         trust[:, :-1] *= np.sqrt(_ONE_FLOW_RATE)
         trust[:, -1] = _ONE_FLOW_RATE
     return trust
 
 
+def _prior(setup: Setup, roughness: Roughness, last: Step | None) -> Prior:
+    """A cell may be as rough as the last step was nearby, so layers and cores stay sharp. Its level sets the factor."""
+    firmness = setup.firmness.of_cells(roughness.levels, roughness.scales.shape[1])
+    if last is None:
+        return Prior(roughness, 0.1 * np.repeat(firmness, setup.modes, axis=2))
+    nearby = last.roughness_at(roughness.points, setup.modes)
+    # Without a floor, a place that was smooth by chance would have to stay so.
+    return Prior(roughness, firmness / (nearby + 0.3 * np.median(nearby, axis=0) + 1e-4))
+
+
 def _ridge(scene: Scene, strength: float) -> Floats:
     """The weight (d + 1,) of each field's squared coefficients. It only settles those that no term reaches."""
-    pressure = scene.size * scene.force_scale(scene.size)
-    return _RIDGE * np.append(np.ones(scene.dimension), 0.01 * strength / pressure**2)
+    return _RIDGE * np.append(np.ones(scene.dimension), 0.01 * strength / scene.pressure_scale(scene.size) ** 2)
 
 
 def _stresses(
     scene: Scene, setup: Setup, layout: Layout, last: Step, velocity: Floats
 ) -> Callable[[float], StressDivergence] | None:
     """`velocity` (m, d) is the last step's at the fluid's stations."""
-    samples = scene.problems[0].stress
-    if isinstance(scene.modes, Harmonics):
-        # In a folded recording, what differs from the phase average is turbulence.
-        turbulence = (scene.values - last.fitted) * last.believed[:, None]
-        samples = turbulence[:, :, None] * turbulence[:, None]
-    if samples is None:
+    measured = [problem.stress for problem in scene.problems]
+    folded = isinstance(scene.modes, Harmonics)
+    if not folded and all(stress is None for stress in measured):
         return None
+    samples = scene.gathered(measured, missing=0.0, shape=(scene.dimension,) * 2)
+    if folded:  # What differs from the phase average is turbulence.
+        turbulence = (scene.values - last.fitted) * last.believed[:, None]
+        samples = samples + turbulence[:, :, None] * turbulence[:, None]
     return fitted_stresses(scene, setup.tree, samples, layout.fluid, layout.walls, velocity)
 
 
-def _accelerations(scene: Scene, layout: Layout, last: Step | None) -> dict[str, Group]:
-    """Their noise is what the last step left of them, in the proportions of their stated uncertainty."""
-    group = objective.accelerations(scene)
-    if group is None or last is None:
-        return {}
-    spread = scene.gathered("acceleration_uncertainty", missing=1.0)
-    spread = np.maximum(spread, 0.2 * np.median(spread))
-    misfit = group.residuals(last.flow.derivatives(group.sites)) / spread
-    noise = 1.48 * np.median(np.abs(misfit[misfit != 0])) if misfit.any() else np.inf
-    weights = layout.used[:, None] * last.vectors.variance / (noise**2 + misfit**2 / 9)
-    return {"accelerations": group.weighted(weights / spread**2)}
+def _measurements(
+    scene: Scene, setup: Setup, layout: Layout, vectors: VectorWeights, last: Step | None
+) -> dict[str, Group]:
+    """The noise of accelerations is what the last step left of them, in the proportions of their stated uncertainty."""
+    groups = {"vectors": objective.vectors(scene, setup.gains).weighted(vectors.weights * layout.used[:, None])}
+    accelerations = objective.accelerations(scene)
+    if accelerations is not None and last is not None:
+        spread = relative_spread(
+            scene.gathered([frame.acceleration_uncertainty for frame in scene.problems], 1.0, (scene.dimension,))
+        )
+        misfit = accelerations.residuals(last.flow.derivatives(scene.sites)) / spread
+        noise = 1.48 * np.median(np.abs(misfit[misfit != 0])) if misfit.any() else np.inf
+        weights = vectors.variance / (noise * spread) ** 2 * robust_weights((misfit / noise) ** 2)
+        groups["accelerations"] = accelerations.weighted(weights * layout.used[:, None])
+    return groups
+
+
+def _probed(system: System, judge: VectorJudge, at_vectors: Floats, deviation: float) -> Probing:
+    rng = np.random.default_rng(0)
+    names = [name for name in ("vectors", "accelerations") if name in system.groups]
+    misfits = {name: -system.groups[name].residuals(at_vectors) / deviation for name in names}
+    return Probing.of(system, misfits, {name: judge.unit_noise(PROBES, rng) for name in names})
+
+
+def _penalty(group: Group, listed: Floats, changes: Floats, deviation: float) -> Penalty:
+    return Penalty(group.residuals(listed) / deviation, group.changes(changes))

@@ -25,8 +25,7 @@ def fitted_stresses(
     dimension = scene.dimension
     modes = min(scene.modes.count, _MOST_MODES)
     values = np.column_stack([samples[:, i, j] for i, j in pairs(dimension)])
-    spread = scene.problems[0].stress_uncertainty if modes == 1 else None
-    roots = np.ones((len(values), 1)) if spread is None else 1 / spread
+    roots = 1 / scene.gathered([problem.stress_uncertainty for problem in scene.problems], missing=1.0, shape=(1,))
     groups = {
         "samples": Group(scene.points, scene.sites, [_vanishing(scene.points)]).weighted(roots**2),
         "walls": Group(walls.points, walls.sites, [_vanishing(walls.points)]),

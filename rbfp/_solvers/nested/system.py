@@ -14,6 +14,7 @@ from rbfp._problem.terms import RATE, VALUE, Term
 from rbfp._runtime.memory import require_memory
 from rbfp._solvers.nested.coordinates import Sites
 from rbfp._solvers.nested.pieces import dissect
+from rbfp._solvers.nested.prior import Prior
 from rbfp._types import Floats, Indices
 
 # Right sides (m, r, s) by the name of their group. A group that is left out has zeros.
@@ -38,6 +39,14 @@ class Flow:
         """s changes of this flow, with coefficients (splines, k, K, s), as one flow of k·s fields."""
         columns = coefficients.swapaxes(2, 3).reshape(len(coefficients), -1, coefficients.shape[2])
         return Flow(self.basis, columns, np.zeros(columns.shape[1]))
+
+    def beside(self, changes: Floats, sites: Sites, order: int = 2) -> tuple[Floats, Floats]:
+        """Its `derivatives`, and in the same pass those (m, k, s, d + 3) of s changes (splines, k, K, s) to it."""
+        columns = np.concatenate([self.coefficients[..., None], changes], axis=3)
+        listed = self.with_columns(columns).derivatives(sites, order)
+        listed = listed.reshape(len(listed), len(self.level), columns.shape[3], listed.shape[2])
+        listed[:, :, 0, VALUE] += self.level
+        return listed[:, :, 0], listed[:, :, 1:]
 
     def derivatives(self, sites: Sites, order: int = 2) -> Floats:
         """Those that terms list, (m, k, d + 3). The ones above `order` are not meaningful."""
@@ -73,6 +82,10 @@ class Group:
         """(m, r)."""
         return np.hstack([term.residual(listed) for term in self.terms])
 
+    def changes(self, listed: Floats) -> Floats:
+        """(m, r, s)."""
+        return np.hstack([term.change(listed) for term in self.terms])
+
     def weighted(self, weights: Floats | float) -> "Group":
         """With its squared residuals times weights that broadcast to (m, r)."""
         roots = self.split(np.broadcast_to(np.sqrt(weights), self.shape))
@@ -102,14 +115,24 @@ class System:
     level: (k,), what the fields are without any spline. ridge: (k,), the weight of each field's squared coefficients.
     """
 
-    def __init__(self, tree: CellTree, groups: Mapping[str, Group], modes: int, level: Floats, ridge: Floats) -> None:
+    def __init__(
+        self,
+        tree: CellTree,
+        groups: Mapping[str, Group],
+        modes: int,
+        level: Floats,
+        ridge: Floats,
+        prior: Prior | None = None,
+    ) -> None:
         self.groups = groups
-        self._basis = Nested(tree.centres(*tree.functions), tree.widths(tree.functions[0]))
+        self.prior = prior
+        self._basis = Nested.on(tree)
         self._shape = (tree.size, len(level), modes)
         self._terms = {
             name: [_SplineTerm(group.sites, term, modes) for term in group.terms] for name, group in groups.items()
         }
         clouds = {name: group.sites.points for name, group in groups.items()}
+        clouds |= {"prior": prior.roughness.points} if prior else {}
         nesting, self._members = dissect(tree, clouds)
         touched = [
             self._basis.reaching(np.vstack([clouds[name][rows] for name, rows in piece.items()]))
@@ -132,18 +155,23 @@ class System:
     @cached_property
     def residuals(self) -> dict[str, Floats]:
         """Those (m, r) of each weighted group."""
-        return {
+        residuals = {
             name: group.residuals(self.flow.derivatives(group.sites, group.order))
             for name, group in self.groups.items()
         }
+        if self.prior:
+            residuals["prior"] = self.prior(self.flow.coefficients[..., None]).reshape(len(self.prior.weights), -1)
+        return residuals
 
     def responses(self, sides: Sides) -> tuple[Floats, Floats]:
-        """The coefficients (splines, k, K, s) that fit other right sides.
+        """The coefficients (splines, k, K, s) that fit other right sides. The prior's are (m, d·k·K, s).
 
         Also returns the products (s, s) of what those fits leave of their sides.
         """
         count = _width(sides)
         right = np.zeros((*self._shape, count))
+        if self.prior and "prior" in sides:
+            right += self.prior.right(sides["prior"])
         for piece, splines in enumerate(self._dissection.pieces):
             for fields, matrix, side in self._rows(piece, sides):
                 right[splines, fields] += (matrix.T @ side).reshape(len(splines), -1, *right.shape[2:])
@@ -157,12 +185,12 @@ class System:
     def _rows(self, piece: int, sides: Sides) -> Iterator[tuple[slice, Floats, Floats]]:
         """For each term in a piece that has a right side: its fields, its matrix (rows, columns) and that side."""
         splines = self._dissection.pieces[piece]
-        for name, side in sides.items():
-            group, members = self.groups[name], self._members[piece][name]
-            if not len(members):
+        for name, group in self.groups.items():
+            members = self._members[piece][name]
+            if name not in sides or not len(members):
                 continue
             listed = self._basis.at(group.sites.points[members], splines, group.order)
-            for term, part in zip(self._terms[name], group.split(side[members]), strict=True):
+            for term, part in zip(self._terms[name], group.split(sides[name][members]), strict=True):
                 yield term.fields, term.matrix(members, listed), part.reshape(-1, part.shape[2])
 
     def _assembled(self, piece: int, sides: Sides, right: Floats) -> Floats:
@@ -177,6 +205,11 @@ class System:
             else:
                 block = gram.reshape((count, field_count, modes) * 2)[:, fields, :, :, fields]
                 block += (matrix.T @ matrix).reshape(block.shape)
+        if self.prior and len(cells := self._members[piece]["prior"]):
+            by_unknown = gram.reshape((count, field_count * modes) * 2)
+            np.einsum("ijkj->jik", by_unknown)[:] += self.prior.grams(cells, splines)
+        # Rounding must not make the matrix indefinite where the terms are firm and the splines dependent.
+        np.einsum("ii->i", gram)[:] *= 1 + 1e-13
         return gram
 
 

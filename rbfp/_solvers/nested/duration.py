@@ -1,0 +1,66 @@
+"""How many frames one fit in space and time can hold."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.polynomial.legendre import legvander
+from scipy.spatial import KDTree
+
+from rbfp._basis.neighbours import interpolate
+from rbfp._problem.problem import Problem
+from rbfp._solvers.nested.scene import Scene
+from rbfp._solvers.nested.weights import VectorJudge
+from rbfp._statistics import rms, sample_rows
+from rbfp._types import Floats
+
+POLYNOMIALS = 5
+_MOST_VECTORS = 600_000
+# Polynomials hold a span while they leave no more than the noise times the first, plus the second share of the change.
+_ABOVE_NOISE, _OF_THE_CHANGE = 1.07, 0.01
+
+
+def modes_for(frames: int) -> int:
+    """The number of polynomials in time. From four frames on, one is left over to average the noise."""
+    return min(POLYNOMIALS, frames - (frames > 3))
+
+
+def longest_span(times: Floats, problems: Sequence[Problem]) -> int:
+    """The most of these frames over which polynomials follow the vectors and the walls."""
+    scene = Scene(times, problems)
+    histories = [
+        history for history in (_probed(scene), scene.outline.velocity.reshape(len(times), -1)) if history.size
+    ]
+    most = min(len(times), _MOST_VECTORS * len(times) // len(scene.points))
+    length = POLYNOMIALS + 1
+    while length < most and all(_is_followed(history, scene, length + 1) for history in histories):
+        length += 1
+    return length
+
+
+def _probed(scene: Scene) -> Floats:
+    """The velocity (frames, probes · d) at places that all frames see, away from the walls."""
+    probes = scene.problems[0].points[sample_rows(scene.vectors[0].n, 2000)]
+    for vectors, wall in zip(scene.vectors, scene.outline.points, strict=True):
+        probes = probes[vectors.query(probes)[0] < 1.5 * scene.spacing]
+        probes = probes[KDTree(wall).query(probes)[0] > 3 * scene.spacing]
+    outliers = VectorJudge(scene, windows=False)(None).outliers
+    kept = (rows[~outliers[rows]] for rows in scene.by_frame)
+    return np.array([interpolate(scene.points[rows], scene.values[rows], probes).ravel() for rows in kept])
+
+
+def _is_followed(history: Floats, scene: Scene, length: int) -> bool:
+    noise = _left(history, scene.times, POLYNOMIALS + 1)
+    change = rms(history - history.mean(axis=0))
+    allowed = np.hypot(_ABOVE_NOISE * noise, _OF_THE_CHANGE * change + 1e-9 * scene.speed)
+    return _left(history, scene.times, length) <= allowed
+
+
+def _left(history: Floats, times: Floats, length: int) -> float:
+    """The rms that polynomials leave of a history (frames, k), for each degree of freedom, over runs of this length."""
+    parts = []
+    for start in range(len(times) - length + 1):
+        run = slice(start, start + length)
+        polynomials = legvander(2 * (times[run] - times[start]) / np.ptp(times[run]) - 1, POLYNOMIALS - 1)
+        others = np.linalg.qr(polynomials, "complete").Q[:, POLYNOMIALS:]
+        parts.append(others.T @ history[run])
+    return rms(np.array(parts))

@@ -1,0 +1,57 @@
+"""One field on nested splines: what it learns, and what it takes."""
+
+import numpy as np
+import pytest
+from scipy import ndimage
+
+import rbfp
+from helpers import grid
+from rbfp import flows
+
+FLOOR = rbfp.Wall(flows.segment([-1, 0], [1, 0], 60)[0], [0, -1])
+FLOW = flows.Hiemenz(viscosity=0.02)
+FLUID = {"density": 1, "viscosity": FLOW.viscosity, "boundaries": [FLOOR]}
+POINTS = grid(np.linspace(-1, 1, 60), np.linspace(0.03, 1, 30))
+
+
+def pressure_error(field, exact):
+    return np.std(field.pressure(POINTS) - exact) / exact.std()
+
+
+def test_an_exact_flow_is_held_firmly_and_its_misfit_is_that_of_the_noise():
+    noise = np.random.default_rng(0).normal(0, 0.03, POINTS.shape)
+    field = rbfp.reconstruct(POINTS, FLOW.velocity(POINTS) + noise, **FLUID)
+    assert field.diagnostics.settings["basis"] == "nested" and field.diagnostics.settings["overlap"] is None
+    assert np.std(field.velocity(POINTS) - FLOW.velocity(POINTS)) < 0.12 * noise.std()
+    assert field.diagnostics.held_out_misfit == pytest.approx(noise.std(), rel=0.03)
+
+
+def test_the_noise_of_overlapping_windows_is_seen_unless_that_is_declined():
+    white = np.random.default_rng(0).normal(0, 0.12, (30, 60, 2))
+    velocity = FLOW.velocity(POINTS) + ndimage.uniform_filter(white, (4, 4, 1), mode="wrap").reshape(-1, 2)
+    allowed, ignored = (rbfp.reconstruct(POINTS, velocity, thin=thin, **FLUID) for thin in (True, False))
+    assert allowed.diagnostics.settings["overlap"] == 4 and ignored.diagnostics.settings["overlap"] is None
+    errors = [np.std(field.velocity(POINTS) - FLOW.velocity(POINTS)) for field in (allowed, ignored)]
+    assert errors[0] < 0.9 * errors[1]
+
+
+def test_one_frame_of_tracks_is_not_taken_as_steady():
+    """Stokes's layer over a floor at rest, under a stream that swings: its pressure falls along x."""
+    depth, rng = POINTS[:, 1] / np.sqrt(2 * FLOW.viscosity), np.random.default_rng(0)
+    swing = np.exp(0.5j) * (1 - np.exp(-(1 + 1j) * depth))
+    velocity, acceleration = (
+        np.outer(part, [1, 0]) + rng.normal(0, 0.01, POINTS.shape) for part in (swing.imag, swing.real)
+    )
+    field = rbfp.reconstruct(POINTS, velocity, acceleration=acceleration, **FLUID)
+    assert field.diagnostics.settings["basis"] == "nested" and pressure_error(field, -np.cos(0.5) * POINTS[:, 0]) < 0.02
+
+
+@pytest.mark.filterwarnings("ignore::rbfp.TrustWarning")
+def test_each_of_three_cylinders_gets_its_pressure(data):
+    file = np.load(data / "bodies/three_cylinders.npz")
+    valid = np.isfinite(file["velocity"]).all(axis=-1)
+    walls = [rbfp.Wall(*wall) for wall in zip(file["wall_points"], file["wall_normals"], strict=True)]
+    fluid = {name: float(file[name]) for name in ("density", "viscosity")}
+    field = rbfp.reconstruct(file["points"][valid], file["velocity"][valid], boundaries=walls, **fluid)
+    exact = file["check_wall_pressure"]
+    assert np.std(field.pressure(file["wall_points"]) - exact) < 0.04 * exact.std()
