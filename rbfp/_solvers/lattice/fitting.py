@@ -160,12 +160,16 @@ class Fit:
         return objective.coefficients(objective.improve(objective.start(), ROUGH * velocity.freedom, 30)[0])
 
 
+def is_settled(objective: Objective, unknowns: Floats, freedom: float) -> bool:
+    """Very precise data pin down the edges slowly. That is a fault only if much is still to gain."""
+    return objective.improve(unknowns, 4 * ROUGH * freedom, 20)[1]
+
+
 def finish(draft: Draft, conditions: Conditions) -> Fit:
     """Go on from a draft, with all the vectors that it did not show to be wild."""
     velocity = draft.velocity.judged(draft.misfit)
     objective = replace(draft.objective, readings=velocity.readings(draft.objective.waves, conditions))
     unknowns, converged = objective.improve(draft.unknowns, FINE * velocity.freedom)
-    if not converged:  # Very precise data pin down the edges slowly. That is a fault only if much is still to gain.
-        unknowns, converged = objective.improve(unknowns, 4 * ROUGH * velocity.freedom, 20)
+    converged = converged or is_settled(objective, unknowns, velocity.freedom)
     held_out = velocity.held_out_misfit(draft.misfit)
     return Fit(velocity, objective, unknowns, velocity.flow(objective, unknowns), held_out, converged)

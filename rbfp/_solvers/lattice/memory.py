@@ -4,7 +4,7 @@ A filter runs forward through the frames. A smoother then carries its correction
 since the equations themselves cannot run backward with viscosity. All is in the units of `fitting`.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -14,7 +14,7 @@ from rbfp._basis.splines import Splines
 from rbfp._problem.conditions import Condition
 from rbfp._problem.problem import Solution
 from rbfp._solvers.lattice.cloud import Cloud
-from rbfp._solvers.lattice.fitting import Fit, Measured
+from rbfp._solvers.lattice.fitting import Fit, Measured, is_settled
 from rbfp._solvers.lattice.forecast import advanced
 from rbfp._solvers.lattice.method import tracked_alone, tracks_solution
 from rbfp._solvers.lattice.noise import Noise
@@ -44,46 +44,92 @@ class _Frame:
     acceleration: Measured
 
 
-def solve(targets: Sequence[Target], times: Floats, wanted: Sequence[int]) -> list[Solution] | None:
-    """The `wanted` ones of frames with accelerations at these times, s. None if memory does not improve them."""
+@dataclass(frozen=True, eq=False)
+class _Filtered:
+    """A frame's `forecast` from those before it, its corrected `flow`, and the unknowns of its pressure."""
+
+    forecast: Splines
+    flow: Splines
+    pressure: Floats
+
+
+def solve(targets: Sequence[Target], times: Floats, wanted: Sequence[int], insist: bool) -> list[Solution] | None:
+    """The `wanted` ones of frames with accelerations at these times, s.
+
+    None if memory does not improve them, unless the caller `insist`s.
+    """
+    if len(targets) < 2:
+        return None
     trial = min(_TRIAL, len(targets) - 1)
     survey = Survey(targets[trial], windows=False)
-    margin = _BEYOND * survey.cloud.spacing * np.vstack([survey.cloud.axes, -survey.cloud.axes])
-    reach = np.vstack([survey.box.to_unit(own.points[_outermost(own.points, margin)]) + margin for own in targets])
     most = max(_NODES_ANYWAY, _NODES_PER_TRACK * len(survey.cloud.points))
-    alone, acceleration, mismatch = tracked_alone(survey, reach=reach, most=most, finer=_FINER)
+    alone, acceleration, mismatch = tracked_alone(survey, reach=_reach(survey, targets), most=most, finer=_FINER)
     memory = _Memory(survey, alone, acceleration)
-    frames, steps = list(map(memory.frame, targets)), np.diff(times) * survey.speed / survey.box.length
+    frames = list(map(memory.frame, targets))
+    steps = np.diff(times) * survey.speed / survey.box.length
     hidden = _same_tracks(frames[: trial + 1], steps, alone.velocity.hidden)
 
-    filtered: list[tuple[Splines, Splines, Floats]] = []
-    unknowns = alone.objective.start()
-    forecast, _, _ = memory.corrected(None, frames[0], unknowns, 2 * _FILTER_STEPS, hidden[0])
-    for number, frame in enumerate(frames):
-        flow, unknowns, _ = memory.corrected(forecast, frame, unknowns, _FILTER_STEPS, hidden.get(number))
+    filtered = {}
+    for number, state in enumerate(_forward(memory, frames, steps, hidden)):
         if number == trial:
-            missed, missed_acceleration = memory.held_out(flow, frame, hidden[trial])
-            if not missed < _WORTHWHILE * alone.held_out_misfit:
+            missed, missed_acceleration = memory.held_out(state.flow, frames[trial], hidden[trial])
+            if not (insist or missed < _WORTHWHILE * alone.held_out_misfit):
                 return None
-        filtered += [(forecast, flow, unknowns[-1:].copy())] * (number >= wanted[0])
-        forecast = advanced(flow, steps[number], memory.viscosity) if number < len(steps) else flow
+        if number >= wanted[0]:
+            filtered[number] = state
 
     error = max(missed_acceleration**2 - np.mean(acceleration.prior.noise.variance), 0) ** 0.5
-    solutions, smoothed = [], None
-    for number in range(len(frames) - 1, wanted[0] - 1, -1):
-        later, frame = forecast, frames[number]
-        forecast, flow, pressure = filtered.pop()
-        if smoothed is not None:
-            back, before = (advanced(own, -steps[number], 0.0).coefficients for own in (smoothed, later))
-            flow = replace(flow, coefficients=flow.coefficients + memory.carried_back * (back - before))
-        smoothed = flow
+    solutions = []
+    for number, state in _backward(memory, filtered, steps):
         if number in wanted:
-            flow, unknowns, objective = memory.corrected(flow, frame, pressure, _FINAL_STEPS)
-            fit = Fit(frame.velocity, objective, unknowns, flow, missed, True, error, alone.mean_error)
-            own = tracks_solution(survey, frame.target, fit, mismatch)
-            gain = {"frames": len(frames), "memory_gain": alone.held_out_misfit / missed}
-            solutions.append(replace(own, settings=own.settings | gain))
+            frame = frames[number]
+            flow, unknowns, objective = memory.corrected(state.flow, frame, state.pressure, _FINAL_STEPS)
+            converged = is_settled(objective, unknowns, frame.velocity.freedom)
+            fit = Fit(frame.velocity, objective, unknowns, flow, missed, converged, error, alone.mean_error)
+            solution = tracks_solution(survey, frame.target, fit, mismatch)
+            solutions.append(_with_gain(solution, len(frames), alone.held_out_misfit / missed))
     return solutions[::-1]
+
+
+def _reach(survey: Survey, targets: Sequence[Target]) -> Floats:
+    """Unit points (m, d) that the lattice must hold: a little beyond the particles of every frame."""
+    margin = _BEYOND * survey.cloud.spacing * np.vstack([survey.cloud.axes, -survey.cloud.axes])
+    outermost = (target.points[np.argmax(target.points @ margin.T, axis=0)] for target in targets)
+    return np.vstack([survey.box.to_unit(points) + margin for points in outermost])
+
+
+def _forward(
+    memory: "_Memory", frames: Sequence[_Frame], steps: Floats, hidden: dict[int, Indices]
+) -> Iterator[_Filtered]:
+    unknowns = memory.start()
+    forecast = memory.corrected(None, frames[0], unknowns, 2 * _FILTER_STEPS, hidden[0])[0]
+    for number, frame in enumerate(frames):
+        flow, unknowns, _ = memory.corrected(forecast, frame, unknowns, _FILTER_STEPS, hidden.get(number))
+        yield _Filtered(forecast, flow, unknowns[-1:].copy())
+        if number < len(steps):
+            forecast = advanced(flow, steps[number], memory.viscosity)
+
+
+def _backward(memory: "_Memory", filtered: dict[int, _Filtered], steps: Floats) -> Iterator[tuple[int, _Filtered]]:
+    """From the last frame to the first, each with a share of what the next one's forecast had missed."""
+    later = None
+    while filtered:
+        number, state = filtered.popitem()
+        if later is not None:
+            found, expected = (
+                advanced(flow, -steps[number], 0.0).coefficients for flow in (later.flow, later.forecast)
+            )
+            coefficients = state.flow.coefficients + memory.carried_back * (found - expected)
+            state = replace(state, flow=replace(state.flow, coefficients=coefficients))
+        yield number, state
+        later = state
+
+
+def _with_gain(solution: Solution, frames: int, gain: float) -> Solution:
+    reason = f"The tracks of {frames} frames inform each other: held-out ones are predicted {gain:.2g} times as well."
+    doubts = ["The frames are better fitted alone than in this window. Drop window."] if gain < 1 else []
+    settings = solution.settings | {"frames": frames, "memory_gain": gain, "reason": reason}
+    return replace(solution, settings=settings, doubts=solution.doubts + doubts)
 
 
 class _Memory:
@@ -95,6 +141,9 @@ class _Memory:
         self._waves, self._dynamics = alone.objective.waves, alone.objective.dynamics
         self.viscosity, dimension = self._dynamics.viscosity, alone.flow.dimension
         self.carried_back = np.append(np.full(dimension, _CARRIED_BACK), 0).astype(np.float32)
+
+    def start(self) -> Floats:
+        return self._alone.objective.start()
 
     def frame(self, target: Target) -> _Frame:
         survey, first = self._survey, self._survey.target
@@ -130,7 +179,9 @@ class _Memory:
         velocity = frame.velocity.less(values[:, :-1], 0.0, hidden)
         acceleration = frame.acceleration.less(friction, frame.acceleration.prior.mean, hidden)
         conditions = self._survey.to_unit(frame.target.conditions)
-        walls, slopes = (self._unexplained(own, forecast) for own in (conditions.velocity, conditions.slope))
+        walls, slopes = (
+            self._unexplained(condition, forecast) for condition in (conditions.velocity, conditions.slope)
+        )
 
         inner = forecast.jet_at_inner_nodes(1)[1][:, :-1].astype(np.float32)
         gradient = np.pad(
@@ -169,13 +220,9 @@ class _Memory:
     def _unexplained(condition: Condition, forecast: Splines) -> Condition:
         if not len(condition):
             return condition
-        values, slopes = (own[:, :-1] for own in forecast.jet(condition.points, 1))
+        values, slopes = (term[:, :-1] for term in forecast.jet(condition.points, 1))
         seen = values if condition.normals is None else np.einsum("mij,mj->mi", slopes, condition.normals)
         return replace(condition, values=condition.values - seen)
-
-
-def _outermost(points: Floats, directions: Floats) -> Indices:
-    return np.argmax(points @ directions.T, axis=0)
 
 
 def _same_tracks(frames: Sequence[_Frame], steps: Floats, rows: Indices) -> dict[int, Indices]:
