@@ -51,6 +51,7 @@ def fit_velocities(
     solenoidal_points: Floats,
     alpha: float,
     ridge: float,
+    row_weights: Floats | None = None,
 ) -> Floats:
     """Weights (size, k, d) for k velocity fields (n, k, d).
 
@@ -63,7 +64,7 @@ def fit_velocities(
     require_memory(kkt_bytes(unknowns, rows), f"A velocity fit of {size} bases", TOO_LARGE_REMEDY)
 
     normal = np.zeros((unknowns, unknowns))
-    right = _add_misfit(normal, basis, identity, points, velocities.reshape(count, -1))
+    right = _add_misfit(normal, basis, identity, points, velocities.reshape(count, -1), row_weights)
     right = right.reshape(size, fields, dimension).transpose(2, 0, 1).reshape(unknowns, fields)
     constraints, targets = np.zeros((rows, unknowns)), np.zeros((rows, fields))
     values = np.vstack([np.empty((0, dimension)), *(condition.values for condition in conditions)])

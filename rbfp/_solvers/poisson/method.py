@@ -21,7 +21,7 @@ from rbfp._problem.settings import PoissonSettings
 from rbfp._runtime.memory import require_memory
 from rbfp._solvers.poisson.least_squares import TOO_LARGE_REMEDY, fit_scalars, fit_velocities
 from rbfp._solvers.poisson.path_check import disagreement
-from rbfp._statistics import rms, sample_rows
+from rbfp._statistics import relative_spread, rms, sample_rows
 from rbfp._types import Floats
 
 _MOST_DRIFT = 0.1
@@ -43,7 +43,7 @@ def problem_size(particles: int, conditions: Conditions, settings: PoissonSettin
 
 
 def cluster(points: Floats, constraint_points: Floats, settings: PoissonSettings) -> Basis:
-    """The basis for particles (n, d) and constraint points (m, d), in the particles' box."""
+    """The basis for particles (n, d) and constraint points (m, d), in the particles' unit box."""
     box = UnitBox.around(points)
     return collocate(
         box.to_unit(points),
@@ -63,8 +63,9 @@ def regress_velocities(
     velocities: Sequence[Floats],
     conditions: Conditions,
     settings: PoissonSettings,
+    uncertainty: Floats | None = None,
 ) -> list[Expansion]:
-    """One smooth field for each set of vectors (n, d) at the same points (n, d)."""
+    """One smooth field for each set of vectors (n, d) at the same points (n, d), weighed by their `uncertainty`."""
     box = UnitBox.around(points)
     unit = conditions.to_unit(box)
     weights = fit_velocities(
@@ -75,6 +76,7 @@ def regress_velocities(
         unit.edge.points,
         settings.alpha,
         settings.ridge,
+        None if uncertainty is None else 1 / relative_spread(np.linalg.norm(uncertainty, axis=1)),
     )
     return [Expansion(box, basis, weights[:, index]) for index in range(len(velocities))]
 
@@ -145,12 +147,11 @@ def with_smooth_acceleration(problem: Problem) -> Problem:
 def solve(problem: Problem, settings: PoissonSettings) -> Solution:
     """All three stages, for one data set."""
     points, conditions = problem.points, problem.conditions
-    require_edge(conditions)
     problem = with_smooth_acceleration(problem)
     needed = kkt_bytes(*problem_size(len(points), conditions, settings))
     require_memory(needed, f'method="poisson" with {len(points)} particles', TOO_LARGE_REMEDY)
     basis = cluster(points, conditions.points, settings)
-    velocities = regress_velocities(basis, points, [problem.velocity], conditions, settings)
+    velocities = regress_velocities(basis, points, [problem.velocity], conditions, settings, problem.uncertainty)
     pressures = integrate_pressures(points, velocities, conditions, [problem.momentum], settings)
     return assess(problem, velocities[0], pressures[0], settings)
 
