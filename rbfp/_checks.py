@@ -16,14 +16,19 @@ MIN_PARTICLES = {2: 20, 3: 40}
 MOST_FRAMES = 61
 
 
-def finite_array(name: str, value: ArrayLike) -> Floats:
-    """A read-only float copy of `value`, which must hold no NaN, infinity or masked entry."""
+def real_array(name: str, value: ArrayLike) -> Floats:
+    """A float copy of `value`, with NaN for any masked entry."""
     try:
         if np.iscomplexobj(value):
             raise TypeError("it is complex")
-        array: Floats = np.array(np.ma.asarray(value, dtype=float).filled(np.nan), order="C")
+        return np.array(np.ma.asarray(value, dtype=float).filled(np.nan), order="C")
     except (TypeError, ValueError) as error:
         raise InputError(f"{name} must be an array of real numbers: {error}") from None
+
+
+def finite_array(name: str, value: ArrayLike) -> Floats:
+    """A read-only float copy of `value`, which must hold no NaN, infinity or masked entry."""
+    array = real_array(name, value)
     bad = ~np.isfinite(array)
     if bad.any():
         row = np.argwhere(np.atleast_1d(bad))[0, 0]

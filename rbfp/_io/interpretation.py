@@ -44,7 +44,7 @@ def interpret(table: Table, options: ReadOptions) -> Measurement:
     values = _in_si(roles, scaling, options.y_down, table.notes)
     axes = spanned_axes(values)
     time = timing(table, roles.get("frame"))
-    measurement = _assembled(table, roles, values, axes, time)
+    measurement = replace(_assembled(table, roles, values, axes, time), _smoothed=table is not plain)
 
     # Along tracks, the exposures are the frames.
     tracked = table is not plain or "track" in roles or measurement.acceleration is not None

@@ -59,6 +59,8 @@ class Measurement:
     samples: Floats | None = None
     # The seconds in one count of the frames along its tracks.
     _interval: float | None = None
+    # Whether its velocities and accelerations were smoothed out of positions.
+    _smoothed: bool = False
     _rejected: dict[str, Floats] = field(default_factory=dict)
 
     def __repr__(self) -> str:
@@ -73,7 +75,9 @@ def select(measurement: Measurement, rows: Mask | Indices, reason: str | None = 
     if not reason:
         return replace(measurement, **arrays)
     lost = len(measurement.points) - len(arrays["points"])
-    rejected = measurement._rejected | {reason: measurement.points[~rows]}
+    lost += measurement.dropped.get(reason, 0)
+    earlier = measurement._rejected.get(reason, measurement.points[:0])
+    rejected = measurement._rejected | {reason: np.vstack([earlier, measurement.points[~rows]])}
     return replace(measurement, **arrays, dropped=measurement.dropped | {reason: lost}, _rejected=rejected)
 
 

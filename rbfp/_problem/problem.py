@@ -1,7 +1,7 @@
 """The input and the output of every method."""
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
@@ -11,11 +11,12 @@ from rbfp._basis.draws import Draws
 from rbfp._basis.smooth import Smooth
 from rbfp._problem.boundaries import Wall
 from rbfp._problem.conditions import Conditions
-from rbfp._problem.coverage import has_unseen_layers, has_wide_gaps
+from rbfp._problem.coverage import has_wide_gaps
 from rbfp._problem.layers import Layer, find_layers
 from rbfp._problem.momentum import Balance, Momentum
 from rbfp._problem.outlines import FittedWalls
 from rbfp._problem.regions import Regions, find_regions
+from rbfp._statistics import relative_spread
 from rbfp._types import Floats, Mask
 
 
@@ -28,7 +29,7 @@ class Problem:
     The taps in `conditions` are without their hydrostatic part. `known_regions` spares a search for them.
     With an axis in `momentum`, all is in z and r, `swirl` (n,) goes round it, and `unfolded` holds the measured points.
     `walls` are as they were given, and `conditions` lists their points in the same order.
-    In a series with uneven times, `time` is the frame's, and `stamps` (n,) are those of its vectors if they differ, s.
+    In a series, `time` is the frame's, and `stamps` (n,) are those of its vectors if they differ, s.
     """
 
     points: Floats
@@ -43,26 +44,23 @@ class Problem:
     known_regions: Regions | None = None
     walls: tuple[Wall, ...] = ()
     stress: Floats | None = None
-    time: float | None = None
+    time: float = 0.0
     stamps: Floats | None = None
+
+    def without_acceleration(self) -> "Problem":
+        momentum = replace(self.momentum, convective=True)
+        return replace(self, momentum=momentum, acceleration=None, acceleration_uncertainty=None)
 
     @property
     def stress_uncertainty(self) -> Floats | None:
         """(n, 1), up to a factor: the stresses are taken to be uncertain where the mean is."""
         if self.uncertainty is None:
             return None
-        spread = np.linalg.norm(self.uncertainty, axis=1, keepdims=True)
-        return np.maximum(spread / np.median(spread), 0.2)
+        return relative_spread(np.linalg.norm(self.uncertainty, axis=1, keepdims=True))
 
     @cached_property
     def has_wide_gaps(self) -> bool:
         return bool(self.walls) and has_wide_gaps(self.points, self.conditions.velocity.points, self.wall_normals)
-
-    @cached_property
-    def has_unseen_layers(self) -> bool:
-        return bool(self.walls) and has_unseen_layers(
-            self.points, self.velocity, self.conditions.velocity, self.wall_normals
-        )
 
     @property
     def wall_normals(self) -> Floats:

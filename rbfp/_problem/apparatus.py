@@ -1,0 +1,91 @@
+"""What holds for every frame of an experiment, and the problem that it makes of one."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from rbfp import _checks as check
+from rbfp._errors import InputError
+from rbfp._problem.boundaries import Wall, check_boundaries
+from rbfp._problem.conditions import Conditions
+from rbfp._problem.frame import Frame
+from rbfp._problem.momentum import Momentum
+from rbfp._problem.problem import Problem
+from rbfp._problem.surroundings import between_plates, in_a_turning_frame
+from rbfp._problem.symmetry import folded
+from rbfp._types import Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Apparatus:
+    """The fluid, and the forces and the symmetry that it is under, as `rbfp.reconstruct` takes them."""
+
+    density: float
+    viscosity: float
+    gravity: ArrayLike | None = None
+    convection_velocity: ArrayLike | None = None
+    symmetry_axis: ArrayLike | None = None
+    rotation: ArrayLike | None = None
+    rotation_centre: ArrayLike | None = None
+    depth: float | None = None
+
+    def __post_init__(self) -> None:
+        for name in ("density", "viscosity"):
+            vars(self)[name] = check.number(name, getattr(self, name))
+        if not (self.density or self.viscosity):
+            raise InputError("density and viscosity are both 0, so there is no pressure. Set at least one.")
+        if self.rotation is None and self.rotation_centre is not None:
+            raise InputError("rotation_centre goes with rotation. Give both, or neither.")
+        if self.has_drag and self.symmetry_axis is not None:
+            raise InputError(
+                "symmetry_axis goes with neither rotation nor depth. Give the whole swirl, as seen at rest."
+            )
+
+    @property
+    def has_drag(self) -> bool:
+        """Whether any force is linear in the velocity."""
+        return self.rotation is not None or self.depth is not None
+
+    def problem(self, frame: Frame) -> Problem:
+        points = check.particle_array(frame.points)
+        momentum = self._momentum(frame.dimension)
+        self._require_compatible(frame, momentum)
+        boundaries = check_boundaries(frame.boundaries, points)
+        problem = Problem(
+            points,
+            frame.velocity,
+            Conditions.gather(boundaries, frame.dimension).without_gradient(momentum.hydrostatic_gradient),
+            momentum,
+            uncertainty=frame.uncertainty,
+            swirl=frame.swirl,
+            walls=tuple(boundary for boundary in boundaries if isinstance(boundary, Wall)),
+            stress=frame.reynolds_stress,
+            stamps=frame.stamps,
+        )
+        if frame.acceleration is not None:
+            # Along a track, the acceleration is uncertain where the velocity is.
+            spread = frame.uncertainty if frame.acceleration_uncertainty is None else frame.acceleration_uncertainty
+            momentum = replace(momentum, convective=False)
+            problem = replace(
+                problem, momentum=momentum, acceleration=frame.acceleration, acceleration_uncertainty=spread
+            )
+        return problem if self.symmetry_axis is None else folded(problem, self.symmetry_axis)
+
+    def _momentum(self, dimension: int) -> Momentum:
+        def vector(name: str) -> Floats:
+            value = getattr(self, name)
+            return np.zeros(dimension) if value is None else check.shaped(name, value, (dimension,))
+
+        momentum = Momentum(self.density, self.viscosity, vector("gravity"), vector("convection_velocity"))
+        if self.depth is not None:
+            momentum = between_plates(momentum, self.depth)
+        if self.rotation is not None:
+            momentum = in_a_turning_frame(momentum, self.rotation, vector("rotation_centre"))
+        return momentum
+
+    def _require_compatible(self, frame: Frame, momentum: Momentum) -> None:
+        if frame.swirl is not None and self.symmetry_axis is None:
+            raise InputError("swirl is the velocity round an axis. Give symmetry_axis too.")
+        if frame.acceleration is not None and (frame.reynolds_stress is not None or momentum.convection_velocity.any()):
+            raise InputError("acceleration is the whole inertia. Drop reynolds_stress and convection_velocity, or it.")
