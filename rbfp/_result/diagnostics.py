@@ -22,3 +22,8 @@ class Diagnostics:
     converged: bool
     pressure_reference: str
     warnings: tuple[str, ...]
+
+    @property
+    def reason(self) -> str:
+        """Why this fit ran. It is empty for a field that was saved without one."""
+        return self.settings.get("reason", "")

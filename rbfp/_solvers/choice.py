@@ -33,17 +33,18 @@ _BEYOND_LAYERS = 0.05
 _PLAINLY_UNRESOLVED = 0.02
 
 
-def fit(target: Target, settings: CoupledSettings, progress: Progress | None = None) -> Solution:
-    """Fit a velocity, and with `target.momentum` its pressure. A setting that describes Gaussians chooses them.
+def on_gaussians(target: Target, settings: CoupledSettings, progress: Progress | None = None) -> Solution:
+    """Fit a velocity, and with `target.momentum` its pressure. The survey only tells what noise neighbours share."""
+    overlap = Survey(target, windows=settings.thin).overlap
+    return gaussians.fit(replace(target, overlap=overlap), settings, progress)
 
-    So does an axis, or a drag beside accelerations, since the lattice does not have those equations.
-    """
+
+def surveyed(target: Target, settings: CoupledSettings, progress: Progress | None = None) -> Solution:
+    """The same on the basis that suits the vectors. Settings that an earlier frame's Gaussians left keep those."""
+    if settings.describe_gaussians or target.axis is not None:
+        return on_gaussians(target, settings, progress)
     survey = Survey(target, windows=settings.thin)
     target = replace(target, overlap=survey.overlap)
-    dragged_tracks = target.acceleration is not None and target.momentum and target.momentum.drag is not None
-    if settings.describe_gaussians or target.axis is not None or dragged_tracks:
-        return gaussians.fit(target, settings, progress)
-
     if fills_the_field(survey):
         return lattice.fit(survey, progress)
     coarse = gaussians.fit(target, settings, progress)

@@ -1,4 +1,6 @@
-"""Reasons not to trust a coupled fit. docs/method.md says how the limits were set."""
+"""Whether the data obey the model, and other reasons not to trust a fit."""
+
+from dataclasses import replace
 
 import numpy as np
 from scipy.optimize import minimize
@@ -21,13 +23,23 @@ _MOST_OUTLIERS = 0.15
 _MOST_UNCERTAINTY = 0.15
 
 
-def doubts(problem: Problem, result: Solution, sample: Floats, balance: Balance) -> list[str]:
-    """`balance` is the fit at the `sample` (m, d) of the particles."""
-    notes = [*_model_doubts(problem, sample, balance), *result.doubts]
+def assess(problem: Problem, solution: Solution, sample_size: int = 8000) -> Solution:
+    """With its balance at a sample of the particles, and its doubts."""
+    assert solution.momentum is not None
+    sample = problem.points[sample_rows(len(problem.points), sample_size)]
+    balance = Balance.of(solution.flow, solution.momentum, sample)
+    notes = [*_model_doubts(problem, sample, balance), *solution.doubts]
     # A wrong model widens the uncertainty too, and more vectors would not mend that.
     if not any(isinstance(note, Contradiction) for note in notes):
-        notes += _uncertainty_doubts(problem, result, sample, balance)
-    return notes + _fit_doubts(problem, result)
+        notes += _uncertainty_doubts(problem, solution, sample, balance)
+    return replace(
+        solution,
+        settings={**solution.settings, "vectors_fitted": len(problem.points)},
+        # With known terms, their own noise would be missing from it.
+        pressure_noise=solution.pressure_noise if problem.momentum.is_steady else None,
+        doubts=notes + _fit_doubts(problem, solution),
+        balance=balance,
+    )
 
 
 def _model_doubts(problem: Problem, sample: Floats, balance: Balance) -> list[str]:

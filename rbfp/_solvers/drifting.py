@@ -14,7 +14,7 @@ from rbfp._basis.splines import Lattice, Splines
 from rbfp._errors import NumericalError
 from rbfp._problem.momentum import SmoothTerm
 from rbfp._problem.problem import Problem, Solution
-from rbfp._solvers import coupled
+from rbfp._solvers.doubts import assess
 from rbfp._solvers.lattice import draws
 from rbfp._solvers.lattice.cloud import Cloud
 from rbfp._solvers.lattice.fluid import fluid_nodes
@@ -127,7 +127,7 @@ def solve(problem: Problem, covariance: Covariance, at: Sequence[float]) -> Iter
         settings = lattice_settings(lattice, None) | {"pooled": len(places)}
         solution = Solution(flow, momentum, settings, covariance.noise**0.5, outliers, True, missed, errors=errors)
         solution = with_taps(solution, problem.conditions.taps, problem.points)
-        yield coupled.assess(replace(problem, momentum=momentum), solution, sample_size=1280)
+        yield assess(replace(problem, momentum=momentum), solution, sample_size=1280)
 
 
 def _screened(matrix: Floats, values: Floats) -> tuple[Floats, float, Mask]:

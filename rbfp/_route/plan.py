@@ -1,0 +1,139 @@
+"""Which fit runs, and why. It follows from what was given, so two similar measurements get the same one."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from rbfp._checks import MIN_PARTICLES
+from rbfp._errors import InputError
+from rbfp._problem.apparatus import Apparatus
+from rbfp._problem.frame import Frame
+from rbfp._problem.settings import CoupledSettings, Settings
+
+# The paper's two stages; nested splines; Gaussians; or those or the lattice, as a survey of the vectors decides.
+Basis = Literal["paper", "nested", "gaussians", "surveyed"]
+# A frame is fitted alone, differenced in a window of its neighbours, fitted in a span of them, or pooled with all.
+Timing = Literal["alone", "window", "span", "pool"]
+# A frame with fewer vectors does not determine its own velocity.
+_SPARSE = {2: 150, 3: 400}
+
+
+@dataclass(frozen=True, eq=False)
+class Clock:
+    """The usual step `dt` between frames, s, and their `times` by index, s, where those are known in advance."""
+
+    dt: float
+    times: Mapping[int, float] | None = None
+
+    def time(self, index: int) -> float:
+        return self.dt * index if self.times is None else self.times[index]
+
+    @property
+    def is_ordered(self) -> bool:
+        return self.times is None or bool(np.all(np.diff(list(self.times.values())) > 0))
+
+
+@dataclass(frozen=True, eq=False)
+class Request:
+    """What is asked for. Without a `clock`, frames have no times. `between` is true for results between frames."""
+
+    settings: Settings
+    clock: Clock | None = None
+    window: int | None = None
+    period: float | Literal["auto"] | None = None
+    between: bool = False
+
+    @property
+    def frames_to_see(self) -> int:
+        """How many of the first frames a plan needs."""
+        return min(5, self.window or 5)
+
+
+@dataclass(frozen=True)
+class Plan:
+    """`tracked` is true if the frames are expected to have accelerations."""
+
+    basis: Basis
+    timing: Timing
+    tracked: bool
+    reason: str
+
+
+def make_plan(frames: Sequence[Frame], walled: bool, apparatus: Apparatus, request: Request) -> Plan:
+    """From the first usable `frames`, and whether any wall is declared."""
+    tracked = any(frame.acceleration is not None for frame in frames)
+    if cause := _cause_to_pool(frames, walled, tracked, apparatus, request):
+        return Plan("nested", "pool", tracked, f"{cause}, so the vectors are pooled in time.")
+    planar = all(frame.dimension == 2 for frame in frames)
+    basis, why = _basis(walled and planar, tracked, apparatus, request.settings)
+    timing, how = _timing(basis, tracked, request)
+    return Plan(basis, timing, tracked, f"{why} {how}".strip())
+
+
+def is_sparse(counts: Sequence[int], dimension: int) -> bool:
+    """Whether frames with so many vectors are too sparse to be fitted without their neighbours."""
+    return bool(np.median(counts) < _SPARSE[dimension])
+
+
+def _basis(walled_plane: bool, tracked: bool, apparatus: Apparatus, settings: Settings) -> tuple[Basis, str]:
+    if not isinstance(settings, CoupledSettings):
+        if apparatus.symmetry_axis is not None:
+            raise InputError('method="poisson" has no axisymmetric form. Drop symmetry_axis, or use method="coupled".')
+        return "paper", "The paper's method was asked for."
+    if settings.describe_gaussians:
+        return "gaussians", "A setting describes Gaussians."
+    if walled_plane:
+        return "nested", "A wall is declared in a plane, so nested splines carry the equations down to it."
+    if apparatus.symmetry_axis is not None:
+        return "gaussians", "The flow is axisymmetric and has no declared wall, so it gets Gaussians."
+    if tracked and apparatus.has_drag:
+        return "gaussians", "Accelerations with rotation or depth get Gaussians, which have those terms."
+    return "surveyed", "No wall is declared in a plane, so the vectors choose the basis."
+
+
+def _timing(basis: Basis, tracked: bool, request: Request) -> tuple[Timing, str]:
+    if request.clock is None:
+        return "alone", ""
+    if basis == "nested":
+        return "span", "Several frames are fitted at once."
+    if not tracked:
+        return "window", "Each frame is differenced with its neighbours."
+    if basis == "surveyed":
+        return "span", ""
+    if request.window:
+        raise InputError(
+            "window cannot act: with accelerations and this method, these settings, an axis, a rotation or a depth, "
+            "each frame is fitted alone. Drop window."
+        )
+    return "alone", "Each frame has its own accelerations, and is fitted alone."
+
+
+def _cause_to_pool(
+    frames: Sequence[Frame], walled: bool, tracked: bool, apparatus: Apparatus, request: Request
+) -> str | None:
+    if request.clock is None:
+        return None
+    settings = request.settings
+    may_pool = isinstance(settings, CoupledSettings) and not settings.describe_gaussians and request.window is None
+    needs = {
+        "A period folds the recording": request.period is not None,
+        "Each vector has a time of its own": any(frame.stamps is not None for frame in frames),
+        "The frames come in no order": not request.clock.is_ordered,
+        "A wall or an axis is to hold between frames": request.between
+        and (walled or apparatus.symmetry_axis is not None),
+    }
+    for cause in filter(needs.get, needs):
+        if not may_pool:
+            raise InputError(
+                "A period, vectors with times of their own and results between frames need the default method, which "
+                "chooses its own window. Drop method, window and the settings."
+            )
+        return cause
+    if not may_pool or len(frames) < 2:
+        return None
+    counts, dimension = [len(frame.points) for frame in frames], frames[0].dimension
+    # With accelerations, a frame needs no neighbours.
+    too_few = np.median(counts) < MIN_PARTICLES[dimension] if tracked else is_sparse(counts, dimension)
+    return "A frame has too few vectors" if too_few else None

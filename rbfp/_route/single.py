@@ -1,0 +1,68 @@
+"""One field from one problem."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from rbfp._models.ensemble import averaged
+from rbfp._models.known import with_fitted_swirl
+from rbfp._problem.apparatus import Apparatus
+from rbfp._problem.boundaries import Wall
+from rbfp._problem.frame import Frame
+from rbfp._problem.problem import Problem, Solution
+from rbfp._problem.settings import CoupledSettings, Settings
+from rbfp._result.field import Field
+from rbfp._result.reference import make_field
+from rbfp._route.plan import Basis, Request, make_plan
+from rbfp._solvers import choice
+from rbfp._solvers.doubts import assess
+from rbfp._solvers.nested import method as nested
+from rbfp._solvers.nested.coordinates import Polynomials
+from rbfp._solvers.poisson import method as poisson
+from rbfp._solvers.stresses import with_smoothed_stresses
+from rbfp._solvers.target import Target
+from rbfp._types import Progress
+
+
+def solve_frame(
+    frame: Frame, apparatus: Apparatus, settings: Settings, progress: Progress | None = None, ensemble: bool = False
+) -> Field:
+    """With `ensemble`, the frame holds the vectors of many snapshots, and the result is their mean flow."""
+    walled = any(isinstance(boundary, Wall) for boundary in frame.boundaries)
+    plan = make_plan([frame], walled, apparatus, Request(settings))
+    problem = apparatus.problem(frame)
+    require_solvable(problem, settings)
+    problem = with_fitted_swirl(averaged(problem) if ensemble else problem)
+    return explained(fit(problem, plan.basis, settings, progress), plan.reason)
+
+
+def require_solvable(problem: Problem, settings: Settings) -> None:
+    if not isinstance(settings, CoupledSettings):
+        poisson.require_edge(problem.conditions)
+
+
+def fit(problem: Problem, basis: Basis, settings: Settings, progress: Progress | None = None) -> Field:
+    return make_field(problem, _solution(problem, basis, settings, progress or (lambda *_: None)))
+
+
+def _solution(problem: Problem, basis: Basis, settings: Settings, progress: Progress) -> Solution:
+    if not isinstance(settings, CoupledSettings):
+        solution = poisson.solve(with_smoothed_stresses(problem), settings)
+        progress(1, 1)
+        return solution
+    if basis == "nested":
+        steady = Polynomials(0, 0, 1)
+        return next(nested.solve(np.zeros(1), [problem], steady, [(0, problem)], settings, progress))
+    problem = with_smoothed_stresses(problem)
+    fitted = choice.on_gaussians if basis == "gaussians" else choice.surveyed
+    return assess(problem, fitted(Target.flow_of(problem), settings, progress))
+
+
+def explained(field: Field, reason: str) -> Field:
+    """With this reason in its diagnostics, before any that it has."""
+    return with_settings(field, reason=f"{reason} {field.diagnostics.reason}".strip())
+
+
+def with_settings(field: Field, **settings: Any) -> Field:
+    return replace(field, diagnostics=replace(field.diagnostics, settings=field.diagnostics.settings | settings))
