@@ -1,8 +1,7 @@
 """A field at a time between frames, from the fields of the frames round it."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
-from itertools import chain
 
 import numpy as np
 
@@ -39,20 +38,6 @@ def between(time: float, known: Sequence[tuple[float, Field]]) -> Field:
         errors = Draws(Splines.through(lattice, drawn).in_single_precision(), errors.count, slope)
     about = replace(nearest.diagnostics, settings=nearest.diagnostics.settings | {"between": len(known)})
     return replace(nearest, _flow=Splines.through(lattice, blend), diagnostics=about, _errors=errors, _walls=None)
-
-
-def at_times(fields: Iterable[tuple[float, Field]], wanted: Sequence[float]) -> Iterator[Field | None]:
-    """At ascending times, s, from fields in the order of theirs. None for a time outside the recording."""
-    held: list[tuple[float, Field]] = []
-    waiting = list(wanted)
-    for latest in chain(fields, [None]):
-        held += [latest] if latest else []
-        while waiting and (latest is None or sum(time > waiting[0] for time, _ in held) >= REACH):
-            now, tiny = waiting.pop(0), 1e-6 * (held[-1][0] - held[0][0]) if held else 0.0
-            before, after = [own for own in held if own[0] < now], [own for own in held if own[0] >= now]
-            same = [field for time, field in held if abs(time - now) <= tiny]
-            yield same[0] if same else between(now, before[-REACH:] + after[:REACH]) if before and after else None
-        del held[: -2 * REACH]
 
 
 def _weights(lags: Floats) -> Floats:

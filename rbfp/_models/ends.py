@@ -8,7 +8,7 @@ from dataclasses import replace
 import numpy as np
 from scipy import ndimage
 
-from rbfp._basis.splines import Splines
+from rbfp._basis.splines import Lattice, Splines
 from rbfp._basis.temporal import Wander
 from rbfp._models.paths import Lines, Paths
 from rbfp._types import Floats
@@ -25,25 +25,38 @@ _ABOVE_NOISE = 1.5
 
 def along_the_patterns(paths: Paths, wander: Wander, velocity: Splines) -> tuple[Lines, Floats]:
     """Lines through the inner nodes that move as the patterns do, and the rate of change (m, d) on them, m/s²."""
-    lattice, dimension = velocity.lattice, velocity.dimension
-    nodes, (values, slopes) = lattice.inner_nodes(), velocity.jet_at_inner_nodes(1)
+    lines = _following_the_patterns(paths, wander, velocity)
+    return lines, _rate_along(lines, paths, wander, velocity.lattice)
 
-    def blurred(field: Floats) -> Floats:
-        gridded = field.reshape(*np.subtract(lattice.shape, 2), -1)
-        return ndimage.gaussian_filter(gridded, [_PATTERN] * dimension + [0], mode="nearest").reshape(field.shape)
 
-    # The carrier c that minimises ‖∂u/∂t + c·∇u‖ nearby is the optical flow of Lucas and Kanade (1981).
-    lines = paths.lines(nodes, values, carriers := blurred(paths.usual_carriers(values)))
-    change = paths.derivative(lines, wander, 1)[0] + np.einsum("mij,mj->mi", slopes, carriers - lines.carriers)
-    normal = blurred(np.einsum("mki,mkj->mij", slopes, slopes))
-    normal += (_FAINT * np.einsum("mii->m", normal).mean() + 1e-100) * np.eye(dimension)
-    excess = np.linalg.solve(normal, blurred(np.einsum("mki,mk->mi", slopes, change))[..., None])[..., 0]
-    lines = paths.lines(nodes, values, carriers - excess)
+def _following_the_patterns(paths: Paths, wander: Wander, velocity: Splines) -> Lines:
+    """The carrier c that minimises ‖∂u/∂t + c·∇u‖ nearby is the optical flow of Lucas and Kanade (1981)."""
+    lattice = velocity.lattice
+    nodes = lattice.inner_nodes()
+    values, slopes = velocity.jet_at_inner_nodes(1)
+    guess = _blurred(lattice, paths.usual_carriers(values))
+    lines = paths.lines(nodes, values, guess)
+    change = paths.derivative(lines, wander, 1)[0] + np.einsum("mij,mj->mi", slopes, guess - lines.carriers)
 
-    # The bend of the lines counts only where it stands above what the noise alone would make of it.
+    normal = _blurred(lattice, np.einsum("mki,mkj->mij", slopes, slopes))
+    normal += (_FAINT * np.einsum("mii->m", normal).mean() + 1e-100) * np.eye(velocity.dimension)
+    right = _blurred(lattice, np.einsum("mki,mk->mi", slopes, change))
+    excess = np.linalg.solve(normal, right[..., None])[..., 0]
+    return paths.lines(nodes, values, guess - excess)
+
+
+def _rate_along(lines: Lines, paths: Paths, wander: Wander, lattice: Lattice) -> Floats:
+    """The bend of the lines counts only where it stands above what the noise alone would make of it."""
     wanders = [replace(wander, variance=share * wander.variance) for share in (_CALM, _LIVELY)]
-    calm, lively = (paths.derivative(lines, own, 1)[0] for own in wanders)
-    weights = [own.weights(paths.steps, np.ones((1, len(paths.steps)), dtype=bool), 1)[0] for own in wanders]
-    noise = _ABOVE_NOISE * dimension * wander.noise * np.sum(np.subtract(*weights) ** 2) / paths.dt**2
-    power = blurred(np.sum((lively - calm) ** 2, axis=1, keepdims=True)) + 1e-6 * noise + 1e-100
-    return lines, calm + (lively - calm) / (1 + (noise / power) ** 4)
+    calm, lively = (paths.derivative(lines, assumed, 1)[0] for assumed in wanders)
+    all_seen = np.ones((1, len(paths.steps)), dtype=bool)
+    calm_weights, lively_weights = (assumed.weights(paths.steps, all_seen, 1)[0] for assumed in wanders)
+    noise = _ABOVE_NOISE * calm.shape[1] * wander.noise * np.sum((lively_weights - calm_weights) ** 2) / paths.dt**2
+    power = _blurred(lattice, np.sum((lively - calm) ** 2, axis=1, keepdims=True)) + 1e-6 * noise + 1e-100
+    return calm + (lively - calm) / (1 + (noise / power) ** 4)
+
+
+def _blurred(lattice: Lattice, values: Floats) -> Floats:
+    """Values (m, …) at the inner nodes, averaged over the size of a pattern."""
+    gridded = values.reshape(*np.subtract(lattice.shape, 2), -1)
+    return ndimage.gaussian_filter(gridded, [_PATTERN] * len(lattice.shape) + [0], mode="nearest").reshape(values.shape)

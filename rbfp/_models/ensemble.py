@@ -6,7 +6,6 @@ import numpy as np
 
 from rbfp._basis.cells import cell_means, snap
 from rbfp._basis.unit_box import UnitBox
-from rbfp._models.known import with_measured_terms
 from rbfp._problem.problem import Problem
 from rbfp._problem.settings import CoupledSettings
 from rbfp._solvers.gaussians.fitting import fit
@@ -31,4 +30,4 @@ def averaged(pooled: Problem) -> Problem:
     fluctuation = pooled.velocity - fit(Target.velocity_of(mean), CoupledSettings()).flow.jet(points)[0][places]
     products = (fluctuation[:, :, None] * fluctuation[:, None, :]).reshape(len(places), -1)
     stress = cell_means(places, products, count).reshape(count, dimension, dimension)
-    return replace(with_measured_terms(mean, None, None), stress=stress)
+    return replace(mean, stress=stress)

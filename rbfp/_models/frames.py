@@ -16,15 +16,13 @@ from rbfp._models.paths import Carrier, Paths, TimeDerivative, View
 from rbfp._models.snapshots import Snapshot, uncovered
 from rbfp._problem.momentum import SmoothTerm
 from rbfp._problem.problem import Problem, Solution
-from rbfp._problem.settings import CoupledSettings, Settings
-from rbfp._result.field import Field
-from rbfp._result.reference import make_field
-from rbfp._solvers import coupled, dispatch
+from rbfp._solvers.doubts import assess
 from rbfp._solvers.lattice import draws
 from rbfp._solvers.lattice.integration import potential_part
 from rbfp._solvers.lattice.method import lattice_settings, with_taps
+from rbfp._solvers.stresses import with_smoothed_stresses
 from rbfp._statistics import rms, sample_rows
-from rbfp._types import Mask
+from rbfp._types import Floats, Mask
 
 _MOST_UNCOVERED, _MOVING_MASK = 0.05, 0.002
 # Between frames: radians by which the fluid turns or is strained, and the share of the field that it crosses.
@@ -32,7 +30,7 @@ _MOST_TURN, _MOST_TRAVEL = 0.6, 0.3
 
 
 @dataclass(frozen=True)
-class Timing:
+class Differencing:
     """How frames are differenced: along lines that move with the `carrier`, over `window` frames."""
 
     carrier: Carrier
@@ -40,84 +38,98 @@ class Timing:
     wander: Wander
 
     @classmethod
-    def learnt(cls, snapshots: Sequence[Snapshot], dt: float, most: int) -> "Timing":
+    def learnt(cls, snapshots: Sequence[Snapshot], dt: float, most: int) -> "Differencing":
         """The lines whose slope is known best, and as many frames as improve it, up to `most` on each side."""
-        middle, views = snapshots[len(snapshots) // 2], [snapshot.view for snapshot in snapshots]
-        points = middle.problem.points[sample_rows(len(middle.problem.points), 2000)]
-        velocity, candidates = middle.view.velocity.jet(points)[0], []
-        # The fit has taken out most of the noise, and this share of it is a guess for very short series.
-        guess = (0.3 * middle.noise) ** 2 + 1e-10 * float(np.var(velocity))
+        middle = snapshots[len(snapshots) // 2]
+        views = [snapshot.view for snapshot in snapshots]
+        errors = {}
         for carrier in get_args(Carrier):
-            paths = Paths(views, middle.view, dt, carrier)
-            lines = paths.lines(points, velocity)
-            # In a fast stream no line stays in view for long, so the furthest frames are left out.
-            order = np.argsort(np.abs(paths.steps), kind="stable")
-            whole = np.logical_and.accumulate(lines.seen[order])
-            count = max(int(np.sum(whole.mean(axis=1) > 0.3)), min(3, len(views)))
-            runs = lines.velocities[order[:count]][:, whole[count - 1]].reshape(count, -1).T
-            wander = Wander.learnt(runs, paths.steps[order[:count]], 1, guess)
-            steps = np.arange(-(reach := wander.useful_reach(1, most)), reach + 1.0)
-            error = wander.weights(steps, np.abs(steps)[None] <= len(views) // 2, 1)[1][0]
-            candidates.append((error, cls(carrier, 2 * reach + 1, wander)))
-        return min(candidates, key=lambda candidate: candidate[0])[1]
+            wander = _wander(Paths(views, middle.view, dt, carrier), middle)
+            reach = wander.useful_reach(1, most)
+            steps = np.arange(-reach, reach + 1.0)
+            available = np.abs(steps) <= len(views) // 2
+            errors[cls(carrier, 2 * reach + 1, wander)] = wander.weights(steps, available[None], 1)[1][0]
+        return min(errors, key=errors.__getitem__)
+
+
+def _wander(paths: Paths, present: Snapshot) -> Wander:
+    """How the velocity strays along lines through a sample of the present frame's vectors."""
+    points = present.problem.points[sample_rows(len(present.problem.points), 2000)]
+    velocity = present.view.velocity.jet(points)[0]
+    lines = paths.lines(points, velocity)
+    # In a fast stream no line stays in view for long, so the furthest frames are left out.
+    order = np.argsort(np.abs(paths.steps), kind="stable")
+    seen_so_far = np.logical_and.accumulate(lines.seen[order])
+    count = max(int(np.sum(seen_so_far.mean(axis=1) > 0.3)), min(3, len(order)))
+    runs = lines.velocities[order[:count]][:, seen_so_far[count - 1]].reshape(count, -1).T
+    # The fit has taken out most of the noise, and this share of it is a guess for very short series.
+    noise = (0.3 * present.noise) ** 2 + 1e-10 * float(np.var(velocity))
+    return Wander.learnt(runs, paths.steps[order[:count]], 1, noise)
 
 
 @dataclass(frozen=True, eq=False)
 class Window:
-    """A frame, the `views` of all that it is differenced with, and its `nearest` neighbours."""
+    """A frame, the `views` of all that it is differenced with, and its `nearest` neighbours. dt: s."""
 
     current: Snapshot
     views: Sequence[View]
     nearest: Sequence[Snapshot]
+    dt: float
+    differencing: Differencing
 
-    def solve(self, dt: float, timing: Timing, settings: Settings) -> Field:
-        if self.current.on_lattice and isinstance(settings, CoupledSettings) and not settings.describe_gaussians:
-            field = make_field(self.current.problem, self._on_lattice(dt, timing))
-        else:
-            field = dispatch.solve(self.problem(dt, timing), settings)
-        about = field.diagnostics
-        chosen, warnings = about.settings | {"frames": len(self.views)}, (*self._doubts(dt), *about.warnings)
-        return replace(field, diagnostics=replace(about, settings=chosen, warnings=warnings))
-
-    def problem(self, dt: float, timing: Timing) -> Problem:
+    def problem(self) -> Problem:
         """With ∂u/∂t as a known term."""
-        return with_term(self.current.problem, TimeDerivative(self._paths(dt, timing), timing.wander))
+        return with_term(self.current.problem, TimeDerivative(self._paths, self.differencing.wander))
 
-    def _on_lattice(self, dt: float, timing: Timing) -> Solution:
-        """The neighbours smooth the velocity too, and the pressure is the integral of the forces."""
-        problem, fit, paths = self.current.problem, self.current.on_lattice, self._paths(dt, timing)
+    def integrated(self) -> Solution:
+        """On the lattice, the neighbours smooth the velocity too, and the pressure is the integral of the forces."""
+        problem, fit = with_smoothed_stresses(self.current.problem), self.current.on_lattice
         assert fit is not None
         lattice, momentum = fit.velocity.lattice, problem.momentum
-        nodes, alone = lattice.inner_nodes(), fit.velocity.jet_at_inner_nodes(0)[0]
-        if paths.is_lopsided:
-            lines, along = along_the_patterns(paths, timing.wander, fit.velocity)
-        else:
-            along = paths.derivative(lines := paths.lines(nodes, alone), timing.wander, 1)[0]
-        velocity = fit.velocity.plus_at_inner_nodes(paths.derivative(lines, timing.wander, 0)[0] - alone)
+        velocity, rate = self._smoothed_in_time(fit.velocity)
         values, gradient = velocity.jet_at_inner_nodes(1)
-        change = along - np.einsum("mij,mj->mi", gradient, lines.carriers)
-        # Continuity leaves ∂u/∂t no divergence. What the differences give it is error, most of all in vortex cores.
-        # The two further terms cancel what the velocity's own small divergence does to the convection.
-        spread = np.einsum("mii->m", gradient)[:, None] * (values - paths.present.stream)
-        known = change + momentum.known_acceleration(nodes)
+        known = rate + momentum.known_acceleration(lattice.inner_nodes())
         forces = np.sum(momentum.parts([values, gradient], known, velocity.laplacian_at_inner_nodes()), axis=0)
         trust = fit.integrator.trust(forces, fit.inside)
-        excess = potential_part(lattice, change + gradient @ paths.present.stream + spread, trust)
-        change, forces = change - excess, forces + momentum.density * excess
-        pressure = fit.integrator(forces, fit.inside, trust)[..., None]
-        flow = Splines(lattice, np.concatenate([velocity.coefficients, pressure], axis=-1))
-        term = SmoothTerm(Splines(lattice, np.zeros_like(velocity.coefficients)).plus_at_inner_nodes(change))
-        error = np.sqrt(max(fit.held_out_misfit**2 - fit.noise**2, (0.1 * fit.noise) ** 2))
-        errors = draws.of_an_integral(fit.integrator, pressure[..., 0], forces, fit.inside, error, self._holes())
-        settings = lattice_settings(lattice, fit.overlap)
-        measures = fit.noise, fit.outliers, fit.converged, fit.held_out_misfit
-        outcome = Solution(flow, momentum.plus(term), settings, *measures, errors=errors)
-        outcome = with_taps(outcome, problem.conditions.taps, problem.points)
-        return coupled.assess(replace(problem, momentum=momentum.plus(term)), outcome, sample_size=1280)
+
+        # Continuity leaves ∂u/∂t no divergence. What the differences give it is error, most of all in vortex cores.
+        # The two further terms cancel what the velocity's own small divergence does to the convection.
+        stream = self.current.view.stream
+        spreading = np.einsum("mii->m", gradient)[:, None] * (values - stream)
+        excess = potential_part(lattice, rate + gradient @ stream + spreading, trust)
+        forces += momentum.density * excess
+        unsteadiness = Splines(lattice, np.zeros_like(velocity.coefficients)).plus_at_inner_nodes(rate - excess)
+        momentum = momentum.plus(SmoothTerm(unsteadiness))
+
+        pressure = fit.integrator(forces, fit.inside, trust)
+        solution = Solution(
+            Splines(lattice, np.concatenate([velocity.coefficients, pressure[..., None]], axis=-1)),
+            momentum,
+            lattice_settings(lattice, fit.overlap),
+            fit.noise,
+            fit.outliers,
+            fit.converged,
+            fit.held_out_misfit,
+            errors=draws.of_an_integral(fit.integrator, pressure, forces, fit.inside, fit.error, self._holes()),
+        )
+        solution = with_taps(solution, problem.conditions.taps, problem.points)
+        return assess(replace(problem, momentum=momentum), solution, sample_size=1280)
+
+    def _smoothed_in_time(self, alone: Splines) -> tuple[Splines, Floats]:
+        """The velocity, and ∂u/∂t (m, d) at the inner nodes, m/s², from the velocity of this frame `alone`."""
+        paths, wander = self._paths, self.differencing.wander
+        values = alone.jet_at_inner_nodes(0)[0]
+        if paths.is_lopsided:
+            lines, along = along_the_patterns(paths, wander, alone)
+        else:
+            lines = paths.lines(alone.lattice.inner_nodes(), values)
+            along = paths.derivative(lines, wander, 1)[0]
+        velocity = alone.plus_at_inner_nodes(paths.derivative(lines, wander, 0)[0] - values)
+        return velocity, along - np.einsum("mij,mj->mi", velocity.jet_at_inner_nodes(1)[1], lines.carriers)
 
     def _holes(self) -> Mask:
         """The nodes of the lattice that are masked in this frame or its nearest ones, if that mask moves."""
-        fits = [own.on_lattice for own in (self.current, *self.nearest) if own.on_lattice]
+        fits = [snapshot.on_lattice for snapshot in (self.current, *self.nearest) if snapshot.on_lattice]
         inside = np.all([fit.inside for fit in fits if fit.inside.shape == fits[0].inside.shape], axis=0)
         return ~inside & self._mask_moves
 
@@ -130,11 +142,11 @@ class Window:
         fit = self.current.on_lattice
         return bool(fit and fit.gridded and not self.current.problem.walls and self._uncovered > _MOVING_MASK)
 
-    def _doubts(self, dt: float) -> list[str]:
+    def doubts(self) -> list[str]:
         current, notes = self.current, []
         points = current.problem.points[sample_rows(len(current.problem.points), 500)]
         velocity, gradient = current.view.velocity.jet(points, 1)
-        gap = dt * min(abs(other.view.step - current.view.step) for other in self.nearest)
+        gap = self.dt * min(abs(other.view.step - current.view.step) for other in self.nearest)
         turn = gap * rms(np.linalg.norm(gradient, axis=(1, 2))) / np.sqrt(2)
         travel = gap * np.max(
             np.abs(velocity @ current.view.axes.T).mean(axis=0) / (current.view.high - current.view.low)
@@ -155,19 +167,18 @@ class Window:
             )
         return notes
 
-    def _paths(self, dt: float, timing: Timing) -> Paths:
-        if len(self.views) < 2:
-            raise InputError("A time derivative needs at least two usable frames near each other.")
-        return Paths(self.views, self.current.view, dt, timing.carrier)
+    @cached_property
+    def _paths(self) -> Paths:
+        return Paths(self.views, self.current.view, self.dt, self.differencing.carrier)
 
 
-def window_of(position: int, snapshots: Sequence[Snapshot], size: int) -> Window:
-    """The `size` frames round the one at this position: as many on each side, or more on one where the other ends."""
-    current = snapshots[position]
-    near = [other for other in snapshots if abs(other.view.index - current.view.index) <= size + 1]
+def window_of(current: Snapshot, near: Sequence[Snapshot], dt: float, differencing: Differencing) -> Window:
+    """Of the frames `near` the current one: as many on each side, or more on one where the other ends."""
+    if len(near) < 2:
+        raise InputError("A time derivative needs at least two usable frames near each other.")
+    size = differencing.window
     start = int(np.clip(near.index(current) - (size - 1) // 2, 0, max(len(near) - size, 0)))
     chosen = near[start : start + size]
     place = chosen.index(current)
-    return Window(
-        current, [other.view for other in chosen], chosen[max(place - 1, 0) : place] + chosen[place + 1 : place + 2]
-    )
+    nearest = [*chosen[max(place - 1, 0) : place], *chosen[place + 1 : place + 2]]
+    return Window(current, [snapshot.view for snapshot in chosen], nearest, dt, differencing)

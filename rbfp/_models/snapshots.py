@@ -1,7 +1,6 @@
 """Each frame's velocity, fitted to continuity alone."""
 
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 from scipy.spatial import KDTree
@@ -26,13 +25,12 @@ QUICK_GRID = 2000
 
 @dataclass(frozen=True, eq=False)
 class Snapshot:
-    """noise: the rms per component, m/s. `on_lattice` is there if the frame was fitted so. `tag` is the caller's."""
+    """noise: the rms per component, m/s. `on_lattice` is there if the frame was fitted so."""
 
     problem: Problem
     view: View
     noise: float
     on_lattice: FrameFit | None
-    tag: Any = None
 
 
 class Smoother:
@@ -42,11 +40,10 @@ class Smoother:
         self, first: Problem, gaussians: CoupledSettings | None, survey: Survey | None = None, thin: bool = True
     ) -> None:
         survey = survey or Survey(Target.velocity_of(first), windows=thin)
-        self.gaussians, self._axes, self._margin = (
-            gaussians,
-            survey.cloud.axes,
-            survey.cloud.spacing / 2 * survey.box.length,
-        )
+        self.gaussians = gaussians
+        self._thin = thin
+        self._axes = survey.cloud.axes
+        self._margin = survey.cloud.spacing / 2 * survey.box.length
         self._recorder = None if gaussians else Recorder(survey, first.regions.bridges)
         self._regions = first.regions if survey.cloud.indices is not None else None
         self._count = len(first.points)
@@ -57,35 +54,34 @@ class Smoother:
         quick = survey.cloud.indices is not None and len(first.points) >= QUICK_GRID
         if first.momentum.axis is None and not first.layers and (quick or choice.fills_the_field(survey)):
             return cls(first, None, survey)
-        chosen = choice.fit(survey.target, CoupledSettings(thin=thin)).settings
+        chosen = choice.surveyed(survey.target, CoupledSettings(thin=thin)).settings
         return cls(
             first, frozen(CoupledSettings(thin=thin), chosen) if chosen["basis"] == "gaussians" else None, survey
         )
 
-    def __call__(self, index: int, problem: Problem, tag: Any = None, dt: float = 1.0) -> Snapshot:
+    def __call__(self, index: int, problem: Problem, dt: float) -> Snapshot:
         if problem.points.shape[1] != len(self._axes):
             raise InputError("The frame has a different dimension from the others.")
-        fit = None
-        velocity: Smooth
-        if self._recorder is not None:
-            target = Target(
-                problem.points, problem.velocity, problem.conditions, problem.points[:0], problem.uncertainty, True
-            )
-            fit = self._recorder(target) or Recorder(Survey(target, windows=True), problem.regions.bridges).fit(target)
-            velocity, noise = fit.velocity.in_single_precision(), fit.noise
-        else:
-            outcome = choice.fit(Target.velocity_of(problem), self.gaussians or CoupledSettings())
-            velocity, noise = outcome.flow, outcome.noise
+        velocity, noise, on_lattice = self._fitted(problem)
         # A few vectors more or less do not change how the grid hangs together.
         if self._regions is not None and abs(len(problem.points) / self._count - 1) < 0.02:
             problem = replace(problem, known_regions=self._regions)
-        turned = self._axes @ problem.points.T
         stream = velocity.jet(problem.points[:: 1 + len(problem.points) // 1000])[0].mean(axis=0)
+        turned = self._axes @ problem.points.T
         low, high = turned.min(axis=1) - self._margin, turned.max(axis=1) + self._margin
-        view = View(
-            index, index if problem.time is None else problem.time / dt, velocity, stream, self._axes, low, high
+        view = View(index, problem.time / dt, velocity, stream, self._axes, low, high)
+        return Snapshot(problem, view, noise, on_lattice)
+
+    def _fitted(self, problem: Problem) -> tuple[Smooth, float, FrameFit | None]:
+        """The velocity, the noise, and the whole fit if it is on the lattice."""
+        if self._recorder is None:
+            solution = choice.surveyed(Target.velocity_of(problem), self.gaussians or CoupledSettings())
+            return solution.flow, solution.noise, None
+        target = Target(
+            problem.points, problem.velocity, problem.conditions, problem.points[:0], problem.uncertainty, True
         )
-        return Snapshot(problem, view, noise, fit, tag)
+        fit = self._recorder(target) or Recorder(Survey(target, self._thin), problem.regions.bridges).fit(target)
+        return fit.velocity.in_single_precision(), fit.noise, fit
 
 
 def uncovered(current: Snapshot, other: Snapshot) -> float:

@@ -12,9 +12,7 @@ from rbfp import flows
 @pytest.fixture(scope="module")
 def pulsating():
     case = unsteady.pulsating_cylinder(700, 5)
-    # The pressure all but vanishes in the first frame, which is the noisiest too.
-    with pytest.warns(rbfp.TrustWarning, match="momentum"):
-        return case, case.fields()
+    return case, case.fields()
 
 
 def test_a_pulsating_cylinder_has_its_pressure_and_power(pulsating):

@@ -10,9 +10,9 @@ import rbfp
 from helpers import grid
 from rbfp._basis.splines import Lattice, Splines
 from rbfp._cli.main import main
-from rbfp._models.known import with_measured_terms
 from rbfp._models.period import find_period
-from rbfp._problem.inputs import make_problem
+from rbfp._problem.apparatus import Apparatus
+from rbfp._problem.frame import Frame
 from rbfp._solvers.lattice import memory
 from rbfp._solvers.lattice.forecast import advanced
 from rbfp._solvers.target import Target
@@ -58,15 +58,16 @@ def tracks(turbulence):
 
 @pytest.mark.filterwarnings("ignore::rbfp.TrustWarning")
 def test_memory_improves_tracks_and_gives_way_to_a_wrong_interval(turbulence, tracks):
-    targets = [Target.flow_of(with_measured_terms(make_problem(x, u, 1, 0.006), a, None)) for x, u, a in tracks]
-    (solution,) = memory.solve(targets, 0.03 * np.arange(10), [7])
+    targets = [Target.flow_of(Apparatus(1, 0.006).problem(Frame(x, u, acceleration=a))) for x, u, a in tracks]
+    (solution,) = memory.solve(targets, 0.03 * np.arange(10), [7], insist=False)
+    assert solution.converged and solution.settings["memory_gain"] > 1
     alone = rbfp.reconstruct(*tracks[7][:2], acceleration=tracks[7][2], density=1, viscosity=0.006)
     found, exact = solution.flow.jet(POINTS)[0], turbulence.velocity(POINTS)
     assert np.std(found[:, :2] - exact) < 0.8 * np.std(alone.velocity(POINTS) - exact)
     assert np.std(found[:, 2] - turbulence.pressure(POINTS)) < np.std(
         alone.pressure(POINTS) - turbulence.pressure(POINTS)
     )
-    assert memory.solve(targets, 0.3 * np.arange(10), [7]) is None
+    assert memory.solve(targets, 0.3 * np.arange(10), [7], insist=False) is None
 
 
 def test_sparse_frames_get_their_fields_from_their_neighbours():

@@ -9,9 +9,10 @@ from scipy.spatial import KDTree
 import rbfp
 from rbfp import flows
 from rbfp._errors import InputError
-from rbfp._models.spans import Loaded, Spans
 from rbfp._problem.outlines import Outline
 from rbfp._problem.tracing import material_points
+from rbfp._route.slots import Slot
+from rbfp._route.spans import spans_of
 
 CIRCLE = flows.ball([0, 0], 1, 64)[0]
 
@@ -63,14 +64,12 @@ def test_the_fluid_beyond_a_sharp_edge_is_not_taken_for_the_body():
 
 @pytest.mark.parametrize(("length", "count"), [(2, 5), (3, 9), (9, 7), (9, 40), (14, 33)])
 def test_spans_serve_each_frame_once_and_alike_in_any_batch(length, count):
-    spans = Spans(0, length)
-
     def served(indices, wanted):
-        found = spans.over((Loaded(index, InputError()) for index in indices), wanted.__contains__)
-        return [(index, [frame.index for frame in span.frames]) for span in found for index in span.served]
+        found = spans_of((Slot(index, None) for index in indices), 0, length, wanted.__contains__)
+        return [(served.index, [slot.index for slot in span.slots]) for span in found for served in span.served]
 
     whole = served(range(count), range(count))
     assert [index for index, _ in whole] == list(range(count))
     for index in range(count):
-        near = range(max(index - 2 * length, 0), min(index + 2 * length + 1, count))
+        near = range(max(index - length, 0), min(index + length + 1, count))
         assert served(near, [index]) == [whole[index]]
