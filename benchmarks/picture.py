@@ -8,7 +8,8 @@ from matplotlib.figure import Figure
 
 import rbfp
 from rbfp import flows
-from rbfp._problem.inputs import make_problem
+from rbfp._problem.apparatus import Apparatus
+from rbfp._problem.frame import Frame
 from rbfp._study.camera.settings import CameraSettings
 from rbfp._study.job import Task
 from rbfp._study.schema import DifferencesSettings
@@ -34,7 +35,10 @@ def main() -> None:
         *([vars(wall)[name] for wall in walls] for name in ("points", "normals", "velocity", "areas"))
     )
     fields = list(rbfp.reconstruct_series(frames, dt=dt, density=1, viscosity=flow.viscosity, boundaries=[moving]))
-    problems = [make_problem(*own, 1, flow.viscosity, [wall]) for own, wall in zip(frames, walls, strict=True)]
+    problems = [
+        Apparatus(1, flow.viscosity).problem(Frame(*vectors, boundaries=(wall,)))
+        for vectors, wall in zip(frames, walls, strict=True)
+    ]
     scripted = [
         differences_stage.solve(
             own, DifferencesSettings(), [(dt * (n - k), problems[n]) for n in np.clip([k - 1, k + 1], 0, 40)]

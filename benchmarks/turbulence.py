@@ -13,8 +13,8 @@ from threadpoolctl import threadpool_limits
 
 import rbfp
 from cases import load
-from rbfp._models.known import with_measured_terms
-from rbfp._problem.inputs import make_problem
+from rbfp._problem.apparatus import Apparatus
+from rbfp._problem.frame import Frame
 from rbfp._study.schema import DifferencesSettings
 from rbfp._study.stages import differences_stage
 from scoring import Figures, pressure_error, run, score, show, timed, velocity_error
@@ -40,8 +40,8 @@ def one_frame_of_tracks(name: str, copies: int = 1) -> Figures:
 
 
 def by_script(data: dict) -> np.ndarray:
-    problem = make_problem(**{key: data[key] for key in ("points", "velocity", "density", "viscosity")})
-    problem = with_measured_terms(problem, data["acceleration"], None)
+    frame = Frame.checked(data["points"], data["velocity"], acceleration=data["acceleration"])
+    problem = Apparatus(data["density"], data["viscosity"]).problem(frame)
     return differences_stage.solve(problem, DifferencesSettings(smoothing=0)).pressure(data["check_points"])
 
 

@@ -1,24 +1,22 @@
 """The entry points: measurements in, fields out."""
 
 import warnings
-from collections.abc import Iterable, Sized
+from collections.abc import Collection, Iterable
 from dataclasses import replace
+from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from rbfp import _checks as check
-from rbfp._errors import InputError, TooFewError, TrustWarning
-from rbfp._io.measurement import Measurement
-from rbfp._models.ensemble import averaged
-from rbfp._models.known import with_measured_terms
+from rbfp._errors import InputError, TrustWarning
+from rbfp._problem.apparatus import Apparatus
 from rbfp._problem.boundaries import Boundary
-from rbfp._problem.inputs import make_problem, uncertainty_of_means
+from rbfp._problem.frame import COLUMNS, Frame
 from rbfp._problem.settings import make_settings
-from rbfp._problem.surroundings import with_surroundings
 from rbfp._result.field import Field
-from rbfp._solvers import dispatch
+from rbfp._route.single import solve_frame
 from rbfp._types import Floats, Progress
 
 
@@ -76,24 +74,23 @@ def reconstruct(
     80
     """
     chosen = make_settings(method, settings)
-    _, *terms = check.flatten_grid(points, acceleration, reynolds_stress, acceleration_uncertainty)
-    if samples is not None:
-        uncertainty = uncertainty_of_means(*check.flatten_grid(points, samples, uncertainty))
-    problem = make_problem(
+    frame = Frame.checked(
         points,
         velocity,
-        density,
-        viscosity,
-        boundaries,
-        gravity,
-        uncertainty,
-        convection_velocity,
-        symmetry_axis,
-        swirl,
+        uncertainty=uncertainty,
+        samples=samples,
+        acceleration=acceleration,
+        acceleration_uncertainty=acceleration_uncertainty,
+        reynolds_stress=reynolds_stress,
+        swirl=swirl,
     )
-    problem = with_surroundings(problem, rotation, rotation_centre, depth)
-    dispatch.require_solvable(problem, chosen)
-    return warned(dispatch.solve(with_measured_terms(problem, *terms), chosen, progress))
+    apparatus = Apparatus(
+        density, viscosity, gravity, convection_velocity, symmetry_axis, rotation, rotation_centre, depth
+    )
+    field = solve_frame(replace(frame, boundaries=listed(boundaries)), apparatus, chosen, progress)
+    if swirl is not None and acceleration is not None:
+        warnings.warn("swirl was not used: the acceleration holds its effect already. Drop it.", TrustWarning, 2)
+    return warned(field)
 
 
 def reconstruct_mean(
@@ -121,44 +118,39 @@ def reconstruct_mean(
     array([ 0.5, -0.5])
     """
     chosen = make_settings(method, settings)
-    parts = []
+    apparatus = Apparatus(density, viscosity, gravity, None, symmetry_axis, rotation, rotation_centre, depth)
+    frames = []
     for index, snapshot in enumerate(snapshots):
-        # A mean has no use for the acceleration that a file may hold as well.
-        bare = replace(snapshot, acceleration=None) if isinstance(snapshot, Measurement) else snapshot
-        points, velocity, swirl, acceleration = frame_arrays(bare, f"snapshots[{index}]", symmetry_axis)
-        if acceleration is not None and not hasattr(snapshot, "velocity"):
-            raise InputError(f"snapshots[{index}] must be a pair (points, velocity): a mean takes no accelerations.")
-        parts.append((points, velocity, swirl))
-    if len(parts) < 2 or len({(points.shape[1], swirl is None) for points, _, swirl in parts}) > 1:
-        raise InputError("snapshots must hold at least two snapshots, all of one dimension and kind.")
-    points, velocity = (np.concatenate([part[column] for part in parts]) for column in (0, 1))
-    swirl = None if parts[0][2] is None else np.concatenate([np.asarray(part[2]) for part in parts])
-    pooled = make_problem(points, velocity, density, viscosity, boundaries, gravity, None, None, symmetry_axis, swirl)
-    pooled = with_surroundings(pooled, rotation, rotation_centre, depth)
-    dispatch.require_solvable(pooled, chosen)
-    return warned(dispatch.solve(averaged(pooled), chosen, progress))
+        try:
+            # A mean has no use for the further columns that a file may hold.
+            frames.append(as_frame(snapshot, apparatus, wanted=["swirl"]))
+        except InputError as error:
+            raise InputError(f"snapshots[{index}] cannot be used: {error}") from None
+    if len(frames) < 2:
+        raise InputError("snapshots must hold at least two snapshots.")
+    pooled = replace(Frame.joined(frames), boundaries=listed(boundaries))
+    return warned(solve_frame(pooled, apparatus, chosen, progress, ensemble=True))
 
 
-def frame_arrays(
-    snapshot: Any, name: str, symmetry_axis: ArrayLike | None
-) -> tuple[Floats, Floats, Floats | None, Floats | None]:
-    """Its points, its velocity, any swirl round the axis, and any acceleration."""
-    parts = snapshot
-    if hasattr(snapshot, "velocity"):
-        swirl = None if symmetry_axis is None else getattr(snapshot, "swirl", None)
-        acceleration = getattr(snapshot, "acceleration", None)
-        further = acceleration if acceleration is not None and np.isfinite(acceleration).all() else swirl
-        parts = (snapshot.points, snapshot.velocity, *([] if further is None else [further]))
-    if not isinstance(parts, tuple | list) or len(parts) not in (2, 3):
-        raise InputError(f"{name} must be a pair (points, velocity), or have an acceleration or a swirl as a third.")
-    if isinstance(parts[0], Sized) and not len(parts[0]):
-        raise TooFewError(f"{name} holds no vectors.")
-    points, velocity, *third = check.flatten_grid(*parts)
-    points = check.point_array(f"points of {name}", points)
-    velocity = check.shaped(f"velocity of {name}", velocity, points.shape)
-    if third and symmetry_axis is not None and np.ndim(third[0]) == 1:
-        return points, velocity, check.shaped(f"swirl of {name}", third[0], points.shape[:1]), None
-    return points, velocity, None, check.shaped(f"acceleration of {name}", third[0], points.shape) if third else None
+def as_frame(
+    given: Any, apparatus: Apparatus, wanted: Collection[str] = COLUMNS, stamps: Floats | None = None
+) -> Frame:
+    """From what `rbfp.read` returns, or from a pair (points, velocity) with any acceleration or swirl as a third."""
+    revolved = apparatus.symmetry_axis is not None
+    if hasattr(given, "velocity"):
+        return Frame.measured(given, [name for name in wanted if revolved or name != "swirl"], stamps)
+    if not isinstance(given, tuple | list) or len(given) not in (2, 3):
+        raise InputError("It must be a pair (points, velocity), or have an acceleration or a swirl as a third.")
+    points, velocity, *third = check.flatten_grid(*given)
+    columns = {"swirl" if revolved and np.ndim(values) == 1 else "acceleration": values for values in third}
+    if not columns.keys() <= set(wanted):
+        raise InputError("It must be a pair (points, velocity): a mean takes no accelerations.")
+    return Frame.measured(SimpleNamespace(points=points, velocity=velocity, **columns), wanted, stamps)
+
+
+def listed(boundaries: Any) -> tuple[Any, ...]:
+    """None, one or several."""
+    return () if boundaries is None else tuple(boundaries) if isinstance(boundaries, Iterable) else (boundaries,)
 
 
 def warned(field: Field) -> Field:

@@ -1,9 +1,7 @@
 """The entry point for recordings."""
 
 import warnings
-from collections.abc import Callable, Iterable, Iterator, Sequence, Sized
-from contextlib import suppress
-from copy import deepcopy
+from collections.abc import Iterable, Iterator, Sequence, Sized
 from dataclasses import dataclass, replace
 from itertools import chain, islice
 from typing import Any, Literal
@@ -12,25 +10,19 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from rbfp import _checks as check
-from rbfp._api.reconstruct import frame_arrays, warned
-from rbfp._errors import InputError, NumericalError, TooFewError, TrustWarning
-from rbfp._models.between import at_times
-from rbfp._models.known import with_measured_terms
-from rbfp._models.period import find_period
-from rbfp._models.pooled import Pool, can_pool, is_sparse, require_poolable
-from rbfp._models.series import tune
+from rbfp._api.reconstruct import as_frame, listed, warned
+from rbfp._errors import InputError, TrustWarning
+from rbfp._problem.apparatus import Apparatus
 from rbfp._problem.boundaries import Boundary, Wall
-from rbfp._problem.inputs import make_problem
+from rbfp._problem.frame import Frame
 from rbfp._problem.moving_wall import MovingWall
-from rbfp._problem.problem import Problem
 from rbfp._problem.settings import make_settings
-from rbfp._problem.surroundings import with_surroundings
 from rbfp._result.field import Field
-from rbfp._solvers import dispatch
-from rbfp._types import Floats, Indices
-
-# The frames that tell whether a recording is sparse.
-_FIRST_FRAMES = 5
+from rbfp._route.plan import Clock, Request, make_plan
+from rbfp._route.recording import Recording
+from rbfp._route.series import Series
+from rbfp._route.slots import Slot, usable
+from rbfp._types import Floats
 
 
 def reconstruct_series(
@@ -71,174 +63,112 @@ def reconstruct_series(
     >>> round(fields[1].pressure_gradient([0, 0])[0], -2).item()
     -2000.0
     """
-    chosen, window = make_settings(method, settings), check.window(window)
-    clock = _Clock.of(dt, times)
-    check.number("density", density)
-    check.number("viscosity", viscosity)
-    if period is not None and not (isinstance(period, str) and period == "auto"):
-        period = check.number("period", period, strict=True)
-    wanted = None if at is None else check.finite_array("at", at).ravel().tolist()
-    if wanted is not None and (not wanted or wanted != sorted(wanted)):
-        raise InputError("at must hold one time or more, in ascending order.")
-    several = isinstance(boundaries, Iterable) and not isinstance(boundaries, MovingWall)
-    given: list[Any] = [edge for edge in (boundaries if several else [boundaries]) if edge is not None]  # type: ignore[union-attr]
-    moving = [edge for edge in given if isinstance(edge, MovingWall)]
-    if moving and wanted:
-        raise InputError("A MovingWall is known only at the frames' times. Drop at.")
-    if not clock.is_even and any(edge.velocity is None for edge in moving):
-        raise InputError("With uneven times, a MovingWall needs its velocity. Give it, or give dt.")
-    edges = [edge._timed(clock.dt) if isinstance(edge, MovingWall) and clock.is_even else edge for edge in given]
-    counts = {"A MovingWall": {len(edge) for edge in moving}, "times": set() if times is None else {len(times)}}
+    apparatus = Apparatus(density, viscosity, gravity, None, symmetry_axis, rotation, rotation_centre, depth)
+    stamps = _checked_times(dt, times)
+    wanted = _checked_moments(at)
+    clock = Clock(check.number("dt", dt, strict=True)) if stamps is None else _clock_of(stamps)
+    request = Request(
+        make_settings(method, settings), clock, check.window(window), _checked_period(period), bool(wanted)
+    )
+    source = _Source(apparatus, _timed(listed(boundaries), dt, bool(wanted)), stamps)
     if isinstance(frames, Sized):
-        _require_frames(counts, len(frames), True)
-    walled = any(isinstance(edge, Wall | MovingWall) for edge in edges)
-    if pooled := period is not None or clock.is_scattered or bool(wanted and (walled or symmetry_axis is not None)):
-        require_poolable(chosen, window)
-
-    def build(vectors: _Vectors, index: int) -> Problem:
-        points, velocity, swirl, acceleration, spread, acceleration_spread = vectors
-        own = [edge._facing(index, points) if isinstance(edge, MovingWall) else edge for edge in edges]
-        problem = make_problem(points, velocity, density, viscosity, own, gravity, spread, None, symmetry_axis, swirl)
-        problem = with_surroundings(problem, rotation, rotation_centre, depth)
-        dispatch.require_solvable(problem, chosen)
-        problem = with_measured_terms(problem, acceleration, None, acceleration_spread)
-        return problem if clock.is_even else replace(problem, time=clock.time(index))
-
-    def read(frame: Any) -> _Vectors:
-        points, velocity, swirl, acceleration = frame_arrays(frame, "the frame", symmetry_axis)
-        spreads = [getattr(frame, name, None) for name in ("uncertainty", "acceleration_uncertainty")]
-        spreads = [s if s is not None and method == "coupled" and np.all(s > 0) else None for s in spreads]
-        return points, velocity, swirl, acceleration, spreads[0], None if acceleration is None else spreads[1]
-
-    def load(item: tuple[int, Any]) -> tuple[Problem, None]:
-        return build(read(item[1]), item[0]), None
-
-    def in_order() -> Iterator[Field | None]:
-        numbered = _numbered(frames, counts)
-        head = list(islice(numbered, _FIRST_FRAMES * can_pool(chosen, window)))
-        items = chain(head, numbered)
-        results: Iterator[tuple[int, object]]
-        if pooled or _look_sparse([frame for _, frame in head], read):
-            results = _pooled(items, read, build, clock, period, wanted, bool(moving))
-        else:
-            recording, rest = tune(((item[0], item) for item in items), load, chosen, clock.dt, window)
-            results = ((own.index, own.result) for own in recording.solve(rest, time_of=clock.time))
-            if wanted:
-                fields = ((clock.time(index), own) for index, own in results if _usable(index, own))
-                outside = InputError("Its time is outside the frames that have a result.")
-                results = enumerate(own or outside for own in at_times(fields, wanted))  # type: ignore[arg-type]
-        for index, result in results:
-            yield warned(result) if _usable(index, result) else None  # type: ignore[arg-type]
-
-    return in_order()
+        source.require_length(len(frames))
+    # What can be refused without a frame is refused now, and not at the first result.
+    make_plan([], source.is_walled, apparatus, request)
+    return _fields(source, frames, request, wanted)
 
 
-# Points, velocity, and any swirl, acceleration, uncertainty and uncertainty of the acceleration.
-_Vectors = tuple[Floats, Floats, Floats | None, Floats | None, Floats | None, Floats | None]
+@dataclass(frozen=True, eq=False)
+class _Source:
+    """What each frame gets beside its vectors: its boundaries, and any `stamps`, s, of its vectors."""
 
-
-@dataclass(frozen=True)
-class _Clock:
-    """The usual step between frames, s, and if it is not even, each frame's time or those of its vectors."""
-
-    dt: float
-    stamps: list[Floats] | None = None
-
-    @classmethod
-    def of(cls, dt: float | None, times: Sequence[ArrayLike] | None) -> "_Clock":
-        if (dt is None) == (times is None):
-            raise InputError("Give either dt, the seconds between the frames, or their times.")
-        if times is None:
-            return cls(check.number("dt", dt, strict=True))
-        if not isinstance(times, Sized):
-            raise InputError("times must list a time for each frame, or an array of them for its vectors.")
-        stamps = [check.finite_array("times", own) if np.size(own) else np.empty(0) for own in times]
-        clock = cls(1.0, stamps)
-        return clock if clock.is_scattered else cls(float(np.median(np.diff(stamps))), stamps)
+    apparatus: Apparatus
+    boundaries: tuple[Boundary | MovingWall, ...]
+    stamps: list[Floats] | None
 
     @property
-    def is_even(self) -> bool:
-        return self.stamps is None
+    def is_walled(self) -> bool:
+        return any(isinstance(boundary, Wall | MovingWall) for boundary in self.boundaries)
 
-    @property
-    def is_scattered(self) -> bool:
-        """Whether the vectors have times of their own, or the frames come in no order."""
-        own = self.stamps
-        return own is not None and (any(part.ndim for part in own) or len(own) < 2 or np.diff(own).min() <= 0)
+    def slots(self, frames: Iterable[Any]) -> Iterator[Slot]:
+        count = 0
+        for count, given in enumerate(frames, 1):
+            self.require_length(count, so_far=True)
+            yield self._slot(count - 1, given)
+        self.require_length(count)
 
-    def time(self, index: int) -> float:
-        return (
-            self.dt * index
-            if self.stamps is None
-            else float(self.stamps[index].sum() / max(self.stamps[index].size, 1))
+    def require_length(self, count: int, so_far: bool = False) -> None:
+        lengths = [("A MovingWall", len(wall)) for wall in self.boundaries if isinstance(wall, MovingWall)]
+        for name, length in lengths + ([] if self.stamps is None else [("times", len(self.stamps))]):
+            if count > length or (count < length and not so_far):
+                found = "more" if so_far else count
+                raise InputError(f"{name} has {length} frames, but the series has {found}. Give it for every frame.")
+
+    def _slot(self, index: int, given: Any) -> Slot:
+        return Slot(index, given).then(lambda vectors: self._frame(index, vectors))
+
+    def _frame(self, index: int, given: Any) -> Frame:
+        stamps = self.stamps[index].ravel().squeeze() if self.stamps and self.stamps[index].ndim else None
+        frame = as_frame(given, self.apparatus, stamps=stamps)
+        boundaries = (
+            boundary._facing(index, frame.points) if isinstance(boundary, MovingWall) else boundary
+            for boundary in self.boundaries
         )
-
-    def of_vectors(self, index: int, count: int) -> Floats:
-        own = self.time(index) if self.stamps is None else self.stamps[index].ravel().squeeze()
-        return check.broadcast(f"times[{index}]", own, (count,))
+        return replace(frame, boundaries=tuple(boundaries))
 
 
-def _pooled(
-    frames: Iterable[tuple[int, Any]],
-    read: Callable[[Any], _Vectors],
-    build: Callable[[_Vectors, int], Problem],
-    clock: _Clock,
-    period: float | str | None,
-    wanted: list[float] | None,
-    moving: bool,
-) -> Iterator[tuple[int, Field | InputError | NumericalError]]:
-    parts, count = {}, 0
-    for count, (index, frame) in enumerate(frames, 1):  # noqa: B007
-        try:
-            parts[index] = read(frame)
-        except TooFewError:
-            continue
-        except InputError as error:
-            warnings.warn(f"Frame {index} is left out: {error}", TrustWarning, stacklevel=3)
-    if len({(own[0].shape[1], *(part is None for part in own)) for own in parts.values()}) != 1:
-        raise InputError("frames must hold vectors, all of one dimension and kind.")
-    columns: Any = [None if own[0] is None else np.concatenate(own) for own in zip(*parts.values(), strict=True)]
-    stamps = np.concatenate([clock.of_vectors(index, len(own[0])) for index, own in parts.items()])
-    owners = np.repeat(list(parts), [len(own[0]) for own in parts.values()])
-
-    def some(rows: Indices, row: int) -> Problem:
-        vectors: Any = [None if own is None else own[rows] for own in columns]
-        return build(vectors, int(owners[row]))
-
-    period = find_period(columns[0], columns[1], stamps) if isinstance(period, str) else period
-    pool = Pool(stamps, some, columns[0].shape[1], period, moving)
-    own_times = [clock.time(index) for index in range(count)]
-    return enumerate(pool.solve(wanted or (pool.phases().tolist() if period else own_times)))
+def _fields(source: _Source, frames: Iterable[Any], request: Request, at: list[float] | None) -> Iterator[Field | None]:
+    slots = source.slots(frames)
+    first = list(islice(slots, request.frames_to_see))
+    plan = make_plan(list(usable(first).values()), source.is_walled, source.apparatus, request)
+    recording = Recording(Series(plan, request, source.apparatus), chain(first, slots))
+    for slot in recording.pool.left_out if recording.pool else []:
+        warnings.warn(f"Frame {slot.index} is left out: {slot.content}", TrustWarning, stacklevel=2)
+    if recording.pool and recording.pool.period:
+        at = at or recording.pool.phases().tolist()
+    for slot in recording.at(at) if at else recording.by_frame():
+        if slot.failed:
+            warnings.warn(f"Frame {slot.index} has no result: {slot.content}", TrustWarning, stacklevel=2)
+        yield None if slot.failed else warned(slot.content)
 
 
-def _look_sparse(frames: list[Any], read: Callable[[Any], _Vectors]) -> bool:
-    seen = []
-    for frame in frames:
-        with suppress(InputError):
-            seen.append(read(frame))
-    if len(seen) < 2 or seen[0][0].shape[1] not in (2, 3):
-        return False
-    return is_sparse([len(own[0]) for own in seen], seen[0][0].shape[1], seen[0][3] is not None)
+def _checked_times(dt: float | None, times: Sequence[ArrayLike] | None) -> list[Floats] | None:
+    if (dt is None) == (times is None):
+        raise InputError("Give either dt, the seconds between the frames, or their times.")
+    if times is None:
+        return None
+    if not isinstance(times, Sized):
+        raise InputError("times must list a time for each frame, or an array of them for its vectors.")
+    return [check.finite_array("times", stamps) for stamps in times]
 
 
-def _numbered(frames: Iterable[Any], counts: dict[str, set[int]]) -> Iterator[tuple[int, Any]]:
-    index = -1
-    for index, frame in enumerate(frames):
-        _require_frames(counts, index + 1, False)
-        # Frames are read ahead, and a generator may fill the same arrays again.
-        yield index, deepcopy(frame) if isinstance(frame, tuple | list) else frame
-    _require_frames(counts, index + 1, True)
+def _clock_of(stamps: list[Floats]) -> Clock:
+    """A frame whose vectors have times of their own is at their mean."""
+    times = [float(part.sum() / max(part.size, 1)) for part in stamps]
+    step = float(np.median(np.diff(times))) if len(times) > 1 else 0.0
+    return Clock(step if step > 0 else 1.0, dict(enumerate(times)))
 
 
-def _require_frames(counts: dict[str, set[int]], count: int, whole: bool) -> None:
-    for name, own in ((name, own) for name, some in counts.items() for own in some):
-        if count > own or (whole and count < own):
-            raise InputError(
-                f"{name} has {own} frames, but the series has {count if whole else 'more'}. Give it for every frame."
-            )
+def _checked_moments(at: ArrayLike | None) -> list[float] | None:
+    moments = None if at is None else check.finite_array("at", at).ravel().tolist()
+    if moments is not None and (not moments or moments != sorted(moments)):
+        raise InputError("at must hold one time or more, in ascending order.")
+    return moments
 
 
-def _usable(index: int, result: object) -> bool:
-    if not isinstance(result, Field):
-        warnings.warn(f"Frame {index} has no result: {result}", TrustWarning, stacklevel=3)
-    return isinstance(result, Field)
+def _checked_period(period: Any) -> float | Literal["auto"] | None:
+    if period is None or (isinstance(period, str) and period == "auto"):
+        return period  # type: ignore[return-value]
+    return check.number("period", period, strict=True)
+
+
+def _timed(boundaries: tuple[Any, ...], dt: float | None, between: bool) -> tuple[Boundary | MovingWall, ...]:
+    """With the velocity of each wall that moves."""
+    moving = [boundary for boundary in boundaries if isinstance(boundary, MovingWall)]
+    if moving and between:
+        raise InputError("A MovingWall is known only at the frames' times. Drop at.")
+    if dt is None and any(wall.velocity is None for wall in moving):
+        raise InputError("With uneven times, a MovingWall needs its velocity. Give it, or give dt.")
+    return tuple(
+        edge._timed(dt) if dt and isinstance(edge, MovingWall) else edge for edge in boundaries if edge is not None
+    )

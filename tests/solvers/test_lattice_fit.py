@@ -70,20 +70,28 @@ def test_outliers_a_hole_and_uneven_seeding_do_little_harm(turbulence):
     assert np.less(errors(field, truth), [0.025, 0.02]).all()
 
 
-def test_uncertainties_walls_and_taps_are_used(turbulence, tracks):
+def test_uncertainties_and_taps_are_used(turbulence, tracks):
     points, velocity, acceleration, between = tracks
     rng = np.random.default_rng(2)
     sigma = np.where(rng.uniform(size=2000) < 0.5, 0.01, 0.2)
     velocity = velocity + sigma[:, None] * rng.normal(size=(2000, 2))
-    edge, normals = flows.segment([5, 0], [5, 5], 200)
     taps = np.array([[0.5, 0.5], [4.5, 4.0]])
-    boundaries = [Wall(edge, normals, turbulence.velocity(edge)), Taps(taps, turbulence.pressure(taps) + 1e5)]
+    boundaries = [Taps(taps, turbulence.pressure(taps) + 1e5)]
     blind = fit(turbulence, points, velocity, acceleration=acceleration)
     informed = fit(turbulence, points, velocity, acceleration=acceleration, uncertainty=sigma, boundaries=boundaries)
     assert informed.diagnostics.settings["basis"] == "lattice"
     assert errors(informed, between)[0] < 0.7 * errors(blind, between)[0]
-    assert np.std(informed.velocity(edge) - turbulence.velocity(edge)) < 0.01
     np.testing.assert_allclose(informed.pressure(taps) - 1e5, turbulence.pressure(taps), atol=1e-3)
+
+
+def test_a_wall_takes_tracks_to_nested_splines_and_their_pressure_stays_as_good(turbulence, tracks, field):
+    points, velocity, acceleration, between = tracks
+    edge, normals = flows.segment([5, 0], [5, 5], 200)
+    wall = Wall(edge, normals, turbulence.velocity(edge))
+    walled = fit(turbulence, points, velocity, acceleration=acceleration, boundaries=[wall])
+    assert walled.diagnostics.settings["basis"] == "nested"
+    assert np.std(walled.velocity(edge) - turbulence.velocity(edge)) < 0.01
+    assert errors(walled, between)[1] < 1.5 * errors(field, between)[1]
 
 
 @pytest.mark.parametrize("factor", [-1, 10])

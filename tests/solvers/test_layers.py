@@ -9,7 +9,8 @@ import xarray as xr
 import rbfp
 from helpers import difference, errors, fit, grid
 from rbfp._cli.main import main
-from rbfp._problem.inputs import make_problem
+from rbfp._problem.apparatus import Apparatus
+from rbfp._problem.frame import Frame
 from rbfp.flows import Hiemenz, Sphere, Truth
 from vectors import lines
 
@@ -21,10 +22,10 @@ def noisy(truth, level=0.01):
     return truth.velocity + np.random.default_rng(1).normal(0, level, truth.velocity.shape)
 
 
-@pytest.fixture(scope="module")
-def layer():
+@pytest.fixture(scope="module", params=[{}, {"refine": True}], ids=["nested", "gaussians"])
+def layer(request):
     truth = FLOW.sample(3000, np.random.default_rng(0))
-    return fit(FLOW, truth.points, noisy(truth), boundaries=[WALL]), truth
+    return fit(FLOW, truth.points, noisy(truth), boundaries=[WALL], **request.param), truth
 
 
 def test_hiemenz_flow_obeys_the_equations():
@@ -45,12 +46,13 @@ def test_friction_and_pressure_in_a_turned_layer(layer):
     assert errors(field, truth)[1] < 0.005
 
 
-def test_stretched_gaussians_have_exact_derivatives_and_survive_saving(layer, tmp_path):
+def test_a_layer_has_exact_derivatives_and_survives_saving(layer, tmp_path):
     field, truth = layer
     points = truth.points[::100]
     np.testing.assert_allclose(field.velocity_gradient(points), difference(field.velocity, points, 1e-6), atol=1e-3)
     field.save(tmp_path / "field.nc")
-    assert "stretch_thickness" in xr.load_dataset(tmp_path / "field.nc")
+    stretched = field.diagnostics.settings["basis"] == "gaussians"
+    assert ("stretch_thickness" in xr.load_dataset(tmp_path / "field.nc")) == stretched
     np.testing.assert_array_equal(rbfp.load(tmp_path / "field.nc").wall_shear(WALL), field.wall_shear(WALL))
 
 
@@ -80,5 +82,6 @@ def test_command_writes_and_draws_the_friction_or_doubts_it(folder, capsys, near
 def test_a_given_wall_of_a_volume_has_a_layer_even_if_it_is_thick():
     flow = Sphere(wall_points=200, outer_points=200)
     truth = flow.sample(3000, np.random.default_rng(0))
-    told, untold = (make_problem(truth.points, truth.velocity, 0, 1, own) for own in (flow.boundaries(), None))
+    frames = (Frame(truth.points, truth.velocity, boundaries=given) for given in (flow.boundaries(), ()))
+    told, untold = map(Apparatus(0, 1).problem, frames)
     assert len(told.layers) == 1 and not untold.layers
