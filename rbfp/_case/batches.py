@@ -2,6 +2,7 @@
 
 import json
 import os
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -13,15 +14,15 @@ from rbfp._case.outputs import series_tables
 from rbfp._case.pipeline import Pipeline
 from rbfp._case.schedule import Schedule
 from rbfp._case.series_file import open_series, stored_frames
-from rbfp._case.series_run import as_frames, draw_series, write_series
+from rbfp._case.series_run import draw_series, stored, write_series
 from rbfp._checks import MOST_FRAMES
 from rbfp._errors import InputError
 from rbfp._io.atomic import write_text
 from rbfp._io.readers.openptv import with_neighbours
 from rbfp._models.between import REACH
 from rbfp._models.snapshots import QUICK_GRID
-from rbfp._models.spans import LONGEST, REMEMBERED
 from rbfp._problem.settings import CoupledSettings
+from rbfp._route.spans import LONGEST, REMEMBERED
 from rbfp._runtime.project import JOIN_VARIABLE
 from rbfp._solvers.gaussians.fitting import required_bytes
 
@@ -35,34 +36,52 @@ def describe_series(case_file: Path, batch_seconds: float) -> dict[str, Any]:
     pipeline = Pipeline(case)
     if not pipeline.is_series:
         raise InputError(f"{case_file} is not a series of frames. Run it with: rbfp pressure --case {case_file}")
-    count, dimension = pipeline.frames.first.points.shape
-    seconds = 2 + _SECONDS_PER_VECTOR * min(count, 20_000) * (dimension - 1) + 4e-4 * count
-    if pipeline.model == "frames" and pipeline.own_axes is not None and count >= QUICK_GRID and not case.settings:
-        seconds = 1e-5 * count * (dimension - 1)
-    together = bool(case.walls and pipeline.case.dt and case.method == "coupled") and dimension == 2
-    # A batch refits the spans at its ends, so it should hold several.
-    fewest, seconds = (3 * LONGEST, 6.0) if together else (_FEWEST_FRAMES, seconds)
-    remembers, schedule = pipeline.model == "acceleration" and bool(pipeline.case.dt), Schedule(pipeline)
-    size, indices = max(fewest, int(batch_seconds / seconds), REMEMBERED * remembers), list(schedule.times)
-    # How many neighbours count is known only after the tuning.
-    reach = (case.window or MOST_FRAMES) + 1 if pipeline.model == "frames" else 0
-    reach = 2 * (case.window or LONGEST) if together else reach
-    reach = max(reach, 2 * REMEMBERED * remembers) + REACH * bool(reach or remembers)
+    schedule, cost = Schedule(pipeline), _cost(pipeline)
+    indices = list(schedule.times)
+    size, reach = max(cost.fewest, int(batch_seconds / cost.seconds)), cost.reach
     if pipeline.is_pooled or not schedule.by_frames:  # One batch, which may read any file.
         size, reach = len(indices), len(case.files)
-    starts, several = range(0, len(indices), size), len(case.files) > 1
+    starts = range(0, len(indices), size)
+    read = [with_neighbours(case.files[max(start - reach, 0) : start + size + reach]) for start in starts]
     return {
         "case": pipeline.case.model_dump(mode="json"),
         "times": [list(schedule.times.values()), schedule.unit],
-        "shared_files": list(map(str, (*with_neighbours(case.files[: max(reach, 3)]), *case.geometry_files))),
+        "shared_files": list(map(str, (*with_neighbours(case.files[: max(reach, 5)]), *case.geometry_files))),
         "batches": [indices[start : start + size] for start in starts],
-        "files": [
-            list(map(str, with_neighbours(case.files[max(s - reach, 0) : s + size + reach]))) * several for s in starts
-        ],
-        "threads": 1 if count < 40_000 else 4,
-        "mem_mb": 600 + max(required_bytes(count, dimension, CoupledSettings(), 4) // 10**6, 1800 * together),
-        "minutes": 10 + int(3 * (size + 2 * reach) * seconds / 60),
+        "files": [list(map(str, files)) if len(case.files) > 1 else [] for files in read],
+        "threads": 1 if len(pipeline.frames.first.points) < 40_000 else 4,
+        "mem_mb": 600 + cost.megabytes,
+        "minutes": 10 + int(3 * (size + 2 * reach) * cost.seconds / 60),
     }
+
+
+@dataclass(frozen=True)
+class _Cost:
+    """Of a frame. A batch should have the `fewest` frames, and reads up to `reach` more on each side."""
+
+    seconds: float
+    megabytes: int
+    fewest: int
+    reach: int
+
+
+def _cost(pipeline: Pipeline) -> _Cost:
+    """How many neighbours count is known only after the tuning, so the reach is the most that the plan allows."""
+    plan, window = pipeline.plan, pipeline.request.window
+    count, dimension = pipeline.frames.first.points.shape
+    megabytes = required_bytes(count, dimension, CoupledSettings(), 4) // 10**6
+    seconds = 2 + _SECONDS_PER_VECTOR * min(count, 20_000) * (dimension - 1) + 4e-4 * count
+    if plan.basis == "nested":
+        seconds, megabytes = 6.0, max(megabytes, 1800)
+    if plan.timing == "span":
+        # A batch refits the spans at its ends, so it should hold several.
+        fewest, length = (3 * LONGEST, LONGEST) if plan.basis == "nested" else (REMEMBERED, REMEMBERED)
+        return _Cost(seconds, megabytes, fewest, (window or length) + REACH)
+    if plan.timing != "window":
+        return _Cost(seconds, megabytes, _FEWEST_FRAMES, 0)
+    if plan.basis == "surveyed" and pipeline.own_axes is not None and count >= QUICK_GRID:
+        seconds = 1e-5 * count * (dimension - 1)
+    return _Cost(seconds, megabytes, _FEWEST_FRAMES, (window or MOST_FRAMES) + 1 + REACH)
 
 
 def tune(plan: str, output: str) -> None:
@@ -71,9 +90,11 @@ def tune(plan: str, output: str) -> None:
 
 def solve_batch(plan: str, tuning: str, output: str) -> None:
     pipeline, indices = Pipeline(_case(plan)), _read(plan)["indices"]
-    schedule = Schedule(pipeline)
-    frames = (own[1:3] for own in as_frames(pipeline, schedule, schedule.results(indices, _read(tuning))[1]))
-    write_series(frames, [schedule.times[own] for own in indices], schedule.unit, attributes(pipeline), Path(output))
+    schedule = Schedule(pipeline, _read(tuning))
+    frames = ((schedule.name(slot.index), stored(pipeline, slot)) for slot in schedule.results(indices))
+    write_series(
+        frames, [schedule.times[index] for index in indices], schedule.unit, attributes(pipeline), Path(output)
+    )
 
 
 def join(plan: str, output: str, summary_file: str) -> None:

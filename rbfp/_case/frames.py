@@ -1,6 +1,5 @@
 """The frames of a case, and the model that suits them."""
 
-from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property
 
@@ -66,15 +65,6 @@ class Frames:
     @property
     def is_even(self) -> bool:
         return all(index == step for index, step in self.steps.items())
-
-    @cached_property
-    def counts(self) -> list[int]:
-        """The vectors in each of the first frames that can be read."""
-        counts = []
-        for index in self.indices[:5]:
-            with suppress(InputError):
-                counts.append(len(self.load(index).points))
-        return counts or [len(self.first.points)]
 
     def load(self, index: int) -> Measurement:
         if self._whole is not None:

@@ -43,21 +43,16 @@ class Geometry:
     """A wall at rest keeps only its part near the particles. One that moves needs the `frames` of a series."""
 
     def __init__(self, case: Case, particles: Floats, frames: Frames | None = None) -> None:
-        self._dimension = particles.shape[1]
+        self.dimension = particles.shape[1]
         self._scale = metres_per_unit(case)
         self._tree = KDTree(np.unique(particles[sample_rows(len(particles), 200_000)], axis=0))
         self._reach = float(np.median(sampling_reach(self._tree, self._tree.data[sample_rows(self._tree.n, 500)])))
         # Between profiles, the walls are all that is known.
-        self._sparse = self._dimension == 2 and has_wide_gaps(particles, particles[:0], particles[:0])
+        self._sparse = self.dimension == 2 and has_wide_gaps(particles, particles[:0], particles[:0])
         self._solids: list[tuple[Surface, bool]] = []
         self._walls: list[Body | tuple[MovingWall, Floats]] = []
         self._first_index = frames.indices[0] if frames else 0
         self.others: list[Boundary] = []
-        self.axis = (
-            None
-            if case.symmetry_axis is None
-            else np.multiply(case.symmetry_axis, 1.0 if case.symmetry_axis_in_metres else self._scale)
-        )
 
         for index, mask in enumerate(case.masks):
             if self._surface(f"masks.{index}", mask).inside is None:
@@ -126,7 +121,7 @@ class Geometry:
         times = frames.dt * np.arange(frames.indices[-1] - frames.indices[0] + 1)
         try:
             if shape.outlines is None:
-                surface = sample_shape(shape, self._scale, self._reach / 3, self._dimension)
+                surface = sample_shape(shape, self._scale, self._reach / 3, self.dimension)
                 wall, pivots = motion.rigid(shape, surface, self._scale, times)
             else:
                 wall = (
@@ -139,20 +134,20 @@ class Geometry:
         except InputError as error:
             raise InputError(f"{name} cannot be used: {str(error).rstrip('.')}.") from None
         if (
-            wall.points.shape[2] != self._dimension
-            or not self._is_near(wall.points[:, ::8].reshape(-1, self._dimension)).any()
+            wall.points.shape[2] != self.dimension
+            or not self._is_near(wall.points[:, ::8].reshape(-1, self.dimension)).any()
         ):
             raise InputError(f"{name} is nowhere near the vectors. {self._advice()}")
         return wall._timed(frames.dt), pivots
 
     def _vector(self, name: str, values: list[float]) -> Floats:
-        if len(values) != self._dimension:
-            raise InputError(f"{name} has {len(values)} components, but the data are {self._dimension}D.")
+        if len(values) != self.dimension:
+            raise InputError(f"{name} has {len(values)} components, but the data are {self.dimension}D.")
         return np.array(values)
 
     def _surface(self, name: str, shape: Shape) -> Surface:
         try:
-            surface = sample_shape(shape, self._scale, self._reach / 2, self._dimension)
+            surface = sample_shape(shape, self._scale, self._reach / 2, self.dimension)
         except InputError as error:
             raise InputError(f"{name} cannot be used: {error}.") from None
         self._solids.append((surface, shape.fluid == "outside"))
@@ -185,6 +180,13 @@ class Geometry:
             f"{low:.3g} to {high:.3g}" for low, high in zip(self._tree.mins, self._tree.maxes, strict=True)
         )
         return f"They span {span} m: check geometry_unit and the direction of y."
+
+
+def symmetry_axis_of(case: Case) -> Floats | None:
+    """Two points (2, 2) on it, m."""
+    if case.symmetry_axis is None:
+        return None
+    return np.multiply(case.symmetry_axis, 1.0 if case.symmetry_axis_in_metres else metres_per_unit(case))
 
 
 def metres_per_unit(case: Case) -> float:

@@ -15,7 +15,7 @@ _ERROR = "standard deviation of the error"
 
 def wall_variables(pipeline: Pipeline, result: Result, stream: tuple[float, float] | None) -> dict[str, Any]:
     """`stream` holds the static and the dynamic pressure of a free stream, Pa."""
-    return _surface(pipeline, result, stream) | _loads(result, pipeline.geometry.axis is None)
+    return _surface(pipeline, result, stream) | _loads(result, pipeline.case.symmetry_axis is None)
 
 
 def _surface(pipeline: Pipeline, result: Result, stream: tuple[float, float] | None) -> dict[str, Any]:

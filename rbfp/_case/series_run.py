@@ -1,6 +1,6 @@
 """A series of frames in this process: solve what is not finished yet, then write the outputs."""
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -10,12 +10,12 @@ from rbfp._case import histories, moving, summary, writers
 from rbfp._case.dataset import attributes, to_dataset
 from rbfp._case.journal import Journal
 from rbfp._case.outputs import MOVING, beside, of_kind, series_tables
-from rbfp._case.pipeline import Pipeline, Result
+from rbfp._case.pipeline import Pipeline
 from rbfp._case.schedule import Schedule
 from rbfp._case.series_file import series_file, stored_frames
 from rbfp._case.summary import Line
 from rbfp._errors import InputError
-from rbfp._models.series import Failure
+from rbfp._route.slots import Slot
 from rbfp._types import Floats, Progress
 
 
@@ -27,20 +27,10 @@ def run_series(pipeline: Pipeline, outputs: list[Path], progress: Progress) -> l
             "A series of frames goes to one netCDF file, .pvd or .gif, and the loads on its walls to one .csv. "
             "Pass -o NAME.nc, or choose a --frame."
         )
-    journal, schedule = Journal(pipeline.case, outputs[0]), Schedule(pipeline)
+    journal = Journal(pipeline.case, outputs[0])
+    schedule = Schedule(pipeline, journal.read("tuning"))
     indices = list(schedule.times)
-    missing = [index for index in indices if not journal.has(index)]
-    resumed = len(indices) - len(missing)
-    progress(resumed, len(indices))
-    if missing:
-        tuning, outcomes = schedule.results(missing, journal.read("tuning"))
-        journal.write("tuning", tuning)
-        results = as_frames(pipeline, schedule, outcomes)
-        for done, (index, name, frame, result) in enumerate(results, resumed + 1):
-            if result and isinstance(frame, xr.Dataset) and not journal.read("summary"):
-                journal.write("summary", [("Showing", name), *summary.outcome(pipeline, result, frame)])
-            journal.add(index, name, frame)
-            progress(done, len(indices))
+    resumed = _solve_the_missing(pipeline, schedule, journal, progress)
     if not (lines := journal.read("summary")):
         name, reason = journal.frame(indices[0])
         journal.remove()
@@ -57,13 +47,27 @@ def run_series(pipeline: Pipeline, outputs: list[Path], progress: Progress) -> l
     return [*lines, ("Wrote", ", ".join(map(str, stores + written)))]
 
 
-def as_frames(
-    pipeline: Pipeline, schedule: Schedule, outcomes: Iterable[tuple[int, Result | Failure]]
-) -> Iterator[tuple[int, str, xr.Dataset | str, Result | None]]:
-    """Each frame's index and name, its dataset or the reason why it has none, and its result."""
-    for index, outcome in outcomes:
-        result = outcome if isinstance(outcome, Result) else None
-        yield index, schedule.name(index), to_dataset(pipeline, result) if result else str(outcome), result
+def _solve_the_missing(pipeline: Pipeline, schedule: Schedule, journal: Journal, progress: Progress) -> int:
+    """Returns how many results the journal had already."""
+    total = len(schedule.times)
+    missing = [index for index in schedule.times if not journal.has(index)]
+    resumed = total - len(missing)
+    progress(resumed, total)
+    if not missing:
+        return resumed
+    journal.write("tuning", schedule.tuning())
+    for done, slot in enumerate(schedule.results(missing), resumed + 1):
+        name, frame = schedule.name(slot.index), stored(pipeline, slot)
+        if isinstance(frame, xr.Dataset) and not journal.read("summary"):
+            journal.write("summary", [("Showing", name), *summary.outcome(pipeline, slot.content, frame)])
+        journal.add(slot.index, name, frame)
+        progress(done, total)
+    return resumed
+
+
+def stored(pipeline: Pipeline, slot: Slot) -> xr.Dataset | str:
+    """A result's dataset, or the reason why there is none."""
+    return str(slot.content) if slot.failed else to_dataset(pipeline, slot.content)
 
 
 def write_series(

@@ -8,6 +8,7 @@ import xarray as xr
 from rbfp._case.pipeline import Pipeline, Result
 from rbfp._io.measurement import Measurement
 from rbfp._io.readers.text import printable
+from rbfp._result.diagnostics import Diagnostics
 
 Line = tuple[str, str]
 _MODELS = {
@@ -17,6 +18,7 @@ _MODELS = {
     "frames": "instantaneous, with ∂u/∂t from the frames",
     "taylor": "instantaneous, by Taylor's hypothesis",
 }
+_BASES: dict[str | None, str] = {"lattice": "splines on a lattice", "nested": "nested splines"}
 
 
 def render(lines: Iterable[Line]) -> str:
@@ -70,6 +72,7 @@ def outcome(pipeline: Pipeline, result: Result, dataset: xr.Dataset) -> list[Lin
         *reading(result.measurement, " in the whole file" * (pipeline.is_series and len(pipeline.case.files) == 1)),
         *(("Note", note) for note in pipeline.frames.notes),
         ("Model", f"{_MODELS[pipeline.model]}; method {about.method}"),
+        ("Fit", _fit(about)),
         ("Noise", f"{about.noise:.3g} m/s per component (estimated), {about.outliers} outliers down-weighted"),
         *(
             [("Misfit", f"{about.held_out_misfit:.3g} m/s per component on held-out vectors")]
@@ -82,19 +85,8 @@ def outcome(pipeline: Pipeline, result: Result, dataset: xr.Dataset) -> list[Lin
     lines += _best_tap(pipeline, result) if trusted else []
     if window := about.settings.get("overlap"):
         lines.append(("Note", f"The fit allows for noise that neighbours share, as in windows of {window} steps."))
-    if pipeline.geometry.axis is not None:
+    if pipeline.case.symmetry_axis is not None:
         lines.append(("Note", _symmetry(pipeline, result)))
-    if frames := about.settings.get("frames"):
-        how = f"∂u/∂t comes from up to {frames} frames (see --window)."
-        if gain := about.settings.get("memory_gain"):
-            how = (
-                f"The tracks of {frames} frames inform each other: held-out ones are predicted {gain:.2g} times better."
-            )
-        elif about.settings.get("basis") == "nested":
-            how = f"{frames} frames are fitted at once, down to the walls (see --window)."
-        lines += [("Note", how)] * (not pipeline.is_pooled)
-    if pipeline.is_pooled:
-        lines.append(("Note", f"The {len(pipeline.pool.points)} vectors of all frames are pooled in time."))
     for index, share in enumerate(body.share for body in result.bodies):
         shift, growth = dataset["wall_shift"].values[index], float(dataset["wall_growth"][index])
         if shift.any() or growth:
@@ -112,6 +104,12 @@ def outcome(pipeline: Pipeline, result: Result, dataset: xr.Dataset) -> list[Lin
             ("Force", f"wall {index}: ({force}) {dataset['force'].attrs['units'].replace(' m-1', '/m')}{part}")
         )
     return lines
+
+
+def _fit(about: Diagnostics) -> str:
+    basis = _BASES.get(about.settings.get("basis"), "Gaussians")
+    frames = f", from up to {count} frames (see --window)" if (count := about.settings.get("frames")) else ""
+    return f"{basis}{frames}. {about.reason}"
 
 
 def _best_tap(pipeline: Pipeline, result: Result) -> list[Line]:
