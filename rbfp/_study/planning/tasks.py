@@ -26,9 +26,7 @@ _POSITION_KEYS = ("particles", "seed", "holdout", "use_boundaries", "gap")
 _CLUSTER_KEYS = ("n_k", "epsilon", "min_radius", "max_radius", "kernel", "collocation")
 # Each method's stages import the other's code without running it.
 _POISSON_CODE = ("rbfp._solvers.poisson",)
-_COUPLED_CODE = tuple(
-    f"rbfp._solvers.{name}" for name in ("gaussians", "lattice", "choice", "spacetime", "coupled", "doubts")
-)
+_COUPLED_CODE = tuple(f"rbfp._solvers.{name}" for name in ("gaussians", "lattice", "choice", "nested", "doubts"))
 
 
 @dataclass(frozen=True)

@@ -16,7 +16,7 @@ from rbfp._study.reporting.calibration import calibration
 from rbfp._study.reporting.error_figures import chosen_curves, error_curves, error_map
 from rbfp._study.reporting.summary import by_method, describe, distinct
 from rbfp._study.schema import section
-from rbfp._study.stages.measurements import full_problem_of, problem_of
+from rbfp._study.stages.measurements import problem_of, with_known_terms
 from rbfp._study.stages.records import unpack_boundaries, unpack_field
 from rbfp.flows import Truth
 
@@ -47,7 +47,7 @@ def draw_figures(plan: dict[str, Any], grid: xr.Dataset, folder: Path) -> None:
 
 def _point_figure(request: dict[str, Any], entries: list[dict[str, Any]], archives: Archives) -> Figure:
     # Only these figures show the momentum balance, whose known terms take time to fit.
-    problem = full_problem_of if request["kind"] in ("pressure_gradient", "wall") else problem_of
+    problem = with_known_terms if request["kind"] in ("pressure_gradient", "wall") else problem_of
     cases, failure = [], ""
     for entry in entries:
         point = entry["point"]

@@ -18,7 +18,7 @@ from rbfp._study import differences
 from rbfp._study.archive import Record
 from rbfp._study.job import Task
 from rbfp._study.schema import DifferencesSettings
-from rbfp._study.stages.measurements import frames_of, modelled_problem_of
+from rbfp._study.stages.measurements import problem_of
 from rbfp._study.stages.records import pack_field
 from rbfp._types import Floats, Mask
 
@@ -30,10 +30,11 @@ def pressure(tasks: Sequence[Task]) -> list[Record]:
     (task,) = tasks
     sample, settings = task.read("sample"), DifferencesSettings(**task.settings)
     if "frame_interval" not in sample:
-        return [pack_field(solve(modelled_problem_of(sample), settings))]
-    frames, reach = frames_of(sample), (sample["window"] or 3) // 2
-    steps = max(-reach, min(frames)), min(reach, max(frames))
-    return [pack_field(solve(frames[0], settings, [(k * sample["frame_interval"], frames[k]) for k in steps]))]
+        return [pack_field(solve(problem_of(sample), settings))]
+    reach = (sample["window"] or 3) // 2
+    steps = max(-reach, min(sample["steps"])), min(reach, max(sample["steps"]))
+    neighbours = [(step * sample["frame_interval"], problem_of(sample, step)) for step in steps]
+    return [pack_field(solve(problem_of(sample), settings, neighbours))]
 
 
 def solve(problem: Problem, settings: DifferencesSettings, neighbours: Sequence[tuple[float, Problem]] = ()) -> Field:

@@ -1,44 +1,52 @@
-"""The part of a sample that a reconstruction may see."""
+"""The part of a sample that a reconstruction may see, and its way onto the route."""
 
-from rbfp._models.frames import Timing, Window, window_of
-from rbfp._models.known import with_measured_terms
-from rbfp._models.snapshots import Smoother
-from rbfp._problem.inputs import make_problem
+from dataclasses import replace
+
+from rbfp._problem.apparatus import Apparatus
+from rbfp._problem.boundaries import Wall
+from rbfp._problem.frame import Frame
 from rbfp._problem.problem import Problem
+from rbfp._problem.settings import CoupledSettings, Settings
+from rbfp._route.plan import Clock, Request, make_plan
+from rbfp._route.series import Series
+from rbfp._route.slots import Slot
+from rbfp._route.windows import Windows
 from rbfp._solvers.stresses import with_smoothed_stresses
 from rbfp._study.archive import Record
 from rbfp._study.schema import section
 from rbfp._study.stages.records import frame_name, unpack_boundaries
 
 
-def problem_of(sample: Record, frame: str = "measured") -> Problem:
-    """The vectors, the fluid and the boundaries, under the steady balance."""
-    own = section(sample, f"{frame}_edges") or sample
-    return make_problem(**section(sample, "measured") | section(sample, frame), boundaries=unpack_boundaries(own))
+def apparatus_of(sample: Record) -> Apparatus:
+    measured = section(sample, "measured")
+    return Apparatus(
+        measured["density"], measured["viscosity"], convection_velocity=measured.get("convection_velocity")
+    )
 
 
-def frames_of(sample: Record) -> dict[int, Problem]:
-    """Each frame by its step from the measured one."""
-    return {step: modelled_problem_of(sample, frame_name(step)) for step in sample["steps"]}
+def frame_of(sample: Record, step: int = 0) -> Frame:
+    """The one that is so many steps from the frame that is judged."""
+    name = frame_name(step)
+    frame = Frame.checked(sample[f"{name}.points"], sample[f"{name}.velocity"], **section(sample, f"{name}_terms"))
+    return replace(frame, boundaries=tuple(unpack_boundaries(section(sample, f"{name}_edges") or sample)))
 
 
-def modelled_problem_of(sample: Record, frame: str = "measured") -> Problem:
-    """With any measured accelerations or stresses."""
-    terms = {"acceleration": None, "reynolds_stress": None} | section(sample, f"{frame}_terms")
-    return with_measured_terms(problem_of(sample, frame), **terms)
+def problem_of(sample: Record, step: int = 0) -> Problem:
+    return apparatus_of(sample).problem(frame_of(sample, step))
 
 
-def full_problem_of(sample: Record) -> Problem:
-    """The same with the model's known terms, which are fitted here."""
+def series_of(sample: Record, settings: Settings) -> tuple[Series, list[Slot], int]:
+    """For a sample that has several frames: their series, their slots, and the index of the one that is judged."""
+    frames = [frame_of(sample, step) for step in sample["steps"]]
+    dt = sample.get("frame_interval") or sample["track_interval"]
+    request, apparatus = Request(settings, Clock(dt), sample.get("window")), apparatus_of(sample)
+    walled = any(isinstance(boundary, Wall) for boundary in frames[0].boundaries)
+    plan = make_plan(frames[: request.frames_to_see], walled, apparatus, request)
+    return Series(plan, request, apparatus), [Slot(*frame) for frame in enumerate(frames)], sample["steps"].index(0)
+
+
+def with_known_terms(sample: Record) -> Problem:
+    """The judged frame's problem, with its stresses or its ∂u/∂t fitted beforehand."""
     if "frame_interval" not in sample:
-        return with_smoothed_stresses(modelled_problem_of(sample))
-    window, timing = window_of_sample(sample)
-    return window.problem(sample["frame_interval"], timing)
-
-
-def window_of_sample(sample: Record) -> tuple[Window, Timing]:
-    """The measured frame among its neighbours, and how they are best differenced."""
-    steps, smoother = sample["steps"], Smoother.tuned(problem_of(sample), thin=True)
-    snapshots = [smoother(*frame) for frame in frames_of(sample).items()]
-    timing = Timing.learnt(snapshots, sample["frame_interval"], len(steps) // 2)
-    return window_of(steps.index(0), snapshots, sample["window"] or timing.window), timing
+        return with_smoothed_stresses(problem_of(sample))
+    return Windows.problem_of(*series_of(sample, CoupledSettings()))

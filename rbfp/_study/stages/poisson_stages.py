@@ -8,7 +8,7 @@ from rbfp._result.reference import make_field
 from rbfp._solvers.poisson import method as poisson
 from rbfp._study.archive import Record
 from rbfp._study.job import Task
-from rbfp._study.stages.measurements import full_problem_of, problem_of
+from rbfp._study.stages.measurements import problem_of, with_known_terms
 from rbfp._study.stages.records import pack_basis, pack_expansion, pack_field, unpack_basis, unpack_expansion
 
 
@@ -33,12 +33,11 @@ def velocity(tasks: Sequence[Task]) -> list[Record]:
 
 
 def pressure(tasks: Sequence[Task]) -> list[Record]:
-    problems = [poisson.with_smooth_acceleration(full_problem_of(task.read("sample"))) for task in tasks]
+    settings = PoissonSettings(**tasks[0].settings)
+    problems = [poisson.with_smooth_acceleration(with_known_terms(task.read("sample"))) for task in tasks]
     velocities = [unpack_expansion(task.read("velocity")) for task in tasks]
     first, momenta = problems[0], [problem.momentum for problem in problems]
-    pressures = poisson.integrate_pressures(
-        first.points, velocities, first.conditions, momenta, PoissonSettings(**tasks[0].settings)
-    )
+    pressures = poisson.integrate_pressures(first.points, velocities, first.conditions, momenta, settings)
     records = []
     for task, problem, velocity, pressure in zip(tasks, problems, velocities, pressures, strict=True):
         # The positions are shared, and so are the regions that they form.
