@@ -61,7 +61,9 @@ class CellTree:
     def functions(self) -> tuple[Indices, Indices]:
         """The same for the cells that carry a spline: one whose neighbours are all halved is a sum of finer ones."""
         shifts = self._shifts()
-        return self._listed([own[~np.isin(own[:, None] + shifts, split).all(axis=1)] for own, split in self._by_level])
+        return self._listed(
+            [keys[~np.isin(keys[:, None] + shifts, split).all(axis=1)] for keys, split in self._by_level]
+        )
 
     def leaf_of(self, points: Floats) -> Indices:
         """The number (m,) of the leaf that each point (m, d) lies in, or −1."""
@@ -86,7 +88,7 @@ class CellTree:
         for level in reversed(range(len(split))):
             split[level] = np.unique(np.concatenate([split[level], needed, self._grown(_keys(cells[levels == level]))]))
             needed = np.unique(_keys(self._cells(self._grown(split[level])) // 2))
-        return replace(self, roots=np.union1d(self.roots, split[0]), split=tuple(own for own in split if len(own)))
+        return replace(self, roots=np.union1d(self.roots, split[0]), split=tuple(keys for keys in split if len(keys)))
 
     @cached_property
     def _by_level(self) -> list[tuple[Indices, Indices]]:
@@ -97,7 +99,7 @@ class CellTree:
         return list(zip(present, [*self.split, self.roots[:0]], strict=True))
 
     def _listed(self, keys: list[Indices]) -> tuple[Indices, Indices]:
-        return np.repeat(np.arange(len(keys)), [len(own) for own in keys]), self._cells(np.concatenate(keys))
+        return np.repeat(np.arange(len(keys)), [len(level) for level in keys]), self._cells(np.concatenate(keys))
 
     def _shifts(self) -> Indices:
         steps = np.array(list(product((-1, 0, 1), repeat=self.dimension)))

@@ -55,19 +55,19 @@ class Draws:
         return replace(self, levels=self.levels + self.pressures(points[sample_rows(len(points), 1500)]).mean(axis=0))
 
     def packed(self) -> Packed:
-        own = pack(self.functions) | {
+        arrays = pack(self.functions) | {
             "level": (("draw",), np.zeros(self.count) + self.levels),
             "slope": ((), self.slope),
         }
         if self.support is not None:
-            own["support"] = ("support_point", "axis"), self.support
-        return {_PREFIX + name: (tuple(_PREFIX + axis for axis in axes), data) for name, (axes, data) in own.items()}
+            arrays["support"] = ("support_point", "axis"), self.support
+        return {_PREFIX + name: (tuple(_PREFIX + axis for axis in axes), data) for name, (axes, data) in arrays.items()}
 
     @classmethod
     def unpacked(cls, arrays: Mapping[str, Any], flow: Smooth) -> "Draws | None":
         """None if the arrays hold none."""
-        own = {name.removeprefix(_PREFIX): data for name, data in arrays.items() if name.startswith(_PREFIX)}
-        if not own:
+        stored = {name.removeprefix(_PREFIX): data for name, data in arrays.items() if name.startswith(_PREFIX)}
+        if not stored:
             return None
-        levels, axis = own["level"], getattr(flow, "axis", None)
-        return cls(unpack(own), len(levels), float(own["slope"]), levels, axis, own.get("support"))
+        levels, axis = stored["level"], getattr(flow, "axis", None)
+        return cls(unpack(stored), len(levels), float(stored["slope"]), levels, axis, stored.get("support"))

@@ -29,18 +29,18 @@ def find_grid(points: Floats) -> Grid | None:
     """None for scattered points (n, d), and for a sparse subset of a grid, which is as good as scattered."""
     lines, nodes = [], 1
     for column in points.T:
-        own = np.unique(column)
-        nodes *= len(own)
-        if nodes > _MOST_NODES_PER_POINT * len(points) or len(own) < 2:
+        line = np.unique(column)
+        nodes *= len(line)
+        if nodes > _MOST_NODES_PER_POINT * len(points) or len(line) < 2:
             return None
         # Where whole lines are missing, empty ones are put back on either side of the gap.
-        steps = np.diff(own)
+        steps = np.diff(line)
         padded = np.pad(steps, 1, mode="reflect")
         usual = np.maximum(padded[:-2], padded[2:])
         gap = steps > 1.7 * usual
-        lines.append(np.unique(np.concatenate([own, (own[:-1] + 0.8 * usual)[gap], (own[1:] - 0.8 * usual)[gap]])))
-    indices = tuple(np.searchsorted(own, column) for own, column in zip(lines, points.T, strict=True))
-    filled = np.zeros([len(own) for own in lines], dtype=bool)
+        lines.append(np.unique(np.concatenate([line, (line[:-1] + 0.8 * usual)[gap], (line[1:] - 0.8 * usual)[gap]])))
+    indices = tuple(np.searchsorted(line, column) for line, column in zip(lines, points.T, strict=True))
+    filled = np.zeros([len(line) for line in lines], dtype=bool)
     filled[indices] = True
     pieces = ndimage.label(filled, np.ones([3] * filled.ndim))[0][indices]
     sizes = np.bincount(pieces)

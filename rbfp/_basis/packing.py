@@ -46,7 +46,7 @@ def pack(flow: Smooth) -> Packed:
         }
     assert isinstance(flow, Blend)
     parts, dimension = flow.expansions, flow.dimension
-    cuts = [(patch, cut) for patch, own in enumerate(flow.cuts) for cut in own]
+    cuts = [(patch, cut) for patch, of_patch in enumerate(flow.cuts) for cut in of_patch]
     kernel: Packed = {"compact": ((), 1)} if parts[0].basis.compact else {}
     return (
         kernel
@@ -111,7 +111,7 @@ def _gaussians(arrays: Mapping[str, Any], prefix: str) -> list[tuple[Floats, Flo
     counts, terms = arrays[f"{prefix}gaussians"], 1 + arrays["centre"].shape[1]
     sizes = {"centre": counts, "shape": counts, "weight": counts + terms}
     return list(
-        zip(*(np.split(arrays[prefix + name], np.cumsum(own)[:-1]) for name, own in sizes.items()), strict=True)
+        zip(*(np.split(arrays[prefix + name], np.cumsum(lengths)[:-1]) for name, lengths in sizes.items()), strict=True)
     )
 
 
@@ -128,10 +128,13 @@ def _unpack_blend(arrays: Mapping[str, Any]) -> Blend:
         cuts[patch].append(Cut(*cut))
 
     expansions, further = [], arrays.get("stretched_centre", np.empty(0))
-    for patch, ((centres, shapes, weights), own) in enumerate(zip(patches, stretches, strict=True)):
-        extra, further = np.split(further, [len(own) * len(centres)])
+    for patch, ((centres, shapes, weights), of_patch) in enumerate(zip(patches, stretches, strict=True)):
+        extra, further = np.split(further, [len(of_patch) * len(centres)])
         basis = Basis(
-            np.hstack([centres, extra.reshape(len(own), len(centres)).T]), shapes, tuple(own), "compact" in arrays
+            np.hstack([centres, extra.reshape(len(of_patch), len(centres)).T]),
+            shapes,
+            tuple(of_patch),
+            "compact" in arrays,
         )
         expansions.append(Expansion(UnitBox(arrays["origin"][patch], float(arrays["length"][patch])), basis, weights))
     return Blend(tuple(expansions), tuple(map(tuple, cuts)))

@@ -92,14 +92,14 @@ class Lattice:
         bounds = np.append(np.arange(len(points)) if starts is None else starts, len(points))
         (first, place), stencil = self.cells(points), self.stencil()
 
-        def block(own: Indices) -> Floats:
-            run = slice(own[0], own[-1])
+        def block(rows: Indices) -> Floats:
+            run = slice(rows[0], rows[-1])
             values = (
-                np.ones((1, own[-1] - own[0]), np.float32) if shares is None else shares[None, run].astype(np.float32)
+                np.ones((1, rows[-1] - rows[0]), np.float32) if shares is None else shares[None, run].astype(np.float32)
             )
             for column in place[run].T:
                 values = (values[:, None] * _weights(column, 0).T.astype(np.float32)).reshape(-1, len(column))
-            return (values if starts is None else np.add.reduceat(values, own[:-1] - own[0], axis=1)).T
+            return (values if starts is None else np.add.reduceat(values, rows[:-1] - rows[0], axis=1)).T
 
         rows, index = len(bounds) - 1, np.int32 if len(bounds) * len(stencil) < 2**31 else np.int64
         length = max(1, _CHUNK * rows // len(points))
@@ -124,7 +124,7 @@ class Splines:
     def through(cls, lattice: Lattice, values: Floats) -> "Splines":
         """Those with these values (inner nodes, k), and no third derivative in the outermost cells."""
         matrices = [_interpolating(count) for count in lattice.shape]
-        return cls(lattice, np.stack([along_axes(matrices, own) for own in values.T], axis=-1))
+        return cls(lattice, np.stack([along_axes(matrices, column) for column in values.T], axis=-1))
 
     @property
     def dimension(self) -> int:
@@ -179,7 +179,7 @@ class Splines:
     def laplacian_at_inner_nodes(self) -> Floats:
         """(inner nodes, k)."""
         axes = range(self.dimension)
-        terms = [[self.lattice.at_inner_nodes(own, 2 * (own == axis)) for own in axes] for axis in axes]
+        terms = [[self.lattice.at_inner_nodes(along, 2 * (along == axis)) for along in axes] for axis in axes]
         return np.column_stack([sum(along_axes(term, part).ravel() for term in terms) for part in self._by_component])
 
     def __getstate__(self) -> dict[str, object]:
@@ -209,7 +209,7 @@ class Splines:
         first, place = self.lattice.cells(points)
         kind = self._by_component.dtype
         powers = (np.array([np.ones_like(t), t, t * t, t * t * t]) for t in np.ascontiguousarray(place.T, kind))
-        weights = [_CUBIC.T.astype(kind) @ own for own in powers]
+        weights = [_CUBIC.T.astype(kind) @ power for power in powers]
         strides = np.cumprod([1, *self.lattice.shape[:0:-1]])[::-1]
 
         def summed(flat: Floats, axis: int) -> Floats:

@@ -42,9 +42,11 @@ class Wander:
         size, lags = float(scatter.diagonal().mean()), steps[:, None] - steps
 
         def candidate(logarithms: Floats) -> tuple["Wander", Floats]:
-            strength, time, own = np.exp(logarithms)
+            strength, time, noise_share = np.exp(logarithms)
             shape = contrasts.T @ _kernel(lags, time, 0) @ contrasts
-            wander = cls(degree, float(strength * size / shape.diagonal().mean()), float(time), float(own * size))
+            wander = cls(
+                degree, float(strength * size / shape.diagonal().mean()), float(time), float(noise_share * size)
+            )
             return wander, wander.variance * shape + wander._floored * np.eye(len(shape))
 
         def cost(logarithms: Floats) -> float:

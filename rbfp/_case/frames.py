@@ -108,7 +108,7 @@ class Frames:
         parts = []
         for index in self.indices:
             try:
-                parts.append(replace(own := self.load(index), frame=np.full(len(own.points), index)))
+                parts.append(replace(frame := self.load(index), frame=np.full(len(frame.points), index)))
             except InputError as error:
                 self.notes.append(f"Left out: {error}")
         if not parts:

@@ -34,9 +34,9 @@ class Body:
 
     @property
     def seen_wall(self) -> Wall:
-        own = self.wall
-        areas = None if own.areas is None else own.areas[self.seen]
-        return Wall(own.points[self.seen], own.normals[self.seen], own.velocity[self.seen], areas)
+        wall = self.wall
+        areas = None if wall.areas is None else wall.areas[self.seen]
+        return Wall(wall.points[self.seen], wall.normals[self.seen], wall.velocity[self.seen], areas)
 
 
 class Geometry:
@@ -63,7 +63,7 @@ class Geometry:
             name = f"walls.{index}"
             pivot = None if shape.pivot is None else self._scale * self._vector(f"{name}.pivot", shape.pivot)
             if shape.moves:
-                rank = sum(own.outlines == "mask" for own in case.walls[:index])
+                rank = sum(earlier.outlines == "mask" for earlier in case.walls[:index])
                 self._walls.append(self._moving(name, shape, frames, rank, pivot))
                 continue
             points, elements, share = self._near_data(name, self._surface(name, shape), shape)
@@ -80,19 +80,21 @@ class Geometry:
     def bodies(self, index: int | None, vectors: Floats) -> list[Body]:
         """The walls in the frame with this index, whose vectors are at (n, d). None stands for the first."""
         frame, bodies = 0 if index is None else index - self._first_index, []
-        for own in self._walls:
-            if not isinstance(own, Body):
-                wall = own[0]._facing(frame, vectors)
+        for body in self._walls:
+            if not isinstance(body, Body):
+                wall = body[0]._facing(frame, vectors)
                 assert wall.areas is not None
                 outside = np.linalg.norm(wall.points - np.clip(wall.points, self._tree.mins, self._tree.maxes), axis=1)
                 seen = outside < self._reach
-                own = Body(wall, seen, float(wall.areas[seen].sum() / wall.areas.sum()), own[1][frame])
-            bodies.append(own)
+                body = Body(wall, seen, float(wall.areas[seen].sum() / wall.areas.sum()), body[1][frame])
+            bodies.append(body)
         return bodies
 
     def swept(self, bodies: list[Body], points: Floats, vectors: Floats) -> Mask:
         """Which points (n, d) lie behind those of a frame's `bodies` that move."""
-        walls = [body.wall for body, own in zip(bodies, self._walls, strict=True) if not isinstance(own, Body)]
+        walls = [
+            body.wall for body, declared in zip(bodies, self._walls, strict=True) if not isinstance(declared, Body)
+        ]
         return Outline.of([walls]).behind(0, points, KDTree(vectors)) if walls else np.zeros(len(points), dtype=bool)
 
     def solid(self, points: Floats) -> Mask:

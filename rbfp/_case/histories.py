@@ -73,9 +73,9 @@ def draw_surfaces(store: Path, path: Path) -> None:
         along, name = abscissa(points[owner == wall])
         order = np.argsort(along)
         for panel, (title, values) in zip(column, maps.items(), strict=True):
-            own = values[:, owner == wall][:, order]
-            style = colour_range(own, title.startswith("pressure")) if np.isfinite(own).any() else {}
-            figure.colorbar(panel.pcolormesh(along[order], time, own, shading="nearest", **style), label=title)
+            along_wall = values[:, owner == wall][:, order]
+            style = colour_range(along_wall, title.startswith("pressure")) if np.isfinite(along_wall).any() else {}
+            figure.colorbar(panel.pcolormesh(along[order], time, along_wall, shading="nearest", **style), label=title)
             panel.set_ylabel(label)
         column[0].set_title(f"wall {wall:.0f}", fontsize="medium")
         column[1].set_xlabel(name)

@@ -23,9 +23,9 @@ def _surface(pipeline: Pipeline, result: Result, stream: tuple[float, float] | N
     points, seen = np.vstack([body.wall.points for body in bodies]), np.concatenate([body.seen for body in bodies])
 
     def along(function: Callable[[Wall], Floats]) -> Floats:
-        own = np.concatenate([function(body.seen_wall) for body in bodies])
-        values = np.full((len(points), *own.shape[1:]), np.nan)
-        values[seen] = own
+        where_seen = np.concatenate([function(body.seen_wall) for body in bodies])
+        values = np.full((len(points), *where_seen.shape[1:]), np.nan)
+        values[seen] = where_seen
         return values
 
     pressure, shear = along(lambda wall: field.pressure(wall.points)), along(field._shear)
@@ -48,12 +48,12 @@ def _surface(pipeline: Pipeline, result: Result, stream: tuple[float, float] | N
         for name, values in {"cp": pressure, "cf": shear}.items() if stream else ():
             parts[f"wall_{name}_uncertainty"] = values / (stream[1] if stream else 1.0), _ERROR, "1"
     places = {
-        f"wall_{axis}": ("wall_point", own, position_attributes(axis))
-        for axis, own in zip("xyz", points.T, strict=False)
+        f"wall_{axis}": ("wall_point", column, position_attributes(axis))
+        for axis, column in zip("xyz", points.T, strict=False)
     }
     return places | {
-        name: ("wall_point", own, {"long_name": meaning, "units": units})
-        for name, (own, meaning, units) in parts.items()
+        name: ("wall_point", values, {"long_name": meaning, "units": units})
+        for name, (values, meaning, units) in parts.items()
     }
 
 
@@ -86,6 +86,6 @@ def _loads(result: Result, planar: bool) -> dict[str, Any]:
         parts["moment_uncertainty"] = spreads[:, 2] if dimension == 2 else spreads[:, 3:-1], _ERROR, joules
         parts["power_uncertainty"] = spreads[:, -1], _ERROR, watts
     return {
-        name: (("wall", "component")[: np.ndim(own)], np.asarray(own), {"long_name": meaning, "units": units})
-        for name, (own, meaning, units) in parts.items()
+        name: (("wall", "component")[: np.ndim(values)], np.asarray(values), {"long_name": meaning, "units": units})
+        for name, (values, meaning, units) in parts.items()
     }

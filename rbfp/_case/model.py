@@ -69,7 +69,7 @@ class WallShape(Shape):
     def _one_kind(self) -> Self:
         if len(self.kinds) + (self.outlines is not None) != 1:
             raise ValueError(f"give exactly one of {', '.join(_KINDS)}, outlines")
-        if sum(own is not None for own in (self.velocity, self.motion, self.outlines)) > 1:
+        if sum(given is not None for given in (self.velocity, self.motion, self.outlines)) > 1:
             raise ValueError("give only one of velocity, motion and outlines")
         return self
 
@@ -80,7 +80,7 @@ class WallShape(Shape):
     @property
     def tables(self) -> list[Path]:
         """The files of its motion or its outlines."""
-        return [path for own in (self.motion, self.outlines) if isinstance(own, Path) for path in _expand([own])]
+        return [path for given in (self.motion, self.outlines) if isinstance(given, Path) for path in _expand([given])]
 
 
 class OpenShape(Shape):

@@ -36,8 +36,8 @@ def rigid(shape: WallShape, surface: Surface, scale: float, times: Floats) -> tu
         table = _read(shape.motion, names, scale)
     elif {len(row) for row in shape.motion or []} in ({dimension + 1}, {dimension + 2}):
         table = {
-            name: own * (scale if name in "xyz" else 1)
-            for name, own in zip(names, np.transpose(shape.motion or []), strict=False)
+            name: column * (scale if name in "xyz" else 1)
+            for name, column in zip(names, np.transpose(shape.motion or []), strict=False)
         }
     else:
         raise InputError(f"each row of its motion must hold {', '.join(names)}")
@@ -112,7 +112,7 @@ def masked(frames: Frames, rank: int) -> MovingWall:
         # Lone missing vectors are no body.
         labels, count = ndimage.label(ndimage.binary_opening(empty, np.ones((2, 2))))
         holes = sorted(
-            (ndimage.binary_fill_holes(labels == own) for own in range(1, count + 1)), key=np.sum, reverse=True
+            (ndimage.binary_fill_holes(labels == label) for label in range(1, count + 1)), key=np.sum, reverse=True
         )
         holes = [hole for hole in holes if hole.sum() >= _SMALLEST_MASK and hole[1:-1, 1:-1].sum() == hole.sum()]
         if len(holes) <= rank:
@@ -178,6 +178,8 @@ def _read(path: Path, names: Sequence[str], scale: float) -> dict[str, Floats]:
                 raise InputError(f"the angle in {path} must be in rad or deg, but is in {unit}")
             table[name] = column if unit in ("", "rad") else np.radians(column)
         else:
-            own = parse_unit(unit) if unit and name != "frame" else None
-            table[name] = column * (own.factor if own and not own.pixel else scale if name in ("x", "y", "z") else 1.0)
+            parsed = parse_unit(unit) if unit and name != "frame" else None
+            table[name] = column * (
+                parsed.factor if parsed and not parsed.pixel else scale if name in ("x", "y", "z") else 1.0
+            )
     return table

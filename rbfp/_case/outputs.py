@@ -74,9 +74,9 @@ def check_outputs(outputs: Sequence[Path], inputs: Sequence[Path]) -> None:
         if path.resolve() in (other.resolve() for other in outputs[:number]):
             raise InputError(f"{path} would be written twice. Choose other names with -o.")
         frames = path.name.endswith("_frames")
-        for own in path.iterdir() if frames and path.is_dir() else [path]:
-            if own.exists() and ((status := own.stat()).st_dev, status.st_ino) in sources:
-                raise InputError(f"{own} is an input, and would be replaced. Choose another name with -o.")
+        for file in path.iterdir() if frames and path.is_dir() else [path]:
+            if file.exists() and ((status := file.stat()).st_dev, status.st_ino) in sources:
+                raise InputError(f"{file} is an input, and would be replaced. Choose another name with -o.")
         folder = next(parent for parent in path.absolute().parents if parent.exists())
         if (path.is_file() if frames else path.is_dir()) or not folder.is_dir() or not os.access(folder, os.W_OK):
             raise InputError(

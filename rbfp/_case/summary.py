@@ -96,7 +96,7 @@ def outcome(pipeline: Pipeline, result: Result, dataset: xr.Dataset) -> list[Lin
         parts = [f"{value:.4g}" for value in dataset["force"].values[index]]
         if trusted:
             parts = [
-                f"{own} ± {s:.2g}" for own, s in zip(parts, dataset["force_uncertainty"].values[index], strict=True)
+                f"{part} ± {s:.2g}" for part, s in zip(parts, dataset["force_uncertainty"].values[index], strict=True)
             ]
         force = ", ".join(parts)
         part = "" if share > 0.999 else f", on the {share:.0%} of it that is near data"

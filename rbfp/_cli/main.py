@@ -51,11 +51,11 @@ def _parser() -> argparse.ArgumentParser:
     subcommands = parser.add_subparsers(required=True, metavar="COMMAND")
 
     def command(name: str, summary: str) -> argparse.ArgumentParser:
-        own = subcommands.add_parser(
+        subcommand = subcommands.add_parser(
             name, help=summary, description=summary, argument_default=argparse.SUPPRESS, allow_abbrev=False
         )
-        own.set_defaults(run=getattr(commands, name))
-        return own
+        subcommand.set_defaults(run=getattr(commands, name))
+        return subcommand
 
     pressure = command("pressure", "compute the pressure of a measured file, or of a series of frames")
     add = pressure.add_argument

@@ -120,7 +120,7 @@ def _looks_like_a_flag(column: Column) -> bool:
 
 def _among_noise(table: Table, column: Column, used: Collection[Column]) -> Mask | None:
     """The side of a mask that holds a flow, if the other holds only noise, as outside a vessel in MRI."""
-    speed = next((own.values for own in used if role_of(own.name) == "u"), None)
+    speed = next((column.values for column in used if role_of(column.name) == "u"), None)
     if speed is None or "mask" not in key_of(column.name) or not np.isin(column.values, (0, 1)).all():
         return None
     likeness = []

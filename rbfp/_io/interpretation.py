@@ -79,7 +79,7 @@ def interpret(table: Table, options: ReadOptions) -> Measurement:
         table.notes.append(f"The file has three components on a plane, and is treated as planar.{renamed}")
         across = values[normal][rows]
     elif (turn := tilted_axes(measurement.points)) is not None:
-        first, second = (", ".join(f"{part:.4g}" for part in own.round(9) + 0) for own in turn[:2])
+        first, second = (", ".join(f"{part:.4g}" for part in direction.round(9) + 0) for direction in turn[:2])
         table.notes.append(
             f"The vectors lie on a tilted plane, and are treated as planar: x is along ({first}), y along ({second})."
         )

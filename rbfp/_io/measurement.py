@@ -84,7 +84,9 @@ def select(measurement: Measurement, rows: Mask | Indices, reason: str | None = 
 def joined(parts: Sequence[Measurement]) -> Measurement:
     """All their vectors, with the first one's description."""
     arrays: dict[str, Any] = {name: [getattr(part, name) for part in parts] for name in _PER_VECTOR}
-    arrays = {name: None if any(a is None for a in own) else np.concatenate(own) for name, own in arrays.items()}
+    arrays = {
+        name: None if any(a is None for a in columns) else np.concatenate(columns) for name, columns in arrays.items()
+    }
     reasons = sorted({reason for part in parts for reason in part.dropped})
     dropped = {reason: sum(part.dropped.get(reason, 0) for part in parts) for reason in reasons}
     return replace(parts[0], **arrays, dropped=dropped)

@@ -55,7 +55,7 @@ def in_the_plane(data: Measurement, axes: Floats) -> Measurement:
         reynolds_stress=None if data.reynolds_stress is None else axes @ data.reynolds_stress @ axes.T,
         uncertainty=spread(data.uncertainty),
         acceleration_uncertainty=spread(data.acceleration_uncertainty),
-        _rejected={reason: own @ axes.T for reason, own in data._rejected.items()},
+        _rejected={reason: points @ axes.T for reason, points in data._rejected.items()},
     )
 
 

@@ -74,13 +74,13 @@ class Scaling:
         return None if self._speed is None or self._parse(self._speed, "u").time else self._interval
 
     def factor(self, role: str) -> float:
-        powers, own = _KINDS[role], self._roles[role].unit
+        powers, stated = _KINDS[role], self._roles[role].unit
         if role in ("x", "y", "z"):
-            return self._to_si(self._options.length_unit or own or self._length, role)
+            return self._to_si(self._options.length_unit or stated or self._length, role)
         if role in ("u", "v", "w"):
-            return self._to_si(self._options.velocity_unit or own or self._speed, role)
-        if own or role == "p":
-            return self._to_si(own, role)
+            return self._to_si(self._options.velocity_unit or stated or self._speed, role)
+        if stated or role == "p":
+            return self._to_si(stated, role)
         if powers != (1, -2, 0):
             return self.factor("u") ** powers[0]
         # An acceleration without a unit is the velocity's, per the velocity's unit of time.

@@ -86,7 +86,7 @@ def clock_step(table: Table) -> float | None:
         column for column in table.columns if role_of(column.name) == "frame" and column.unit and not column.fault
     ]
     timings = (timing(replace(table, notes=[], dropped={}), clock) for clock in clocks)
-    return next((own.dt for own in timings if own.dt and own.frames is not None), None)
+    return next((found.dt for found in timings if found.dt and found.frames is not None), None)
 
 
 def phases(table: Table, column: Column | None) -> Floats | None:
@@ -107,14 +107,16 @@ def numbers_in(names: Sequence[str]) -> Floats | None:
     whole = _differing([re.findall(r"\d{1,15}", name) for name in names])
     real = _differing([_REAL.findall(name) for name in names])
     # In run1.9 and run1.10 the point only parts two counts. Fractions of mixed lengths do not end in 0.
-    fractions = [own.partition(".")[2] for name in names for own in _REAL.findall(name)]
-    counted = len({len(own) for own in fractions if own}) > 1 and any(re.fullmatch(r"\d+0", own) for own in fractions)
+    fractions = [number.partition(".")[2] for name in names for number in _REAL.findall(name)]
+    counted = len({len(fraction) for fraction in fractions if fraction}) > 1 and any(
+        re.fullmatch(r"\d+0", fraction) for fraction in fractions
+    )
     return whole if real is None or (counted and whole is not None) else real
 
 
 def _differing(words: list[list[str]]) -> Floats | None:
-    numbers = [list(map(float, own)) for own in words]
-    if len({len(own) for own in numbers}) != 1:
+    numbers = [list(map(float, in_name)) for in_name in words]
+    if len({len(in_name) for in_name in numbers}) != 1:
         return None
     varying = [column for column in zip(*numbers, strict=True) if len(set(column)) > 1]
     if len(varying) != 1 or len(set(varying[0])) < len(words) or not np.isfinite(varying[0]).all():

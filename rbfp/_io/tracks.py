@@ -94,8 +94,8 @@ def _jumps(values: Floats, steps: Indices, linked: Mask) -> Mask:
             sizes = np.sqrt(np.einsum("ij,ij->j", sizes, sizes))
             wild = valid & (sizes > _JUMP[order] * (np.median(sizes[valid][:: 1 + len(valid) // 100_000]) + floor))
             # Intense motion is rough for a while. A jump stands out from its own track too.
-            own = np.pad(sizes * valid, order)
-            wild &= sizes > _STANDS_OUT * np.maximum(own[: -2 * order], own[2 * order :])
+            padded = np.pad(sizes * valid, order)
+            wild &= sizes > _STANDS_OUT * np.maximum(padded[: -2 * order], padded[2 * order :])
             found[1 : 1 + len(wild)] |= wild
             found[:-1] |= wild if order == 2 else False
     return found

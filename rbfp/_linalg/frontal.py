@@ -71,7 +71,9 @@ class Frontal:
     def __init__(self, dissection: Dissection, piece: Callable[[int], Floats], ridge: Floats) -> None:
         self._size, self._ridge, self._place = ridge.shape[1], ridge, np.zeros(len(ridge), dtype=np.intp)
         self._fronts: list[_Front] = []
-        self._update(dissection.tree, iter(dissection.fronts), lambda own: (dissection.pieces[own], piece(own)))
+        self._update(
+            dissection.tree, iter(dissection.fronts), lambda number: (dissection.pieces[number], piece(number))
+        )
 
     def solve(self, right: Floats) -> Floats:
         """For right sides (groups, size, s). Unknowns that no piece touches are 0."""

@@ -35,7 +35,7 @@ def find_period(points: Floats, velocity: Floats, times: Floats) -> float:
         return -float(np.sum((np.linalg.qr(np.hstack([np.cos(phases), np.sin(phases[:, 1:])])).Q.T @ sums) ** 2))
 
     cycles = np.arange(1.5, min(len(moments) / 4, _MOST_TRIALS / 4), 0.25)
-    powers = np.array([power(own / duration) for own in cycles])
+    powers = np.array([power(count / duration) for count in cycles])
     if len(cycles) < 3 or powers.argmax() == 0 or powers.max() < _CLEAR * np.sum(sums**2) / 2:
         raise InputError(
             "The recording shows no clear period: that needs two cycles or more, and four frames in each. Give the "

@@ -46,11 +46,11 @@ def find_layers(points: Floats, velocity: Floats, walls: Condition, edge: Condit
     layers = []
     for places, normals, values, guessed in surfaces:
         for piece in _smooth_pieces(places, normals):
-            own = _square_to(places[piece], normals[piece]) if guessed else normals[piece]
-            # A volume has too few Gaussians across it for any layer, so a wall that is given always gets its own.
+            squared = _square_to(places[piece], normals[piece]) if guessed else normals[piece]
+            # A volume has too few Gaussians across it for any layer, so a wall that is given always gets its squared.
             thin = _OUTER if unit.shape[1] == 3 and not guessed else _THIN
-            if thickness := _thickness(unit, velocity, places[piece], own, values[piece], thin):
-                layers.append(Layer(box.origin + box.length * places[piece], own, box.length * thickness))
+            if thickness := _thickness(unit, velocity, places[piece], squared, values[piece], thin):
+                layers.append(Layer(box.origin + box.length * places[piece], squared, box.length * thickness))
     return tuple(sorted(layers, key=lambda layer: -len(layer.points))[:_MOST_LAYERS])
 
 

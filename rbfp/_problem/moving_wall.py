@@ -79,7 +79,7 @@ class MovingWall:
         """With its velocity, which is checked against its points if it was given."""
         implied = smoothed(self.points, rate=dt)
         if self.velocity is not None:
-            across = [np.sum(own * self.normals, axis=2) for own in (self.velocity, implied)]
+            across = [np.sum(velocity * self.normals, axis=2) for velocity in (self.velocity, implied)]
             if (
                 np.linalg.norm(across[0] - across[1])
                 > 0.3 * max(map(np.linalg.norm, (self.velocity, implied))) + 1e-9 * np.abs(self.points).max() / dt

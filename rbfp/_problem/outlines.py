@@ -38,7 +38,7 @@ class Outline:
     def of(cls, frames: Sequence[Sequence[Wall]]) -> "Outline":
         """From the walls of each frame."""
         parts = (
-            np.array([np.vstack([getattr(wall, name) for wall in own]) for own in frames])
+            np.array([np.vstack([getattr(wall, name) for wall in walls]) for walls in frames])
             for name in ("points", "normals", "velocity")
         )
         points, normals, velocity = parts
@@ -80,8 +80,8 @@ class Outline:
         """(m,), in the middle frame."""
         areas, middle = np.zeros(len(self.owner)), len(self.points) // 2
         for wall in np.flatnonzero(np.bincount(self.owner) > self.points.shape[2]):
-            own = self.owner == wall
-            areas[own] = point_areas(self.points[middle, own], self.normals[middle, own])
+            rows = self.owner == wall
+            areas[rows] = point_areas(self.points[middle, rows], self.normals[middle, rows])
         return areas
 
     def _winding(self, frame: int, points: Floats) -> Floats:
@@ -138,9 +138,9 @@ class FittedWalls:
         return rows if distance.max() <= 1e-9 * np.abs(self.points).max() else None
 
     def packed(self) -> Packed:
-        return {f"wall_{name}": (("wall_point", "axis")[: own.ndim], own) for name, own in vars(self).items()}
+        return {f"wall_{name}": (("wall_point", "axis")[: values.ndim], values) for name, values in vars(self).items()}
 
     @classmethod
     def unpacked(cls, arrays: Mapping[str, Any]) -> "FittedWalls | None":
-        own = {name.removeprefix("wall_"): values for name, values in arrays.items() if name.startswith("wall_")}
-        return cls(**own) if own else None
+        stored = {name.removeprefix("wall_"): values for name, values in arrays.items() if name.startswith("wall_")}
+        return cls(**stored) if stored else None

@@ -41,7 +41,7 @@ def material_points(traces: Sequence[Floats], coarseness: float = 0.0) -> Floats
     centres = np.mean(aligned, axis=1)
     shapes = (aligned - centres[:, None]) * np.exp(-1j * np.array(angles))[:, None]
     radius = rms(np.abs(shapes))
-    pose = [smoothed(own, 0.3 * coarseness) for own in (centres.real, centres.imag, radius * np.array(angles))]
+    pose = [smoothed(history, 0.3 * coarseness) for history in (centres.real, centres.imag, radius * np.array(angles))]
     shapes = smoothed(shapes.real, coarseness) + 1j * smoothed(shapes.imag, coarseness)
     points = (pose[0] + 1j * pose[1])[:, None] + shapes * np.exp(1j * pose[2] / radius)[:, None]
     return np.stack([points.real, points.imag], axis=-1)

@@ -29,7 +29,7 @@ def covered(particles: Floats, points: Floats) -> Mask:
         block = np.ones([3] * dimension, dtype=int)
         filled = grid.filled | (ndimage.convolve(grid.filled.astype(int), block) == block.size - 1)
         nearest = [
-            np.searchsorted((own[1:] + own[:-1]) / 2, x) for own, x in zip(grid.lines, points[boxed].T, strict=True)
+            np.searchsorted((line[1:] + line[:-1]) / 2, x) for line, x in zip(grid.lines, points[boxed].T, strict=True)
         ]
         result[boxed] = filled[tuple(nearest)]
         return result

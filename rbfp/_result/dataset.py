@@ -122,7 +122,7 @@ def on_grid(dataset: xr.Dataset, axes: list[Floats]) -> xr.Dataset:
     neighbours = ndimage.convolve(known, cross, mode="constant")
     holes = ndimage.binary_opening(known == 0, np.ones([3] * len(axes)))
     result = xr.Dataset(coords=dict(zip(names, axes, strict=True)), attrs=dataset.attrs)
-    result.update({name: own for name, own in dataset.variables.items() if own.dims == ("wall_point",)})
+    result.update({name: variable for name, variable in dataset.variables.items() if variable.dims == ("wall_point",)})
     for name in field_names(dataset):
         values = np.zeros(shape)
         values[places] = dataset[name].values

@@ -202,8 +202,8 @@ class Field:
     def _placed(self, points: ArrayLike) -> tuple[Floats, tuple[int, ...]]:
         """Rows and their shape. A wall's own points stand for where the fit found that wall to be."""
         rows, shape = check.query_points(points, self.dimension)
-        if self._walls and self._walls.shifts.any() and (own := self._walls.rows_of(rows)) is not None:
-            rows = rows + self._walls.shifts[own]
+        if self._walls and self._walls.shifts.any() and (on_walls := self._walls.rows_of(rows)) is not None:
+            rows = rows + self._walls.shifts[on_walls]
         return rows, shape
 
     def _pivot(self, about: ArrayLike | None) -> Floats:

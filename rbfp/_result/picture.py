@@ -30,7 +30,7 @@ def picture(dataset: xr.Dataset, ranges: Sequence[dict[str, Any]] | None = None)
     table = rows_of(dataset, [*axes_of(dataset), *"uvw"[:dimension], *names])
     points, velocity, pressures = np.split(table[np.isfinite(table).all(axis=1)], [dimension, 2 * dimension], axis=1)
     maps = np.column_stack([np.linalg.norm(velocity, axis=1), pressures])
-    ranges = ranges or [colour_range(own, index == 1) | _STYLES[index] for index, own in enumerate(maps.T)]
+    ranges = ranges or [colour_range(column, index == 1) | _STYLES[index] for index, column in enumerate(maps.T)]
     slices = [middle_slab(points, normal) for normal in ([2] if dimension == 2 else [2, 1, 0])]
     width, height = map_size(points[:, slices[0][1]])
     figure, panels = new_figure(len(slices), len(ranges), (1.25 * width, 1.25 * height))
@@ -41,8 +41,8 @@ def picture(dataset: xr.Dataset, ranges: Sequence[dict[str, Any]] | None = None)
             plane[:, normal] = np.median(plane[:, normal])
             # A slab that is only flattened looks crumpled.
             values, where = interpolate(points, maps, plane), f" at {'xyz'[normal]} = {plane[0, normal]:.3g} m"
-        for panel, own, title, style in zip(row, values.T, _TITLES, ranges, strict=False):
-            draw_map(panel, mesh, own, title + where, axes, **style)
+        for panel, column, title, style in zip(row, values.T, _TITLES, ranges, strict=False):
+            draw_map(panel, mesh, column, title + where, axes, **style)
             if dimension == 2 and "wall_index" in dataset:
                 _draw_walls(panel, dataset)
     caution = "  (with warnings: see the summary)" if dataset.attrs.get("warnings") else ""

@@ -32,7 +32,7 @@ def as_fitted(wall: Wall, fitted: FittedWalls | None) -> Wall:
     points, areas = wall.points + fitted.shifts[rows], wall.areas
     normals = wall.normals * (-1 if np.sum(wall.normals * fitted.normals[rows]) < -0.9 * len(rows) else 1)
     if areas is not None and fitted.shifts[rows].any() and len(rows) > points.shape[1]:
-        before, after = (point_areas(own, normals) for own in (wall.points, points))
+        before, after = (point_areas(places, normals) for places in (wall.points, points))
         areas = areas * np.divide(after, before, out=np.ones(len(rows)), where=before > 0)
     return Wall(points, normals, wall.velocity, areas)
 

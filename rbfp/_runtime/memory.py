@@ -37,8 +37,8 @@ def _cgroup_room() -> Iterator[int]:
         _, controllers, group = line.split(":", 2)
         for controller in _FILES.keys() & set(controllers.split(",")):
             limit_file, use_file, prefix = _FILES[controller]
-            own = Path(group.lstrip("/"))
-            for folder in (_CGROUP_ROOT / controller / part for part in (own, *own.parents)):
+            relative = Path(group.lstrip("/"))
+            for folder in (_CGROUP_ROOT / controller / part for part in (relative, *relative.parents)):
                 if (limit := _text(folder / limit_file)).isdigit():
                     stat = dict(row.split() for row in _text(folder / "memory.stat").splitlines())
                     cached = sum(int(stat.get(f"{prefix}{kind}_file", 0)) for kind in ("active", "inactive"))

@@ -55,10 +55,10 @@ class Covariance:
         values, size = (problem.velocity - mean).T.ravel(), float(np.ptp(problem.points, axis=0).max())
         spread, speed = rms(values) or 1.0, rms(problem.velocity) or 1.0
 
-        def candidate(own: Floats) -> "Covariance":
-            width, noise, *rest = np.exp(own[:8])
+        def candidate(parameters: Floats) -> "Covariance":
+            width, noise, *rest = np.exp(parameters[:8])
             times, variances = np.multiply(rest[:3], size / speed), np.multiply(rest[3:], spread**2)
-            drift = mean + speed * own[8:]
+            drift = mean + speed * parameters[8:]
             return cls(
                 (size * width * _WIDTHS).tolist(),
                 times.tolist(),
@@ -67,12 +67,15 @@ class Covariance:
                 float(noise * spread**2),
             )
 
-        def cost(own: Floats) -> tuple[float, Floats]:
-            matrix = candidate(own).of_readings(problem, places)
+        def cost(parameters: Floats) -> tuple[float, Floats]:
+            matrix = candidate(parameters).of_readings(problem, places)
             inverse, logarithm = _inverted(matrix)
             weights = inverse @ values
             inverse -= np.outer(weights, weights)
-            changes = (candidate(own + 1e-5 * step).of_readings(problem, places) - matrix for step in np.eye(len(own)))
+            changes = (
+                candidate(parameters + 1e-5 * step).of_readings(problem, places) - matrix
+                for step in np.eye(len(parameters))
+            )
             gradient = np.array([np.vdot(inverse, change) / 1e-5 for change in changes])
             return (logarithm + weights @ values) / len(values), gradient / len(values)
 
@@ -85,7 +88,7 @@ class Covariance:
         """The matrix (d m, d n), component after component, of places (m, d + 1) and (n, d + 1) whose last is time."""
         dimension, lags = len(self.drift), one[:, -1:] - other[:, -1]
         offsets = [one[:, [axis]] - other[:, axis] - speed * lags for axis, speed in enumerate(self.drift)]
-        squared, plain, directed = sum(own**2 for own in offsets), 0.0 * lags, 0.0 * lags
+        squared, plain, directed = sum(offset**2 for offset in offsets), 0.0 * lags, 0.0 * lags
         for width, time, variance in zip(self.widths, self.times, self.variances, strict=True):
             gaussian = variance * np.exp(-np.minimum(squared / (2 * width**2) + lags**2 / (2 * time**2), 60))
             plain += gaussian
@@ -114,7 +117,9 @@ def solve(problem: Problem, covariance: Covariance, at: Sequence[float]) -> Iter
 
     def velocity(time: float) -> Floats:
         parts = np.array_split(np.column_stack([nodes, np.full(len(nodes), time)]), 1 + len(nodes) // 200)
-        return mean + np.vstack([(covariance.between(own, places) @ weights).reshape(dimension, -1).T for own in parts])
+        return mean + np.vstack(
+            [(covariance.between(part, places) @ weights).reshape(dimension, -1).T for part in parts]
+        )
 
     for time in at:
         before, after = velocity(time - lag), velocity(time + lag)

@@ -77,9 +77,9 @@ class Target:
             bridges=self.bridges[inside(self.bridges)],
             uncertainty=None if self.uncertainty is None else self.uncertainty[rows],
             layers=tuple(
-                replace(own, points=own.points[near], normals=own.normals[near])
-                for own in self.layers
-                if len(near := inside(own.points)) > 8
+                replace(layer, points=layer.points[near], normals=layer.normals[near])
+                for layer in self.layers
+                if len(near := inside(layer.points)) > 8
             ),
             overlap=self.overlap and self.overlap.take(rows),
         )

@@ -42,10 +42,10 @@ def rate(frames: Sequence[Floats], times: Sequence[float] | Floats) -> Floats:
 def forces(velocity: Floats, carrier: Floats, step: float, nu: float) -> Floats:
     """νΔu − c·∇u, for a velocity and the velocity c that carries it, both (d, *shape)."""
     total = np.zeros_like(velocity)
-    for component, own in zip(velocity, total, strict=True):
+    for component, force in zip(velocity, total, strict=True):
         for axis, speed in enumerate(carrier):
             first = slope(component, step, axis)
-            own += nu * slope(first, step, axis) - speed * first
+            force += nu * slope(first, step, axis) - speed * first
     return total
 
 
@@ -87,7 +87,7 @@ def _round_a_mask(gradient: Floats, step: float) -> Floats:
         rows.append(pairs := pairs[:, known.ravel()[pairs].all(axis=0)])
         rises.append(step * part.ravel()[pairs].mean(axis=0))
         linked[pairs] = True
-    starts, ends = (sparse.eye_array(known.size, format="csr")[own] for own in np.hstack(rows))
+    starts, ends = (sparse.eye_array(known.size, format="csr")[nodes] for nodes in np.hstack(rows))
     normal = (ends - starts).T @ (ends - starts) + 1e-10 * sparse.eye_array(known.size)
     right = (ends - starts).T @ np.concatenate(rises)
     pressure = spsolve(normal.tocsc(), right) if known.ndim == 2 else cg(normal, right, rtol=1e-8)[0]

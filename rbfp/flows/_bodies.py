@@ -160,15 +160,18 @@ def write_truth(path: str, name: str, viscosity: str, cells: str) -> None:
     if name not in (kinds := {"shedding": Shedding, "flapping": Flapping}):
         raise InputError(f"There is no body flow {name}. Choose from: {', '.join(kinds)}.")
     frames = (
-        own
-        for time, own in kinds[name](viscosity=float(viscosity), cells=int(cells)).simulate()
+        state
+        for time, state in kinds[name](viscosity=float(viscosity), cells=int(cells)).simulate()
         if time > _TIMES[0] - 1e-6
     )
     stored = list(islice(frames, len(_TIMES)))
     nodes, triangles = stored[0]["nodes"], stored[0]["triangles"]
     near = triangles[np.linalg.norm(nodes[triangles[:, 0]], axis=1) < _STORED_RADIUS]
     kept, renumbered = np.unique(near, return_inverse=True)
-    values, forces = np.array([own["values"][kept] for own in stored], np.float32), [own["force"] for own in stored]
+    values, forces = (
+        np.array([frame["values"][kept] for frame in stored], np.float32),
+        [frame["force"] for frame in stored],
+    )
     with atomic_path(Path(path)) as temporary:
         np.savez(temporary, nodes=nodes[kept], triangles=renumbered.reshape(near.shape), values=values, force=forces)
 

@@ -79,8 +79,8 @@ class _Convection:
         scalar = skfem.Basis(space.mesh, skfem.ElementTriP2(), intorder=5)
         rows = np.broadcast_to(np.arange(scalar.dx.size).reshape(scalar.dx.shape), (6, *scalar.dx.shape))
         columns = np.broadcast_to(scalar.element_dofs[..., None], rows.shape)
-        shapes = np.array([[np.asarray(own[0]), *own[0].grad] for own in scalar.basis]).swapaxes(0, 1)
-        self._sampling = [csr_array((own.ravel(), (rows.ravel(), columns.ravel()))) for own in shapes]
+        shapes = np.array([[np.asarray(function[0]), *function[0].grad] for function in scalar.basis]).swapaxes(0, 1)
+        self._sampling = [csr_array((shape.ravel(), (rows.ravel(), columns.ravel()))) for shape in shapes]
         self._testing = csr_array(self._sampling[0].T * scalar.dx.ravel())
         self._points = self._sampling[0] @ space.nodes
 

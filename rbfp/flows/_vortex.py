@@ -110,8 +110,8 @@ class WanderingVortex(Vortex):
         return self._mean(self._alone.pressure, points)
 
     def reynolds_stress(self, points: Floats) -> Floats:
-        def products(own: Floats) -> Floats:
-            fluctuation = self._alone.velocity(own) - mean
+        def products(places: Floats) -> Floats:
+            fluctuation = self._alone.velocity(places) - mean
             return fluctuation[:, :, None] * fluctuation[:, None]
 
         mean = self.velocity(points)

@@ -38,7 +38,7 @@ def array_table(kind: str, root: Group, options: ReadOptions) -> Table:
     times = [column for column in columns if role_of(column.name) == "frame" and not column.aside]
     starts = np.cumsum(sizes) - sizes
     if times and np.any(times[0].values != np.repeat(times[0].values[starts], sizes)):
-        if any(len(np.unique(own)) < len(own) for own in np.split(times[0].values, starts[1:])):
+        if any(len(np.unique(run)) < len(run) for run in np.split(times[0].values, starts[1:])):
             raise InputError("it has frames both in cells and along an axis. Save one run to a file.")
         columns = [column for column in columns if role_of(column.name) != "track"]
         columns.append(Column("track", None, np.repeat(np.arange(len(sizes), dtype=float), sizes)))
@@ -73,11 +73,11 @@ def _numbers(attributes: Mapping[str, Any], name: str) -> Floats:
 
 def _one_scope(kind: str, scope: Scope, options: ReadOptions) -> Table | None:
     mapped = {role: str(name).removeprefix("-").replace(".", "/") for role, name in (options.columns or {}).items()}
-    own = {name: item for name, item in scope.own.items() if isinstance(item, Variable) and item.values.size}
-    aside = {name: item for name, item in scope.aside.items() if not any(item is other for other in own.values())}
+    held = {name: item for name, item in scope.own.items() if isinstance(item, Variable) and item.values.size}
+    aside = {name: item for name, item in scope.aside.items() if not any(item is other for other in held.values())}
     asked = {name.partition(":")[0] for name in mapped.values()}
     aside |= {name: item for name, item in scope.aside.items() if name in asked}
-    variables = _components(own | aside, {name.partition(":")[0] for name in mapped.values() if ":" in name})
+    variables = _components(held | aside, {name.partition(":")[0] for name in mapped.values() if ":" in name})
     roles = {role_of(_label(name, item)[0]): name for name, item in variables.items() if "/" not in name}
     roles |= {role: name for role, name in mapped.items() if name in variables}
     if not variables or ("u" not in roles and any(role_of(name) == "u" for name in scope.own)):

@@ -81,11 +81,11 @@ class Layout:
         if dimensions is not None and self._dimensions is not None and set(dimensions) <= set(self._dimensions):
             return [tuple(map(self._dimensions.index, dimensions))]
         found = [
-            own
-            for own in combinations(range(len(self.shape)), len(shape))
-            if shape == tuple(self.shape[a] for a in own)
+            places
+            for places in combinations(range(len(self.shape)), len(shape))
+            if shape == tuple(self.shape[a] for a in places)
         ]
-        found = [own for own in found if len(own) < 2 or own[-1] - own[0] == len(own) - 1]
+        found = [places for places in found if len(places) < 2 or places[-1] - places[0] == len(places) - 1]
         letter = "t" if role == "frame" else role
         if self._order and len(found) > 1:
             order = self._order

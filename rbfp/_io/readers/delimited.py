@@ -136,11 +136,11 @@ def _header(lines: list[str], separator: str, width: int) -> tuple[list[tuple[st
 def _label_splits(line: str, separator: str, width: int) -> list[list[str]]:
     """The ways in which a line could hold `width` labels. Between spaces, a bracket joins the word before it."""
     spaced = re.findall(r'"[^"]*"|[^\s\[(]+(?:\s*(?:\[[^\]]*\]|\([^)]*\)))*|\[[^\]]*\]|\([^)]*\)', line)
-    own = _split(line, separator)
-    if separator != " " and len(own) == width - 1:
-        own = [*own, ""]  # Rows that end with the separator.
+    row = _split(line, separator)
+    if separator != " " and len(row) == width - 1:
+        row = [*row, ""]  # Rows that end with the separator.
     bracketed = [label.strip() for label in re.findall(r"[^\[\]]+(?:\[[^\]]*\]|$)", line.strip())]
-    options = [own, line.split("\t"), spaced, bracketed, re.split(r"\s{2,}", line.strip()), _split(line, ",")]
+    options = [row, line.split("\t"), spaced, bracketed, re.split(r"\s{2,}", line.strip()), _split(line, ",")]
     return [cells for cells in options if len(cells) == width]
 
 

@@ -72,7 +72,7 @@ def scopes(root: Group, options: ReadOptions) -> list[Scope]:
         for name, item in frames[0].items()
         if path and isinstance(item, Variable) and len(frames) == 1
     }
-    return [Scope(shared | own, aside) for frame in groups[wanted] for own in _cells(_leaves(frame), speed)]
+    return [Scope(shared | cell, aside) for frame in groups[wanted] for cell in _cells(_leaves(frame), speed)]
 
 
 def _walk(path: str, group: Group | list[Group]) -> Iterator[tuple[str, list[Group]]]:

@@ -38,10 +38,10 @@ def read_ptv_is(path: Path) -> Table:
     """The tracks through this frame, as far as the files on either side go. Only its own rows are shown."""
     if not re.search(r"\d$", path.name):
         raise InputError("an OpenPTV file needs its frame number at the end of its name, as in ptv_is.10002.")
-    own = _rows(path)
-    parts = [np.column_stack([own[:, 2:], np.zeros(len(own)), np.arange(len(own))])]
+    present = _rows(path)
+    parts = [np.column_stack([present[:, 2:], np.zeros(len(present)), np.arange(len(present))])]
     for column, direction in ((0, -1), (1, 1)):
-        rows, tracks = own, np.arange(len(own))
+        rows, tracks = present, np.arange(len(present))
         for step in range(direction, direction * (_REACH + 1), direction):
             other = _neighbour(path, step)
             if not other.is_file():
@@ -56,7 +56,7 @@ def read_ptv_is(path: Path) -> Table:
     values = np.vstack(parts)
     shown = values[:, 3] == 0
     ends = np.zeros(len(values), dtype=bool)
-    ends[shown] = np.any(own[:, :2] < 0, axis=1)
+    ends[shown] = np.any(present[:, :2] < 0, axis=1)
     return Table(
         "OpenPTV", named("x y z frame track", values, "mm mm mm"), shown=shown, dropped={"marked invalid": ends}
     )

@@ -37,7 +37,7 @@ def _pivlab_table(kind: str, root: Group, statistics: list[int], options: ReadOp
     """Without the frames that hold `statistics` of the others, unless there are no others."""
     group, notes = _pivlab(root), []
     if isinstance(speeds := group["u"], list) and any(_filled(u) for n, u in enumerate(speeds) if n not in statistics):
-        group["u"] = [None if number in statistics else own for number, own in enumerate(speeds)]
+        group["u"] = [None if number in statistics else speed for number, speed in enumerate(speeds)]
         notes = [
             f"Frame {n} is PIVlab's mean or another statistic of the frames, and was left out." for n in statistics
         ]
@@ -53,12 +53,12 @@ def _appended_statistics(root: Group) -> list[int]:
             _filled(u) and u.values.shape == frames[0].values.shape for u in frames
         ):
             continue
-        stack = np.ma.masked_invalid([own.values for own in frames])
+        stack = np.ma.masked_invalid([frame.values for frame in frames])
         for count in range(max(len(stack) - 4, 2), len(stack)):
             # Frames that hardly differ are a steady flow, and all like their mean.
             spread = stack[:count].std(axis=0, ddof=1)
             for statistic in (stack[:count].mean(axis=0), stack[:count].sum(axis=0), spread):
-                misses = [np.ma.median(np.abs(own - statistic)) for own in stack[count:]]
+                misses = [np.ma.median(np.abs(candidate - statistic)) for candidate in stack[count:]]
                 found += [n for n, miss in enumerate(misses, count) if miss < 1e-3 * np.ma.median(spread)]
     filtered = root.get("u_filtered")
     return sorted({n for n in found if not (isinstance(filtered, list) and _filled(filtered[n]))})

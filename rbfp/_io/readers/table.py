@@ -69,8 +69,8 @@ class Table:
 
 def named(names: str, values: Floats, units: str = "") -> list[Column]:
     """Columns from values (rows, columns), and their names and leading units separated by spaces."""
-    own = [*units.split(), *[None] * len(names.split())]
-    return [Column(*label) for label in zip(names.split(), own, np.transpose(values), strict=False)]
+    stated = [*units.split(), *[None] * len(names.split())]
+    return [Column(*label) for label in zip(names.split(), stated, np.transpose(values), strict=False)]
 
 
 def numbers_of(columns: list[Column]) -> Floats:

@@ -67,8 +67,8 @@ def read_zone(text: str, width: int, earlier: list[Zone], growth: Growth) -> Zon
     by_block = centred or (
         packing[1] == "BLOCK" if packing else _looks_like_blocks(numbers, first, len(stored), declared)
     )
-    own = np.split(numbers, np.cumsum(lengths)[:-1]) if by_block else list(numbers.reshape(nodes, len(stored)).T)
-    variables = dict(zip(stored, own, strict=False)) | shared
+    parts = np.split(numbers, np.cumsum(lengths)[:-1]) if by_block else list(numbers.reshape(nodes, len(stored)).T)
+    variables = dict(zip(stored, parts, strict=False)) | shared
     if any(len(values) != (cells if index in centred else nodes) for index, values in shared.items()):
         raise InputError("a zone shares variables with one of another size. Export it again.")
     links = _connectivity(header, rest, cells, nodes, earlier) if "N" in sizes else None

@@ -53,7 +53,7 @@ def with_pivlab_units(table: Table, comments: str) -> Table:
     speeds = [c for c in table.columns if role_of(c.name) in ("u", "v") and c.unit in ("m/s", "m/frame")]
     # Equal factors may also mean exposures that are a second apart, so the label m/s stands until an interval is given.
     doubtful = unit == "m/frame" and any(c.unit == "m/s" for c in speeds)
-    columns = [replace(c, unit=unit) if any(c is own for own in speeds) else c for c in table.columns]
+    columns = [replace(c, unit=unit) if any(c is speed for speed in speeds) else c for c in table.columns]
     return replace(table, columns=columns, per_frame=table.per_frame or doubtful)
 
 

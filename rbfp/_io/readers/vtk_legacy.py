@@ -188,4 +188,4 @@ def _unfold_polyhedra(mesh: Mesh, polyhedral: Mask) -> None:
         for _ in range(min(listed[0], len(listed))):
             counts.append(counts[-1] + listed[counts[-1]] + 1)
         cells[number] = np.unique(np.delete(cells[number], counts[:-1]))
-    mesh.corners, mesh.ends = np.concatenate(cells), np.cumsum([len(own) for own in cells])
+    mesh.corners, mesh.ends = np.concatenate(cells), np.cumsum([len(cell) for cell in cells])

@@ -105,7 +105,7 @@ def _mesh(dataset: Element, piece: Element, decode: _Decoder) -> Mesh:
     else:
         steps = grid_points([np.arange(low, high + 1.0) for low, high in extent]) * vector("Spacing", "1 1 1")
         mesh.points = vector("Origin", "0 0 0") + steps @ vector("Direction", "1 0 0 0 1 0 0 0 1").reshape(3, 3).T
-    for own in map(arrays, _CELLS if mesh.in_cells else ()):
-        if len(own.get("offsets", ())):
-            mesh.add_cells(*(own[name].ravel().astype(np.intp) for name in ("connectivity", "offsets")))
+    for cell_array in map(arrays, _CELLS if mesh.in_cells else ()):
+        if len(cell_array.get("offsets", ())):
+            mesh.add_cells(*(cell_array[name].ravel().astype(np.intp) for name in ("connectivity", "offsets")))
     return mesh

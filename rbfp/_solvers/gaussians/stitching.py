@@ -36,7 +36,9 @@ def stitch_pressures(
     # The small ridge must not act on an ambient pressure, which patches without a tap lack.
     level = float(taps.values.mean()) if len(taps) else 0.0
     pairs = list(zip(fits, errors, strict=True))
-    together = [replace(fit, weights=np.hstack([own.weights[:, -count:], fit.weights[:, -1:]])) for fit, own in pairs]
+    together = [
+        replace(fit, weights=np.hstack([drawn.weights[:, -count:], fit.weights[:, -1:]])) for fit, drawn in pairs
+    ]
     joined = _stitched(together, cuts, points, replace(taps, values=np.pad(taps.values - level, [(0, 0), (count, 0)])))
 
     def ending(part: Expansion, columns: Floats) -> Expansion:
@@ -44,7 +46,7 @@ def stitch_pressures(
 
     return (
         [ending(fit, weights[:, -1:]).plus_linear(level) for fit, weights in zip(fits, joined, strict=True)],
-        [ending(own, weights[:, :-1]) for own, weights in zip(errors, joined, strict=True)],
+        [ending(drawn, weights[:, :-1]) for drawn, weights in zip(errors, joined, strict=True)],
     )
 
 
@@ -53,12 +55,12 @@ def _stitched(
 ) -> list[Floats]:
     """The corrected weights (size, k) of k pressures."""
     places, dimension = np.vstack([points, taps.points]), points.shape[1]
-    reach = np.median([abs(own[-1].reach) for own in cuts])
-    blocks, own_right, shares, centred = [], [], [], []
+    reach = np.median([abs(of_patch[-1].reach) for of_patch in cuts])
+    blocks, rights, shares, centred = [], [], [], []
     blended = np.zeros((len(places), taps.values.shape[1]))
-    for fit, own in zip(fits, cuts, strict=True):
-        rows = support(own, places)
-        window = windowed([np.ones((len(rows), 1))], own, places[rows])[0]
+    for fit, of_patch in zip(fits, cuts, strict=True):
+        rows = support(of_patch, places)
+        window = windowed([np.ones((len(rows), 1))], of_patch, places[rows])[0]
         pressure = fit.jet(places[rows])[0]
         centred.append(fit.weights.copy())
         centred[-1][0] -= pressure.mean(axis=0)
@@ -71,7 +73,7 @@ def _stitched(
         share = window * tile.value
         block = tile.value.T @ share + slopes.T @ slopes / _JUMP_WEIGHT
         blocks.append(block + 1e-9 * np.diag(block.diagonal()))
-        own_right.append(share.T @ pressure)
+        rights.append(share.T @ pressure)
         blended[rows] += window * pressure
         entries = np.repeat(rows, share.shape[1]), np.tile(np.arange(share.shape[1]), len(rows))
         shares.append(sparse.csc_array((share.ravel(), entries), shape=(len(places), share.shape[1])))
@@ -80,7 +82,7 @@ def _stitched(
     blend = sparse.hstack(shares, format="csr")
     at_taps = blend[len(points) :]
     matrix = sparse.block_diag(blocks) - blend.T @ blend + _TAP_WEIGHT * at_taps.T @ at_taps
-    right = blend.T @ blended - np.concatenate(own_right)
+    right = blend.T @ blended - np.concatenate(rights)
     right += _TAP_WEIGHT * at_taps.T @ (taps.values - blended[len(points) :])
     corrections = spsolve(sparse.csc_array(matrix), right, permc_spec="NATURAL")
 

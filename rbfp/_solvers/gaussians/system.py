@@ -69,7 +69,7 @@ class System:
             if len(condition) and data.solenoidal:
                 matrix = equations.condition_matrix(basis, condition)
                 gram = factor * matrix.gram()
-                self._grams = [own + gram for own in self._grams]
+                self._grams = [of_vectors + gram for of_vectors in self._grams]
                 right += factor * matrix.transposed_times(condition.values)
 
         # Random signs give the trace of the influence matrix (Hutchinson, 1989).
@@ -138,10 +138,10 @@ class System:
         """Right sides (unknowns, count) from errors of unit weighted variance in the data and in the prior."""
         roots, overlap = np.sqrt(self.data_weights), self._data.overlap
         right = np.zeros((self._data.components, self.basis.size, count))
-        for own, root in zip(right, roots.T, strict=False):
+        for side, root in zip(right, roots.T, strict=False):
             errors = unit_noise(overlap, (len(root), count), rng)
-            own += self._design.transposed_times(root[:, None] * errors)
-            own += np.sqrt(ridge * self._prior)[:, None] * rng.standard_normal(own.shape)
+            side += self._design.transposed_times(root[:, None] * errors)
+            side += np.sqrt(ridge * self._prior)[:, None] * rng.standard_normal(side.shape)
         return right.reshape(-1, count)
 
     def score(self, trial: Trial) -> float:

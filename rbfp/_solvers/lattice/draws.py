@@ -33,12 +33,12 @@ def of_an_integral(
     rim = ndimage.binary_dilation(holes, iterations=_RIM) if holes.any() else holes
     guessed = forces * rim[(slice(1, -1),) * rim.ndim].reshape(-1, 1)
     if min(integrator.lattice.shape) >= _FINE:
-        imbalance, guessed = (integrator.lattice.block_means(own) for own in (imbalance, guessed))
+        imbalance, guessed = (integrator.lattice.block_means(values) for values in (imbalance, guessed))
         integrator = integrator.halved
     errors, rng = list(_turned(integrator.lattice, imbalance)), np.random.default_rng(2)
-    for own in errors if holes.any() else []:
-        own += np.linalg.norm(guessed, axis=1, keepdims=True) * rng.normal(0, _GUESSED, holes.ndim)
-    return _draws(integrator.lattice, [integrator.over_the_box(own) for own in errors], slope)
+    for drawn in errors if holes.any() else []:
+        drawn += np.linalg.norm(guessed, axis=1, keepdims=True) * rng.normal(0, _GUESSED, holes.ndim)
+    return _draws(integrator.lattice, [integrator.over_the_box(drawn) for drawn in errors], slope)
 
 
 def of_one_field(
@@ -49,13 +49,15 @@ def of_one_field(
     forces = momentum.pressure_gradient(lattice.inner_nodes(), jet)
     unbalanced, pressures = _turned(lattice, _imbalance(lattice, flow.coefficients[..., -1], forces, inside)), []
     unshaken = np.sum(momentum.parts(jet, 0 * forces, 0 * forces), axis=0)
-    for own, drawn in zip(unbalanced, objective.velocity_errors(DRAWS, np.random.default_rng(1)), strict=True):
+    for turned_imbalance, drawn in zip(
+        unbalanced, objective.velocity_errors(DRAWS, np.random.default_rng(1)), strict=True
+    ):
         change = Splines(lattice, drawn)
         values, slopes = change.jet_at_inner_nodes(1)
         scale = error / (rms(values) or 1.0)
         shaken = [jet[0] + scale * values, jet[1] + scale * slopes]
         added = np.sum(momentum.parts(shaken, 0 * values, scale * change.laplacian_at_inner_nodes()), axis=0)
-        pressures.append(integrator.over_the_box(own + added - unshaken))
+        pressures.append(integrator.over_the_box(turned_imbalance + added - unshaken))
     return _draws(lattice, pressures, error / lattice.step)
 
 
@@ -70,7 +72,7 @@ def of_tracks(fit: Fit, lattice: Lattice, scale: float, error: float, damping: f
     expected = np.sqrt(np.sum(objective.waves.squared * spread**2) / objective.dimension)
     spread = scale * spread * max(1.0, fit.acceleration_error / (expected or np.inf))
     waves = (spread * rng.standard_normal(spread.shape, np.float32) for _ in range(DRAWS))
-    pressures = [objective.waves.to_nodes(own.astype(np.float32)) for own in waves]
+    pressures = [objective.waves.to_nodes(amplitudes.astype(np.float32)) for amplitudes in waves]
     nodes = objective.waves.lattice.nodes()
     for pressure in pressures:
         pressure += nodes @ rng.normal(0, scale * fit.mean_error, objective.dimension)

@@ -30,9 +30,9 @@ def _step(flow: Splines, duration: float, viscosity: float) -> Splines:
     """Half of the forces, a drift along straight lines, and the other half."""
     lattice, nodes = flow.lattice, flow.lattice.inner_nodes()
 
-    def kicked(own: Splines) -> Floats:
-        values, slopes = own.jet_at_inner_nodes(1)
-        values[:, :-1] += duration / 2 * (viscosity * own.laplacian_at_inner_nodes()[:, :-1] - slopes[:, -1])
+    def kicked(state: Splines) -> Floats:
+        values, slopes = state.jet_at_inner_nodes(1)
+        values[:, :-1] += duration / 2 * (viscosity * state.laplacian_at_inner_nodes()[:, :-1] - slopes[:, -1])
         return values
 
     drifting = Splines.through(lattice, values := kicked(flow)).in_single_precision()

@@ -90,7 +90,7 @@ class Integrator:
         pairs = combinations(self._axes, 2)
         curl = sum((np.gradient(parts[i], axis=j) - np.gradient(parts[j], axis=i)) ** 2 for i, j in pairs)
         inside = inside if inside.all() else ndimage.minimum_filter(inside, 3)
-        curl, size = (ndimage.uniform_filter(own * inside, _REGION) for own in (curl, (parts**2).sum(axis=0)))
+        curl, size = (ndimage.uniform_filter(squares * inside, _REGION) for squares in (curl, (parts**2).sum(axis=0)))
         if not (size.any() and inside.any()):
             return 1.0
         limit = _FAULTY * np.median(curl[inside][:: 1 + curl.size // 2000]) + 1e-9 * size.max()
@@ -122,7 +122,7 @@ class Integrator:
         return amplitudes
 
     def _slope(self, axis: int) -> list[Floats]:
-        return [self._slopes[own] if own == axis else self._values[own] for own in self._axes]
+        return [self._slopes[along] if along == axis else self._values[along] for along in self._axes]
 
 
 @lru_cache(maxsize=4)
@@ -143,7 +143,7 @@ def potential_part(lattice: Lattice, field: Floats, trust: Floats | float = 1.0)
         slopes.append(np.sqrt(2 / (count - 1)) * np.cos(phase) * k)
         trapezoids.append(np.pad(np.ones(count - 2), 1, constant_values=0.5))
     gradients = [
-        [slopes[own] if own == axis else sines[own] for own in range(len(shape))] for axis in range(len(shape))
+        [slopes[along] if along == axis else sines[along] for along in range(len(shape))] for axis in range(len(shape))
     ]
     parts = zip(gradients, lattice.axes @ field.T, strict=True)
     adjoints = (
@@ -151,7 +151,7 @@ def potential_part(lattice: Lattice, field: Floats, trust: Floats | float = 1.0)
     )
     sources = reduce(np.add, adjoints)
     if np.ndim(trust):
-        sources = along_axes([own.T for own in sines], trust * along_axes(sines, sources))
+        sources = along_axes([matrix.T for matrix in sines], trust * along_axes(sines, sources))
     potential = sources / reduce(np.add, (k**2 for k in np.ix_(*lines)))
     return np.column_stack([along_axes(matrices, potential).ravel() for matrices in gradients]) @ lattice.axes
 
@@ -172,6 +172,6 @@ def meet_taps(flow: Splines, taps: Condition) -> tuple[Splines, float]:
 
     if len(taps) > 1:
         weights = np.linalg.solve(kernel(taps.points) + _TAP_SLACK * np.eye(len(taps)), misfit)
-        for own, nodes in zip(coefficients, flow.lattice.nodes(), strict=True):
-            own[..., last] += (kernel(nodes.reshape(-1, flow.dimension)) @ weights).reshape(*own.shape[:-1], -1)
+        for slab, nodes in zip(coefficients, flow.lattice.nodes(), strict=True):
+            slab[..., last] += (kernel(nodes.reshape(-1, flow.dimension)) @ weights).reshape(*slab.shape[:-1], -1)
     return Splines(flow.lattice, coefficients), float(np.abs(misfit).max())

@@ -121,19 +121,24 @@ def learn(cloud: Cloud, values: Floats, uncertainty: Floats | None, screening: S
     if indices is not None:
         size = np.sqrt((spread[rows] ** 2).mean(axis=2))
         shared = common_shares(indices[rows]) * (size[:, :, None] * size[:, None])[..., None]
-    own = np.pad(terms[rows], [(0, 0)] * 3 + [(0, len(levels))])
+    of_vectors = np.pad(terms[rows], [(0, 0)] * 3 + [(0, len(levels))])
     groups: list[tuple[Floats, Floats, Floats, Floats, Floats | None]]
-    groups = [(points[rows], centred[rows], np.zeros(rows.shape), own, shared)]
+    groups = [(points[rows], centred[rows], np.zeros(rows.shape), of_vectors, shared)]
     for level, (places, means, blur, counts) in enumerate(levels):
         # A cell's mean has a noise of its own kind: it includes the chance of where its vectors lie.
-        own = np.zeros((*means.shape, noises))
-        own[..., terms.shape[2] + level] = 1 / counts[..., None]
-        groups.append((places, means, blur, own, None))
+        of_vectors = np.zeros((*means.shape, noises))
+        of_vectors[..., terms.shape[2] + level] = 1 / counts[..., None]
+        groups.append((places, means, blur, of_vectors, None))
 
     def batch(job: tuple[int, slice]) -> _Batch:
-        (places, means, blur, own, shared), part = groups[job[0]], job[1]
+        (places, means, blur, independent_terms, shared), part = groups[job[0]], job[1]
         return _Batch(
-            places[part], means[part], blur[part], widths, own[part], None if shared is None else shared[part]
+            places[part],
+            means[part],
+            blur[part],
+            widths,
+            independent_terms[part],
+            None if shared is None else shared[part],
         )
 
     jobs = [
@@ -149,17 +154,17 @@ def learn(cloud: Cloud, values: Floats, uncertainty: Floats | None, screening: S
     optional += [np.array([index, len(widths) + index]) for index in range(len(widths) - 2)]
     variances = scale**2 * _maximise(parallel_map(batch, jobs), np.concatenate(start), optional)
     solenoidal, potential, overlapping, independent = np.split(variances, np.cumsum([len(part) for part in start[:-1]]))
-    own = terms @ independent[: terms.shape[2]] + _LEAST_NOISE * scale**2
-    noise = _noise(own, spread**2, overlapping, indices, stated=uncertainty is not None)
+    of_vectors = terms @ independent[: terms.shape[2]] + _LEAST_NOISE * scale**2
+    noise = _noise(of_vectors, spread**2, overlapping, indices, stated=uncertainty is not None)
     spectrum = Spectrum(dimension, widths, solenoidal, potential)
     freedom, unresolved = spectrum.resolved(len(values) / cloud.volume, float(1 / np.mean(1 / noise.effective)))
     return Prior(mean, spectrum, noise, max(freedom * cloud.volume, 10.0), unresolved)
 
 
-def _noise(own: Floats, shape: Floats, shared: Floats, indices: Indices | None, stated: bool) -> Noise:
+def _noise(independent: Floats, shape: Floats, shared: Floats, indices: Indices | None, stated: bool) -> Noise:
     """own: (n, d), the independent variance. shared: that of each window, times `shape` (n, d)."""
     shared = shared * (indices is not None)
-    variance = own + shared.sum() * shape
+    variance = independent + shared.sum() * shape
     shares = shared / np.median(variance / np.maximum(shape, 1e-12))
     shares *= shares > 0.03
     floor = 0.05 * np.median(variance) if stated else _FLOOR * variance.mean()

@@ -102,10 +102,10 @@ class Coordinates:
         dimension, size = box.shape[1], float(np.ptp(box, axis=0).max())
         shifts = outline.points[len(times) // 2] - outline.points
         for wall in np.unique(outline.owner):
-            own = outline.owner == wall
+            on_wall = outline.owner == wall
             # A wall that only slides along itself, as a spinning cylinder does, would twist the map for nothing.
-            across = np.abs(np.sum(outline.velocity[:, own] * outline.normals[:, own], axis=2)).max()
-            shifts[:, own] *= across > 0.02 * np.abs(outline.velocity[:, own]).max()
+            across = np.abs(np.sum(outline.velocity[:, on_wall] * outline.normals[:, on_wall], axis=2)).max()
+            shifts[:, on_wall] *= across > 0.02 * np.abs(outline.velocity[:, on_wall]).max()
         if not shifts.any():
             return cls(modes)
         lattice = Lattice.around(box + np.c_[[-0.1 * size, 0.1 * size]], np.eye(dimension), size / _WARP_CELLS)
@@ -148,7 +148,7 @@ class Coordinates:
         lift, stretch = np.zeros((count, dimension + 3, len(listed))), np.tile(np.eye(dimension), (count, 1, 1))
         if self.warp is not None and self.warp_modes is not None and count:
             modes, rates = self.warp_modes.at(times)
-            jet = [own.reshape(count, dimension, modes.shape[1], *own.shape[2:]) for own in self.warp.jet(points, 2)]
+            jet = [term.reshape(count, dimension, modes.shape[1], *term.shape[2:]) for term in self.warp.jet(points, 2)]
             points = points + np.einsum("maj,mj->ma", jet[0], modes)
             stretch += np.einsum("maji,mj->mai", jet[1], modes)
             lift[:, LAPLACIAN, 1 : 1 + dimension] = np.einsum("majii,mj->ma", jet[2], modes)

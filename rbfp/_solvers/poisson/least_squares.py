@@ -69,9 +69,9 @@ def fit_velocities(
     constraints, targets = np.zeros((rows, unknowns)), np.zeros((rows, fields))
     values = np.vstack([np.empty((0, dimension)), *(condition.values for condition in conditions)])
     for axis in range(dimension):
-        own_rows = slice(axis * per_component, (axis + 1) * per_component)
-        _fill_conditions(constraints[own_rows, axis * size :], basis, conditions)
-        targets[own_rows] = values[:, [axis]]
+        of_axis = slice(axis * per_component, (axis + 1) * per_component)
+        _fill_conditions(constraints[of_axis, axis * size :], basis, conditions)
+        targets[of_axis] = values[:, [axis]]
         for row in range(size if axis else 0):
             normal[axis * size + row, axis * size : axis * size + row + 1] = normal[row, : row + 1]
 

@@ -29,7 +29,7 @@ def correlate(images: Floats, window: int, step: int) -> tuple[Floats, Floats, M
         found = _peaks(*(_windows(image, size, stride, starts) for image in pair))
         shift = found + np.stack([_window_means(part, size, starts) for part in dense], axis=-1)
         shift, valid = _validated(shift)
-        lines = [own + (size - 1) / 2 for own in starts]
+        lines = [start + (size - 1) / 2 for start in starts]
         if number < len(passes):
             dense = _at_every_pixel(shift, lines, shape)
             pair = [_deformed(spline, sign * dense) for spline, sign in zip(splines, (-0.5, 0.5), strict=True)]
@@ -41,7 +41,7 @@ def _windows(image: Floats, size: int, stride: int, starts: list[Floats]) -> Flo
 
 
 def _window_means(values: Floats, size: int, starts: list[Floats]) -> Floats:
-    return ndimage.uniform_filter(values, size)[np.ix_(*(own + size // 2 for own in starts))]
+    return ndimage.uniform_filter(values, size)[np.ix_(*(start + size // 2 for start in starts))]
 
 
 def _peaks(first: Floats, second: Floats) -> Floats:
@@ -54,7 +54,7 @@ def _peaks(first: Floats, second: Floats) -> Floats:
         product[:, 0, 0] = 0
         planes, rows = fft.irfft2(product, (size, size)), np.arange(len(one))[:, None]
         i, j = np.unravel_index(np.where(allowed, planes, -np.inf).reshape(len(one), -1).argmax(axis=1), (size, size))
-        near_i, near_j = ((own[:, None] + [-1, 0, 1]) % size for own in (i, j))
+        near_i, near_j = ((peak[:, None] + [-1, 0, 1]) % size for peak in (i, j))
         samples = np.stack([planes[rows, near_i, j[:, None]], planes[rows, i[:, None], near_j]], axis=1)
         # Fewer pairs of particles share a window at a larger lag, which would draw the peak towards zero.
         samples = samples / (1 - np.abs(lags[np.stack([near_i, near_j], axis=1)]) / size)

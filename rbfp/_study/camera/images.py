@@ -44,13 +44,13 @@ def expose(
 ) -> Floats:
     """Two images (2, *shape) about this time, s. A particle in the middle of the sheet peaks at about 1."""
     lost = round(settings.loss * particles)
-    points = flow._scattered(particles + lost, rng, lambda own: flow.contains_at(own, time))
+    points = flow._scattered(particles + lost, rng, lambda places: flow.contains_at(places, time))
     first, _, second = follow(flow, points, pulse_separation(flow, sensor, settings) / 2, 3, time, substeps=1)
     # The sheet is Gaussian, and is cut off at 1/e².
     brightness = np.exp(-2 * rng.uniform(-1, 1, len(points)) ** 2)
     images = [
-        render((own[rows] - sensor.origin) / sensor.pitch, brightness[rows], settings.diameter, sensor.shape)
-        for own, rows in ((first, slice(particles)), (second, slice(lost, None)))
+        render((places[rows] - sensor.origin) / sensor.pitch, brightness[rows], settings.diameter, sensor.shape)
+        for places, rows in ((first, slice(particles)), (second, slice(lost, None)))
     ]
     return np.array(images) + settings.image_noise * rng.standard_normal((2, *sensor.shape))
 

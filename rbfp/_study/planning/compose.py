@@ -49,17 +49,17 @@ def load_study(conf: Path, name: str, sweep: str | None = None, fixed: str = "",
     for key, values in pinned.items():
         if len(values) > 1 or isinstance(values[0], design.Interval):
             raise InputError(f"set gives '{key}' several values. Put it in sweep instead.")
-    own = _compose(conf, name, {})
-    axes = overrides.parse(own.sweep if sweep is None else sweep, "sweep")
+    plain = _compose(conf, name, {})
+    axes = overrides.parse(plain.sweep if sweep is None else sweep, "sweep")
     if sweep is not None and (both := axes.keys() & pinned.keys()):
         raise InputError(f"'{both.pop()}' is in both sweep and set. Give it once.")
     axes = {key: values for key, values in axes.items() if key not in pinned}
     counts = pinned.pop("samples", []) + axes.pop("samples", []) + [samples] * (samples is not None)
     intervals = {key: axes.pop(key)[0] for key in list(axes) if isinstance(axes[key][0], design.Interval)}
-    drawn = _draw(intervals, counts, own.samples)
+    drawn = _draw(intervals, counts, plain.samples)
     given: dict[str, list[Any]] = pinned | axes | drawn
     # A study's own axes may be meant for one method, so that the other keeps its defaults.
-    owners = dict.fromkeys(axes | drawn, own.swept_method) if sweep is None and own.swept_method else {}
+    owners = dict.fromkeys(axes | drawn, plain.swept_method) if sweep is None and plain.swept_method else {}
     if drawn:
         axes[design.AXIS] = list(range(len(next(iter(drawn.values())))))
     if {"particles", "ppp"} <= given.keys():
@@ -94,7 +94,9 @@ def load_study(conf: Path, name: str, sweep: str | None = None, fixed: str = "",
             raise InputError(f"sweep repeats a value of '{key}'. List each value once.")
     scales = {key: "log" if interval.logarithmic else "linear" for key, interval in intervals.items()}
     along = {key: (scale, typed.get(key, drawn[key])) for key, scale in scales.items()}
-    return Study(name, axes, points, _container(own.figures), along, own.question if sweep is None else "", own.target)
+    return Study(
+        name, axes, points, _container(plain.figures), along, plain.question if sweep is None else "", plain.target
+    )
 
 
 def _draw(intervals: Mapping[str, design.Interval], counts: list[Any], default: int | None) -> dict[str, list[Any]]:
@@ -166,8 +168,8 @@ class _Variant:
         """The prefix may be left out: of the camera's keys, and of the `owner`'s or else `method`'s settings."""
         if key in _GROUPS or key in _NOT_SWEPT:
             return None
-        own = f"{owner or self._base['method']}.{key.removeprefix('method.')}"
-        return next((name for name in (f"camera.{key}", key, own) if name in self._base), None)
+        renamed = f"{owner or self._base['method']}.{key.removeprefix('method.')}"
+        return next((name for name in (f"camera.{key}", key, renamed) if name in self._base), None)
 
     def _set(self, key: str, value: Any) -> Any:
         with _explained(f"{key}={overrides.label(value)}"):

@@ -26,13 +26,16 @@ def answers(grid: xr.Dataset, target: float | None) -> dict[str, Any]:
             error = on_a_grid(error, kept)
         elif design.AXIS in error.dims:
             error = error.median(design.AXIS)
-        own: dict[str, Any] = {"shares": variance_shares(part[criterion(grid)]), "choices": _choices(part, target)}
-        result["methods"][method] = own
+        of_method: dict[str, Any] = {
+            "shares": variance_shares(part[criterion(grid)]),
+            "choices": _choices(part, target),
+        }
+        result["methods"][method] = of_method
         for axis in (axis for axis in (*_SEEDINGS, "noise") if axis in error.dims and error[axis].dtype.kind in "if"):
             if axis != "noise":
-                own["order"] = _order(error, axis)
+                of_method["order"] = _order(error, axis)
             if target is not None:
-                own.setdefault("limits", []).extend(_limits(error, axis, target))
+                of_method.setdefault("limits", []).extend(_limits(error, axis, target))
     return result
 
 
@@ -62,10 +65,12 @@ def _choices(part: xr.Dataset, target: float | None) -> list[dict[str, Any]]:
     flows = [str(axis) for axis in part["computation"].dims if str(axis).partition(".")[0] == "flow"]
     choices = []
     for place in product(*(part[axis].values.tolist() for axis in flows)):
-        own = part.sel(at := dict(zip(flows, place, strict=True)), drop=True)
-        names = [name for name in (criterion(own), "force_error") if name in own and np.isfinite(own[name]).any()]
-        cheapest = {name: _cheapest(own[name], target) for name in names} if target else {}
-        choices.append({"at": at, "best": best_settings(own), "cheapest": cheapest})
+        of_flow = part.sel(at := dict(zip(flows, place, strict=True)), drop=True)
+        names = [
+            name for name in (criterion(of_flow), "force_error") if name in of_flow and np.isfinite(of_flow[name]).any()
+        ]
+        cheapest = {name: _cheapest(of_flow[name], target) for name in names} if target else {}
+        choices.append({"at": at, "best": best_settings(of_flow), "cheapest": cheapest})
     return choices
 
 

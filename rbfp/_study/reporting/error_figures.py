@@ -108,7 +108,7 @@ def chosen_curves(grid: xr.Dataset, x: str, by: str, panels: str) -> Figure:
         for row, name in enumerate(names):
             _draw_curves(table[row, column], part, name, x, by if by in part.dims else None)
             table[row, 0].set_ylabel(_TITLES[name])
-        shown = {key: own for key, own in held.items() if key in acting(grid.sel({panels: value})).dims}
+        shown = {key: fixed for key, fixed in held.items() if key in acting(grid.sel({panels: value})).dims}
         table[0, column].set_title(describe({panels: value} | shown), fontsize="medium", parse_math=False)
         if by in part.dims:
             _legend(table[0, column], by)

@@ -104,7 +104,9 @@ def vorticity(cases: Sequence[Case]) -> Figure:
     points, step = truth.points[shown], 1e-4 * np.ptp(truth.points, axis=0).max()
 
     def curl(velocity: Callable[[Floats], Floats]) -> Floats:
-        along, across = (velocity(points + own) - velocity(points - own) for own in step * np.eye(len(points.T))[axes])
+        along, across = (
+            velocity(points + shift) - velocity(points - shift) for shift in step * np.eye(len(points.T))[axes]
+        )
         return (along[:, axes[1]] - across[:, axes[0]]) / (2 * step)
 
     exact, found, mesh = curl(case.flow.velocity), curl(case.field.velocity), triangulate(points[:, axes])

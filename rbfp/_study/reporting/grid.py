@@ -70,7 +70,9 @@ def gather(plan: dict[str, Any], output: Path) -> None:
             "format_version": FORMAT_VERSION,
             "study": plan["study"],
             "question": plan["question"],
-            "leading_figures": json.dumps([name for name, own in plan["figures"].items() if own["kind"] == "curves"]),
+            "leading_figures": json.dumps(
+                [name for name, figure in plan["figures"].items() if figure["kind"] == "curves"]
+            ),
             "configuration": json.dumps(plan["configuration"], indent=1),
             "versions": json.dumps(versions | {name: version(name) for name in _LIBRARIES}),
         },

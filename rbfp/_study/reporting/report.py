@@ -54,7 +54,9 @@ def _section(grid: xr.Dataset, results: Path) -> dict[str, object]:
             for count, text in warnings_of(part)
         ],
         "has_force": bool(grid["force_error"].notnull().any()),
-        "details": {name or method: wording.details(own, found["target"]) for name, own in found["methods"].items()},
+        "details": {
+            name or method: wording.details(answers, found["target"]) for name, answers in found["methods"].items()
+        },
         "figures": {
             path.stem: base64.b64encode(path.read_bytes()).decode()
             for path in sorted(

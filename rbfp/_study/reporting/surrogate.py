@@ -34,7 +34,10 @@ def term_variances(logs: xr.DataArray) -> dict[str, float]:
     }
     for terms in (mains | pairs, mains):
         if (weights := _fit(list(terms.values()), rows["log"].to_numpy())) is not None:
-            return {name: float(np.var(terms[name] @ own)) for name, own in zip(terms, weights[1:], strict=True)}
+            return {
+                name: float(np.var(terms[name] @ coefficients))
+                for name, coefficients in zip(terms, weights[1:], strict=True)
+            }
     return {}
 
 
@@ -45,7 +48,7 @@ def on_a_grid(error: xr.DataArray, kept: list[str]) -> xr.DataArray:
     others = [_polynomials(error[key], error[key].values) for key in drawn_keys(error) if key not in kept]
 
     def terms(values: list[Floats]) -> list[Floats]:
-        mains = [_polynomials(error[key], own) for key, own in zip(kept, values, strict=True)]
+        mains = [_polynomials(error[key], settings) for key, settings in zip(kept, values, strict=True)]
         return mains + [a[:, :1] * b[:, :1] for a, b in combinations(mains, 2)]
 
     measured, wanted = terms([error[key].values for key in kept]), terms(nodes)
@@ -54,9 +57,9 @@ def on_a_grid(error: xr.DataArray, kept: list[str]) -> xr.DataArray:
         valid = np.isfinite(errors) & (errors > 0)
         weights = _fit([term[valid] for term in measured + others], np.log(errors[valid]))
         if weights is None:
-            return np.full([len(own) for own in levels.values()], np.nan)
-        logs = weights[0] + sum(term @ own for term, own in zip(wanted, weights[1:], strict=False))
-        return np.exp(logs).reshape([len(own) for own in levels.values()])
+            return np.full([len(settings) for settings in levels.values()], np.nan)
+        logs = weights[0] + sum(term @ coefficients for term, coefficients in zip(wanted, weights[1:], strict=False))
+        return np.exp(logs).reshape([len(settings) for settings in levels.values()])
 
     plain = error.drop_vars(drawn_keys(error))
     result = xr.apply_ufunc(fitted, plain, input_core_dims=[[AXIS]], output_core_dims=[kept], vectorize=True)

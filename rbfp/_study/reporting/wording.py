@@ -20,32 +20,32 @@ def question(grid: xr.Dataset) -> str:
 
 def short_answer(grid: xr.Dataset, found: dict[str, Any], method: str) -> list[str]:
     """How the methods compare, and what matters to the best of them. `method` is that of a study with only one."""
-    name, parts = criterion(grid), {own: part.sel(best_settings(part)) for own, part in by_method(grid).items()}
-    ranked = sorted(parts, key=lambda own: np.nan_to_num(median(parts[own], name), nan=np.inf))
+    name, parts = criterion(grid), {label: part.sel(best_settings(part)) for label, part in by_method(grid).items()}
+    ranked = sorted(parts, key=lambda label: np.nan_to_num(median(parts[label], name), nan=np.inf))
     leader, lines = parts[ranked[0]], []
     if not np.isfinite(leader[name]).any():
         return ["No case has a result."]
     for measure in (name, "force_error"):
         if np.isfinite(median(leader, measure)):
-            each = _listed(f"{percent(median(parts[own], measure))} with {own or method}" for own in ranked)
+            each = _listed(f"{percent(median(parts[label], measure))} with {label or method}" for label in ranked)
             lines.append(f"The {'median ' * (leader[measure].size > 1)}{_spoken(measure)} is {each}.")
-    own = found["methods"][ranked[0]]
-    if own["shares"] and leader[name].size > 1:
+    best = found["methods"][ranked[0]]
+    if best["shares"] and leader[name].size > 1:
         low, high = (percent(float(end)) for end in (leader[name].min(), leader[name].max()))
-        most = f", and depends most on {next(iter(own['shares']))}" * (len(own["shares"]) > 1)
+        most = f", and depends most on {next(iter(best['shares']))}" * (len(best["shares"]) > 1)
         lines.append(f"With {ranked[0] or method}, the {_spoken(name)} runs from {low} to {high}{most}.")
-    advice = (" ".join(_advice(choice, found["target"])) for choice in own["choices"])
+    advice = (" ".join(_advice(choice, found["target"])) for choice in best["choices"])
     return [*lines, *filter(None, advice)]
 
 
-def details(own: dict[str, Any], target: float | None) -> list[str]:
+def details(answers: dict[str, Any], target: float | None) -> list[str]:
     """All the answers for one method."""
     lines = []
-    if shares := ", ".join(f"{name} {share:.0%}" for name, share in own["shares"].items() if share >= 0.005):
+    if shares := ", ".join(f"{name} {share:.0%}" for name, share in answers["shares"].items() if share >= 0.005):
         lines.append(f"Shares of the variance of the log error: {shares}.")
-    if own.get("order") is not None:
-        lines.append(f"The error goes as the number of particles to the power {-own['order']:.2f}.")
-    for limit in own.get("limits", []):
+    if answers.get("order") is not None:
+        lines.append(f"The error goes as the number of particles to the power {-answers['order']:.2f}.")
+    for limit in answers.get("limits", []):
         what = f"The {'most' if limit['axis'] == 'noise' else 'least'} {limit['axis']} for {percent(target or 0)}"
         where = f" at {describe(limit['at'])}" * bool(limit["at"])
         lines.append(

@@ -24,9 +24,9 @@ def record(tasks: Sequence[Task]) -> list[Record]:
     for step, time in shared["times"]:
         rng = np.random.default_rng([shared["seed"], 3, abs(step), step < 0])
         images = expose(flow, sensor, exposure, shared["particles"], time, rng)
-        for camera, own in zip(cameras, records, strict=True):
+        for camera, record in zip(cameras, records, strict=True):
             centres, shifts, valid = correlate(images, camera.window, camera.step)
             points = sensor.origin + sensor.pitch * centres[valid]
             fluid = flow.contains_at(points, time)
-            own |= prefixed(frame_name(step), {"points": points[fluid], "velocity": speed * shifts[valid][fluid]})
+            record |= prefixed(frame_name(step), {"points": points[fluid], "velocity": speed * shifts[valid][fluid]})
     return records

@@ -40,7 +40,7 @@ def pressure(tasks: Sequence[Task]) -> list[Record]:
 def solve(problem: Problem, settings: DifferencesSettings, neighbours: Sequence[tuple[float, Problem]] = ()) -> Field:
     """`neighbours` are the frames before and after, each with its time from this one, s."""
     nodes, momentum = _Nodes(problem, settings.smoothing), problem.momentum
-    measured = [own for own in (problem.velocity, problem.acceleration) if own is not None]
+    measured = [vectors for vectors in (problem.velocity, problem.acceleration) if vectors is not None]
     velocity, *acceleration = np.split(nodes.of(problem, np.hstack(measured)), len(measured))
     step = nodes.lattice.step
     if acceleration:
@@ -50,7 +50,7 @@ def solve(problem: Problem, settings: DifferencesSettings, neighbours: Sequence[
         carrier = np.moveaxis(momentum.carrier(np.moveaxis(velocity, 0, -1)), -1, 0)
         gradient = differences.forces(velocity, momentum.density * carrier, step, momentum.viscosity)
         if neighbours:
-            (earlier, before), (later, after) = ((time, nodes.of(own, own.velocity)) for time, own in neighbours)
+            (earlier, before), (later, after) = ((time, nodes.of(frame, frame.velocity)) for time, frame in neighbours)
             gradient -= momentum.density * differences.rate([before, velocity, after], [earlier, 0.0, later])
         if problem.stress is not None:
             for axis in range(len(velocity)):
@@ -96,7 +96,10 @@ class _Nodes:
 
     def with_walls(self, velocity: Floats) -> Floats:
         """A body moves as its wall, and any other node without data as the nearest with some."""
-        walls, whole = self._problem.conditions.velocity, np.array([differences.filled(own) for own in velocity])
+        walls, whole = (
+            self._problem.conditions.velocity,
+            np.array([differences.filled(component) for component in velocity]),
+        )
         if len(walls):
             solid, nearest = self._solid(self._problem), KDTree(walls.points).query(self._places)[1]
             whole = np.where(solid, np.moveaxis(walls.values[nearest], -1, 0), whole)
