@@ -3,7 +3,9 @@
 import numpy as np
 from scipy.spatial import KDTree
 
-from rbfp._types import Floats
+from rbfp._linalg.threads import thread_count
+from rbfp._statistics import sample_rows
+from rbfp._types import Floats, Indices
 
 _FIRST_COUNT = 12
 _MOST_COUNT = 200
@@ -49,3 +51,26 @@ def local_means(points: Floats, values: Floats, at: Floats, count: int) -> Float
     """Of values (n, …) at points (n, d), over the `count` nearest to each place `at` (m, d)."""
     near = KDTree(points, balanced_tree=False).query(at, k=range(1, min(count, len(points)) + 1))[1]
     return values[near].mean(axis=1)
+
+
+def others_around(tree: KDTree, rows: Indices) -> Indices:
+    """The eight nearest others (m, 8) of each of these points of the tree."""
+    ranks = range(1, min(9, tree.n) + 1)
+    near = tree.query(tree.data[rows], k=ranks, workers=thread_count() if len(rows) > 5000 else 1)[1]
+    # Among coinciding points, a point need not come first in its own list.
+    return np.where(near[:, 1:] == rows[:, None], near[:, :1], near[:, 1:])
+
+
+def local_spacing(tree: KDTree, at: Floats) -> Floats:
+    """The side (m,) of the volume that each of the tree's points has to itself, round each place (m, d)."""
+    count = min(12 * tree.m, tree.n - 1)
+    # Where points repeat in place, as those of pooled frames do, more neighbours are needed to leave it.
+    while not (radii := tree.query(at, k=[count + 1])[0][:, 0]).all():
+        count = min(4 * count, tree.n - 1)
+    ball = np.pi * (1 if tree.m == 2 else 4 / 3)
+    return radii * (ball / count) ** (1 / tree.m)
+
+
+def spacing_of(points: Floats) -> float:
+    """That of a typical one of the points (n, d), m."""
+    return float(np.median(local_spacing(KDTree(points, balanced_tree=False), points[sample_rows(len(points), 1000)])))

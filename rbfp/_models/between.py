@@ -6,9 +6,9 @@ from dataclasses import replace
 import numpy as np
 
 from rbfp._basis.draws import Draws
+from rbfp._basis.neighbours import spacing_of
 from rbfp._basis.splines import Lattice, Splines
 from rbfp._result.field import Field
-from rbfp._solvers.nested.scene import spacing_of
 from rbfp._statistics import sample_rows
 from rbfp._types import Floats
 

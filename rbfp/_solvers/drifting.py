@@ -14,21 +14,21 @@ from rbfp._basis.splines import Lattice, Splines
 from rbfp._errors import NumericalError
 from rbfp._problem.momentum import SmoothTerm
 from rbfp._problem.problem import Problem, Solution
+from rbfp._solvers import robust
 from rbfp._solvers.doubts import assess
 from rbfp._solvers.lattice import draws
 from rbfp._solvers.lattice.cloud import Cloud
 from rbfp._solvers.lattice.fluid import fluid_nodes
 from rbfp._solvers.lattice.integration import Integrator
 from rbfp._solvers.lattice.method import lattice_settings, with_taps
-from rbfp._statistics import rms
+from rbfp._statistics import relative_spread, rms
 from rbfp._types import Floats, Mask
 
 # In velocity components: those that are fitted at once, and those that the covariance is learnt from.
 MOST_VALUES, VALUES_TO_LEARN = 4000, 1200
 _WIDTHS = np.array([0.4, 1.0, 2.5])
 _MOST_NODES, _NODES_TO_A_WIDTH = {2: 6000, 3: 14_000}, 2.5
-# In variances of a held-out misfit.
-_OUTLIER = 40.0
+_REASON = "Without walls, they are fitted by patterns that drift and fade, and the forces are then integrated."
 
 
 def suits(problem: Problem) -> bool:
@@ -99,7 +99,7 @@ class Covariance:
 
     def of_readings(self, problem: Problem, places: Floats) -> Floats:
         matrix, stated = self.between(places, places), problem.uncertainty
-        shape = 1.0 if stated is None else np.maximum(stated / np.median(stated), 0.2).T.ravel() ** 2
+        shape = 1.0 if stated is None else relative_spread(stated).T.ravel() ** 2
         np.einsum("ii->i", matrix)[:] += self.noise * shape + 1e-9 * sum(self.variances)
         return matrix
 
@@ -107,7 +107,7 @@ class Covariance:
 def solve(problem: Problem, covariance: Covariance, at: Sequence[float]) -> Iterator[Solution]:
     """The assessed solutions at these times, s, from vectors with their `stamps`."""
     places, mean, dimension = _places(problem), problem.velocity.mean(axis=0), problem.points.shape[1]
-    weights, missed, outliers = _screened(covariance.of_readings(problem, places), problem.velocity - mean)
+    weights, missed, outliers, settled = _screened(covariance.of_readings(problem, places), problem.velocity - mean)
     cloud, step = Cloud.of(problem.points), covariance.widths[0] / _NODES_TO_A_WIDTH
     while (lattice := Lattice.around(problem.points, cloud.axes, step)).size > _MOST_NODES[dimension]:
         step *= 1.05
@@ -129,26 +129,29 @@ def solve(problem: Problem, covariance: Covariance, at: Sequence[float]) -> Iter
         pressure = integrator(forces, inside)
         flow = Splines(lattice, np.concatenate([now.coefficients, pressure[..., None]], axis=-1))
         errors = draws.of_an_integral(integrator, pressure, forces, inside, error, np.zeros_like(inside))
-        settings = lattice_settings(lattice, None) | {"pooled": len(places)}
-        solution = Solution(flow, momentum, settings, covariance.noise**0.5, outliers, True, missed, errors=errors)
+        settings = lattice_settings(lattice, None) | {"pooled": len(places), "reason": _REASON}
+        solution = Solution(flow, momentum, settings, covariance.noise**0.5, outliers, settled, missed, errors=errors)
         solution = with_taps(solution, problem.conditions.taps, problem.points)
         yield assess(replace(problem, momentum=momentum), solution, sample_size=1280)
 
 
-def _screened(matrix: Floats, values: Floats) -> tuple[Floats, float, Mask]:
-    """The weights (d n,) of values (n, d), the rms misfit of one that is left out, and the outliers (n,)."""
+def _screened(matrix: Floats, values: Floats) -> tuple[Floats, float, Mask, bool]:
+    """The weights (d n,) of values (n, d), the rms misfit of one that is left out, and the outliers (n,).
+
+    The solve itself is direct. It has converged if a last round finds no further outlier.
+    """
     outliers = np.zeros(len(values), dtype=bool)
-    for _ in range(3):
+    for _ in range(6):
         inverse = _inverted(matrix)[0]
         weights = inverse @ values.T.ravel()
         scores = (weights**2 / inverse.diagonal()).reshape(-1, len(values)).mean(axis=0)
         # A wild vector makes its neighbours look wild too, so only the worst go at once.
-        wild = scores > max(_OUTLIER * max(np.median(scores), 1), scores.max() / 10)
+        wild = robust.is_outlier(robust.trust(scores / max(2 * np.median(scores), 2))) & (scores > scores.max() / 10)
         if not wild.any():
             break
         outliers |= wild
         np.einsum("ii->i", matrix)[np.tile(wild, values.shape[1])] += 1e4 * np.var(values)
-    return weights, rms((weights / inverse.diagonal())[~np.tile(outliers, values.shape[1])]), outliers
+    return weights, rms((weights / inverse.diagonal())[~np.tile(outliers, values.shape[1])]), outliers, not wild.any()
 
 
 def _inverted(matrix: Floats) -> tuple[Floats, float]:

@@ -11,19 +11,18 @@ from scipy.optimize import nnls
 from scipy.spatial import KDTree
 
 from rbfp._basis.cells import bisect, cell_means, snap
-from rbfp._linalg.threads import thread_count
+from rbfp._basis.neighbours import others_around
+from rbfp._solvers import robust
 from rbfp._solvers.overlap import Overlap
 from rbfp._statistics import middle, sample_rows
 from rbfp._types import Floats, Mask
 
-_NEIGHBOURS = 8
 _CELL_SIZE = 300
 # Subtracting the median of 8 neighbours adds its own variance.
 _ROUGHNESS_FACTOR = 1.17
 # No vector counts for more than 1 / _FLOOR times the typical one: the model has errors too.
 _FLOOR = 0.05
 _TINY_VARIANCE = 1e-16
-_OUTLIER_SCORE = 3.0
 _MOST_REGIONAL = 1e4
 _COHERENT_ROUGHNESS = 3.0
 # In a noisy region, a vector counts as an outlier if it is off by this share of the signal.
@@ -48,23 +47,21 @@ class Weighting:
 class NoiseEstimator:
     """For values (n, k) of order 1 at unit points (n, d), with standard deviations (n, k) if known.
 
-    Without `robust`, no value is an outlier: products of fluctuations are skewed, and trimming would bias them.
+    Unless `screened`, no value is an outlier: products of fluctuations are skewed, and trimming would bias them.
     """
 
     def __init__(
-        self, points: Floats, values: Floats, uncertainty: Floats | None, robust: bool, overlap: Overlap | None
+        self, points: Floats, values: Floats, uncertainty: Floats | None, screened: bool, overlap: Overlap | None
     ) -> None:
-        self._values, self._uncertainty, self._robust = values, uncertainty, robust
+        self._values, self._uncertainty, self._screened = values, uncertainty, screened
         snapped = snap(points)
-        self._cells = bisect(snapped, 1 if robust else max(1, len(points) // _CELL_SIZE))
+        self._cells = bisect(snapped, 1 if screened else max(1, len(points) // _CELL_SIZE))
         self._tree = KDTree(snapped)
         tree = self._tree
         if overlap:  # Only vectors that are whole windows apart count as neighbours.
             phases = overlap.indices % overlap.window
             tree = KDTree(np.column_stack([snapped, 10.0 * phases]))
-        near = tree.query(tree.data, k=_NEIGHBOURS + 1, workers=thread_count())[1]
-        # Among coinciding points, a point need not come first in its own list.
-        self._neighbours = np.where(near[:, 1:] == np.arange(len(points))[:, None], near[:, :1], near[:, 1:])
+        self._neighbours = others_around(tree, np.arange(len(points)))
 
     def before_fitting(self) -> Weighting:
         smooth = self._median(self._values)
@@ -78,42 +75,51 @@ class NoiseEstimator:
         """The smooth misfit (m,) round the points `at` (m, d), squared, relative to the noise `level`."""
         residual = self._values - fitted
         shared = (residual * self._median(residual)).sum(axis=1)
-        near = self._tree.query(snap(at), k=min(3 * _NEIGHBOURS, self._tree.n))[1]
+        near = self._tree.query(snap(at), k=min(3 * self._neighbours.shape[1], self._tree.n))[1]
         local = np.maximum(shared[near].mean(axis=1), 0)
         return local / (level**2 + np.median(local) + _TINY_VARIANCE)
 
     def _estimate(self, rough: Floats, smooth: Floats, residual: Floats) -> Weighting:
+        """`rough` is what differs from the neighbours, and `smooth` stands in for the true values."""
         squares = rough**2 / _ROUGHNESS_FACTOR
-        if not self._robust:
+        if not self._screened:
             return self._untrimmed(squares, residual)
-        local = np.maximum(self._median(squares.mean(axis=1)), np.median(squares.mean(axis=1)))
-        plausible = squares.mean(axis=1) <= 30 * local
-        variance = np.column_stack(
-            [_fit_variance(self._predictors(smooth, c), squares[:, c], plausible) for c in range(rough.shape[1])]
-        )
-        typical = float(variance.mean() if self._uncertainty is None else np.median(variance))
-        variance = np.maximum(variance, _FLOOR * typical + _TINY_VARIANCE)
-
+        variance = self._variance(squares, smooth)
         scores = (squares / variance).mean(axis=1)
-        excess = scores / np.maximum(1, 2 * self._median(scores)) / _OUTLIER_SCORE**2
-        trust = 1 / np.maximum(excess, 1) ** 3
-        outliers = trust < 0.1
-
-        # Some regions are far noisier than the model of the variance allows, as in a shadow or a reflection.
-        # Where neighbours' residuals agree, though, the roughness is that of a flow still to be resolved.
-        coherent = (residual * self._median(residual) / variance).mean(axis=1)
-        regional = (trust * (scores - _COHERENT_ROUGHNESS * coherent))[self._neighbours].mean(axis=1)
-        regional = np.maximum(regional, regional[self._neighbours].mean(axis=1))
-        trust /= np.clip(regional / 3, 1, _MOST_REGIONAL)
+        trust = robust.trust(scores, self._neighbours)
+        outliers = robust.is_outlier(trust)
+        trust /= self._regional_excess(scores, trust, residual / np.sqrt(variance))
         outliers |= (trust < 0.01) & (squares.mean(axis=1) > _WILD**2)
+
         kept = residual * np.sqrt(trust)[:, None]
         shared = kept * kept[self._neighbours].mean(axis=1)
         variance += max(0.0, float(shared.mean()))
-
-        mean_variance = float(variance.mean() if self._uncertainty is None else np.median(variance))
-        weights = mean_variance / variance * trust[:, None]
+        typical = self._typical(variance)
         level = float(np.sqrt(squares[~outliers].mean()))
-        return Weighting(weights, mean_variance, level, outliers, (shared / variance).sum(axis=1))
+        return Weighting(typical / variance * trust[:, None], typical, level, outliers, (shared / variance).sum(axis=1))
+
+    def _variance(self, squares: Floats, smooth: Floats) -> Floats:
+        """(n, k), from the values that are not far rougher than their neighbours."""
+        sizes = squares.mean(axis=1)
+        plausible = sizes <= 30 * np.maximum(self._median(sizes), np.median(sizes))
+        terms = variance_terms(smooth, self._uncertainty).swapaxes(0, 1)
+        variance = np.column_stack(
+            [_fit_variance(*component, plausible) for component in zip(terms, squares.T, strict=True)]
+        )
+        return np.maximum(variance, _FLOOR * self._typical(variance) + _TINY_VARIANCE)
+
+    def _typical(self, variance: Floats) -> float:
+        return float(variance.mean() if self._uncertainty is None else np.median(variance))
+
+    def _regional_excess(self, scores: Floats, trust: Floats, standardised: Floats) -> Floats:
+        """How many times noisier (n,) each region is than the model of the variance allows, as in a shadow.
+
+        Where neighbours' residuals agree, though, the roughness is that of a flow still to be resolved.
+        """
+        coherent = (standardised * self._median(standardised)).mean(axis=1)
+        regional = (trust * (scores - _COHERENT_ROUGHNESS * coherent))[self._neighbours].mean(axis=1)
+        regional = np.maximum(regional, regional[self._neighbours].mean(axis=1))
+        return np.clip(regional / 3, 1, _MOST_REGIONAL)
 
     def _untrimmed(self, squares: Floats, residual: Floats) -> Weighting:
         """The variance is the mean over cells so large that no value decides its own weight."""
@@ -126,14 +132,22 @@ class NoiseEstimator:
             mean / variance, mean, level, np.zeros(len(squares), dtype=bool), (shared / variance).sum(axis=1)
         )
 
-    def _predictors(self, smooth: Floats, component: int) -> Floats:
-        """The variance is a sum of a constant and of terms in the square of the component and of the speed."""
-        if self._uncertainty is not None:
-            return self._uncertainty[:, [component]] ** 2
-        return np.column_stack([np.ones(len(smooth)), smooth[:, component] ** 2, (smooth**2).sum(axis=1)])
-
     def _median(self, values: Floats) -> Floats:
         return middle(values[self._neighbours])
+
+
+def variance_terms(smooth: Floats, uncertainty: Floats | None) -> Floats:
+    """The terms (n, d, k) whose sum is a value's variance, each of mean 1.
+
+    They are the stated variance or else one constant for each component, and the squares of the component and of
+    the speed. `smooth` (n, d) stands in for the true values.
+    """
+    count, dimension = smooth.shape
+    if uncertainty is not None:
+        return uncertainty[..., None] ** 2 / np.median(uncertainty) ** 2
+    squares = smooth**2 / (np.mean(smooth**2) or 1.0)
+    speeds = np.repeat(squares.mean(axis=1, keepdims=True), dimension, axis=1)
+    return np.dstack([np.broadcast_to(np.eye(dimension), (count, dimension, dimension)), squares, speeds])
 
 
 def _fit_variance(predictors: Floats, squares: Floats, plausible: Mask) -> Floats:

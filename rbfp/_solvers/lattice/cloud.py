@@ -7,13 +7,11 @@ from scipy.spatial import ConvexHull, KDTree
 
 from rbfp._basis.cells import snap
 from rbfp._basis.grid import grid_indices
+from rbfp._basis.neighbours import local_spacing
 from rbfp._basis.unit_box import UnitBox
 from rbfp._linalg.threads import thread_count
 from rbfp._statistics import sample_rows
 from rbfp._types import Floats, Indices
-
-_BALL = {2: np.pi, 3: 4 * np.pi / 3}
-_NEIGHBOURS = 8
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,16 +31,15 @@ class Cloud:
 
     @classmethod
     def of(cls, points: Floats) -> "Cloud":
-        box, (count, dimension) = UnitBox.around(points), points.shape
+        box = UnitBox.around(points)
         unit = snap(box.to_unit(points))
         tree = KDTree(unit, balanced_tree=False)
-        sample, neighbours = unit[sample_rows(count, 2000)], min(12 * dimension, count - 1)
-        # Where vectors repeat in place, as pooled frames do, more neighbours are needed to leave it.
-        while not (radii := tree.query(sample, k=[neighbours + 1])[0][:, 0]).all():
-            neighbours = min(4 * neighbours, count - 1)
-        shares = _BALL[dimension] * (box.length * radii) ** dimension / neighbours
-        spacing = float(np.quantile(shares, 0.25)) ** (1 / dimension)
-        return cls(points, box, tree, spacing, count * float(shares.mean()), _tight_axes(sample), grid_indices(unit))
+        sample = unit[sample_rows(len(points), 2000)]
+        spacings = box.length * local_spacing(tree, sample)
+        volume = len(points) * float(np.mean(spacings ** points.shape[1]))
+        return cls(
+            points, box, tree, float(np.quantile(spacings, 0.25)), volume, _tight_axes(sample), grid_indices(unit)
+        )
 
     def nearest(self, rows: Indices, count: int) -> Indices:
         """The `count` nearest points (m, count) to each of these, itself included."""
@@ -53,12 +50,6 @@ class Cloud:
         """The volume (m,) that each of these points stands for, up to a common factor."""
         radii = self.tree.query(self.tree.data[rows], k=[min(12, self.tree.n)])[0][:, 0]
         return radii ** self.points.shape[1] + 1e-30
-
-    def neighbours(self, rows: Indices) -> Indices:
-        """Eight others (m, 8) round each of these points."""
-        near = self.nearest(rows, _NEIGHBOURS + 1)
-        # Among coinciding points, a point need not come first in its own list.
-        return np.where(near[:, 1:] == rows[:, None], near[:, :1], near[:, 1:])
 
 
 def _tight_axes(points: Floats) -> Floats:

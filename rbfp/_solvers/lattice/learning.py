@@ -15,9 +15,10 @@ from rbfp._basis.cells import cell_labels, cell_means, snap
 from rbfp._linalg.cholesky import invert_each
 from rbfp._linalg.threads import parallel_map, team
 from rbfp._solvers.lattice.cloud import Cloud
-from rbfp._solvers.lattice.noise import Noise, variance_terms
+from rbfp._solvers.lattice.noise import Noise
 from rbfp._solvers.lattice.screening import Screening
 from rbfp._solvers.lattice.spectrum import Spectrum, assemble, forms
+from rbfp._solvers.noise import variance_terms
 from rbfp._solvers.overlap import WINDOWS, Overlap, common_shares
 from rbfp._statistics import sample_rows
 from rbfp._types import Floats, Indices, Mask

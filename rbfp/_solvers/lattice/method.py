@@ -18,6 +18,7 @@ from rbfp._solvers.lattice.integration import Integrator, meet_taps
 from rbfp._solvers.lattice.space import choose_waves
 from rbfp._solvers.lattice.survey import Survey
 from rbfp._solvers.lattice.tracks import fit_tracks
+from rbfp._solvers.robust import is_outlier
 from rbfp._solvers.target import Target
 from rbfp._statistics import rms, sample_rows
 from rbfp._types import Floats, Mask, Progress
@@ -96,7 +97,7 @@ def _damping(target: Target, misfit: Floats) -> float:
 
 def _solution(survey: Survey, result: Fit, flow: Splines, momentum: Momentum | None) -> Solution:
     settings = lattice_settings(flow.lattice, survey.overlap.window if survey.overlap else None)
-    misfit, outliers = survey.speed * result.held_out_misfit, result.velocity.trust < 0.1
+    misfit, outliers = survey.speed * result.held_out_misfit, is_outlier(result.velocity.trust)
     return Solution(flow, momentum, settings, survey.noise, outliers, result.converged, misfit)
 
 

@@ -1,4 +1,4 @@
-"""The noise of measured vectors: what its variance may depend on, and how it weighs a misfit."""
+"""The noise of measured vectors: how it weighs a misfit on the lattice."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -58,17 +58,3 @@ class Noise:
             return roots[component] * fft.idctn(gain * fft.dctn(grid.reshape(gain.shape))).take(places)
 
         return apply
-
-
-def variance_terms(smooth: Floats, uncertainty: Floats | None) -> Floats:
-    """The terms (n, d, k) whose sum is a value's variance, each of mean 1.
-
-    They are the stated variance or else one constant for each component, and the squares of the component and of
-    the speed. `smooth` (n, d) stands in for the true values.
-    """
-    count, dimension = smooth.shape
-    if uncertainty is not None:
-        return uncertainty[..., None] ** 2 / np.median(uncertainty) ** 2
-    squares = smooth**2 / (np.mean(smooth**2) or 1.0)
-    speeds = np.repeat(squares.mean(axis=1, keepdims=True), dimension, axis=1)
-    return np.dstack([np.broadcast_to(np.eye(dimension), (count, dimension, dimension)), squares, speeds])

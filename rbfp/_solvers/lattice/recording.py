@@ -6,6 +6,7 @@ import numpy as np
 from scipy import ndimage
 
 from rbfp._basis.grid import grid_lines
+from rbfp._basis.neighbours import others_around
 from rbfp._basis.splines import Splines
 from rbfp._solvers.lattice.cloud import Cloud
 from rbfp._solvers.lattice.fitting import ROUGH, Measured
@@ -16,6 +17,7 @@ from rbfp._solvers.lattice.readings import GridReadings
 from rbfp._solvers.lattice.screening import Screening
 from rbfp._solvers.lattice.space import choose_waves
 from rbfp._solvers.lattice.survey import Survey
+from rbfp._solvers.robust import is_outlier
 from rbfp._solvers.target import Target
 from rbfp._statistics import relative_spread
 from rbfp._types import Floats, Indices, Mask
@@ -62,7 +64,7 @@ class Recorder:
         if self._lines is not None:
             nodes = np.stack(np.meshgrid(*self._lines, indexing="ij"), axis=-1).reshape(-1, len(self._lines))
             self._grid = Cloud.of(nodes)
-            self._neighbours = self._grid.neighbours(np.arange(len(nodes)))
+            self._neighbours = others_around(self._grid.tree, np.arange(len(nodes)))
             self._readings = GridReadings.of(waves, self._lines, self._prior.noise.overlap)
         self._held_out = (
             survey.speed * survey.velocity.held_out_misfit(survey.draft.misfit)
@@ -116,7 +118,7 @@ class Recorder:
             places is not None,
             overlap,
             *levels,
-            trust < 0.1,
+            is_outlier(trust),
             converged,
         )
 

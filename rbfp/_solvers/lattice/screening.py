@@ -4,12 +4,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from rbfp._basis.neighbours import others_around
+from rbfp._solvers import robust
 from rbfp._solvers.lattice.cloud import Cloud
 from rbfp._statistics import middle
 from rbfp._types import Floats, Indices, Mask
 
-# In variances: a vector loses weight beyond three standard deviations of its neighbourhood.
-_OUTLIER_SCORE = 9.0
 # Turbulence is patchy, so a neighbourhood may be this much rougher than the field. Beyond that it is wild itself.
 _ROUGHEST = 12.0
 
@@ -30,7 +30,7 @@ class Screening:
     def of(
         cls, cloud: Cloud, values: Floats, uncertainty: Floats | None, neighbours: Indices | None = None
     ) -> "Screening":
-        neighbours = cloud.neighbours(np.arange(len(values))) if neighbours is None else neighbours
+        neighbours = others_around(cloud.tree, np.arange(len(values))) if neighbours is None else neighbours
         smooth = middle(values.astype(np.float32).take(neighbours, axis=0)).astype(float)
         scores = (values - smooth) ** 2
         if uncertainty is not None:
@@ -43,8 +43,7 @@ class Screening:
 
     def judged(self, scores: Floats) -> "Screening":
         """With the trust that follows from each vector's squared misfit (n,), in units of what is usual."""
-        local = np.clip(2 * middle(scores[self.neighbours]), 1, self.latitude)
-        return replace(self, trust=np.maximum(scores / (local * _OUTLIER_SCORE), 1) ** -3.0)
+        return replace(self, trust=robust.trust(scores, self.neighbours, self.latitude))
 
 
 def _is_steep(cloud: Cloud, values: Floats, rows: Indices) -> Mask:

@@ -5,8 +5,9 @@ from scipy.spatial import KDTree
 
 from rbfp._basis.cell_tree import MOST_LEVELS, CellTree
 from rbfp._basis.cells import cell_means
+from rbfp._basis.neighbours import local_spacing
 from rbfp._problem.symmetry import on_the_axis
-from rbfp._solvers.nested.scene import Scene, local_spacing
+from rbfp._solvers.nested.scene import Scene
 from rbfp._solvers.nested.step import LAMINAR_CELL, Step
 from rbfp._solvers.nested.weights import LEAST_NOISE
 from rbfp._types import Floats, Mask

@@ -9,12 +9,13 @@ import numpy as np
 from scipy.spatial import ConvexHull, KDTree
 
 from rbfp._basis.cells import members
+from rbfp._basis.neighbours import spacing_of
 from rbfp._problem.coverage import stations_of
 from rbfp._problem.outlines import Outline
 from rbfp._problem.problem import Problem
 from rbfp._problem.symmetry import on_the_axis
 from rbfp._solvers.nested.coordinates import Coordinates, Modes, Polynomials, Sites
-from rbfp._statistics import sample_rows, typical_size
+from rbfp._statistics import typical_size
 from rbfp._types import Floats, Indices, Mask
 
 # In spacings of the vectors: how far from them a wall still bounds the fluid.
@@ -120,15 +121,3 @@ def outline_of(problems: Sequence[Problem]) -> Outline:
         np.array([wall.values for wall in walls]),
         np.repeat(np.arange(len(problems[0].walls)), [len(wall.points) for wall in problems[0].walls]),
     )
-
-
-def spacing_of(points: Floats) -> float:
-    """The side of the volume that a typical one of the points (n, d) has to itself, m."""
-    return float(np.median(local_spacing(KDTree(points, balanced_tree=False), points[sample_rows(len(points), 1000)])))
-
-
-def local_spacing(points: KDTree, at: Floats) -> Floats:
-    """The same (m,) for those round each place (m, d)."""
-    count = min(12 * points.m, points.n - 1)
-    ball = np.pi * (1 if points.m == 2 else 4 / 3)
-    return points.query(at, k=[count + 1])[0][:, 0] * (ball / count) ** (1 / points.m)

@@ -18,7 +18,8 @@ from rbfp._solvers.nested.scene import Scene
 from rbfp._solvers.nested.stations import Stations, fluid_stations, wall_stations
 from rbfp._solvers.nested.stresses import fitted_stresses
 from rbfp._solvers.nested.system import Flow, Group, System
-from rbfp._solvers.nested.weights import VectorJudge, VectorWeights, robust_weights
+from rbfp._solvers.nested.weights import VectorJudge, VectorWeights
+from rbfp._solvers.robust import yielding
 from rbfp._solvers.stresses import StressDivergence
 from rbfp._statistics import relative_spread, rms
 from rbfp._types import Floats, Mask
@@ -229,7 +230,7 @@ def _measurements(
         )
         misfit = accelerations.residuals(last.flow.derivatives(scene.sites)) / spread
         noise = 1.48 * np.median(np.abs(misfit[misfit != 0])) if misfit.any() else np.inf
-        weights = vectors.variance / (noise * spread) ** 2 * robust_weights((misfit / noise) ** 2)
+        weights = vectors.variance / (noise * spread) ** 2 * yielding((misfit / noise) ** 2)
         groups["accelerations"] = accelerations.weighted(weights * layout.used[:, None])
     return groups
 

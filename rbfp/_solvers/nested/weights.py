@@ -14,6 +14,7 @@ from rbfp._solvers.lattice.survey import Survey
 from rbfp._solvers.nested.scene import Scene
 from rbfp._solvers.noise import NoiseEstimator
 from rbfp._solvers.overlap import Overlap, unit_noise
+from rbfp._solvers.robust import yielding
 from rbfp._solvers.target import Target
 from rbfp._types import Floats, Indices, Mask
 
@@ -60,7 +61,7 @@ class VectorJudge:
         weights = np.vstack([part.weights for part in parts]) * (variance / variances)[scene.frame, None]
         if fitted is not None:
             # A bias that neighbours share, as next to a wall, is no noise, but must not pull the fit either.
-            weights *= robust_weights(np.mean(weights * (scene.values - fitted) ** 2, axis=1, keepdims=True) / variance)
+            weights *= yielding(np.mean(weights * (scene.values - fitted) ** 2, axis=1, keepdims=True) / variance)
         return VectorWeights(
             weights,
             variance,
@@ -73,11 +74,6 @@ class VectorJudge:
         """(n, d, count), shared between neighbours as the vectors' noise is."""
         frames = zip(self._scene.problems, self.overlaps, strict=True)
         return np.vstack([unit_noise(overlap, (*problem.points.shape, count), rng) for problem, overlap in frames])
-
-
-def robust_weights(scores: Floats) -> Floats:
-    """Cauchy's, for squared misfits over their variance. A value has half its weight at three standard deviations."""
-    return 1 / (1 + scores / 9)
 
 
 def _overlaps(scene: Scene) -> list[Overlap | None]:
