@@ -10,7 +10,7 @@ import rbfp
 from helpers import ROOT, Kovasznay, fit, grid, measure
 from rbfp import flows
 from rbfp._cli.main import main
-from rbfp._solvers.resampling import turned
+from rbfp._solvers.drawing import turned
 from vectors import lines
 
 FLOW = Kovasznay()

@@ -5,9 +5,9 @@ import math
 import numpy as np
 
 from rbfp._linalg.cholesky import Cholesky
+from rbfp._solvers.drawing import turned
 from rbfp._solvers.gaussians.scaled import Scaled
 from rbfp._solvers.gaussians.system import System, Trial
-from rbfp._solvers.resampling import turned
 from rbfp._types import Floats
 
 DRAWS = 32

@@ -8,10 +8,10 @@ from scipy import ndimage
 from rbfp._basis.draws import Draws
 from rbfp._basis.splines import Lattice, Splines
 from rbfp._problem.momentum import Momentum
+from rbfp._solvers.drawing import turned
 from rbfp._solvers.lattice.fitting import Fit
 from rbfp._solvers.lattice.integration import Integrator
 from rbfp._solvers.lattice.objective import Objective
-from rbfp._solvers.resampling import turned
 from rbfp._statistics import rms
 from rbfp._types import Floats, Mask
 

@@ -2,11 +2,11 @@
 
 import numpy as np
 
+from rbfp._solvers.drawing import turned
 from rbfp._solvers.nested.borders import Bordered
 from rbfp._solvers.nested.scene import Scene
 from rbfp._solvers.nested.step import Step
 from rbfp._solvers.nested.system import Sides, System
-from rbfp._solvers.resampling import turned
 from rbfp._statistics import sample_rows
 from rbfp._types import Floats
 
