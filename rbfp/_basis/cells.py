@@ -8,6 +8,8 @@ from threadpoolctl import ThreadpoolController
 
 from rbfp._types import Floats, Indices
 
+# So many nearby points are evaluated at once: they share most of their functions, and stay in the cache.
+TILE = 200
 _CLUSTERS_PER_BLOCK = 1024
 _MEMBERS_PER_CLUSTER = 24
 _LLOYD_STEPS = 12

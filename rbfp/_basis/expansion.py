@@ -5,7 +5,7 @@ from itertools import combinations_with_replacement
 
 import numpy as np
 
-from rbfp._basis.cells import tiles
+from rbfp._basis.cells import TILE, tiles
 from rbfp._basis.gaussians import Basis
 from rbfp._basis.unit_box import UnitBox
 from rbfp._linalg.threads import parallel_map
@@ -13,8 +13,6 @@ from rbfp._types import Floats, Indices
 
 # Value (m, k), gradient (m, k, d) and Hessian (m, k, d, d), as far as they were asked for.
 Jet = list[Floats]
-
-_TILE = 256
 
 
 def zero_jet(count: int, components: int, dimension: int, order: int) -> Jet:
@@ -37,7 +35,7 @@ def evaluate(basis: Basis, weights: Floats, points: Floats, order: int) -> Jet:
             for a, b in combinations_with_replacement(axes, 2):
                 jet[2][rows, :, a, b] = jet[2][rows, :, b, a] = tile.second_derivative(a, b) @ local
 
-    parallel_map(fill, tiles(points, max(_TILE, _TILE**2 * 2 // basis.size)))
+    parallel_map(fill, tiles(points, max(TILE, TILE**2 * 2 // basis.size)))
     return jet
 
 

@@ -10,14 +10,13 @@ import numpy as np
 from scipy import sparse
 
 from rbfp._basis.cell_tree import CellTree
-from rbfp._basis.cells import tiles
+from rbfp._basis.cells import TILE, tiles
 from rbfp._basis.expansion import Jet, zero_jet
 from rbfp._basis.splines import Splines
 from rbfp._types import Floats, Indices
 
 # The spline is a sum of truncated powers of the distance from its centre: their reaches, in widths, and their factors.
 _REACHES, _FACTORS = np.array([[2.5, 1.5, 0.5], [1 / 24, -5 / 24, 10 / 24]])[..., None, None]
-_TILE = 200
 
 
 @cache
@@ -52,7 +51,7 @@ class Nested:
         """The matrix (m·d, n) of the fourth derivatives along each axis at points (m, d), times their steps⁴ (m,)."""
         dimension = points.shape[1]
         rows, columns, values = [], [], []
-        for tile in tiles(points, _TILE // 4):
+        for tile in tiles(points, TILE // 4):
             splines = self.reaching(points[tile])
             block = self._derivatives(points[tile], splines, [(axis,) * 4 for axis in range(dimension)])
             point, axis, spline = np.nonzero(block)
@@ -78,7 +77,7 @@ class Nested:
     def sums(self, coefficients: Floats, points: Floats, order: int) -> Floats:
         """The listed derivatives (m, D, k) of the sums with coefficients (n, k)."""
         result = np.zeros((len(points), len(derivative_axes(points.shape[1], order)), coefficients.shape[1]))
-        for rows in tiles(points, _TILE):
+        for rows in tiles(points, TILE):
             splines = self.reaching(points[rows])
             result[rows] = np.tensordot(self.at(points[rows], splines, order), coefficients[splines], axes=1)
         return result

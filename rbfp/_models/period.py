@@ -10,7 +10,7 @@ from rbfp._statistics import sample_rows
 from rbfp._types import Floats
 
 _VECTORS, _VECTORS_PER_CELL, _MOST_TRIALS = 40_000, 200, 6000
-_HARMONICS = 3
+HARMONICS = 4
 # In units of the power that chance gives: a peak, and as a share of that peak, one at half its frequency.
 _CLEAR, _SUBHARMONIC = 8.0, 0.1
 
@@ -31,7 +31,7 @@ def find_period(points: Floats, velocity: Floats, times: Floats) -> float:
         return float(np.sum((np.array([np.cos(phases), np.sin(phases)]) @ sums) ** 2))
 
     def unexplained(frequency: float) -> float:
-        phases = 2 * np.pi * frequency * np.outer(moments - moments[0], np.arange(_HARMONICS + 1))
+        phases = 2 * np.pi * frequency * np.outer(moments - moments[0], np.arange(HARMONICS))
         return -float(np.sum((np.linalg.qr(np.hstack([np.cos(phases), np.sin(phases[:, 1:])])).Q.T @ sums) ** 2))
 
     cycles = np.arange(1.5, min(len(moments) / 4, _MOST_TRIALS / 4), 0.25)

@@ -12,7 +12,7 @@ import numpy as np
 
 from rbfp._checks import MIN_PARTICLES
 from rbfp._errors import InputError, TooFewError
-from rbfp._models.period import find_period
+from rbfp._models.period import HARMONICS, find_period
 from rbfp._problem.boundaries import Boundary
 from rbfp._problem.frame import Frame
 from rbfp._problem.problem import Problem
@@ -25,11 +25,10 @@ from rbfp._route.slots import Failure, Slot, usable
 from rbfp._runtime.workers import Workers
 from rbfp._solvers import drifting
 from rbfp._solvers.nested import method as nested
-from rbfp._solvers.nested.coordinates import Harmonics, Modes, Polynomials
-from rbfp._solvers.nested.duration import POLYNOMIALS
+from rbfp._solvers.nested.coordinates import POLYNOMIALS, Harmonics, Modes, Polynomials
 from rbfp._types import Floats, Indices
 
-_PHASES, _HARMONICS = 32, 4
+_PHASES = 32
 _MOST_VECTORS = 150_000
 # The polynomials hold so many of the smallest patterns' lifetimes, or so many frames that are not sparse.
 _LIFETIMES, _FULL_FRAMES = 1.4, 8
@@ -181,7 +180,7 @@ class Pool:
         if self.period is not None:
             # A harmonic needs a vector in each of its half cycles.
             widest_gap = np.diff(times, append=times[0] + self.period).max() / self.period
-            modes = Harmonics(self.period, 1 + 2 * min(_HARMONICS, (most - 1) // 2, int(0.499 / widest_gap)))
+            modes = Harmonics(self.period, 1 + 2 * min(HARMONICS, (most - 1) // 2, int(0.499 / widest_gap)))
         if modes.count < 2:
             raise InputError("The vectors cover too few times or phases to tell how the flow changes. Give more.")
         return modes

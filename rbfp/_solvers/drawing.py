@@ -1,9 +1,4 @@
-"""Random errors of the forces, made from the imbalance that a fit leaves.
-
-An error in the forces has a part with curl, which stays behind as the imbalance, and a gradient, which passes unseen
-into the pressure. If the error prefers neither, then the imbalance turned by a right angle is a sample of that
-gradient, with its local size and its scales. It needs no model of where the error came from.
-"""
+"""Random errors of a fit's terms. The fit's response to them is a draw of its error."""
 
 from collections.abc import Iterator
 
@@ -11,12 +6,30 @@ import numpy as np
 
 from rbfp._types import Floats
 
+DRAWS = 32
 # Each of this many regions along the longest side gets a sign of its own, as in a wild bootstrap by blocks.
 _REGIONS = 4
 
 
+def of_equations(points: Floats, residuals: Floats, deviation: float, rng: np.random.Generator) -> Floats:
+    """Errors (m, r, DRAWS) of equations with these `residuals` (m, r), whose weights imply this `deviation`.
+
+    No error is taken to exceed three times what is left of it. Of d equations or more, the first d are forces.
+    """
+    left = np.sqrt(np.mean(residuals**2, axis=1))[:, None, None]
+    errors = np.minimum(deviation, 3 * left) * rng.standard_normal((*residuals.shape, DRAWS))
+    if (dimension := points.shape[1]) <= residuals.shape[1]:
+        errors[:, :dimension] += np.dstack(list(turned(points, residuals[:, :dimension], DRAWS, rng)))
+    return errors
+
+
 def turned(points: Floats, imbalance: Floats, count: int, rng: np.random.Generator) -> Iterator[Floats]:
-    """`count` errors (m, d), from the imbalance (m, d) at points (m, d)."""
+    """`count` errors (m, d) of the forces, from the imbalance (m, d) that a fit leaves at points (m, d).
+
+    An error in the forces has a part with curl, which stays behind as the imbalance, and a gradient, which passes
+    unseen into the pressure. If the error prefers neither, then the imbalance turned by a right angle is a sample of
+    that gradient, with its local size and its scales. It needs no model of where the error came from.
+    """
     dimension, columns = points.shape[1], np.ascontiguousarray(points.T)
     places = (columns - columns.min(axis=1, keepdims=True)) * _REGIONS / np.ptp(columns, axis=1).max()
     for _ in range(count):

@@ -23,5 +23,5 @@ def is_outlier(weights: Floats) -> Mask:
 
 
 def yielding(scores: Floats) -> Floats:
-    """Cauchy's weights, which fall slowly. They suit misfits that neighbours share, and that the model may explain yet."""
+    """Cauchy's weights, which fall slowly. They suit shared misfits, which the model may yet explain."""
     return 1 / (1 + scores / _TOLERATED)

@@ -8,7 +8,7 @@ import numpy as np
 from rbfp._errors import Contradiction
 
 # In variances of one measurement: five standard deviations.
-_SIGNIFICANT_GAIN = 25.0
+SIGNIFICANT_GAIN = 25.0
 _RELEVANT_PRESSURE_CHANGE = 0.25
 
 
@@ -27,7 +27,7 @@ class ViscosityTest:
 
 def viscosity_doubts(given: float, pieces: Sequence[ViscosityTest | None]) -> list[str]:
     tests = [test for test in pieces if test is not None]
-    against = [t for t in tests if t.gain > _SIGNIFICANT_GAIN and t.pressure_change > _RELEVANT_PRESSURE_CHANGE]
+    against = [t for t in tests if t.gain > SIGNIFICANT_GAIN and t.pressure_change > _RELEVANT_PRESSURE_CHANGE]
     if len(against) <= len(pieces) // 8:
         return []
     direction = "lower" if np.median([test.viscosity for test in against]) < given else "higher"

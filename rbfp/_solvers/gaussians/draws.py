@@ -5,14 +5,10 @@ import math
 import numpy as np
 
 from rbfp._linalg.cholesky import Cholesky
-from rbfp._solvers.drawing import turned
+from rbfp._solvers.drawing import DRAWS, of_equations
 from rbfp._solvers.gaussians.scaled import Scaled
 from rbfp._solvers.gaussians.system import System, Trial
 from rbfp._types import Floats
-
-DRAWS = 32
-# A weight that the tuning let fall to nothing implies no real error, so the residual bounds it, as three sigma would.
-_MOST_RESIDUALS = 3.0
 
 
 def error_weights(system: System, data: Scaled, trial: Trial, factor: Cholesky) -> Floats:
@@ -27,10 +23,6 @@ def error_weights(system: System, data: Scaled, trial: Trial, factor: Cholesky) 
         if rows is None or not weight:
             continue
         residual = rows.residual(trial.weights).reshape(len(points), -1)
-        left = np.sqrt(np.mean(residual**2, axis=1))[:, None, None]
-        errors = np.minimum(deviation / math.sqrt(weight), _MOST_RESIDUALS * left)
-        errors = errors * rng.standard_normal((*residual.shape, DRAWS))
-        if rows is system.momentum:
-            errors[:, : points.shape[1]] += np.dstack(list(turned(points, residual[:, : points.shape[1]], DRAWS, rng)))
+        errors = of_equations(points, residual, deviation / math.sqrt(weight), rng)
         right[: rows.matrix.shape[1]] += weight * rows.matrix.transposed_times(errors.reshape(-1, DRAWS))
     return factor.solve(right).reshape(-1, system.basis.size, DRAWS).swapaxes(0, 1)

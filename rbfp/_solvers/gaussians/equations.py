@@ -7,15 +7,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rbfp._basis.cells import tiles
+from rbfp._basis.cells import TILE, tiles
 from rbfp._basis.gaussians import FIT_CUTOFF, Basis
 from rbfp._linalg.threads import parallel_map
 from rbfp._linalg.tiled import Block, TiledMatrix
 from rbfp._problem.conditions import Condition
 from rbfp._problem.terms import LAPLACIAN, Term
 from rbfp._types import Floats, Indices
-
-_TILE = 200
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,7 +39,7 @@ def sampling_matrix(basis: Basis, points: Floats, groups: list[Indices], normals
 
 
 def condition_matrix(basis: Basis, condition: Condition) -> TiledMatrix:
-    return sampling_matrix(basis, condition.points, tiles(condition.points, _TILE), condition.normals)
+    return sampling_matrix(basis, condition.points, tiles(condition.points, TILE), condition.normals)
 
 
 def rows_of(term: Term, basis: Basis, points: Floats) -> Rows:
@@ -57,5 +55,5 @@ def rows_of(term: Term, basis: Basis, points: Floats) -> Rows:
         equations = (each * rows[:, None] + np.arange(each)).ravel()
         return Block(equations, tile.stacked_columns(basis.size, fields), values.reshape(len(equations), -1))
 
-    blocks = parallel_map(block, tiles(points, _TILE if each > 1 else 2 * _TILE))
+    blocks = parallel_map(block, tiles(points, TILE if each > 1 else 2 * TILE))
     return Rows(TiledMatrix(blocks, (each * count, fields * basis.size)), term.right.ravel())

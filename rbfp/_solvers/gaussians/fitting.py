@@ -18,7 +18,8 @@ from rbfp._problem.problem import Solution
 from rbfp._problem.settings import CoupledSettings
 from rbfp._runtime.memory import require_memory
 from rbfp._runtime.workers import Workers
-from rbfp._solvers.gaussians.draws import DRAWS, error_weights
+from rbfp._solvers.drawing import DRAWS
+from rbfp._solvers.gaussians.draws import error_weights
 from rbfp._solvers.gaussians.patches import Patch, divide
 from rbfp._solvers.gaussians.scaled import Scaled
 from rbfp._solvers.gaussians.stitching import stitch_pressures

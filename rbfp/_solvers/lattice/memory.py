@@ -32,7 +32,7 @@ _FINER, _BEYOND = 2.0, 1.1
 _NODES_PER_TRACK, _NODES_ANYWAY = 22, 90_000
 # The variance of a forecast's error as a share of the flow's, and the share of a correction that is carried back.
 _INNOVATION, _CARRIED_BACK = 0.1, 0.8
-_FILTER_STEPS, _FINAL_STEPS = 50, 50
+_STEPS = 50
 # Held-out tracks must be predicted so much better than by their frame alone.
 _WORTHWHILE = 0.95
 
@@ -83,7 +83,7 @@ def solve(targets: Sequence[Target], times: Floats, wanted: Sequence[int], insis
     for number, state in _backward(memory, filtered, steps):
         if number in wanted:
             frame = frames[number]
-            flow, unknowns, objective = memory.corrected(state.flow, frame, state.pressure, _FINAL_STEPS)
+            flow, unknowns, objective = memory.corrected(state.flow, frame, state.pressure, _STEPS)
             converged = is_settled(objective, unknowns, frame.velocity.freedom)
             fit = Fit(frame.velocity, objective, unknowns, flow, missed, converged, error, alone.mean_error)
             solution = tracks_solution(survey, frame.target, fit, mismatch)
@@ -102,9 +102,9 @@ def _forward(
     memory: "_Memory", frames: Sequence[_Frame], steps: Floats, hidden: dict[int, Indices]
 ) -> Iterator[_Filtered]:
     unknowns = memory.start()
-    forecast = memory.corrected(None, frames[0], unknowns, 2 * _FILTER_STEPS, hidden[0])[0]
+    forecast = memory.corrected(None, frames[0], unknowns, 2 * _STEPS, hidden[0])[0]
     for number, frame in enumerate(frames):
-        flow, unknowns, _ = memory.corrected(forecast, frame, unknowns, _FILTER_STEPS, hidden.get(number))
+        flow, unknowns, _ = memory.corrected(forecast, frame, unknowns, _STEPS, hidden.get(number))
         yield _Filtered(forecast, flow, unknowns[-1:].copy())
         if number < len(steps):
             forecast = advanced(flow, steps[number], memory.viscosity)

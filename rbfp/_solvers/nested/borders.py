@@ -11,16 +11,14 @@ from rbfp._solvers.nested.placement import Placement
 from rbfp._solvers.nested.scene import Scene
 from rbfp._solvers.nested.step import Step
 from rbfp._solvers.nested.system import Sides, System, side_by_side
-from rbfp._solvers.viscosity import ViscosityTest
+from rbfp._solvers.viscosity import SIGNIFICANT_GAIN, ViscosityTest
 from rbfp._types import Floats
 
 # In spacings of the vectors. The bias of PIV in a wall layer can mimic a misplacement up to the first, so a smaller one
 # is left alone. The next are the longest step of a wall, and the step at which it has arrived.
 _PLAINLY_MISPLACED, _LONGEST_STEP, _ARRIVED = 0.22, 0.7, 0.04
-# In variances of a vector: what a correction must take off the misfit. A flow that has no layer cannot place its wall.
-_SIGNIFICANT = 30.0
-# The least error in a profile's flow rate that is corrected, and the usual one.
-_PLAIN_GAIN, _USUAL_GAIN = 0.015, 0.1
+# By this share, a profile's flow rate may well be off.
+_USUAL_GAIN = 0.1
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,9 +44,10 @@ class Bordered:
         prior = step.vectors.variance / scene.spacing**2
         products[:count, count] -= prior * values
         moves = np.linalg.solve(products[:count, :count] + prior * np.eye(count), products[:count, count:])
+        # A flow that has no layer cannot place its wall.
         gain = moves[:, 0] @ products[:count, count] / step.vectors.variance
         return cls(
-            responses[..., :count], responses[..., count + 1 :], moves[:, 0] * (gain > _SIGNIFICANT), moves[:, 1:]
+            responses[..., :count], responses[..., count + 1 :], moves[:, 0] * (gain > SIGNIFICANT_GAIN), moves[:, 1:]
         )
 
 
@@ -82,7 +81,7 @@ def better_gains(scene: Scene, step: Step, system: System) -> Floats:
     errors = cell_means(labels, gains, count)[:, 0] - 1
     errors -= covariance @ (np.einsum("nrp,nr->p", sensitivities, system.residuals["vectors"]) + prior * errors)
     errors -= np.median(errors)
-    plain = errors**2 > _PLAIN_GAIN**2 + 4 * step.vectors.variance * covariance.diagonal()
+    plain = errors**2 > 9 * step.vectors.variance * covariance.diagonal()
     return 1 + (errors * plain)[labels, None]
 
 

@@ -13,8 +13,9 @@ from rbfp._problem.terms import LAPLACIAN, RATE, SLOPES, VALUE
 from rbfp._statistics import sample_rows
 from rbfp._types import Floats
 
-_WARP_CELLS = 20
-_WARP_MODES, _WARP_POINTS = 5, 400
+# The modes of time in a span.
+POLYNOMIALS = 5
+_WARP_CELLS, _WARP_POINTS = 20, 400
 # The covariance of the map's displacement: lengths, as shares of the field, and their variances.
 _WARP_SCALES = ((1 / 2, 1.0), (1 / 6, 0.03), (1 / 16, 1e-3))
 _WARP_SLACK, _MOST_STRAIN = 1e-5, 0.6
@@ -116,7 +117,7 @@ class Coordinates:
         for points, shift in zip(outline.points[:, rows], shifts[:, rows], strict=True):
             spread = (sampling := lattice.sampling(points).astype(float)) @ covariance
             fitted.append(spread.T @ np.linalg.solve(sampling @ spread.T + _WARP_SLACK * np.eye(len(rows)), shift))
-        warp_modes = replace(modes, count=min(len(times), max(modes.count, _WARP_MODES)))
+        warp_modes = replace(modes, count=min(len(times), max(modes.count, POLYNOMIALS)))
         coefficients = np.einsum("jf,fnd->ndj", np.linalg.pinv(warp_modes.at(times)[0]), fitted)
         # A map that folds is no map, so walls that close in on each other are followed only in part.
         slopes = np.gradient(

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from rbfp._solvers.drawing import turned
+from rbfp._solvers.drawing import DRAWS, of_equations
 from rbfp._solvers.nested.borders import Bordered
 from rbfp._solvers.nested.scene import Scene
 from rbfp._solvers.nested.step import Step
@@ -10,7 +10,6 @@ from rbfp._solvers.nested.system import Sides, System
 from rbfp._statistics import sample_rows
 from rbfp._types import Floats
 
-DRAWS = 24
 # In spacings of the vectors: the sizes of the regions over which an error may keep its sign.
 _REGIONS = (3.0, 24.0)
 # By this share of the vectors' distance, a layer that is not resolved may displace the flow, as a misplaced wall would.
@@ -31,7 +30,7 @@ def _of_the_terms(scene: Scene, step: Step, system: System, rng: np.random.Gener
         if name == "prior":
             sides[name] = deviation * rng.standard_normal((*residuals.shape, DRAWS))
         elif name == "equations":
-            sides[name] = _of_equations(system.groups[name].points, residuals, deviation, rng)
+            sides[name] = of_equations(system.groups[name].points, residuals, deviation, rng)
         elif name != "walls":
             sides[name] = _of_readings(system.groups[name].points, residuals, scene.spacing, rng)
     return sides
@@ -59,10 +58,3 @@ def _of_readings(points: Floats, residuals: Floats, spacing: float, rng: np.rand
         cells = ((points - points.min(axis=0)) / size + rng.uniform(size=points.shape[1])).astype(np.intp)
         column[:] = rng.choice([-1.0, 1.0], cells.max(axis=0) + 1)[tuple(cells.T)]
     return residuals[..., None] * signs[:, None]
-
-
-def _of_equations(points: Floats, residuals: Floats, deviation: float, rng: np.random.Generator) -> Floats:
-    """Errors (m, d + 1, DRAWS): as large as the weights imply, and the gradient that the imbalance is a sample of."""
-    errors = deviation * rng.standard_normal((*residuals.shape, DRAWS))
-    errors[:, :-1] += np.dstack(list(turned(points, residuals[:, :-1], DRAWS, rng)))
-    return errors

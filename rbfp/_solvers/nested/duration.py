@@ -8,12 +8,12 @@ from scipy.spatial import KDTree
 
 from rbfp._basis.neighbours import interpolate
 from rbfp._problem.problem import Problem
+from rbfp._solvers.nested.coordinates import POLYNOMIALS
 from rbfp._solvers.nested.scene import Scene
 from rbfp._solvers.nested.weights import VectorJudge
 from rbfp._statistics import rms, sample_rows
 from rbfp._types import Floats
 
-POLYNOMIALS = 5
 _MOST_VECTORS = 600_000
 # Polynomials hold a span while they leave no more than the noise times the first, plus the second share of the change.
 _ABOVE_NOISE, _OF_THE_CHANGE = 1.07, 0.01

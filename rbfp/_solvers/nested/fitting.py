@@ -10,7 +10,7 @@ from rbfp._solvers.nested.learning import Firmness
 from rbfp._solvers.nested.placement import Placement
 from rbfp._solvers.nested.scene import Scene
 from rbfp._solvers.nested.step import Setup, Step, take_step
-from rbfp._solvers.nested.weights import VectorJudge
+from rbfp._solvers.nested.weights import LEAST_NOISE, VectorJudge
 from rbfp._solvers.viscosity import ViscosityTest
 from rbfp._types import Floats, Progress
 
@@ -18,10 +18,7 @@ from rbfp._types import Floats, Progress
 _NONLINEAR = 0.05
 # Without a velocity to linearise about, the equations start weak.
 _FIRST_STRENGTH, _SECOND_STRENGTH = 1e-3, 0.1
-# The cells and the walls are found with so few modes of time, at a quarter of the cost of five.
-_SCOUTING_MODES = 3
 _MOST_STEPS = 14
-_SETTLED_GAIN = 0.005
 # The firmness is an estimate with a scatter of its own. It is followed for so many steps, while each takes this share
 # off the error's variance.
 _LEARNING_STEPS, _WORTH_LEARNING = 3, 0.04
@@ -59,7 +56,8 @@ class _Descent:
         self._judge = judge
         self._progress = progress
         self._taken = 0
-        modes = min(scene.modes.count, max(_SCOUTING_MODES, (scene.modes.count + 1) // 2))
+        # The cells and the walls are found with half the modes of time, at a quarter of the cost.
+        modes = max(min(scene.modes.count, 3), (scene.modes.count + 1) // 2)
         placement = Placement.as_given(len(scene.problems[0].walls), scene.dimension)
         gains = np.ones((len(scene.points), 1))
         first = Setup(refinement.first_tree(scene), modes, placement, gains, _FIRST_STRENGTH, Firmness.loosest())
@@ -109,4 +107,4 @@ def _settle(descent: _Descent) -> None:
 def _is_settled(step: Step, following: Setup) -> bool:
     if (step.setup.modes, step.setup.strength) != (following.modes, following.strength):
         return False
-    return step.nonlinearity < _NONLINEAR and np.abs(following.gains - step.setup.gains).max() < _SETTLED_GAIN
+    return step.nonlinearity < _NONLINEAR and np.abs(following.gains - step.setup.gains).max() < LEAST_NOISE

@@ -16,8 +16,8 @@ from rbfp._problem.problem import Problem, Solution
 from rbfp._problem.settings import CoupledSettings
 from rbfp._problem.terms import RATE
 from rbfp._solvers.doubts import assess
+from rbfp._solvers.drawing import DRAWS
 from rbfp._solvers.nested.coordinates import Coordinates, Harmonics, Modes
-from rbfp._solvers.nested.draws import DRAWS
 from rbfp._solvers.nested.fitting import Fit, fit
 from rbfp._solvers.nested.scene import Scene, outline_of
 from rbfp._solvers.nested.step import Step
@@ -30,7 +30,6 @@ from rbfp._types import Floats, Progress
 
 # In spacings of the vectors: a correction beyond any tracing, and the depth of a vector that is plainly in a body.
 _FAR = 2.0
-_DISAGREEING = 0.03
 
 
 def solve(
@@ -155,7 +154,7 @@ def _fitted_walls(scene: Scene, step: Step, time: float, problem: Problem) -> Fi
 
 def _profile_doubts(scene: Scene, step: Step) -> list[str]:
     gains = step.setup.gains[:, 0] - 1
-    if np.ptp(gains) < _DISAGREEING:
+    if not gains.any():
         return []
 
     def described(gain: float) -> str:

@@ -7,6 +7,7 @@ from rbfp._basis.cell_tree import MOST_LEVELS, CellTree
 from rbfp._basis.cells import cell_means
 from rbfp._basis.neighbours import local_spacing
 from rbfp._problem.symmetry import on_the_axis
+from rbfp._solvers.nested.coordinates import POLYNOMIALS
 from rbfp._solvers.nested.scene import Scene
 from rbfp._solvers.nested.step import LAMINAR_CELL, Step
 from rbfp._solvers.nested.weights import LEAST_NOISE
@@ -14,8 +15,8 @@ from rbfp._types import Floats, Mask
 
 # In spacings of the vectors: the coarsest cells, the finest away from walls, and the finest of all.
 _COARSEST, _FINEST_APART, _FINEST = 16.0, 1.9, 0.24
-# The most unknowns with up to so many modes of time, and the share of them that the cells far from walls may take.
-_UNKNOWNS, _USUAL_MODES, _COARSE_SHARE = 30_000, 5, 0.55
+# The most unknowns of a span, and the share of them that the cells far from walls may take.
+_UNKNOWNS, _COARSE_SHARE = 30_000, 0.55
 # In units of the vectors' noise: the shortfall that gets a cell halved.
 _SHORTFALL = 0.7
 # From one step to the next, the splines grow by this factor at most.
@@ -65,7 +66,7 @@ def is_worth_a_step(tree: CellTree, finer: CellTree) -> bool:
 
 
 def _most_splines(scene: Scene) -> int:
-    return _UNKNOWNS // ((scene.dimension + 1) * min(scene.modes.count, _USUAL_MODES))
+    return _UNKNOWNS // ((scene.dimension + 1) * min(scene.modes.count, POLYNOMIALS))
 
 
 def _finest(scene: Scene, step: Step) -> Floats:

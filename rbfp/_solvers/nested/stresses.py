@@ -7,6 +7,7 @@ import numpy as np
 from rbfp._basis.cell_tree import CellTree
 from rbfp._basis.nested import NestedSplines
 from rbfp._problem import terms
+from rbfp._solvers.nested.coordinates import POLYNOMIALS
 from rbfp._solvers.nested.scene import Scene
 from rbfp._solvers.nested.stations import Stations
 from rbfp._solvers.nested.system import Group, System
@@ -15,7 +16,6 @@ from rbfp._types import Floats
 
 # The weights of the change over a cell, along the flow and in any direction, against that of a measured value.
 _ALONG, _ANY = 0.3, 0.03
-_MOST_MODES = 5
 
 
 def fitted_stresses(
@@ -23,7 +23,7 @@ def fitted_stresses(
 ) -> Callable[[float], StressDivergence]:
     """At any time, from samples (n, d, d) at the vectors. `velocity` (m, d) is the fit at the `fluid` stations."""
     dimension = scene.dimension
-    modes = min(scene.modes.count, _MOST_MODES)
+    modes = min(scene.modes.count, POLYNOMIALS)
     values = np.column_stack([samples[:, i, j] for i, j in pairs(dimension)])
     roots = 1 / scene.gathered([problem.stress_uncertainty for problem in scene.problems], missing=1.0, shape=(1,))
     groups = {
