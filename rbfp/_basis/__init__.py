@@ -1,1 +1,1 @@
-"""Gaussian bases: where they sit, their derivatives, and sums of them."""
+"""Smooth functions and their derivatives: Gaussians, splines on a lattice or on nested cells, and waves."""

@@ -1,1 +1,1 @@
-"""Dense linear algebra by tiles: Gram matrices, Cholesky and the KKT solve."""
+"""Linear algebra: dense and multifrontal Cholesky, the KKT solve, conjugate gradients, and their threads."""

@@ -1,1 +1,1 @@
-"""From a problem to its velocity and pressure. Each solver has a folder."""
+"""From a problem to its velocity and pressure. Each basis has a folder, and what they share stands beside those."""
