@@ -25,9 +25,9 @@ class CellTree:
 
     @classmethod
     def over(cls, low: Floats, high: Floats, step: float) -> "CellTree":
-        """Over the box between these corners (d,), with the two cells beyond it whose splines reach it."""
+        """Over the box between these corners (d,), and the cells beyond it whose splines reach it or a cell next to it."""
         counts = np.maximum(np.ceil((high - low) / step - 1e-6), 1).astype(int)
-        cells = np.indices(counts + 4).reshape(len(low), -1).T - 2
+        cells = np.indices(counts + 6).reshape(len(low), -1).T - 3
         return cls((low + high - step * counts) / 2, step, np.sort(_keys(cells)))
 
     @property
