@@ -21,7 +21,7 @@ _FIRST_STRENGTH, _SECOND_STRENGTH = 1e-3, 0.1
 _MOST_STEPS = 14
 # The firmness is an estimate with a scatter of its own. It is followed for so many steps, while each takes this share
 # off the error's variance.
-_LEARNING_STEPS, _WORTH_LEARNING = 3, 0.04
+_LEARNING_STEPS, _WORTH_LEARNING = 3, 0.01
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,6 +42,7 @@ def fit(scene: Scene, judge: VectorJudge, progress: Progress) -> Fit:
         # The cells that were halved to follow a misplaced wall, or a profile that is off, would now follow the noise.
         descent.advance(replace(descent.proposal(), tree=refinement.first_tree(scene), gains=gains))
         _scout(descent)
+    _learn(descent)
     _settle(descent)
     step, system = descent.step, descent.system
     converged = bool(step.nonlinearity < 4 * _NONLINEAR)
@@ -56,7 +57,7 @@ class _Descent:
         self._judge = judge
         self._progress = progress
         self._taken = 0
-        # The cells and the walls are found with half the modes of time, at a quarter of the cost.
+        # The cells, the walls and the firmness are found with half the modes of time, at a quarter of the cost.
         modes = max(min(scene.modes.count, 3), (scene.modes.count + 1) // 2)
         placement = Placement.as_given(len(scene.problems[0].walls), scene.dimension)
         gains = np.ones((len(scene.points), 1))
@@ -90,16 +91,21 @@ def _scout(descent: _Descent) -> None:
             return
 
 
+def _learn(descent: _Descent) -> None:
+    """Follow the firmness, until that would gain little."""
+    for _ in range(_LEARNING_STEPS):
+        step, setup = descent.step, descent.proposal()
+        if setup.firmness is not step.better or step.gain < _WORTH_LEARNING * step.probing.freedom:
+            return
+        descent.advance(setup)
+
+
 def _settle(descent: _Descent) -> None:
     """Go on with all the modes of time, until a further step would change little."""
-    for count in range(_MOST_STEPS):
-        step = descent.step
-        gains = better_gains(descent.scene, step, descent.system)
+    for _ in range(_MOST_STEPS):
+        gains = better_gains(descent.scene, descent.step, descent.system)
         setup = replace(descent.proposal(), modes=descent.scene.modes.count, gains=gains)
-        if count >= _LEARNING_STEPS:
-            setup = replace(setup, firmness=step.setup.firmness)
-        learning = setup.firmness is step.better and step.gain > _WORTH_LEARNING * step.probing.freedom
-        if _is_settled(step, setup) and not learning:
+        if _is_settled(descent.step, setup):
             return
         descent.advance(setup)
 
