@@ -11,7 +11,7 @@ from rbfp._solvers.nested.coordinates import POLYNOMIALS
 from rbfp._solvers.nested.scene import Scene
 from rbfp._solvers.nested.step import LAMINAR_CELL, Step
 from rbfp._solvers.nested.weights import LEAST_NOISE
-from rbfp._types import Floats, Mask
+from rbfp._types import Floats
 
 # In spacings of the vectors: the coarsest cells, the finest away from walls, and the finest of all.
 _COARSEST, _FINEST_APART, _FINEST = 16.0, 1.9, 0.24
@@ -53,7 +53,10 @@ def finer_tree(scene: Scene, step: Step) -> CellTree:
     """The step's own if there is no need."""
     tree = step.setup.tree
     finest = _finest(scene, step)
-    needs = _shortfalls(scene, step) + _unheld_layers(scene, step, finest)
+    needs = _shortfalls(scene, step)
+    # These come first: a single cell that is too wide would leave a wall's friction unknown.
+    unheld = _unheld_layers(scene, step, finest)
+    needs = np.where(unheld > 0, unheld + needs.max(), needs)
     needs *= tree.leaf_widths / 2 >= finest
     if tree.size < _COARSE_SHARE * _most_splines(scene):
         needs = np.maximum(needs, _patterns(scene, step) * (tree.leaf_widths > 1.5 * scene.usual_width))
@@ -101,13 +104,15 @@ def _shortfalls(scene: Scene, step: Step) -> Floats:
     return np.sqrt(squares / (frames * 2**tree.dimension)) / tolerance
 
 
-def _unheld_layers(scene: Scene, step: Step, finest: Floats) -> Mask:
-    """The cells (leaves,) that are too wide for their wall's friction to be known, where finer ones would not be."""
+def _unheld_layers(scene: Scene, step: Step, finest: Floats) -> Floats:
+    """How many times too wide each cell (leaves,) is for its wall's friction to be known, if finer ones would do."""
     walls = step.layout.walls
     units = step.wall_units(scene, walls.sites)
     aim = 0.8 * LAMINAR_CELL
     wanted = (units * walls.width > aim) & (2 * units * finest[walls.leaf] < aim)
-    return np.isin(np.arange(len(finest)), walls.leaf[wanted])
+    excess = np.zeros(len(finest))
+    np.maximum.at(excess, walls.leaf[wanted], (units * walls.width)[wanted] / aim)
+    return excess
 
 
 def _patterns(scene: Scene, step: Step) -> Floats:

@@ -126,9 +126,9 @@ class Step:
         return self.wall_units(scene, sites) * widths <= np.where(obeyed, LAMINAR_CELL, _TURBULENT_CELL)
 
     def resolved_share(self, scene: Scene) -> float:
-        """Of the walls."""
+        """Of the walls that are in view."""
         walls = self.layout.walls
-        return float(self.resolves(scene, walls.sites, walls.width).mean())
+        return float(self.resolves(scene, walls.sites, walls.width).sum() / max(len(walls.width), 1))
 
 
 def take_step(scene: Scene, judge: VectorJudge, setup: Setup, last: Step | None) -> tuple[Step, System]:
