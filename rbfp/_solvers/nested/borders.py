@@ -81,7 +81,9 @@ def better_gains(scene: Scene, step: Step, system: System) -> Floats:
     errors = cell_means(labels, gains, count)[:, 0] - 1
     errors -= covariance @ (np.einsum("nrp,nr->p", sensitivities, system.residuals["vectors"]) + prior * errors)
     errors -= np.median(errors)
-    plain = errors**2 > 9 * step.vectors.variance * covariance.diagonal()
+    # What all profiles share is unknown, but takes no part in their differences.
+    centring = np.eye(count) - 1 / count
+    plain = errors**2 > 9 * step.vectors.variance * (centring @ covariance @ centring).diagonal()
     return 1 + (errors * plain)[labels, None]
 
 
