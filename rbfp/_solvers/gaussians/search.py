@@ -16,6 +16,11 @@ def search(system: System, start: Penalties, free: Collection[str]) -> Trial:
     best = system.solve(start)
     lowest = system.score(best)
     margin = 1 - _LEAST_GAIN * system.redundancy / best.fitted.size
+    if "momentum_weight" in free and start.momentum_weight < START.momentum_weight / _STEPS["momentum_weight"]:
+        # A weight that fell while the basis was too coarse lies on a plateau, where single steps show no gain.
+        trial = system.solve(start._replace(**{name: getattr(START, name) for name in free}))
+        if (score := system.score(trial)) < margin * lowest:
+            best, lowest = trial, score
     for name in free:
         low, high = _LIMITS[name]
         for step in (_STEPS[name], 1 / _STEPS[name]):
