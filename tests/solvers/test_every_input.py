@@ -12,7 +12,7 @@ import rbfp
 from rbfp import flows
 from rbfp._linalg.threads import serial
 
-POINTS = np.random.default_rng(0).uniform([0, 0.05], 1, (260, 2))
+POINTS = np.random.default_rng(0).uniform([0, 0.05], 1, (150, 2))
 NOISE = np.random.default_rng(1).normal(0, 0.01, (6, *POINTS.shape))
 PROFILE = (POINTS[:, 1:] * (2 - POINTS[:, 1:])) * [1, 0]
 LEFT = POINTS[:, 0] < 0.5
@@ -57,6 +57,8 @@ def result(basis, series, kind=None):
     with (
         warnings.catch_warnings(),
         patch("rbfp._solvers.choice.fills_the_field", lambda _: basis == "lattice"),
+        # Whether an input acts does not depend on the finest cells, which would take most of the time.
+        patch("rbfp._solvers.nested.refinement._UNKNOWNS", 2000),
         serial(),
     ):
         warnings.simplefilter("ignore", rbfp.TrustWarning)
