@@ -25,7 +25,7 @@ class CellTree:
 
     @classmethod
     def over(cls, low: Floats, high: Floats, step: float) -> "CellTree":
-        """Over the box between these corners (d,), and the cells beyond it whose splines reach it or a cell next to it."""
+        """Over the box between these corners (d,), and the cells beyond it whose splines reach a cell next to it."""
         counts = np.maximum(np.ceil((high - low) / step - 1e-6), 1).astype(int)
         cells = np.indices(counts + 6).reshape(len(low), -1).T - 3
         return cls((low + high - step * counts) / 2, step, np.sort(_keys(cells)))
