@@ -12,8 +12,9 @@ from rbfp._problem.apparatus import Apparatus
 from rbfp._problem.frame import Frame
 from rbfp._study.camera.settings import CameraSettings
 from rbfp._study.job import Task
+from rbfp._study.methods import script as differences_method
 from rbfp._study.schema import DifferencesSettings
-from rbfp._study.stages import camera_stage, differences_stage
+from rbfp._study.stages import camera_stage
 from rbfp.flows._bodies import write_truth
 
 TIMES, SHOWN = np.linspace(-2, 2, 41), 27
@@ -40,7 +41,7 @@ def main() -> None:
         for vectors, wall in zip(frames, walls, strict=True)
     ]
     scripted = [
-        differences_stage.solve(
+        differences_method.solve(
             own, DifferencesSettings(), [(dt * (n - k), problems[n]) for n in np.clip([k - 1, k + 1], 0, 40)]
         )
         for k, own in enumerate(problems)

@@ -15,7 +15,7 @@ from rbfp._case.model import load_case
 from rbfp._case.pipeline import Pipeline
 from rbfp._cli.main import main
 from rbfp._linalg.threads import serial
-from rbfp._study.stages import coupled_stage
+from rbfp._study.methods import coupled
 from rbfp._study.stages.records import frame_name, pack_boundaries, prefixed, unpack_field
 
 pytestmark = pytest.mark.filterwarnings("ignore::rbfp.TrustWarning")
@@ -72,7 +72,7 @@ def by_a_study(frames, judged, walls):
         sample |= {f"{frame_name(step)}_terms.acceleration": values for values in acceleration}
     if len(frames) > 1:
         sample |= {"steps": list(range(-judged, len(frames) - judged)), "frame_interval": DT}
-    (record,) = coupled_stage.pressure([SimpleNamespace(settings={}, read=lambda _: sample)])
+    (record,) = coupled.pressure([SimpleNamespace(settings={}, read=lambda _: sample)])
     return unpack_field(record)
 
 

@@ -5,8 +5,9 @@ import pytest
 
 from rbfp import flows
 from rbfp._study import differences
+from rbfp._study.methods import script
 from rbfp._study.schema import DifferencesSettings, Sampling
-from rbfp._study.stages import differences_stage, evaluation, sampling
+from rbfp._study.stages import evaluation, sampling
 from rbfp._study.stages.records import unpack_field
 
 
@@ -20,7 +21,7 @@ class Given:
 def errors(flow, smoothing=0.0, **keys):
     own = Sampling(**keys)
     sample = sampling.measure(flow, sampling.draw(flow, own), own)
-    (result,) = differences_stage.pressure([Given(vars(DifferencesSettings(smoothing)), sample=sample)])
+    (result,) = script.pressure([Given(vars(DifferencesSettings(smoothing)), sample=sample)])
     assert unpack_field(result).diagnostics.method == "differences"
     return evaluation.evaluate([Given({}, sample=sample, pressure=result)])[0]
 

@@ -15,9 +15,10 @@ from rbfp._study.camera.images import Sensor
 from rbfp._study.camera.settings import CameraSettings
 from rbfp._study.flow_loader import make_flow
 from rbfp._study.job import STAGES, Step
+from rbfp._study.methods import coupled, script
 from rbfp._study.planning import costs
 from rbfp._study.schema import METHODS, DifferencesSettings, Point, Sampling, section
-from rbfp._study.stages import camera_stage, coupled_stage, differences_stage, evaluation, poisson_stages
+from rbfp._study.stages import camera_stage, evaluation, poisson_stages
 from rbfp._study.stages.sampling import sample
 from rbfp.flows import Flow
 
@@ -96,7 +97,7 @@ class Tasks:
             self._add_poisson(chain, positions, count, conditions, method, sampling.model)
         elif isinstance(method, DifferencesSettings):
             key, cost = digest(chain, vars(method)), costs.differences(count, dimension)
-            item = Item(differences_stage.pressure, key, vars(method), dict(chain), cost)
+            item = Item(script.pressure, key, vars(method), dict(chain), cost)
             self._link(chain, "pressure", item, key, _POISSON_CODE + _COUPLED_CODE)
         else:
             key = digest(chain, vars(method))
@@ -113,7 +114,7 @@ class Tasks:
             self._link(
                 chain,
                 "pressure",
-                Item(coupled_stage.pressure, key, vars(method), dict(chain), cost),
+                Item(coupled.pressure, key, vars(method), dict(chain), cost),
                 key,
                 _POISSON_CODE,
             )

@@ -1,0 +1,1 @@
+"""The methods that come with rbfp and plug into a study as a user's would."""
