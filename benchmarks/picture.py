@@ -12,7 +12,7 @@ from rbfp._problem.apparatus import Apparatus
 from rbfp._problem.frame import Frame
 from rbfp._study.camera.settings import CameraSettings
 from rbfp._study.job import Task
-from rbfp._study.methods import script as differences_method
+from rbfp._study.methods.script import solve_problem
 from rbfp._study.schema import DifferencesSettings
 from rbfp._study.stages import camera_stage
 from rbfp.flows._bodies import write_truth
@@ -41,9 +41,7 @@ def main() -> None:
         for vectors, wall in zip(frames, walls, strict=True)
     ]
     scripted = [
-        differences_method.solve(
-            own, DifferencesSettings(), [(dt * (n - k), problems[n]) for n in np.clip([k - 1, k + 1], 0, 40)]
-        )
+        solve_problem(own, DifferencesSettings(), [(dt * (n - k), problems[n]) for n in np.clip([k - 1, k + 1], 0, 40)])
         for k, own in enumerate(problems)
     ]
     exact = np.array([flow.force_at(time) for time in TIMES])

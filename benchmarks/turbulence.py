@@ -15,7 +15,7 @@ import rbfp
 from cases import load
 from rbfp._problem.apparatus import Apparatus
 from rbfp._problem.frame import Frame
-from rbfp._study.methods import script as differences_method
+from rbfp._study.methods.script import solve_problem
 from rbfp._study.schema import DifferencesSettings
 from scoring import Figures, pressure_error, run, score, show, timed, velocity_error
 from usage import measure
@@ -42,7 +42,7 @@ def one_frame_of_tracks(name: str, copies: int = 1) -> Figures:
 def by_script(data: dict) -> np.ndarray:
     frame = Frame.checked(data["points"], data["velocity"], acceleration=data["acceleration"])
     problem = Apparatus(data["density"], data["viscosity"]).problem(frame)
-    return differences_method.solve(problem, DifferencesSettings(smoothing=0)).pressure(data["check_points"])
+    return solve_problem(problem, DifferencesSettings(smoothing=0)).pressure(data["check_points"])
 
 
 def tracks() -> None:

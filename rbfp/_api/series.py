@@ -15,7 +15,7 @@ from rbfp._errors import InputError, TrustWarning
 from rbfp._problem.apparatus import Apparatus
 from rbfp._problem.boundaries import Boundary, Wall
 from rbfp._problem.frame import Frame
-from rbfp._problem.moving_wall import MovingWall
+from rbfp._problem.moving_wall import MovingWall, Snapshot
 from rbfp._problem.settings import make_settings
 from rbfp._result.field import Field
 from rbfp._route.plan import Clock, Request, make_plan
@@ -164,6 +164,7 @@ def _checked_period(period: Any) -> float | Literal["auto"] | None:
 
 def _timed(boundaries: tuple[Any, ...], dt: float | None, between: bool) -> tuple[Boundary | MovingWall, ...]:
     """With the velocity of each wall that moves."""
+    boundaries = tuple(edge.motion if isinstance(edge, Snapshot) else edge for edge in boundaries)
     moving = [boundary for boundary in boundaries if isinstance(boundary, MovingWall)]
     if moving and between:
         raise InputError("A MovingWall is known only at the frames' times. Drop at.")

@@ -63,7 +63,6 @@ def init(folder: Path) -> None:
             written += 1
         except FileExistsError:
             kept.append(target)
-    print(
-        f"Wrote {written} files to {folder}" + (f", and left {len(kept)} existing ones as they are." if kept else ".")
-    )
+    rest = f", and left {len(kept)} existing ones as they are" if kept else ""
+    print(f"Wrote {written} files to {folder.resolve()}{rest}.")
     print("In that folder, run: snakemake --cores 8")

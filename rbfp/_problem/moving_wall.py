@@ -1,6 +1,7 @@
 """Walls that move and deform."""
 
 import operator
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -75,6 +76,12 @@ class MovingWall:
         velocity, areas = 0.0 if self.velocity is None else self.velocity[frame], self.areas
         return Wall(self.points[frame], self.normals[frame], velocity, None if areas is None else areas[frame])
 
+    @classmethod
+    def _through(cls, walls: Sequence[Wall]) -> "MovingWall":
+        """From the same wall in each frame."""
+        parts = [[getattr(wall, name) for wall in walls] for name in ("points", "normals", "velocity")]
+        return cls(*parts, areas=None if walls[0].areas is None else np.array([wall.areas for wall in walls]))  # type: ignore[misc]
+
     def _timed(self, dt: float) -> "MovingWall":
         """With its velocity, which is checked against its points if it was given."""
         implied = smoothed(self.points, rate=dt)
@@ -102,6 +109,15 @@ class MovingWall:
         cosines = np.sum(towards * wall.normals, axis=1) / (np.linalg.norm(towards, axis=1) + 1e-300)
         # With vectors on both sides, as in a body that was not masked, a closed curve keeps its fluid outside.
         return Wall(wall.points, -wall.normals, wall.velocity, wall.areas) if cosines.mean() > 0.3 else wall
+
+
+class Snapshot(Wall):
+    """The `Wall` of one frame, which stands for its whole `motion` in a series."""
+
+    motion: MovingWall
+
+    def __init__(self, motion: MovingWall, frame: int) -> None:
+        vars(self).update(vars(motion[frame]), motion=motion)
 
 
 def _curve_elements(points: Floats) -> tuple[Floats, Floats]:

@@ -18,5 +18,5 @@ def module_roots() -> list[Path]:
     return [Path.cwd(), Path(os.environ.get(_VARIABLE, Path.cwd()))]
 
 
-def make_importable() -> None:
-    sys.path.extend(str(root) for root in module_roots() if str(root) not in sys.path)
+def make_importable(*others: Path) -> None:
+    sys.path.extend(str(root) for root in [*others, *module_roots()] if str(root) not in sys.path)

@@ -49,11 +49,13 @@ def run_items(items: dict[str, Any], inputs: Sequence[str], output: Path) -> Non
 
     stage = output.parent.name
     for (name, _), tasks in groups.items():
+        step = resolve_name(name)
         start = time.perf_counter()
-        results = _attempt(resolve_name(name), list(tasks.values()), stage)
+        results = _attempt(step, list(tasks.values()), stage)
         share = (time.perf_counter() - start) / len(tasks)
         for key, record in zip(tasks, results, strict=True):
-            records[key] = record | {"seconds": seconds[key] | {stage: share}}
+            # A method's step has timed the method alone.
+            records[key] = record | {"seconds": seconds[key] | {stage: record.get("elapsed", share)}}
     write_archive(output, records)
 
 

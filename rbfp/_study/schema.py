@@ -1,6 +1,6 @@
 """The typed configuration of one sweep point. docs/configuration.md explains every key."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, fields, make_dataclass, replace
 from typing import Any
 
@@ -28,6 +28,8 @@ class DifferencesSettings:
 
 # The script is a yardstick, and so a method of studies alone.
 METHODS: dict[str, type] = {**settings.METHODS, "differences": DifferencesSettings}
+# Those that plug in as a user's do, and their functions.
+BUILT_IN_TARGETS = {"coupled": "rbfp._study.methods.coupled.solve", "differences": "rbfp._study.methods.script.solve"}
 
 
 def _configurable(kind: type) -> type:
@@ -129,6 +131,8 @@ Config = make_dataclass(
         ),
         ("sweep", str, ""),
         ("question", str, ""),
+        ("note", str, ""),
+        ("metrics", dict[str, Any], field(default_factory=dict)),
         ("target", float | None, None),
         ("samples", int | None, None),
         ("swept_method", str | None, None),
@@ -136,6 +140,12 @@ Config = make_dataclass(
     ],
     bases=(Sampling,),
 )
+
+
+def with_methods(names: Iterable[str]) -> type:
+    """`Config`, with a section of free keys for each of a user's methods."""
+    sections = [(name, dict[str, Any], field(default_factory=dict)) for name in names]
+    return make_dataclass("Config", sections, bases=(Config,))
 
 
 def section(point: Mapping[str, Any], name: str) -> dict[str, Any]:

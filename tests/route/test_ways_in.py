@@ -2,7 +2,6 @@
 
 import json
 from pathlib import Path
-from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -16,7 +15,8 @@ from rbfp._case.pipeline import Pipeline
 from rbfp._cli.main import main
 from rbfp._linalg.threads import serial
 from rbfp._study.methods import coupled
-from rbfp._study.stages.records import frame_name, pack_boundaries, prefixed, unpack_field
+from rbfp._study.sample import Sample
+from rbfp._study.stages.records import frame_name, pack_boundaries, prefixed
 
 pytestmark = pytest.mark.filterwarnings("ignore::rbfp.TrustWarning")
 FLUID = {"density": 1.0, "viscosity": 0.05}
@@ -72,8 +72,7 @@ def by_a_study(frames, judged, walls):
         sample |= {f"{frame_name(step)}_terms.acceleration": values for values in acceleration}
     if len(frames) > 1:
         sample |= {"steps": list(range(-judged, len(frames) - judged)), "frame_interval": DT}
-    (record,) = coupled.pressure([SimpleNamespace(settings={}, read=lambda _: sample)])
-    return unpack_field(record)
+    return coupled.solve(Sample.of(sample))
 
 
 def assert_alike(found, expected, tolerance=1e-5):

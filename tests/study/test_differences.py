@@ -5,9 +5,9 @@ import pytest
 
 from rbfp import flows
 from rbfp._study import differences
-from rbfp._study.methods import script
-from rbfp._study.schema import DifferencesSettings, Sampling
-from rbfp._study.stages import evaluation, sampling
+from rbfp._study.plugins import Plugin
+from rbfp._study.schema import BUILT_IN_TARGETS, Sampling
+from rbfp._study.stages import evaluation, method_stage, sampling
 from rbfp._study.stages.records import unpack_field
 
 
@@ -21,7 +21,8 @@ class Given:
 def errors(flow, smoothing=0.0, **keys):
     own = Sampling(**keys)
     sample = sampling.measure(flow, sampling.draw(flow, own), own)
-    (result,) = script.pressure([Given(vars(DifferencesSettings(smoothing)), sample=sample)])
+    method = Plugin("differences", BUILT_IN_TARGETS["differences"], {"smoothing": smoothing})
+    (result,) = method_stage.pressure([Given(vars(method), sample=sample)])
     assert unpack_field(result).diagnostics.method == "differences"
     return evaluation.evaluate([Given({}, sample=sample, pressure=result)])[0]
 

@@ -15,29 +15,28 @@ from rbfp._result.field import Field
 from rbfp._result.reference import make_field
 from rbfp._statistics import rms, sample_rows
 from rbfp._study import differences
-from rbfp._study.archive import Record
-from rbfp._study.job import Task
+from rbfp._study.sample import Sample
 from rbfp._study.schema import DifferencesSettings
 from rbfp._study.stages.measurements import problem_of
-from rbfp._study.stages.records import pack_field
 from rbfp._types import Floats, Mask
 
 # A node that is this many spacings from every vector has no data.
 _REACH = 2.0
 
 
-def pressure(tasks: Sequence[Task]) -> list[Record]:
-    (task,) = tasks
-    sample, settings = task.read("sample"), DifferencesSettings(**task.settings)
-    if "frame_interval" not in sample:
-        return [pack_field(solve(problem_of(sample), settings))]
-    reach = (sample["window"] or 3) // 2
-    steps = max(-reach, min(sample["steps"])), min(reach, max(sample["steps"]))
-    neighbours = [(step * sample["frame_interval"], problem_of(sample, step)) for step in steps]
-    return [pack_field(solve(problem_of(sample), settings, neighbours))]
+def solve(sample: Sample, smoothing: float) -> Field:
+    record, settings = sample._record, DifferencesSettings(smoothing)
+    if "frame_interval" not in record:
+        return solve_problem(problem_of(record), settings)
+    reach = (sample.window or 3) // 2
+    steps = max(-reach, min(record["steps"])), min(reach, max(record["steps"]))
+    neighbours = [(step * record["frame_interval"], problem_of(record, step)) for step in steps]
+    return solve_problem(problem_of(record), settings, neighbours)
 
 
-def solve(problem: Problem, settings: DifferencesSettings, neighbours: Sequence[tuple[float, Problem]] = ()) -> Field:
+def solve_problem(
+    problem: Problem, settings: DifferencesSettings, neighbours: Sequence[tuple[float, Problem]] = ()
+) -> Field:
     """`neighbours` are the frames before and after, each with its time from this one, s."""
     nodes, momentum = _Nodes(problem, settings.smoothing), problem.momentum
     measured = [vectors for vectors in (problem.velocity, problem.acceleration) if vectors is not None]

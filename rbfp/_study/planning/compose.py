@@ -3,8 +3,9 @@
 import itertools
 import math
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, fields
+from keyword import iskeyword
 from pathlib import Path
 from typing import Any
 
@@ -20,10 +21,10 @@ from rbfp._errors import InputError
 from rbfp._study.camera.settings import CameraSettings
 from rbfp._study.flow_loader import flow_class
 from rbfp._study.planning import design, overrides
-from rbfp._study.schema import METHODS, Config, Point, section
+from rbfp._study.schema import METHODS, Config, Point, section, with_methods
 
 _GROUPS = ("flow", "method")
-_NOT_SWEPT = ("sweep", "question", "target", "samples", "swept_method", "figures", "flow._target_")
+_NOT_SWEPT = ("sweep", "question", "note", "metrics", "target", "samples", "swept_method", "figures", "flow._target_")
 
 
 @dataclass(frozen=True)
@@ -40,6 +41,8 @@ class Study:
     drawn: dict[str, tuple[str, list[Any]]]
     question: str
     target: float | None
+    note: str
+    metrics: dict[str, Any]
 
 
 def load_study(conf: Path, name: str, sweep: str | None = None, fixed: str = "", samples: Any = None) -> Study:
@@ -94,9 +97,8 @@ def load_study(conf: Path, name: str, sweep: str | None = None, fixed: str = "",
             raise InputError(f"sweep repeats a value of '{key}'. List each value once.")
     scales = {key: "log" if interval.logarithmic else "linear" for key, interval in intervals.items()}
     along = {key: (scale, typed.get(key, drawn[key])) for key, scale in scales.items()}
-    return Study(
-        name, axes, points, _container(plain.figures), along, plain.question if sweep is None else "", plain.target
-    )
+    figures, metrics = _container(plain.figures), _container(plain.metrics)
+    return Study(name, axes, points, figures, along, plain.question, plain.target, plain.note, metrics)
 
 
 def _draw(intervals: Mapping[str, design.Interval], counts: list[Any], default: int | None) -> dict[str, list[Any]]:
@@ -128,8 +130,13 @@ class _Variant:
             target = raw["flow"].pop("_target_", None)
             typed_flow = OmegaConf.merge(OmegaConf.structured(flow_class(target)), raw["flow"])
         self._config = OmegaConf.create({key: config._get_node(key) for key in raw} | {"flow": typed_flow})
-        if groups.get("method") in METHODS:
+        added = [name for name in _added_methods(conf) if "_target_" in raw[name]]
+        if groups.get("method") in (*METHODS, *added):
             self._config.method = groups["method"]
+        elif added and "method" not in groups and self._config.method not in added:
+            raise InputError(
+                f"The keys of {added[0]} are set, but method is not. Add 'method: {added[0]}' to its file."
+            )
         if "particles" in given:
             self._config.ppp = None
         # A value that the files leave open, such as a path, may come from the command line.
@@ -150,8 +157,7 @@ class _Variant:
         self.values = {key: [self._set(key, value) for value in given[key]] for key in self._full_keys}
 
     def known_keys(self) -> list[str]:
-        short = [field.name for field in fields(METHODS.get(self._base["method"], Config))]
-        short += list(section(self._base, "camera"))
+        short = [*section(self._base, self._base["method"]), *section(self._base, "camera")]
         return [key for key in (*self._base, *short, *_GROUPS) if key not in _NOT_SWEPT]
 
     def point(self, position: Mapping[str, int]) -> Point:
@@ -177,10 +183,12 @@ class _Variant:
             return _container(OmegaConf.select(self._config, self._full_keys[key]))
 
     def _update(self, key: str, value: Any) -> None:
+        parent, _, name = key.rpartition(".")
+        whole = isinstance(OmegaConf.select(self._config, parent)._get_node(name), IntegerNode)
         if isinstance(value, design.Drawn):
-            parent, _, name = key.rpartition(".")
-            whole = isinstance(OmegaConf.select(self._config, parent)._get_node(name), IntegerNode)
             value = round(value) if whole else float(value)
+        elif whole and isinstance(value, float) and value.is_integer():
+            value = int(value)
         OmegaConf.update(self._config, key, value, merge=False)
 
 
@@ -190,8 +198,20 @@ def _require_option(conf: Path, group: str, option: str) -> None:
         raise check.unknown_key(group, option, options)
 
 
+def _added_methods(conf: Path) -> list[str]:
+    """The sections that the files in conf/method/ add to the schema."""
+    names = set()
+    for path in (conf / "method").glob("*.yaml"):
+        # Hydra reports a broken file, if the study uses it.
+        with suppress(yaml.YAMLError, AttributeError, UnicodeError):
+            keys = yaml.safe_load(path.read_text(encoding="utf-8")).items()
+            names |= {str(key) for key, value in keys if isinstance(value, dict)}
+    names -= {key.name for key in fields(Config)} | {"hydra"}
+    return sorted(name for name in names if name.isidentifier() and not iskeyword(name))
+
+
 def _compose(conf: Path, study: str, groups: Mapping[str, str]) -> DictConfig:
-    ConfigStore.instance().store("schema", Config)
+    ConfigStore.instance().store("schema", with_methods(_added_methods(conf)))
     choices = [f"{group}='{option}'" for group, option in {"study": study, **groups}.items()]
     with _explained(f"study {study}"), initialize_config_dir(str(conf.resolve()), version_base="1.3"):
         return compose("config", choices)

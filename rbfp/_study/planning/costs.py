@@ -11,12 +11,16 @@ _FLOPS_PER_CORE = 3e10
 
 @dataclass(frozen=True)
 class Cost:
-    """Core seconds for a group and for each of its items; bytes while solving, and bytes kept for each item."""
+    """Core seconds for a group and for each of its items; bytes while solving, and bytes kept for each item.
+
+    `threads` are those that a method asks for.
+    """
 
     shared: float
     each: float
     workspace: float
     kept: float
+    threads: int | None = None
 
 
 def threads_for(seconds: float) -> int:
@@ -43,6 +47,11 @@ def evaluation(particles: int) -> Cost:
 
 def differences(particles: int, dimension: int) -> Cost:
     return Cost(0, 5e-5 * 2**dimension * particles, 2000 * 2**dimension * particles, 50 * 2**dimension * particles)
+
+
+def declared(particles: int, threads: int = 1, memory_mb: float = 1000, seconds: float | None = None) -> Cost:
+    """Of a user's method."""
+    return Cost(0, seconds or 1 + 1e-3 * particles, 1e6 * memory_mb, 1e6 + 1000 * particles, threads)
 
 
 def constrained_fit(particles: int, unknowns: int, constraints: int) -> Cost:

@@ -23,10 +23,25 @@ if TYPE_CHECKING:
 _MOST_ITEMS = 400
 _MOST_KEPT_BYTES = 2**30
 _INTERPRETER_MB = 400
+_RESOURCES = ("threads", "mem_mb", "minutes")
 
 
 def work_folder(study: str) -> Path:
     return Path("results", study, "work")
+
+
+def plan_file(run: str, name: str) -> Path:
+    return work_folder(run) / "plans" / f"{name}.json"
+
+
+def mark_gathered(plan: Path) -> None:
+    write_text(plan.with_name("latest.txt"), plan.name)
+
+
+def gathered_plan(folder: Path) -> Path | None:
+    """The plan that the error grid in a run's folder was gathered from."""
+    mark = folder / "work" / "plans" / "latest.txt"
+    return mark.with_name(mark.read_text()) if mark.exists() else None
 
 
 def batch_file(study: str, stage: str, batch: str) -> Path:
@@ -44,16 +59,17 @@ def assign(
 ) -> dict[str, str]:
     """The archive that holds, or will hold, each item. `homes` says the same of earlier stages."""
     found: dict[str, str] = {}
-    # Finished batches first. An unfinished one is kept only if all of it is still wanted.
+    # Finished batches first. An unfinished one is kept only if all of it is still wanted, with the same resources.
     stored = (work_folder(study) / stage).glob("[!.]*.json")
     for unfinished, path in sorted((not path.with_suffix(".npz").exists(), path) for path in stored):
         keys = read_batch(path)["items"].keys()
-        if not unfinished or all(key in items and key not in found for key in keys):
+        wanted = {key: items[key] for key in keys if key in items and key not in found}
+        if not unfinished or (len(wanted) == len(keys) and _resources(wanted).items() <= read_batch(path).items()):
             found = {key: path.with_suffix(".npz").as_posix() for key in keys if key in items} | found
 
     for keys in _pack({key: item for key, item in items.items() if key not in found}, batch_seconds):
         content = _describe({key: items[key] for key in keys}, homes)
-        path = batch_file(study, stage, digest(keys, content["inputs"]))
+        path = batch_file(study, stage, digest(keys, content["inputs"], [content[name] for name in _RESOURCES]))
         write_text(path, json.dumps(content))
         found |= dict.fromkeys(keys, path.with_suffix(".npz").as_posix())
     return found
@@ -62,7 +78,8 @@ def assign(
 def _pack(items: Mapping[str, Item], batch_seconds: float) -> Iterator[list[str]]:
     """Fill batches with whole groups, unless a group's own items take longer than it saves."""
     groups = defaultdict(list)
-    for key, item in items.items():
+    # A batch has one number of threads.
+    for key, item in sorted(items.items(), key=lambda entry: entry[1].cost.threads or 0):
         groups[item.step, item.group].append(key)
     batch: list[str] = []
     seconds = 0.0
@@ -73,7 +90,8 @@ def _pack(items: Mapping[str, Item], batch_seconds: float) -> Iterator[list[str]
         for start in range(0, len(keys), most):
             part = keys[start : start + most]
             added = cost.shared + cost.each * len(part)
-            if batch and (seconds + added > batch_seconds or len(batch) + len(part) > room):
+            full = seconds + added > batch_seconds or len(batch) + len(part) > room
+            if batch and (full or items[batch[0]].cost.threads != cost.threads):
                 yield batch
                 batch, seconds = [], 0.0
             batch, seconds = batch + part, seconds + added
@@ -82,10 +100,6 @@ def _pack(items: Mapping[str, Item], batch_seconds: float) -> Iterator[list[str]
 
 
 def _describe(items: Mapping[str, Item], homes: Mapping[str, str]) -> dict[str, Any]:
-    shared = {(item.step, item.group): item.cost.shared for item in items.values()}
-    seconds = sum(shared.values()) + sum(item.cost.each for item in items.values())
-    longest = max(item.cost.shared + item.cost.each for item in items.values())
-    memory = max(item.cost.workspace for item in items.values()) + sum(item.cost.kept for item in items.values())
     return {
         "items": {
             key: {
@@ -98,7 +112,17 @@ def _describe(items: Mapping[str, Item], homes: Mapping[str, str]) -> dict[str, 
         },
         "inputs": _unique(homes[parent] for item in items.values() for parent in item.parents.values()),
         "files": _unique(file for item in items.values() for file in item.files),
-        "threads": threads_for(longest),
+        **_resources(items),
+    }
+
+
+def _resources(items: Mapping[str, Item]) -> dict[str, int]:
+    costs = [item.cost for item in items.values()]
+    shared = {(item.step, item.group): item.cost.shared for item in items.values()}
+    seconds = sum(shared.values()) + sum(cost.each for cost in costs)
+    memory = max(cost.workspace for cost in costs) + sum(cost.kept for cost in costs)
+    return {
+        "threads": max(cost.threads or threads_for(cost.shared + cost.each) for cost in costs),
         "mem_mb": _INTERPRETER_MB + math.ceil(1.1 * memory / 1e6),
         "minutes": 5 + math.ceil(3 * seconds / 60),
     }

@@ -14,8 +14,8 @@ from rbfp._errors import InputError
 from rbfp._study.planning.design import Interval
 
 MOST_POINTS = 1_000_000
-# A new override starts at a key and its equals sign, outside quotes.
-_TOKENS = re.compile(r"""'(?:\\.|[^'\\])*'|"(?:\\.|[^"\\])*"|(?P<gap>\s+(?=[+~]*[\w.]+=))""")
+# A new override starts at a key and its equals sign, outside quotes and the arguments of a function.
+_TOKENS = re.compile(r"""'(?:\\.|[^'\\])*'|"(?:\\.|[^"\\])*"|\((?:[^()]|\([^()]*\))*\)|(?P<gap>\s+(?=[+~]*[\w.]+=))""")
 
 
 def parse(text: str, source: str) -> dict[str, list[Any]]:

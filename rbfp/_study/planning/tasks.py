@@ -1,26 +1,28 @@
 """The items of work behind each sweep point."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, fields, replace
 from pathlib import Path
 from typing import Any
 
-from rbfp._checks import MIN_PARTICLES, unknown_key
+from rbfp._checks import MIN_PARTICLES, number, unknown_key
 from rbfp._errors import InputError
 from rbfp._problem.conditions import Conditions
-from rbfp._problem.settings import PoissonSettings
+from rbfp._problem.settings import CoupledSettings, PoissonSettings
 from rbfp._runtime.digest import code_digest, digest, file_digest
 from rbfp._solvers.poisson import method as poisson
 from rbfp._study.camera.images import Sensor
 from rbfp._study.camera.settings import CameraSettings
 from rbfp._study.flow_loader import make_flow
 from rbfp._study.job import STAGES, Step
-from rbfp._study.methods import coupled, script
 from rbfp._study.planning import costs
-from rbfp._study.schema import METHODS, DifferencesSettings, Point, Sampling, section
-from rbfp._study.stages import camera_stage, evaluation, poisson_stages
+from rbfp._study.planning.flow_check import flow_doubts
+from rbfp._study.plugins import Plugin
+from rbfp._study.schema import BUILT_IN_TARGETS, METHODS, Point, Sampling, section
+from rbfp._study.stages import camera_stage, evaluation, method_stage, poisson_stages
 from rbfp._study.stages.sampling import sample
-from rbfp.flows import Flow
+from rbfp.flows import File, Flow
 
 _SAMPLING_KEYS = [field.name for field in fields(Sampling)]
 _POSITION_KEYS = ("particles", "seed", "holdout", "use_boundaries", "gap")
@@ -28,6 +30,9 @@ _CLUSTER_KEYS = ("n_k", "epsilon", "min_radius", "max_radius", "kernel", "colloc
 # Each method's stages import the other's code without running it.
 _POISSON_CODE = ("rbfp._solvers.poisson",)
 _COUPLED_CODE = tuple(f"rbfp._solvers.{name}" for name in ("gaussians", "lattice", "choice", "nested", "doubts"))
+_UNUSED_CODE = {"coupled": _POISSON_CODE, "differences": _POISSON_CODE + _COUPLED_CODE}
+# What a method may declare beside its settings. These change no result.
+_DECLARED = ("_threads_", "_memory_mb_", "_seconds_")
 
 
 @dataclass(frozen=True)
@@ -56,9 +61,14 @@ class _FlowFacts:
 
 
 class Tasks:
-    """Collects the items of every point. Points that share a stage's inputs share its item."""
+    """Collects the items of every point. Points that share a stage's inputs share its item.
 
-    def __init__(self) -> None:
+    `doubts` holds those about each kind of flow that the user brought.
+    """
+
+    def __init__(self, metrics: Sequence[Plugin] = ()) -> None:
+        self.doubts: dict[type, list[str]] = {}
+        self._metrics = metrics
         self.items: dict[str, dict[str, Item]] = {stage: {} for stage in STAGES}
         self._flows: dict[str, _FlowFacts] = {}
 
@@ -78,9 +88,6 @@ class Tasks:
             raise InputError(
                 f"model={sampling.model} needs data that this flow lacks. It has: {', '.join(facts.models)}."
             )
-        if point["method"] not in METHODS:
-            raise unknown_key("method", point["method"], METHODS)
-        method = METHODS[point["method"]](**section(point, point["method"]))
 
         chain: dict[str, str] = {}
         positions = digest(facts.identity, [getattr(sampling, key) for key in _POSITION_KEYS])
@@ -92,36 +99,31 @@ class Tasks:
         settings = {**vars(sampling), "flow": flow}
         item = Item(sample, positions, settings, dict(chain), costs.sampling(count), facts.files)
         self._link(chain, "sample", item, digest(positions, vars(sampling)))
-        if isinstance(method, PoissonSettings):
-            conditions = facts.conditions if sampling.use_boundaries else Conditions.gather([], dimension)
-            self._add_poisson(chain, positions, count, conditions, method, sampling.model)
-        elif isinstance(method, DifferencesSettings):
-            key, cost = digest(chain, vars(method)), costs.differences(count, dimension)
-            item = Item(script.pressure, key, vars(method), dict(chain), cost)
-            self._link(chain, "pressure", item, key, _POISSON_CODE + _COUPLED_CODE)
+        name, keys = point["method"], section(point, point["method"])
+        conditions = facts.conditions if sampling.use_boundaries else Conditions.gather([], dimension)
+        if name == "poisson":
+            self._add_poisson(chain, positions, count, conditions, PoissonSettings(**keys), sampling.model)
+        elif name in BUILT_IN_TARGETS:
+            settings = vars(METHODS[name](**keys))
+            walled = bool(conditions and len(conditions.velocity))
+            cost = _built_in_cost(name, settings, sampling, count, dimension, walled)
+            self._add_method(chain, Plugin(name, BUILT_IN_TARGETS[name], settings), cost)
         else:
-            key = digest(chain, vars(method))
-            cost = costs.with_model(costs.coupled_fit(count, dimension, method), sampling.model, count, dimension)
-            if (
-                sampling.model == "frames"
-                and sampling.use_boundaries
-                and facts.conditions
-                and len(facts.conditions.velocity)
-            ):
-                cost = costs.together(dimension)
-            if sampling.model == "tracks":
-                cost = replace(cost, each=cost.each * (1 + sampling.frames / 2))
-            self._link(
-                chain,
-                "pressure",
-                Item(coupled.pressure, key, vars(method), dict(chain), cost),
-                key,
-                _POISSON_CODE,
-            )
-        parents = {stage: chain[stage] for stage in ("sample", "pressure")}
-        key = digest(parents)
-        self._link(chain, "evaluate", Item(evaluation.evaluate, key, {}, parents, costs.evaluation(count)), key)
+            self._add_method(chain, *_users_method(name, keys, count))
+        self._add_evaluation(chain, count)
         return chain
+
+    def _add_method(self, chain: dict[str, str], method: Plugin, cost: costs.Cost) -> None:
+        unused = _UNUSED_CODE.get(method.name, ())
+        key = digest(chain, vars(method), code_digest(method.module, without=unused))
+        item = Item(method_stage.pressure, key, vars(method), dict(chain), cost)
+        self._link(chain, "pressure", item, key, _POISSON_CODE + _COUPLED_CODE)
+
+    def _add_evaluation(self, chain: dict[str, str], count: int) -> None:
+        parents = {stage: chain[stage] for stage in ("sample", "pressure")}
+        settings = {"metrics": [vars(metric) for metric in self._metrics]}
+        key = digest(parents, settings, [code_digest(metric.module) for metric in self._metrics])
+        self._link(chain, "evaluate", Item(evaluation.evaluate, key, settings, parents, costs.evaluation(count)), key)
 
     def _add_camera(
         self, chain: dict[str, str], flow: dict[str, Any], sampling: Sampling, camera: CameraSettings
@@ -204,6 +206,9 @@ class Tasks:
                 if len(given) == len(files):
                     raise
                 capacity, conditions = None, None
+            is_users = isinstance(flow, File) or not type(flow).__module__.startswith("rbfp.")
+            if is_users and conditions is not None and type(flow) not in self.doubts:
+                self.doubts[type(flow)] = flow_doubts(flow)
             identity = digest(
                 config,
                 code_digest(*(kind.__module__ for kind in type(flow).__mro__[:-1])),
@@ -211,6 +216,32 @@ class Tasks:
             )
             self._flows[name] = _FlowFacts(identity, files, capacity, _models(flow), conditions)
         return self._flows[name]
+
+
+def _built_in_cost(
+    name: str, settings: dict[str, Any], sampling: Sampling, count: int, dimension: int, walled: bool
+) -> costs.Cost:
+    if name == "differences":
+        return costs.differences(count, dimension)
+    if sampling.model == "frames" and walled:
+        return costs.together(dimension)
+    cost = costs.coupled_fit(count, dimension, CoupledSettings(**settings))
+    if sampling.model == "tracks":
+        return replace(cost, each=cost.each * (1 + sampling.frames / 2))
+    return costs.with_model(cost, sampling.model, count, dimension)
+
+
+def _users_method(name: str, keys: dict[str, Any], count: int) -> tuple[Plugin, costs.Cost]:
+    if not keys:
+        raise InputError(
+            f"{unknown_key('method', name, METHODS)} A method of your own needs a file in conf/method/, with "
+            f"'{name}: {{_target_: …}}' and a name of letters, digits and '_'."
+        )
+    declared: dict[str, Any] = {
+        key.strip("_"): math.ceil(number(f"{name}.{key}", keys[key], strict=True)) for key in _DECLARED if key in keys
+    }
+    arguments = {key: value for key, value in keys.items() if key not in _DECLARED}
+    return Plugin.checked(name, arguments, ("sample",)), costs.declared(count, **declared)
 
 
 def _models(flow: Flow) -> tuple[str, ...]:

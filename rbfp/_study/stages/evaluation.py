@@ -2,19 +2,22 @@
 
 import math
 from collections.abc import Sequence
+from copy import deepcopy
+from typing import Any
 
 import numpy as np
 
 from rbfp._errors import NumericalError
-from rbfp._problem.boundaries import Wall
-from rbfp._result.field import Field
-from rbfp._result.reference import ZERO_MEAN
 from rbfp._study.archive import Record
 from rbfp._study.job import Task
+from rbfp._study.plugins import Plugin
+from rbfp._study.results import unpack_result
 from rbfp._study.schema import section
-from rbfp._study.stages.records import unpack_field
+from rbfp._study.stages.readings import read_off
 from rbfp._types import Floats
 from rbfp.flows import Truth
+
+_PASSED_ON = ("divergence", "momentum_residual", "held_out_misfit", "basis_size", "warning")
 
 
 def velocity_error(result: Floats, truth: Floats) -> float:
@@ -30,63 +33,57 @@ def pressure_error(result: Floats, truth: Floats, remove_means: bool = False) ->
 
 
 def evaluate(tasks: Sequence[Task]) -> list[Record]:
-    records = []
-    for task in tasks:
-        field, sample = unpack_field(task.read("pressure")), task.read("sample")
-        records.append(score(field, Truth(**section(sample, "truth"))))
-        if wall := section(sample, "true_wall"):
-            records[-1] |= _wall_errors(field, wall)
-    return records
+    return [_evaluated(task) for task in tasks]
 
 
-def _wall_errors(field: Field, exact: Record) -> Record:
-    wall, errors = Wall(*(exact[name] for name in ("points", "normals", "velocity", "areas"))), {}
+def _evaluated(task: Task) -> Record:
+    sample, outcome = task.read("sample"), task.read("pressure")
+    truth = Truth(**section(sample, "truth"))
+    readings = section(outcome, "readings") or read_off(unpack_result(outcome), sample)
+    record = {name: readings[name] for name in _PASSED_ON}
+    record |= _field_errors(readings, truth) | _wall_errors(readings, section(sample, "true_wall"))
+    for metric in (Plugin(**settings) for settings in task.settings.get("metrics", [])):
+        try:
+            record[metric.name] = _measured(metric, unpack_result(outcome), deepcopy(truth))
+        except NumericalError as error:
+            record["warning"] = f"{record['warning']}\nThe metric {metric.name} is NaN: {error}".strip()
+    return record
+
+
+def _measured(metric: Plugin, result: Any, truth: Truth) -> float:
+    value = np.asarray(metric(result, truth))
+    if value.size != 1 or value.dtype.kind not in "biuf":
+        raise NumericalError(f"{metric.name} gave {value.dtype} of shape {value.shape}. It must give one number.")
+    return float(value.item())
+
+
+def _field_errors(readings: Record, truth: Truth) -> Record:
+    errors = {"velocity_error": velocity_error(readings["velocity"], truth.velocity)}
+    if truth.pressure is None:
+        return errors
+    found, exact = readings["pressure"], truth.pressure
+    errors["pressure_error_mean_removed"] = pressure_error(found, exact, remove_means=True)
+    if not readings["has_level"]:
+        found, exact = found - found.mean(), exact - exact.mean()
+    errors["pressure_error"] = pressure_error(found, exact)
+    if (deviation := readings.get("uncertainty")) is not None:
+        errors["predicted_error"] = _fraction(np.linalg.norm(deviation), np.linalg.norm(exact))
+        errors["coverage"] = float(np.mean(np.abs(found - exact) <= 2 * deviation))
+    return errors
+
+
+def _wall_errors(readings: Record, exact: Record) -> Record:
+    errors = {}
     if "shear" in exact:
-        errors["friction_error"] = _relative(field._shear(wall), exact["shear"])
+        errors["friction_error"] = _relative(readings["shear"], exact["shear"])
     if "force" in exact:
-        errors["force_error"] = _relative(field.force(wall).total, exact["force"])
-        errors["wall_pressure_error"] = pressure_error(
-            field.pressure(wall.points), exact["pressure"], remove_means=True
-        )
+        errors["force_error"] = _relative(readings["force"], exact["force"])
+        errors["wall_pressure_error"] = pressure_error(readings["wall_pressure"], exact["pressure"], remove_means=True)
     return errors
 
 
 def _relative(result: Floats, truth: Floats) -> float:
     return _fraction(np.linalg.norm(result - truth), np.linalg.norm(truth))
-
-
-def score(field: Field, truth: Truth) -> Record:
-    values = field._flow.jet(truth.points)[0]
-    if not np.isfinite(values).all():
-        raise NumericalError("The field is not finite.")
-    about = field.diagnostics
-    absolute = centred = math.nan
-    if truth.pressure is not None:
-        centred = pressure_error(values[:, -1], truth.pressure, remove_means=True)
-        absolute = pressure_error(values[:, -1], truth.pressure, about.pressure_reference == ZERO_MEAN)
-    return _calibration(field, truth, values[:, -1]) | {
-        "velocity_error": velocity_error(values[:, :-1], truth.velocity),
-        "pressure_error": absolute,
-        "pressure_error_mean_removed": centred,
-        "divergence": about.divergence,
-        "momentum_residual": about.momentum_residual,
-        "held_out_misfit": math.nan if about.held_out_misfit is None else about.held_out_misfit,
-        "basis_size": about.basis_size,
-        "warning": "\n".join(about.warnings),
-    }
-
-
-def _calibration(field: Field, truth: Truth, pressure: Floats) -> Record:
-    if truth.pressure is None or field._errors is None:
-        return {}
-    exact = truth.pressure
-    if field.diagnostics.pressure_reference == ZERO_MEAN:
-        exact, pressure = exact - exact.mean(), pressure - pressure.mean()
-    deviation = field.pressure_uncertainty(truth.points)
-    return {
-        "predicted_error": _fraction(np.linalg.norm(deviation), np.linalg.norm(exact)),
-        "coverage": float(np.mean(np.abs(pressure - exact) <= 2 * deviation)),
-    }
 
 
 def _fraction(part: np.floating, whole: np.floating) -> float:
