@@ -65,6 +65,6 @@ def own_cylinder() -> flows.Flow:
     return flow
 
 
-def shipped_settings(flow: str) -> dict:
+def shipped_settings(flow: str, method: str = "poisson") -> dict:
     """The settings of the paper's method in conf/flow/<flow>.yaml."""
-    return section(load_study(ROOT / "conf", "vortex", f"flow={flow}").points[0], "poisson")
+    return section(load_study(ROOT / "conf", "vortex", f"flow={flow} method={method}").points[0], method)

@@ -8,13 +8,16 @@ import sys
 import tempfile
 import time
 import warnings
+from functools import partial
 from pathlib import Path
+from runpy import run_path
+from types import SimpleNamespace
 
 import numpy as np
 import xarray as xr
 
 import rbfp
-from cases import fluent_cylinder, make_case, shipped_settings
+from cases import ROOT, fluent_cylinder, make_case, shipped_settings
 from usage import measure
 
 SNAKEMAKE = [sys.executable, "-m", "snakemake", "--cores", "8"]
@@ -24,18 +27,20 @@ def solve_once(solver: str, name: str, count: str, noise: str, repeats: str) -> 
     import sklearn.cluster  # noqa: F401
 
     case = make_case(rbfp.flows.Vortex() if name == "vortex" else fluent_cylinder(), int(count), float(noise))
-    settings, reconstruct = shipped_settings(name) if solver == "poisson" else {}, rbfp.reconstruct
+    fluid = {"density": case.flow.density, "viscosity": case.flow.viscosity, "boundaries": case.boundaries}
     if solver == "peer":
-        import peer
+        spicy = run_path(str(ROOT / "workflow" / "methods" / "spicy.py"))["solve"]
+        settings = {key: value for key, value in shipped_settings(name, "spicy").items() if key[0] != "_"}
+        terms = dict.fromkeys(("frames", "acceleration", "reynolds_stress"))
+        solve = partial(spicy, SimpleNamespace(points=case.truth.points, velocity=case.velocity, **fluid, **terms))
+    else:
+        settings = shipped_settings(name) if solver == "poisson" else {}
+        solve = partial(rbfp.reconstruct, case.truth.points, case.velocity, method=solver, **fluid)
     times = []
     for _ in range(int(repeats)):
         start = time.perf_counter()
-        if solver == "peer":
-            velocity, pressure = peer.solve(case, name)
-        else:
-            fluid = {"density": case.flow.density, "viscosity": case.flow.viscosity, "boundaries": case.boundaries}
-            field = reconstruct(case.truth.points, case.velocity, method=solver, **fluid, **settings)
-            velocity, pressure = field.velocity(case.truth.points), field.pressure(case.truth.points)
+        field = solve(**settings)
+        velocity, pressure = field.velocity(case.truth.points), field.pressure(case.truth.points)
         times.append(time.perf_counter() - start)
     print(json.dumps([float(np.median(times)), *case.errors(velocity, pressure)]))
 

@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from rbfp._problem.boundaries import Opening, Taps, Wall
     from rbfp._problem.moving_wall import MovingWall
     from rbfp._result.field import Field, load
+    from rbfp._study.point import open_point
 
 # Loaded on first use: a workflow job or a command should not pay for what it does not need.
 _MODULES = {
@@ -23,6 +24,7 @@ _MODULES = {
     "Taps": "_problem.boundaries",
     "Wall": "_problem.boundaries",
     "load": "_result.field",
+    "open_point": "_study.point",
     "read": "_io.reading",
     "reconstruct": "_api.reconstruct",
     "reconstruct_mean": "_api.reconstruct",
@@ -42,6 +44,7 @@ __all__ = [
     "Wall",
     "__version__",
     "load",
+    "open_point",
     "read",
     "reconstruct",
     "reconstruct_mean",

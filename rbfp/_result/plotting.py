@@ -22,9 +22,9 @@ def new_figure(rows: int, columns: int, panel: tuple[float, float], **options: A
     return figure, figure.subplots(rows, columns, squeeze=False, **options)
 
 
-def save_figure(figure: Figure, path: Path) -> None:
+def save_figure(figure: Figure, path: Path, kind: str = "png") -> None:
     with atomic_path(path) as temporary:
-        figure.savefig(temporary, dpi=110, format="png", bbox_inches="tight")
+        figure.savefig(temporary, dpi=110, format=kind, bbox_inches="tight")
 
 
 def plain_log_ticks(axis: Axis) -> None:

@@ -14,10 +14,15 @@ def run_batch(output: str) -> None:
 
 def gather(plan: str, output: str) -> None:
     from rbfp._io.atomic import write_text
+    from rbfp._study.planning.ledger import mark_gathered
     from rbfp._study.reporting import grid
+    from rbfp._study.reporting.summary import summarise
+    from rbfp._study.reporting.tables import write_tables
 
-    grid.gather(_read_json(Path(plan)), Path(output))
-    write_text(Path(plan).with_name("latest.txt"), Path(plan).name)
+    gathered = grid.gather(_read_json(Path(plan)), Path(output))
+    write_tables(gathered, Path(output).parent)
+    write_text(Path(plan).with_suffix(".txt"), summarise(gathered))
+    mark_gathered(Path(plan))
 
 
 def figures(plan: str, errors: str, folder: str) -> None:
@@ -36,7 +41,7 @@ def report(page: str, summary: str, *errors: str) -> None:
     from rbfp._study.reporting.summary import summarise
 
     grids = [load_dataset(path, engine="netcdf4") for path in errors]
-    write_report(grids, Path(page))
+    write_report(grids, Path(page), [Path(path).parent for path in errors])
     write_text(Path(summary), "\n".join([*map(summarise, grids), f"Report: {page}\n"]))
 
 

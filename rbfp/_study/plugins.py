@@ -43,7 +43,7 @@ class Plugin:
         except TypeError as error:
             call = ", ".join([*leading, *(f"{key}=…" for key in arguments)])
             raise InputError(
-                f"{name}: {plugin.target} cannot be called with ({call}): {error}. Make its arguments and its keys agree."
+                f"{name}: {plugin.target} cannot take ({call}): {error}. Make its arguments and its keys agree."
             ) from None
         return plugin
 

@@ -18,7 +18,8 @@ from rbfp._runtime.project import JOIN_VARIABLE, set_project
 from rbfp._study.planning import ledger
 from rbfp._study.planning.series_plan import plan_series
 
-_OPTIONS = ("study", "sweep", "set", "samples", "target", "case", "batch_seconds", "cluster")
+_STUDY_OPTIONS = ("study", "name", "sweep", "set", "samples", "target", "formats")
+_OPTIONS = (*_STUDY_OPTIONS, "case", "batch_seconds", "cluster")
 # Long enough to pay for starting a job, short enough to keep all cores busy and to lose little.
 _LOCAL_BATCH_SECONDS = 15
 _CLUSTER_BATCH_SECONDS = 600  # Queueing costs more than starting a local job.
@@ -97,12 +98,22 @@ class Run:
                 from rbfp._study.planning.plan import plan_studies
 
                 self.plans = plan_studies(Path(workflow.basedir, "conf"), options, seconds, memory_mb)
+                if "name" in options:
+                    self.target = _named_report(Path(workflow.basedir), *self.plans)
         except InputError as error:
             sys.exit(f"rbfp: {error}")
 
     def summary(self) -> str:
-        path = Path(self.target).with_name("summary.txt")
-        return path.read_text(encoding="utf-8") if path.exists() else ""
+        """Of what is there for this run's plans: a target other than the report leaves an older one as it was."""
+        overall = Path(self.target).with_name("summary.txt")
+        text = overall.read_text(encoding="utf-8") if overall.exists() else ""
+        gathered = [plan for run, plan in self.plans.items() if ledger.gathered_plan(Path("results", run)) == plan]
+        summaries = [plan.with_suffix(".txt") for plan in gathered]
+        built = "".join(f"{path.read_text(encoding='utf-8')}\n" for path in summaries)
+        reported = len(gathered) == len(self.plans) and text.startswith(built)
+        return (
+            text if reported and all(path.stat().st_mtime <= overall.stat().st_mtime for path in summaries) else built
+        )
 
     def job_value(self, folder: str, name: str, batch: str = "{batch}") -> Callable[[Any], Any]:
         """A value from the description of a job. `folder` holds the descriptions, and may have wildcards."""
@@ -132,6 +143,12 @@ class Run:
         return lambda wildcards: json.loads(Path(self.plan(wildcards)).read_text())[f"{kind}_archives"]
 
 
+def _named_report(project: Path, name: str) -> str:
+    if not (project / "workflow" / "rules" / "named.smk").exists():
+        raise InputError("name needs a rule that this folder lacks. Run 'rbfp init .' here: it overwrites nothing.")
+    return f"results/{name}/report.html"
+
+
 def _submits_jobs() -> bool:
     """A Snakefile is not told its executor, and a profile cannot say it: `--configfile` would replace that."""
     if "snakemake.cli" not in sys.modules or "snakemake" not in sys.argv[0]:
@@ -147,7 +164,7 @@ def check_options(options: Mapping[str, Any], on_cluster: bool = False) -> float
         if key not in _OPTIONS:
             hint = f" To change a setting, write 'set={key}=...' or 'sweep={key}=...'."
             raise InputError(f"{check.unknown_key('--config key', key, _OPTIONS)}{hint}")
-    if "case" in options and (others := options.keys() & {"study", "sweep", "set", "samples", "target"}):
+    if "case" in options and (others := options.keys() & set(_STUDY_OPTIONS)):
         raise InputError(f"--config case runs measured frames, and does not go with {others.pop()}. Run them apart.")
     default = _CLUSTER_BATCH_SECONDS if on_cluster else _LOCAL_BATCH_SECONDS
     return check.number("batch_seconds", options.get("batch_seconds", default), strict=True)

@@ -144,7 +144,7 @@ Config = make_dataclass(
 
 def with_methods(names: Iterable[str]) -> type:
     """`Config`, with a section of free keys for each of a user's methods."""
-    sections = [(name, dict[str, Any], field(default_factory=dict)) for name in names]
+    sections: list[Any] = [(name, dict[str, Any], field(default_factory=dict)) for name in names]
     return make_dataclass("Config", sections, bases=(Config,))
 
 

@@ -12,14 +12,15 @@ rule gather:
         plan=RUN.plan,
         results=RUN.archives("result"),
     output:
-        "results/{study}/errors.nc",
+        grid="results/{study}/errors.nc",
+        tables=["results/{study}/" + table for table in ("errors.csv", "summary.md", "summary.tex")],
     log:
         "results/{study}/logs/gather.log",
     resources:
         mem_mb=400,
         runtime=10,
     shell:
-        call("gather") + " {input.plan:q} {output:q}"
+        call("gather") + " {input.plan:q} {output.grid:q}"
 
 
 rule figures:

@@ -25,7 +25,7 @@ def figure_points(axes: Mapping[str, list[Any]], requests: Mapping[str, Any]) ->
     """
     figures = {}
     for name, request in {"fields": {}, **requests}.items():
-        if not re.fullmatch(r"\w[\w.-]*", name) or name in ("errors", "error_map"):
+        if not re.fullmatch(r"\w[\w.-]*", name) or name in ("errors", "error_map", "cost"):
             raise InputError(f"figures: '{name}' cannot name a figure. Use letters, digits, '.', '-' and '_'.")
         options = dict(request or {})
         kind, wanted = options.pop("kind", name), options.pop("at", {})

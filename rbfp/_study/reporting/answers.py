@@ -7,6 +7,7 @@ import numpy as np
 import xarray as xr
 
 from rbfp._study.planning import design
+from rbfp._study.reporting.pairs import paired
 from rbfp._study.reporting.summary import best_settings, by_method, criterion, is_setting
 from rbfp._study.reporting.surrogate import drawn_keys, on_a_grid, term_variances
 
@@ -19,6 +20,7 @@ _CHEAP = ("frame_interval", "noise", "position_noise", "image_noise", "loss", "o
 def answers(grid: xr.Dataset, target: float | None) -> dict[str, Any]:
     """docs/files.md describes the entries. Orders and limits are for each method, at its best settings."""
     result: dict[str, Any] = {"shares": variance_shares(grid[criterion(grid)]), "target": target, "methods": {}}
+    result["pairs"] = paired(grid)
     for method, part in by_method(grid).items():
         error = part[criterion(grid)].sel(best_settings(part)).fillna(np.inf)
         error = error.median("seed") if "seed" in error.dims else error
@@ -81,12 +83,15 @@ def _cheapest(error: xr.DataArray, target: float) -> dict[str, Any] | None:
     met = [error[tuple(place)] for place in np.argwhere(error.values <= target)]
     short = {key.removeprefix("camera."): key for key in keys if error[key].dtype.kind in "if" and not is_setting(key)}
 
-    def cost(point: xr.DataArray) -> list[float]:
-        ranks = [(name, 1 if name in _DEAR else -1) for name in (*_DEAR, *_CHEAP) if name in short]
-        return [*(sign * float(point[short[name]]) for name, sign in ranks), float(point)]
+    signs = {short[name]: 1 if name in _DEAR else -1 for name in (*_DEAR, *_CHEAP) if name in short}
 
-    best = min(met, key=cost, default=None)
-    return None if best is None else {"at": {key: best[key].item() for key in keys}, "error": float(best)}
+    def cost(point: xr.DataArray) -> list[float]:
+        return [*(sign * float(point[key]) for key, sign in signs.items()), float(point)]
+
+    if (best := min(met, key=cost, default=None)) is None:
+        return None
+    ends = [key for key, sign in signs.items() if error[key].size > 1 and sign * best[key] == (sign * error[key]).min()]
+    return {"at": {key: best[key].item() for key in keys}, "error": float(best), "ends": ends}
 
 
 def _order(error: xr.DataArray, axis: str) -> float | None:

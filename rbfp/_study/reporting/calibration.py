@@ -10,17 +10,23 @@ from rbfp._study.reporting.summary import acting, describe, distinct
 _MARKERS = "osD^v<>PX*ph"
 
 
-def calibration(grid: xr.Dataset) -> Figure:
-    """Of the one method that has error bars. The first axis gives the colours. Points that warn are hollow."""
+def calibration(grid: xr.Dataset) -> Figure | None:
+    """Of the methods that have error bars. The first axis gives the colours. Points that warn are hollow."""
+    predicting = (grid["predicted_error"] * grid["pressure_error"]).notnull()
+    if predicting.values[distinct(grid)].sum() <= 2:
+        return None
+    if "method" in grid.dims:
+        methods = np.flatnonzero(predicting.any([axis for axis in predicting.dims if axis != "method"]))
+        grid = grid.isel({"method": methods if len(methods) > 1 else methods[0]}, drop=True)
+    grid = acting(grid)
     figure, panels = new_figure(1, 1, (8.0, 5.2))
-    grid = acting(grid.sel({"method": "coupled"}, drop=True) if "method" in grid.dims else grid)
     panel, predicted, true = panels[0, 0], 100 * grid["predicted_error"], 100 * grid["pressure_error"]
     known = np.isfinite(predicted.values * true.values) & distinct(grid)
     ends = np.array([0.5, 2]) * np.quantile([predicted.values[known], true.values[known]], [0, 1])
     for factor, shade in ((3, "0.93"), (1.5, "0.83")):
         panel.fill_between(ends, ends / factor, ends * factor, color=shade, label=f"within a factor {factor}")
     first = str(true.dims[0]) if true.dims and true.shape[0] <= len(_MARKERS) else None
-    names = [describe({first: value}) for value in grid[first].values.tolist()] if first else ["coupled"]
+    names = [describe({first: value}) for value in grid[first].values.tolist()] if first else ["all cases"]
     parts = predicted.where(known), true, grid["warning"] != ""
     rows = (np.reshape(part.values, (len(names), -1)) for part in parts)
     for index, (name, x, y, warned) in enumerate(zip(names, *rows, strict=True)):

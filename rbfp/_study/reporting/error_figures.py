@@ -4,13 +4,12 @@ from typing import Any
 
 import numpy as np
 import xarray as xr
-from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.colors import LogNorm
 from matplotlib.figure import Figure
 
 from rbfp._result.plotting import new_figure, plain_log_ticks
-from rbfp._study.reporting.summary import acting, best_settings, by_method, describe, is_setting
+from rbfp._study.reporting.summary import acting, best_settings, by_method, describe, is_setting, metrics_of
 from rbfp._study.reporting.surrogate import drawn_keys
 
 _TITLES = {
@@ -29,8 +28,19 @@ _AXIS_TITLES = {
     "pulse_separation": "pulse separation [s]",
     "diameter": "particle diameter [pixels]",
 }
-_METHOD_STYLES = {"coupled": 0, "poisson": 1, "differences": 2}
+_BUILT_IN = ("coupled", "poisson", "differences")
+_MARKERS = "osD^v<>PX*"
 _MOST_CURVES = 5
+
+
+def measure_title(name: str) -> str:
+    return _TITLES.get(name, name)
+
+
+def method_style(grid: xr.Dataset, method: str) -> dict[str, Any]:
+    """A method of rbfp's looks the same in every study."""
+    order = list(dict.fromkeys([*_BUILT_IN, *grid["method"].values.tolist()])) if "method" in grid.dims else []
+    return _style(order.index(method) if method in order else 0)
 
 
 def error_curves(grid: xr.Dataset) -> Figure:
@@ -63,12 +73,23 @@ def error_curves(grid: xr.Dataset) -> Figure:
             held = _held(part, [axis, family])
             shown |= {key: value for key, value in held.items() if part.sizes[key] > 1}
             for row, name in enumerate(names):
-                _draw_curves(panels[row, column], part.sel(held), name, axis, family, method)
-                panels[row, 0].set_ylabel(_TITLES[name])
+                _draw_curves(panels[row, column], part.sel(held), name, axis, family, method, grid)
+                panels[row, 0].set_ylabel(measure_title(name))
+        if axis != "method":
+            _draw_levels(panels[:, column], grid, names, [method for method in parts if method not in moved])
         panels[0, column].set_title(describe(shown), fontsize="small", wrap=True, parse_math=False)
         if family or any(moved):
-            _legend(panels[0, column], family or "method")
+            add_legend(panels[0, column], family or "method")
     return figure
+
+
+def _draw_levels(panels: Any, grid: xr.Dataset, names: list[str], methods: list[str]) -> None:
+    """The methods on which a column's axis does not act, for comparison."""
+    for method in methods:
+        part = by_method(grid)[method]
+        for panel, name in zip(panels, names, strict=True):
+            level = float(_over_seeds(_shown(part, name).sel(_held(part, [])))[1].item())
+            panel.axhline(level, color=method_style(grid, method)["color"], linestyle="--", linewidth=1, label=method)
 
 
 def _in_a_row(names: list[str]) -> tuple[Figure, Any]:
@@ -84,17 +105,18 @@ def error_clouds(grid: xr.Dataset) -> Figure:
         for panel, key in zip(panels[row], keys, strict=True):
             for method, part in by_method(grid).items():
                 if key in part.coords:
-                    x, error = xr.broadcast(part[key], 100 * part[name])
-                    panel.scatter(x.values, error.values, s=12, label=method, color=f"C{_METHOD_STYLES.get(method, 0)}")
-            panel.set(xscale=grid[key].scale, yscale="log" if (grid[name] > 0).any() else "linear")
+                    x, error = xr.broadcast(part[key], _shown(part, name))
+                    panel.scatter(x.values, error.values, s=12, label=method, **method_style(grid, method))
+            panel.set(xscale=grid[key].scale, yscale="log" if _is_logarithmic(grid[name]) else "linear")
             panel.set_xlabel(_title(grid, key))
-            plain_log_ticks(panel.yaxis)
+            if _is_logarithmic(grid[name]):
+                plain_log_ticks(panel.yaxis)
             if grid[key].scale == "log":
                 plain_log_ticks(panel.xaxis)
             panel.grid(alpha=0.3)
-        panels[row, 0].set_ylabel(_TITLES[name])
+        panels[row, 0].set_ylabel(measure_title(name))
     if "method" in grid.dims:
-        _legend(panels[0, 0], "method")
+        add_legend(panels[0, 0], "method")
     return figure
 
 
@@ -106,12 +128,12 @@ def chosen_curves(grid: xr.Dataset, x: str, by: str, panels: str) -> Figure:
         part = acting(grid.sel(held | {panels: value}))
         part = part if x in part.dims else grid.sel(held | {panels: value})
         for row, name in enumerate(names):
-            _draw_curves(table[row, column], part, name, x, by if by in part.dims else None)
-            table[row, 0].set_ylabel(_TITLES[name])
+            _draw_curves(table[row, column], part, name, x, by if by in part.dims else None, "", grid)
+            table[row, 0].set_ylabel(measure_title(name))
         shown = {key: fixed for key, fixed in held.items() if key in acting(grid.sel({panels: value})).dims}
         table[0, column].set_title(describe({panels: value} | shown), fontsize="medium", parse_math=False)
         if by in part.dims:
-            _legend(table[0, column], by)
+            add_legend(table[0, column], by)
     return figure
 
 
@@ -125,14 +147,16 @@ def error_map(grid: xr.Dataset) -> Figure | None:
 
 
 def _map(grid: xr.Dataset, longest: list[str], method: str) -> Figure:
-    held, names = _held(grid, longest), _available(grid)[:2]
+    held, names = _held(grid, longest), list(dict.fromkeys(_available(grid)[:2] + metrics_of(grid)))
     figure, panels = new_figure(1, len(names), (5.2, 4.0))
     for panel, name in zip(panels[0], names, strict=True):
-        values = _over_seeds(100 * grid[name].sel(held).transpose(*longest[::-1], ...))[1]
+        values = _over_seeds(_shown(grid, name).sel(held).transpose(*longest[::-1], ...))[1]
         positive = values[values > 0]
-        scale = LogNorm(positive.min(), positive.max() * 1.001) if positive.size else None
+        scale = LogNorm(positive.min(), positive.max() * 1.001) if positive.size and not (values < 0).any() else None
         image = panel.imshow(values, origin="lower", aspect="auto", cmap="viridis", norm=scale)
-        plain_log_ticks(figure.colorbar(image, label=_TITLES[name]).ax.yaxis)
+        bar = figure.colorbar(image, label=measure_title(name))
+        if scale:
+            plain_log_ticks(bar.ax.yaxis)
         for side, axis in zip((panel.xaxis, panel.yaxis), longest, strict=True):
             ticks = np.unique(np.linspace(0, grid.sizes[axis] - 1, 4).round().astype(int))
             side.set_ticks(ticks, [_short(value) for value in grid[axis].values[ticks]], parse_math=False)
@@ -141,7 +165,7 @@ def _map(grid: xr.Dataset, longest: list[str], method: str) -> Figure:
     return figure
 
 
-def _legend(panel: Axes, title: str) -> None:
+def add_legend(panel: Axes, title: str) -> None:
     for text in panel.legend(title=title, fontsize="small").get_texts():
         text.set_parse_math(False)
 
@@ -151,7 +175,21 @@ def _varying(grid: xr.Dataset) -> list[str]:
 
 
 def _available(grid: xr.Dataset) -> list[str]:
-    return [name for name in _TITLES if name == "velocity_error" or (name in grid and np.isfinite(grid[name]).any())]
+    known = [name for name in (*_TITLES, *metrics_of(grid)) if name in grid and np.isfinite(grid[name]).any()]
+    return known or ["velocity_error"]
+
+
+def _shown(grid: xr.Dataset, name: str) -> xr.DataArray:
+    """Errors in per cent, and a metric as it is."""
+    return grid[name] * (100 if name in _TITLES else 1)
+
+
+def _is_logarithmic(values: xr.DataArray) -> bool:
+    return bool((values > 0).any() and not (values < 0).any())
+
+
+def _style(number: int) -> dict[str, Any]:
+    return {"color": f"C{number}", "marker": _MARKERS[number % len(_MARKERS)]}
 
 
 def _held(grid: xr.Dataset, free: list[Any]) -> dict[str, Any]:
@@ -167,8 +205,11 @@ def _over_seeds(error: xr.DataArray) -> np.ndarray:
     return np.ma.stack([valid.min(axis=-1), np.ma.median(valid, axis=-1), valid.max(axis=-1)]).filled(np.nan)
 
 
-def _draw_curves(panel: Axes, grid: xr.Dataset, measure: str, axis: str, family: str | None, method: str = "") -> None:
-    error = 100 * grid[measure]
+def _draw_curves(
+    panel: Axes, grid: xr.Dataset, measure: str, axis: str, family: str | None, method: str, whole: xr.Dataset
+) -> None:
+    """Of a part of the `whole` grid: a curve for each value of the `family`, or else one for the `method`."""
+    error = _shown(grid, measure)
     numeric = error[axis].dtype.kind in "if"
     error = error.sortby(axis) if numeric else error
     x = error[axis].values if numeric else np.arange(error.sizes[axis])
@@ -177,11 +218,9 @@ def _draw_curves(panel: Axes, grid: xr.Dataset, measure: str, axis: str, family:
         curve = error.isel({family: pick}) if family else error
         low, median, high = [curve.values] * 3 if axis == "seed" else _over_seeds(curve)
         name = _short(curve[family].item()) if family else method
-        style = _METHOD_STYLES.get(name, order)
-        colour = colormaps["tab10"](style)
-        panel.plot(
-            x, median, "-" * numeric + "osD^v"[style], markersize=4 + 2 * (not numeric), color=colour, label=name
-        )
+        style = method_style(whole, name) if family in (None, "method") else _style(order)
+        colour, line = style["color"], "-" if numeric else "none" if axis == "method" else ":"
+        panel.plot(x, median, linestyle=line, markersize=4 + 2 * (not numeric), label=name, **style)
         if numeric:
             panel.fill_between(x, low, high, color=colour, alpha=0.2, linewidth=0)
         else:
@@ -194,7 +233,7 @@ def _draw_curves(panel: Axes, grid: xr.Dataset, measure: str, axis: str, family:
         panel.set_xscale("log")
     else:
         panel.locator_params(axis="x", nbins=5)
-    if (error > 0).any():
+    if _is_logarithmic(whole[measure]) and (error > 0).any():
         panel.set_yscale("log")
         plain_log_ticks(panel.yaxis)
     if np.isnan(error).all() and not any(np.isfinite(line.get_ydata()).any() for line in panel.lines):

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from rbfp._basis.blend import Blend
 from rbfp._basis.collocation import shape_for
+from rbfp._basis.nested import NestedSplines
 from rbfp._basis.splines import Splines
 from rbfp._problem.boundaries import Boundary, Wall
 from rbfp._problem.problem import Problem
@@ -37,6 +38,7 @@ _MOMENTUM = {"color": "tab:red", "linestyle": "--", "label": "momentum equation"
 class Case:
     """One finished point of a sweep."""
 
+    method: str
     field: Field
     problem: Problem
     boundaries: Sequence[Boundary]
@@ -77,19 +79,23 @@ def fields(cases: Sequence[Case]) -> Figure:
     for case in cases:
         shown, axes = middle_slab(truth.points)
         points, exact = truth.points[shown], truth.velocity[shown]
-        method, velocity = case.field.diagnostics.method, case.field.velocity(points)
+        method, velocity = case.method, case.field.velocity(points)
         mesh, speeds = (
             triangulate(points[:, axes]),
             np.linalg.norm([exact, velocity, velocity - exact], axis=2),
         )
-        if len(cases) == 1 or truth.pressure is None:
+        if (len(cases) == 1 or truth.pressure is None) and np.isfinite(velocity).any():
             rows.append((mesh, method, "speed", "m/s", speeds))
         if truth.pressure is not None:
             exact, pressure = truth.pressure[shown], case.pressure(points)
             rows.append((mesh, method, "pressure", "Pa", np.array([exact, pressure, pressure - exact])))
+    if not rows:
+        return message("The truth has no pressure, and the result no velocity.")
     figure, panels = new_figure(len(rows), 3, map_size(points[:, axes]))
     for row, (mesh, method, quantity, unit, values) in zip(panels, rows, strict=True):
-        style, limit = colour_range(values[0], quantity == "pressure"), np.percentile(np.abs(values[2]), 99.9)
+        style = colour_range(values[0], quantity == "pressure")
+        # The methods share one scale, so that their errors can be compared by eye.
+        limit = np.nanpercentile([np.abs(shown[2]) for _, _, kind, _, shown in rows if kind == quantity], 99.5)
         error_style = {"cmap": "PuOr_r", "vmin": -limit} if quantity == "pressure" else {"cmap": "magma", "vmin": 0}
         draw_map(row[0], mesh, values[0], f"true {quantity} [{unit}]", axes, **style)
         draw_map(row[1], mesh, values[1], f"{method}: {quantity} [{unit}]", axes, **style)
@@ -141,8 +147,11 @@ def basis(cases: Sequence[Case]) -> Figure:
     if isinstance(flow, Splines):
         centres = flow.lattice.nodes().reshape(-1, flow.dimension)
         radii, kind = np.full(len(centres), 0.35 * flow.lattice.step), "splines"
+    elif isinstance(flow, NestedSplines):
+        centres, radii, kind = flow.basis.centres, 0.35 * flow.basis.widths, "splines"
+    elif not isinstance(flow, Blend):
+        return message(f"The basis of {cases[0].method} cannot be drawn.")
     else:
-        assert isinstance(flow, Blend)
         parts, kind = flow.expansions, "Gaussians"
         centres = np.vstack(
             [part.box.origin + part.box.length * part.basis.centres[:, : flow.dimension] for part in parts]

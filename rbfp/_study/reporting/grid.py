@@ -33,9 +33,12 @@ _MEASURES = {
     "basis_size": "number of basis functions",
 }
 _NOTES = {"failure": "why the point has no result", "warning": "why the result is in doubt"}
+_TIMES = {stage: f"time_{stage}" for stage in STAGES}
+# No metric can have one of these names.
+TAKEN_NAMES = {*_MEASURES, *_NOTES, *_TIMES.values(), "held_out_misfit", "computation", "seconds", "time", design.AXIS}
 
 
-def gather(plan: dict[str, Any], output: Path) -> None:
+def gather(plan: dict[str, Any], output: Path) -> xr.Dataset:
     archives = Archives(map(Path, plan["result_archives"]))
     records = [archives.values(key) for key in plan["results"]]
     axes = dict(plan["axes"])
@@ -50,10 +53,12 @@ def gather(plan: dict[str, Any], output: Path) -> None:
     misfit = [record.get("held_out_misfit", np.nan) for record in records]
     meaning = "cross-validated rms misfit of a velocity component; coupled method only"
     variables["held_out_misfit"] = variable(misfit, float, long_name=meaning, units="m s-1")
-    for stage in STAGES:
+    for name, target in plan["metrics"].items():
+        variables[name] = variable([r.get(name, np.nan) for r in records], float, long_name=name, metric=target)
+    for stage, name in _TIMES.items():
         seconds = [record["seconds"].get(stage, 0.0) for record in records]
         meaning = f"time in the {stage} stage; a shared factorisation is divided among its points"
-        variables[f"time_{stage}"] = variable(seconds, float, long_name=meaning, units="s")
+        variables[name] = variable(seconds, float, long_name=meaning, units="s")
     for name, meaning in _NOTES.items():
         variables[name] = variable([record.get(name, "") for record in records], object, long_name=meaning)
 
@@ -70,6 +75,8 @@ def gather(plan: dict[str, Any], output: Path) -> None:
             "format_version": FORMAT_VERSION,
             "study": plan["study"],
             "question": plan["question"],
+            "note": plan["note"],
+            "flow_doubts": json.dumps(plan["flow_doubts"]),
             "leading_figures": json.dumps(
                 [name for name, figure in plan["figures"].items() if figure["kind"] == "curves"]
             ),
@@ -85,6 +92,7 @@ def gather(plan: dict[str, Any], output: Path) -> None:
     dataset.attrs["answers"] = json.dumps(answers(dataset, plan["target"]))
     with atomic_path(output) as temporary:
         dataset.to_netcdf(temporary, engine="netcdf4")
+    return dataset
 
 
 def _coordinate(values: list[Any]) -> list[Any]:

@@ -11,11 +11,12 @@ from jinja2 import Environment
 from rbfp._io.atomic import write_text
 from rbfp._study.planning.overrides import label
 from rbfp._study.reporting import wording
-from rbfp._study.reporting.summary import best_rows, by_method, criterion, distinct, failures_of, warnings_of
+from rbfp._study.reporting.summary import best_rows, by_method, criterion, distinct, doubts_of, failures_of, warnings_of
 
 _CAPTIONS = {
     "errors": "Errors against each axis that acts on them. With several seeds, a band shows their range.",
     "error_map": "The error over two axes.",
+    "cost": "The error against the time that the method took. Each mark is a case, with the medians over its seeds.",
     "calibration": "The error that the uncertainty predicts, against the true one.",
     "fields": "The truth, the result and their difference, at one point of the sweep.",
     "vorticity": "The small eddies, and how much of them the result holds.",
@@ -28,16 +29,22 @@ _CAPTIONS = {
 }
 
 
-def write_report(grids: Sequence[xr.Dataset], output: Path) -> None:
+def write_report(grids: Sequence[xr.Dataset], output: Path, folders: Sequence[Path]) -> None:
+    """`folders` are those of the grids, which hold their figures."""
     source = Path(__file__).with_name("report.html").read_text(encoding="utf-8")
     page = Environment(autoescape=True, trim_blocks=True).from_string(source)
-    write_text(output, page.render(captions=_CAPTIONS, studies=[_section(grid, output.parent) for grid in grids]))
+    write_text(
+        output,
+        page.render(
+            captions=_CAPTIONS, studies=[_section(grid, folder) for grid, folder in zip(grids, folders, strict=True)]
+        ),
+    )
 
 
-def _section(grid: xr.Dataset, results: Path) -> dict[str, object]:
+def _section(grid: xr.Dataset, folder: Path) -> dict[str, object]:
     configuration = json.loads(grid.attrs["configuration"])
-    pictures, found = (results / grid.attrs["study"] / "figures").glob("[!.]*.png"), json.loads(grid.attrs["answers"])
-    order = [*json.loads(grid.attrs["leading_figures"]), "errors", "vorticity", "fields", "error_map"]
+    pictures, found = (folder / "figures").glob("[!.]*.png"), json.loads(grid.attrs["answers"])
+    order = [*json.loads(grid.attrs["leading_figures"]), "errors", "cost", "vorticity", "fields", "error_map"]
     method = "" if "method" in grid.dims else configuration["method"]
     return {
         "name": grid.attrs["study"],
@@ -46,14 +53,16 @@ def _section(grid: xr.Dataset, results: Path) -> dict[str, object]:
         "cases": int(distinct(grid).sum()),
         "axes": {axis: grid.sizes[axis] for axis in grid["failure"].dims},
         "criterion": criterion(grid).replace("_", " "),
-        "best": [row | {"method": row["method"] or method} for row in best_rows(grid)],
+        "best": best_rows(grid),
+        "note": grid.attrs.get("note", ""),
+        "pairs": [wording.comparison(pair) for pair in found.get("pairs", [])],
+        "doubts": doubts_of(grid),
         "failures": failures_of(grid),
         "warnings": [
             (name or method, count, int(distinct(part).sum()), text)
             for name, part in by_method(grid).items()
             for count, text in warnings_of(part)
         ],
-        "has_force": bool(grid["force_error"].notnull().any()),
         "details": {
             name or method: wording.details(answers, found["target"]) for name, answers in found["methods"].items()
         },

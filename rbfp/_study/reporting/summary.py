@@ -1,5 +1,6 @@
 """What an error grid comes to: the best settings, and the points that failed."""
 
+import json
 import re
 from collections import Counter
 from dataclasses import fields
@@ -8,15 +9,19 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from rbfp._study.schema import METHODS
+from rbfp._study.camera.settings import CameraSettings
+from rbfp._study.planning import design
+from rbfp._study.schema import Sampling
 
-_SETTINGS = {field.name for settings in METHODS.values() for field in fields(settings)} | {"window", "overlap"}
+_KEYS = {key.name for kind in (Sampling, CameraSettings) for key in fields(kind)}
+# The axes that describe the data, or that hold other axes. Any other is a setting.
+_NO_SETTINGS = _KEYS - {"window", "overlap"} | {"flow", "method", design.AXIS, "point"}
 _OPENING = 40
 
 
 def is_setting(axis: object) -> bool:
     """Whether an axis is the user's choice, and not a property of the data."""
-    return str(axis).rpartition(".")[2] in _SETTINGS and not str(axis).startswith("flow.")
+    return str(axis).removeprefix("camera.") not in _NO_SETTINGS and not str(axis).startswith("flow.")
 
 
 def criterion(grid: xr.Dataset) -> str:
@@ -59,13 +64,40 @@ def describe(values: dict[str, Any]) -> str:
     )
 
 
+def at_best(grid: xr.Dataset) -> dict[str, xr.Dataset]:
+    """Each method's part, at its best settings."""
+    return {method: part.sel(best_settings(part), drop=True) for method, part in by_method(grid).items()}
+
+
+def metrics_of(grid: xr.Dataset) -> list[str]:
+    """The variables that the user's functions measured."""
+    return [str(name) for name, variable in grid.data_vars.items() if "metric" in variable.attrs]
+
+
+def seconds(grid: xr.Dataset) -> xr.DataArray:
+    """The time of the method itself."""
+    return grid["time_cluster"] + grid["time_velocity"] + grid["time_pressure"]
+
+
 def best_rows(grid: xr.Dataset) -> list[dict[str, str]]:
-    """For each method: its best settings, and its median errors with them."""
+    """For each method: its best settings, and its medians with them, under the titles of a table's columns."""
+    errors = ["velocity", "pressure", *["force"] * bool(np.isfinite(median(grid, "force_error")))]
     rows = []
     for method, part in by_method(grid).items():
         best = best_settings(part)
-        errors = {name: percent(median(part.sel(best), f"{name}_error")) for name in ("velocity", "pressure", "force")}
-        rows.append({"method": method, "settings": describe(best), **errors})
+        part = part.sel(best)
+        failed = part["failure"].values[distinct(part)] != ""
+        part["time"] = seconds(part).where(part["failure"] == "")
+        rows.append(
+            {
+                "Method": method or json.loads(grid.attrs["configuration"])["method"],
+                "Best settings": describe(best) or "none swept",
+                **{f"{name.title()} error": percent(median(part, f"{name}_error")) for name in errors},
+                **{name: rounded(median(part, name), 3) for name in metrics_of(grid)},
+                "Time [s]": rounded(median(part, "time"), 2),
+                "Failed cases": f"{failed.sum()} of {failed.size}",
+            }
+        )
     return rows
 
 
@@ -83,6 +115,11 @@ def failures_of(grid: xr.Dataset) -> list[str]:
     return lines
 
 
+def doubts_of(grid: xr.Dataset) -> list[str]:
+    """About the truth of its flows."""
+    return json.loads(grid.attrs.get("flow_doubts", "[]"))
+
+
 def warnings_of(grid: xr.Dataset) -> list[tuple[int, str]]:
     """The count and the first text of each kind. Texts of one kind open alike, but for their numbers."""
     kinds: dict[str, list[str]] = {}
@@ -94,12 +131,14 @@ def warnings_of(grid: xr.Dataset) -> list[tuple[int, str]]:
 def summarise(grid: xr.Dataset) -> str:
     name, count = grid.attrs["study"], int(distinct(grid).sum())
     lines = [f"{name}: {count} case{'s' * (count > 1)} in results/{name}/errors.nc, figures in results/{name}/figures/"]
-    for row in best_rows(grid):
-        subject = " ".join(filter(None, [row["method"], row["settings"] and f"at its best, {row['settings']}"]))
-        lines.append(f"{subject or 'result'}: median E_U {row['velocity']}, E_P {row['pressure']}")
+    for method, part in by_method(grid).items():
+        best = best_settings(part)
+        subject = " ".join(filter(None, [method, f"at its best, {describe(best)}" * bool(best)]))
+        velocity, pressure = (percent(median(part.sel(best), f"{kind}_error")) for kind in ("velocity", "pressure"))
+        lines.append(f"{subject or 'result'}: median E_U {velocity}, E_P {pressure}")
     if warned := int((grid["warning"].values != "")[distinct(grid)].sum()):
         lines.append(f"{warned} with a warning: see the variable 'warning'.")
-    return "\n  ".join(lines + failures_of(grid))
+    return "\n  ".join(lines + failures_of(grid) + doubts_of(grid))
 
 
 def median(grid: xr.Dataset, name: str) -> float:
@@ -109,4 +148,8 @@ def median(grid: xr.Dataset, name: str) -> float:
 
 
 def percent(fraction: float) -> str:
-    return f"{float(f'{100 * fraction:.2g}'):g} %" if np.isfinite(fraction) else "n/a"
+    return f"{rounded(100 * fraction, 2)} %" if np.isfinite(fraction) else "n/a"
+
+
+def rounded(value: float, digits: int) -> str:
+    return f"{float(f'{value:.{digits}g}'):g}" if np.isfinite(value) else "n/a"

@@ -6,7 +6,18 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from rbfp._study.reporting.summary import best_settings, by_method, criterion, describe, median, percent
+from rbfp._study.reporting.answers import variance_shares
+from rbfp._study.reporting.pairs import CONFIDENCE
+from rbfp._study.reporting.summary import (
+    at_best,
+    best_settings,
+    by_method,
+    criterion,
+    describe,
+    median,
+    percent,
+    rounded,
+)
 from rbfp._study.reporting.surrogate import drawn_keys
 
 
@@ -20,22 +31,44 @@ def question(grid: xr.Dataset) -> str:
 
 def short_answer(grid: xr.Dataset, found: dict[str, Any], method: str) -> list[str]:
     """How the methods compare, and what matters to the best of them. `method` is that of a study with only one."""
-    name, parts = criterion(grid), {label: part.sel(best_settings(part)) for label, part in by_method(grid).items()}
+    name, parts, whole = criterion(grid), at_best(grid), by_method(grid)
     ranked = sorted(parts, key=lambda label: np.nan_to_num(median(parts[label], name), nan=np.inf))
     leader, lines = parts[ranked[0]], []
     if not np.isfinite(leader[name]).any():
         return ["No case has a result."]
+    tuned = "At the best settings, the" if any(map(best_settings, whole.values())) else "The"
     for measure in (name, "force_error"):
         if np.isfinite(median(leader, measure)):
             each = _listed(f"{percent(median(parts[label], measure))} with {label or method}" for label in ranked)
-            lines.append(f"The {'median ' * (leader[measure].size > 1)}{_spoken(measure)} is {each}.")
+            lines.append(f"{tuned} {'median ' * (leader[measure].size > 1)}{_spoken(measure)} is {each}.")
     best = found["methods"][ranked[0]]
     if best["shares"] and leader[name].size > 1:
         low, high = (percent(float(end)) for end in (leader[name].min(), leader[name].max()))
-        most = f", and depends most on {next(iter(best['shares']))}" * (len(best["shares"]) > 1)
-        lines.append(f"With {ranked[0] or method}, the {_spoken(name)} runs from {low} to {high}{most}.")
-    advice = (" ".join(_advice(choice, found["target"])) for choice in best["choices"])
+        shares = variance_shares(leader[name])
+        most = f", and depends most on {next(iter(shares))}" if len(shares) > 1 else ""
+        settings = best_settings(whole[ranked[0]])
+        subject = f"{ranked[0] or method}" + f" at {describe(settings)}" * bool(settings)
+        lines.append(f"With {subject}, the {_spoken(name)} runs from {low} to {high}{most}.")
+        if (worst := percent(float(grid[name].max()))) != high:
+            lines[-1] += f" Over the whole sweep it reaches {worst}."
+    which = f"with {ranked[0]}" if len(parts) > 1 else ""
+    advice = (" ".join(_advice(choice, found["target"], which)) for choice in best["choices"])
     return [*lines, *filter(None, advice)]
+
+
+def comparison(pair: dict[str, Any]) -> str:
+    """Of two methods on the same samples."""
+    found = (
+        f"The error of {pair['first']} is {rounded(pair['ratio'], 2)} times that of {pair['second']}, and lower on "
+        f"{pair['wins']} of {pair['samples']} samples."
+    )
+    if pair["interval"] is None:
+        return f"{found} One seed gives no interval: sweep several."
+    low, high = pair["interval"]
+    interval = (
+        f"Over {pair['seeds']} seeds, the {100 * CONFIDENCE:g} % interval is {rounded(low, 2)} to {rounded(high, 2)}"
+    )
+    return f"{found} {interval}{', so the difference may be chance' * (low <= 1 <= high)}."
 
 
 def details(answers: dict[str, Any], target: float | None) -> list[str]:
@@ -54,8 +87,9 @@ def details(answers: dict[str, Any], target: float | None) -> list[str]:
     return lines
 
 
-def _advice(choice: dict[str, Any], target: float) -> Iterator[str]:
-    where = f"For {describe(choice['at'])}, " if choice["at"] else ""
+def _advice(choice: dict[str, Any], target: float, method: str) -> Iterator[str]:
+    part = " ".join(filter(None, [choice["at"] and f"for {describe(choice['at'])}", method]))
+    where = f"{part}, " if part else ""
     clauses = []
     if choice["best"]:
         clauses.append(_listed(f"the best {key} is {value}" for key, value in choice["best"].items()))
@@ -64,7 +98,9 @@ def _advice(choice: dict[str, Any], target: float) -> Iterator[str]:
         if point is None:
             clauses.append(f"no set-up of this sweep has {goal}")
         elif point["at"]:
-            clauses.append(f"the cheapest set-up with {goal} is {describe(point['at'])}, at {percent(point['error'])}")
+            clause = f"the cheapest set-up with {goal} is {describe(point['at'])}, at {percent(point['error'])}"
+            ends = point.get("ends")
+            clauses.append(f"{clause}, or cheaper: the sweep goes no further in {_listed(ends)}" if ends else clause)
     for index, clause in enumerate(clauses):
         sentence = where * (not index) + clause
         yield f"{sentence[0].upper()}{sentence[1:]}."
