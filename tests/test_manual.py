@@ -62,6 +62,15 @@ def test_the_tutorial_on_a_study_answers_its_question(folder):
     )
 
 
+def test_the_tutorial_on_a_method_finds_bernoulli_wrong_in_the_core(folder):
+    distance = re.search(r"largest (\S+) m from the centre", follow("tutorial_method.md"))
+    grid = xr.load_dataset("results/first/errors.nc")
+    assert float(distance[1]) < 0.1 and not Path("results/compare/errors.nc").exists()
+    assert grid["peak"].sel({"method": "coupled"}).max() < 0.05 < grid["peak"].sel({"method": "bernoulli"}).min()
+    assert "times that of bernoulli, and lower on 6 of 6 samples" in Path("results/first/report.html").read_text()
+    assert "bernoulli &" in Path("results/first/summary.tex").read_text()
+
+
 def test_every_link_of_the_manual_leads_somewhere():
     for page in [ROOT / "README.md", *ROOT.glob("docs/*.md")]:
         for path, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text(encoding="utf-8")):

@@ -145,8 +145,10 @@ def _screened(matrix: Floats, values: Floats) -> tuple[Floats, float, Mask, bool
         inverse = _inverted(matrix)[0]
         weights = inverse @ values.T.ravel()
         scores = (weights**2 / inverse.diagonal()).reshape(-1, len(values)).mean(axis=0)
+        # One covariance serves everywhere, so a sound vector in a shear layer may be missed by twice the usual.
+        usual = 2**2 * max(np.median(scores), 1)
         # A wild vector makes its neighbours look wild too, so only the worst go at once.
-        wild = robust.is_outlier(robust.trust(scores / max(2 * np.median(scores), 2))) & (scores > scores.max() / 10)
+        wild = robust.is_outlier(robust.trust(scores / usual)) & (scores > scores.max() / 10)
         if not wild.any():
             break
         outliers |= wild

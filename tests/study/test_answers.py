@@ -38,7 +38,8 @@ def test_shares_order_and_limits_follow_the_law(grid):
     assert [limit["value"] for limit in found["methods"][""]["limits"]] == [100, 400, 1600, 0.04, 0.01, 0.02]
     assert "The least particles for 1.1 % at noise=0.02: 400." in details(found["methods"][""], 0.011)
     assert short_answer(grid, found, "coupled")[-1] == (
-        "The cheapest set-up with a pressure error within 1.1 % is particles=100 noise=0.01, at 1 %."
+        "The cheapest set-up with a pressure error within 1.1 % is particles=100 noise=0.01, at 1 %, or cheaper: "
+        "the sweep goes no further in particles."
     )
 
 
@@ -71,10 +72,11 @@ def test_an_axis_that_does_not_act_on_a_method_is_neither_drawn_nor_counted():
     numbers = xr.DataArray([np.arange(9).reshape(3, 3) // 3, 3 + np.arange(9).reshape(3, 3)], axes)
     error, warning = 0.01 * (1 + numbers), numbers.astype(str).astype(object) + " vectors are wild.\nNo tap."
     grid = as_grid(error, numbers, predicted_error=error.where(numbers < 3), coverage=0 * error + 1, warning=warning)
-    assert [row["settings"] for row in best_rows(grid)] == ["", "epsilon=0.7"]
+    grid = grid.assign(dict.fromkeys(("time_cluster", "time_velocity", "time_pressure"), error))
+    assert [row["Best settings"] for row in best_rows(grid)] == ["none swept", "epsilon=0.7"]
     assert list(answers(grid, None)["methods"]["coupled"]["shares"]) == ["noise"]
     labels = [[line.get_label() for line in panel.lines] for panel in error_curves(grid).axes[:2]]
-    assert labels == [["coupled", "poisson"], ["poisson"]]
+    assert labels == [["coupled", "poisson"], ["poisson", "coupled"]]
     assert error_map(grid).get_suptitle().startswith("poisson")
     assert "of 3 cases" in (panel := calibration(grid).axes[0]).get_title()
     assert "poisson" not in panel.get_legend_handles_labels()[1]
@@ -86,7 +88,7 @@ def test_each_flow_gets_its_best_window_and_its_cheapest_set_up():
     grid = as_grid(xr.DataArray(values, {"flow": ["a", "b"], "ppp": [0.01, 0.04], "window": [16, 32]}))
     assert short_answer(grid, answers(grid, 0.05), "coupled")[-2:] == [
         "For flow=a, the best window is 32. The cheapest set-up with a pressure error within 5 % is "
-        "ppp=0.01 window=32, at 4 %.",
+        "ppp=0.01 window=32, at 4 %, or cheaper: the sweep goes no further in ppp.",
         "For flow=b, the best window is 16. No set-up of this sweep has a pressure error within 5 %.",
     ]
 

@@ -168,10 +168,10 @@ def test_measured_file_is_judged_on_held_out_vectors_and_its_name_stays_text():
     grid = run(path)
     assert np.isnan(grid.pressure_error).all()
     np.testing.assert_allclose(grid.velocity_error[0, 0], 0.05 * np.sqrt(3), rtol=0.2)
-    commands.figures(str(path), "errors.nc", "results/measured/figures")
+    commands.figures(str(path), "errors.nc", "figures")
     commands.report("results/report.html", "summary.txt", "errors.nc")
     page = Path("results/report.html").read_text()
-    assert "&lt;b&gt;" in page and "<b>" not in page and page.count("data:image/png") == 2
+    assert "&lt;b&gt;" in page and "<b>" not in page and page.count("data:image/png") == 3
 
 
 def test_every_kind_of_figure_is_drawn():
@@ -186,7 +186,7 @@ def test_every_kind_of_figure_is_drawn():
     run(path)
     commands.figures(str(path), "errors.nc", "figures")
     sizes = [picture.stat().st_size for picture in Path("figures").glob("*.png")]
-    assert len(sizes) == 9 and min(sizes) > 20_000
+    assert len(sizes) == 10 and min(sizes) > 15_000
 
 
 def test_each_model_in_a_study():

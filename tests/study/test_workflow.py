@@ -40,7 +40,7 @@ def test_a_study_runs_once_and_gives_the_same_grid_after_a_kill(project):
     assert grid.velocity_error.dims == ("method", "noise", "seed") and grid.format_version == 1
     assert (grid.velocity_error.sel(noise=0) < grid.velocity_error.sel(noise=0.1)).all()
     assert json.loads(grid.configuration)["particles"] == 400 and "numpy" in json.loads(grid.versions)
-    assert Path("results/report.html").read_text().count("data:image/png") == 3
+    assert Path("results/report.html").read_text().count("data:image/png") == 4
     poisson, coupled = Path("results/summary.txt").read_text().splitlines()[1:3]
     assert poisson.partition(":")[2] != coupled.partition(":")[2]
     assert "Nothing to be done" in snakemake(project, *SWEEP)

@@ -17,14 +17,15 @@ _TOLERATED, _TOLERATED_IF_STORED = 0.02, 0.3
 
 
 def flow_doubts(flow: Flow) -> list[str]:
-    """Of a flow that is only stored at points, the derivatives are rough. Only a plain slip is reported then."""
+    """Stored points and files give rough derivatives. Only a plain slip is reported then."""
     is_analytic = type(flow).velocity is not Flow.velocity and type(flow).pressure is not Flow.pressure
     terms = _Terms.of_formulas(flow) if is_analytic else _Terms.of_stored(flow)
     if terms is None:
         return []
-    tolerated = _TOLERATED if is_analytic else _TOLERATED_IF_STORED
+    is_exact = is_analytic and not flow.inputs()
+    tolerated = _TOLERATED if is_exact else _TOLERATED_IF_STORED
     doubts = []
-    if is_analytic and (share := terms.divergence_share()) > tolerated:
+    if is_exact and (share := terms.divergence_share()) > tolerated:
         doubts.append(
             f"breaks continuity: its divergence is {share:.0%} of its velocity gradient. Check the signs and the "
             "order of the components in velocity()."
@@ -33,7 +34,7 @@ def flow_doubts(flow: Flow) -> list[str]:
         rest, slip = min(_slips(flow, terms), key=lambda pair: pair[0])
         if rest < min(tolerated, share / 3):
             doubts.append(f"breaks the momentum equation by {share:.0%} of its forces. {slip}")
-        elif is_analytic:
+        elif is_exact:
             doubts.append(
                 f"breaks the momentum equation by {share:.0%} of its forces. Check pressure() and the viscosity; an "
                 "unsteady flow needs velocity_at(), and a turbulent mean reynolds_stress()."
