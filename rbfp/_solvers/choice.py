@@ -69,7 +69,9 @@ def _needs_small_patches(coarse: Solution, survey: Survey) -> bool:
 
 def fills_the_field(survey: Survey) -> bool:
     """Whether the detail is spread evenly, and the steady equations could not pin it down with less."""
-    target, count, momentum = survey.target, len(survey.target.points), survey.target.momentum
+    target = survey.target
+    count = len(survey.target.points)
+    momentum = survey.target.momentum
     # Only Gaussians go on to follow a smooth flow to many digits.
     if survey.velocity.prior.unresolved < (_VISIBLE / 2) ** 2 and count <= gaussians.MOST_IN_ONE_PIECE:
         return False

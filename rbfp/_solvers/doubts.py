@@ -43,7 +43,8 @@ def assess(problem: Problem, solution: Solution, sample_size: int = 8000) -> Sol
 
 
 def _model_doubts(problem: Problem, sample: Floats, balance: Balance) -> list[str]:
-    box, momentum = UnitBox.around(sample), problem.momentum
+    box = UnitBox.around(sample)
+    momentum = problem.momentum
     unit = snap(box.to_unit(sample))
     # Weighting by volume keeps densely seeded corners from speaking for the whole field.
     volume = KDTree(unit).query(unit, k=[8])[0] ** sample.shape[1] + 1e-30
@@ -84,12 +85,11 @@ def _model_doubts(problem: Problem, sample: Floats, balance: Balance) -> list[st
 
 def _axis_doubts(sample: Floats, balance: Balance) -> list[str]:
     """Round an axis n·x = c, the planar divergence is −(n·u) / (n·x − c)."""
-    box, rows = UnitBox.around(sample), sample_rows(len(sample), 1500)
-    x, velocity, divergence = (
-        box.to_unit(sample[rows]),
-        balance.velocity[rows],
-        balance.divergence[rows] * box.length,
-    )
+    box = UnitBox.around(sample)
+    rows = sample_rows(len(sample), 1500)
+    x = box.to_unit(sample[rows])
+    velocity = balance.velocity[rows]
+    divergence = balance.divergence[rows] * box.length
 
     def left(axis: Floats) -> float:
         normal = np.array([np.cos(axis[0]), np.sin(axis[0])])
@@ -119,9 +119,11 @@ def _axis_doubts(sample: Floats, balance: Balance) -> list[str]:
 
 
 def _uncertainty_doubts(problem: Problem, result: Solution, sample: Floats, balance: Balance) -> list[str]:
-    notes, speed = [], rms(problem.velocity)
+    notes = []
+    speed = rms(problem.velocity)
     # The floor spares a flow that has no pressure to speak of.
-    momentum, length = problem.momentum, UnitBox.around(problem.points).length
+    momentum = problem.momentum
+    length = UnitBox.around(problem.points).length
     spread = max(balance.pressure.std(), 0.05 * speed * (momentum.density * speed + momentum.viscosity / length))
     drawn = result.errors.pressures(sample[sample_rows(len(sample), 500)]) if result.errors else np.zeros((1, 1))
     if (uncertainty := rms(drawn - drawn.mean(axis=0))) > _MOST_UNCERTAINTY * spread > 0:
@@ -133,7 +135,8 @@ def _uncertainty_doubts(problem: Problem, result: Solution, sample: Floats, bala
 
 
 def _fit_doubts(problem: Problem, result: Solution) -> list[str]:
-    notes, speed = [], rms(problem.velocity)
+    notes = []
+    speed = rms(problem.velocity)
     if not result.converged:
         notes.append("The fit did not converge. Give a momentum_weight, and make it smaller if you gave one.")
     if result.outliers.mean() > _MOST_OUTLIERS:

@@ -30,7 +30,8 @@ def turned(points: Floats, imbalance: Floats, count: int, rng: np.random.Generat
     unseen into the pressure. If the error prefers neither, then the imbalance turned by a right angle is a sample of
     that gradient, with its local size and its scales. It needs no model of where the error came from.
     """
-    dimension, columns = points.shape[1], np.ascontiguousarray(points.T)
+    dimension = points.shape[1]
+    columns = np.ascontiguousarray(points.T)
     places = (columns - columns.min(axis=1, keepdims=True)) * _REGIONS / np.ptp(columns, axis=1).max()
     for _ in range(count):
         regions = (_REGIONS + 1) ** np.arange(dimension) @ (places + rng.uniform(0, 1, (dimension, 1))).astype(np.intp)

@@ -51,13 +51,17 @@ class Covariance:
     def learnt(cls, problem: Problem) -> "Covariance":
         """The most likely one for vectors with their `stamps`."""
         assert problem.stamps is not None
-        mean, places = problem.velocity.mean(axis=0), _places(problem)
-        values, size = (problem.velocity - mean).T.ravel(), float(np.ptp(problem.points, axis=0).max())
-        spread, speed = rms(values) or 1.0, rms(problem.velocity) or 1.0
+        mean = problem.velocity.mean(axis=0)
+        places = _places(problem)
+        values = (problem.velocity - mean).T.ravel()
+        size = float(np.ptp(problem.points, axis=0).max())
+        spread = rms(values) or 1.0
+        speed = rms(problem.velocity) or 1.0
 
         def candidate(parameters: Floats) -> "Covariance":
             width, noise, *rest = np.exp(parameters[:8])
-            times, variances = np.multiply(rest[:3], size / speed), np.multiply(rest[3:], spread**2)
+            times = np.multiply(rest[:3], size / speed)
+            variances = np.multiply(rest[3:], spread**2)
             drift = mean + speed * parameters[8:]
             return cls(
                 (size * width * _WIDTHS).tolist(),
@@ -86,9 +90,12 @@ class Covariance:
 
     def between(self, one: Floats, other: Floats) -> Floats:
         """The matrix (d m, d n), component after component, of places (m, d + 1) and (n, d + 1) whose last is time."""
-        dimension, lags = len(self.drift), one[:, -1:] - other[:, -1]
+        dimension = len(self.drift)
+        lags = one[:, -1:] - other[:, -1]
         offsets = [one[:, [axis]] - other[:, axis] - speed * lags for axis, speed in enumerate(self.drift)]
-        squared, plain, directed = sum(offset**2 for offset in offsets), 0.0 * lags, 0.0 * lags
+        squared = sum(offset**2 for offset in offsets)
+        plain = 0.0 * lags
+        directed = 0.0 * lags
         for width, time, variance in zip(self.widths, self.times, self.variances, strict=True):
             gaussian = variance * np.exp(-np.minimum(squared / (2 * width**2) + lags**2 / (2 * time**2), 60))
             plain += gaussian
@@ -98,7 +105,8 @@ class Covariance:
         return np.block([[directed * offsets[i] * offsets[j] + (plain if i == j else 0) for j in axes] for i in axes])
 
     def of_readings(self, problem: Problem, places: Floats) -> Floats:
-        matrix, stated = self.between(places, places), problem.uncertainty
+        matrix = self.between(places, places)
+        stated = problem.uncertainty
         shape = 1.0 if stated is None else relative_spread(stated).T.ravel() ** 2
         np.einsum("ii->i", matrix)[:] += self.noise * shape + 1e-9 * sum(self.variances)
         return matrix
@@ -106,13 +114,18 @@ class Covariance:
 
 def solve(problem: Problem, covariance: Covariance, at: Sequence[float]) -> Iterator[Solution]:
     """The assessed solutions at these times, s, from vectors with their `stamps`."""
-    places, mean, dimension = _places(problem), problem.velocity.mean(axis=0), problem.points.shape[1]
+    places = _places(problem)
+    mean = problem.velocity.mean(axis=0)
+    dimension = problem.points.shape[1]
     weights, missed, outliers, settled = _screened(covariance.of_readings(problem, places), problem.velocity - mean)
-    cloud, step = Cloud.of(problem.points), covariance.widths[0] / _NODES_TO_A_WIDTH
+    cloud = Cloud.of(problem.points)
+    step = covariance.widths[0] / _NODES_TO_A_WIDTH
     while (lattice := Lattice.around(problem.points, cloud.axes, step)).size > _MOST_NODES[dimension]:
         step *= 1.05
-    integrator, nodes = Integrator(lattice, problem.points), lattice.inner_nodes()
-    inside, lag = fluid_nodes(lattice, cloud, problem.conditions.edge.points), 1e-3 * min(covariance.times)
+    integrator = Integrator(lattice, problem.points)
+    nodes = lattice.inner_nodes()
+    inside = fluid_nodes(lattice, cloud, problem.conditions.edge.points)
+    lag = 1e-3 * min(covariance.times)
     error = np.sqrt(max(missed**2 - covariance.noise, 0.01 * missed**2))
 
     def velocity(time: float) -> Floats:

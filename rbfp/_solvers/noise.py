@@ -53,7 +53,9 @@ class NoiseEstimator:
     def __init__(
         self, points: Floats, values: Floats, uncertainty: Floats | None, screened: bool, overlap: Overlap | None
     ) -> None:
-        self._values, self._uncertainty, self._screened = values, uncertainty, screened
+        self._values = values
+        self._uncertainty = uncertainty
+        self._screened = screened
         snapped = snap(points)
         self._cells = bisect(snapped, 1 if screened else max(1, len(points) // _CELL_SIZE))
         self._tree = KDTree(snapped)
@@ -127,7 +129,8 @@ class NoiseEstimator:
         shape = 1.0 if self._uncertainty is None else self._uncertainty**2
         variance = shape * cell_means(self._cells, squares / shape, self._cells.max() + 1)[self._cells]
         variance = np.maximum(variance, _FLOOR * squares.mean()) + max(0.0, float(shared.mean())) + _TINY_VARIANCE
-        mean, level = float(variance.mean()), float(np.sqrt(squares.mean()))
+        mean = float(variance.mean())
+        level = float(np.sqrt(squares.mean()))
         return Weighting(
             mean / variance, mean, level, np.zeros(len(squares), dtype=bool), (shared / variance).sum(axis=1)
         )
@@ -153,7 +156,8 @@ def variance_terms(smooth: Floats, uncertainty: Floats | None) -> Floats:
 def _fit_variance(predictors: Floats, squares: Floats, plausible: Mask) -> Floats:
     """Maximum likelihood by reweighting, with coefficients that cannot be negative."""
     rows = np.flatnonzero(plausible)[sample_rows(int(plausible.sum()), 6000)]
-    design, target = predictors[rows], squares[rows]
+    design = predictors[rows]
+    target = squares[rows]
     # A quantile to start from, and a cap, keep a patch of wild vectors from setting the scale.
     usual = float(np.quantile(target, 0.8))
     floor = _FLOOR * (usual if design.shape[1] > 1 else np.median(target)) + _TINY_VARIANCE

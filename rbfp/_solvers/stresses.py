@@ -22,7 +22,8 @@ def with_smoothed_stresses(problem: Problem) -> Problem:
     """Each component is fitted by Gaussians. Products of fluctuations are skewed, so none is an outlier."""
     if problem.stress is None:
         return problem
-    like, spread = Target.velocity_of(problem), problem.stress_uncertainty
+    like = Target.velocity_of(problem)
+    spread = problem.stress_uncertainty
     parts = [smooth(like, problem.stress[:, [i], j], False, spread) for i, j in pairs(like.points.shape[1])]
     return replace(problem, stress=None, momentum=problem.momentum.plus(StressDivergence(parts, like.axis)))
 
@@ -48,7 +49,8 @@ class StressDivergence:
         return np.einsum("mijij->m", self._jet(points, 2)[2])
 
     def _jet(self, points: Floats, order: int) -> list[Floats]:
-        listed, axes = pairs(points.shape[1]), range(points.shape[1])
+        listed = pairs(points.shape[1])
+        axes = range(points.shape[1])
         slots = np.array([[listed.index((min(i, j), max(i, j))) for j in axes] for i in axes])
         jets = [function.jet(points, order) for function in self.functions]
         return [np.concatenate(parts, axis=1)[:, slots] for parts in zip(*jets, strict=True)]

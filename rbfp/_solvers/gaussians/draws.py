@@ -16,7 +16,9 @@ def error_weights(system: System, data: Scaled, trial: Trial, factor: Cholesky) 
     assert system.momentum is not None
     # Patches must not share their draws.
     rng = np.random.default_rng(len(data.points) + int(1e6 * abs(data.values[0, 0])))
-    penalties, points, deviation = trial.penalties, system.stations.points, math.sqrt(system.score(trial))
+    penalties = trial.penalties
+    points = system.stations.points
+    deviation = math.sqrt(system.score(trial))
     right = deviation * system.random_right(penalties.ridge, DRAWS, rng)
 
     for rows, weight in ((system.continuity, penalties.alpha), (system.momentum, penalties.momentum_weight)):

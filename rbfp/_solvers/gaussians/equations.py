@@ -45,7 +45,8 @@ def condition_matrix(basis: Basis, condition: Condition) -> TiledMatrix:
 def rows_of(term: Term, basis: Basis, points: Floats) -> Rows:
     """A term at points (m, d), with a row for each of its equations at each point. Gaussians do not change in time."""
     count, each, fields, _ = term.coefficients.shape
-    coefficients, curved = term.coefficients.reshape(count, each * fields, -1), term.coefficients[..., LAPLACIAN].any()
+    coefficients = term.coefficients.reshape(count, each * fields, -1)
+    curved = term.coefficients[..., LAPLACIAN].any()
 
     def block(rows: Indices) -> Block:
         tile = basis.at(points[rows], FIT_CUTOFF)

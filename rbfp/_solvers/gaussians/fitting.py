@@ -99,7 +99,8 @@ def fit(target: Target, settings: CoupledSettings, progress: Progress | None = N
     require_memory(needed, f"A fit of {count} particles", "Raise the first entry of n_k, or set a smaller patch_size.")
     halvings = halvings_for(count, settings)
     patches = divide(target.points, halvings)
-    report, budget = progress or (lambda *_: None), _FINE_BUDGET if finely else _budget(halvings, dimension)
+    report = progress or (lambda *_: None)
+    budget = _FINE_BUDGET if finely else _budget(halvings, dimension)
     pieces: list[Piece] = []
     if halvings:
         report(0, len(patches))
@@ -111,7 +112,8 @@ def fit(target: Target, settings: CoupledSettings, progress: Progress | None = N
         pieces.append(_fit_piece(target, settings, budget, lambda share: report(int(85 * min(share, 1)), 100)))
         report(100, 100)
 
-    expansions, cuts = [piece.expansion for piece in pieces], tuple(patch.cuts for patch in patches)
+    expansions = [piece.expansion for piece in pieces]
+    cuts = tuple(patch.cuts for patch in patches)
     errors = [piece.errors for piece in pieces if piece.errors]
     if target.momentum is not None and len(patches) > 1:
         shared = np.vstack([target.points[sample_rows(count, 1500 * len(patches))], target.bridges])
@@ -158,7 +160,9 @@ def _fit_piece(
     data = Scaled(target)
     result, system, noise, converged = adapt(data, settings, budget, report)
     misfit = rms((data.values - result.trial.fitted)[~noise.outliers]) * math.sqrt(result.trial.optimism)
-    pressure_noise, viscosity, drawn = 0.0, None, None
+    pressure_noise = 0.0
+    viscosity = None
+    drawn = None
     if data.momentum is not None:
         factor = system.factor(result.trial.penalties)
         sample = data.points[sample_rows(len(data.points), 1000)]

@@ -38,9 +38,11 @@ def _divide(points: Floats, core: Indices, patch: Patch, halvings: int) -> list[
     axis = int(sides.argmax())
     for _ in range(halvings):
         sides[sides.argmax()] /= 2
-    along, share = points[core, axis], _BLEND * sides[axis]
+    along = points[core, axis]
+    share = _BLEND * sides[axis]
     start, stop = np.quantile(along, [0.5 - share, 0.5 + share])
-    position, reach = float(start + stop) / 2, float(max((stop - start) / 2, 0.2 * share * extent[axis]))
+    position = float(start + stop) / 2
+    reach = float(max((stop - start) / 2, 0.2 * share * extent[axis]))
 
     result = []
     for sign in (-1, 1):

@@ -33,7 +33,8 @@ def refine(
 
 def _gain(level: Level, residual: Floats, agreement: Floats, residuals: Floats) -> Floats:
     """The misfit in each cell beyond what noise explains, shared with the neighbouring cells."""
-    size, cells = len(level.centres), level.cells[: len(residual)]
+    size = len(level.centres)
+    cells = level.cells[: len(residual)]
     population = np.maximum(np.bincount(cells, minlength=size), 1)
     offset = sum(np.bincount(cells, column, size) ** 2 / population - 1 for column in residual.T)
     # Misfit on a scale below the cell has no mean, but still shows as agreement between neighbours.

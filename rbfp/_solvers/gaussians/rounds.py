@@ -41,8 +41,10 @@ class Rounds:
     """What all rounds of one fit share. It keeps no result."""
 
     def __init__(self, data: Scaled, settings: CoupledSettings) -> None:
-        self.data, count = data, len(data.points)
-        fill, levels = data.solenoidal and count < _SPARSE, _first_levels(count, settings)
+        self.data = data
+        count = len(data.points)
+        fill = data.solenoidal and count < _SPARSE
+        levels = _first_levels(count, settings)
         self.hierarchy = Hierarchy(
             data.points, data.extra_sites, data.normals, levels, fill, data.stretches, len(data.walls)
         )
@@ -58,7 +60,8 @@ class Rounds:
         self, selection: Selection, epsilon: float, noise: Weighting, previous: Round | None, tune: bool = True
     ) -> tuple[Round, System]:
         """Solve on a new basis, linearised about the previous round."""
-        basis, spacing = self.hierarchy.basis(selection, epsilon), self.hierarchy.basis_spacing(selection)
+        basis = self.hierarchy.basis(selection, epsilon)
+        spacing = self.hierarchy.basis_spacing(selection)
         system = System(self.data, self._groups, basis, spacing, noise.weights)
         start = START._replace(**self._given) if previous is None else previous.trial.penalties
         if previous is None and self.data.momentum is not None:

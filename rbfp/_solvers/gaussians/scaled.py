@@ -24,10 +24,13 @@ class Scaled:
         physical = target.momentum
         relative = target.values - (0.0 if physical is None else physical.convection_velocity)
         self.speed = speed = typical_size(relative, 0.97)
-        self.points, self.values = box.to_unit(target.points), target.values / speed
+        self.points = box.to_unit(target.points)
+        self.values = target.values / speed
         self.uncertainty = None if target.uncertainty is None else target.uncertainty / speed
         self._revolved = target.axis is not None
-        self.solenoidal, self.robust, self.overlap = target.solenoidal, target.robust, target.overlap
+        self.solenoidal = target.solenoidal
+        self.robust = target.robust
+        self.overlap = target.overlap
         self.redundancy = target.overlap.redundancy if target.overlap else 1.0
 
         layers = [(box.to_unit(layer.points), layer.normals, layer.thickness / box.length) for layer in target.layers]
@@ -39,10 +42,13 @@ class Scaled:
         self.extra_sites = np.vstack([unit.edge.points, unit.taps.points, box.to_unit(target.bridges)])
         self.normals = np.zeros_like(self.extra_sites)
         self.normals[: len(unit.edge)] = unit.edge.normals
-        self.momentum, self.taps, self._physical = None, unit.taps, physical
+        self.momentum = None
+        self.taps = unit.taps
+        self._physical = physical
         self.pressure_scale, self._level = 1.0, 0.0
         if physical is not None:
-            inertia, friction = physical.density * speed**2, physical.viscosity * speed / box.length
+            inertia = physical.density * speed**2
+            friction = physical.viscosity * speed / box.length
             self.pressure_scale = scale = inertia + friction + physical.resistance * speed * box.length
             self._level = float(unit.taps.values.mean()) if len(unit.taps) else 0.0
             self.taps = replace(unit.taps, values=(unit.taps.values - self._level) / scale)
@@ -51,7 +57,8 @@ class Scaled:
                 physical, density=inertia / scale, viscosity=friction / scale, convection_velocity=carried, known=()
             )
             if physical.drag is not None:
-                drag, spin = physical.drag * speed * box.length / scale, physical.spin * box.length / speed
+                drag = physical.drag * speed * box.length / scale
+                spin = physical.spin * box.length / speed
                 self.momentum = replace(self.momentum, drag=drag, spin=spin)
 
     @property

@@ -20,7 +20,8 @@ def search(system: System, start: Penalties, free: Collection[str]) -> Trial:
         # A weight that fell while the basis was too coarse lies on a plateau, where single steps show no gain.
         trial = system.solve(start._replace(**{name: getattr(START, name) for name in free}))
         if (score := system.score(trial)) < margin * lowest:
-            best, lowest = trial, score
+            best = trial
+            lowest = score
     for name in free:
         low, high = _LIMITS[name]
         for step in (_STEPS[name], 1 / _STEPS[name]):
@@ -31,7 +32,8 @@ def search(system: System, start: Penalties, free: Collection[str]) -> Trial:
                 trial = system.solve(moved)
                 if (score := system.score(trial)) >= margin * lowest:
                     break
-                best, lowest = trial, score
+                best = trial
+                lowest = score
             if best is not before:
                 break
     return best

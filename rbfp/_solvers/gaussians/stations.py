@@ -44,7 +44,8 @@ class StationPicker:
     def pick(self, selection: Selection) -> tuple[Indices, Floats]:
         """The sites (m,), and the spacing of the basis at them (m,)."""
         spacing, population = self._hierarchy.resolution(selection)
-        edge, dimension = self._hierarchy.edge, self._hierarchy.sites.shape[1]
+        edge = self._hierarchy.edge
+        dimension = self._hierarchy.sites.shape[1]
         chance = np.minimum(1.0, _PER_CELL[dimension] / population)
         # Errors enter at the edge, so it gets a station every half spacing.
         chance[edge] = np.clip((2 * self._edge_step / spacing[edge]) ** (dimension - 1), chance[edge], 1)

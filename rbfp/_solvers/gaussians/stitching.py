@@ -54,9 +54,13 @@ def _stitched(
     fits: Sequence[Expansion], cuts: Sequence[Sequence[Cut]], points: Floats, taps: Condition
 ) -> list[Floats]:
     """The corrected weights (size, k) of k pressures."""
-    places, dimension = np.vstack([points, taps.points]), points.shape[1]
+    places = np.vstack([points, taps.points])
+    dimension = points.shape[1]
     reach = np.median([abs(of_patch[-1].reach) for of_patch in cuts])
-    blocks, rights, shares, centred = [], [], [], []
+    blocks = []
+    rights = []
+    shares = []
+    centred = []
     blended = np.zeros((len(places), taps.values.shape[1]))
     for fit, of_patch in zip(fits, cuts, strict=True):
         rows = support(of_patch, places)

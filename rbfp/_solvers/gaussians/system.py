@@ -59,7 +59,9 @@ class System:
     """Normal equations, kept term by term. `spacing` (K,) belongs to the basis's Gaussians."""
 
     def __init__(self, data: Scaled, groups: list[Indices], basis: Basis, spacing: Floats, weights: Floats) -> None:
-        self._data, self.basis, self.data_weights = data, basis, weights
+        self._data = data
+        self.basis = basis
+        self.data_weights = weights
         self.redundancy = data.redundancy
         self._design = equations.sampling_matrix(basis, data.points, groups)
         roots = np.sqrt(weights)
@@ -73,7 +75,8 @@ class System:
                 right += factor * matrix.transposed_times(condition.values)
 
         # Random signs give the trace of the influence matrix (Hutchinson, 1989).
-        unknowns, measured = data.components * basis.size, right.size
+        unknowns = data.components * basis.size
+        measured = right.size
         signs = unit_noise(data.overlap, (*weights.shape, _PROBES), np.random.default_rng(0))
         probes = self._design.transposed_times((roots[..., None] * signs).reshape(len(roots), -1))
         self._right = np.zeros((unknowns, 1 + _PROBES))
@@ -87,8 +90,11 @@ class System:
 
     def impose(self, stations: Stations) -> None:
         """Set the equations or, at the same stations, linearise them anew."""
-        data, basis, spacing = self._data, self.basis, stations.spacing
-        self.stations, roots = stations, np.sqrt(stations.trust)
+        data = self._data
+        basis = self.basis
+        spacing = stations.spacing
+        self.stations = stations
+        roots = np.sqrt(stations.trust)
         radii = np.maximum(data.radii(stations.points), 1e-3 * spacing)
         roots = roots * terms.near_the_axis(radii, spacing)[:, None]
         if data.solenoidal and self.continuity is None:
@@ -108,7 +114,8 @@ class System:
                 tie = _POISSON_SHARE * spacing * np.isinf(radii)
                 term = term.joined(terms.poisson(data.momentum, stations.velocity[1]).times(tie))
             self.momentum = rows = equations.rows_of(term.times(self.momentum_factors), basis, stations.points)
-            self._momentum_gram, self._momentum_right = rows.matrix.gram(), rows.matrix.transposed_times(rows.right)
+            self._momentum_gram = rows.matrix.gram()
+            self._momentum_right = rows.matrix.transposed_times(rows.right)
             pressure = self._momentum_gram[-basis.size :, -basis.size :]
             unit = float(np.median(self.momentum_factors / spacing)) ** 2
             pressure[np.diag_indices(basis.size)] += _PRESSURE_RIDGE * unit * self._prior
@@ -136,7 +143,8 @@ class System:
 
     def random_right(self, ridge: float, count: int, rng: np.random.Generator) -> Floats:
         """Right sides (unknowns, count) from errors of unit weighted variance in the data and in the prior."""
-        roots, overlap = np.sqrt(self.data_weights), self._data.overlap
+        roots = np.sqrt(self.data_weights)
+        overlap = self._data.overlap
         right = np.zeros((self._data.components, self.basis.size, count))
         for side, root in zip(right, roots.T, strict=False):
             errors = unit_noise(overlap, (len(root), count), rng)
@@ -161,14 +169,16 @@ class System:
         return Cholesky(self._assemble(penalties, _JITTERS[-1]))
 
     def _assemble(self, penalties: Penalties, jitter: float) -> Floats:
-        matrix, size = self._matrix, self.basis.size
+        matrix = self._matrix
+        size = self.basis.size
         if self.momentum is None:
             matrix[:] = 0
         else:
             np.multiply(self._momentum_gram, penalties.momentum_weight, out=matrix)
         diagonal = matrix.reshape(-1)[:: len(matrix) + 1]
         for component, gram in enumerate(self._grams):
-            start, stop = component * size, (component + 1) * size
+            start = component * size
+            stop = (component + 1) * size
             matrix[start:stop, start:stop] += gram
             diagonal[start:stop] += penalties.ridge * self._prior
             if self.continuity is not None:

@@ -47,19 +47,23 @@ def adapt(
 
     `report` is called after each round, with the share of the budget that is used.
     """
-    rounds, supported = Rounds(data, settings), _supported_gaussians(data)
+    rounds = Rounds(data, settings)
+    supported = _supported_gaussians(data)
     budget = Budget(min(budget.usual, supported), min(budget.most, supported))
     may_grow = settings.n_k is None if settings.refine is None else settings.refine
     noise = rounds.estimator.before_fitting()
     latest, system = rounds.solve(rounds.hierarchy.everything(), settings.epsilon or _FIRST_WIDTH, noise, None)
-    best, width_open, stalls = latest, settings.epsilon is None, 0
+    best = latest
+    width_open = settings.epsilon is None
+    stalls = 0
     for _ in range(_MOST_ROUNDS):
         noise = rounds.estimator.given(latest.trial.fitted)
         firm = data.momentum is None or latest.trial.penalties.momentum_weight >= _FIRM_PHYSICS
         selection = _refined(rounds, latest, noise, budget) if may_grow and stalls < (1 if firm else 2) else None
         # Widths are compared once the basis is large enough to tell, and while it is still cheap.
         if width_open and (selection is None or latest.basis.size > min(250, 0.4 * budget.usual)):
-            latest, width_open = _best_width(rounds, latest, noise), False
+            latest = _best_width(rounds, latest, noise)
+            width_open = False
             best = latest if _gain(data, noise, best, latest) > 0 else best
         if selection is None:
             break
@@ -95,7 +99,8 @@ def _best_width(rounds: Rounds, current: Round, noise: Weighting) -> Round:
 
 
 def _refined(rounds: Rounds, latest: Round, noise: Weighting, budget: Budget) -> Selection | None:
-    size, data = len(latest.basis.centres), rounds.data
+    size = len(latest.basis.centres)
+    data = rounds.data
     smooth_share = float(noise.agreement.mean()) / data.values.shape[1]
     unresolved = smooth_share > 0.05 and smooth_share * noise.variance > _COARSE_ENOUGH**2
     most = budget.most if unresolved else budget.usual
@@ -112,7 +117,8 @@ def _refined(rounds: Rounds, latest: Round, noise: Weighting, budget: Budget) ->
 
 def _supported_gaussians(data: Scaled) -> int:
     """The equations and the walls stand in for data, so with them a Gaussian needs fewer particles."""
-    count, dimension = int(len(data.points) / data.redundancy), data.points.shape[1]
+    count = int(len(data.points) / data.redundancy)
+    dimension = data.points.shape[1]
     if data.momentum is None:
         return max(count // (2 if data.solenoidal else 4), 8)
     return max(count // (dimension - 1) ** (1 if len(data.walls) else 2), 8)

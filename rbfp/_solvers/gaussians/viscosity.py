@@ -22,9 +22,12 @@ def try_other_viscosity(system: System, data: Scaled, trial: Trial, factor: Chol
     """
     if system.momentum is None or data.momentum is None or not data.momentum.density:
         return None
-    points, weight = system.stations.points, trial.penalties.momentum_weight
-    jet, friction = evaluate(system.basis, trial.weights, points, 2), replace(data.momentum, density=0.0, viscosity=1.0)
-    listed, radii = terms.derivatives(jet), np.maximum(data.radii(points), 1e-3 * system.stations.spacing)
+    points = system.stations.points
+    weight = trial.penalties.momentum_weight
+    jet = evaluate(system.basis, trial.weights, points, 2)
+    friction = replace(data.momentum, density=0.0, viscosity=1.0)
+    listed = terms.derivatives(jet)
+    radii = np.maximum(data.radii(points), 1e-3 * system.stations.spacing)
     listed[:, -1] = 0
     term = terms.momentum(friction, system.stations.velocity, system.stations.known, radii)
     sensitivity = term.times(system.momentum_factors).residual(listed)

@@ -29,13 +29,15 @@ def of_an_integral(
 
     `holes` (*nodes,) may hide a body. Its layer is not seen, so the forces round them are uncertain.
     """
-    imbalance, slope = _imbalance(integrator.lattice, pressure, forces, inside), error / integrator.lattice.step
+    imbalance = _imbalance(integrator.lattice, pressure, forces, inside)
+    slope = error / integrator.lattice.step
     rim = ndimage.binary_dilation(holes, iterations=_RIM) if holes.any() else holes
     guessed = forces * rim[(slice(1, -1),) * rim.ndim].reshape(-1, 1)
     if min(integrator.lattice.shape) >= _FINE:
         imbalance, guessed = (integrator.lattice.block_means(values) for values in (imbalance, guessed))
         integrator = integrator.halved
-    errors, rng = list(_turned(integrator.lattice, imbalance)), np.random.default_rng(2)
+    errors = list(_turned(integrator.lattice, imbalance))
+    rng = np.random.default_rng(2)
     for drawn in errors if holes.any() else []:
         drawn += np.linalg.norm(guessed, axis=1, keepdims=True) * rng.normal(0, _GUESSED, holes.ndim)
     return _draws(integrator.lattice, [integrator.over_the_box(drawn) for drawn in errors], slope)
@@ -45,9 +47,11 @@ def of_one_field(
     integrator: Integrator, flow: Splines, momentum: Momentum, objective: Objective, inside: Mask, error: float
 ) -> Draws:
     """With no neighbouring frames to smooth it, the velocity's own error counts too, through the forces."""
-    lattice, jet = flow.lattice, Splines(flow.lattice, flow.coefficients[..., :-1]).jet_at_inner_nodes()
+    lattice = flow.lattice
+    jet = Splines(flow.lattice, flow.coefficients[..., :-1]).jet_at_inner_nodes()
     forces = momentum.pressure_gradient(lattice.inner_nodes(), jet)
-    unbalanced, pressures = _turned(lattice, _imbalance(lattice, flow.coefficients[..., -1], forces, inside)), []
+    unbalanced = _turned(lattice, _imbalance(lattice, flow.coefficients[..., -1], forces, inside))
+    pressures = []
     unshaken = np.sum(momentum.parts(jet, 0 * forces, 0 * forces), axis=0)
     for turned_imbalance, drawn in zip(
         unbalanced, objective.velocity_errors(DRAWS, np.random.default_rng(1)), strict=True
@@ -67,7 +71,8 @@ def of_tracks(fit: Fit, lattice: Lattice, scale: float, error: float, damping: f
     The posterior knows nothing of edges or of intermittency, so it is widened to the error that held-out vectors show.
     The accelerations may all be too small by the share `damping`, which no misfit can show.
     """
-    objective, rng = fit.objective, np.random.default_rng(0)
+    objective = fit.objective
+    rng = np.random.default_rng(0)
     spread = objective.pressure_spread(fit.unknowns)
     expected = np.sqrt(np.sum(objective.waves.squared * spread**2) / objective.dimension)
     spread = scale * spread * max(1.0, fit.acceleration_error / (expected or np.inf))

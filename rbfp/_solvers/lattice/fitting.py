@@ -153,7 +153,8 @@ class Fit:
 
     def noise_response(self) -> Floats:
         """The spline coefficients (*nodes, d) that one draw of the noise would add to the velocity."""
-        velocity, waves = self.velocity, self.objective.waves
+        velocity = self.velocity
+        waves = self.objective.waves
         drawn = velocity.prior.noise.draw(np.random.default_rng(0))
         readings = (PointReadings.of(waves, velocity.cloud.points, drawn, velocity.noise(waves)),)
         objective = replace(self.objective, readings=readings)

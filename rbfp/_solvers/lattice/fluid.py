@@ -18,13 +18,15 @@ def fluid_nodes(lattice: Lattice, cloud: Cloud, further: Floats) -> Mask:
 
     A hole stays out if it is much wider than the spacing of the vectors round it.
     """
-    dimension, inside = len(lattice.shape), lattice.nearest_nodes(np.vstack([cloud.points, further]))
+    dimension = len(lattice.shape)
+    inside = lattice.nearest_nodes(np.vstack([cloud.points, further]))
     reach = max(1, round(cloud.spacing / lattice.step / 2))
     inside = ndimage.minimum_filter(ndimage.maximum_filter(inside, 2 * reach + 1), 2 * reach + 1, mode="nearest")
 
     inner = np.pad(np.ones(np.array(lattice.shape) - 2, dtype=bool), 1)
     open_ = inner & ~inside
-    nodes, ranks = lattice.nodes()[open_], list(range(1, min(_RANK[dimension], len(cloud.points)) + 1))
+    nodes = lattice.nodes()[open_]
+    ranks = list(range(1, min(_RANK[dimension], len(cloud.points)) + 1))
     if len(nodes):
         distance, near = cloud.tree.query(nodes, k=1, workers=thread_count())
         anchors, inverse = np.unique(near, return_inverse=True)

@@ -28,7 +28,8 @@ def advanced(flow: Splines, duration: float, viscosity: float) -> Splines:
 
 def _step(flow: Splines, duration: float, viscosity: float) -> Splines:
     """Half of the forces, a drift along straight lines, and the other half."""
-    lattice, nodes = flow.lattice, flow.lattice.inner_nodes()
+    lattice = flow.lattice
+    nodes = flow.lattice.inner_nodes()
 
     def kicked(state: Splines) -> Floats:
         values, slopes = state.jet_at_inner_nodes(1)

@@ -39,10 +39,16 @@ class Integrator:
 
     def __init__(self, lattice: Lattice, points: Floats) -> None:
         """The `points` (n, d) span the measured box. Forces at its faces are extrapolated, and count less."""
-        places, tapers = lattice.coordinates(points), []
-        self._turn, self._axes = lattice.axes, range(len(lattice.shape))
-        self.lattice, self._extremes = lattice, points[np.append(places.argmin(axis=0), places.argmax(axis=0))]
-        self._modes, self._values, self._slopes, stiffness = [], [], [], []
+        places = lattice.coordinates(points)
+        tapers = []
+        self._turn = lattice.axes
+        self._axes = range(len(lattice.shape))
+        self.lattice = lattice
+        self._extremes = points[np.append(places.argmin(axis=0), places.argmax(axis=0))]
+        self._modes = []
+        self._values = []
+        self._slopes = []
+        stiffness = []
         for axis, count in enumerate(lattice.shape):
             roughness = np.diff(np.eye(count), 4, axis=0)
             smooth = np.linalg.svd(roughness)[2][::-1][: min(count - 2, 4 + int(_SMOOTH_SHARE * (count - 4)))].T
@@ -136,7 +142,9 @@ def potential_part(lattice: Lattice, field: Floats, trust: Floats | float = 1.0)
     """Of a field (inner nodes, d): the gradient that holds its trusted divergence, of a potential 0 on the faces."""
     shape = np.subtract(lattice.shape, 2)
     lines = [np.pi * np.arange(1, count - 1) / (count - 1) for count in shape]
-    sines, slopes, trapezoids = [], [], []
+    sines = []
+    slopes = []
+    trapezoids = []
     for count, k in zip(shape, lines, strict=True):
         phase = np.outer(np.arange(count), k)
         sines.append(np.sqrt(2 / (count - 1)) * np.sin(phase))
@@ -160,7 +168,8 @@ def meet_taps(flow: Splines, taps: Condition) -> tuple[Splines, float]:
     """The flow with its last k functions bent smoothly through the taps' values (m, k), and the most that they bend."""
     if not len(taps):
         return flow, 0.0
-    last, coefficients = slice(-taps.values.shape[1], None), flow.coefficients.copy()
+    last = slice(-taps.values.shape[1], None)
+    coefficients = flow.coefficients.copy()
     misfit = taps.values - flow.jet(taps.points)[0][:, last]
     coefficients[..., last] += misfit.mean(axis=0)
     misfit = misfit - misfit.mean(axis=0)

@@ -103,7 +103,8 @@ class _Batch:
 
 def learn(cloud: Cloud, values: Floats, uncertainty: Floats | None, screening: Screening, windows: bool) -> Prior:
     """The prior of values (n, d) on the cloud. With `windows`, neighbours on a grid may share noise."""
-    kept, dimension = screening.trust > 0.5, values.shape[1]
+    kept = screening.trust > 0.5
+    dimension = values.shape[1]
     mean = values[kept].mean(axis=0)
     scale = float(np.sqrt(np.mean((values[kept] - mean) ** 2))) or 1.0
     narrowest = cloud.spacing * (_NARROWEST if cloud.indices is None else _NARROWEST_ON_A_GRID)
@@ -115,7 +116,8 @@ def learn(cloud: Cloud, values: Floats, uncertainty: Floats | None, screening: S
     centres = np.flatnonzero(kept)[sample_rows(int(kept.sum()), min(_GROUPS, 1 + 2 * len(values) // _MEMBERS))]
     near = cloud.nearest(centres, 2 * _MEMBERS)
     rows = np.take_along_axis(near, np.argsort(~kept[near], axis=1, kind="stable"), axis=1)[:, :_MEMBERS]
-    points, centred = cloud.points - cloud.box.origin, (values - mean) / scale
+    points = cloud.points - cloud.box.origin
+    centred = (values - mean) / scale
     levels = _coarse_levels(points[kept], centred[kept], cloud.spacing)
     noises = terms.shape[2] + len(levels)
     shared = None
@@ -132,7 +134,8 @@ def learn(cloud: Cloud, values: Floats, uncertainty: Floats | None, screening: S
         groups.append((places, means, blur, of_vectors, None))
 
     def batch(job: tuple[int, slice]) -> _Batch:
-        (places, means, blur, independent_terms, shared), part = groups[job[0]], job[1]
+        places, means, blur, independent_terms, shared = groups[job[0]]
+        part = job[1]
         return _Batch(
             places[part],
             means[part],
@@ -175,9 +178,12 @@ def _noise(independent: Floats, shape: Floats, shared: Floats, indices: Indices 
 
 def _coarse_levels(points: Floats, values: Floats, spacing: float) -> list[tuple[Floats, Floats, Floats, Floats]]:
     """For ever larger cells, groups of their centroids and means (c, m, d), position variances and counts (c, m)."""
-    levels, dimension, size = [], points.shape[1], spacing
+    levels = []
+    dimension = points.shape[1]
+    size = spacing
     columns = np.column_stack([points, values, (points**2).mean(axis=1), np.ones(len(points))])
-    low, extent = points.min(axis=0), np.ptp(points, axis=0).max()
+    low = points.min(axis=0)
+    extent = np.ptp(points, axis=0).max()
     while len(columns) > 2 * _MEMBERS and size < extent / 4:
         size = min(size * _COARSENING, extent / 3.9)
         labels = cell_labels((columns[:, :dimension] / columns[:, -1:] - low) / size)
@@ -204,7 +210,9 @@ def _maximise(batches: list[_Batch], variances: Floats, optional: list[Indices])
         return _Score(at, sum(likelihood), np.sum(gradient, axis=0), np.sum(information, axis=0))
 
     with team() as run:
-        best, damping, free = score(variances), 1e-3, np.ones(len(variances), dtype=bool)
+        best = score(variances)
+        damping = 1e-3
+        free = np.ones(len(variances), dtype=bool)
         for _ in range(_MOST_STEPS):
             trial = score(best.step(best.variances / 20, free, damping)[0])
             gain = trial.likelihood - best.likelihood
@@ -221,7 +229,8 @@ def _maximise(batches: list[_Batch], variances: Floats, optional: list[Indices])
             elif (
                 predicted > -3 * _SIGNIFICANT and (trial := score(stepped)).likelihood > best.likelihood - _SIGNIFICANT
             ):
-                best, free = trial, fewer
+                best = trial
+                free = fewer
             elif dropped is not optional[0]:
                 break
     return best.variances * free

@@ -137,16 +137,20 @@ class _Memory:
 
     def __init__(self, survey: Survey, alone: Fit, acceleration: Measured) -> None:
         assert alone.objective.dynamics is not None
-        self._survey, self._alone, self._acceleration = survey, alone, acceleration
+        self._survey = survey
+        self._alone = alone
+        self._acceleration = acceleration
         self._waves, self._dynamics = alone.objective.waves, alone.objective.dynamics
-        self.viscosity, dimension = self._dynamics.viscosity, alone.flow.dimension
+        self.viscosity = self._dynamics.viscosity
+        dimension = alone.flow.dimension
         self.carried_back = np.append(np.full(dimension, _CARRIED_BACK), 0).astype(np.float32)
 
     def start(self) -> Floats:
         return self._alone.objective.start()
 
     def frame(self, target: Target) -> _Frame:
-        survey, first = self._survey, self._survey.target
+        survey = self._survey
+        first = self._survey.target
         cloud = Cloud.of(survey.box.to_unit(target.points))
 
         def measured(like: Measured, values: Floats, stated: Floats | None, usual: Floats | None) -> Measured:
@@ -168,11 +172,15 @@ class _Memory:
         self, forecast: Splines | None, frame: _Frame, last: Floats, steps: int, hidden: Indices | None = None
     ) -> tuple[Splines, Floats, Objective]:
         """The flow, its unknowns and their objective. The pressure is fitted whole, starting from the `last` one."""
-        waves, lattice, dimension = self._waves, self._waves.lattice, frame.target.points.shape[1]
-        share, weight = _INNOVATION, self._dynamics.poisson_weight
+        waves = self._waves
+        lattice = self._waves.lattice
+        dimension = frame.target.points.shape[1]
+        share = _INNOVATION
+        weight = self._dynamics.poisson_weight
         assert weight is not None
         if forecast is None:
-            share, weight = 1.0, 0 * weight
+            share = 1.0
+            weight = 0 * weight
             forecast = Splines(lattice, np.tile(np.append(frame.velocity.prior.mean, 0), (*lattice.shape, 1)))
         values, _, bends = forecast.jet(frame.velocity.cloud.points, 2)
         friction = self.viscosity * np.einsum("mijj->mi", bends[:, :-1])
@@ -229,7 +237,9 @@ def _same_tracks(frames: Sequence[_Frame], steps: Floats, rows: Indices) -> dict
     """The rows of these particles of the last frame in every frame, found by following their motion back."""
     found = {len(frames) - 1: rows}
     for number in range(len(frames) - 1, 0, -1):
-        velocity, step, earlier = frames[number].velocity, steps[number - 1], frames[number - 1].velocity.cloud
+        velocity = frames[number].velocity
+        step = steps[number - 1]
+        earlier = frames[number - 1].velocity.cloud
         drift = step * velocity.values[rows] - step**2 / 2 * frames[number].acceleration.values[rows]
         distance, rows = KDTree(earlier.points).query(velocity.cloud.points[rows] - drift)
         found[number - 1] = rows = rows[distance < earlier.spacing / 4]

@@ -31,8 +31,11 @@ _DAMPED = 0.5
 
 
 def fit(survey: Survey, progress: Progress | None = None) -> Solution:
-    target, report = survey.target, progress or (lambda *_: None)
-    momentum, pressure_noise, errors = target.momentum, None, None
+    target = survey.target
+    report = progress or (lambda *_: None)
+    momentum = target.momentum
+    pressure_noise = None
+    errors = None
     report(5, 100)
     if momentum is not None and target.acceleration is not None and momentum.density:
         result, _, mismatch = tracked_alone(survey, report, reach=survey.conditions.points)
@@ -44,8 +47,10 @@ def fit(survey: Survey, progress: Progress | None = None) -> Solution:
     report(70, 100)
     flow = survey.to_physical(result.flow)
     if momentum is not None:
-        integrator, inside = Integrator(flow.lattice, target.points), _inside(survey, result.flow.lattice)
-        velocity, flow = flow, integrator.with_pressure(flow, momentum, inside)
+        integrator = Integrator(flow.lattice, target.points)
+        inside = _inside(survey, result.flow.lattice)
+        velocity = flow
+        flow = integrator.with_pressure(flow, momentum, inside)
         errors = draws.of_one_field(integrator, flow, momentum, result.objective, inside, survey.velocity_error)
         if momentum.is_steady:
             shaken = velocity.coefficients + survey.speed * result.noise_response()
@@ -58,9 +63,13 @@ def fit(survey: Survey, progress: Progress | None = None) -> Solution:
 
 def tracked_alone(survey: Survey, report: Progress = lambda *_: None, **space: Any) -> tuple[Fit, Measured, float]:
     """What `fit_tracks` gives. `space` holds the further arguments of `choose_waves`."""
-    target, length, speed, velocity = survey.target, survey.box.length, survey.speed, survey.velocity
+    target = survey.target
+    length = survey.box.length
+    speed = survey.speed
+    velocity = survey.velocity
     assert target.momentum is not None and target.acceleration is not None
-    values, viscosity = target.acceleration * length / speed**2, target.momentum.viscosity / target.momentum.density
+    values = target.acceleration * length / speed**2
+    viscosity = target.momentum.viscosity / target.momentum.density
     measured = Measured.learnt(survey.cloud, values, target.acceleration_uncertainty, windows=False)
     waves = choose_waves(survey.cloud, [velocity.prior, measured.prior], **space)
     fluid = replace(target.momentum, density=1.0, viscosity=viscosity / (speed * length))
@@ -97,7 +106,8 @@ def _damping(target: Target, misfit: Floats) -> float:
 
 def _solution(survey: Survey, result: Fit, flow: Splines, momentum: Momentum | None) -> Solution:
     settings = lattice_settings(flow.lattice, survey.overlap.window if survey.overlap else None)
-    misfit, outliers = survey.speed * result.held_out_misfit, is_outlier(result.velocity.trust)
+    misfit = survey.speed * result.held_out_misfit
+    outliers = is_outlier(result.velocity.trust)
     return Solution(flow, momentum, settings, survey.noise, outliers, result.converged, misfit)
 
 

@@ -49,7 +49,8 @@ class Noise:
         weights = np.ascontiguousarray(1 / self.variance.T, np.float32)
         if self.overlap is None:
             return lambda values, component: weights[component] * values
-        roots, places = np.sqrt(weights), np.ravel_multi_index(tuple(self.overlap.indices.T), self.overlap.shape)
+        roots = np.sqrt(weights)
+        places = np.ravel_multi_index(tuple(self.overlap.indices.T), self.overlap.shape)
         gain = (1 / np.maximum(self.overlap.power(), _LEAST_POWER)).astype(np.float32)
 
         def apply(values: Floats, component: int) -> Floats:

@@ -60,10 +60,12 @@ class Objective:
 
     def approach(self) -> Floats:
         """A good start for a velocity alone, from a few steps under tighter priors. They halve the steps in all."""
-        unknowns, before = self.start(), 1.0
+        unknowns = self.start()
+        before = 1.0
         for share in _TIGHTER:
             tighter = replace(self, across=share * self.across, along=share * self.along)
-            unknowns, before = tighter.improve(math.sqrt(before / share) * unknowns, 0.0, _STEPS_EACH)[0], share
+            unknowns = tighter.improve(math.sqrt(before / share) * unknowns, 0.0, _STEPS_EACH)[0]
+            before = share
         return math.sqrt(before) * unknowns
 
     def improve(self, unknowns: Floats, slight: float, most: int = _MOST_STEPS) -> tuple[Floats, bool]:
@@ -120,8 +122,12 @@ class _Linearised:
     """The objective about some unknowns. Gradient and Hessian are halved. The threads share out the components."""
 
     def __init__(self, objective: Objective, unknowns: Floats, run: Map) -> None:
-        self.objective, self.waves, self.dynamics, self.run = objective, objective.waves, objective.dynamics, run
-        self.axes, self.unknowns = range(objective.dimension), unknowns
+        self.objective = objective
+        self.waves = objective.waves
+        self.dynamics = objective.dynamics
+        self.run = run
+        self.axes = range(objective.dimension)
+        self.unknowns = unknowns
         self.pairs = list(product(self.axes, repeat=2))
         velocity, self.pressure = objective.amplitudes(unknowns)
         slopes = run(lambda pair: self._slope(velocity, *pair), self.pairs if self.dynamics else [])
@@ -139,8 +145,11 @@ class _Linearised:
 
     def preconditioner(self) -> Callable[[Floats], Floats]:
         """The inverse of the Hessian's diagonal, as it would be if the vectors were spread evenly."""
-        objective, dynamics, squared = self.objective, self.dynamics, self.waves.squared.astype(float)
-        on_velocity, on_pressure = sum(part.weight for part in objective.readings) + 0 * squared, 0 * squared
+        objective = self.objective
+        dynamics = self.dynamics
+        squared = self.waves.squared.astype(float)
+        on_velocity = sum(part.weight for part in objective.readings) + 0 * squared
+        on_pressure = 0 * squared
         if dynamics:
             on_velocity += dynamics.readings.weight * (dynamics.viscosity * squared) ** 2
             on_pressure += dynamics.readings.weight * squared

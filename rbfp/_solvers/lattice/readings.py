@@ -50,16 +50,15 @@ class PointReadings:
         cells = lattice.cells(points)[0]
         order = np.argsort(cells, kind="stable")  # So the rows walk through the nodes, which suits the cache.
         noise = replace(noise, variance=noise.variance @ lattice.axes.T**2).take(order)
-        points, values = points[order], values[order]
+        points = points[order]
+        values = values[order]
         weight = float((1 / noise.effective).mean(axis=1).sum())
         starts = np.flatnonzero(np.diff(cells[order], prepend=-1))
         if len(starts) < _WORTH_MERGING * len(points):
             shares = 1 / noise.effective.mean(axis=1)
             shares /= np.repeat(np.add.reduceat(shares, starts), np.diff(starts, append=len(shares)))
-            sampling, values = (
-                lattice.sampling(points, starts, shares),
-                np.add.reduceat(shares[:, None] * values, starts),
-            )
+            sampling = lattice.sampling(points, starts, shares)
+            values = np.add.reduceat(shares[:, None] * values, starts)
             noise = Noise(np.add.reduceat(shares[:, None] ** 2 * noise.effective, starts))
         else:
             sampling = lattice.sampling(points)
@@ -68,8 +67,11 @@ class PointReadings:
     @classmethod
     def of_conditions(cls, waves: Waves, conditions: Conditions, variance: float) -> "PointReadings":
         """The walls' velocities and the known slopes, beside vectors whose noise has this variance."""
-        lattice, walls, slopes = waves.lattice, conditions.velocity, conditions.slope
-        base, firm = _SLOPE_BASE * lattice.step, _WALL_WEIGHT / variance
+        lattice = waves.lattice
+        walls = conditions.velocity
+        slopes = conditions.slope
+        base = _SLOPE_BASE * lattice.step
+        firm = _WALL_WEIGHT / variance
         rows = [lattice.sampling(walls.points)] if len(walls) else []
         if len(slopes):
             behind = slopes.points - base * np.asarray(slopes.normals)

@@ -54,7 +54,9 @@ class Recorder:
     """All that the frames share is made once. On a grid, that leaves a frame little but its conjugate gradients."""
 
     def __init__(self, survey: Survey, bridges: Floats) -> None:
-        self.survey, self._prior, cloud = survey, survey.velocity.prior, survey.cloud
+        self.survey = survey
+        self._prior = survey.velocity.prior
+        cloud = survey.cloud
         self._lines = grid_lines(cloud.points) if np.array_equal(cloud.axes, np.eye(len(cloud.axes))) else None
         self._waves = waves = choose_waves(cloud, [self._prior], survey.conditions.points, fewest=_NODES_TO_A_HALF_WAVE)
         self._objective = survey.velocity.objective(waves, survey.conditions)
@@ -84,8 +86,10 @@ class Recorder:
         return fit if fit.misfit < _UNLIKE * self._held_out else None
 
     def fit(self, target: Target) -> FrameFit:
-        survey, mean = self.survey, self._prior.mean
-        points, values = survey.box.to_unit(target.points), target.values / survey.speed
+        survey = self.survey
+        mean = self._prior.mean
+        points = survey.box.to_unit(target.points)
+        values = target.values / survey.speed
         variance = np.broadcast_to(self._variance, values.shape)
         if target.uncertainty is not None:
             variance = variance * relative_spread(target.uncertainty) ** 2
@@ -95,7 +99,8 @@ class Recorder:
             cloud = Cloud.of(points)
             screening = Screening.of(cloud, values, target.uncertainty)
             measured = Measured(cloud, values, replace(self._prior, noise=Noise(variance)), screening)
-            readings, trust = measured.readings(self._waves, conditions), screening.trust
+            readings = measured.readings(self._waves, conditions)
+            trust = screening.trust
             inside = fluid_nodes(self._waves.lattice, cloud, further)
         else:
             gridded, trust, inside = self._on_the_grid(places, values - mean, variance, further)
@@ -104,7 +109,8 @@ class Recorder:
         unknowns, converged = objective.improve(
             objective.approach(), 4 * ROUGH * max(self._prior.freedom, values.size / 4), 200
         )
-        flow, rows = survey.velocity.flow(objective, unknowns), np.flatnonzero(trust > 0.5)[:: 1 + len(trust) // 2000]
+        flow = survey.velocity.flow(objective, unknowns)
+        rows = np.flatnonzero(trust > 0.5)[:: 1 + len(trust) // 2000]
         misfit = np.sqrt(np.mean((flow.jet(points[rows])[0] - values[rows]) ** 2))
         # The weights are the same for every frame, so its noise is to the first one's as their misfits are.
         self._first_misfit = self._first_misfit or float(misfit)
@@ -139,7 +145,8 @@ class Recorder:
     ) -> tuple[GridReadings, Floats, Mask]:
         """The readings, the trust (n,) in each vector, and the fluid nodes."""
         assert self._lines is not None
-        shape, size = self._readings.shape, len(self._neighbours)
+        shape = self._readings.shape
+        size = len(self._neighbours)
         source = np.full(size, -1)
         source[places] = np.arange(len(places))
         missing = (source < 0).reshape(shape)
@@ -150,7 +157,8 @@ class Recorder:
         weights = np.zeros(filled.shape)
         weights[places] = trust[:, None] / variance
 
-        lattice, holes = self._waves.lattice, ndimage.maximum_filter(ndimage.minimum_filter(missing, 3), 3)
+        lattice = self._waves.lattice
+        holes = ndimage.maximum_filter(ndimage.minimum_filter(missing, 3), 3)
         nodes = [
             start + lattice.step * np.arange(count) for start, count in zip(lattice.origin, lattice.shape, strict=True)
         ]

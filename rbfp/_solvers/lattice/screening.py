@@ -37,7 +37,8 @@ class Screening:
             scores /= np.maximum(uncertainty / np.median(uncertainty), 1) ** 2
         scores = scores.mean(axis=1)
         scores /= np.quantile(scores, 0.7) + 1e-4 * np.var(smooth, axis=0).mean() + 1e-300
-        latitude, rough = np.full(len(values), _ROUGHEST), np.flatnonzero(2 * middle(scores[neighbours]) > _ROUGHEST)
+        latitude = np.full(len(values), _ROUGHEST)
+        rough = np.flatnonzero(2 * middle(scores[neighbours]) > _ROUGHEST)
         latitude[rough[_is_steep(cloud, values, rough)]] = np.inf
         return cls(neighbours, smooth, latitude, scores).judged(scores)
 

@@ -38,7 +38,8 @@ def choose_waves(
     allowed = [(prior.spectrum, _NEGLIGIBLE * prior.unresolved) for prior in priors]
     while highest > 3 * np.pi and all(spectrum.beyond(highest / 1.05) < tail for spectrum, tail in allowed):
         highest /= 1.05
-    highest, ceiling = finer * highest, finer * ceiling
+    highest = finer * highest
+    ceiling = finer * ceiling
     fewest = fewest or _FEWEST[dimension]
     step = np.pi / min(_AMPLE * highest, fewest * ceiling)
     covered = np.vstack([cloud.points, reach])

@@ -56,7 +56,9 @@ class Spectrum:
         """
         k = np.geomspace(0.1 / self.widths[-1], 8 / self.widths[0], 200)
         shells = k**self.dimension * np.log(k[1] / k[0]) / {2: 2 * np.pi, 3: 2 * np.pi**2}[self.dimension]
-        power, counts, error = np.array(self.density(k**2)), np.array([self.dimension - 1, 1]), self.variance
+        power = np.array(self.density(k**2))
+        counts = np.array([self.dimension - 1, 1])
+        error = self.variance
         for _ in range(40):
             unknown = 1 / (1 + power * density / (noise + error))
             error = float(counts @ (power * unknown) @ shells) / self.dimension

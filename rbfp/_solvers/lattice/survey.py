@@ -28,7 +28,8 @@ class Survey:
     """
 
     def __init__(self, target: Target, windows: bool) -> None:
-        self.target, self.box = target, UnitBox.around(target.points)
+        self.target = target
+        self.box = UnitBox.around(target.points)
         # The spectrum cannot follow a thin layer, and would take it for noise that neighbours share.
         self._windows = windows and not target.layers
         squares = np.mean((target.values - np.median(target.values, axis=0)) ** 2, axis=1)
@@ -94,7 +95,9 @@ class Survey:
 
     def beats(self, other: Solution, factor: float) -> bool:
         """Whether the lattice predicts held-out vectors with less than `factor` times the misfit of the other fit."""
-        points, values, draft = self.target.points, self.target.values, self.draft
+        points = self.target.points
+        values = self.target.values
+        draft = self.draft
         if self.overlap:
             return self.speed * self.velocity.held_out_misfit(draft.misfit) < factor * other.held_out_misfit
 

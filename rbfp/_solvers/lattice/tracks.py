@@ -56,8 +56,10 @@ def fit_tracks(
     report(50, 100)
 
     jet = flow().jet(velocity.cloud.points, 2)
-    misfit, missed = velocity.values - jet[0][:, :-1], acceleration.values - fluid.acceleration(jet)
-    velocity, acceleration = velocity.judged(misfit), acceleration.judged(missed)
+    misfit = velocity.values - jet[0][:, :-1]
+    missed = acceleration.values - fluid.acceleration(jet)
+    velocity = velocity.judged(misfit)
+    acceleration = acceleration.judged(missed)
     # The velocity now explains some of what looked like noise in the accelerations. A fitted value's misfit is to
     # the noise as the noise is to the misfit of one that was left out.
     held_out = acceleration.trusted_rms(missed, velocity.hidden)
@@ -70,11 +72,10 @@ def fit_tracks(
         unknowns, settled = objective.improve(unknowns, FINE * freedom / 3, steps)
         report(done, 100)
     # Out of steps, the fit has still converged if its last round moved it by less than its own error.
-    moved, misfit_of_others = (
-        rms(objective.coefficients(unknowns - before)[inside, :-1]),
-        velocity.held_out_misfit(misfit),
-    )
-    error, mean_error = max(held_out**2 - noise, 0) ** 0.5, (noise / len(missed)) ** 0.5
+    moved = rms(objective.coefficients(unknowns - before)[inside, :-1])
+    misfit_of_others = velocity.held_out_misfit(misfit)
+    error = max(held_out**2 - noise, 0) ** 0.5
+    mean_error = (noise / len(missed)) ** 0.5
     converged = settled or moved < max(misfit_of_others, _SETTLED)
     fit = Fit(velocity, objective, unknowns, flow(), misfit_of_others, converged, error, mean_error)
     return fit, acceleration, mismatch

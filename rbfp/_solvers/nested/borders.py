@@ -69,7 +69,8 @@ def better_placement(scene: Scene, step: Step, system: System) -> Placement | No
 
 def better_gains(scene: Scene, step: Step, system: System) -> Floats:
     """The factors (n, 1) by which each profile's vectors are off. The fit has one flow rate, so another stands out."""
-    labels, gains = scene.profiles, step.setup.gains
+    labels = scene.profiles
+    gains = step.setup.gains
     if labels is None:
         return gains
     count = labels.max() + 1

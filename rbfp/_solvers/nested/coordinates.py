@@ -43,7 +43,8 @@ class Polynomials:
 
     def quadrature(self, times: Floats, count: int) -> Floats:
         """Weights (frames,) that add up to the frames, on the `count` of them nearest to Chebyshev's points."""
-        weights, open_ = np.zeros(len(times)), np.ones(len(times), dtype=bool)
+        weights = np.zeros(len(times))
+        open_ = np.ones(len(times), dtype=bool)
         for wanted in times[0] + np.ptp(times) * (1 - np.cos(np.linspace(0, np.pi, min(count, len(times))))) / 2:
             open_[np.flatnonzero(open_)[np.abs(times[open_] - wanted).argmin()]] = False
         chosen = np.flatnonzero(~open_)
@@ -100,7 +101,8 @@ class Coordinates:
     @classmethod
     def following(cls, outline: Outline, times: Floats, box: Floats, modes: Modes) -> "Coordinates":
         """A map of the `box` (2, d) that takes the walls at all times to about where they are in the middle frame."""
-        dimension, size = box.shape[1], float(np.ptp(box, axis=0).max())
+        dimension = box.shape[1]
+        size = float(np.ptp(box, axis=0).max())
         shifts = outline.points[len(times) // 2] - outline.points
         for wall in np.unique(outline.owner):
             on_wall = outline.owner == wall
@@ -113,7 +115,8 @@ class Coordinates:
         nodes = lattice.nodes().reshape(-1, dimension) / size
         squares = cdist(nodes, nodes, "sqeuclidean")
         covariance = sum(variance * np.exp(-squares / (2 * length**2)) for length, variance in _WARP_SCALES)
-        rows, fitted = sample_rows(len(outline.owner), _WARP_POINTS), []
+        rows = sample_rows(len(outline.owner), _WARP_POINTS)
+        fitted = []
         for points, shift in zip(outline.points[:, rows], shifts[:, rows], strict=True):
             spread = (sampling := lattice.sampling(points).astype(float)) @ covariance
             fitted.append(spread.T @ np.linalg.solve(sampling @ spread.T + _WARP_SLACK * np.eye(len(rows)), shift))
@@ -129,7 +132,8 @@ class Coordinates:
     def warp_at(self, time: float) -> Splines | None:
         if self.warp is None or self.warp_modes is None:
             return None
-        lattice, modes = self.warp.lattice, self.warp_modes.at(np.array([time]))[0][0]
+        lattice = self.warp.lattice
+        modes = self.warp_modes.at(np.array([time]))[0][0]
         return Splines(lattice, self.warp.coefficients.reshape(*lattice.shape, -1, len(modes)) @ modes)
 
     def mapped(self, points: Floats, time: float) -> Floats:
@@ -138,7 +142,8 @@ class Coordinates:
 
     def unmapped(self, places: Floats, time: float) -> Floats:
         """About the points (m, d) that the map takes to these at this time."""
-        points, warp = places, self.warp_at(time)
+        points = places
+        warp = self.warp_at(time)
         for _ in range(6 if warp else 0):
             points = places - warp.jet(points)[0] if warp else points
         return points
@@ -146,7 +151,8 @@ class Coordinates:
     def sites(self, points: Floats, times: Floats) -> Sites:
         count, dimension = points.shape
         listed = derivative_axes(dimension, 2)
-        lift, stretch = np.zeros((count, dimension + 3, len(listed))), np.tile(np.eye(dimension), (count, 1, 1))
+        lift = np.zeros((count, dimension + 3, len(listed)))
+        stretch = np.tile(np.eye(dimension), (count, 1, 1))
         if self.warp is not None and self.warp_modes is not None and count:
             modes, rates = self.warp_modes.at(times)
             jet = [term.reshape(count, dimension, modes.shape[1], *term.shape[2:]) for term in self.warp.jet(points, 2)]
@@ -154,7 +160,8 @@ class Coordinates:
             stretch += np.einsum("maji,mj->mai", jet[1], modes)
             lift[:, LAPLACIAN, 1 : 1 + dimension] = np.einsum("majii,mj->ma", jet[2], modes)
             lift[:, RATE, 1 : 1 + dimension] = np.einsum("maj,mj->ma", jet[0], rates)
-        lift[:, VALUE, 0], lift[:, SLOPES, 1 : 1 + dimension] = 1, stretch.swapaxes(1, 2)
+        lift[:, VALUE, 0] = 1
+        lift[:, SLOPES, 1 : 1 + dimension] = stretch.swapaxes(1, 2)
         for slot, (one, other) in enumerate(listed[1 + dimension :], 1 + dimension):
             lift[:, LAPLACIAN, slot] = (1 + (one != other)) * np.sum(stretch[:, one] * stretch[:, other], axis=1)
         return Sites(points, lift, *self.modes.at(times))

@@ -94,7 +94,8 @@ def _scout(descent: _Descent) -> None:
 def _learn(descent: _Descent) -> None:
     """Follow the firmness, until that would gain little."""
     for _ in range(_LEARNING_STEPS):
-        step, setup = descent.step, descent.proposal()
+        step = descent.step
+        setup = descent.proposal()
         if setup.firmness is not step.better or step.gain < _WORTH_LEARNING * step.probing.freedom:
             return
         descent.advance(setup)

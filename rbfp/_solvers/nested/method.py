@@ -69,7 +69,8 @@ def _solution(scene: Scene, result: Fit, settings: dict[str, Any], time: float, 
         errors=_errors(scene, result, time),
         walls=_fitted_walls(scene, step, time, shown),
     )
-    problem, used = scene.problems[frame], step.layout.used[rows]
+    problem = scene.problems[frame]
+    used = step.layout.used[rows]
     seen = replace(problem, points=problem.points[used], velocity=problem.velocity[used], momentum=momentum)
     return assess(seen, solution, sample_size=2000)
 
@@ -108,7 +109,8 @@ def _errors(scene: Scene, result: Fit, time: float) -> Draws:
 
 def _settings(scene: Scene, step: Step, overlap: Overlap | None) -> dict[str, Any]:
     """What the diagnostics report. The settings of Gaussians have no value here."""
-    modes, corrections = scene.modes, step.setup.placement.values
+    modes = scene.modes
+    corrections = step.setup.placement.values
     return {
         **dict.fromkeys(("n_k", "epsilon", "momentum_weight", "alpha", "ridge")),
         "basis": "nested",

@@ -42,7 +42,8 @@ def known_accelerations(
 
 def equations(scene: Scene, stations: Stations, about: Floats, known: Floats, fluid: Momentum | None = None) -> Group:
     """Momentum, linearised about these derivatives, and then continuity. `fluid` stands in for the scene's."""
-    fluid, width = fluid or scene.fluid, stations.width
+    fluid = fluid or scene.fluid
+    width = stations.width
     radii = np.maximum(scene.radii(stations.points), 1e-3 * width)
     velocity = [about[:, :-1, VALUE], about[:, :-1, SLOPES]]
     if fluid.convective:

@@ -45,7 +45,8 @@ def _uniform_tree(scene: Scene, width: float) -> CellTree:
     low, high = mapped.min(axis=0), mapped.max(axis=0)
     if scene.fluid.axis is not None:
         # The axis lies on the cells' faces. In a sliver beside it, no station would hold the pressure.
-        low[1], high[1] = width * np.floor(low[1] / width + 1e-6), width * np.ceil(high[1] / width)
+        low[1] = width * np.floor(low[1] / width + 1e-6)
+        high[1] = width * np.ceil(high[1] / width)
     return CellTree.over(low, high, width)
 
 
@@ -74,7 +75,9 @@ def _most_splines(scene: Scene) -> int:
 
 def _finest(scene: Scene, step: Step) -> Floats:
     """The least width (leaves,), m. Detail below the vectors' spacing is determined only where no slip pins it down."""
-    tree, walls, spacing = step.setup.tree, step.layout.walls, scene.spacing
+    tree = step.setup.tree
+    walls = step.layout.walls
+    spacing = scene.spacing
     centres = tree.centres(*tree.leaves)
     if len(walls.points):  # Particles may crowd in a wall layer.
         spacing = min(
@@ -91,7 +94,9 @@ def _shortfalls(scene: Scene, step: Step) -> Floats:
 
     A residual that is even over a cell comes from the model or from too few modes of time. Halving would not mend it.
     """
-    tree, fluid, walls = step.setup.tree, step.layout.fluid, step.layout.walls
+    tree = step.setup.tree
+    fluid = step.layout.fluid
+    walls = step.layout.walls
     count = len(tree.leaf_widths)
     frames = int(fluid.frame.max()) + 1
     groups = np.unique(fluid.leaf * frames + fluid.frame, return_inverse=True)[1]
@@ -129,12 +134,14 @@ def _worst_halved(tree: CellTree, needs: Floats, most: int) -> CellTree:
     # A small tree costs next to nothing, and may grow faster.
     limit = min(most, max(_GROWTH * tree.size, tree.size + most / 16))
     best = tree
-    low, high = 0, int(np.sum(needs > 1))
+    low = 0
+    high = int(np.sum(needs > 1))
     count = high
     while low < high:
         candidate = tree.refined(ranks < count)
         if candidate.size <= (limit if count > 1 else most):
-            low, best = count, candidate
+            low = count
+            best = candidate
         else:
             high = count - 1
         count = (low + high + 1) // 2

@@ -166,7 +166,8 @@ def take_step(scene: Scene, judge: VectorJudge, setup: Setup, last: Step | None)
     ]
     smoothness = Penalty(prior(flow.coefficients[..., None])[..., 0] / deviation, prior(probing.responses))
     better, gain = balanced(setup.firmness, physics, smoothness, layout.roughness.levels)
-    slips, nonlinearity = no_slip.residuals(on_walls), rms(neglected) / deviation
+    slips = no_slip.residuals(on_walls)
+    nonlinearity = rms(neglected) / deviation
     step = Step(
         setup, layout, flow, fitted, vectors, residuals, slips, trust, nonlinearity, stresses, probing, better, gain
     )

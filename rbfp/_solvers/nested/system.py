@@ -196,7 +196,8 @@ class System:
     def _assembled(self, piece: int, sides: Sides, right: Floats) -> Floats:
         """Add a piece's share to the right sides, and return the lower triangle of its matrix."""
         splines = self._dissection.pieces[piece]
-        count, (field_count, modes) = len(splines), self._shape[1:]
+        count = len(splines)
+        field_count, modes = self._shape[1:]
         gram = np.zeros((count * field_count * modes,) * 2)
         for fields, matrix, side in self._rows(piece, sides):
             right[splines, fields] += (matrix.T @ side).reshape(count, -1, *right.shape[2:])

@@ -57,16 +57,19 @@ def fit_velocities(
 
     Divergence is penalised by `alpha` at the particles and is zero at `solenoidal_points` (m, d).
     """
-    size, (count, fields, dimension) = basis.size, velocities.shape
+    size = basis.size
+    count, fields, dimension = velocities.shape
     solenoidal_points = _without_slopes(solenoidal_points, conditions)
     per_component = sum(map(len, conditions))
-    unknowns, rows = dimension * size, dimension * per_component + len(solenoidal_points)
+    unknowns = dimension * size
+    rows = dimension * per_component + len(solenoidal_points)
     require_memory(kkt_bytes(unknowns, rows), f"A velocity fit of {size} bases", TOO_LARGE_REMEDY)
 
     normal = np.zeros((unknowns, unknowns))
     right = _add_misfit(normal, basis, identity, points, velocities.reshape(count, -1), row_weights)
     right = right.reshape(size, fields, dimension).transpose(2, 0, 1).reshape(unknowns, fields)
-    constraints, targets = np.zeros((rows, unknowns)), np.zeros((rows, fields))
+    constraints = np.zeros((rows, unknowns))
+    targets = np.zeros((rows, fields))
     values = np.vstack([np.empty((0, dimension)), *(condition.values for condition in conditions)])
     for axis in range(dimension):
         of_axis = slice(axis * per_component, (axis + 1) * per_component)
@@ -103,9 +106,11 @@ def _add_misfit(
     right = np.zeros((basis.size, data.shape[1]))
     for group in tiles(points, _tile_size(basis)):
         tile = basis.at(points[group], FIT_CUTOFF)
-        block, values = operator(tile), data[group]
+        block = operator(tile)
+        values = data[group]
         if row_weights is not None:
-            block, values = block * row_weights[group, None], values * row_weights[group, None]
+            block = block * row_weights[group, None]
+            values = values * row_weights[group, None]
         right[tile.columns] += block.T @ values
         add_gram(normal, block, tile.columns)
     return right

@@ -92,14 +92,17 @@ def integrate_pressures(
 
     Without taps, the pressure is zero at the first particle.
     """
-    box, basis, dimension = velocities[0].box, velocities[0].basis, points.shape[1]
+    box = velocities[0].box
+    basis = velocities[0].basis
+    dimension = points.shape[1]
     joined = Expansion(box, basis, np.hstack([velocity.weights for velocity in velocities]))
     parts = [slice(index * dimension, (index + 1) * dimension) for index in range(len(velocities))]
     edge = _neumann_edge(conditions, box)
     # The equation must reach the boundary, or narrow bases there could meet the conditions on their own.
     row_weights = np.repeat([1.0, settings.edge_weight], [len(points), len(conditions.edge)])
     points = np.vstack([points, conditions.edge.points])
-    gradient, at_edge = joined.jet(points, 1)[1], joined.jet(edge.points, 2)
+    gradient = joined.jet(points, 1)[1]
+    at_edge = joined.jet(edge.points, 2)
     sources, forces = [], []
     for momentum, part in zip(momenta, parts, strict=True):
         sources.append(momentum.pressure_laplacian(points, gradient[:, part]))

@@ -21,9 +21,11 @@ def disagreement(problem: Problem, sample: Floats, balance: Balance) -> float:
     The two differ by the potential of the imbalance, which is fitted at the `sample` (m, d) of the particles.
     That needs no boundary conditions, so it shows the errors that the Poisson equation takes from them.
     """
-    box, taps = UnitBox.around(problem.points), problem.conditions.taps
+    box = UnitBox.around(problem.points)
+    taps = problem.conditions.taps
     unit = snap(box.to_unit(sample))
-    count, dimension = max(len(distinct(unit)) // _POINTS_PER_GAUSSIAN, 2), unit.shape[1]
+    count = max(len(distinct(unit)) // _POINTS_PER_GAUSSIAN, 2)
+    dimension = unit.shape[1]
     cells = bisect(unit, count)
     centres = cell_means(cells, unit, count)
     sizes = np.sqrt(cell_means(cells, (unit - centres[cells]) ** 2, count).sum(axis=1))
@@ -35,7 +37,8 @@ def disagreement(problem: Problem, sample: Floats, balance: Balance) -> float:
     add_gram(normal, slopes)
     normal[np.diag_indices_from(normal)] += 1e-5 * normal.diagonal().mean()
     weights = Cholesky(normal).solve(slopes.T @ balance.imbalance.T.reshape(-1, 1) * box.length)
-    potential, pressure = (tile.value[:, 1:] @ weights)[:, 0], balance.pressure
+    potential = (tile.value[:, 1:] @ weights)[:, 0]
+    pressure = balance.pressure
     anchors = box.to_unit(taps.points) if len(taps) else unit
     level = np.mean(basis.at(anchors, np.inf).value[:, 1:] @ weights)
     # Without a floor, a flow that has no pressure would be judged by its rounding errors.
