@@ -40,7 +40,8 @@ def support(cuts: Sequence[Cut], points: Floats) -> Indices:
     rows = np.arange(len(points))
     for cut in cuts:
         inside = cut.progress(points) > 0
-        rows, points = rows[inside], points[inside]
+        rows = rows[inside]
+        points = points[inside]
     return rows
 
 

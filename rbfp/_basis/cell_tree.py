@@ -67,10 +67,13 @@ class CellTree:
 
     def leaf_of(self, points: Floats) -> Indices:
         """The number (m,) of the leaf that each point (m, d) lies in, or −1."""
-        found, (levels, cells) = np.full(len(points), -1), self.leaves
+        found = np.full(len(points), -1)
+        levels, cells = self.leaves
         for level in np.unique(levels):
-            numbers, open_ = np.flatnonzero(levels == level), np.flatnonzero(found < 0)
-            keys, wanted = _keys(cells[numbers]), _keys(self.cells_at(points[open_], level))
+            numbers = np.flatnonzero(levels == level)
+            open_ = np.flatnonzero(found < 0)
+            keys = _keys(cells[numbers])
+            wanted = _keys(self.cells_at(points[open_], level))
             places = np.minimum(np.searchsorted(keys, wanted), len(keys) - 1)
             found[open_] = np.where(keys[places] == wanted, numbers[places], -1)
         return found

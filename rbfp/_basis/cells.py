@@ -18,7 +18,8 @@ _LLOYD_STEPS = 12
 def bisect(points: Floats, count: int) -> Indices:
     """Label points (n, d) with `count` cells of equal population, by halving along the longest side."""
     order = np.arange(len(points))
-    quotas, sizes = np.array([count]), np.array([len(points)])
+    quotas = np.array([count])
+    sizes = np.array([len(points)])
     while quotas.max() > 1:
         ordered = points[order]
         starts = np.cumsum(sizes) - sizes

@@ -51,7 +51,9 @@ def _lattice(sides: Floats, count: int) -> Floats:
 
 def _among(points: Floats, count: int, fill: Callable[[Floats, int], Floats]) -> Floats:
     """Fill the points' box, and leave out bodies and empty corners."""
-    low, sides, tree = points.min(axis=0), np.ptp(points, axis=0), KDTree(points)
+    low = points.min(axis=0)
+    sides = np.ptp(points, axis=0)
+    tree = KDTree(points)
     reach = tree.query(points, k=[min(5, len(points))])[0][:, 0]
 
     def inside(candidates: Floats) -> Floats:

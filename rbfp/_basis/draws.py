@@ -69,5 +69,6 @@ class Draws:
         stored = {name.removeprefix(_PREFIX): data for name, data in arrays.items() if name.startswith(_PREFIX)}
         if not stored:
             return None
-        levels, axis = stored["level"], getattr(flow, "axis", None)
+        levels = stored["level"]
+        axis = getattr(flow, "axis", None)
         return cls(unpack(stored), len(levels), float(stored["slope"]), levels, axis, stored.get("support"))

@@ -61,7 +61,8 @@ class Lifted:
     """Points (m, d) with their stretched coordinates, `points` (m, d + s), and the derivatives of that map."""
 
     def __init__(self, stretches: Sequence[Stretch], points: Floats) -> None:
-        self._stretches, self._tiles = stretches, [stretch.basis.at(points) for stretch in stretches]
+        self._stretches = stretches
+        self._tiles = [stretch.basis.at(points) for stretch in stretches]
         self._depths = self._each(lambda tile: tile.value, len(points))
         self.points = np.hstack([points, _AMPLITUDE * np.arcsinh(self._depths)])
         self._rates = _AMPLITUDE / np.hypot(1, self._depths)
@@ -105,7 +106,8 @@ class BasisTile:
     """
 
     def __init__(self, basis: Basis, points: Floats, cutoff: float) -> None:
-        self._lifted, self._stretched = Lifted(basis.stretches, points), bool(basis.stretches)
+        self._lifted = Lifted(basis.stretches, points)
+        self._stretched = bool(basis.stretches)
         points = self._lifted.points
         low, high = points.min(axis=0), points.max(axis=0)
         gaps = basis.centres - np.clip(basis.centres, low, high)
@@ -127,7 +129,9 @@ class BasisTile:
         if basis.compact:
             base = np.maximum(1 + exponent, 1e-20)
             fourth = np.square(np.square(base))
-            self.value, self._rise, self._bend = fourth * base, 5 * fourth, 4 / base
+            self.value = fourth * base
+            self._rise = 5 * fourth
+            self._bend = 4 / base
         else:
             self.value = self._rise = np.exp(np.maximum(exponent, _LOWEST_EXPONENT, out=exponent), out=exponent)
         self.value[:, 1:terms] = points[:, : terms - 1]

@@ -27,7 +27,8 @@ class Grid:
 
 def find_grid(points: Floats) -> Grid | None:
     """None for scattered points (n, d), and for a sparse subset of a grid, which is as good as scattered."""
-    lines, nodes = [], 1
+    lines = []
+    nodes = 1
     for column in points.T:
         line = np.unique(column)
         nodes *= len(line)
@@ -78,7 +79,8 @@ def _turned_indices(points: Floats) -> Indices | None:
     offsets = points - points[np.linalg.norm(points - np.median(points, axis=0), axis=1).argmin()]
     distance = np.linalg.norm(offsets, axis=1)
     order = np.argsort(distance)
-    near, steps = offsets[order[1:100]], []
+    near = offsets[order[1:100]]
+    steps = []
     rest = near
     for _ in range(dimension):
         aside = np.flatnonzero(np.linalg.norm(rest, axis=1) > 0.5 * distance[order[1:100]] + 1e-12)
@@ -86,7 +88,8 @@ def _turned_indices(points: Floats) -> Indices | None:
             return None
         steps.append(near[aside[0]])
         rest = rest - np.outer(rest @ rest[aside[0]], rest[aside[0]]) / (rest[aside[0]] @ rest[aside[0]])
-    basis, count = np.array(steps), 100
+    basis = np.array(steps)
+    count = 100
     while True:
         exact = offsets[order[:count]] @ np.linalg.inv(basis)
         if np.abs(exact - np.round(exact)).max() > 0.2:

@@ -60,7 +60,8 @@ class Hierarchy:
         stretches: tuple[Stretch, ...] = (),
         walls: int = 0,
     ) -> None:
-        unique, self._stretches = particles[distinct(particles)], stretches
+        unique = particles[distinct(particles)]
+        self._stretches = stretches
         self._particles = tree = KDTree(snap(lift(stretches, unique)[0]))
         partners = tree.query(tree.data, k=[4, 7])[1].T if fill and tree.n > 7 else []
         self.sites = np.vstack([particles, edge, *((unique + unique[other]) / 2 for other in partners)])
@@ -106,7 +107,8 @@ class Hierarchy:
     def _make_level(self, count: int) -> Level:
         sites = snap(self.places)
         centres = k_means(sites, count)
-        tree, dimension = KDTree(snap(centres)), self.sites.shape[1]
+        tree = KDTree(snap(centres))
+        dimension = self.sites.shape[1]
         distance, neighbours = tree.query(tree.data, k=list(range(1, min(2 * dimension + 3, len(centres)) + 1)))
         spacing = distance[:, 1 : dimension + 2].mean(axis=1) if len(centres) > 1 else np.ones(1)
         reach, gap = sampling_scales(self._particles, tree.data, dimension)

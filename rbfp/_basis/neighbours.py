@@ -28,14 +28,17 @@ def sampling_scales(tree: KDTree, at: Floats, dimension: int | None = None) -> t
     The points may lie on a surface of lower `dimension`.
     """
     gap = np.zeros(len(at))
-    reach, pending, count = np.zeros(len(at)), np.arange(len(at)), _FIRST_COUNT
+    reach = np.zeros(len(at))
+    pending = np.arange(len(at))
+    count = _FIRST_COUNT
     while len(pending) and count <= _MOST_COUNT:
         distance, near = tree.query(at[pending], k=min(count, tree.n))
         offsets = tree.data[near] - tree.data[near].mean(axis=1, keepdims=True)
         spread = np.linalg.eigvalsh(offsets.swapaxes(1, 2) @ offsets)
         reach[pending] = distance[:, -1]
         gap[pending] = distance[:, -1] * (count > _FIRST_COUNT)
-        pending, count = pending[spread[:, -(dimension or tree.m)] <= _FLAT * spread[:, -1]], 2 * count
+        pending = pending[spread[:, -(dimension or tree.m)] <= _FLAT * spread[:, -1]]
+        count = 2 * count
     return reach, gap
 
 

@@ -50,7 +50,9 @@ class Nested:
     def fourth_differences(self, points: Floats, steps: Floats) -> sparse.csr_array:
         """The matrix (m·d, n) of the fourth derivatives along each axis at points (m, d), times their steps⁴ (m,)."""
         dimension = points.shape[1]
-        rows, columns, values = [], [], []
+        rows = []
+        columns = []
+        values = []
         for tile in tiles(points, TILE // 4):
             splines = self.reaching(points[tile])
             block = self._derivatives(points[tile], splines, [(axis,) * 4 for axis in range(dimension)])

@@ -85,7 +85,8 @@ def unpack(arrays: Mapping[str, Any]) -> Smooth:
 
 
 def _unpack_lattice(arrays: Mapping[str, Any]) -> Splines:
-    shape, step = arrays["coefficient"].shape[:-1], float(arrays["lattice_step"])
+    shape = arrays["coefficient"].shape[:-1]
+    step = float(arrays["lattice_step"])
     return Splines(Lattice(arrays["lattice_origin"], arrays["lattice_axes"], step, shape), arrays["coefficient"])
 
 
@@ -108,7 +109,8 @@ def _pack_stretches(parts: Sequence[Expansion]) -> Packed:
 
 def _gaussians(arrays: Mapping[str, Any], prefix: str) -> list[tuple[Floats, Floats, Floats]]:
     """The centres, shapes and weights of each patch, or of each stretch."""
-    counts, terms = arrays[f"{prefix}gaussians"], 1 + arrays["centre"].shape[1]
+    counts = arrays[f"{prefix}gaussians"]
+    terms = 1 + arrays["centre"].shape[1]
     sizes = {"centre": counts, "shape": counts, "weight": counts + terms}
     return list(
         zip(*(np.split(arrays[prefix + name], np.cumsum(lengths)[:-1]) for name, lengths in sizes.items()), strict=True)
@@ -127,7 +129,8 @@ def _unpack_blend(arrays: Mapping[str, Any]) -> Blend:
     for patch, *cut in zip(*columns, strict=True):
         cuts[patch].append(Cut(*cut))
 
-    expansions, further = [], arrays.get("stretched_centre", np.empty(0))
+    expansions = []
+    further = arrays.get("stretched_centre", np.empty(0))
     for patch, ((centres, shapes, weights), of_patch) in enumerate(zip(patches, stretches, strict=True)):
         extra, further = np.split(further, [len(of_patch) * len(centres)])
         basis = Basis(

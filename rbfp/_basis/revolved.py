@@ -60,7 +60,8 @@ class Revolved:
         return self.half.patches
 
     def jet(self, points: Floats, order: int = 0) -> Jet:
-        folds, jet = self.axis.folds(points), self.half.jet(self.axis.fold(points), order)
+        folds = self.axis.folds(points)
+        jet = self.half.jet(self.axis.fold(points), order)
         for n in range(order + 1):
             jet[n][:, :2] = np.einsum("mij,mi...->mj...", folds, jet[n][:, :2])
             for _ in range(n):

@@ -66,13 +66,15 @@ class Lattice:
 
     def nearest_nodes(self, points: Floats) -> Mask:
         """Which inner nodes (*shape,) are the nearest to one of the points (m, d)."""
-        marked, nearest = np.zeros(self.shape, dtype=bool), np.round(self.coordinates(points)).astype(np.intp)
+        marked = np.zeros(self.shape, dtype=bool)
+        nearest = np.round(self.coordinates(points)).astype(np.intp)
         marked[tuple(np.clip(nearest, 1, np.array(self.shape) - 2).T)] = True
         return marked
 
     def cells(self, points: Floats) -> tuple[Indices, Floats]:
         """For points (m, d): the first of the nodes that reach each, (m,), and its place in the cell, (m, d)."""
-        first, place = np.zeros(len(points), dtype=np.intp), self.coordinates(points).T
+        first = np.zeros(len(points), dtype=np.intp)
+        place = self.coordinates(points).T
         for position, count in zip(place, self.shape, strict=True):
             cell = np.minimum(np.clip(position, 1, count - 2, out=position).astype(np.intp), count - 3)
             position -= cell
@@ -90,7 +92,8 @@ class Lattice:
         lie in one cell.
         """
         bounds = np.append(np.arange(len(points)) if starts is None else starts, len(points))
-        (first, place), stencil = self.cells(points), self.stencil()
+        first, place = self.cells(points)
+        stencil = self.stencil()
 
         def block(rows: Indices) -> Floats:
             run = slice(rows[0], rows[-1])
@@ -101,7 +104,8 @@ class Lattice:
                 values = (values[:, None] * _weights(column, 0).T.astype(np.float32)).reshape(-1, len(column))
             return (values if starts is None else np.add.reduceat(values, rows[:-1] - rows[0], axis=1)).T
 
-        rows, index = len(bounds) - 1, np.int32 if len(bounds) * len(stencil) < 2**31 else np.int64
+        rows = len(bounds) - 1
+        index = np.int32 if len(bounds) * len(stencil) < 2**31 else np.int64
         length = max(1, _CHUNK * rows // len(points))
         values = np.vstack(parallel_map(block, [bounds[at : at + length + 1] for at in range(0, rows, length)]))
         columns = first[bounds[:-1], None].astype(index) + stencil.astype(index)
@@ -143,8 +147,11 @@ class Splines:
         if not order:
             parts = [points[start : start + 8 * _CHUNK] for start in range(0, max(len(points), 1), 8 * _CHUNK)]
             return [np.vstack(parallel_map(self._values, parts) if len(parts) > 1 else [self._values(points)])]
-        lattice, dimension, components = self.lattice, self.dimension, self.coefficients.shape[-1]
-        flat, stencil = self.coefficients.reshape(-1, components), lattice.stencil()
+        lattice = self.lattice
+        dimension = self.dimension
+        components = self.coefficients.shape[-1]
+        flat = self.coefficients.reshape(-1, components)
+        stencil = lattice.stencil()
         jet = zero_jet(len(points), components, dimension, order)
 
         def fill(rows: slice) -> None:
@@ -167,7 +174,9 @@ class Splines:
 
     def jet_at_inner_nodes(self, order: int = 2) -> Jet:
         """The same as `jet` at the nodes that are not outermost, but far quicker."""
-        lattice, dimension, parts = self.lattice, self.dimension, self._by_component
+        lattice = self.lattice
+        dimension = self.dimension
+        parts = self._by_component
         jet = zero_jet(int(np.prod(np.subtract(lattice.shape, 2))), len(parts), dimension, order)
         for n in range(order + 1):
             for axes in combinations_with_replacement(range(dimension), n):

@@ -33,7 +33,8 @@ def fit_stretch(wall: Floats, normals: Floats, thickness: float, particles: Floa
     tolerance = _ON_THE_WALL * thickness + _OFF_THE_WALL * distance
 
     centres = [k_means(snap(points[len(wall) :]), 4 ** wall.shape[1])]
-    spacings, count = [_spacing(centres[0])], 4 ** (wall.shape[1] - 1)
+    spacings = [_spacing(centres[0])]
+    count = 4 ** (wall.shape[1] - 1)
     while True:
         basis = Basis(np.vstack(centres), shape_for(np.concatenate(spacings), 0.75))
         design = basis.at(points, np.inf).value / tolerance[:, None]
@@ -48,11 +49,9 @@ def fit_stretch(wall: Floats, normals: Floats, thickness: float, particles: Floa
         level = k_means(snap(wall), min(count, len(wall)))
         spacing = _spacing(level)
         needed = np.flatnonzero(KDTree(wall[missed]).query(level)[0] < 1.5 * spacing)[: _MOST_CENTRES - basis.size + 20]
-        centres, spacings, count = (
-            [*centres, level[needed]],
-            [*spacings, spacing[needed]],
-            2 ** (wall.shape[1] - 1) * count,
-        )
+        centres = [*centres, level[needed]]
+        spacings = [*spacings, spacing[needed]]
+        count = 2 ** (wall.shape[1] - 1) * count
 
 
 def _spacing(centres: Floats) -> Floats:

@@ -39,7 +39,8 @@ class Wander:
         if not contrasts.size or not len(runs) or not np.any(rest := runs @ contrasts):
             return cls(degree, noise, 10.0, noise)
         scatter = rest.T @ rest / len(rest)
-        size, lags = float(scatter.diagonal().mean()), steps[:, None] - steps
+        size = float(scatter.diagonal().mean())
+        lags = steps[:, None] - steps
 
         def candidate(logarithms: Floats) -> tuple["Wander", Floats]:
             strength, time, noise_share = np.exp(logarithms)
@@ -64,8 +65,11 @@ class Wander:
         """For each pattern (p, L) of samples at the steps (L,): the weights (p, L) that give the derivative of this
         order at step 0, and its error variance (p,). Too few samples lower the degree; too few for the order give NaN.
         """
-        count, terms, noise = len(steps), self.degree + 1, self._floored
-        scale, reach = self.variance + noise, max(np.abs(steps).max(), 1.0)
+        count = len(steps)
+        terms = self.degree + 1
+        noise = self._floored
+        scale = self.variance + noise
+        reach = max(np.abs(steps).max(), 1.0)
         covariance = (self.variance * _kernel(steps[:, None] - steps, self.time, 0) + noise * np.eye(count)) / scale
         powers = np.vander(steps / reach, terms, increasing=True)
         system = np.block([[covariance, powers], [powers.T, np.zeros((terms, terms))]])

@@ -28,7 +28,8 @@ class Waves:
     """
 
     def __init__(self, lattice: Lattice, highest: float, longest: float) -> None:
-        self.lattice, self.highest = lattice, highest
+        self.lattice = lattice
+        self.highest = highest
         lines = [_line(lattice.step * (count - 3), highest, 0.5 / longest) for count in lattice.shape]
         self.wavenumbers = [k.astype(np.float32) for k in np.ix_(*(k for k, _ in lines))]
         self.squared: Floats = reduce(np.add, (k**2 for k in self.wavenumbers))
@@ -67,10 +68,12 @@ class Waves:
 
     def filter(self, across: Floats, along: Floats) -> Callable[[Floats], Floats]:
         """A map of amplitudes (d, *modes): their solenoidal part times `across`, their potential part times `along`."""
-        common, extra = across.astype(np.float32), ((along - across) / self.squared).astype(np.float32)
+        common = across.astype(np.float32)
+        extra = ((along - across) / self.squared).astype(np.float32)
 
         def apply(amplitudes: Floats) -> Floats:
-            result, potential = common * amplitudes, extra * self.along(amplitudes)
+            result = common * amplitudes
+            potential = extra * self.along(amplitudes)
             for k, part in zip(self.wavenumbers, result, strict=True):
                 part += k * potential
             return result

@@ -15,9 +15,11 @@ def descend(matrix: Operator, right: Floats, preconditioner: Operator, slight: f
 
     For a posterior, that sum is the error in units of its own variance. Also returns whether `most` steps sufficed.
     """
-    solution, residual = np.zeros_like(right), right.copy()
+    solution = np.zeros_like(right)
+    residual = right.copy()
     direction = preconditioner(residual)
-    size, gains = _dot(residual, direction), []
+    size = _dot(residual, direction)
+    gains = []
     for _ in range(most):
         image = matrix(direction)
         if (curvature := _dot(direction, image)) <= 0:
@@ -27,7 +29,8 @@ def descend(matrix: Operator, right: Floats, preconditioner: Operator, slight: f
         if max(gains) < slight * 1e-3 or (len(gains) >= _WINDOW and sum(gains[-_WINDOW:]) < _WINDOW * slight):
             return solution, True
         residual -= np.multiply(image, size / curvature, out=image)
-        guess, before = preconditioner(residual), size
+        guess = preconditioner(residual)
+        before = size
         size = _dot(residual, guess)
         direction *= size / before
         direction += guess

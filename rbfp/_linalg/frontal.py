@@ -31,10 +31,14 @@ class Dissection:
     """The order of elimination, for `count` groups of unknowns of which each piece touches a few."""
 
     def __init__(self, tree: Tree, touched: Sequence[Indices], count: int) -> None:
-        self.tree, self._first, self._last = tree, np.full(count, len(touched)), np.full(count, -1)
+        self.tree = tree
+        self._first = np.full(count, len(touched))
+        self._last = np.full(count, -1)
         for piece, groups in enumerate(touched):
-            self._first[groups], self._last[groups] = np.minimum(self._first[groups], piece), piece
-        self._stage, self._touched = np.full(count, -1), touched
+            self._first[groups] = np.minimum(self._first[groups], piece)
+            self._last[groups] = piece
+        self._stage = np.full(count, -1)
+        self._touched = touched
         self.fronts: list[tuple[Indices, Indices]] = []
         self._visit(tree)
         # Pieces and fronts list their groups in the order of elimination, so a lower triangle stays one.
@@ -52,7 +56,9 @@ class Dissection:
 
     def _visit(self, tree: Tree) -> tuple[Indices, int, int]:
         if isinstance(tree, int):
-            groups, first, last = self._touched[tree], tree, tree
+            groups = self._touched[tree]
+            first = tree
+            last = tree
         else:
             (one, first, _), (other, _, last) = map(self._visit, tree)
             groups = np.union1d(one, other)
@@ -69,7 +75,9 @@ class Frontal:
     """
 
     def __init__(self, dissection: Dissection, piece: Callable[[int], Floats], ridge: Floats) -> None:
-        self._size, self._ridge, self._place = ridge.shape[1], ridge, np.zeros(len(ridge), dtype=np.intp)
+        self._size = ridge.shape[1]
+        self._ridge = ridge
+        self._place = np.zeros(len(ridge), dtype=np.intp)
         self._fronts: list[_Front] = []
         self._update(
             dissection.tree, iter(dissection.fronts), lambda number: (dissection.pieces[number], piece(number))
@@ -77,7 +85,8 @@ class Frontal:
 
     def solve(self, right: Floats) -> Floats:
         """For right sides (groups, size, s). Unknowns that no piece touches are 0."""
-        work, solution = right.reshape(-1, right.shape[2]).copy(), np.zeros((self._ridge.size, right.shape[2]))
+        work = right.reshape(-1, right.shape[2]).copy()
+        solution = np.zeros((self._ridge.size, right.shape[2]))
         for front in self._fronts:
             work[front.eliminated] = reduced = front.diagonal.forward(work[front.eliminated])
             work[front.remaining] -= front.below @ reduced
@@ -91,8 +100,10 @@ class Frontal:
         return self._eliminate(*next(plan), parts)
 
     def _eliminate(self, done: Indices, left: Indices, parts: list[Part]) -> Part:
-        size, count = self._size, self._size * len(done)
-        columns, rest = np.zeros((count + size * len(left), count)), np.zeros((size * len(left),) * 2)
+        size = self._size
+        count = self._size * len(done)
+        columns = np.zeros((count + size * len(left), count))
+        rest = np.zeros((size * len(left),) * 2)
         self._place[np.append(done, left)] = np.arange(len(done) + len(left))
         while parts:
             groups, matrix = parts.pop()
@@ -107,7 +118,8 @@ class Frontal:
                     strip[to - shift : to - shift + height] += matrix[row : row + height, start : start + width]
         if count:
             columns[np.diag_indices(count)] += self._ridge[done].ravel()
-            diagonal, below = Cholesky(columns[:count]), columns[count:]
+            diagonal = Cholesky(columns[:count])
+            below = columns[count:]
             if len(left):
                 below = diagonal.forward(below.T, overwrite=True).T
                 rest = blas.dsyrk(-1.0, below.T, 1.0, rest.T, trans=1, overwrite_c=True).T
