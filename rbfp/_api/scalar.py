@@ -106,14 +106,16 @@ def _fit(
     points, data = check.flatten_grid(points, data)
     points = check.particle_array(points)
     data = check.shaped(name, data, points.shape[:1])
-    box, dimension = UnitBox.around(points), points.shape[1]
+    box = UnitBox.around(points)
+    dimension = points.shape[1]
     fixed = _condition("dirichlet", dirichlet, 2, dimension)
     sloped = _condition("neumann", neumann, 3, dimension)
     if operator is identity:
         level = float(data.mean())
         data = data - level
     elif len(fixed):
-        level, data = float(fixed.values.mean()), data * box.length**2
+        level = float(fixed.values.mean())
+        data = data * box.length**2
     else:
         raise InputError("dirichlet must fix the solution at one point at least.")
 

@@ -20,12 +20,15 @@ _MOST_NODES = 100_000
 def between(time: float, known: Sequence[tuple[float, Field]]) -> Field:
     """By a polynomial in time through fields at their times, s, on lines that move with the mean stream."""
     known = sorted(known, key=lambda timed: abs(timed[0] - time))
-    lags, nearest = np.array([timed[0] - time for timed in known]), known[0][1]
+    lags = np.array([timed[0] - time for timed in known])
+    nearest = known[0][1]
     assert nearest._particles is not None
     lattice = nearest._flow.lattice if isinstance(nearest._flow, Splines) else _lattice(nearest._particles)
-    nodes, sample = lattice.inner_nodes(), nearest._particles[sample_rows(len(nearest._particles), 1000)]
+    nodes = lattice.inner_nodes()
+    sample = nearest._particles[sample_rows(len(nearest._particles), 1000)]
     # Near an edge the lines slow down, so that they stay in view.
-    places, last = lattice.coordinates(nodes), np.subtract(lattice.shape, 2)
+    places = lattice.coordinates(nodes)
+    last = np.subtract(lattice.shape, 2)
     room = lattice.step * np.maximum(np.minimum(places - 1.5, last - 0.5 - places), 0) / np.abs(lags).max()
     stream = np.clip(lattice.axes @ nearest.velocity(sample).mean(axis=0), -room, room) @ lattice.axes
     values = np.array([field._flow.jet(nodes + lag * stream)[0] for lag, (_, field) in zip(lags, known, strict=True)])

@@ -20,8 +20,10 @@ def averaged(pooled: Problem) -> Problem:
     """
     unit = snap(UnitBox.around(pooled.points).to_unit(pooled.points))
     _, first, places = np.unique(unit, axis=0, return_index=True, return_inverse=True)
-    count, dimension = len(first), unit.shape[1]
-    points, velocity = pooled.points[first], cell_means(places, pooled.velocity, count)
+    count = len(first)
+    dimension = unit.shape[1]
+    points = pooled.points[first]
+    velocity = cell_means(places, pooled.velocity, count)
     # The error of a mean falls with the root of its samples. The fit itself finds the factor in front.
     samples = np.bincount(places)[:, None] * np.ones(dimension)
     mean = replace(pooled, points=points, velocity=velocity, uncertainty=samples**-0.5 if np.ptp(samples) else None)

@@ -83,9 +83,11 @@ class Window:
 
     def integrated(self) -> Solution:
         """On the lattice, the neighbours smooth the velocity too, and the pressure is the integral of the forces."""
-        problem, fit = with_smoothed_stresses(self.current.problem), self.current.on_lattice
+        problem = with_smoothed_stresses(self.current.problem)
+        fit = self.current.on_lattice
         assert fit is not None
-        lattice, momentum = fit.velocity.lattice, problem.momentum
+        lattice = fit.velocity.lattice
+        momentum = problem.momentum
         velocity, rate = self._smoothed_in_time(fit.velocity)
         values, gradient = velocity.jet_at_inner_nodes(1)
         known = rate + momentum.known_acceleration(lattice.inner_nodes())
@@ -117,7 +119,8 @@ class Window:
 
     def _smoothed_in_time(self, alone: Splines) -> tuple[Splines, Floats]:
         """The velocity, and ∂u/∂t (m, d) at the inner nodes, m/s², from the velocity of this frame `alone`."""
-        paths, wander = self._paths, self.differencing.wander
+        paths = self._paths
+        wander = self.differencing.wander
         values = alone.jet_at_inner_nodes(0)[0]
         if paths.is_lopsided:
             lines, along = along_the_patterns(paths, wander, alone)
@@ -143,7 +146,8 @@ class Window:
         return bool(fit and fit.gridded and not self.current.problem.walls and self._uncovered > _MOVING_MASK)
 
     def doubts(self) -> list[str]:
-        current, notes = self.current, []
+        current = self.current
+        notes = []
         points = current.problem.points[sample_rows(len(current.problem.points), 500)]
         velocity, gradient = current.view.velocity.jet(points, 1)
         gap = self.dt * min(abs(other.view.step - current.view.step) for other in self.nearest)

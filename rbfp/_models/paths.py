@@ -70,10 +70,14 @@ class Paths:
 
     def lines(self, points: Floats, velocity: Floats, carriers: Floats | None = None) -> Lines:
         """`velocity` (m, d) is the present frame's at the points. `carriers` (m, d) replace the usual ones."""
-        view, times = self.present, self.dt * self.steps
-        low, high, tiny = view.low[:, None], view.high[:, None], 1e-9 * np.max(view.high - view.low)
+        view = self.present
+        times = self.dt * self.steps
+        low = view.low[:, None]
+        high = view.high[:, None]
+        tiny = 1e-9 * np.max(view.high - view.low)
         places = np.clip(view.axes @ points.T, low, high)
-        behind, ahead = places - low + tiny, high - places + tiny
+        behind = places - low + tiny
+        ahead = high - places + tiny
         wanted = view.axes @ (self.usual_carriers(velocity) if carriers is None else carriers).T
 
         def seen(carriers: Floats) -> Mask:
@@ -83,7 +87,8 @@ class Paths:
 
         # A line that leaves at once, as in a corner, has to go against the flow to meet the nearest frames.
         near = times[np.argsort(np.abs(times), kind="stable")[:3]]
-        before, after = max(-near.min(), 1e-9 * self.dt), max(near.max(), 1e-9 * self.dt)
+        before = max(-near.min(), 1e-9 * self.dt)
+        after = max(near.max(), 1e-9 * self.dt)
         held = np.clip(wanted, -np.minimum(ahead / before, behind / after), np.minimum(behind / before, ahead / after))
         carriers = np.where(seen(wanted).sum(axis=0) < len(near), held, wanted)
         moving = (view.axes.T @ carriers).T

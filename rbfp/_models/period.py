@@ -24,7 +24,8 @@ def find_period(points: Floats, velocity: Floats, times: Floats) -> float:
     moments, which = np.unique(times[rows], return_inverse=True)
     parts = np.zeros((len(moments), count, velocity.shape[1]))
     np.add.at(parts, (which, cells), changes)
-    sums, duration = parts.reshape(len(moments), -1), float(np.ptp(moments))
+    sums = parts.reshape(len(moments), -1)
+    duration = float(np.ptp(moments))
 
     def power(frequency: float) -> float:
         phases = 2 * np.pi * frequency * (moments - moments[0])

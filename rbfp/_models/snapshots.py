@@ -86,7 +86,8 @@ class Smoother:
 
 def uncovered(current: Snapshot, other: Snapshot) -> float:
     """The share of the current frame near which the other has no vectors."""
-    one, two = current.on_lattice, other.on_lattice
+    one = current.on_lattice
+    two = other.on_lattice
     if one and two and one.inside.shape == two.inside.shape and one.gridded:
         return float(np.mean(~two.inside[one.inside]))
     points: Floats = current.problem.points[sample_rows(len(current.problem.points), 1000)]

@@ -14,7 +14,8 @@ _OF_THE_FLUID = 0.35
 
 def has_wide_gaps(points: Floats, walls: Floats, normals: Floats) -> bool:
     """Whether much of the fluid between the points (n, d) is further from them than they are from their neighbours."""
-    rng, tree = np.random.default_rng(0), KDTree(np.unique(points[sample_rows(len(points), 50_000)], axis=0))
+    rng = np.random.default_rng(0)
+    tree = KDTree(np.unique(points[sample_rows(len(points), 50_000)], axis=0))
     shares = rng.uniform(size=(4000, 1))
     places = (
         shares * tree.data[rng.integers(tree.n, size=4000)] + (1 - shares) * tree.data[rng.integers(tree.n, size=4000)]

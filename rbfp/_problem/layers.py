@@ -34,9 +34,11 @@ class Layer:
 def find_layers(points: Floats, velocity: Floats, walls: Condition, edge: Condition) -> tuple[Layer, ...]:
     """The thin ones among particles (n, d). `edge` holds the normals of the `walls` first."""
     box = UnitBox.around(points)
-    unit, given = box.to_unit(points), box.to_unit(walls.points)
+    unit = box.to_unit(points)
+    given = box.to_unit(walls.points)
     rows = sample_rows(len(points), 60_000)
-    unit, velocity = unit[rows], velocity[rows]
+    unit = unit[rows]
+    velocity = velocity[rows]
     kept = distinct(given)
     surfaces = [(given[kept], np.asarray(edge.normals)[: len(walls)][kept], walls.values[kept], False)]
     ends, outward = _line_ends(unit)
@@ -90,10 +92,12 @@ def _thickness(
 ) -> float | None:
     """The depth over which the velocity rises about linearly, if the layer is so thin and the particles show it."""
     distance, near = KDTree(wall).query(points, distance_upper_bound=_OUTER)
-    rows, near = np.flatnonzero(np.isfinite(distance)), near[np.isfinite(distance)]
+    rows = np.flatnonzero(np.isfinite(distance))
+    near = near[np.isfinite(distance)]
     depth = np.sum((wall[near] - points[rows]) * normals[near], axis=1)
     inside = depth > 1e-7
-    depth, rise = depth[inside], np.linalg.norm(velocity[rows] - values[near], axis=1)[inside]
+    depth = depth[inside]
+    rise = np.linalg.norm(velocity[rows] - values[near], axis=1)[inside]
     if len(depth) < 4 * _FEWEST_POINTS:
         return None
     # The mean profile, over groups of equal population. The root mean square heeds the fast stretches of a wall.

@@ -160,7 +160,8 @@ class Balance:
     def of(cls, flow: Smooth, momentum: Momentum, points: Floats) -> "Balance":
         """`flow` holds the velocity and then the pressure, without gravity."""
         jet = flow.jet(points, 2)
-        velocity, pressure_gradient = [term[:, :-1] for term in jet], jet[1][:, -1]
+        velocity = [term[:, :-1] for term in jet]
+        pressure_gradient = jet[1][:, -1]
         forces = np.array(momentum.forces(points, velocity))
         return cls(
             velocity[0],

@@ -73,7 +73,8 @@ class MovingWall:
     def __getitem__(self, frame: int) -> Wall:
         """It knows no dt, so its velocity is 0 unless one was given. A field's loads do not need it."""
         frame = operator.index(frame)
-        velocity, areas = 0.0 if self.velocity is None else self.velocity[frame], self.areas
+        velocity = 0.0 if self.velocity is None else self.velocity[frame]
+        areas = self.areas
         return Wall(self.points[frame], self.normals[frame], velocity, None if areas is None else areas[frame])
 
     @classmethod
@@ -125,7 +126,9 @@ def _curve_elements(points: Floats) -> tuple[Floats, Floats]:
     steps = np.diff(points, axis=1, append=points[:, :1])
     lengths = np.linalg.norm(steps, axis=2)
     if np.median(lengths[:, -1] / lengths[:, :-1].max(axis=1)) > _CLOSING:
-        steps[:, -1], lengths[:, -1], sign = 0, 0, 1.0
+        steps[:, -1] = 0
+        lengths[:, -1] = 0
+        sign = 1.0
     else:
         sign = -np.sign(np.sum(steps[0, :, 1] * (2 * (points[0, :, 0] - points[0, 0, 0]) + steps[0, :, 0]))) or 1.0
     # The tangent of the parabola through each point and its neighbours.

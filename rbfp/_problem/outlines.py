@@ -78,15 +78,18 @@ class Outline:
     @cached_property
     def areas(self) -> Floats:
         """(m,), in the middle frame."""
-        areas, middle = np.zeros(len(self.owner)), len(self.points) // 2
+        areas = np.zeros(len(self.owner))
+        middle = len(self.points) // 2
         for wall in np.flatnonzero(np.bincount(self.owner) > self.points.shape[2]):
             rows = self.owner == wall
             areas[rows] = point_areas(self.points[middle, rows], self.normals[middle, rows])
         return areas
 
     def _winding(self, frame: int, points: Floats) -> Floats:
-        dimension, centre = points.shape[1], self.points[frame].mean(axis=0)
-        places, elements = self.points[frame] - centre, -self.normals[frame] * self.areas[:, None]
+        dimension = points.shape[1]
+        centre = self.points[frame].mean(axis=0)
+        places = self.points[frame] - centre
+        elements = -self.normals[frame] * self.areas[:, None]
         parts = []
         for chunk in np.array_split(points - centre, 1 + len(points) // _CHUNK):
             squares = (chunk**2).sum(axis=1)[:, None] - 2 * chunk @ places.T + (places**2).sum(axis=1)
@@ -101,12 +104,15 @@ class Outline:
             return np.empty((0, 2), dtype=np.intp)
         box = UnitBox.around(points)
         kept = distinct(np.column_stack([box.to_unit(points), normals, self.owner]))
-        points, normals, owner = snap(box.to_unit(points[kept])), normals[kept], self.owner[kept]
+        points = snap(box.to_unit(points[kept]))
+        normals = normals[kept]
+        owner = self.owner[kept]
         # A further coordinate keeps the walls apart.
         places = np.column_stack([points, 10.0 * owner])
         near = KDTree(places).query(places, k=min(4 * points.shape[1], len(points)))[1][:, 1:]
         offsets = points[near] - points[:, None]
-        lengths, facing = np.linalg.norm(offsets, axis=2), np.einsum("mkd,md->mk", normals[near], normals) > _SMOOTH
+        lengths = np.linalg.norm(offsets, axis=2)
+        facing = np.einsum("mkd,md->mk", normals[near], normals) > _SMOOTH
         beside = np.abs(np.einsum("mkd,md->mk", offsets, normals)) < (1 - _SMOOTH**2) ** 0.5 * lengths
         # A third point lies in between if it is within the ball that has the pair as its diameter.
         products = offsets @ offsets.swapaxes(1, 2)

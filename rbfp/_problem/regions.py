@@ -49,7 +49,8 @@ def find_regions(points: Floats, wall_points: Floats, tap_points: Floats) -> Reg
     clouds = [KDTree(tree.data[rows]) for rows in groups]
     spacings = [float(np.median(reach[rows])) for rows in groups]
     walls = KDTree(box.to_unit(wall_points))
-    bridges, joined = [unit[:0]], np.eye(len(groups), dtype=bool)
+    bridges = [unit[:0]]
+    joined = np.eye(len(groups), dtype=bool)
     for a, b in combinations(range(len(groups)), 2):
         bridges.append(_bridge(clouds[a], clouds[b], max(spacings[a], spacings[b]), walls))
         joined[a, b] = len(bridges[-1]) > 0
@@ -76,7 +77,8 @@ def find_regions(points: Floats, wall_points: Floats, tap_points: Floats) -> Reg
 def _connect(tree: KDTree, reach: Floats) -> np.ndarray:
     """Label the connected sets. Reach grows at the edge of a gap, so a link needs both ends, or to be short."""
     near = tree.query_ball_point(tree.data, reach * (1 + 1e-6))
-    first, second = np.repeat(np.arange(tree.n), [len(rows) for rows in near]), np.concatenate(near)
+    first = np.repeat(np.arange(tree.n), [len(rows) for rows in near])
+    second = np.concatenate(near)
     distance = np.linalg.norm(tree.data[first] - tree.data[second], axis=1)
     linked = distance <= np.maximum(reach[second] * (1 + 1e-6), 0.7 * reach[first])
     graph = coo_array((np.ones(linked.sum()), (first[linked], second[linked])), shape=(tree.n, tree.n))

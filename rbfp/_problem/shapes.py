@@ -34,7 +34,8 @@ def ball(centre: ArrayLike, radius: float, count: int) -> tuple[Floats, Floats]:
         normals = np.column_stack([np.cos(angle), np.sin(angle)])
     else:
         height = 1 - (2 * index + 1) / count
-        angle, ring = np.pi * (3 - np.sqrt(5)) * index, np.sqrt(1 - height**2)
+        angle = np.pi * (3 - np.sqrt(5)) * index
+        ring = np.sqrt(1 - height**2)
         normals = np.column_stack([ring * np.cos(angle), ring * np.sin(angle), height])
     return centre + radius * normals, normals
 

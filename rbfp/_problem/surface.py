@@ -22,7 +22,8 @@ def point_areas(points: Floats, normals: Floats) -> Floats:
         raise InputError(f"A force needs at least {dimension} distinct Wall points, or their areas.")
     kept = distinct(np.hstack([UnitBox.around(points).to_unit(points), normals]))
     areas = np.zeros(len(points))
-    points, normals = points[kept], normals[kept]
+    points = points[kept]
+    normals = normals[kept]
     near = KDTree(points).query(points, k=min(_NEIGHBOURS, len(points)))[1]
     offsets = points[near] - points[:, None]
     # The far side of a thin body is close by, but is not a neighbour on the surface.
@@ -36,7 +37,8 @@ def point_areas(points: Floats, normals: Floats) -> Floats:
     # Lines that enclose the neighbours, one across each ray, stop the rays at an open edge.
     enclosing = np.column_stack([(planar @ ray).max(axis=1) for ray in rays])
     for ray in rays:
-        ahead, cosines = planar @ ray, rays @ ray
+        ahead = planar @ ray
+        cosines = rays @ ray
         bisectors = np.divide(squares, 2 * ahead, out=np.full_like(ahead, np.inf), where=ahead > 0)
         reach = np.minimum(bisectors.min(axis=1), (enclosing[:, cosines > 0.01] / cosines[cosines > 0.01]).min(axis=1))
         areas[kept] += reach if dimension == 2 else np.pi * reach**2 / _RAYS

@@ -74,7 +74,8 @@ def _folded_conditions(conditions: Conditions, axis: Axis) -> Conditions:
 
 def on_the_axis(problem: Problem) -> Floats:
     """Places (m, 2) on the axis where the particles come close to it, for the equations to hold at."""
-    axis, places = problem.momentum.axis, problem.points
+    axis = problem.momentum.axis
+    places = problem.points
     if axis is None:
         return places[:0]
     line = np.arange(places[:, 0].min(), places[:, 0].max(), axis.core)[:, None] * [1, 0]

@@ -96,11 +96,13 @@ def momentum(fluid: Momentum, about: Jet, known: Floats, radii: Floats) -> Term:
     Continuity holds beside this term, so it has the plain Laplacian.
     """
     count, dimension = known.shape
-    term, axes = Term.empty(count, dimension, dimension + 1, dimension), np.arange(dimension)
+    term = Term.empty(count, dimension, dimension + 1, dimension)
+    axes = np.arange(dimension)
     stretching = fluid.density * fluid.convective * about[1]
     transport = np.zeros((count, dimension + 3))
     transport[:, SLOPES] = fluid.density * fluid.carrier(about[0])
-    transport[:, LAPLACIAN], transport[:, RATE] = -fluid.viscosity, fluid.density * fluid.convective
+    transport[:, LAPLACIAN] = -fluid.viscosity
+    transport[:, RATE] = fluid.density * fluid.convective
     # Round an axis, the Laplacian gains ∂u/∂r / r, and that of the radial component −v/r² too.
     transport[:, 2] -= fluid.viscosity / radii
     term.coefficients[:, axes, axes] = transport[:, None]

@@ -28,7 +28,8 @@ def material_points(traces: Sequence[Floats], coarseness: float = 0.0) -> Floats
     if np.ptp([gap < _CLOSING for gap in gaps] * np.ones(1)) and max(gaps) > 2 * _CLOSING:
         raise InputError("some outlines are closed and some are open. Trace the same part of the wall in every frame")
     even = [_evenly(curve, closed, coarseness) for curve in curves]
-    aligned, angles = [even[0]], [0.0]
+    aligned = [even[0]]
+    angles = [0.0]
     for curve in even[1:]:
         before = aligned[-1] - aligned[-1].mean()
         if closed:
@@ -76,7 +77,8 @@ def _evenly(curve: np.ndarray, closed: bool, coarseness: float) -> np.ndarray:
     if closed and np.vdot(curve, np.roll(curve, -1)).imag < 0:
         curve = curve[::-1]
     steps = np.abs(np.diff(curve, append=curve[0])) if closed else np.abs(np.diff(curve))
-    places, count = np.append(0, np.cumsum(steps))[: len(curve)] / steps.sum(), min(len(curve) // 2, 60)
+    places = np.append(0, np.cumsum(steps))[: len(curve)] / steps.sum()
+    count = min(len(curve) // 2, 60)
     orders = np.arange(-count, count + 1) if closed else np.arange(2 * count)
 
     def basis(at: Floats) -> np.ndarray:
@@ -85,8 +87,10 @@ def _evenly(curve: np.ndarray, closed: bool, coarseness: float) -> np.ndarray:
     # The penalty on bending predicts a left-out point best, or else is the strongest within the coarseness.
     bending = 1 / np.maximum(np.abs(orders), 1.0) ** (2.5 if closed else 3.0) * np.where(np.abs(orders) < 2, 30, 1)
     left, sizes, right = np.linalg.svd(basis(places) * bending, full_matrices=False)
-    centre, ridges = curve.mean(), np.geomspace(1e-10, 1, 41)[:, None]
-    parts, kept = left.conj().T @ (curve - centre), sizes**2 / (sizes**2 + ridges)
+    centre = curve.mean()
+    ridges = np.geomspace(1e-10, 1, 41)[:, None]
+    parts = left.conj().T @ (curve - centre)
+    kept = sizes**2 / (sizes**2 + ridges)
     misfits = np.linalg.norm(curve - centre - (kept * parts) @ left.T, axis=1)
     best = np.argmin(misfits / np.maximum(len(curve) - 1.2 * kept.sum(axis=1), 1e-9))
     best = max(best, np.sum(misfits < coarseness * np.sqrt(len(curve))) - 1)
@@ -97,7 +101,8 @@ def _evenly(curve: np.ndarray, closed: bool, coarseness: float) -> np.ndarray:
 
 def _in_phase(curve: np.ndarray, before: np.ndarray) -> np.ndarray:
     """A closed curve, started where it is most like the one before, up to a rigid motion."""
-    spectrum, orders = np.fft.fft(curve), np.fft.fftfreq(len(curve), 1 / len(curve))
+    spectrum = np.fft.fft(curve)
+    orders = np.fft.fftfreq(len(curve), 1 / len(curve))
     shifts = np.linspace(0, 1, 20 * len(curve), endpoint=False)
     for _ in range(2):
         likeness = np.exp(2j * np.pi * np.outer(shifts, orders)) @ (spectrum * np.fft.fft(before).conj())

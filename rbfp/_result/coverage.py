@@ -20,7 +20,8 @@ _ONE_SIDED = {2: 0.6, 3: 0.5}
 
 def covered(particles: Floats, points: Floats) -> Mask:
     """Which points (m, d) are at a particle (n, d), or have particles close by on all sides."""
-    tree, dimension = KDTree(np.unique(particles, axis=0)), particles.shape[1]
+    tree = KDTree(np.unique(particles, axis=0))
+    dimension = particles.shape[1]
     result = np.zeros(len(points), dtype=bool)
     slack = 1e-6 * np.ptp(particles, axis=0)
     boxed = np.flatnonzero(((points >= tree.mins - slack) & (points <= tree.maxes + slack)).all(axis=1))

@@ -63,15 +63,18 @@ def format_attributes(method: str, density: float, viscosity: float) -> dict[str
 
 
 def field_dataset(flow: Smooth, about: Diagnostics, density: float, viscosity: float, places: Places) -> xr.Dataset:
-    names, points = "xyz"[: flow.dimension], places.points
+    names = "xyz"[: flow.dimension]
+    points = places.points
     variables: dict[str, Any] = {}
     if places.axes is None:
-        dimensions, shape = ["point"], [len(points)]
+        dimensions = ["point"]
+        shape = [len(points)]
         coordinates = {
             name: ("point", column, position_attributes(name)) for name, column in zip(names, points.T, strict=True)
         }
     else:
-        dimensions, shape = list(names[::-1]), [len(axis) for axis in places.axes[::-1]]
+        dimensions = list(names[::-1])
+        shape = [len(axis) for axis in places.axes[::-1]]
         coordinates = {
             name: (name, axis, position_attributes(name) | {"axis": name.upper()})
             for name, axis in zip(names, places.axes, strict=True)
@@ -112,11 +115,13 @@ def with_uncertainty(dataset: xr.Dataset, uncertainty: Uncertainty | None, place
 
 def on_grid(dataset: xr.Dataset, axes: list[Floats]) -> xr.Dataset:
     """The fields of points that lie on a grid of these axes. A lone missing value is the mean of its neighbours."""
-    names, shape = axes_of(dataset), [len(axis) for axis in axes[::-1]]
+    names = axes_of(dataset)
+    shape = [len(axis) for axis in axes[::-1]]
     nodes = [
         np.interp(dataset[name].values, axis, np.arange(len(axis))) for name, axis in zip(names, axes, strict=True)
     ]
-    places, cross = tuple(np.round(nodes[::-1]).astype(int)), ndimage.generate_binary_structure(len(axes), 1) * 1.0
+    places = tuple(np.round(nodes[::-1]).astype(int))
+    cross = ndimage.generate_binary_structure(len(axes), 1) * 1.0
     known = np.zeros(shape)
     known[places] = 1
     neighbours = ndimage.convolve(known, cross, mode="constant")

@@ -110,8 +110,10 @@ class Field:
         values, slopes = self._flow.jet(wall.points, 1)
         stress = walls.viscous_stress(slopes[:, :-1], wall.normals, self.viscosity)
         parts = walls.loads(self._flow, wall, self._pivot(about), values[:, -1:], stress[..., None])[..., 0]
-        force, (*moment, power) = Force(*parts[:, : self.dimension]), parts[:, self.dimension :].sum(axis=0)
-        force.moment, force.power = np.array(moment) if len(moment) > 1 else float(moment[0]), float(power)
+        force = Force(*parts[:, : self.dimension])
+        *moment, power = parts[:, self.dimension :].sum(axis=0)
+        force.moment = np.array(moment) if len(moment) > 1 else float(moment[0])
+        force.power = float(power)
         return force
 
     def wall_shear(self, wall: Wall) -> Floats:

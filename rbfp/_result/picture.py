@@ -35,12 +35,16 @@ def picture(dataset: xr.Dataset, ranges: Sequence[dict[str, Any]] | None = None)
     width, height = map_size(points[:, slices[0][1]])
     figure, panels = new_figure(len(slices), len(ranges), (1.25 * width, 1.25 * height))
     for row, (shown, axes) in zip(panels, slices, strict=True):
-        mesh, values, where = triangulate(points[shown][:, axes]), maps[shown], ""
+        mesh = triangulate(points[shown][:, axes])
+        values = maps[shown]
+        where = ""
         if dimension == 3:
-            normal, plane = 3 - sum(axes), points[shown]
+            normal = 3 - sum(axes)
+            plane = points[shown]
             plane[:, normal] = np.median(plane[:, normal])
             # A slab that is only flattened looks crumpled.
-            values, where = interpolate(points, maps, plane), f" at {'xyz'[normal]} = {plane[0, normal]:.3g} m"
+            values = interpolate(points, maps, plane)
+            where = f" at {'xyz'[normal]} = {plane[0, normal]:.3g} m"
         for panel, column, title, style in zip(row, values.T, _TITLES, ranges, strict=False):
             draw_map(panel, mesh, column, title + where, axes, **style)
             if dimension == 2 and "wall_index" in dataset:
@@ -54,7 +58,8 @@ def _draw_walls(panel: Axes, dataset: xr.Dataset) -> None:
     """A closed wall with no result inside it is filled, as a body."""
     panel.autoscale_view()
     panel.autoscale(False)
-    owner, points = dataset["wall_index"].values, np.column_stack([dataset[f"wall_{axis}"].values for axis in "xy"])
+    owner = dataset["wall_index"].values
+    points = np.column_stack([dataset[f"wall_{axis}"].values for axis in "xy"])
     shown = rows_of(dataset, ["x", "y", "p"])
     for outline in (points[owner == wall] for wall in np.unique(owner)):
         steps = np.linalg.norm(np.diff(outline, axis=0, append=outline[:1]), axis=1)

@@ -17,7 +17,9 @@ ZERO_MEAN = "zero mean over the particles"
 def make_field(problem: Problem, solution: Solution) -> Field:
     """Add the hydrostatic pressure and, without taps, remove the mean over the particles."""
     assert solution.balance is not None
-    flow, axis, taps = solution.flow, problem.momentum.axis, len(problem.conditions.taps)
+    flow = solution.flow
+    axis = problem.momentum.axis
+    taps = len(problem.conditions.taps)
     points = problem.points if problem.unfolded is None else problem.unfolded
     flow = flow if axis is None else Revolved(flow, axis, np.zeros(2))
     flow = flow.plus_linear(0.0, problem.momentum.hydrostatic_gradient)
@@ -49,7 +51,9 @@ def make_field(problem: Problem, solution: Solution) -> Field:
 
 
 def _boundary_doubts(problem: Problem, solution: Solution) -> list[str]:
-    walls, taps, edge = problem.conditions.velocity, problem.conditions.taps, problem.conditions.edge
+    walls = problem.conditions.velocity
+    taps = problem.conditions.taps
+    edge = problem.conditions.edge
     if not len(taps) and not len(edge):
         return []
     notes = []

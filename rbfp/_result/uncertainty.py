@@ -85,7 +85,8 @@ class Uncertainty:
 
     @cached_property
     def _tree(self) -> KDTree:
-        places, support = self._folded(self.particles), self.draws.support
+        places = self._folded(self.particles)
+        support = self.draws.support
         return KDTree(places if support is None else np.vstack([places, support]), balanced_tree=False)
 
     @cached_property
@@ -94,7 +95,8 @@ class Uncertainty:
         points = self.particles[sample_rows(len(self.particles), 1000)]
         values, slopes = (part[:, -1] for part in self.flow.jet(points, 1))
         mean = slopes.mean(axis=0)
-        spread, size = float(np.std(values - points @ mean)), float(np.ptp(points, axis=0).max())
+        spread = float(np.std(values - points @ mean))
+        size = float(np.ptp(points, axis=0).max())
         return spread, min(spread / rms(slopes - mean), size) if spread and rms(slopes - mean) else size
 
 

@@ -29,7 +29,8 @@ def as_fitted(wall: Wall, fitted: FittedWalls | None) -> Wall:
     """A wall that was given to the fit, where the flow showed it to be, and facing the fluid. Others stay."""
     if fitted is None or (rows := fitted.rows_of(wall.points)) is None:
         return wall
-    points, areas = wall.points + fitted.shifts[rows], wall.areas
+    points = wall.points + fitted.shifts[rows]
+    areas = wall.areas
     normals = wall.normals * (-1 if np.sum(wall.normals * fitted.normals[rows]) < -0.9 * len(rows) else 1)
     if areas is not None and fitted.shifts[rows].any() and len(rows) > points.shape[1]:
         before, after = (point_areas(places, normals) for places in (wall.points, points))
@@ -43,16 +44,20 @@ def load_weights(flow: Smooth, wall: Wall, about: Floats) -> tuple[Floats, Float
     Those are the d components of the force, the one or three of the moment `about` a point (d,), and the power.
     """
     areas = point_areas(wall.points, wall.normals) if wall.areas is None else wall.areas
-    dimension, arms = flow.dimension, np.pad(wall.points - about, [(0, 0), (0, 3 - flow.dimension)])
-    kept, turning = np.eye(dimension), np.cross(arms[:, None], np.eye(3)[:dimension])[..., 2 * (dimension == 2) :]
+    dimension = flow.dimension
+    arms = np.pad(wall.points - about, [(0, 0), (0, 3 - flow.dimension)])
+    kept = np.eye(dimension)
+    turning = np.cross(arms[:, None], np.eye(3)[:dimension])[..., 2 * (dimension == 2) :]
     if isinstance(flow, Revolved):  # On a body of revolution, the radial forces and the moments cancel.
         areas = areas * _ring_lengths(flow.axis, wall.points, areas)
-        kept, turning = np.outer(flow.axis.direction, flow.axis.direction), 0 * turning
+        kept = np.outer(flow.axis.direction, flow.axis.direction)
+        turning = 0 * turning
     velocity = flow.jet(wall.points)[0][:, :-1, None]
     stresses = areas[:, None, None] * np.dstack([np.broadcast_to(kept, (len(areas), *kept.shape)), turning, velocity])
     pressures = np.einsum("mi,mil->ml", wall.normals, stresses)
     # A uniform pressure has no load on a closed body of fixed volume, but would through the quadrature's error.
-    net, gross = np.abs(pressures.sum(axis=0)), np.linalg.norm(stresses, axis=1).sum(axis=0)
+    net = np.abs(pressures.sum(axis=0))
+    gross = np.linalg.norm(stresses, axis=1).sum(axis=0)
     if np.linalg.norm(net[:dimension]) < 0.02 * areas.sum():
         pressures -= np.outer(
             areas / (areas.sum() or 1.0),

@@ -133,7 +133,8 @@ def _cause_to_pool(
         return cause
     if not may_pool or len(frames) < 2:
         return None
-    counts, dimension = [len(frame.points) for frame in frames], frames[0].dimension
+    counts = [len(frame.points) for frame in frames]
+    dimension = frames[0].dimension
     # With accelerations, a frame needs no neighbours.
     too_few = np.median(counts) < MIN_PARTICLES[dimension] if tracked else is_sparse(counts, dimension)
     return "A frame has too few vectors" if too_few else None

@@ -124,7 +124,8 @@ class Pool:
 
     def _learnt(self) -> tuple[float, drifting.Covariance | None]:
         """The duration of an interval, s, and the covariance if that alone is to fit it."""
-        dimension, whole = self.vectors.dimension, float(np.ptp(self.stamps))
+        dimension = self.vectors.dimension
+        whole = float(np.ptp(self.stamps))
         moments, counts = np.unique(self.stamps, return_counts=True)
         if not is_sparse(counts.tolist(), dimension):
             return min(_FULL_FRAMES * float(np.median(np.diff(moments))), whole), None
@@ -146,7 +147,9 @@ class Pool:
         return [outcome.content] * len(interval.at) if outcome.failed else outcome.content
 
     def _fields(self, interval: _Interval) -> list[Field]:
-        start, stop, dimension = interval.start, interval.start + interval.duration, self.vectors.dimension
+        start = interval.start
+        stop = interval.start + interval.duration
+        dimension = self.vectors.dimension
         rows = np.flatnonzero(np.abs(self._times - (start + stop) / 2) <= 0.500001 * interval.duration)
         if len(rows) < MIN_PARTICLES[dimension]:
             raise TooFewError(f"There are only {len(rows)} vectors from {start:.6g} to {stop:.6g} s.")

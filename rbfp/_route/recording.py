@@ -59,7 +59,8 @@ class Recording:
     def _solver(self) -> Solver | None:
         """None if no frame is usable. The slots that it takes are put back, with the work that was done on them."""
         failed: list[Slot] = []
-        solver, kind = None, _SOLVERS[self._series.plan.timing]
+        solver = None
+        kind = _SOLVERS[self._series.plan.timing]
         for first in map(self._series.posed, self._slots):
             if first.failed:
                 failed.append(first)
@@ -80,7 +81,8 @@ class Recording:
         filling = REACH if self._series.request.clock else 0
         if indices is None:
             return self._filled(solver.solve(self._slots, lambda _: True))
-        low, high = min(indices) - filling - solver.reach, max(indices) + filling + solver.reach
+        low = min(indices) - filling - solver.reach
+        high = max(indices) + filling + solver.reach
         slots = takewhile(lambda slot: slot.index <= high, dropwhile(lambda slot: slot.index < low, self._slots))
         # A wanted frame that turns out to be empty needs its neighbours' fields. Those of a span cost the most.
         extra = filling if self._series.plan.basis != "nested" and solver.reach else 0
@@ -104,7 +106,8 @@ class Recording:
         # Counted anew, so that a frame without a result is passed over.
         known = (Slot(place, (clock.time(slot.index), slot.content)) for place, slot in enumerate(solved))
         outside = InputError("Its time is outside the frames that have a result.")
-        waiting, tiny = list(reversed(times)), 1e-6 * clock.dt
+        waiting = list(reversed(times))
+        tiny = 1e-6 * clock.dt
         for slot, near in with_neighbours(known, REACH):
             now, field = slot.content
             around = [other.content for other in near if other.index < slot.index + REACH]
@@ -116,7 +119,8 @@ class Recording:
     def _frames_round(self, times: Sequence[float]) -> set[int]:
         clock = self._series.clock
         known = clock.times or {index: clock.time(index) for index in range(int(times[-1] / clock.dt) + REACH + 2)}
-        indices, moments = list(known), list(known.values())
+        indices = list(known)
+        moments = list(known.values())
         places = (bisect_left(moments, time) for time in times)
         return {index for place in places for index in indices[max(place - REACH, 0) : place + REACH]} or {0}
 

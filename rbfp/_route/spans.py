@@ -69,7 +69,8 @@ class Spans:
     @classmethod
     def tuned(cls, series: Series, first: Slot, rest: Iterator[Slot]) -> tuple[Solver, Iterator[Slot]]:
         """The solver, and the slots with the work that was done on them. The `first` has its problem."""
-        length, done = series.request.window, [first]
+        length = series.request.window
+        done = [first]
         if length is None and series.plan.basis == "nested":
             done += map(series.posed, islice(rest, LONGEST - 1))
             problems = [problem for problem in usable(done).values() if problem.points.shape[1] == 2]

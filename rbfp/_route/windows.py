@@ -49,7 +49,8 @@ class Windows:
 
     @classmethod
     def _differenced(cls, series: Series, first: Slot, rest: Iterator[Slot]) -> tuple["Windows", list[Slot]]:
-        settings, small = series.request.settings, is_small(first.content)
+        settings = series.request.settings
+        small = is_small(first.content)
         with serial(small):
             solver = cls(series, settings, small, Smoother.tuned(first.content, _thin(settings)))
         differencing, done = solver._learnt(chain([first], rest))
@@ -96,7 +97,8 @@ class Windows:
         return slot.then(lambda current: window_of(current, snapshots, self.series.clock.dt, self.differencing))
 
     def _fill_its_window(self, slot: Slot, near: list[Slot]) -> bool:
-        indices, size = usable(near).keys(), self.differencing.window
+        indices = usable(near).keys()
+        size = self.differencing.window
         return slot.failed or (len(indices) >= size and sum(index > slot.index for index in indices) >= size // 2)
 
     def _solved(self, slot: Slot) -> Slot:
