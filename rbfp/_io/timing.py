@@ -104,6 +104,12 @@ def phases(table: Table, column: Column | None) -> Floats | None:
 
 def numbers_in(names: Sequence[str]) -> Floats | None:
     """The one number (k,) in which these names differ, if there is such a number."""
+    bare = min(names, key=len, default="")
+    suffixes = [re.fullmatch(re.escape(bare) + r"[ _(-]+(\d{1,15})\)?", name) for name in names if name != bare]
+    if suffixes and len(suffixes) == len(names) - 1 and all(suffixes):
+        # A program that will not overwrite "run" goes on with "run (1)".
+        counts = [float(suffix[1]) for suffix in suffixes if suffix]
+        return np.insert(counts, list(names).index(bare), min(counts) - 1)
     whole = _differing([re.findall(r"\d{1,15}", name) for name in names])
     real = _differing([_REAL.findall(name) for name in names])
     # In run1.9 and run1.10 the point only parts two counts. Fractions of mixed lengths do not end in 0.

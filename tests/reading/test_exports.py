@@ -26,7 +26,7 @@ def outcome(path, options):
     }, data.warnings
 
 
-@pytest.mark.parametrize("folder", ["exports", "exports_2"])
+@pytest.mark.parametrize("folder", ["exports", "exports_2", "geometry"])
 def test_every_export_has_its_expected_values(data, folder):
     with (data / folder / "expected.csv").open() as file:
         rows, wrong = list(csv.DictReader(file, delimiter=";", quoting=csv.QUOTE_NONE)), []
@@ -41,4 +41,4 @@ def test_every_export_has_its_expected_values(data, folder):
             right &= not row["vectors"] or found["vectors"] == int(row["vectors"])
         if not right or any("continuity" in message for message in messages):
             wrong.append((row["file"], found, messages))
-    assert len(rows) > 30 and not wrong, "\n".join(map(str, wrong))
+    assert len(rows) > 3 and not wrong, "\n".join(map(str, wrong))

@@ -211,3 +211,19 @@ def test_an_oversized_case_is_refused(folder, text):
     (folder / "case.yaml").write_text(text)
     with pytest.raises(rbfp.InputError, match="limit"):
         load_case(folder / "case.yaml", {})
+
+
+def test_stresses_named_as_products_of_deviations(read):
+    header = "x[mm], y[mm], Vx[m/s], Vy[m/s], (vx-Vx)(vy-Vy)[m^2/s^2], (vx-Vx)^2[m^2/s^2], (vy-Vy)^2[m^2/s^2]\n"
+    rows = "".join(f"{x}, {y}, 1.5, 0.5, -0.1, 0.4, 0.2\n" for x in range(4) for y in range(4))
+    np.testing.assert_allclose(read(header + rows).reynolds_stress[0], [[0.4, -0.1], [-0.1, 0.2]])
+
+
+def test_a_stack_of_four_grids_is_positions_and_velocities(tmp_path):
+    x, y = np.meshgrid(np.arange(5.0), np.arange(4.0))
+    np.save(tmp_path / "pair.npy", [x, y, 2 * x + 1, -2 * y])
+    data = rbfp.read(tmp_path / "pair.npy", length_unit="m", velocity_unit="m/s")
+    np.testing.assert_allclose(data.velocity, data.points * [2, -2] + [1, 0])
+    np.save(tmp_path / "pair.npy", [x, y])
+    with pytest.raises(rbfp.InputError, match=r"shape \(2, 4, 5\)"):
+        rbfp.read(tmp_path / "pair.npy")

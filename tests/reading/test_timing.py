@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from rbfp._case.model import load_case
-from rbfp._io.timing import file_timing
+from rbfp._io.timing import file_timing, numbers_in
 from vectors import ROWS, lines
 
 
@@ -70,3 +70,7 @@ def test_a_row_without_a_time_is_dropped_and_the_frames_stay_apart(read):
     assert np.bincount(data.frame).tolist() == [len(ROWS) - 1, len(ROWS), len(ROWS)]
     lost = tracks(range(5), 0.01 * np.arange(5), "frame").replace(" 4 7\n", " nan 7\n")
     np.testing.assert_allclose(read(lost, frame_interval=0.01).velocity, np.tile([2, 0], (39, 1)), atol=1e-6)
+
+
+def test_the_file_without_a_number_comes_first():
+    assert numbers_in(["run7 (1)", "run7 (10)", "run7", "run7 (2)"]).tolist() == [1, 10, 0, 2]

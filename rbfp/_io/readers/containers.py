@@ -4,7 +4,7 @@ import zipfile
 from collections.abc import Mapping
 from itertools import count
 from pathlib import Path
-from typing import Any
+from typing import IO, Any
 
 import numpy as np
 
@@ -17,6 +17,7 @@ from rbfp._io.readers.programs import program_table
 from rbfp._io.readers.table import Column, Table, named
 
 _NUMERIC = "fiub"
+_PICKLED = "it holds pickled objects, which could run code. Save plain numeric arrays."
 
 
 def read_npz(path: Path, options: ReadOptions) -> Table:
@@ -25,13 +26,34 @@ def read_npz(path: Path, options: ReadOptions) -> Table:
         for member in archive.namelist():
             name = member.removesuffix(".npy")
             with archive.open(member) as file:
-                pickled = b"'|O'" in file.read(4096).partition(b"\n")[0]
+                pickled = _is_pickled(file)
             if pickled and (role_of(name) or role_of(f"{name}:0") or len(archive.namelist()) == 1):
-                raise InputError("it holds pickled objects, which could run code. Save plain numeric arrays.")
+                raise InputError(_PICKLED)
             if not pickled:
                 with archive.open(member) as file:
                     root[name] = as_item(np.lib.format.read_array(file, allow_pickle=False))
     return program_table("NumPy .npz", root, options)
+
+
+def read_npy(path: Path, options: ReadOptions) -> Table:
+    """One array: a record for each vector, or the grids of x, y, u and v in a stack, as TorchPIV saves them."""
+    with path.open("rb") as file:
+        if _is_pickled(file):
+            raise InputError(_PICKLED)
+    array = np.array(np.load(path, mmap_mode="r"))  # Mapping refuses a header that announces more than the file holds.
+    if array.dtype.names:
+        return program_table("NumPy .npy", as_item(array), options)
+    if array.ndim != 3 or len(array) != 4:
+        raise InputError(
+            f"its array has the shape {array.shape}, and not (4, ny, nx) for x, y, u and v. Save named arrays as .npz."
+        )
+    table = program_table("NumPy .npy", dict(zip("xyuv", map(as_item, array), strict=True)), options)
+    table.notes.append("The array's four layers are taken as x, y, u and v.")
+    return table
+
+
+def _is_pickled(file: IO[bytes]) -> bool:
+    return b"'|O'" in file.read(4096).partition(b"\n")[0]
 
 
 def read_hdf5(path: Path, options: ReadOptions) -> Table:

@@ -14,6 +14,7 @@ from rbfp._io.readers.text import decode
 Reader = Callable[[Path, ReadOptions], Table]
 _HDF5 = b"\x89HDF\r\n\x1a\n"
 _SIGNATURES: dict[bytes, Reader] = {
+    b"\x93NUMPY": containers.read_npy,
     b"MATLAB 5": matlab.read_mat,
     b"MATLAB 7.3": matlab.read_mat_7_3,
     **dict.fromkeys((b"CDF\x01", b"CDF\x02", b"CDF\x05"), containers.read_netcdf),

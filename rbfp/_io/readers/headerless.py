@@ -47,6 +47,11 @@ def _recognise(values: Floats, separator: str) -> Table | None:
     if width == 11 and whole[[0, -1]].all() and not (gridded and np.isin(values[:, 4], (0, 1, 2)).all()):
         identity, *rest = named("id x y z u v w ax ay az frame", values)
         return Table("MyPTV", [identity.marking(identity.values >= 0), *rest], zero_is_invalid=True, per_frame=True)
+    if width == 16 and np.allclose(values[:, 4], np.hypot(*values[:, 2:4].T), 1e-2, 1e-3) and whole[-1]:
+        # After the vector come its length, its angle, the correlation's peaks and a flag.
+        names = " ".join(["x y u v", *map(str, range(5, 16)), "flag"])
+        *others, flag = named(names, values, "px px px/frame px/frame")
+        return Table("ImageJ PIV", [*others, flag.marking(flag.values != -1)])
     if width == 4:
         return Table("table without a header", named("x y u v", values))
     return _grid_with_marks(values, separator) if width > 4 and gridded else None

@@ -9,6 +9,12 @@ _TRAILING = re.compile(
     re.IGNORECASE,
 )
 
+
+def _deviations(one: str, other: str) -> list[str]:
+    """The keys of a product of deviations from the mean, as in (vx-Vx)(vy-Vy) and (vx-Vx)^2."""
+    return [f"{one}{one}{other}{other}", *[f"{one}{one}2"] * (one == other)]
+
+
 _AXES = {"x": "u", "y": "v", "z": "w"}
 _ALIASES = {
     "p": ["p", "pressure", "staticpressure", "ps", "pmean"],
@@ -75,6 +81,8 @@ for _index, (_axis, _speed) in enumerate(_AXES.items()):
                 form.format(_axes)
                 for form in ("r{}", "reynoldsstress{}", "reynoldsstressr{}", "restress{}", "uprime2mean{}")
             ),
+            *_deviations(_speed, _other_speed),
+            *_deviations(f"v{_axis}", f"v{_other_axis}"),
             *([f"variance{_speed}", f"var{_speed}"] if _axis == _other_axis else [f"covariance{_speeds}"]),
         ]
 

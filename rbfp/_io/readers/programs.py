@@ -1,18 +1,20 @@
-"""The arrays of particular programs, renamed to the common ones: PIVlab, PIVMat, UVMAT and PIVview."""
+"""The arrays of particular programs, renamed to the common ones: PIVlab, PIVMat, UVMAT, PIVview, fluidimage."""
 
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
+from natsort import natsorted
 
 from rbfp._io.read_options import ReadOptions
 from rbfp._io.readers.arrays import array_table
-from rbfp._io.readers.groups import Group, Variable
+from rbfp._io.readers.groups import Group, Variable, choose_group
 from rbfp._io.readers.table import Table
 
 # The rows of a saved session's results, counted from 0.
 _SESSION = {"x": 0, "y": 1, "u_original": 2, "v_original": 3, "typevector_original": 4}
 _SESSION |= {"u_filtered": 6, "v_filtered": 7, "typevector_filtered": 8}
+_FLUIDIMAGE = {"xs": ("x", "px"), "ys": ("y", "px"), "deltaxs": ("u", "px/frame"), "deltays": ("v", "px/frame")}
 
 
 def program_table(kind: str, root: Group, options: ReadOptions) -> Table:
@@ -24,6 +26,9 @@ def program_table(kind: str, root: Group, options: ReadOptions) -> Table:
         return _pivlab_table("PIVlab .mat", root, _appended_statistics(root), options)
     if stage := next((stage for stage in ("Civ2", "Civ1") if f"{stage}_U" in root), None):
         return array_table("UVMAT", _uvmat(root, stage), options)
+    if passes := _fluidimage_passes(root):
+        chosen = choose_group(passes, options.group or passes[-1], "passes")
+        return array_table("fluidimage", _fluidimage(root[chosen]), replace(options, group=None))
     structs = [s for item in root.values() for s in (item if isinstance(item, list) else [item]) if isinstance(s, dict)]
     if pivmat := [struct for struct in (root, *structs) if {"vx", "unitx", "unitvx"} <= struct.keys()]:
         for struct in pivmat:
@@ -111,6 +116,15 @@ def _uvmat(root: Group, stage: str) -> Group:
         if isinstance(variable := renamed.pop(f"{stage}_{name}", None), Variable):
             renamed[name] = replace(variable, attributes={"units": unit, **variable.attributes})
     return renamed
+
+
+def _fluidimage_passes(root: Group) -> list[str]:
+    return natsorted(name for name, item in root.items() if isinstance(item, dict) and _FLUIDIMAGE.keys() <= set(item))
+
+
+def _fluidimage(one_pass: Group) -> Group:
+    """The measured displacements, and not those that were interpolated onto a grid."""
+    return {new: replace(one_pass[old], attributes={"units": unit}) for old, (new, unit) in _FLUIDIMAGE.items()}
 
 
 def _filled(item: Any) -> bool:
