@@ -224,8 +224,7 @@ def _read_yaml(path: Path) -> dict[str, Any]:
         raise InputError(f"{path} is not valid YAML: {' '.join(str(error).split())[:200]}") from None
     if not isinstance(given, dict):
         raise InputError(f"{path} must hold keys and values, such as 'density: 998'.")
-    if given.get("format_version", FORMAT_VERSION) != FORMAT_VERSION:
-        raise InputError(f"{path} has format_version {given['format_version']}, newer than this rbfp. Upgrade rbfp.")
+    _require_known_version(path, _number(given.get("format_version", FORMAT_VERSION)))
     for key in given.keys() & {"files", "output"}:
         given[key] = [
             path.parent / str(name) for name in (given[key] if isinstance(given[key], list) else [given[key]])
@@ -236,6 +235,13 @@ def _read_yaml(path: Path) -> dict[str, Any]:
                 if isinstance(shape[name], str) and (name, shape[name]) != ("outlines", "mask"):
                     shape[name] = path.parent / shape[name]
     return given
+
+
+def _require_known_version(path: Path, version: Any) -> None:
+    if isinstance(version, int | float) and version > FORMAT_VERSION:
+        raise InputError(f"{path} has format_version {version:g}, newer than this rbfp. Upgrade rbfp.")
+    if version != FORMAT_VERSION:
+        raise InputError(f"{path} has format_version {version!r}, which does not exist. Write {FORMAT_VERSION}.")
 
 
 def _number(value: Any) -> Any:

@@ -59,7 +59,8 @@ def _csv(dataset: xr.Dataset, path: Path) -> None:
 
 
 def _netcdf(dataset: xr.Dataset, path: Path) -> None:
-    dataset.to_netcdf(path, engine="netcdf4")
+    # CF 2.5.1 allows no filler in a coordinate variable.
+    dataset.to_netcdf(path, engine="netcdf4", encoding={axis: {"_FillValue": None} for axis in axes_of(dataset)})
 
 
 def _vtk(dataset: xr.Dataset, path: Path) -> None:
@@ -103,7 +104,9 @@ def _tecplot(dataset: xr.Dataset, path: Path) -> None:
     rows = rows_of(dataset, names)
     # VTK knows a coordinate as x[m], but not as x [m].
     labels = ", ".join(f'"{name}{" " * (name not in "xyz")}[{dataset[name].attrs["units"]}]"' for name in names)
-    sizes = ", ".join(f"{key}={size}" for key, size in zip("IJK", dataset["p"].shape[::-1], strict=False))
+    # VTK skips a zone that extends only along I.
+    shape = dataset["p"].shape[::-1] if dataset["p"].ndim > 1 else (1, len(rows), 1)
+    sizes = ", ".join(f"{key}={size}" for key, size in zip("IJK", shape, strict=False))
     header = f'TITLE = "rbfp"\nVARIABLES = {labels}, "isValid"\nZONE {sizes}, DATAPACKING=POINT'
     valid = np.isfinite(dataset["p"].values.ravel())
     np.savetxt(path, np.column_stack([np.nan_to_num(rows), valid]), "%.12g", header=header, comments="")

@@ -1,5 +1,6 @@
 """Seeing what was read, and taking results back to other programs."""
 
+import contextlib
 import subprocess
 import sys
 from pathlib import Path
@@ -12,7 +13,10 @@ from scipy.io import loadmat
 
 import rbfp
 from helpers import grid
+from rbfp._case import writers
+from rbfp._case.model import load_case
 from rbfp._cli.main import main
+from rbfp._errors import InputError
 from vectors import lines
 
 FLUID = ["--density", "2", "--viscosity", "0"]
@@ -61,3 +65,22 @@ def test_a_closed_pipe_is_no_error(strain):
     process.stdout.close()
     assert (process.stderr.read(), process.wait()) == (b"", 0)
     process.stderr.close()
+
+
+def test_coordinates_have_no_filler_and_scattered_zones_suit_vtk(folder):
+    fields = {name: (("y", "x"), np.ones((2, 3)), {"units": "1"}) for name in "uvp"}
+    dataset = xr.Dataset(
+        fields, {name: (name, np.arange(n, dtype=float), {"units": "m"}) for name, n in [("x", 3), ("y", 2)]}
+    )
+    writers.write(dataset, folder / "grid.nc")
+    assert "_FillValue" not in xr.load_dataset("grid.nc")["x"].encoding
+    writers.write(dataset.stack(point=("y", "x")).reset_index("point"), folder / "points.dat")
+    assert "ZONE I=1, J=6, K=1" in (folder / "points.dat").read_text()
+
+
+@pytest.mark.parametrize(("version", "words"), [('"1"', None), ("2", "Upgrade"), ("one", "does not exist")])
+def test_only_a_later_format_asks_for_an_upgrade(folder, version, words):
+    (folder / "a.csv").touch()
+    (folder / "case.yaml").write_text(f"format_version: {version}\nfiles: a.csv\ndensity: 1\nviscosity: 1\n")
+    with pytest.raises(InputError, match=words) if words else contextlib.nullcontext():
+        assert load_case(folder / "case.yaml", {}).format_version == 1
