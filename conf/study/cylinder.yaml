@@ -8,4 +8,4 @@ note: >-
   along the whole channel.
 target: 0.01
 noise: 0.05
-sweep: method=poisson,coupled,differences particles=8000,12000
+sweep: method=poisson,coupled,differences particles=8000,10000,12000

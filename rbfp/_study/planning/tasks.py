@@ -207,7 +207,8 @@ class Tasks:
                     raise
                 capacity, conditions = None, None
             is_users = isinstance(flow, File) or not type(flow).__module__.startswith("rbfp.")
-            if is_users and conditions is not None and type(flow) not in self.doubts:
+            is_ready = all(Path(file).is_file() for file in files)
+            if is_users and is_ready and type(flow) not in self.doubts:
                 self.doubts[type(flow)] = flow_doubts(flow)
             identity = digest(
                 config,
