@@ -15,11 +15,11 @@ from rbfp._case.frames import Frames
 from rbfp._case.model import WallShape
 from rbfp._case.surfaces import Surface
 from rbfp._errors import InputError
+from rbfp._geometry.tracing import material_points
 from rbfp._io.readers.limits import require_size
 from rbfp._io.readers.text import decode
 from rbfp._io.units import parse_unit
 from rbfp._problem.moving_wall import MovingWall
-from rbfp._problem.tracing import material_points
 from rbfp._types import Floats
 
 _ALIASES = {"t": "time", "theta": "angle", "pitch": "angle"}

@@ -10,8 +10,8 @@ from scipy.spatial import KDTree
 
 from rbfp import _checks as check
 from rbfp._errors import InputError
+from rbfp._geometry.tracing import smoothed
 from rbfp._problem.boundaries import Wall
-from rbfp._problem.tracing import smoothed
 from rbfp._types import Floats
 
 # A curve is closed if its ends are at most this many of its longest steps apart.

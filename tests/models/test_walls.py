@@ -9,8 +9,8 @@ from scipy.spatial import KDTree
 import rbfp
 from rbfp import flows
 from rbfp._errors import InputError
+from rbfp._geometry.tracing import material_points
 from rbfp._problem.outlines import Outline
-from rbfp._problem.tracing import material_points
 from rbfp._route.slots import Slot
 from rbfp._route.spans import spans_of
 
