@@ -7,10 +7,10 @@ import numpy as np
 
 from rbfp._case import summary
 from rbfp._case.frames import Frames
-from rbfp._case.geometry import Geometry, metres_per_unit
+from rbfp._case.geometry.layout import Geometry, metres_per_unit
+from rbfp._case.geometry.surfaces import sample_shape
 from rbfp._case.model import Case
 from rbfp._case.outputs import check_outputs
-from rbfp._case.surfaces import sample_shape
 from rbfp._errors import InputError
 from rbfp._io.measurement import Measurement
 from rbfp._io.reading import read_with

@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from rbfp._case.geometry import Geometry
+from rbfp._case.geometry.layout import Geometry
 from rbfp._case.model import Case
 from rbfp._result.coverage import covered
 from rbfp._result.field import Field

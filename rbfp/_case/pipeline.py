@@ -11,7 +11,7 @@ import numpy as np
 from rbfp import _checks as check
 from rbfp._basis.grid import grid_lines
 from rbfp._case.frames import Frames
-from rbfp._case.geometry import Body, Geometry, symmetry_axis_of
+from rbfp._case.geometry.layout import Body, Geometry, symmetry_axis_of
 from rbfp._case.level import PressureLevel
 from rbfp._case.model import Case
 from rbfp._errors import InputError, OutOfPlane, TooFewError

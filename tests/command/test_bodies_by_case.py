@@ -7,7 +7,7 @@ import xarray as xr
 
 from helpers import grid, snakemake
 from rbfp._case.frames import Frames
-from rbfp._case.geometry import Geometry
+from rbfp._case.geometry.layout import Geometry
 from rbfp._case.model import load_case
 from rbfp._cli.main import main
 from rbfp._errors import InputError

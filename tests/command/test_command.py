@@ -10,8 +10,8 @@ import xarray as xr
 import rbfp
 from helpers import ROOT, Kovasznay, grid, measure
 from rbfp import flows
+from rbfp._case.geometry.surfaces import sample_shape
 from rbfp._case.model import Shape, load_case
-from rbfp._case.surfaces import sample_shape
 from rbfp._cli.main import main
 from rbfp._result.coverage import covered
 

@@ -14,7 +14,7 @@ from scipy.io import savemat
 
 import rbfp
 from rbfp import InputError
-from rbfp._case.surfaces import _read_stl
+from rbfp._case.geometry.surfaces import _read_stl
 from vectors import ARRAYS, GOOD, KEPT, POINTS, ROWS, VELOCITY, check, check_any_order, lines
 
 PIXELS = {"pixel_size": 1e-3, "frame_interval": 1e-3}

@@ -12,8 +12,8 @@ from scipy.spatial.transform import Rotation
 
 from rbfp._basis.grid import grid_lines
 from rbfp._case.frames import Frames
+from rbfp._case.geometry.surfaces import Surface
 from rbfp._case.model import WallShape
-from rbfp._case.surfaces import Surface
 from rbfp._errors import InputError
 from rbfp._geometry.tracing import material_points
 from rbfp._io.readers.limits import require_size

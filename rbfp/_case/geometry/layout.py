@@ -6,10 +6,10 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from rbfp._basis.neighbours import sampling_reach
-from rbfp._case import motion
 from rbfp._case.frames import Frames
+from rbfp._case.geometry import motion
+from rbfp._case.geometry.surfaces import Surface, sample_shape
 from rbfp._case.model import Case, Shape, WallShape
-from rbfp._case.surfaces import Surface, sample_shape
 from rbfp._errors import InputError
 from rbfp._io.units import parse_unit
 from rbfp._problem.boundaries import Boundary, Opening, Taps, Wall

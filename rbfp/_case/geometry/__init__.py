@@ -1,0 +1,1 @@
+"""From the shapes of a case file to its walls, openings, masks and taps."""
