@@ -53,6 +53,10 @@ class TrustWarning(UserWarning):
 # A doubt is a warning's text. Those that code must tell apart have a kind, so that their wording is free.
 
 
+class Doubt(str):
+    """Among notes, one that is to be shown as a warning."""
+
+
 class Contradiction(str):
     """The data contradict the model, which puts any error bar in doubt too."""
 

@@ -45,14 +45,14 @@ def read(source: str | PathLike[str] | Any, **options: Any) -> Measurement:
 
 def read_with(source: Any, options: ReadOptions) -> Measurement:
     if hasattr(source, "data_vars"):
-        with _naming("the dataset"):
+        with naming("the dataset"):
             return interpret(read_dataset(source, options), options)
-    with _naming(str(source)):
+    with naming(str(source)):
         return interpret(open_table(Path(source), options), options)
 
 
 @contextmanager
-def _naming(source: str) -> Iterator[None]:
+def naming(source: str) -> Iterator[None]:
     try:
         yield
     except InputError as error:

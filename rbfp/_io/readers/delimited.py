@@ -4,6 +4,7 @@ import csv
 import io
 import re
 from collections import Counter
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -13,6 +14,7 @@ from rbfp._errors import InputError
 from rbfp._io.readers.labels import role_of, split_label
 from rbfp._io.readers.table import Column
 from rbfp._io.readers.text import clip
+from rbfp._types import Indices
 
 _NUMBER = re.compile(r"[-+]?(?:(?:\d[\d.,' ]*\d|\d)[.,]?|[.,]\d+)(?:[ed][-+]?\d+)?|[-+]?(?:nan|inf(?:inity)?)", re.I)
 _MISSING = (
@@ -40,26 +42,41 @@ _SUMMARY = re.compile(
     r"st(?:an)?d(?:ard)?\.? ?(?:dev(?:iation)?)?|stdev|mittelwert|summe|moyenne)\.?(?: values?)?:?"
 )
 _HEAD_LINES, _END_ROWS = 2000, 12
-_FEWEST_COLUMNS = 3
+
+
+@dataclass(frozen=True)
+class Subject:
+    """What a table is about: it `knows` the names of its columns, and has the `fewest` of them or more."""
+
+    knows: Callable[[str], object]
+    fewest: int
+    advice: str
+
+
+VECTORS = Subject(role_of, 3, "Export the vectors with one row each: x, y, u, v.")
 
 
 @dataclass(frozen=True, eq=False)
 class Delimited:
-    """The lines above the numbers, and the columns. Without a header, they are named 1, 2, 3 …"""
+    """The lines above the numbers, and the columns. Without a header, they are named 1, 2, 3 …
+
+    places: (rows,), counted from 0. A row without any value leaves a gap in them.
+    """
 
     preamble: list[str]
     columns: list[Column]
     has_header: bool
     separator: str
     summaries: list[str]
+    places: Indices
 
 
-def parse_delimited(text: str, decimal: str | None) -> Delimited:
+def parse_delimited(text: str, decimal: str | None, subject: Subject = VECTORS) -> Delimited:
     *head, rest = [*text.split("\n", _HEAD_LINES), ""][: _HEAD_LINES + 1]
     head = [line[:20_000] for line in head]
-    separator, width = _dialect(head)
+    separator, width = _dialect(head, subject)
     start = next(index for index, line in enumerate(head) if _is_data(_split(line, separator), width))
-    labels, header_line = _header(head[:start], separator, width)
+    labels, header_line = _header(head[:start], separator, width, subject)
     for index in range(header_line + 1 if labels else start, start):
         if _is_number(next(iter(_split(head[index], separator)), "")):
             start = index  # A damaged first row is data to complain about, and not a title.
@@ -71,7 +88,7 @@ def parse_delimited(text: str, decimal: str | None) -> Delimited:
     columns = [_column(name, unit, frame[index], decimal) for index, (name, unit) in enumerate(names)]
     if labels is None and np.isnan(columns[-1].values).all():
         columns.pop()  # Rows that end with the separator.
-    return Delimited(head[:start], columns, labels is not None, separator, summaries)
+    return Delimited(head[:start], columns, labels is not None, separator, summaries, frame.index.to_numpy())
 
 
 def _split(line: str, separator: str) -> list[str]:
@@ -91,12 +108,12 @@ def _is_data(cells: list[str], width: int) -> bool:
     return len(cells) == width and numbers >= 2 and numbers > words and not cells[0].startswith(_COMMENTS)
 
 
-def _dialect(lines: list[str]) -> tuple[str, int]:
+def _dialect(lines: list[str], subject: Subject) -> tuple[str, int]:
     """The separator that makes the most rows of numbers, and their usual number of cells."""
     sample = [line for line in lines if line.strip()][-100:]
     best, most = None, 0.0
     for separator in _SEPARATORS:
-        rows = [cells for line in sample if len(cells := _split(line, separator)) >= _FEWEST_COLUMNS]
+        rows = [cells for line in sample if len(cells := _split(line, separator)) >= subject.fewest]
         rows = [cells for cells in rows if _is_data(cells, len(cells))]
         if rows:
             width, count = Counter(map(len, rows)).most_common(1)[0]
@@ -105,18 +122,20 @@ def _dialect(lines: list[str]) -> tuple[str, int]:
             if count * plain > 1.02 * most:
                 best, most = (separator, width), float(count * plain)
     if best is None:
-        raise InputError("it holds no table of numbers. Export the vectors with one row each: x, y, u, v.")
+        raise InputError(f"it holds no table of numbers. {subject.advice}")
     return best
 
 
-def _header(lines: list[str], separator: str, width: int) -> tuple[list[tuple[str, str | None]] | None, int]:
+def _header(
+    lines: list[str], separator: str, width: int, subject: Subject
+) -> tuple[list[tuple[str, str | None]] | None, int]:
     """The labels and their line: the nearest that names known columns, or else the nearest that fits."""
     fallback: tuple[list[tuple[str, str | None]] | None, int] = None, 0
     below: list[str] = []
     for index in reversed(range(len(lines))):
         for cells in _label_splits(lines[index].lstrip("#%/! "), separator, width):
             labels = [split_label(cell) for cell in cells]
-            if sum(role_of(name) is not None for name, _ in labels) >= 2:
+            if sum(bool(subject.knows(name)) for name, _ in labels) >= 2:
                 if below and not any(unit for _, unit in labels):  # A second header row holds the units.
                     labels = [
                         split_label(f"{name} [{unit.strip('[]()')}]")

@@ -1,7 +1,8 @@
 """Recognising a format from a file's content."""
 
 import zipfile
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 from rbfp._errors import InputError
@@ -13,38 +14,67 @@ from rbfp._io.readers.text import decode
 
 Reader = Callable[[Path, ReadOptions], Table]
 _HDF5 = b"\x89HDF\r\n\x1a\n"
+_ZIP = b"PK\x03\x04"
+_OLE = b"\xd0\xcf\x11\xe0"
 _SIGNATURES: dict[bytes, Reader] = {
     b"\x93NUMPY": containers.read_npy,
     b"MATLAB 5": matlab.read_mat,
     b"MATLAB 7.3": matlab.read_mat_7_3,
     **dict.fromkeys((b"CDF\x01", b"CDF\x02", b"CDF\x05"), containers.read_netcdf),
-    b"\xd0\xcf\x11\xe0": spreadsheet.read_workbook,
+    _OLE: spreadsheet.read_workbook,
     b"# vtk DataFile": vtk_legacy.read_legacy_vtk,
 }
 
 
 def open_table(path: Path, options: ReadOptions) -> Table:
+    head = head_of(path)
+    if reader := _binary_reader(head):
+        with damage_named():
+            return reader(path, options)
+    if head.startswith((b"#!TDV", b"#!SZPLT")):
+        raise InputError("it is a binary Tecplot file. Write it as ASCII.")
+    text = _text_of(path)
+    return tecplot.read_tecplot(text) if tecplot.is_tecplot(text) else vendors.read_table(text, path, options)
+
+
+def open_text(path: Path) -> str:
+    """That of a text file, or of a workbook's only sheet."""
+    if not head_of(path).startswith((_ZIP, _OLE)):
+        return _text_of(path)
+    with damage_named():
+        sheets = spreadsheet.sheet_texts(path)
+    if len(sheets) != 1:
+        raise InputError(f"it has {len(sheets)} sheets with values. Save the one that is meant by itself.")
+    return sheets[0]
+
+
+def head_of(path: Path) -> bytes:
+    """The first bytes of a file that is not too large to read."""
     if not path.is_file():
         raise InputError("it is not a file." if path.exists() else "no such file.")
     require_size(path.stat().st_size)
     with path.open("rb") as file:
-        head = file.read(1024)
-    if reader := _binary_reader(head):
-        try:
-            return reader(path, options)
-        except InputError:
-            raise
-        except Exception as error:  # Each library reports a damaged file in its own ways.
-            reason = " ".join(str(error).split())[:150] or type(error).__name__
-            raise InputError(f"it is truncated or damaged ({reason}). Export it again.") from error
-    if head.startswith((b"#!TDV", b"#!SZPLT")):
-        raise InputError("it is a binary Tecplot file. Write it as ASCII.")
+        return file.read(1024)
+
+
+@contextmanager
+def damage_named() -> Iterator[None]:
+    try:
+        yield
+    except InputError:
+        raise
+    except Exception as error:  # Each library reports a damaged file in its own ways.
+        reason = " ".join(str(error).split())[:150] or type(error).__name__
+        raise InputError(f"it is truncated or damaged ({reason}). Export it again.") from error
+
+
+def _text_of(path: Path) -> str:
     text = decode(path.read_bytes())
     if text is None:
-        raise InputError("it is binary, and in no format that rbfp reads. Export the vectors as text.")
+        raise InputError("it is binary, and in no format that rbfp reads. Export it as text.")
     if not text or text.isspace():
         raise InputError("it is empty.")
-    return tecplot.read_tecplot(text) if tecplot.is_tecplot(text) else vendors.read_table(text, path, options)
+    return text
 
 
 def _binary_reader(head: bytes) -> Reader | None:
@@ -54,7 +84,7 @@ def _binary_reader(head: bytes) -> Reader | None:
             return reader
     if _HDF5 in (head[:8], head[512:520]):
         return containers.read_hdf5
-    if head.startswith(b"PK\x03\x04"):
+    if head.startswith(_ZIP):
         return _read_zip
     if b"<VTKFile" in head:
         return vtk_xml.read_xml_vtk

@@ -22,22 +22,14 @@ from rbfp._io.readers.vendors import read_table
 
 def read_workbook(path: Path, options: ReadOptions) -> Table:
     """Each sheet is read as the table that it would be saved as."""
-    from python_calamine import CalamineWorkbook
-
-    if zipfile.is_zipfile(path):
-        require_count(_cells(path), MOST_CELLS, "cells in its sheets")
-    with path.open("rb") as file:
-        book = CalamineWorkbook.from_filelike(file)
+    book = _opened(path)
     if options.group is None and {"u", "v"} <= {role_of(split_label(name)[0]) for name in book.sheet_names}:
         matrices = {name: _matrix(name, book.get_sheet_by_name(name).to_python()) for name in book.sheet_names}
         return array_table("spreadsheet, a sheet for each component", matrices, options)
     tables, errors = {}, []
     for name in [options.group] if options.group in book.sheet_names else book.sheet_names:
-        text = io.StringIO()
-        rows = book.get_sheet_by_name(str(name)).to_python()
-        csv.writer(text, delimiter="\t", lineterminator="\n").writerows(rows)
         try:
-            tables[str(name)] = read_table(text.getvalue(), path, options)
+            tables[str(name)] = read_table(_as_text(book, str(name)), path, options)
         except InputError as error:
             errors.append(error)
     if not tables:
@@ -46,6 +38,27 @@ def read_workbook(path: Path, options: ReadOptions) -> Table:
     chosen = choose_group(fields or list(tables), options.group, "sheets")
     others = [f"sheet {name}" for name in book.sheet_names if name != chosen]
     return replace(tables[chosen], format=f"spreadsheet ({tables[chosen].format})", others=others)
+
+
+def sheet_texts(path: Path) -> list[str]:
+    """The sheets that hold anything, each as a table with tabs."""
+    book = _opened(path)
+    return [text for name in book.sheet_names if (text := _as_text(book, name)).strip()]
+
+
+def _opened(path: Path) -> Any:
+    from python_calamine import CalamineWorkbook
+
+    if zipfile.is_zipfile(path):
+        require_count(_cells(path), MOST_CELLS, "cells in its sheets")
+    with path.open("rb") as file:
+        return CalamineWorkbook.from_filelike(file)
+
+
+def _as_text(book: Any, sheet: str) -> str:
+    text = io.StringIO()
+    csv.writer(text, delimiter="\t", lineterminator="\n").writerows(book.get_sheet_by_name(sheet).to_python())
+    return text.getvalue()
 
 
 def _matrix(name: str, rows: list[list[Any]]) -> Variable | None:

@@ -1,0 +1,1 @@
+"""The files beside the vectors: tables of motions, outlines and taps, airfoils, STL files and mask images."""

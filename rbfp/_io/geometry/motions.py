@@ -1,0 +1,52 @@
+"""Tables of a rigid body's pose against time."""
+
+from pathlib import Path
+
+import numpy as np
+
+from rbfp._errors import InputError
+from rbfp._io.geometry import names
+from rbfp._io.geometry.tables import Conventions, SideTable, interpreted, parse
+from rbfp._io.readers.labels import key_of
+from rbfp._io.readers.table import Column
+from rbfp._io.readers.text import clip
+from rbfp._io.reading import naming
+
+
+def read_motion(path: Path, conventions: Conventions, dimension: int) -> tuple[SideTable, str | None]:
+    """The table, and a warning if a column that is not understood could be a part of the pose that it lacks."""
+    pose = [*"xyz"[:dimension], "angle"]
+    with naming(str(path)):
+        parsed = parse(path, conventions)
+        if not parsed.has_header and not conventions.columns and len(parsed.columns) <= dimension:
+            raise InputError(f"its {len(parsed.columns)} columns have no names. Add a header, as in time,y,angle.")
+        table = interpreted(parsed, ("time", "frame", *pose), ("time", *pose), conventions)
+        table.stacked(["frame" if "frame" in table.values else "time"])
+        if conventions.columns:
+            return table, None
+        if dimension == 3 and any(key_of(column.name) in ("heave", "plunge") for column in parsed.columns):
+            raise InputError("in a volume, heave may be along y or z. Which is it? Choose with columns: {z: heave}.")
+        missing = [role for role in pose if role not in table.values]
+        suspects = [column for column in table.unused if _could_be(column, missing, table)]
+        for column in suspects:
+            if column.unit or missing == pose:
+                raise InputError(
+                    f"its column {clip(column.name)} could be {' or '.join(missing)}. Which is it? Rename it, or say "
+                    f"which columns count, as in columns: {{{missing[-1]}: {column.name[:40]}}}."
+                )
+        if missing == pose:
+            table.stacked(pose)
+    if not suspects:
+        return table, None
+    return table, (
+        f"The column {clip(suspects[0].name)} of its motion is not used, and {' and '.join(missing)} taken as 0. If "
+        "it is part of the pose, name it with columns."
+    )
+
+
+def _could_be(column: Column, missing: list[str], table: SideTable) -> bool:
+    """`y_cmd` beside `y` could not, nor a force in newtons, nor a text."""
+    stem = names.side_role(column.name.replace(" ", "_").partition("_")[0])
+    if not missing or column.fault or stem in table.values or not np.nanmax(np.abs(column.values)):
+        return False
+    return column.unit is None or names.kind_of(column.unit) in map(names.kind_of_role, missing)
