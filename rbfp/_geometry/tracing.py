@@ -1,33 +1,112 @@
 """From outlines that were traced in each frame to material points that move smoothly."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
+from dataclasses import dataclass
 
 import numpy as np
+from numpy.polynomial.chebyshev import chebvander
 
 from rbfp._errors import InputError
+from rbfp._geometry import curves, strays
+from rbfp._geometry.histories import resampled, smoothed
 from rbfp._statistics import rms
 from rbfp._types import Floats
 
-_POINTS = 160
-# A curve is closed if its ends are less than this share of its length apart.
-_CLOSING = 0.15
+_POINTS, _FEWEST_POINTS = 160, 4
 # A round outline cannot show that it turns. This much preference for not turning settles it.
 _STEADINESS = 0.01
-_LONGEST = 41
 
 
-def material_points(traces: Sequence[Floats], coarseness: float = 0.0) -> Floats:
-    """(frames, m, 2), from each frame's points (n, 2), which go along the outline from any start and either way.
+@dataclass(frozen=True, eq=False)
+class Tracing:
+    """Material points (frames, m, 2), m, and the number of traced points that were `left_out`, by their frame."""
 
-    The wall is taken not to stretch unevenly, so a material point keeps its share of the length. `coarseness` is an
-    error that the traces have at least, m, although they look smooth.
+    points: Floats
+    closed: bool
+    left_out: dict[float, int]
+
+
+def followed(traces: Sequence[Floats], stamps: Floats, frames: Floats, coarseness: float = 0.0) -> Tracing:
+    """The wall in these consecutive `frames`, from points (n, 2) that were traced at `stamps`, counted in frames too.
+
+    They go along the outline from any start and either way, and are NaN where one was lost. `coarseness` is an error
+    that the traces have at least, m, although they look smooth.
     """
-    curves = [trace @ [1, 1j] for trace in traces]
-    gaps = [abs(curve[-1] - curve[0]) / np.abs(np.diff(curve)).sum() for curve in curves]
-    closed = bool(np.median(gaps) < _CLOSING)
-    if np.ptp([gap < _CLOSING for gap in gaps] * np.ones(1)) and max(gaps) > 2 * _CLOSING:
+    ordered = dict(zip(stamps.tolist(), map(_ordered, traces), strict=True))
+    seen = {stamp: trace for stamp, trace in ordered.items() if len(_known(trace)) >= _FEWEST_POINTS}
+    if len(seen) < 2:
+        raise InputError(f"an outline needs {_FEWEST_POINTS} points or more, in two frames or more")
+    closed = _are_closed(list(seen.values()))
+    bad = strays.strays(list(seen.values()), closed)
+    kept = {list(seen)[number]: trace for number, trace in strays.mended(list(seen.values()), bad, closed).items()}
+    _require_usable(kept, closed, frames)
+    left_out = {stamp: int(rows.sum()) for stamp, rows in zip(seen, bad, strict=True) if rows.any()}
+    left_out |= {stamp: len(trace) for stamp, trace in ordered.items() if stamp not in kept}
+    points = _material_points(list(kept.values()), closed, np.array(list(kept)), frames, coarseness)
+    return Tracing(points, closed, dict(sorted(left_out.items())))
+
+
+def thickened(points: Floats, thickness: float) -> Floats:
+    """Closed outlines (frames, m′, 2) round open ones (frames, m, 2), with round ends."""
+    line = points @ [1, 1j]
+    left = 0.5j * thickness * np.exp(1j * np.angle(np.gradient(line, axis=1)))
+    end = np.exp(-1j * np.pi * np.arange(1, 6) / 6)
+    parts = [line + left, line[:, -1:] + left[:, -1:] * end, (line - left)[:, ::-1], line[:, :1] - left[:, :1] * end]
+    outline = np.hstack(parts)
+    return np.stack([outline.real, outline.imag], axis=-1)
+
+
+def _known(trace: Floats) -> Floats:
+    return trace[~np.isnan(trace).any(axis=1)]
+
+
+def _ordered(trace: Floats) -> Floats:
+    """Lost points keep their places, unless the others have to be put in order."""
+    known = _known(trace)
+    rows = curves.intended_order(known) if len(known) else np.arange(0)
+    return trace if np.array_equal(rows, np.arange(len(known))) else known[rows]
+
+
+def _are_closed(traces: list[Floats]) -> bool:
+    whole = [trace for trace in traces if not np.isnan(trace).any()] or list(map(_known, traces))
+    closed = np.mean([curves.is_closed(trace) or curves.gap(trace) < curves.LOOP_GAP for trace in whole])
+    if 0.25 < closed < 0.75 and max(map(curves.gap, whole)) > 2 * curves.LOOP_GAP:
         raise InputError("some outlines are closed and some are open. Trace the same part of the wall in every frame")
-    even = [_evenly(curve, closed, coarseness) for curve in curves]
+    return bool(closed > 0.5)
+
+
+def _require_usable(traces: dict[float, Floats], closed: bool, frames: Floats) -> None:
+    for stamp, trace in traces.items():
+        try:
+            (curves.enclosed if closed else curves.require_no_crossing)(trace)
+        except InputError as error:
+            raise InputError(f"in frame {stamp:g}, {error}") from None
+    if len(traces) < 2 or min(traces) > frames[0] + 1.1 or max(traces) < frames[-1] - 1.1:
+        raise InputError(
+            f"it has no usable outline at one end of frames {frames[0]:g} to {frames[-1]:g}. Trace it there, or leave "
+            "those frames out with --frames"
+        )
+
+
+def _material_points(traces: list[Floats], closed: bool, stamps: Floats, frames: Floats, coarseness: float) -> Floats:
+    """The wall is taken not to stretch unevenly, so a material point keeps its share of the length."""
+    aligned, angles = _aligned([_evenly(trace @ [1, 1j], closed, coarseness) for trace in traces], closed)
+    # The pose and the shape are smoothed apart, so that a rigid body keeps one shape however it moves.
+    centres = aligned.mean(axis=1)
+    shapes = (aligned - centres[:, None]) * np.exp(-1j * angles)[:, None]
+    radius = rms(np.abs(shapes))
+
+    def smooth(history: Floats, least_error: float) -> Floats:
+        return smoothed(resampled(stamps, history, frames), least_error)
+
+    x, y, arc = (smooth(history, 0.3 * coarseness) for history in (centres.real, centres.imag, radius * angles))
+    shapes = smooth(shapes.real, coarseness) + 1j * smooth(shapes.imag, coarseness)
+    points = (x + 1j * y)[:, None] + shapes * np.exp(1j * arc / radius)[:, None]
+    return np.stack([points.real, points.imag], axis=-1)
+
+
+def _aligned(even: list[np.ndarray], closed: bool) -> tuple[np.ndarray, Floats]:
+    """Curves (traces, m) that start and go as the first does, and the angles by which they have turned since."""
     aligned = [even[0]]
     angles = [0.0]
     for curve in even[1:]:
@@ -38,38 +117,7 @@ def material_points(traces: Sequence[Floats], coarseness: float = 0.0) -> Floats
             curve = curve[::-1]
         aligned.append(curve)
         angles.append(angles[-1] + float(np.angle(np.vdot(before, curve))))
-    # The pose and the shape are smoothed apart, so that a rigid body keeps one shape however it moves.
-    centres = np.mean(aligned, axis=1)
-    shapes = (aligned - centres[:, None]) * np.exp(-1j * np.array(angles))[:, None]
-    radius = rms(np.abs(shapes))
-    pose = [smoothed(history, 0.3 * coarseness) for history in (centres.real, centres.imag, radius * np.array(angles))]
-    shapes = smoothed(shapes.real, coarseness) + 1j * smoothed(shapes.imag, coarseness)
-    points = (pose[0] + 1j * pose[1])[:, None] + shapes * np.exp(1j * pose[2] / radius)[:, None]
-    return np.stack([points.real, points.imag], axis=-1)
-
-
-def smoothed(values: Floats, coarseness: float = 0.0, rate: float | None = None) -> Floats:
-    """Values (frames, …) on the smoothest local polynomials that leave no more than their noise, or this `coarseness`.
-
-    With the time between frames as `rate`, the result is their rate of change instead.
-    """
-    from scipy.signal import savgol_filter  # It is slow to import, and every worker of a series loads this module.
-
-    count = len(values)
-    # Exact motion leaves next to nothing in a sixth difference, and noise keeps its variance times 924.
-    noise = max(rms(np.diff(values, 6, axis=0)) / np.sqrt(924) if count > 6 else 0.0, coarseness)
-    for length, degree in _smoothers(count):
-        fitted = savgol_filter(values, length, degree, axis=0)
-        if rms(values - fitted) <= 1.15 * noise * np.sqrt(1 - (degree + 1) / length) + 1e-12 * np.abs(values).max():
-            break
-    return fitted if rate is None else savgol_filter(values, length, degree, 1, rate, axis=0)
-
-
-def _smoothers(count: int) -> Iterator[tuple[int, int]]:
-    """Lengths and degrees, from the smoothest to one that interpolates."""
-    yield from ((count, degree) for degree in range(min(count - 1, 4)))
-    yield from ((length, 4) for length in range(min(count - 1 + count % 2, _LONGEST), 5, -2))
-    yield min(count, 5), min(count, 5) - 1
+    return np.array(aligned), np.array(angles)
 
 
 def _evenly(curve: np.ndarray, closed: bool, coarseness: float) -> np.ndarray:
@@ -82,7 +130,7 @@ def _evenly(curve: np.ndarray, closed: bool, coarseness: float) -> np.ndarray:
     orders = np.arange(-count, count + 1) if closed else np.arange(2 * count)
 
     def basis(at: Floats) -> np.ndarray:
-        return np.exp(2j * np.pi * np.outer(at, orders)) if closed else np.cos(np.outer(np.arccos(2 * at - 1), orders))
+        return np.exp(2j * np.pi * np.outer(at, orders)) if closed else chebvander(2 * at - 1, orders[-1])
 
     # The penalty on bending predicts a left-out point best, or else is the strongest within the coarseness.
     bending = 1 / np.maximum(np.abs(orders), 1.0) ** (2.5 if closed else 3.0) * np.where(np.abs(orders) < 2, 30, 1)

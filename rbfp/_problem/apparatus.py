@@ -7,7 +7,8 @@ from numpy.typing import ArrayLike
 
 from rbfp import _checks as check
 from rbfp._errors import InputError
-from rbfp._problem.boundaries import Wall, check_boundaries
+from rbfp._problem.boundaries import Wall
+from rbfp._problem.boundary_checks import check_boundaries
 from rbfp._problem.conditions import Conditions
 from rbfp._problem.frame import Frame
 from rbfp._problem.momentum import Momentum
@@ -62,6 +63,7 @@ class Apparatus:
             walls=tuple(boundary for boundary in boundaries if isinstance(boundary, Wall)),
             stress=frame.reynolds_stress,
             stamps=frame.stamps,
+            drift=frame.drift,
         )
         if frame.acceleration is not None:
             # Along a track, the acceleration is uncertain where the velocity is.

@@ -1,23 +1,55 @@
 """What is known at the edge of the fluid. Normals point out of the fluid."""
 
-from collections.abc import Iterable
+from copy import copy
 from dataclasses import dataclass
+from enum import Enum
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from rbfp import _checks as check
 from rbfp._errors import InputError
-from rbfp._types import Floats
+from rbfp._types import Floats, Mask
+
+
+class Grip(Enum):
+    """Whether a wall holds the fluid's velocity across it, and along it."""
+
+    NO_SLIP = (True, True)
+    SLIP = (True, False)
+    CUTOUT = (False, False)
+
+
+class Gripping:
+    """What fixed and moving walls share."""
+
+    _grip = Grip.NO_SLIP
+
+    @property
+    def slip(self) -> bool:
+        return self._grip is not Grip.NO_SLIP
+
+    def _set_slip(self, slip: Any) -> None:
+        if not isinstance(slip, bool | np.bool_):
+            raise InputError(f"slip must be True or False, but is {slip!r}.")
+        vars(self)["_grip"] = Grip.SLIP if slip else Grip.NO_SLIP
+
+    def _with(self, **changes: Any) -> Self:
+        """A copy with other values, which are not checked."""
+        changed = copy(self)
+        vars(changed).update(changes)
+        return changed
 
 
 @dataclass(frozen=True, eq=False, init=False)
-class Wall:
+class Wall(Gripping):
     """Points of known velocity: a wall, a moving wall or an inlet.
 
     points: (n, d), m. normals: (n, d) or (d,), out of the fluid. velocity: (n, d), (d,) or 0, m/s.
     areas: (n,), the surface that each point stands for, m² (m in 2D). Only forces use it, and
     estimate it from the points if it is left out.
+    slip: only the velocity along the normal is held, as suits an outline that is too rough for the wall's layer.
 
     >>> points, outward = rbfp.flows.ball([0, 0], 0.01, 64)
     >>> rbfp.Wall(points, -outward).velocity.shape  # A cylinder at rest.
@@ -30,15 +62,35 @@ class Wall:
     areas: Floats | None
 
     def __init__(
-        self, points: ArrayLike, normals: ArrayLike, velocity: ArrayLike = 0.0, areas: ArrayLike | None = None
+        self,
+        points: ArrayLike,
+        normals: ArrayLike,
+        velocity: ArrayLike = 0.0,
+        areas: ArrayLike | None = None,
+        slip: bool = False,
     ) -> None:
         points = check.point_array("Wall points", points)
+        self._set_slip(slip)
         vars(self).update(
             points=points,
             normals=check.unit_vectors("Wall normals", normals, points.shape),
             velocity=check.broadcast("Wall velocity", velocity, points.shape),
             areas=None if areas is None else check.broadcast("Wall areas", areas, points.shape[:1]),
         )
+        if self.areas is not None:
+            vars(self)["areas"] = _counted_once(self.areas, np.hstack([points, self.normals]))
+
+    def _part(self, rows: Mask) -> "Wall":
+        arrays = {name: values[rows] for name, values in vars(self).items() if isinstance(values, np.ndarray)}
+        return self._with(**arrays)
+
+
+def _counted_once(areas: Floats, elements: Floats) -> Floats:
+    """The areas (n,) of a surface whose `elements` (n, 2d) may all be listed twice."""
+    if areas.min(initial=0) < 0:
+        raise InputError("Wall areas must not be negative. Only the normals say which side the fluid is on.")
+    counts = np.unique(elements, axis=0, return_counts=True)[1]
+    return areas / counts.min() if len(counts) else areas
 
 
 @dataclass(frozen=True, eq=False, init=False)
@@ -84,26 +136,3 @@ class Taps:
 
 
 Boundary = Wall | Opening | Taps
-
-
-def check_boundaries(boundaries: Iterable[Boundary] | None, particles: Floats) -> tuple[Boundary, ...]:
-    """Make sure that the boundaries belong to these particles (n, d)."""
-    if boundaries is None:
-        return ()
-    result = tuple(boundaries) if isinstance(boundaries, Iterable) else (boundaries,)
-    low, high = particles.min(axis=0), particles.max(axis=0)
-    for index, boundary in enumerate(result):
-        name = f"boundaries[{index}]"
-        if type(boundary).__name__ == "MovingWall":
-            raise InputError(f"{name} is a MovingWall, which needs reconstruct_series. For one frame k, give wall[k].")
-        if not isinstance(boundary, Boundary):
-            raise InputError(f"{name} must be a Wall, an Opening or Taps, but is {type(boundary).__name__}.")
-        if boundary.points.shape[1] != len(low):
-            raise InputError(f"{name} has {boundary.points.shape[1]}D points, but the data are {len(low)}D.")
-        outside = np.linalg.norm(boundary.points - np.clip(boundary.points, low, high), axis=1)
-        if len(outside) and outside.max() > 0.5 * (high - low).max():
-            raise InputError(
-                f"{name} reaches {outside.max():.3g} beyond the particles, which span "
-                f"{(high - low).max():.3g}. Give both in the same units, and only the part near the data."
-            )
-    return result

@@ -18,6 +18,14 @@ _SPREADS = ("uncertainty", "acceleration_uncertainty")
 
 
 @dataclass(frozen=True, eq=False)
+class Drift:
+    """An unknown offset that all vectors share: its standard `deviation` (d,), m/s, and the `duration` of one, s."""
+
+    deviation: Floats
+    duration: float
+
+
+@dataclass(frozen=True, eq=False)
 class Frame:
     """Valid vectors of one moment or of a mean flow, and the boundaries at that moment. They may be too few for a fit.
 
@@ -35,6 +43,7 @@ class Frame:
     swirl: Floats | None = None
     stamps: Floats | None = None
     boundaries: tuple[Boundary, ...] = ()
+    drift: Drift | None = None
 
     @classmethod
     def checked(cls, points: ArrayLike, velocity: ArrayLike, **columns: ArrayLike | None) -> "Frame":

@@ -5,27 +5,27 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
+import shapely
 from numpy.typing import ArrayLike
 from scipy.spatial import KDTree
 
 from rbfp import _checks as check
 from rbfp._errors import InputError
-from rbfp._geometry.tracing import smoothed
-from rbfp._problem.boundaries import Wall
-from rbfp._types import Floats
-
-# A curve is closed if its ends are at most this many of its longest steps apart.
-_CLOSING = 1.5
+from rbfp._geometry import curves
+from rbfp._geometry.histories import smoothed
+from rbfp._problem.boundaries import Gripping, Wall
+from rbfp._statistics import sample_rows
+from rbfp._types import Floats, Mask
 
 
 @dataclass(frozen=True, eq=False, init=False)
-class MovingWall:
+class MovingWall(Gripping):
     """The same m material points of a wall in each frame of a series. `wall[k]` is the `Wall` of frame k.
 
     points: (frames, m, d), m. In 2D they go in order along the wall.
     normals: (frames, m, d), out of the fluid. In 2D they may be left out, and then follow from the points.
     velocity: (frames, m, d), m/s. By default, it follows from the points and the series' `dt`.
-    areas: (frames, m), the surface that each point stands for, m² (m in 2D).
+    areas: (frames, m), the surface that each point stands for, m² (m in 2D). slip: as for a `Wall`.
 
     >>> circle = rbfp.flows.ball([0, 0], 0.5, 64)[0]
     >>> wall = rbfp.MovingWall([circle + [0, 0.1 * frame] for frame in range(5)])
@@ -45,7 +45,9 @@ class MovingWall:
         normals: ArrayLike | None = None,
         velocity: ArrayLike | None = None,
         areas: ArrayLike | None = None,
+        slip: bool = False,
     ) -> None:
+        self._set_slip(slip)
         points = check.finite_array("MovingWall points", points)
         if points.ndim != 3 or points.shape[2] not in (2, 3) or len(points) < 2 or points.shape[1] < 3:
             raise InputError(
@@ -74,14 +76,21 @@ class MovingWall:
         """It knows no dt, so its velocity is 0 unless one was given. A field's loads do not need it."""
         frame = operator.index(frame)
         velocity = 0.0 if self.velocity is None else self.velocity[frame]
-        areas = self.areas
-        return Wall(self.points[frame], self.normals[frame], velocity, None if areas is None else areas[frame])
+        areas = None if self.areas is None else self.areas[frame]
+        return Wall(self.points[frame], self.normals[frame], velocity, areas)._with(_grip=self._grip)
+
+    def _part(self, rows: Mask) -> "MovingWall":
+        arrays = {name: values[:, rows] for name, values in vars(self).items() if isinstance(values, np.ndarray)}
+        return self._with(**arrays)
 
     @classmethod
     def _through(cls, walls: Sequence[Wall]) -> "MovingWall":
         """From the same wall in each frame."""
-        parts = [[getattr(wall, name) for wall in walls] for name in ("points", "normals", "velocity")]
-        return cls(*parts, areas=None if walls[0].areas is None else np.array([wall.areas for wall in walls]))  # type: ignore[misc]
+        points, normals, velocity = [
+            [getattr(wall, name) for wall in walls] for name in ("points", "normals", "velocity")
+        ]
+        areas = None if walls[0].areas is None else np.array([wall.areas for wall in walls])
+        return cls(points, normals, velocity, areas, walls[0].slip)
 
     def _timed(self, dt: float) -> "MovingWall":
         """With its velocity, which is checked against its points if it was given."""
@@ -97,9 +106,7 @@ class MovingWall:
                     "leave the velocity out."
                 )
             return self
-        timed = MovingWall(self.points, self.normals, implied, self.areas)
-        vars(timed)["_two_sided"] = self._two_sided
-        return timed
+        return self._with(velocity=implied)
 
     def _facing(self, frame: int, vectors: Floats) -> Wall:
         """`self[frame]`. Normals that follow from the points are turned away from the vectors (n, d)."""
@@ -109,7 +116,7 @@ class MovingWall:
         towards = vectors[KDTree(vectors).query(wall.points, k=min(8, len(vectors)))[1]].mean(axis=1) - wall.points
         cosines = np.sum(towards * wall.normals, axis=1) / (np.linalg.norm(towards, axis=1) + 1e-300)
         # With vectors on both sides, as in a body that was not masked, a closed curve keeps its fluid outside.
-        return Wall(wall.points, -wall.normals, wall.velocity, wall.areas) if cosines.mean() > 0.3 else wall
+        return wall._with(normals=-wall.normals) if cosines.mean() > 0.3 else wall
 
 
 class Snapshot(Wall):
@@ -122,15 +129,33 @@ class Snapshot(Wall):
 
 
 def _curve_elements(points: Floats) -> tuple[Floats, Floats]:
-    """The normals (frames, m, 2) and the lengths (frames, m) of ordered points. A closed curve is a body."""
+    """The normals (frames, m, 2) and the lengths (frames, m). A point that is listed again has no length."""
+    order = curves.intended_order(points[0])
+    ordered = points[:, order]
+    closed = np.mean(list(map(curves.is_closed, ordered))) > 0.5
+    for frame in sample_rows(len(points), 200):
+        try:
+            (curves.enclosed if closed else curves.require_no_crossing)(ordered[frame])
+        except InputError as error:
+            raise InputError(f"The MovingWall cannot be used: in frame {frame}, {error}.") from None
+    normals, lengths = _ordered_elements(ordered, bool(closed))
+    all_lengths = np.zeros(points.shape[:2])
+    all_lengths[:, order] = lengths
+    nearest = KDTree(ordered[0]).query(points[0])[1]
+    nearest[order] = np.arange(len(order))
+    return normals[:, nearest], all_lengths
+
+
+def _ordered_elements(points: Floats, closed: bool) -> tuple[Floats, Floats]:
+    """A closed curve is a body."""
     steps = np.diff(points, axis=1, append=points[:, :1])
     lengths = np.linalg.norm(steps, axis=2)
-    if np.median(lengths[:, -1] / lengths[:, :-1].max(axis=1)) > _CLOSING:
+    if closed:
+        sign = -1.0 if shapely.LinearRing(points[0]).is_ccw else 1.0
+    else:
         steps[:, -1] = 0
         lengths[:, -1] = 0
         sign = 1.0
-    else:
-        sign = -np.sign(np.sum(steps[0, :, 1] * (2 * (points[0, :, 0] - points[0, 0, 0]) + steps[0, :, 0]))) or 1.0
     # The tangent of the parabola through each point and its neighbours.
     weighted = steps / np.where(lengths > 1e-9 * lengths.max(), lengths, np.inf)[..., None] ** 2
     tangents = weighted + np.roll(weighted, 1, axis=1)

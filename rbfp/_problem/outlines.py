@@ -67,13 +67,54 @@ class Outline:
         """Which points (n, d) are on the solid side. `vectors` holds places that are known to be fluid."""
         if not len(self.owner):
             return np.zeros(len(points), dtype=bool)
+        result, unsure = self._by_the_nearest_normal(frame, points)
+        # In a body that was not masked, the nearest vector is not in the fluid. A closed wall needs none.
+        crossed = self._winding(frame, points[unsure], self._closed) + self._has_a_duct
+        if not self._closed.all():
+            fluid = vectors.data[vectors.query(points[unsure])[1]]
+            crossed += self._winding(frame, points[unsure], ~self._closed) - self._winding(frame, fluid, ~self._closed)
+        result[unsure] = crossed > _CROSSED
+        return result
+
+    def within(self, frame: int, points: Floats) -> Mask:
+        """The same for walls that are known to surround their solid side, even if they have cracks or open ends."""
+        result, unsure = self._by_the_nearest_normal(frame, points)
+        result[unsure] = self._winding(frame, points[unsure], np.ones(len(self.owner), dtype=bool)) > _CROSSED
+        return result
+
+    def _by_the_nearest_normal(self, frame: int, points: Floats) -> tuple[Mask, Indices]:
+        """Which points are behind it, and those of them that may be beyond a sharp edge, where it can mislead."""
         distance, nearest = KDTree(self.points[frame]).query(points)
         result = np.sum((points - self.points[frame, nearest]) * self.normals[frame, nearest], axis=1) > 0
-        # Beyond a sharp edge, the nearest normal may be that of the other side. The winding number cannot mislead.
-        unsure = np.flatnonzero(result & (distance ** (points.shape[1] - 1) > self.areas[nearest]))
-        fluid = vectors.data[vectors.query(points[unsure])[1]]
-        result[unsure] = self._winding(frame, points[unsure]) - self._winding(frame, fluid) > _CROSSED
-        return result
+        return result, np.flatnonzero(result & (distance ** (points.shape[1] - 1) > self.areas[nearest]))
+
+    @property
+    def is_body(self) -> bool:
+        """Whether all walls are closed, with the fluid outside."""
+        return bool(self._closed.all()) and not self._has_a_duct
+
+    @cached_property
+    def _closed(self) -> Mask:
+        """The points (m,) of walls that are closed."""
+        closed = np.zeros(len(self.owner), dtype=bool)
+        middle = len(self.points) // 2
+        for wall in np.unique(self.owner):
+            rows = self.owner == wall
+            points, areas = self.points[middle, rows], self.areas[rows]
+            elements = self.normals[middle, rows] * areas[:, None]
+            # Round a closed surface, ∮ x nᵀ is the volume times the identity, and ∮ n is 0.
+            moments = (points - points.mean(axis=0)).T @ elements
+            volume = np.trace(moments) / points.shape[1]
+            is_even = np.abs(moments - volume * np.eye(len(moments))).max() < 0.2 * abs(volume)
+            closed[rows] = is_even and np.linalg.norm(elements.sum(axis=0)) < 0.02 * areas.sum()
+        return closed
+
+    @cached_property
+    def _has_a_duct(self) -> bool:
+        """Whether a closed wall has the fluid inside it."""
+        middle = len(self.points) // 2
+        arms = self.points[middle] - self.points[middle].mean(axis=0)
+        return bool((self.areas * np.sum(arms * self.normals[middle], axis=1))[self._closed].sum() > 0)
 
     @cached_property
     def areas(self) -> Floats:
@@ -85,15 +126,17 @@ class Outline:
             areas[rows] = point_areas(self.points[middle, rows], self.normals[middle, rows])
         return areas
 
-    def _winding(self, frame: int, points: Floats) -> Floats:
+    def _winding(self, frame: int, points: Floats, rows: Mask) -> Floats:
+        """Of some `rows` (m,) of the walls."""
         dimension = points.shape[1]
         centre = self.points[frame].mean(axis=0)
-        places = self.points[frame] - centre
-        elements = -self.normals[frame] * self.areas[:, None]
+        places = self.points[frame, rows] - centre
+        areas = self.areas[rows]
+        elements = -self.normals[frame, rows] * areas[:, None]
         parts = []
         for chunk in np.array_split(points - centre, 1 + len(points) // _CHUNK):
             squares = (chunk**2).sum(axis=1)[:, None] - 2 * chunk @ places.T + (places**2).sum(axis=1)
-            squares = np.maximum(squares, self.areas ** (2 / (dimension - 1)) / 4 + 1e-100)
+            squares = np.maximum(squares, areas ** (2 / (dimension - 1)) / 4 + 1e-100)
             parts.append((((places * elements).sum(axis=1) - chunk @ elements.T) / squares ** (dimension / 2)).sum(1))
         return np.concatenate(parts) / (2 * np.pi * (dimension - 1))
 
@@ -142,6 +185,16 @@ class FittedWalls:
             return None
         distance, rows = KDTree(self.points).query(points)
         return rows if distance.max() <= 1e-9 * np.abs(self.points).max() else None
+
+    def cover(self, points: Floats, particles: Floats) -> Mask:
+        """Which points (n, d) lie in a body. Those on its surface do not, nor the `particles`."""
+        places = self.points + self.shifts
+        outline = Outline(places[None], self.normals[None], 0 * places[None], np.zeros(len(places), dtype=np.intp))
+        vectors = KDTree(particles)
+        rows = np.flatnonzero(KDTree(np.vstack([self.points, places, particles])).query(points)[0] > 0)
+        covered = np.zeros(len(points), dtype=bool)
+        covered[rows] = outline.behind(0, points[rows], vectors)
+        return covered
 
     def packed(self) -> Packed:
         return {f"wall_{name}": (("wall_point", "axis")[: values.ndim], values) for name, values in vars(self).items()}

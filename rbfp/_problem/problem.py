@@ -12,6 +12,7 @@ from rbfp._basis.smooth import Smooth
 from rbfp._problem.boundaries import Wall
 from rbfp._problem.conditions import Conditions
 from rbfp._problem.coverage import has_wide_gaps
+from rbfp._problem.frame import Drift
 from rbfp._problem.layers import Layer, find_layers
 from rbfp._problem.momentum import Balance, Momentum
 from rbfp._problem.outlines import FittedWalls
@@ -46,6 +47,7 @@ class Problem:
     stress: Floats | None = None
     time: float = 0.0
     stamps: Floats | None = None
+    drift: Drift | None = None
 
     def without_acceleration(self) -> "Problem":
         momentum = replace(self.momentum, convective=True)
@@ -83,6 +85,7 @@ class Solution:
 
     momentum: the balance, with any terms that were fitted. `balance` measures it, once the fit has been assessed.
     noise and held_out_misfit are rms values of one component, m/s. What a method does not measure is NaN or None.
+    in_fluid: (n,), the vectors that lie in no body, if the fit tells them apart.
     """
 
     flow: Smooth
@@ -98,3 +101,4 @@ class Solution:
     balance: Balance | None = None
     method: str = "coupled"
     walls: FittedWalls | None = None
+    in_fluid: Mask | None = None

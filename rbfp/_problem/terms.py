@@ -10,7 +10,7 @@ import numpy as np
 
 from rbfp._basis.expansion import Jet
 from rbfp._problem.momentum import Momentum
-from rbfp._types import Floats
+from rbfp._types import Floats, Mask
 
 VALUE, SLOPES, LAPLACIAN, RATE = 0, slice(1, -2), -2, -1
 
@@ -74,6 +74,16 @@ def reading(field: int, values: Floats, dimension: int, normals: Floats | None =
 def readings(values: Floats, dimension: int, normals: Floats | None = None, first: int = 0) -> list[Term]:
     """The same for values (m, k) of the fields from number `first`."""
     return [reading(field, column, dimension, normals) for field, column in enumerate(values.T, first)]
+
+
+def partly_held(velocity: Floats, normals: Floats, grips: Mask) -> Term:
+    """A wall's `velocity` (m, d) holds across it, along it, or both, as the two columns of `grips` (m, 2) say."""
+    count, dimension = velocity.shape
+    across = normals[:, :, None] * normals[:, None]
+    held = grips[:, 0, None, None] * across + grips[:, 1, None, None] * (np.eye(dimension) - across)
+    term = Term.empty(count, dimension, dimension, dimension)
+    term.coefficients[..., VALUE] = held
+    return replace(term, right=np.einsum("mij,mj->mi", held, velocity))
 
 
 def near_the_axis(radii: Floats, widths: Floats) -> Floats:

@@ -9,7 +9,7 @@ from scipy.spatial import KDTree
 import rbfp
 from rbfp import flows
 from rbfp._errors import InputError
-from rbfp._geometry.tracing import material_points
+from rbfp._geometry.tracing import followed
 from rbfp._problem.outlines import Outline
 from rbfp._route.slots import Slot
 from rbfp._route.spans import spans_of
@@ -44,7 +44,7 @@ def test_noisy_uneven_traces_give_the_motion():
         angles = np.sort(rng.uniform(0, 2 * np.pi, rng.integers(50, 90)))[:: rng.choice([-1, 1])] + rng.uniform(0, 6)
         curve = (np.cos(angles) + 0.3j * np.sin(angles)) * np.exp(0.03j * frame) + 0.05j * frame
         traces.append(np.column_stack([curve.real, curve.imag]) + rng.normal(0, 0.005, (len(curve), 2)))
-    wall = rbfp.MovingWall(material_points(traces))._timed(1.0)[7]
+    wall = rbfp.MovingWall(followed(traces, np.arange(15.0), np.arange(15.0)).points)._timed(1.0)[7]
     arms = wall.points @ [1, 1j] - 0.35j
     shape = arms * np.exp(-0.21j)
     assert np.abs(np.hypot(shape.real, shape.imag / 0.3) - 1).max() < 0.03
