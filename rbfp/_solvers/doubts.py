@@ -1,6 +1,6 @@
 """Whether the data obey the model, and other reasons not to trust a fit."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.optimize import minimize
@@ -9,10 +9,11 @@ from scipy.spatial import KDTree
 from rbfp._basis.cells import bisect, cell_means, snap
 from rbfp._basis.unit_box import UnitBox
 from rbfp._errors import Contradiction
-from rbfp._problem.momentum import Balance
+from rbfp._problem.momentum import Balance, Momentum
 from rbfp._problem.problem import Problem, Solution
-from rbfp._statistics import rms, sample_rows
-from rbfp._types import Floats
+from rbfp._solvers import blame
+from rbfp._statistics import rms, sample_rows, typical_size
+from rbfp._types import Floats, Mask
 
 _MOST_REGIONAL_IMBALANCE = 0.14
 _MOST_LOCAL_IMBALANCE = 0.4
@@ -26,9 +27,11 @@ _MOST_UNCERTAINTY = 0.15
 def assess(problem: Problem, solution: Solution, sample_size: int = 8000) -> Solution:
     """With its balance at a sample of the particles, and its doubts."""
     assert solution.momentum is not None
-    sample = problem.points[sample_rows(len(problem.points), sample_size)]
+    rows = sample_rows(len(problem.points), sample_size)
+    sample = problem.points[rows]
     balance = Balance.of(solution.flow, solution.momentum, sample)
-    notes = [*_model_doubts(problem, sample, balance), *solution.doubts]
+    misfit = np.linalg.norm(problem.velocity[rows] - balance.velocity, axis=1)
+    notes = [*_model_doubts(problem, sample, balance, misfit), *solution.doubts]
     # A wrong model widens the uncertainty too, and more vectors would not mend that.
     if not any(isinstance(note, Contradiction) for note in notes):
         notes += _uncertainty_doubts(problem, solution, sample, balance)
@@ -42,45 +45,86 @@ def assess(problem: Problem, solution: Solution, sample_size: int = 8000) -> Sol
     )
 
 
-def _model_doubts(problem: Problem, sample: Floats, balance: Balance) -> list[str]:
-    box = UnitBox.around(sample)
-    momentum = problem.momentum
-    unit = snap(box.to_unit(sample))
-    # Weighting by volume keeps densely seeded corners from speaking for the whole field.
-    volume = KDTree(unit).query(unit, k=[8])[0] ** sample.shape[1] + 1e-30
-
-    def share(residual: Floats, size: Floats, cells: int | None) -> float:
-        """The mean residual over the mean size; with `cells`, after averaging the residual over regions."""
-        count = len(unit) if cells is None else min(cells, len(unit) // 10)
-        labels = np.arange(count) if cells is None else bisect(unit, count)
-        regional = np.linalg.norm(cell_means(labels, residual * volume, count), axis=1)
-        return float(regional.mean() / (np.mean(size * volume[:, 0]) or 1.0))
-
-    # A flow without gradients, such as a uniform stream, has only its noise to compare a residual with.
-    speed = rms(balance.velocity)
-    rate = 0.02 * speed / box.length
-    force = balance.force_size + rate * (momentum.density * speed + momentum.viscosity / box.length)
-    regional, local = share(balance.imbalance, force, 128), share(balance.imbalance, force, None)
-    divergence = share(balance.divergence[:, None], balance.gradient_size + rate, 32)
-
-    notes = []
-    if regional > _MOST_REGIONAL_IMBALANCE or local > _MOST_LOCAL_IMBALANCE:
-        causes, remedy = "unsteady, turbulent or three-dimensional", "frames, accelerations, Reynolds stresses or "
-        if not momentum.is_steady or problem.stress is not None:
-            causes, remedy = "three-dimensional, any time steps wrong", ""
-        notes.append(
-            f"The data do not obey the momentum equation: {local:.0%} of the force is unbalanced, so the pressure is "
-            f"unreliable. The flow may be {causes}, the viscosity or units wrong, or the vectors too sparse. Check "
-            f"them, or give {remedy}more vectors."
-        )
-    if divergence > _MOST_REGIONAL_DIVERGENCE:
-        notes.append(
-            f"The data do not obey continuity: the divergence is {divergence:.0%} of the velocity gradient over large "
-            "regions. Check the direction and scale of each axis, and whether the flow leaves the plane."
-        )
-    if divergence > _VISIBLE_DIVERGENCE and sample.shape[1] == 2 and momentum.axis is None:
+def _model_doubts(problem: Problem, sample: Floats, balance: Balance, misfit: Floats) -> list[str]:
+    """misfit: (n,), of the vectors at the `sample`, m/s. A wall is blamed first, since it would cause the rest."""
+    everywhere = np.ones(len(sample), dtype=bool)
+    violation = _Violation.of(problem.momentum, sample, balance, everywhere)
+    for wall, collar in enumerate(blame.collars(problem, sample)):
+        is_cause = violation.is_plain and np.sum(~collar) > max(collar.sum(), 100)
+        is_cause = is_cause and not _Violation.of(problem.momentum, sample, balance, ~collar).is_plain
+        if is_cause or blame.gathers_at_a_wall(misfit, collar, typical_size(problem.velocity, 0.99)):
+            return [blame.wall_doubt(wall)]
+    notes = [_momentum_doubt(problem, violation)] * violation.of_momentum
+    notes += [_continuity_doubt(problem, violation)] * violation.of_continuity
+    if violation.divergence > _VISIBLE_DIVERGENCE and sample.shape[1] == 2 and problem.momentum.axis is None:
         notes = _axis_doubts(sample, balance) + notes
     return list(map(Contradiction, notes))
+
+
+@dataclass(frozen=True)
+class _Violation:
+    """The share of the force that is unbalanced over regions and at points, and that of the gradient that diverges."""
+
+    regional: float
+    local: float
+    divergence: float
+
+    @classmethod
+    def of(cls, momentum: Momentum, sample: Floats, balance: Balance, rows: Mask) -> "_Violation":
+        box = UnitBox.around(sample)
+        unit = snap(box.to_unit(sample[rows]))
+        # Weighting by volume keeps densely seeded corners from speaking for the whole field.
+        volume = KDTree(unit).query(unit, k=[8])[0] ** sample.shape[1] + 1e-30
+
+        def share(residual: Floats, size: Floats, cells: int | None) -> float:
+            """The mean residual over the mean size; with `cells`, after averaging the residual over regions."""
+            count = len(unit) if cells is None else min(cells, len(unit) // 10)
+            labels = np.arange(count) if cells is None else bisect(unit, count)
+            regional = np.linalg.norm(cell_means(labels, residual[rows] * volume, count), axis=1)
+            return float(regional.mean() / (np.mean(size[rows] * volume[:, 0]) or 1.0))
+
+        # A flow without gradients, such as a uniform stream, has only its noise to compare a residual with.
+        speed = rms(balance.velocity)
+        rate = 0.02 * speed / box.length
+        force = balance.force_size + rate * (momentum.density * speed + momentum.viscosity / box.length)
+        return cls(
+            share(balance.imbalance, force, 128),
+            share(balance.imbalance, force, None),
+            share(balance.divergence[:, None], balance.gradient_size + rate, 32),
+        )
+
+    @property
+    def of_momentum(self) -> bool:
+        return self.regional > _MOST_REGIONAL_IMBALANCE or self.local > _MOST_LOCAL_IMBALANCE
+
+    @property
+    def of_continuity(self) -> bool:
+        return self.divergence > _MOST_REGIONAL_DIVERGENCE
+
+    @property
+    def is_plain(self) -> bool:
+        return self.of_momentum or self.of_continuity
+
+
+def _momentum_doubt(problem: Problem, violation: _Violation) -> str:
+    is_steady = problem.momentum.is_steady and problem.stress is None
+    causes = ["the flow unsteady or turbulent" if is_steady else "any time steps wrong"]
+    causes += ["the flow three-dimensional"] * (problem.points.shape[1] == 2)
+    causes += ["a wall misplaced"] * bool(problem.walls)
+    remedy = "frames, accelerations, Reynolds stresses or " * is_steady
+    return (
+        f"The data do not obey the momentum equation: {violation.local:.0%} of the force is unbalanced, so the "
+        f"pressure is unreliable. The viscosity or units may be wrong, {', '.join(causes)}, or the vectors too sparse. "
+        f"Check them, or give {remedy}more vectors."
+    )
+
+
+def _continuity_doubt(problem: Problem, violation: _Violation) -> str:
+    leaving = ", and whether the flow leaves the plane" * (problem.points.shape[1] == 2)
+    return (
+        f"The data do not obey continuity: the divergence is {violation.divergence:.0%} of the velocity gradient over "
+        f"large regions. Check the direction and scale of each axis{leaving}."
+    )
 
 
 def _axis_doubts(sample: Floats, balance: Balance) -> list[str]:

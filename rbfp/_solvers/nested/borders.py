@@ -7,16 +7,19 @@ import numpy as np
 from rbfp._basis.cells import cell_means
 from rbfp._problem.terms import SLOPES, VALUE
 from rbfp._solvers.nested import objective
+from rbfp._solvers.nested.calibration import Calibration, drift_modes
 from rbfp._solvers.nested.placement import Placement
 from rbfp._solvers.nested.scene import Scene
 from rbfp._solvers.nested.step import Step
 from rbfp._solvers.nested.system import Sides, System, side_by_side
 from rbfp._solvers.viscosity import SIGNIFICANT_GAIN, ViscosityTest
-from rbfp._types import Floats
+from rbfp._types import Floats, Mask
 
 # In spacings of the vectors. The bias of PIV in a wall layer can mimic a misplacement up to the first, so a smaller one
 # is left alone. The next are the longest step of a wall, and the step at which it has arrived.
 _PLAINLY_MISPLACED, _LONGEST_STEP, _ARRIVED = 0.22, 0.7, 0.04
+# Across one spacing from a wall that has a layer, the velocity changes by this share of the speed or more.
+_LEAST_SHEAR = 0.1
 # By this share, a profile's flow rate may well be off.
 _USUAL_GAIN = 0.1
 
@@ -44,11 +47,19 @@ class Bordered:
         prior = step.vectors.variance / scene.spacing**2
         products[:count, count] -= prior * values
         moves = np.linalg.solve(products[:count, :count] + prior * np.eye(count), products[:count, count:])
-        # A flow that has no layer cannot place its wall.
         gain = moves[:, 0] @ products[:count, count] / step.vectors.variance
-        return cls(
-            responses[..., :count], responses[..., count + 1 :], moves[:, 0] * (gain > SIGNIFICANT_GAIN), moves[:, 1:]
-        )
+        shown = np.repeat(_have_layers(scene, step), scene.dimension + 1) & (gain > SIGNIFICANT_GAIN)
+        return cls(responses[..., :count], responses[..., count + 1 :], moves[:, 0] * shown, moves[:, 1:])
+
+
+def _have_layers(scene: Scene, step: Step) -> Mask:
+    """(walls,). Only shear shows where a wall is: without it, a small error of its velocity would move it far."""
+    walls, outline = step.layout.walls, step.layout.outline
+    gradient = step.flow.derivatives(walls.sites, 1)[:, :-1, SLOPES]
+    shear = np.linalg.norm(gradient + gradient.swapaxes(1, 2), axis=(1, 2))
+    owner = outline.owner[walls.rows]
+    excess = np.bincount(owner, shear * scene.spacing - _LEAST_SHEAR * scene.speed, len(scene.grips))
+    return scene.grips[:, 1] & (excess > 0)
 
 
 def better_placement(scene: Scene, step: Step, system: System) -> Placement | None:
@@ -67,24 +78,53 @@ def better_placement(scene: Scene, step: Step, system: System) -> Placement | No
     return Placement(placement.values + correction * loose[:, None] * min(1, _LONGEST_STEP / furthest))
 
 
-def better_gains(scene: Scene, step: Step, system: System) -> Floats:
+def better_calibration(scene: Scene, step: Step, system: System) -> Calibration:
+    drift = step.setup.calibration.drift
+    if len(drift):
+        drift = _estimated(step, system, _per_drift(scene), drift, 1.0)[0]
+    return Calibration(_better_gains(scene, step, system), (drift_modes(scene) @ drift)[scene.frame], drift)
+
+
+def drift_errors(scene: Scene, step: Step, system: System, count: int, rng: np.random.Generator) -> Floats | float:
+    """Draws (n, d, count) of what the error of the fitted drift does to the weighted vectors."""
+    drift = step.setup.calibration.drift
+    if not len(drift):
+        return 0.0
+    covariance = _estimated(step, system, _per_drift(scene), drift, 1.0)[1]
+    return _on_the_vectors(system, _per_drift(scene)) @ rng.multivariate_normal(0 * drift, covariance, count).T
+
+
+def _per_drift(scene: Scene) -> Floats:
+    return drift_modes(scene)[scene.frame]
+
+
+def _on_the_vectors(system: System, changes: Floats) -> Floats:
+    """The weighted residuals (n, d, P) that changes (n, d, P) of the velocity at the vectors cause."""
+    return system.groups["vectors"].changes(np.pad(changes[..., None], [(0, 0)] * 3 + [(0, changes.shape[1] + 2)]))
+
+
+def _estimated(step: Step, system: System, changes: Floats, values: Floats, usual: float) -> tuple[Floats, Floats]:
+    """Better `values` (P,), and their covariance. Each `changes` the vectors (n, d, P), and has the `usual` size."""
+    sensitivities = _on_the_vectors(system, changes)
+    prior = step.vectors.variance / usual**2
+    inverse = np.linalg.inv(system.responses({"vectors": sensitivities})[1] + prior * np.eye(len(values)))
+    slopes = np.einsum("nrp,nr->p", sensitivities, system.residuals["vectors"]) + prior * values
+    return values - inverse @ slopes, step.vectors.variance * inverse
+
+
+def _better_gains(scene: Scene, step: Step, system: System) -> Floats:
     """The factors (n, 1) by which each profile's vectors are off. The fit has one flow rate, so another stands out."""
     labels = scene.profiles
-    gains = step.setup.gains
+    gains = step.setup.calibration.gains
     if labels is None:
         return gains
     count = labels.max() + 1
-    sensitivities = np.zeros((*step.fitted.shape, count, scene.dimension + 3))
-    sensitivities[np.arange(len(labels)), :, labels, VALUE] = step.fitted / gains**2
-    sensitivities = system.groups["vectors"].changes(sensitivities)
-    prior = step.vectors.variance / _USUAL_GAIN**2
-    covariance = np.linalg.inv(system.responses({"vectors": sensitivities})[1] + prior * np.eye(count))
-    errors = cell_means(labels, gains, count)[:, 0] - 1
-    errors -= covariance @ (np.einsum("nrp,nr->p", sensitivities, system.residuals["vectors"]) + prior * errors)
+    changes = (step.fitted / gains**2)[..., None] * np.eye(count)[labels, None]
+    errors, covariance = _estimated(step, system, changes, cell_means(labels, gains, count)[:, 0] - 1, _USUAL_GAIN)
     errors -= np.median(errors)
     # What all profiles share is unknown, but takes no part in their differences.
     centring = np.eye(count) - 1 / count
-    plain = errors**2 > 9 * step.vectors.variance * (centring @ covariance @ centring).diagonal()
+    plain = errors**2 > 9 * (centring @ covariance @ centring).diagonal()
     return 1 + (errors * plain)[labels, None]
 
 

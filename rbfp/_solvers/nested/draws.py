@@ -3,7 +3,7 @@
 import numpy as np
 
 from rbfp._solvers.drawing import DRAWS, of_equations
-from rbfp._solvers.nested.borders import Bordered
+from rbfp._solvers.nested.borders import Bordered, drift_errors
 from rbfp._solvers.nested.scene import Scene
 from rbfp._solvers.nested.step import Step
 from rbfp._solvers.nested.system import Sides, System
@@ -33,6 +33,7 @@ def _of_the_terms(scene: Scene, step: Step, system: System, rng: np.random.Gener
             sides[name] = of_equations(system.groups[name].points, residuals, deviation, rng)
         elif name != "walls":
             sides[name] = _of_readings(system.groups[name].points, residuals, scene.spacing, rng)
+    sides["vectors"] = sides["vectors"] + drift_errors(scene, step, system, DRAWS, rng)
     return sides
 
 

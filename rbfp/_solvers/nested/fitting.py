@@ -5,7 +5,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from rbfp._solvers.nested import draws, refinement
-from rbfp._solvers.nested.borders import better_gains, better_placement, try_other_viscosity
+from rbfp._solvers.nested.borders import better_calibration, better_placement, try_other_viscosity
+from rbfp._solvers.nested.calibration import Calibration
 from rbfp._solvers.nested.learning import Firmness
 from rbfp._solvers.nested.placement import Placement
 from rbfp._solvers.nested.scene import Scene
@@ -37,10 +38,10 @@ class Fit:
 def fit(scene: Scene, judge: VectorJudge, progress: Progress) -> Fit:
     descent = _Descent(scene, judge, progress)
     _scout(descent)
-    gains = better_gains(scene, descent.step, descent.system)
-    if descent.step.setup.placement.values.any() or np.ptp(gains):
+    calibration = better_calibration(scene, descent.step, descent.system)
+    if descent.step.setup.placement.values.any() or np.ptp(calibration.gains):
         # The cells that were halved to follow a misplaced wall, or a profile that is off, would now follow the noise.
-        descent.advance(replace(descent.proposal(), tree=refinement.first_tree(scene), gains=gains))
+        descent.advance(replace(descent.proposal(), tree=refinement.first_tree(scene), calibration=calibration))
         _scout(descent)
     _learn(descent)
     _settle(descent)
@@ -60,8 +61,8 @@ class _Descent:
         # The cells, the walls and the firmness are found with half the modes of time, at a quarter of the cost.
         modes = max(min(scene.modes.count, 3), (scene.modes.count + 1) // 2)
         placement = Placement.as_given(len(scene.problems[0].walls), scene.dimension)
-        gains = np.ones((len(scene.points), 1))
-        first = Setup(refinement.first_tree(scene), modes, placement, gains, _FIRST_STRENGTH, Firmness.loosest())
+        calibration = Calibration.as_given(scene)
+        first = Setup(refinement.first_tree(scene), modes, placement, calibration, _FIRST_STRENGTH, Firmness.loosest())
         self.step, self.system = take_step(scene, judge, first, None)
         self.advance(replace(first, strength=_SECOND_STRENGTH))
 
@@ -104,14 +105,15 @@ def _learn(descent: _Descent) -> None:
 def _settle(descent: _Descent) -> None:
     """Go on with all the modes of time, until a further step would change little."""
     for _ in range(_MOST_STEPS):
-        gains = better_gains(descent.scene, descent.step, descent.system)
-        setup = replace(descent.proposal(), modes=descent.scene.modes.count, gains=gains)
-        if _is_settled(descent.step, setup):
+        calibration = better_calibration(descent.scene, descent.step, descent.system)
+        setup = replace(descent.proposal(), modes=descent.scene.modes.count, calibration=calibration)
+        if _is_settled(descent.scene, descent.step, setup):
             return
         descent.advance(setup)
 
 
-def _is_settled(step: Step, following: Setup) -> bool:
+def _is_settled(scene: Scene, step: Step, following: Setup) -> bool:
     if (step.setup.modes, step.setup.strength) != (following.modes, following.strength):
         return False
-    return step.nonlinearity < _NONLINEAR and np.abs(following.gains - step.setup.gains).max() < LEAST_NOISE
+    change = following.calibration.distance(step.setup.calibration, scene.speed)
+    return step.nonlinearity < _NONLINEAR and change < LEAST_NOISE

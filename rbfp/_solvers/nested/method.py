@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from scipy.spatial import KDTree
 
+from rbfp._basis.cells import cell_means
 from rbfp._basis.draws import Draws
 from rbfp._basis.nested import NestedSplines
 from rbfp._errors import Contradiction
@@ -15,6 +16,7 @@ from rbfp._problem.outlines import FittedWalls
 from rbfp._problem.problem import Problem, Solution
 from rbfp._problem.settings import CoupledSettings
 from rbfp._problem.terms import RATE
+from rbfp._solvers import blame
 from rbfp._solvers.doubts import assess
 from rbfp._solvers.drawing import DRAWS
 from rbfp._solvers.nested.coordinates import Coordinates, Harmonics, Modes
@@ -56,6 +58,7 @@ def _solution(scene: Scene, result: Fit, settings: dict[str, Any], time: float, 
     rows = scene.by_frame[frame]
     momentum = _momentum(scene, step, frame, time)
     doubts = _wall_doubts(scene, step, frame) + _profile_doubts(scene, step)
+    doubts += blame.frame_doubts(_misfit_by_frame(scene, step), frame, scene.speed)
     solution = Solution(
         _at_one_time(scene, step.flow, time),
         momentum,
@@ -68,11 +71,18 @@ def _solution(scene: Scene, result: Fit, settings: dict[str, Any], time: float, 
         doubts=doubts + viscosity_doubts(scene.fluid.viscosity, [result.viscosity]),
         errors=_errors(scene, result, time),
         walls=_fitted_walls(scene, step, time, shown),
+        in_fluid=~step.setup.placement.applied(outline_of([shown])).behind(0, shown.points, KDTree(shown.points)),
     )
     problem = scene.problems[frame]
     used = step.layout.used[rows]
     seen = replace(problem, points=problem.points[used], velocity=problem.velocity[used], momentum=momentum)
     return assess(seen, solution, sample_size=2000)
+
+
+def _misfit_by_frame(scene: Scene, step: Step) -> Floats:
+    """The rms (frames,) of a component, m/s."""
+    squares = np.mean((scene.values - step.fitted)[step.believed] ** 2, axis=1, keepdims=True)
+    return np.sqrt(cell_means(scene.frame[step.believed], squares, len(scene.times))[:, 0])
 
 
 def _momentum(scene: Scene, step: Step, frame: int, time: float) -> Momentum:
@@ -148,6 +158,7 @@ def _fitted_walls(scene: Scene, step: Step, time: float, problem: Problem) -> Fi
     sites = scene.coordinates.sites(places, np.full(len(places), time))
     widths = step.setup.tree.leaf_widths[step.setup.tree.leaf_of(sites.points)]
     resolved = scene.in_view(places, scene.spacing) & step.resolves(scene, sites, widths)
+    resolved &= scene.grips[outline.owner, 1]
     points = np.vstack([wall.points for wall in problem.walls])
     if scene.fluid.axis is not None:
         shifts = np.einsum("mij,mi->mj", scene.fluid.axis.folds(points), shifts)
@@ -155,7 +166,7 @@ def _fitted_walls(scene: Scene, step: Step, time: float, problem: Problem) -> Fi
 
 
 def _profile_doubts(scene: Scene, step: Step) -> list[str]:
-    gains = step.setup.gains[:, 0] - 1
+    gains = step.setup.calibration.gains[:, 0] - 1
     if not gains.any():
         return []
 

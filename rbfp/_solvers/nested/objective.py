@@ -12,6 +12,7 @@ from rbfp._problem.conditions import Condition
 from rbfp._problem.momentum import Momentum
 from rbfp._problem.outlines import Outline
 from rbfp._problem.terms import SLOPES, VALUE
+from rbfp._solvers.nested.calibration import Calibration
 from rbfp._solvers.nested.scene import Scene
 from rbfp._solvers.nested.stations import Stations
 from rbfp._solvers.nested.system import Group
@@ -22,9 +23,9 @@ from rbfp._types import Floats
 _MOMENTUM_WEIGHT, _CONTINUITY_WEIGHT, _WALL_WEIGHT, _TAP_WEIGHT = 2.0, 10.0, 20.0, 200.0
 
 
-def vectors(scene: Scene, gains: Floats) -> Group:
-    """Each reads its `gains` (n, 1) times the flow."""
-    return Group(scene.points, scene.sites, terms.readings(scene.values / gains, scene.dimension)).weighted(gains**2)
+def vectors(scene: Scene, calibration: Calibration) -> Group:
+    values = (scene.values - calibration.offsets) / calibration.gains
+    return Group(scene.points, scene.sites, terms.readings(values, scene.dimension)).weighted(calibration.gains**2)
 
 
 def known_accelerations(
@@ -57,34 +58,39 @@ def equations(scene: Scene, stations: Stations, about: Floats, known: Floats, fl
     return Group(stations.points, stations.sites, [balance.joined(continuity).times(terms.near_the_axis(radii, width))])
 
 
-def walls(stations: Stations, outline: Outline) -> Group:
+def walls(scene: Scene, stations: Stations, outline: Outline) -> Group:
     velocity = outline.velocity[stations.frame, stations.rows]
-    return Group(stations.points, stations.sites, terms.readings(velocity, velocity.shape[1])).weighted(_WALL_WEIGHT)
+    held = terms.readings(velocity, scene.dimension)
+    if not scene.grips.all():
+        normals = outline.normals[stations.frame, stations.rows]
+        held = [terms.partly_held(velocity, normals, scene.grips[outline.owner[stations.rows]])]
+    return Group(stations.points, stations.sites, held).weighted(_WALL_WEIGHT)
 
 
 def conditions(scene: Scene, tree: CellTree, firmness: float) -> dict[str, Group]:
     """Any taps, which keep up with the `firmness` of the physics, and any known slopes at openings."""
-    given = scene.problems[0].conditions
+    given = [problem.conditions for problem in scene.problems]
 
     def widths(group: Group) -> Floats:
         return tree.leaf_widths[tree.leaf_of(group.sites.points), None]
 
     groups = {}
-    if len(given.taps):
-        taps = _in_every_frame(scene, given.taps, scene.dimension)
+    if len(given[0].taps):
+        taps = _in_every_frame(scene, [frame.taps for frame in given], scene.dimension)
         groups["taps"] = taps.weighted(firmness * _TAP_WEIGHT / scene.pressure_scale(widths(taps)) ** 2)
-    if len(given.slope):
-        slopes = _in_every_frame(scene, given.slope, 0)
+    if len(given[0].slope):
+        slopes = _in_every_frame(scene, [frame.slope for frame in given], 0)
         groups["slopes"] = slopes.weighted(_WALL_WEIGHT * widths(slopes) ** 2)
     return groups
 
 
-def _in_every_frame(scene: Scene, condition: Condition, first_field: int) -> Group:
-    repeated = condition.take(np.tile(np.arange(len(condition)), len(scene.times)))
-    sites = scene.coordinates.sites(repeated.points, np.repeat(scene.times, len(condition)))
-    return Group(
-        repeated.points, sites, terms.readings(repeated.values, scene.dimension, repeated.normals, first_field)
-    )
+def _in_every_frame(scene: Scene, conditions: list[Condition], first_field: int) -> Group:
+    """The frames share their points, and have values of their own."""
+    count = len(conditions[0])
+    places = conditions[0].take(np.tile(np.arange(count), len(scene.times)))
+    values = np.vstack([condition.values for condition in conditions])
+    sites = scene.coordinates.sites(places.points, np.repeat(scene.times, count))
+    return Group(places.points, sites, terms.readings(values, scene.dimension, places.normals, first_field))
 
 
 def accelerations(scene: Scene) -> Group | None:

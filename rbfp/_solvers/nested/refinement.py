@@ -9,12 +9,13 @@ from rbfp._basis.neighbours import local_spacing
 from rbfp._problem.symmetry import on_the_axis
 from rbfp._solvers.nested.coordinates import POLYNOMIALS
 from rbfp._solvers.nested.scene import Scene
+from rbfp._solvers.nested.stations import no_slip
 from rbfp._solvers.nested.step import LAMINAR_CELL, Step
 from rbfp._solvers.nested.weights import LEAST_NOISE
-from rbfp._types import Floats
+from rbfp._types import Floats, Mask
 
-# In spacings of the vectors: the coarsest cells, the finest away from walls, and the finest of all.
-_COARSEST, _FINEST_APART, _FINEST = 16.0, 1.9, 0.24
+# In spacings of the vectors: the coarsest cells, the finest away from walls, at a wall with slip, and of all.
+_COARSEST, _FINEST_APART, _FINEST_SLIP, _FINEST = 16.0, 1.9, 0.95, 0.24
 # The most unknowns of a span, and the share of them that the cells far from walls may take.
 _UNKNOWNS, _COARSE_SHARE = 30_000, 0.55
 # In units of the vectors' noise: the shortfall that gets a cell halved.
@@ -83,10 +84,15 @@ def _finest(scene: Scene, step: Step) -> Floats:
         spacing = min(
             spacing, float(np.median(local_spacing(scene.vectors[0], walls.points[walls.frame == walls.frame[0]])))
         )
-    distance = KDTree(walls.sites.points).query(centres)[0]
-    at_walls = max(_FINEST * spacing, tree.step / 2 ** (MOST_LEVELS - 1))
     apart = min(_FINEST_APART * scene.spacing, scene.size / 40)
-    return np.clip(distance / 3 - tree.leaf_widths / 4, at_walls, max(apart, at_walls))
+
+    def near(rows: Mask, least: float) -> Floats:
+        distance = KDTree(walls.sites.points[rows]).query(centres)[0]
+        at_walls = max(least * spacing, tree.step / 2 ** (MOST_LEVELS - 1))
+        return np.clip(distance / 3 - tree.leaf_widths / 4, at_walls, max(apart, at_walls))
+
+    sticks = no_slip(scene, walls, step.layout.outline)
+    return near(sticks, _FINEST) if sticks.all() else np.minimum(near(sticks, _FINEST), near(~sticks, _FINEST_SLIP))
 
 
 def _shortfalls(scene: Scene, step: Step) -> Floats:
@@ -115,6 +121,7 @@ def _unheld_layers(scene: Scene, step: Step, finest: Floats) -> Floats:
     units = step.wall_units(scene, walls.sites)
     aim = 0.8 * LAMINAR_CELL
     wanted = (units * walls.width > aim) & (2 * units * finest[walls.leaf] < aim)
+    wanted &= no_slip(scene, walls, step.layout.outline)
     excess = np.zeros(len(finest))
     np.maximum.at(excess, walls.leaf[wanted], (units * walls.width)[wanted] / aim)
     return excess

@@ -29,6 +29,7 @@ class Scene:
 
     points, values: (n, d), all their vectors, and `frame` (n,) the number of each one's frame.
     spacing: between the vectors of a frame, m. speed: the rms speed, m/s. `box` (2, d) bounds the fluid.
+    grips: (walls, 2), whether each holds the velocity across it, and along it.
     Where wide gaps part the vectors of a single frame, `profiles` (n,) numbers their groups.
     """
 
@@ -48,6 +49,7 @@ class Scene:
         self.spacing = spacing_of(fullest.data)
         self.usual_width = _USUAL_WIDTH * self.spacing
         self.outline = outline_of(problems)
+        self.grips = np.reshape([wall._grip.value for wall in problems[0].walls], (-1, 2)).astype(bool)
         self.profiles = stations_of(self.points) if len(times) == 1 and problems[0].has_wide_gaps else None
 
         wall_points = self.outline.points.reshape(-1, self.dimension)

@@ -10,7 +10,7 @@ from rbfp._problem.outlines import Outline
 from rbfp._problem.symmetry import on_the_axis
 from rbfp._solvers.nested.coordinates import Sites
 from rbfp._solvers.nested.scene import Scene
-from rbfp._types import Floats, Indices
+from rbfp._types import Floats, Indices, Mask
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,6 +27,11 @@ class Stations:
     width: Floats
     weight: Floats
     rows: Indices
+
+
+def no_slip(scene: Scene, stations: Stations, outline: Outline) -> Mask:
+    """Which of the walls' stations (m,) have it."""
+    return scene.grips[outline.owner[stations.rows], 1]
 
 
 def wall_stations(scene: Scene, tree: CellTree, outline: Outline) -> Stations:

@@ -10,12 +10,13 @@ from rbfp._basis.neighbours import local_means
 from rbfp._problem.outlines import Outline
 from rbfp._problem.terms import SLOPES, VALUE
 from rbfp._solvers.nested import objective
+from rbfp._solvers.nested.calibration import Calibration
 from rbfp._solvers.nested.coordinates import Harmonics, Sites
 from rbfp._solvers.nested.learning import PROBES, Firmness, Penalty, Probing, balanced
 from rbfp._solvers.nested.placement import Placement
 from rbfp._solvers.nested.prior import Prior, Roughness
 from rbfp._solvers.nested.scene import Scene
-from rbfp._solvers.nested.stations import Stations, fluid_stations, wall_stations
+from rbfp._solvers.nested.stations import Stations, fluid_stations, no_slip, wall_stations
 from rbfp._solvers.nested.stresses import fitted_stresses
 from rbfp._solvers.nested.system import Flow, Group, System
 from rbfp._solvers.nested.weights import VectorJudge, VectorWeights
@@ -36,15 +37,15 @@ _ONE_FLOW_RATE = 30.0
 
 @dataclass(frozen=True, eq=False)
 class Setup:
-    """What a step is solved with: the cells, the number of `modes` of time, and the corrections to the walls.
+    """What a step is solved with: the cells, the number of `modes` of time, and corrections to walls and vectors.
 
-    Each vector reads its `gains` (n, 1) times the flow. A `strength` below 1 weakens the equations and the walls.
+    A `strength` below 1 weakens the equations and the walls.
     """
 
     tree: CellTree
     modes: int
     placement: Placement
-    gains: Floats
+    calibration: Calibration
     strength: float
     firmness: Firmness
 
@@ -126,9 +127,10 @@ class Step:
         return self.wall_units(scene, sites) * widths <= np.where(obeyed, LAMINAR_CELL, _TURBULENT_CELL)
 
     def resolved_share(self, scene: Scene) -> float:
-        """Of the walls that are in view."""
+        """Of the walls that are in view. One with slip has no layer."""
         walls = self.layout.walls
-        return float(self.resolves(scene, walls.sites, walls.width).sum() / max(len(walls.width), 1))
+        resolved = self.resolves(scene, walls.sites, walls.width) & no_slip(scene, walls, self.layout.outline)
+        return float(resolved.sum() / max(len(resolved), 1))
 
 
 def take_step(scene: Scene, judge: VectorJudge, setup: Setup, last: Step | None) -> tuple[Step, System]:
@@ -138,11 +140,11 @@ def take_step(scene: Scene, judge: VectorJudge, setup: Setup, last: Step | None)
     stresses = _stresses(scene, setup, layout, last, about[:, :-1, VALUE]) if last else None
     known = objective.known_accelerations(scene, layout.fluid, stresses)
     equations = objective.equations(scene, layout.fluid, about, known)
-    no_slip = objective.walls(layout.walls, layout.outline)
+    held = objective.walls(scene, layout.walls, layout.outline)
     trust = _trust(scene, setup, layout.fluid, last)
     groups = {
         "equations": equations.weighted(trust * layout.fluid.weight[:, None]),
-        "walls": no_slip.weighted(setup.strength * setup.firmness.physics),
+        "walls": held.weighted(setup.strength * setup.firmness.physics),
         **objective.conditions(scene, setup.tree, setup.firmness.physics),
         **_measurements(scene, setup, layout, last.vectors if last else judge(None), last),
     }
@@ -151,7 +153,7 @@ def take_step(scene: Scene, judge: VectorJudge, setup: Setup, last: Step | None)
 
     flow = system.flow
     at_vectors = flow.derivatives(scene.sites, 2 if "accelerations" in groups else 0)
-    fitted = setup.gains * at_vectors[:, :-1, VALUE]
+    fitted = setup.calibration.read(at_vectors[:, :-1, VALUE])
     vectors = judge(fitted)
     deviation = np.sqrt(vectors.variance)
     probing = _probed(system, judge, at_vectors, deviation)
@@ -166,7 +168,7 @@ def take_step(scene: Scene, judge: VectorJudge, setup: Setup, last: Step | None)
     ]
     smoothness = Penalty(prior(flow.coefficients[..., None])[..., 0] / deviation, prior(probing.responses))
     better, gain = balanced(setup.firmness, physics, smoothness, layout.roughness.levels)
-    slips = no_slip.residuals(on_walls)
+    slips = held.residuals(on_walls)
     nonlinearity = rms(neglected) / deviation
     step = Step(
         setup, layout, flow, fitted, vectors, residuals, slips, trust, nonlinearity, stresses, probing, better, gain
@@ -223,7 +225,7 @@ def _measurements(
     scene: Scene, setup: Setup, layout: Layout, vectors: VectorWeights, last: Step | None
 ) -> dict[str, Group]:
     """The noise of accelerations is what the last step left of them, in the proportions of their stated uncertainty."""
-    groups = {"vectors": objective.vectors(scene, setup.gains).weighted(vectors.weights * layout.used[:, None])}
+    groups = {"vectors": objective.vectors(scene, setup.calibration).weighted(vectors.weights * layout.used[:, None])}
     accelerations = objective.accelerations(scene)
     if accelerations is not None and last is not None:
         spread = relative_spread(
