@@ -13,12 +13,12 @@ from rbfp import _checks as check
 from rbfp._api.reconstruct import as_frame, listed, warned
 from rbfp._errors import InputError, TrustWarning
 from rbfp._problem.apparatus import Apparatus
-from rbfp._problem.boundaries import Boundary, Wall
+from rbfp._problem.boundaries import Boundary
 from rbfp._problem.frame import Frame
 from rbfp._problem.moving_wall import MovingWall, Snapshot
 from rbfp._problem.settings import make_settings
 from rbfp._result.field import Field
-from rbfp._route.plan import Clock, Request, make_plan
+from rbfp._route.plan import Clock, Request, grips_of, make_plan
 from rbfp._route.recording import Recording
 from rbfp._route.series import Series
 from rbfp._route.slots import Slot, usable
@@ -42,6 +42,7 @@ def reconstruct_series(
     times: Sequence[ArrayLike] | None = None,
     at: ArrayLike | None = None,
     period: float | Literal["auto"] | None = None,
+    remove_shake: bool = False,
     **settings: Any,
 ) -> Iterator[Field | None]:
     """The instantaneous fields of a recording, one by one: by default, one for each frame.
@@ -53,6 +54,7 @@ def reconstruct_series(
     period: s, or "auto" to find it. The fields are then phase averages, by default at 32 times from 0 to the period.
     boundaries: may hold a `MovingWall`. With walls, several frames are fitted at once, in space and time.
     window: the number of frames that give each ∂u/∂t. By default, as many as the data support.
+    remove_shake: fit a uniform offset of the velocity in each frame, as a shaking camera makes one, and take it out.
     A frame that cannot be used gives None and a `TrustWarning`. The rest is as in `reconstruct`.
 
     Water that speeds up by 2 m/s²:
@@ -67,14 +69,15 @@ def reconstruct_series(
     stamps = _checked_times(dt, times)
     wanted = _checked_moments(at)
     clock = Clock(check.number("dt", dt, strict=True)) if stamps is None else _clock_of(stamps)
-    request = Request(
-        make_settings(method, settings), clock, check.window(window), _checked_period(period), bool(wanted)
-    )
+    if not isinstance(remove_shake, bool | np.bool_):
+        raise InputError(f"remove_shake must be True or False, but is {remove_shake!r}.")
+    chosen = make_settings(method, settings)
+    request = Request(chosen, clock, check.window(window), _checked_period(period), bool(wanted), bool(remove_shake))
     source = _Source(apparatus, _timed(listed(boundaries), dt, bool(wanted)), stamps)
     if isinstance(frames, Sized):
         source.require_length(len(frames))
     # What can be refused without a frame is refused now, and not at the first result.
-    make_plan([], source.is_walled, apparatus, request)
+    make_plan([], grips_of(source.boundaries), apparatus, request)
     return _fields(source, frames, request, wanted)
 
 
@@ -85,10 +88,6 @@ class _Source:
     apparatus: Apparatus
     boundaries: tuple[Boundary | MovingWall, ...]
     stamps: list[Floats] | None
-
-    @property
-    def is_walled(self) -> bool:
-        return any(isinstance(boundary, Wall | MovingWall) for boundary in self.boundaries)
 
     def slots(self, frames: Iterable[Any]) -> Iterator[Slot]:
         count = 0
@@ -120,7 +119,7 @@ class _Source:
 def _fields(source: _Source, frames: Iterable[Any], request: Request, at: list[float] | None) -> Iterator[Field | None]:
     slots = source.slots(frames)
     first = list(islice(slots, request.frames_to_see))
-    plan = make_plan(list(usable(first).values()), source.is_walled, source.apparatus, request)
+    plan = make_plan(list(usable(first).values()), grips_of(source.boundaries), source.apparatus, request)
     recording = Recording(Series(plan, request, source.apparatus), chain(first, slots))
     for slot in recording.pool.left_out if recording.pool else []:
         warnings.warn(f"Frame {slot.index} is left out: {slot.content}", TrustWarning, stacklevel=2)

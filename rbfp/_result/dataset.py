@@ -6,12 +6,14 @@ from dataclasses import asdict, dataclass
 from typing import Any
 
 import numpy as np
+import shapely
 import xarray as xr
 from scipy import ndimage
 
 from rbfp._basis.draws import Draws
 from rbfp._basis.smooth import Smooth
 from rbfp._errors import Contradiction
+from rbfp._geometry import curves
 from rbfp._result import kinematics
 from rbfp._result.coverage import covered
 from rbfp._result.diagnostics import Diagnostics
@@ -126,6 +128,7 @@ def on_grid(dataset: xr.Dataset, axes: list[Floats]) -> xr.Dataset:
     known[places] = 1
     neighbours = ndimage.convolve(known, cross, mode="constant")
     holes = ndimage.binary_opening(known == 0, np.ones([3] * len(axes)))
+    solid = _in_bodies(dataset, axes)
     result = xr.Dataset(coords=dict(zip(names, axes, strict=True)), attrs=dataset.attrs)
     result.update({name: variable for name, variable in dataset.variables.items() if variable.dims == ("wall_point",)})
     for name in field_names(dataset):
@@ -134,8 +137,18 @@ def on_grid(dataset: xr.Dataset, axes: list[Floats]) -> xr.Dataset:
         filled = ndimage.convolve(values, cross, mode="constant") / np.where(
             holes | (neighbours == 0), np.nan, neighbours
         )
-        result[name] = names[::-1], np.where(known, values, filled), dataset[name].attrs
+        result[name] = names[::-1], np.where(known, values, np.where(solid, np.nan, filled)), dataset[name].attrs
     return result
+
+
+def _in_bodies(dataset: xr.Dataset, axes: list[Floats]) -> Mask:
+    """The nodes (ny, nx) within its closed walls. A thin body's gap would otherwise pass for missing values."""
+    solid = np.zeros([len(axis) for axis in axes[::-1]], dtype=bool)
+    if len(axes) == 2 and "wall_index" in dataset:
+        owner, points = dataset["wall_index"].values, rows_of(dataset, ["wall_x", "wall_y"])
+        for outline in filter(curves.is_closed, (points[owner == wall] for wall in np.unique(owner))):
+            solid |= shapely.contains_xy(shapely.Polygon(outline), *np.meshgrid(*axes))
+    return solid
 
 
 def axes_of(dataset: xr.Dataset) -> list[str]:

@@ -161,6 +161,8 @@ class Field:
         rows, shape = check.query_points(self._particles if points is None else points, self.dimension)  # type: ignore[arg-type]
         axes = grid_axes(grid, rows) if grid is not None else grid_lines(rows) if len(shape) > 1 else None
         places = Places.of(rows, axes, self._errors if points is None else None)
+        if self._walls and self._particles is not None:
+            places.shown[places.shown] = ~self._walls.cover(places.points[places.shown], self._particles)
         return with_uncertainty(
             field_dataset(self._flow, self.diagnostics, self.density, self.viscosity, places),
             self._uncertainty if self._errors else None,

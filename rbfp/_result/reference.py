@@ -21,6 +21,7 @@ def make_field(problem: Problem, solution: Solution) -> Field:
     axis = problem.momentum.axis
     taps = len(problem.conditions.taps)
     points = problem.points if problem.unfolded is None else problem.unfolded
+    points = points if solution.in_fluid is None else points[solution.in_fluid]
     flow = flow if axis is None else Revolved(flow, axis, np.zeros(2))
     flow = flow.plus_linear(0.0, problem.momentum.hydrostatic_gradient)
     if not taps:
@@ -43,7 +44,7 @@ def make_field(problem: Problem, solution: Solution) -> Field:
         pressure_reference=f"{taps} tap{'s' * (taps > 1)}" if taps else ZERO_MEAN,
         warnings=(*solution.doubts, *_boundary_doubts(problem, solution), *regions),
     )
-    known = problem.conditions.taps.points if taps else problem.points
+    known = problem.conditions.taps.points if taps else points if axis is None else axis.fold(points)
     errors = solution.errors and replace(solution.errors.referred_to(known), axis=axis)
     return Field(
         flow, problem.momentum.density, problem.momentum.viscosity, diagnostics, points, errors, solution.walls

@@ -29,7 +29,7 @@ def wall_picture(dataset: xr.Dataset) -> Figure:
         along, label = abscissa(points[rows])
         for panel, (name, (key, values)) in zip(column, curves.items(), strict=True):
             panel.plot(along, values[rows], "-" if len(axes) == 2 else ".", color="black", markersize=2)
-            if f"{key}_uncertainty" in dataset:
+            if f"{key}_uncertainty" in dataset and not dataset.get("model_in_doubt"):
                 margin = 2 * dataset[f"{key}_uncertainty"].values[rows]
                 band = panel.fill_between if len(axes) == 2 else panel.vlines
                 band(along, values[rows] - margin, values[rows] + margin, color="C0", alpha=0.35, label="± 2σ")

@@ -35,7 +35,7 @@ def as_fitted(wall: Wall, fitted: FittedWalls | None) -> Wall:
     if areas is not None and fitted.shifts[rows].any() and len(rows) > points.shape[1]:
         before, after = (point_areas(places, normals) for places in (wall.points, points))
         areas = areas * np.divide(after, before, out=np.ones(len(rows)), where=before > 0)
-    return Wall(points, normals, wall.velocity, areas)
+    return wall._with(points=points, normals=normals, areas=areas)
 
 
 def load_weights(flow: Smooth, wall: Wall, about: Floats) -> tuple[Floats, Floats]:

@@ -1,6 +1,6 @@
 """Which fit runs, and why. It follows from what was given, so two similar measurements get the same one."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Literal
 
@@ -9,6 +9,7 @@ import numpy as np
 from rbfp._checks import MIN_PARTICLES
 from rbfp._errors import InputError
 from rbfp._problem.apparatus import Apparatus
+from rbfp._problem.boundaries import Grip, Gripping
 from rbfp._problem.frame import Frame
 from rbfp._problem.settings import CoupledSettings, Settings
 
@@ -44,6 +45,7 @@ class Request:
     window: int | None = None
     period: float | Literal["auto"] | None = None
     between: bool = False
+    remove_shake: bool = False
 
     @property
     def frames_to_see(self) -> int:
@@ -61,15 +63,28 @@ class Plan:
     reason: str
 
 
-def make_plan(frames: Sequence[Frame], walled: bool, apparatus: Apparatus, request: Request) -> Plan:
-    """From the first usable `frames`, and whether any wall is declared."""
+def make_plan(frames: Sequence[Frame], walls: Collection[Grip], apparatus: Apparatus, request: Request) -> Plan:
+    """From the first usable `frames`, and the kinds of the declared `walls`."""
     tracked = any(frame.acceleration is not None for frame in frames)
-    if cause := _cause_to_pool(frames, walled, tracked, apparatus, request):
+    cause = _cause_to_pool(frames, bool(walls), tracked, apparatus, request)
+    if request.remove_shake and (cause or tracked or request.clock is None):
+        raise InputError(
+            "remove_shake needs a series of whole frames in their order, with dt, and with neither accelerations nor "
+            "a period. Drop it."
+        )
+    if cause:
         return Plan("nested", "pool", tracked, f"{cause}, so the vectors are pooled in time.")
     planar = all(frame.dimension == 2 for frame in frames)
-    basis, why = _basis(walled and planar, tracked, apparatus, request.settings)
+    basis, why = _basis(bool(walls) and planar, tracked, apparatus, request.settings)
+    if any(grip is not Grip.NO_SLIP for grip in walls):
+        basis, why = _basis_with_slip(basis, why)
     timing, how = _timing(basis, tracked, request)
     return Plan(basis, timing, tracked, f"{why} {how}".strip())
+
+
+def grips_of(boundaries: Iterable[object]) -> list[Grip]:
+    """Those of the walls among them."""
+    return [boundary._grip for boundary in boundaries if isinstance(boundary, Gripping)]
 
 
 def is_sparse(counts: Sequence[int], dimension: int) -> bool:
@@ -91,6 +106,12 @@ def _basis(walled_plane: bool, tracked: bool, apparatus: Apparatus, settings: Se
     if tracked and apparatus.has_drag:
         return "gaussians", "Accelerations with rotation or depth get Gaussians, which have those terms."
     return "surveyed", "No wall is declared in a plane, so the vectors choose the basis."
+
+
+def _basis_with_slip(basis: Basis, why: str) -> tuple[Basis, str]:
+    if basis in ("paper", "gaussians"):
+        raise InputError(f"slip and masks that move need nested splines, which are not used here. {why} Drop either.")
+    return "nested", why if basis == "nested" else "A wall has slip, which only nested splines can hold."
 
 
 def _timing(basis: Basis, tracked: bool, request: Request) -> tuple[Timing, str]:

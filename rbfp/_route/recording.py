@@ -2,18 +2,21 @@
 
 from bisect import bisect_left
 from collections.abc import Collection, Iterable, Iterator, Sequence
+from dataclasses import replace
 from functools import cached_property
 from itertools import chain, dropwhile, takewhile
 from typing import Any
 
 from rbfp._basis.revolved import Revolved
 from rbfp._errors import InputError, TooFewError
+from rbfp._models import shake
 from rbfp._models.between import REACH, between
 from rbfp._result.field import Field
+from rbfp._route import steadying
 from rbfp._route.alone import Alone
 from rbfp._route.pool import Pool
 from rbfp._route.series import Series, Solver
-from rbfp._route.single import explained
+from rbfp._route.single import explained, with_settings
 from rbfp._route.slots import Slot, with_neighbours
 from rbfp._route.spans import Spans
 from rbfp._route.windows import Windows
@@ -28,6 +31,14 @@ class Recording:
         self._series = series
         self._slots = iter(slots)
         self._earlier_tuning = tuning
+        self._steadier: shake.Steadier | None = None
+        self._doubts: list[str] = []
+        if series.request.remove_shake:
+            self._steadier, self._slots = steadying.tuned(series, self._slots)
+        elif series.plan.timing in ("window", "span") and not series.plan.tracked:
+            self._doubts, self._slots = steadying.checked(series, self._slots)
+        if self._steadier:
+            self._slots = steadying.steadied(series, self._steadier, self._slots)
 
     @cached_property
     def pool(self) -> Pool | None:
@@ -53,7 +64,13 @@ class Recording:
         return (self._explained(Slot(*result)) for result in enumerate(results))
 
     def _explained(self, slot: Slot) -> Slot:
-        return slot.then(lambda field: explained(field, self._series.plan.reason))
+        return slot.then(self._described)
+
+    def _described(self, field: Field) -> Field:
+        if self._steadier:
+            field = with_settings(field, shake=self._steadier.size.tolist())
+        about = replace(field.diagnostics, warnings=(*self._doubts, *field.diagnostics.warnings))
+        return explained(replace(field, diagnostics=about), self._series.plan.reason)
 
     @cached_property
     def _solver(self) -> Solver | None:

@@ -31,7 +31,9 @@ class Series:
         return self.request.clock or Clock(1.0)
 
     def framed(self, slot: Slot) -> Slot:
-        loaded = slot if slot.failed or self.load is None else self.load(slot)
+        """With its `Frame`. One that has it already is not loaded again."""
+        is_loaded = slot.failed or isinstance(slot.content, Frame)
+        loaded = slot if is_loaded or self.load is None else self.load(slot)
         return loaded.then(self._like_the_others)
 
     def posed(self, slot: Slot) -> Slot:

@@ -8,13 +8,12 @@ import numpy as np
 from rbfp._models.ensemble import averaged
 from rbfp._models.known import with_fitted_swirl
 from rbfp._problem.apparatus import Apparatus
-from rbfp._problem.boundaries import Wall
 from rbfp._problem.frame import Frame
 from rbfp._problem.problem import Problem, Solution
 from rbfp._problem.settings import CoupledSettings, Settings
 from rbfp._result.field import Field
 from rbfp._result.reference import make_field
-from rbfp._route.plan import Basis, Request, make_plan
+from rbfp._route.plan import Basis, Request, grips_of, make_plan
 from rbfp._solvers import choice
 from rbfp._solvers.doubts import assess
 from rbfp._solvers.nested import method as nested
@@ -29,8 +28,7 @@ def solve_frame(
     frame: Frame, apparatus: Apparatus, settings: Settings, progress: Progress | None = None, ensemble: bool = False
 ) -> Field:
     """With `ensemble`, the frame holds the vectors of many snapshots, and the result is their mean flow."""
-    walled = any(isinstance(boundary, Wall) for boundary in frame.boundaries)
-    plan = make_plan([frame], walled, apparatus, Request(settings))
+    plan = make_plan([frame], grips_of(frame.boundaries), apparatus, Request(settings))
     problem = apparatus.problem(frame)
     require_solvable(problem, settings)
     problem = with_fitted_swirl(averaged(problem) if ensemble else problem)

@@ -73,7 +73,8 @@ class Spans:
         done = [first]
         if length is None and series.plan.basis == "nested":
             done += map(series.posed, islice(rest, LONGEST - 1))
-            problems = [problem for problem in usable(done).values() if problem.points.shape[1] == 2]
+            dimension = first.content.points.shape[1]
+            problems = [problem for problem in usable(done).values() if problem.points.shape[1] == dimension]
             length = longest_span(np.array([problem.time for problem in problems]), problems)
         elif length is None:
             alone, solved = Alone.tuned(series, first, iter([]))
@@ -141,7 +142,7 @@ class Spans:
 
     def _separately(self, problems: dict[int, Problem], served: list[int], misfit: float) -> dict[int, Any] | None:
         """None unless the frames then predict held-out vectors clearly better than with this `misfit`, m/s."""
-        if not problems.keys() >= set(served):
+        if not problems.keys() >= set(served) or any(wall.slip for wall in problems[served[0]].walls):
             return None
         series = replace(self.series, plan=replace(self.series.plan, basis="surveyed"))
         tracked = all(problem.acceleration is not None for problem in problems.values())

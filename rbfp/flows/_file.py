@@ -8,7 +8,7 @@ import numpy as np
 from omegaconf import MISSING
 from scipy.spatial import KDTree
 
-from rbfp._case.geometry import Geometry
+from rbfp._case.geometry.layout import Geometry
 from rbfp._case.model import Case, load_case
 from rbfp._errors import InputError
 from rbfp._io.measurement import Measurement, select
@@ -76,5 +76,4 @@ class File(ReadOptions, _Source):
         if self.case is None:
             return data, []
         geometry = Geometry(self._case(), data.points)
-        walls = [body.wall for body in geometry.bodies(None, data.points)]
-        return select(data, ~geometry.solid(data.points)), [*walls, *geometry.others]
+        return select(data, ~geometry.solid(data.points)), list(geometry.boundaries(None, data.points))

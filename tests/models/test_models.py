@@ -1,11 +1,14 @@
 """Turbulent means and instantaneous pressure."""
 
+from itertools import islice
+
 import numpy as np
 import pytest
 
 import rbfp
 from helpers import errors, fit, grid, measure, noisy
 from rbfp import Opening, TrustWarning, flows
+from rbfp._models import shake
 from rbfp._study.stages.evaluation import pressure_error
 
 FLOW = flows.ConvectedVortex()
@@ -54,7 +57,7 @@ def test_every_frame_meets_the_target_with_one_tuning():
 
 
 def test_a_bad_frame_is_stepped_over_and_frames_are_taken_lazily():
-    frames, taken = frames_of(5, 1800, 0), []
+    frames, taken = frames_of(10, 1800, 0), []
     frames[2] = frames[2][0], np.nan * frames[2][1]
     lazy = (taken.append(index) or frame for index, frame in enumerate(frames))
     results = rbfp.reconstruct_series(
@@ -62,8 +65,8 @@ def test_a_bad_frame_is_stepped_over_and_frames_are_taken_lazily():
     )
     with pytest.warns(TrustWarning, match="Frame 2 has no result"):
         fields = [next(results)]
-        assert taken == [0, 1, 2, 3]
-        fields += results
+        assert len(taken) == shake.FRAMES_TO_DETECT < len(frames)
+        fields += islice(results, 4)
     assert fields[2] is None
     assert max(frame_error(fields[index], index, frames[index][0]) for index in (0, 1, 3, 4)) < 0.01
 

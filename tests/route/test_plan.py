@@ -5,6 +5,7 @@ import pytest
 
 import rbfp
 from rbfp._problem.apparatus import Apparatus
+from rbfp._problem.boundaries import Grip
 from rbfp._problem.frame import Frame
 from rbfp._problem.settings import CoupledSettings, PoissonSettings
 from rbfp._route.plan import Clock, Request, make_plan
@@ -15,7 +16,7 @@ def plan(count=500, dimension=2, tracked=False, walled=False, settings=None, dt=
     vectors = np.zeros((count, dimension))
     frames = [Frame(vectors, vectors, acceleration=vectors if tracked else None)] * 3
     request = Request(settings or CoupledSettings(), dt and Clock(dt), window)
-    return make_plan(frames, walled, Apparatus(1, 1, **apparatus), request)
+    return make_plan(frames, [Grip.NO_SLIP] * walled, Apparatus(1, 1, **apparatus), request)
 
 
 @pytest.mark.parametrize(

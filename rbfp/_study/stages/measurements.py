@@ -3,11 +3,10 @@
 from dataclasses import replace
 
 from rbfp._problem.apparatus import Apparatus
-from rbfp._problem.boundaries import Wall
 from rbfp._problem.frame import Frame
 from rbfp._problem.problem import Problem
 from rbfp._problem.settings import CoupledSettings, Settings
-from rbfp._route.plan import Clock, Request, make_plan
+from rbfp._route.plan import Clock, Request, grips_of, make_plan
 from rbfp._route.series import Series
 from rbfp._route.slots import Slot
 from rbfp._route.windows import Windows
@@ -40,8 +39,7 @@ def series_of(sample: Record, settings: Settings) -> tuple[Series, list[Slot], i
     frames = [frame_of(sample, step) for step in sample["steps"]]
     dt = sample.get("frame_interval") or sample["track_interval"]
     request, apparatus = Request(settings, Clock(dt), sample.get("window")), apparatus_of(sample)
-    walled = any(isinstance(boundary, Wall) for boundary in frames[0].boundaries)
-    plan = make_plan(frames[: request.frames_to_see], walled, apparatus, request)
+    plan = make_plan(frames[: request.frames_to_see], grips_of(frames[0].boundaries), apparatus, request)
     return Series(plan, request, apparatus), [Slot(*frame) for frame in enumerate(frames)], sample["steps"].index(0)
 
 

@@ -32,7 +32,8 @@ def frame_name(step: int) -> str:
 def pack_boundaries(boundaries: Sequence[Boundary]) -> Record:
     record: Record = {"boundaries": [type(boundary).__name__ for boundary in boundaries]}
     for index, boundary in enumerate(boundaries):
-        record |= prefixed(f"boundary{index}", vars(boundary))
+        arguments = {name: value for name, value in vars(boundary).items() if not name.startswith("_")}
+        record |= prefixed(f"boundary{index}", arguments | ({"slip": True} if getattr(boundary, "slip", 0) else {}))
     return record
 
 

@@ -8,7 +8,8 @@ from scipy.spatial import KDTree
 from rbfp import _checks as check
 from rbfp._errors import InputError, NumericalError
 from rbfp._io.tracks import differentiate
-from rbfp._problem.boundaries import Boundary, Wall, check_boundaries
+from rbfp._problem.boundaries import Boundary, Wall
+from rbfp._problem.boundary_checks import check_boundaries
 from rbfp._study.archive import Record
 from rbfp._study.flow_loader import make_flow
 from rbfp._study.job import Task
