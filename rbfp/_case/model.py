@@ -1,98 +1,30 @@
 """The case file: every option of `rbfp pressure`, and the geometry. docs/measurements.md describes it."""
 
-import glob
+import re
 from collections import Counter
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
 import yaml
-from natsort import natsorted
-from pydantic import BaseModel, ConfigDict, Field, NonNegativeFloat, PositiveFloat, ValidationError, model_validator
+from pydantic import Field, NonNegativeFloat, PositiveFloat, ValidationError, field_validator, model_validator
 
 from rbfp import _checks as check
+from rbfp._case.patterns import expand
+from rbfp._case.shapes import FILE_KEYS, MaskShape, OpenShape, Pair, Shape, Strict, Tap, Vector, WallShape
 from rbfp._errors import InputError
 from rbfp._io.read_options import ReadOptions
 from rbfp._io.readers.limits import DEEPEST
 from rbfp._io.readers.openptv import with_neighbours
 from rbfp._io.readers.text import decode, printable
-from rbfp._io.timing import numbers_in
+from rbfp._io.units import parse_unit
 from rbfp._problem.settings import Settings, make_settings
 
 FORMAT_VERSION = 1
 _MOST_VALUES = 200_000
-_KINDS = ("circle", "sphere", "polygon", "polyline", "box", "stl")
-Vector = Annotated[list[float], Field(min_length=2, max_length=3)]
-Pair = Annotated[list[float], Field(min_length=2, max_length=2)]
 
 
-class _Strict(BaseModel):
-    model_config = ConfigDict(extra="forbid", allow_inf_nan=False, frozen=True)
-
-
-class Ball(_Strict):
-    centre: Vector
-    radius: PositiveFloat
-
-
-class Shape(_Strict):
-    """Exactly one of the kinds. `fluid` is the side of a closed shape on which the fluid lies."""
-
-    circle: Ball | None = None
-    sphere: Ball | None = None
-    polygon: Annotated[list[Pair], Field(min_length=3)] | None = None
-    polyline: Annotated[list[Pair], Field(min_length=2)] | None = None
-    box: tuple[Vector, Vector] | None = None
-    stl: Path | None = None
-    fluid: Literal["outside", "inside"] = "outside"
-
-    @model_validator(mode="after")
-    def _one_kind(self) -> Self:
-        if len(self.kinds) != 1:
-            raise ValueError(f"give exactly one of {', '.join(_KINDS)}")
-        return self
-
-    @property
-    def kinds(self) -> list[str]:
-        return [kind for kind in _KINDS if getattr(self, kind) is not None]
-
-
-class WallShape(Shape):
-    """A shape at rest, a rigid one with its `motion`, or the `outlines` of one in each frame."""
-
-    velocity: Vector | None = None
-    motion: Path | list[list[float]] | None = None
-    outlines: Literal["mask"] | Path | None = Field(default=None, union_mode="left_to_right")
-    pivot: Vector | None = None
-
-    @model_validator(mode="after")
-    def _one_kind(self) -> Self:
-        if len(self.kinds) + (self.outlines is not None) != 1:
-            raise ValueError(f"give exactly one of {', '.join(_KINDS)}, outlines")
-        if sum(given is not None for given in (self.velocity, self.motion, self.outlines)) > 1:
-            raise ValueError("give only one of velocity, motion and outlines")
-        return self
-
-    @property
-    def moves(self) -> bool:
-        return self.motion is not None or self.outlines is not None
-
-    @property
-    def tables(self) -> list[Path]:
-        """The files of its motion or its outlines."""
-        return [path for given in (self.motion, self.outlines) if isinstance(given, Path) for path in _expand([given])]
-
-
-class OpenShape(Shape):
-    fluid: Literal["outside", "inside"] = "inside"
-
-
-class Tap(_Strict):
-    point: Vector
-    pressure: float
-
-
-class Reference(_Strict):
+class Reference(Strict):
     """The pressure at a point, or that of a free stream with this speed."""
 
     point: Vector | None = None
@@ -106,9 +38,11 @@ class Reference(_Strict):
         return self
 
 
-class Case(_Strict, ReadOptions):
+class Case(Strict, ReadOptions):
     format_version: int = FORMAT_VERSION
     files: list[Path] = Field(min_length=1)
+    frames: tuple[int | None, int | None] | None = None
+    crop: tuple[Vector, Vector] | None = None
     output: list[Path] = Field(default=[Path("pressure.nc")], min_length=1)
     picture: bool = True
     grid: PositiveFloat | Annotated[list[Annotated[int, Field(ge=2)]], Field(min_length=2, max_length=3)] | None = None
@@ -123,6 +57,7 @@ class Case(_Strict, ReadOptions):
     dt: PositiveFloat | None = None
     period: PositiveFloat | Literal["auto"] | None = None
     at: Annotated[list[float], Field(min_length=1)] | None = None
+    remove_shake: bool = False
     convection_velocity: Vector | None = None
     symmetry_axis: tuple[Pair, Pair] | None = None
     symmetry_axis_in_metres: bool = False
@@ -132,9 +67,35 @@ class Case(_Strict, ReadOptions):
     geometry_unit: str = "m"
     walls: list[WallShape] = Field(default_factory=list)
     openings: list[OpenShape] = Field(default_factory=list)
-    masks: list[Shape] = Field(default_factory=list)
-    taps: list[Tap] = Field(default_factory=list)
+    masks: list[MaskShape] = Field(default_factory=list)
+    taps: list[Tap] | Path = Field(default_factory=list)
     reference: Reference | None = None
+
+    @field_validator("frames", mode="before")
+    @classmethod
+    def _range(cls, given: Any) -> Any:
+        if isinstance(given, list | tuple | None):
+            return given
+        if not (match := re.fullmatch(r"\s*(-?\d{1,9})?\s*:\s*(-?\d{1,9})?\s*", str(given))):
+            raise ValueError("give the first frame and the one after the last, counted from 0, as in 10:30")
+        return match.groups()
+
+    @property
+    def metres_per_unit(self) -> float:
+        """Of the geometry."""
+        try:
+            unit = parse_unit(self.geometry_unit)
+        except InputError as error:
+            raise InputError(f"geometry_unit: {error}. Use m, mm or px.") from None
+        if unit.length + unit.pixel != 1 or unit.time or unit.frame or (unit.pixel and self.pixel_size is None):
+            raise InputError("geometry_unit must be a length such as mm, or px together with pixel_size.")
+        return unit.factor * (self.pixel_size or 1.0) ** unit.pixel
+
+    @property
+    def bodies(self) -> dict[str, Shape]:
+        """The shapes that have loads, by their names: the walls, and then the masks that move."""
+        walls: dict[str, Shape] = {f"walls.{index}": wall for index, wall in enumerate(self.walls)}
+        return walls | {f"masks.{index}": mask for index, mask in enumerate(self.masks) if mask.moves}
 
     @property
     def method_settings(self) -> Settings:
@@ -142,7 +103,7 @@ class Case(_Strict, ReadOptions):
 
     @property
     def moves(self) -> bool:
-        return any(wall.moves for wall in self.walls)
+        return any(shape.moves for shape in self.bodies.values())
 
     @property
     def source(self) -> str:
@@ -156,9 +117,11 @@ class Case(_Strict, ReadOptions):
 
     @property
     def geometry_files(self) -> list[Path]:
-        meshes = [shape.stl for shape in (*self.walls, *self.openings, *self.masks) if shape.stl]
-        masked = self.files if any(wall.outlines == "mask" for wall in self.walls) else []
-        return [*meshes, *(path for wall in self.walls for path in wall.tables), *masked]
+        shapes = [*self.walls, *self.openings, *self.masks]
+        tapped = [self.taps] if isinstance(self.taps, Path) else [tap.pressure for tap in self.taps]
+        masked = self.files if any(shape.outlines == "mask" for shape in shapes) else []
+        tables = [path for path in tapped if isinstance(path, Path)]
+        return [*(path for shape in shapes for path in shape.files), *tables, *masked]
 
 
 def load_case(path: Path | None, overrides: Mapping[str, Any]) -> Case:
@@ -176,7 +139,8 @@ def load_case(path: Path | None, overrides: Mapping[str, Any]) -> Case:
     try:
         case = Case(**given)
     except ValidationError as error:
-        first = error.errors()[0]
+        # Where a list or a file will do, the complaint that a list is no file does not help.
+        first = min(error.errors(), key=lambda found: found["type"] in ("path_type", "list_type"))
         place = ".".join(str(part) for part in first["loc"] if "[" not in str(part) and "-" not in str(part))
         if first["type"] == "missing" and len(first["loc"]) == 1:
             option = "the files" if place == "files" else f"--{place}"
@@ -189,7 +153,9 @@ def load_case(path: Path | None, overrides: Mapping[str, Any]) -> Case:
     if case.at and case.at != sorted(set(case.at)):
         raise InputError("at must list its times in ascending order.")
     _ = case.reading(), case.method_settings
-    return case.model_copy(update={"files": _expand(case.files)})
+    if case.crop and "crop" in overrides:
+        case = case.model_copy(update={"crop": tuple([x / case.metres_per_unit for x in end] for end in case.crop)})
+    return case.model_copy(update={"files": expand(case.files)})
 
 
 class _CaseLoader(yaml.SafeLoader):
@@ -207,6 +173,11 @@ class _CaseLoader(yaml.SafeLoader):
             raise yaml.YAMLError(f"it expands to more than {_MOST_VALUES} values, which is the limit.")
         node.size, self._depth = self._nodes - before, self._depth - 1
         return node
+
+    def resolve(self, kind: Any, value: Any, implicit: Any) -> Any:
+        """YAML would take 10:30 for 630, as minutes and seconds."""
+        is_range = isinstance(value, str) and ":" in value
+        return "tag:yaml.org,2002:str" if is_range else super().resolve(kind, value, implicit)
 
     def construct_mapping(self, node: yaml.MappingNode, deep: bool = False) -> dict[Any, Any]:
         for key, count in Counter(key.value for key, _ in node.value if isinstance(key.value, str)).items():
@@ -229,11 +200,13 @@ def _read_yaml(path: Path) -> dict[str, Any]:
         given[key] = [
             path.parent / str(name) for name in (given[key] if isinstance(given[key], list) else [given[key]])
         ]
-    for key in ("walls", "openings", "masks"):
-        for shape in given[key] if isinstance(given.get(key), list) else []:
-            for name in shape.keys() & {"stl", "motion", "outlines"} if isinstance(shape, dict) else ():
-                if isinstance(shape[name], str) and (name, shape[name]) != ("outlines", "mask"):
-                    shape[name] = path.parent / shape[name]
+    if isinstance(given.get("taps"), str):
+        given["taps"] = path.parent / given["taps"]
+    for key in ("walls", "openings", "masks", "taps"):
+        for entry in given[key] if isinstance(given.get(key), list) else []:
+            for name in entry.keys() & set(FILE_KEYS) if isinstance(entry, dict) else ():
+                if isinstance(_number(entry[name]), str) and (name, entry[name]) != ("outlines", "mask"):
+                    entry[name] = path.parent / entry[name]
     return given
 
 
@@ -250,22 +223,3 @@ def _number(value: Any) -> Any:
         return float(value) if isinstance(value, str) else value
     except ValueError:
         return value
-
-
-def _expand(patterns: list[Path]) -> list[Path]:
-    """The files in natural order: frame 2 before frame 10. A name that exists is never taken as a pattern."""
-    found = set()
-    for pattern in patterns:
-        matches = [pattern] if pattern.exists() else list(map(Path, glob.glob(str(pattern))))  # noqa: PTH207
-        if not matches:
-            raise InputError(f"Cannot read {pattern}: no such file.")
-        found.update(matches)
-    files = natsorted(found, key=str)
-    # Natural order would put t0.5 before t0.25.
-    numbers = numbers_in(list(map(numbered_name, files))) if len({path.parent for path in files}) == 1 else None
-    return files if numbers is None else [files[place] for place in numbers.argsort()]
-
-
-def numbered_name(path: Path) -> str:
-    """Without its extension, unless that is a number."""
-    return path.name if path.suffix[1:].isdecimal() else path.stem

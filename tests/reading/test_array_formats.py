@@ -14,7 +14,7 @@ from scipy.io import savemat
 
 import rbfp
 from rbfp import InputError
-from rbfp._case.geometry.surfaces import _read_stl
+from rbfp._io.geometry.stl import read_stl
 from vectors import ARRAYS, GOOD, KEPT, POINTS, ROWS, VELOCITY, check, check_any_order, lines
 
 PIXELS = {"pixel_size": 1e-3, "frame_interval": 1e-3}
@@ -242,8 +242,8 @@ def test_stl_as_cad_programs_write_it(tmp_path):
     binary += b"".join(bytes(12) + t.astype("<f4").tobytes() + bytes(2) for t in triangles)
     for content in (text.upper().encode(), (text + "\n \n").replace("\n", "\r\n").encode(), binary + bytes(7)):
         (tmp_path / "a.stl").write_bytes(content)
-        np.testing.assert_array_equal(_read_stl(tmp_path / "a.stl"), triangles)
+        np.testing.assert_array_equal(read_stl(tmp_path / "a.stl"), triangles)
     for content in (binary[:-9], text[:-60].encode()):
         (tmp_path / "a.stl").write_bytes(content)
         with pytest.raises(InputError, match="truncated"):
-            _read_stl(tmp_path / "a.stl")
+            read_stl(tmp_path / "a.stl")

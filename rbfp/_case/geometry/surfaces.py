@@ -1,18 +1,25 @@
 """Points, normals and areas on the shapes of a case file."""
 
-import re
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
+from functools import partial
 from pathlib import Path
 
 import numpy as np
+import shapely
 from scipy.spatial import KDTree
 
 from rbfp._basis.cells import bisect, cell_means
-from rbfp._case.model import Ball, Shape
+from rbfp._case.geometry.placing import conventions_of, placed, placed_pixels
+from rbfp._case.model import Case
+from rbfp._case.shapes import Ball, Shape
 from rbfp._errors import InputError
-from rbfp._io.readers.limits import require_size
-from rbfp._io.readers.text import decode, parse_numbers
+from rbfp._geometry import blobs, curves
+from rbfp._io.geometry.images import read_masks
+from rbfp._io.geometry.outlines import read_polygon
+from rbfp._io.geometry.stl import read_stl
+from rbfp._problem.boundaries import Wall
+from rbfp._problem.outlines import Outline
 from rbfp._problem.shapes import ball
 from rbfp._types import Floats, Mask
 
@@ -25,136 +32,137 @@ _BOX_FACES = np.array([[0, 1, 3, 2], [4, 6, 7, 5], [0, 4, 5, 1], [2, 3, 7, 6], [
 class Surface:
     """points (n, d), m; `elements` (n, d), normals times areas, outward if the shape is closed.
 
-    `inside(points, margin)` tells which points lie inside by more than `margin`; an open shape has none.
+    `contains` tells which of some points lie inside; an open shape has none. `notes` say what was repaired.
     """
 
     points: Floats
     elements: Floats
-    inside: Callable[[Floats, float], Mask] | None
+    contains: Callable[[Floats], Mask] | None
+    notes: list[str] = field(default_factory=list)
 
 
-def sample_shape(shape: Shape, scale: float, spacing: float, dimension: int) -> Surface:
-    """About one point every `spacing`, m. `scale` takes the shape's lengths to metres."""
+def sample_shape(shape: Shape, case: Case, spacing: float, dimension: int) -> Surface:
+    """About one point every `spacing`, m."""
     if (round_shape := shape.circle or shape.sphere) is not None:
-        surface = _round(round_shape, scale, spacing)
-    elif shape.stl is not None:
-        surface = _faceted(scale * _read_stl(shape.stl), spacing)
+        surface = _round(round_shape, case.metres_per_unit, spacing)
     elif shape.box is not None:
-        surface = _box(shape.box, scale, spacing)
+        surface = _box(shape.box, case.metres_per_unit, spacing)
+    elif shape.stl is not None:
+        surface = _meshed(placed(case.metres_per_unit * read_stl(shape.stl), shape, case), shape, spacing)
+    elif shape.image is not None:
+        surface = _pictured(shape.image, shape, case, spacing)
     else:
-        surface = _chain(scale * np.array(shape.polygon or shape.polyline), spacing, closed=shape.polygon is not None)
+        surface = _drawn(shape, case, spacing)
     if surface.points.shape[1] != dimension:
         raise InputError(f"it is {surface.points.shape[1]}D, but the data are {dimension}D")
     return surface
 
 
+def area_contains(area: shapely.Geometry, points: Floats) -> Mask:
+    shapely.prepare(area)
+    return shapely.contains_xy(area, *points.T)
+
+
 def _round(shape: Ball, scale: float, spacing: float) -> Surface:
-    centre, radius = scale * np.array(shape.centre), scale * shape.radius
+    centre = scale * np.array(shape.centre)
+    radius = scale * shape.radius
     area = 2 * np.pi * radius if len(centre) == 2 else 4 * np.pi * radius**2
     count = int(np.clip(area / spacing ** (len(centre) - 1), 64 * (len(centre) - 1) ** 2, _MOST_POINTS))
     points, normals = ball(centre, radius, count)
-    return Surface(
-        points, normals * area / count, lambda x, margin: np.linalg.norm(x - centre, axis=1) < radius - margin
-    )
+    return Surface(points, normals * area / count, lambda at: np.linalg.norm(at - centre, axis=1) < radius)
 
 
 def _box(corners: tuple[list[float], list[float]], scale: float, spacing: float) -> Surface:
     if len(corners[0]) != len(corners[1]):
         raise InputError("its corners differ in dimension")
-    ends = scale * np.sort(corners, axis=0)
-    vertices = np.stack(np.meshgrid(*ends.T, indexing="ij"), axis=-1).reshape(-1, ends.shape[1])
-    if ends.shape[1] == 2:
-        return _chain(vertices[[0, 2, 3, 1]], spacing, closed=True)
-    faces = _faceted(vertices[np.vstack([_BOX_FACES[:, :3], _BOX_FACES[:, [0, 2, 3]]])], spacing)
-    return Surface(faces.points, faces.elements, lambda x, m: ((x > ends[0] + m) & (x < ends[1] - m)).all(axis=1))
+    low, high = ends = scale * np.sort(corners, axis=0)
+    if np.any(low == high):
+        raise InputError("it has no thickness. Give a polyline, or corners that differ along every axis")
+    if len(low) == 2:
+        return _round_areas([shapely.box(*low, *high)], spacing)
+    vertices = np.stack(np.meshgrid(*ends.T, indexing="ij"), axis=-1).reshape(-1, 3)
+    points, elements = _on_triangles(vertices[np.vstack([_BOX_FACES[:, :3], _BOX_FACES[:, [0, 2, 3]]])], spacing)
+    return Surface(points, elements, lambda at: ((at > low) & (at < high)).all(axis=1))
 
 
-def _chain(vertices: Floats, spacing: float, closed: bool) -> Surface:
-    if closed:
-        vertices = np.vstack([vertices, vertices[:1]])
-        if np.sum(np.diff(vertices[:, 1]) * (vertices[1:, 0] + vertices[:-1, 0] - 2 * vertices[0, 0])) < 0:
-            vertices = vertices[::-1]
+def _drawn(shape: Shape, case: Case, spacing: float) -> Surface:
+    """A polygon or a polyline."""
+    given = shape.polygon or shape.polyline
+    if isinstance(given, Path):
+        # A motion's table takes the choice of columns.
+        corners = read_polygon(given, conventions_of(case, None if shape.motion else shape), shape.body)
+    else:
+        corners = case.metres_per_unit * np.array(given)
+    corners = placed(corners, shape, case)
+    order = curves.intended_order(corners)
+    notes = ["Its points were put in order along the wall."] * bool(np.any(np.diff(order) < 0))
+    if shape.polygon is None:
+        curves.require_no_crossing(corners[order])
+        return Surface(*_on_a_chain(corners[order], spacing), None, notes)
+    return replace(_round_areas([curves.enclosed(corners[order])], spacing), notes=notes)
+
+
+def _pictured(path: Path, shape: Shape, case: Case, spacing: float) -> Surface:
+    solid, *others = read_masks(path)
+    if others:
+        raise InputError(f"{path} has {len(others) + 1} pages. For a body that moves, give it as outlines")
+    edges = [placed_pixels(blobs.edge_of(blob), shape, case) for blob in blobs.blobs_of(solid)]
+    if not edges:
+        raise InputError(f"{path} shows only specks, and no body")
+    corners = np.array([[0, 0], [1, 0], [1, 1], [0, 1]]) * (np.array(solid.shape[::-1]) - 1.0)
+    view = shapely.Polygon(placed_pixels(corners, shape, case))
+    pixel = np.sqrt(view.area / solid.size)
+    surface = _round_areas([shapely.Polygon(edge).simplify(0.7 * pixel) for edge in edges], spacing)
+    # Where the image ends, the body does not.
+    shown = area_contains(view, surface.points)
+    return replace(surface, points=surface.points[shown], elements=surface.elements[shown])
+
+
+def _round_areas(areas: list[shapely.Polygon], spacing: float) -> Surface:
+    rings = (area.exterior if area.exterior.is_ccw else area.exterior.reverse() for area in areas)
+    points, elements = zip(*(_on_a_chain(shapely.get_coordinates(ring), spacing) for ring in rings), strict=True)
+    return Surface(np.vstack(points), np.vstack(elements), partial(area_contains, shapely.MultiPolygon(areas)))
+
+
+def _on_a_chain(vertices: Floats, spacing: float) -> tuple[Floats, Floats]:
+    """Points and elements, which face to the right."""
     steps = np.diff(vertices, axis=0)
     lengths = np.linalg.norm(steps, axis=1)
-    if not lengths.any():
-        raise InputError("its points all coincide")
     counts = np.ceil(lengths / np.clip(spacing, lengths.sum() / _MOST_POINTS, lengths.sum() / 32)).astype(int)
     side = np.repeat(np.arange(len(steps)), counts)
     along = np.concatenate([(np.arange(count) + 0.5) / max(count, 1) for count in counts])
-    elements = steps[side, ::-1] * [1, -1] / counts[side, None]
-
-    def inside(points: Floats, margin: float) -> Mask:
-        crossings, near = np.zeros((2, len(points)), dtype=bool)
-        for start, step in zip(vertices[:-1][counts > 0], steps[counts > 0], strict=True):
-            offset = points - start
-            straddles = (offset[:, 1] < 0) != (offset[:, 1] < step[1])
-            crossings ^= straddles & ((offset[:, 0] * step[1] < offset[:, 1] * step[0]) == (step[1] > 0))
-            foot = np.clip(offset @ step / (step @ step), 0, 1)
-            near |= np.linalg.norm(offset - np.outer(foot, step), axis=1) <= abs(margin)
-        return crossings & ~near if margin >= 0 else crossings | near
-
-    return Surface(vertices[side] + along[:, None] * steps[side], elements, inside if closed else None)
+    return vertices[side] + along[:, None] * steps[side], steps[side, ::-1] * [1, -1] / counts[side, None]
 
 
-def _read_stl(path: Path) -> Floats:
-    """Triangles (t, 3, 3)."""
-    try:
-        require_size(path.stat().st_size)
-        content = path.read_bytes()
-    except OSError as error:
-        raise InputError(f"{path} cannot be read ({error.strerror})") from None
-    # A binary file may start with "solid" too, and may be padded. Text would announce an absurd count.
-    count = int.from_bytes(content[80:84], "little")
-    if count and len(content) >= 84 + 50 * count:
-        facet = np.dtype([("normal", "<f4", 3), ("corners", "<f4", (3, 3)), ("attribute", "<u2")])
-        triangles = np.frombuffer(content, facet, count, 84)["corners"].astype(float)
-    else:
-        text = (decode(content) or "").lower()
-        corners = re.findall(r"\bvertex\s+(\S+)\s+(\S+)\s+(\S+)", text.replace(",", "."))
-        if not corners or len(corners) % 3 or "endsolid" not in text.replace(" ", ""):
-            raise InputError(f"{path} cannot be read as STL: it is truncated, or holds no triangles")
-        triangles = parse_numbers([word for corner in corners for word in corner]).reshape(-1, 3, 3)
-    if not np.isfinite(triangles).all():
-        raise InputError(f"{path} holds coordinates that are not numbers")
-    return triangles
+def _meshed(triangles: Floats, shape: Shape, spacing: float) -> Surface:
+    from rbfp._geometry.meshes import repaired  # Its libraries are slow to import.
+
+    mesh = repaired(triangles, fluid_inside=shape.fluid == "inside")
+    notes = [f"In its STL file, {' and '.join(mesh.repairs)}."] * bool(mesh.repairs)
+    points, elements = _on_triangles(mesh.triangles, spacing)
+    if mesh.solid is not None:
+        return Surface(points, elements, mesh.contains, notes)
+    if np.linalg.norm(elements.sum(axis=0)) > 1e-4 * np.linalg.norm(elements, axis=1).sum():
+        notes.append("Its STL file is not closed, so its force depends on the level of the pressure.")
+        return Surface(points, elements, None, notes)
+    # A pipe, or a body whose facets do not share their corners.
+    elements *= np.sign(np.sum((points - points.mean(axis=0)) * elements)) or 1.0
+    areas = np.linalg.norm(elements, axis=1)
+    outline = Outline.of([[Wall(points[areas > 0], -elements[areas > 0])]])
+    return Surface(points, elements, partial(outline.within, 0), notes)
 
 
-def _faceted(triangles: Floats, spacing: float) -> Surface:
-    """Fine samples of the triangles, merged into even cells that keep their exact vector area."""
-    first, second = triangles[:, 1] - triangles[:, 0], triangles[:, 2] - triangles[:, 0]
-    vectors = np.cross(first, second) / 2
+def _on_triangles(triangles: Floats, spacing: float) -> tuple[Floats, Floats]:
+    """Fine samples of the triangles (t, 3, 3), merged into even cells that keep their exact vector area."""
+    vectors = np.cross(triangles[:, 1] - triangles[:, 0], triangles[:, 2] - triangles[:, 0]) / 2
     areas = np.linalg.norm(vectors, axis=1)
-    if not areas.any():
-        raise InputError("it has no area")
-    closed = np.linalg.norm(vectors.sum(axis=0)) < 1e-4 * areas.sum()
-    if closed and np.sum((triangles[:, 0] - triangles[0, 0]) * vectors) < 0:
-        vectors = -vectors
     count = int(np.clip(areas.sum() / spacing**2, 256, _MOST_POINTS))
     shares = np.ceil(30 * count * areas / areas.sum()).astype(int)
     owner = np.repeat(np.arange(len(areas)), shares)
     weights = np.random.default_rng(0).dirichlet([1, 1, 1], len(owner))
-    fine, elements = np.einsum("nk,nkd->nd", weights, triangles[owner]), vectors[owner] / shares[owner, None]
+    fine = np.einsum("nk,nkd->nd", weights, triangles[owner])
     normals = vectors[owner] / areas[owner, None]
     # Faces that meet at an edge, or lie back to back, are kept apart by their normals.
     cells = bisect(np.hstack([fine, normals * np.sqrt(areas.sum() / count)]), count)
-    tree = KDTree(fine)
-    points = fine[tree.query(cell_means(cells, fine, count))[1]]
-    merged = cell_means(cells, elements, count) * np.bincount(cells)[:, None]
-
-    def inside(at: Floats, margin: float) -> Mask:
-        result = np.zeros(len(at), dtype=bool)
-        rows = np.flatnonzero(((at >= tree.mins - abs(margin)) & (at <= tree.maxes + abs(margin))).all(axis=1))
-        for chunk in np.array_split(rows, len(rows) // 2000 + 1):
-            distance, near = tree.query(at[chunk], k=3)
-            depth = np.einsum("nkd,nkd->n", fine[near] - at[chunk, None], normals[near]) / 3
-            # Away from the surface the nearest normal may belong to an edge; the winding number cannot mislead.
-            local, centred = at[chunk] - tree.mins, points - tree.mins
-            squares = (local**2).sum(axis=1)[:, None] - 2 * local @ centred.T + (centred**2).sum(axis=1)
-            winding = (((centred * merged).sum(axis=1) - local @ merged.T) / np.maximum(squares, 1e-30) ** 1.5).sum(
-                axis=1
-            )
-            far = distance[:, 0] > np.sqrt(areas.sum() / count)
-            result[chunk] = np.where(far, winding > 2 * np.pi, depth > margin)
-        return result
-
-    return Surface(points, merged, inside if closed else None)
+    points = fine[KDTree(fine).query(cell_means(cells, fine, count))[1]]
+    return points, cell_means(cells, vectors[owner] / shares[owner, None], count) * np.bincount(cells)[:, None]
