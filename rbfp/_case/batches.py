@@ -19,6 +19,7 @@ from rbfp._checks import MOST_FRAMES
 from rbfp._errors import InputError
 from rbfp._io.atomic import write_text
 from rbfp._io.readers.openptv import with_neighbours
+from rbfp._models import shake
 from rbfp._models.between import REACH
 from rbfp._models.snapshots import QUICK_GRID
 from rbfp._problem.settings import CoupledSettings
@@ -38,17 +39,20 @@ def describe_series(case_file: Path, batch_seconds: float) -> dict[str, Any]:
         raise InputError(f"{case_file} is not a series of frames. Run it with: rbfp pressure --case {case_file}")
     schedule, cost = Schedule(pipeline), _cost(pipeline)
     indices = list(schedule.times)
-    size, reach = max(cost.fewest, int(batch_seconds / cost.seconds)), cost.reach
+    size, reach = max(cost.fewest, int(batch_seconds / cost.seconds)), cost.reach + 2 * shake.REACH * case.remove_shake
     if pipeline.is_pooled or not schedule.by_frames:  # One batch, which may read any file.
         size, reach = len(indices), len(case.files)
     starts = range(0, len(indices), size)
-    read = [with_neighbours(case.files[max(start - reach, 0) : start + size + reach]) for start in starts]
+    files = case.files[pipeline.frames.recorded.index(pipeline.frames.indices[0]) :] or case.files
+    read = [with_neighbours(files[max(start - reach, 0) : start + size + reach]) for start in starts]
     return {
         "case": pipeline.case.model_dump(mode="json"),
         "times": [list(schedule.times.values()), schedule.unit],
-        "shared_files": list(map(str, (*with_neighbours(case.files[: max(reach, 5)]), *case.geometry_files))),
+        "shared_files": list(
+            map(str, (*with_neighbours(files[: max(reach, shake.FRAMES_TO_DETECT)]), *case.geometry_files))
+        ),
         "batches": [indices[start : start + size] for start in starts],
-        "files": [list(map(str, files)) if len(case.files) > 1 else [] for files in read],
+        "files": [list(map(str, near)) if len(case.files) > 1 else [] for near in read],
         "threads": 1 if len(pipeline.frames.first.points) < 40_000 else 4,
         "mem_mb": 600 + cost.megabytes,
         "minutes": 10 + int(3 * (size + 2 * reach) * cost.seconds / 60),
@@ -106,7 +110,7 @@ def join(plan: str, output: str, summary_file: str) -> None:
     frames = (frame for part in parts for frame in stored_frames(part))
     lines = write_series(frames, content["times"][0], content["times"][1], shared, Path(output))
     written = draw_series(Path(output), [Path(output).with_suffix(".png")] * case.picture, None)
-    written += write_tables(Path(output), series_tables([Path(output)])) if case.walls else []
+    written += write_tables(Path(output), series_tables([Path(output)])) if case.bodies else []
     write_text(Path(summary_file), summary.render([*lines, ("Wrote", ", ".join(map(str, [output, *written])))]) + "\n")
 
 

@@ -29,7 +29,7 @@ def to_dataset(pipeline: Pipeline, result: Result, gridded: bool = False) -> xr.
     places = Places.of(result.points, pipeline.axes or (pipeline.own_axes if gridded else None), result.field._errors)
     if places.axes is not None:
         geometry, nodes = pipeline.geometry, places.points[places.shown]
-        places.shown[places.shown] = ~(geometry.solid(nodes) | geometry.swept(result.bodies, nodes, result.points))
+        places.shown[places.shown] = ~(geometry.solid(nodes) | geometry.swept(result.index, nodes, result.points))
     field = result.field
     dataset = field_dataset(field._flow, field.diagnostics, field.density, field.viscosity, places)
     dataset.attrs |= attributes(pipeline) | {"warnings": "\n".join(result.warnings)}

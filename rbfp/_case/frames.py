@@ -5,33 +5,37 @@ from functools import cached_property
 
 import numpy as np
 
-from rbfp._case.model import Case, numbered_name
-from rbfp._errors import InputError, NoFrameInterval
+from rbfp._case.model import Case
+from rbfp._case.patterns import numbered_name
+from rbfp._errors import InputError, NoFrameInterval, TooFewError
 from rbfp._io.measurement import Measurement, joined, select
 from rbfp._io.readers.text import printable
 from rbfp._io.reading import read_with
 from rbfp._io.scaling import MissingIntervalError
 from rbfp._io.timing import file_timing
-from rbfp._types import Indices
+from rbfp._types import Floats, Indices, Mask
 
 
 class Frames:
     """One frame for each file, or the frames inside a single file.
 
-    `indices` are the frames' places in time, in steps of dt; a missing frame leaves a gap.
+    `recorded` are the frames' places in time, in steps of dt; a missing frame leaves a gap. `indices` are those of them
+    that the case asks for. Unless `strict`, velocities may be displacements whose time is not known.
     """
 
-    def __init__(self, case: Case) -> None:
+    def __init__(self, case: Case, strict: bool = True) -> None:
+        self._strict = strict
         self._case, self._options = case, case.reading()
         self.notes: list[str] = []
         self._whole = self._read(0) if len(case.files) == 1 else None
         if self._whole is None:
             named = file_timing(list(map(numbered_name, case.files)))
-            self.indices = np.asarray(named.frames).tolist()
-            if self.indices[-1] >= len(self.indices):
+            self.recorded = np.asarray(named.frames).tolist()
+            if self.recorded[-1] >= len(self.recorded):
                 self.notes.append("The file numbers have gaps, which are taken as missing frames.")
         else:
-            self.indices = [0] if self._whole.frame is None else np.unique(self._whole.frame).tolist()
+            self.recorded = [0] if self._whole.frame is None else np.unique(self._whole.frame).tolist()
+        self.indices = self._chosen()
         stated = None if self._whole is None else self._whole.dt
         self.has_stamps = self.first.time is not None
         if self._whole is None and self.first._interval:
@@ -52,7 +56,7 @@ class Frames:
     def name(self, index: int) -> str:
         if self._whole is not None:
             return f"frame {index}"
-        return printable(self._case.files[self.indices.index(index)].name)
+        return printable(self._case.files[self.recorded.index(index)].name)
 
     @cached_property
     def steps(self) -> dict[int, float]:
@@ -60,20 +64,24 @@ class Frames:
         whole = self._whole
         if whole is None or whole.time is None or whole.frame is None:
             return dict(zip(self.indices, map(float, self.indices), strict=True))
-        return dict(zip(self.indices, np.unique(whole.time).tolist(), strict=True))
+        steps = dict(zip(self.recorded, np.unique(whole.time).tolist(), strict=True))
+        return {index: steps[index] for index in self.indices}
 
     @property
     def is_even(self) -> bool:
         return all(index == step for index, step in self.steps.items())
 
     def load(self, index: int) -> Measurement:
+        return self._cropped(self.uncropped(index))
+
+    def uncropped(self, index: int) -> Measurement:
         if self._whole is not None:
             whole = self._whole
             if whole.frame is None:
                 return whole
             start, stop = np.searchsorted(whole.frame, [index, index + 1], sorter=self._order)
             return replace(select(whole, self._order[start:stop]), frame=None, time=None)
-        measurement = self._read(self.indices.index(index))
+        measurement = self._read(self.recorded.index(index))
         if measurement.frame is not None:
             raise InputError(f"{self.name(index)} holds several frames. Give it alone, or choose one with --frame.")
         return measurement
@@ -90,21 +98,58 @@ class Frames:
         assert self._whole is not None and self._whole.frame is not None
         return np.argsort(self._whole.frame, kind="stable")
 
-    @cached_property
+    @property
     def first(self) -> Measurement:
         """The first frame that can be read."""
+        return self._first[1]
+
+    @property
+    def first_index(self) -> int:
+        return self._first[0]
+
+    @cached_property
+    def _first(self) -> tuple[int, Measurement]:
         errors = []
         for index in self.indices[:20]:
             try:
-                return self.load(index)
+                return index, self.load(index)
             except InputError as error:
                 errors.append(error)
         raise errors[0]
 
+    def _chosen(self) -> list[int]:
+        if self._case.frames is None:
+            return self.recorded
+        count = self.recorded[-1] + 1
+        start, stop, _ = slice(*self._case.frames).indices(count)
+        chosen = [index for index in self.recorded if start <= index < stop]
+        if not chosen or self._case.frame is not None:
+            raise InputError(f"frames must choose among frames 0 to {count - 1}, as 0:{count} does, and without frame.")
+        self.notes.append(f"Only frames {chosen[0]} to {chosen[-1]} of the {count} are used.")
+        return chosen
+
+    def _cropped(self, data: Measurement) -> Measurement:
+        if self._case.crop is None:
+            return data
+        if {len(corner) for corner in self._case.crop} != {data.points.shape[1]}:
+            raise InputError(f"crop needs two corners of {data.points.shape[1]} coordinates each, as the data have.")
+        low, high = self._case.metres_per_unit * np.sort(self._case.crop, axis=0)
+
+        def inside(points: Floats) -> Mask:
+            slack = 1e-9 * (high - low)
+            return ((points >= low - slack) & (points <= high + slack)).all(axis=1)
+
+        if not inside(data.points).any():
+            span = " to ".join(str(end.round(6).tolist()) for end in (data.points.min(axis=0), data.points.max(axis=0)))
+            raise TooFewError(f"crop leaves no vectors: they go from {span} m. On the command line, give it in metres.")
+        rejected = {reason: points[inside(points)] for reason, points in data._rejected.items()}
+        return replace(select(data, inside(data.points), "outside the crop"), _rejected=rejected)
+
     def pooled(self) -> Measurement:
         """The vectors of all frames as one cloud. What some of them lack, none has."""
-        if self._whole is not None:
-            return self._whole
+        if (whole := self._whole) is not None:
+            is_cut = whole.frame is not None and self.indices != self.recorded
+            return self._cropped(select(whole, np.isin(whole.frame, self.indices)) if is_cut else whole)  # type: ignore[arg-type]
         parts = []
         for index in self.indices:
             try:
@@ -153,7 +198,7 @@ class Frames:
         try:
             measurement = read_with(path, self._options)
             for doubt in measurement.warnings:
-                if isinstance(doubt, NoFrameInterval):
+                if isinstance(doubt, NoFrameInterval) and (self._strict or self._case.dt):
                     raise MissingIntervalError(f"Cannot use {path}. {doubt}")
         except MissingIntervalError:
             if self._case.dt is None or self._options.frame_interval:

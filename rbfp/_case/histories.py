@@ -27,12 +27,13 @@ def write_tables(store: Path, paths: Sequence[Path]) -> list[Path]:
 
 
 def draw_loads(store: Path, path: Path) -> None:
-    """The force, the moment and the power, with bands of two standard deviations."""
+    """The force, the moment and the power, with bands of two standard deviations unless the model is in doubt."""
     from rbfp._result.plotting import new_figure, save_figure
 
     with open_series(store) as series:
         time, label = series["time"].values, _time_label(series)
         columns = _columns(series, "wall")
+        trusted = np.where(series["model_in_doubt"].values == 0, 1.0, np.nan)
     names = [name for name in columns if name.startswith(("force", "moment", "power")) and "uncertainty" not in name]
     figure, panels = new_figure(len(names), 1, (7.5, 1.8), sharex=True)
     for name, panel in zip(names, panels[:, 0], strict=True):
@@ -40,8 +41,9 @@ def draw_loads(store: Path, path: Path) -> None:
         spread = columns.get(name.replace(kind, f"{kind}_uncertainty", 1))
         for wall, values in enumerate(columns[name].T):
             panel.plot(time, values, ".-", markersize=3, color=f"C{wall}", label=f"wall {wall}")
-            if spread is not None:
-                band = values - 2 * spread[:, wall], values + 2 * spread[:, wall]
+            if spread is not None and np.isfinite(trusted).any():
+                margin = 2 * trusted * spread[:, wall]
+                band = values - margin, values + margin
                 panel.fill_between(
                     time, *band, color=f"C{wall}", alpha=0.3, linewidth=0, label=None if wall else "± 2σ"
                 )

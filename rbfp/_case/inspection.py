@@ -7,11 +7,13 @@ import numpy as np
 
 from rbfp._case import summary
 from rbfp._case.frames import Frames
-from rbfp._case.geometry.layout import Geometry, metres_per_unit
+from rbfp._case.geometry.bodies import Body
+from rbfp._case.geometry.layout import Geometry
 from rbfp._case.geometry.surfaces import sample_shape
 from rbfp._case.model import Case
 from rbfp._case.outputs import check_outputs
-from rbfp._errors import InputError
+from rbfp._case.shapes import Shape
+from rbfp._errors import Doubt, InputError
 from rbfp._io.measurement import Measurement
 from rbfp._io.reading import read_with
 from rbfp._io.scaling import MissingScaleError
@@ -24,35 +26,99 @@ _DROPPED_COLOURS = ("tab:red", "tab:orange", "tab:pink", "tab:brown", "tab:gray"
 
 
 def inspect_case(case: Case, picture: Path | None) -> list[summary.Line]:
-    """The case's first file. One that lacks a scale is shown in its own units."""
+    """Its `frame`, or else its first, with the shapes there. A file that lacks a scale is shown in its own units."""
     if picture is not None:
         if picture.suffix.lower() != ".png":
             raise InputError(f"Cannot write {picture}: inspect draws a .png file.")
         check_outputs([picture], [*case.files, *case.geometry_files])
-    options, unit = (given := case.reading()), "m"
-    try:
-        data = read_with(case.files[0], options)
-    except MissingScaleError:
-        unit = "m" if options.pixel_size else "the file's unit"
-        case = case.model_copy(update={"pixel_size": options.pixel_size or 1.0})
-        data = read_with(case.files[0], options := replace(options, pixel_size=case.pixel_size, frame_interval=1.0))
-        lacking = " and ".join(
-            ["--pixel-size"] * (not given.pixel_size and "p" in data.units.lower())
-            + ["--frame-interval"] * (not given.frame_interval)
-        )
-        data = replace(data, warnings=(*data.warnings, f"The values above are not in SI. Pass {lacking}."))
+    case, unit, lines = _scaled(case)
+    frames = Frames(case.model_copy(update={"frame": None}), strict=False)
+    index = frames.first_index if case.frame is None else case.frame
+    if index not in frames.indices:
+        raise InputError(f"There is no frame {index}: they go from {frames.indices[0]} to {frames.indices[-1]}.")
+    data = frames.load(index)
+    is_one_file = len(case.files) == 1 and case.frame is None
+    lines = summary.inspection(frames.pooled() if is_one_file else data) + lines
+    if not is_one_file and len(frames.recorded) > 1:
+        step = f", {frames.dt:.6g} s apart" if frames.dt else ""
+        lines.append(("Frames", f"{len(frames.indices)}{step}; shown is {frames.name(index)}"))
+        lines += [("Note", note) for note in frames.notes]
+    shapes, report = _shapes(case, frames, index, data)
     if picture is None:
-        return summary.inspection(data)
-    first = data if data.frame is None else read_with(case.files[0], replace(options, frame=int(data.frame.min())))
-    _draw(case, first, unit, picture)
-    return [*summary.inspection(data), ("Wrote", str(picture))]
+        return lines + report
+    title = frames.name(index) if len(frames.recorded) > 1 else case.files[0].name
+    _draw(title, data, shapes, unit, picture)
+    return [*lines, *report, ("Wrote", str(picture))]
 
 
-def _draw(case: Case, data: Measurement, unit: str, path: Path) -> None:
+def _scaled(case: Case) -> tuple[Case, str, list[summary.Line]]:
+    """With any scale that it lacks set to 1. Also returns the unit of its positions then, and a warning."""
+    options = case.reading()
+    try:
+        read_with(case.files[0], replace(options, frame=None, frame_interval=options.frame_interval or case.dt))
+    except MissingScaleError:
+        scaled = case.model_copy(update={"pixel_size": case.pixel_size or 1.0, "frame_interval": 1.0})
+        in_pixels = "p" in read_with(case.files[0], replace(scaled.reading(), frame=None)).units.lower()
+        lacking = ["--pixel-size"] * (not case.pixel_size and in_pixels) + ["--frame-interval"] * (
+            not case.frame_interval
+        )
+        warning = f"The values above are not in SI. Pass {' and '.join(lacking)}."
+        return scaled, "m" if case.pixel_size else "the file's unit", [("Warning", warning)]
+    return case, "m", []
+
+
+def _shapes(case: Case, frames: Frames, index: int, data: Measurement) -> tuple[dict[str, Floats], list[summary.Line]]:
+    """Points (m, d) on each shape, and a report. A misplaced shape is what the picture is for, so it is still drawn."""
+    shapes = _at_rest(case, data.points)
+    if not (shapes or case.bodies or case.taps):
+        return {}, []
+    try:
+        geometry = Geometry(case, data.points, frames if len(frames.indices) > 1 else None)
+    except InputError as error:
+        return shapes, [("Warning", str(error))]
+    bodies = dict(zip(case.bodies, geometry.bodies(index, data.points), strict=True))
+    shapes |= {name: body.whole.points for name, body in bodies.items() if name not in shapes}
+    shapes |= {"taps": np.array([tap.point for tap in geometry.taps])} if geometry.taps else {}
+    inside = geometry.solid(data.points) | geometry.swept(index, data.points, data.points)
+    return shapes, [
+        *(("Wall", f"{name}: {_described(body, case.bodies[name], geometry)}") for name, body in bodies.items()),
+        ("Inside", f"{inside.sum()} of this frame's vectors lie in a wall or a mask"),
+        *(("Warning" if isinstance(note, Doubt) else "Note", note) for note in geometry.notes),
+    ]
+
+
+def _described(body: Body, shape: Shape, geometry: Geometry) -> str:
+    wall = body.whole
+    size = " × ".join(f"{side:.3g}" for side in np.ptp(wall.points, axis=0))
+    place = ", ".join(f"{x:.4g}" for x in np.average(wall.points, axis=0, weights=wall.areas))
+    gap = np.median(geometry.view.tree.query(body.wall.points)[0]) / geometry.view.spacing
+    speed = np.linalg.norm(wall.velocity, axis=1).max()
+    motion = f"moves at up to {speed:.3g} m/s" if shape.moves or speed else "at rest"
+    return f"{size} m round ({place}), {motion}; {body.share:.0%} in view, and usually {gap:.2g} spacings from a vector"
+
+
+def _at_rest(case: Case, particles: Floats) -> dict[str, Floats]:
+    """Points (m, d) on each shape that does not move, and the taps that are listed, wherever they lie."""
+    dimension = particles.shape[1]
+    spacing = np.ptp(particles, axis=0).max() / 400 * (dimension - 1) ** 3
+    shapes: dict[str, Floats] = {}
+    for kind in _SHAPE_COLOURS:
+        for number, shape in enumerate(getattr(case, kind)):
+            try:
+                shapes |= (
+                    {} if shape.moves else {f"{kind}.{number}": sample_shape(shape, case, spacing, dimension).points}
+                )
+            except InputError as error:
+                raise InputError(f"{kind}.{number} cannot be used: {str(error).rstrip('.')}.") from None
+    taps = [tap.point for tap in case.taps if len(tap.point) == dimension] if isinstance(case.taps, list) else []
+    return shapes | ({"taps": case.metres_per_unit * np.array(taps)} if taps else {})
+
+
+def _draw(title: str, data: Measurement, shapes: dict[str, Floats], unit: str, path: Path) -> None:
     """The vectors of one frame, the dropped ones, and the case's shapes; in 3D, seen along each axis."""
     from rbfp._result.plotting import map_size, new_figure, save_figure
 
-    dimension, shapes = data.points.shape[1], _outlines(case, data.points)
+    dimension = data.points.shape[1]
     views = [[0, 1]] if dimension == 2 else [[0, 1], [0, 2], [1, 2]]
     width, height = map_size(data.points[:, :2] + 1e-30 * np.arange(len(data.points))[:, None])
     zoom = 2.1 if dimension == 2 else 1.2
@@ -85,26 +151,5 @@ def _draw(case: Case, data: Measurement, unit: str, path: Path) -> None:
     )
     if (entries := panel.get_legend_handles_labels())[0]:
         figure.legend(*entries, loc="outside lower center", ncols=3, markerscale=2)
-    figure.suptitle(f"{case.files[0].name}: {len(rows)} of {len(data.points)} vectors", parse_math=False)
+    figure.suptitle(f"{title}: {len(rows)} of {len(data.points)} vectors", parse_math=False)
     save_figure(figure, path)
-
-
-def _outlines(case: Case, particles: Floats) -> dict[str, Floats]:
-    """Points (m, d) on each shape, wherever it lies: a misplaced one is what the picture is for."""
-    scale, spacing, outlines = metres_per_unit(case), np.ptp(particles, axis=0).max() / 400, {}
-    dimension = particles.shape[1]
-    for kind in _SHAPE_COLOURS:
-        for index, shape in enumerate(getattr(case, kind)):
-            if getattr(shape, "moves", False):
-                continue
-            try:
-                outlines[f"{kind}.{index}"] = sample_shape(
-                    shape, scale, spacing * (dimension - 1) ** 3, dimension
-                ).points
-            except InputError as error:
-                raise InputError(f"{kind}.{index} cannot be used: {error}.") from None
-    if case.moves:
-        first = Geometry(case, particles, Frames(case)).bodies(None, particles)
-        outlines |= {f"walls.{index}": body.wall.points for index, body in enumerate(first) if case.walls[index].moves}
-    taps = [tap.point for tap in case.taps if len(tap.point) == dimension]
-    return outlines | ({"taps": scale * np.array(taps)} if taps else {})

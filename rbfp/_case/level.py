@@ -23,7 +23,7 @@ class PressureLevel:
     def of(cls, case: Case, geometry: Geometry, points: Floats, is_series: bool) -> "PressureLevel":
         if case.reference and case.reference.point:
             return cls(case, geometry.place("reference.point", case.reference.point)[None])
-        needed = case.reference or (is_series and not case.taps)
+        needed = case.reference or (is_series and not geometry.taps)
         return cls(case, points[sample_rows(len(points), 5000)] if needed else None)
 
     def applied(self, field: Field, particles: Floats, whole: bool) -> Field:

@@ -62,7 +62,7 @@ def _loads(result: Result, planar: bool) -> dict[str, Any]:
     forces = [field.force(body.seen_wall, body.pivot) for body in bodies]
     newtons, joules, watts = ("N m-1", "N", "W m-1") if planar and dimension == 2 else ("N", "N m", "W")
     parts: dict[str, tuple[Any, str, str]] = {
-        "wall_share": ([body.share for body in bodies], "share of the wall that is near data", "1"),
+        "wall_share": ([body.share for body in bodies], "share of the wall that is in view", "1"),
         "force": ([force.total for force in forces], "force of the fluid", newtons),
         "pressure_force": ([force.pressure for force in forces], "its part from the pressure", newtons),
         "viscous_force": ([force.viscous for force in forces], "its part from viscosity", newtons),

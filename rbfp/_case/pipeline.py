@@ -11,13 +11,15 @@ import numpy as np
 from rbfp import _checks as check
 from rbfp._basis.grid import grid_lines
 from rbfp._case.frames import Frames
-from rbfp._case.geometry.layout import Body, Geometry, symmetry_axis_of
+from rbfp._case.geometry.bodies import Body, shape_grip
+from rbfp._case.geometry.layout import Geometry, symmetry_axis_of
 from rbfp._case.level import PressureLevel
 from rbfp._case.model import Case
-from rbfp._errors import InputError, OutOfPlane, TooFewError
+from rbfp._errors import Doubt, InputError, OutOfPlane, TooFewError
 from rbfp._io.measurement import Measurement, select
 from rbfp._problem.apparatus import Apparatus
 from rbfp._problem.frame import Frame, stated_columns, usable_rows
+from rbfp._problem.outlines import Outline
 from rbfp._result.coverage import grid_axes
 from rbfp._result.field import Field
 from rbfp._route.plan import Clock, Request, make_plan
@@ -38,12 +40,16 @@ _MODEL_COLUMNS = {
 
 @dataclass(frozen=True, eq=False)
 class Result:
-    """A field, the vectors that it was fitted to, their distinct places (n, d) in the fluid, and the walls."""
+    """A field, the vectors that it was fitted to, their distinct places (n, d) in the fluid, and the walls.
+
+    In a series, `index` is that of the frame whose walls they are.
+    """
 
     field: Field
     measurement: Measurement
     points: Floats
     bodies: list[Body]
+    index: int | None
 
     @property
     def warnings(self) -> list[str]:
@@ -59,7 +65,9 @@ class Pipeline:
         self.model = self.frames.model()
         self.apparatus = _apparatus(self.case)
         self.request = self._request()
-        self.plan = make_plan(self._first_frames(), bool(case.walls), self.apparatus, self.request)
+        self.plan = make_plan(
+            self._first_frames(), [shape_grip(shape) for shape in case.bodies.values()], self.apparatus, self.request
+        )
         self.is_pooled = self.plan.timing == "pool"
         self.is_series = self.is_pooled or (len(self.frames.indices) > 1 and self.model not in ("steady", "rans"))
 
@@ -105,29 +113,30 @@ class Pipeline:
         if self.apparatus.symmetry_axis is not None:
             data = replace(data, warnings=tuple(text for text in data.warnings if not isinstance(text, OutOfPlane)))
         bodies = self.geometry.bodies(index, points)
-        points = points[~self.geometry.swept(bodies, points, points)]
-        doubts = [
-            f"Wall {number}: {doubt}"
-            for number, body in enumerate(bodies)
-            if (doubt := field._friction_doubt(body.seen_wall))
-        ]
+        points = points[~self.geometry.swept(index, points, points)]
+        remarks = [*self.geometry.notes, *_wall_remarks(field, bodies)]
+        data = replace(
+            data,
+            notes=(*data.notes, *(text for text in remarks if not isinstance(text, Doubt))),
+            warnings=(*data.warnings, *(text for text in remarks if isinstance(text, Doubt))),
+        )
         still = self.is_series and self.own_axes is not None and not self.case.moves
         field = self._level.applied(field, points, still and len(points) > 0.9 * len(self.frames.first.points))
-        return Result(field, replace(data, notes=(*data.notes, *doubts)), points, bodies)
+        return Result(field, data, points, bodies, index)
 
     def _request(self) -> Request:
         case, frames = self.case, self.frames
         if self.model not in ("frames", "acceleration") or not (case.dt or case.period or self._has_stamps):
             if case.window and not frames.first._smoothed:
                 frames.notes.append("window is not used, since no frames are differenced and no tracks smoothed.")
-            return Request(case.method_settings)
+            return Request(case.method_settings, remove_shake=case.remove_shake)
         if len(frames.indices) == 1 and not (case.period or self._has_stamps):
-            return Request(case.method_settings)
+            return Request(case.method_settings, remove_shake=case.remove_shake)
         dt = case.dt or 1.0
         clock = Clock(dt, {index: step * dt for index, step in frames.steps.items()})
         # A window that gave the tracks their accelerations has acted.
         window = None if frames.first._smoothed and self.model == "acceleration" else case.window
-        return Request(case.method_settings, clock, window, case.period, between=bool(case.at))
+        return Request(case.method_settings, clock, window, case.period, bool(case.at), case.remove_shake)
 
     @property
     def _has_stamps(self) -> bool:
@@ -171,8 +180,9 @@ class Pipeline:
         return data
 
     def _frame(self, data: Measurement, index: int | None = None) -> Frame:
-        walls = [body.wall for body in self.geometry.bodies(index, data.points)]
-        return replace(self._vectors_of(data), boundaries=(*walls, *self.geometry.others))
+        # The fit sorts out the vectors in any other body itself, since it may have to move that body's wall.
+        fluid = select(data, ~self.geometry.swept(index, data.points, data.points, cut_only=True), "inside a wall")
+        return replace(self._vectors_of(fluid), boundaries=self.geometry.boundaries(index, data.points))
 
     def _vectors_of(self, data: Measurement) -> Frame:
         period, stamps = self.case.period, None
@@ -183,6 +193,17 @@ class Pipeline:
         elif self._has_stamps and data.time is not None:
             stamps = data.time * (self.case.dt or data.dt or 1.0)
         return Frame.measured(data, self._columns, stamps)
+
+
+def _wall_remarks(field: Field, bodies: list[Body]) -> Iterator[str]:
+    for number, body in enumerate(bodies):
+        if body.share < 0.99 and Outline.of([[body.whole]]).is_body:
+            yield Doubt(
+                f"Only {body.share:.0%} of wall {number} is in view. Its loads are those on that part, and depend on "
+                "the level of the pressure. For the load on the body, all of it must be in view."
+            )
+        if body.seen.any() and (doubt := field._friction_doubt(body.seen_wall)):
+            yield f"Wall {number}: {doubt}"
 
 
 def _apparatus(case: Case) -> Apparatus:

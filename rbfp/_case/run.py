@@ -22,7 +22,7 @@ def run_case(case: Case, case_file: Path | None, progress: Progress) -> list[Lin
     writers.check_formats(outputs)
     check_outputs(outputs, inputs)
     pipeline = Pipeline(case)
-    check_outputs(outputs + companions(outputs, bool(case.walls), pipeline.is_series), inputs)
+    check_outputs(outputs + companions(outputs, bool(case.bodies), pipeline.is_series), inputs)
     with claimed(outputs):
         return (run_series if pipeline.is_series else _run_single)(pipeline, outputs, progress)
 
@@ -36,10 +36,10 @@ def _run_single(pipeline: Pipeline, outputs: list[Path], progress: Progress) -> 
     dataset = to_dataset(pipeline, result)
     for path in outputs:
         writers.write(to_dataset(pipeline, result, True) if path.suffix.lower() in writers.GRIDDED else dataset, path)
-    tables = wall_tables(outputs) if case.walls else []
+    tables = wall_tables(outputs) if case.bodies else []
     for path in tables:
         writers.write_walls(dataset, path)
-    if case.walls:
+    if case.bodies:
         outputs += [writers.draw_walls(dataset, path) for path in outputs if path.suffix.lower() == ".png"]
     warnings = [("Warning", text) for text in result.warnings]
     return [

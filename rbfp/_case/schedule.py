@@ -29,7 +29,7 @@ class Schedule:
         self._recording = pipeline.recording(tuning)
         self.unit = "s" if case.dt or pipeline.is_pooled else "1"
         frame_times = {index: step * (case.dt or 1.0) for index, step in pipeline.frames.steps.items()}
-        moments = self._moments(max(frame_times.values()))
+        moments = self._moments(min(frame_times.values()), max(frame_times.values()))
         self.by_frames = moments is None
         self.times = frame_times if moments is None else dict(enumerate(moments))
         if (pool := self._recording.pool) and pool.period:
@@ -54,12 +54,13 @@ class Schedule:
         slots = self._recording.at([self.times[index] for index in wanted])
         return (self._at_a_time(Slot(index, slot.content), shown) for index, slot in zip(wanted, slots, strict=True))
 
-    def _moments(self, last_frame: float) -> list[float] | None:
+    def _moments(self, first_frame: float, last_frame: float) -> list[float] | None:
         """The times of the results, s, unless they are the frames' own."""
         case, pool = self._pipeline.case, self._recording.pool
         last = pool.stamps.max() if pool else last_frame
-        if case.at and not case.period and not 0 <= case.at[0] <= case.at[-1] <= last * (1 + 1e-9):
-            raise InputError(f"at must lie within the recording, which goes from 0 to {last:.6g} s.")
+        first = first_frame if case.frames else 0.0
+        if case.at and not case.period and not first * (1 - 1e-9) <= case.at[0] <= case.at[-1] <= last * (1 + 1e-9):
+            raise InputError(f"at must lie within the recording, which goes from {first:.6g} to {last:.6g} s.")
         if case.at or not pool:
             return case.at
         if pool.period:

@@ -22,7 +22,7 @@ from rbfp._types import Floats, Progress
 def run_series(pipeline: Pipeline, outputs: list[Path], progress: Progress) -> list[Line]:
     """Returns the summary, which shows the first frame that has a result."""
     stores, tables, shown = of_kind(outputs, ".nc"), of_kind(outputs, ".csv"), of_kind(outputs, ".png", *MOVING)
-    if len(stores) > 1 or len(tables) > bool(pipeline.case.walls) or len(stores + tables + shown) < len(outputs):
+    if len(stores) > 1 or len(tables) > bool(pipeline.case.bodies) or len(stores + tables + shown) < len(outputs):
         raise InputError(
             "A series of frames goes to one netCDF file, .pvd or .gif, and the loads on its walls to one .csv. "
             "Pass -o NAME.nc, or choose a --frame."
@@ -42,7 +42,7 @@ def run_series(pipeline: Pipeline, outputs: list[Path], progress: Progress) -> l
         map(journal.frame, indices), list(schedule.times.values()), schedule.unit, attributes(pipeline), store
     )
     written = draw_series(store, shown, pipeline.own_axes)
-    written += histories.write_tables(store, series_tables(outputs)) if pipeline.case.walls else []
+    written += histories.write_tables(store, series_tables(outputs)) if pipeline.case.bodies else []
     journal.remove()
     return [*lines, ("Wrote", ", ".join(map(str, stores + written)))]
 

@@ -85,6 +85,8 @@ def outcome(pipeline: Pipeline, result: Result, dataset: xr.Dataset) -> list[Lin
     lines += _best_tap(pipeline, result) if trusted else []
     if window := about.settings.get("overlap"):
         lines.append(("Note", f"The fit allows for noise that neighbours share, as in windows of {window} steps."))
+    if shake := about.settings.get("shake"):
+        lines.append(("Corrected", f"a shake of ({', '.join(f'{size:.2g}' for size in shake)}) m/s (rms) was removed"))
     if pipeline.case.symmetry_axis is not None:
         lines.append(("Note", _symmetry(pipeline, result)))
     for index, share in enumerate(body.share for body in result.bodies):
@@ -99,7 +101,7 @@ def outcome(pipeline: Pipeline, result: Result, dataset: xr.Dataset) -> list[Lin
                 f"{part} ± {s:.2g}" for part, s in zip(parts, dataset["force_uncertainty"].values[index], strict=True)
             ]
         force = ", ".join(parts)
-        part = "" if share > 0.999 else f", on the {share:.0%} of it that is near data"
+        part = "" if share > 0.999 else f", on the {share:.0%} of it that is in view"
         lines.append(
             ("Force", f"wall {index}: ({force}) {dataset['force'].attrs['units'].replace(' m-1', '/m')}{part}")
         )
@@ -113,10 +115,10 @@ def _fit(about: Diagnostics) -> str:
 
 
 def _best_tap(pipeline: Pipeline, result: Result) -> list[Line]:
-    place, share = result.field._uncertainty.best_tap(anchored=bool(pipeline.case.taps))
+    place, share = result.field._uncertainty.best_tap(anchored=bool(pipeline.geometry.taps))
     if share < 0.02:
         return [("Tap", "no single further tap would lower the uncertainty noticeably")]
-    which = "one more" if pipeline.case.taps else "a first one would only set the level; a second"
+    which = "one more" if pipeline.geometry.taps else "a first one would only set the level; a second"
     where = ", ".join(f"{value:.4g}" for value in place)
     return [("Tap", f"{which} at ({where}) m would lower the uncertainty most, by about {share:.0%}")]
 

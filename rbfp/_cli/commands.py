@@ -7,33 +7,28 @@ from rbfp._errors import InputError
 
 
 def pressure(case: Path | None = None, **options: Any) -> None:
-    from tqdm import tqdm
-
     from rbfp._case.model import load_case
     from rbfp._case.run import run_case
     from rbfp._case.summary import render
+    from rbfp._cli.progress import shown_progress
 
-    loaded = load_case(case, {key: value for key, value in options.items() if value != []})
-    with tqdm(
-        desc="Fitting", bar_format="{desc} {bar:30} {percentage:3.0f}% {elapsed}<{remaining}", leave=False, disable=None
-    ) as bar:
-
-        def progress(done: int, total: int) -> None:
-            bar.total = total
-            bar.update(done - bar.n)
-
+    loaded = load_case(case, _given(options))
+    with shown_progress() as progress:
         lines = run_case(loaded, case, progress)
     print(render(lines))
 
 
-def inspect(file: Path | None = None, case: Path | None = None, output: Path | None = None, **options: Any) -> None:
+def inspect(case: Path | None = None, output: Path | None = None, **options: Any) -> None:
     from rbfp._case.inspection import inspect_case
     from rbfp._case.model import load_case
     from rbfp._case.summary import render
 
     # Looking at a file needs no fluid.
-    loaded = load_case(case, options | {"density": 1, "viscosity": 0} | ({"files": [file]} if file else {}))
-    print(render(inspect_case(loaded, output)))
+    print(render(inspect_case(load_case(case, _given(options) | {"density": 1, "viscosity": 0}), output)))
+
+
+def _given(options: dict[str, Any]) -> dict[str, Any]:
+    return {key: value for key, value in options.items() if value != []}
 
 
 def sample(file: Path, kind: str = "frame") -> None:

@@ -21,7 +21,7 @@ class _Parser(argparse.ArgumentParser):
 
 class _Pairs(argparse.Action):
     def __call__(self, parser: Any, namespace: argparse.Namespace, values: Any, option: str | None = None) -> None:
-        setattr(namespace, self.dest, [values[:2], values[2:]])
+        setattr(namespace, self.dest, [values[: len(values) // 2], values[len(values) // 2 :]])
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -77,6 +77,7 @@ def _parser() -> argparse.ArgumentParser:
     add("--dt", type=float, help="seconds between consecutive frames")
     add("--period", type=_period, metavar="S", help="seconds, or auto: fold the frames, and give phase averages")
     add("--at", type=float, nargs="+", metavar="S", help="give results at these seconds after the first frame")
+    add("--remove-shake", action="store_true", help="fit a uniform offset in each frame, as a shaking camera makes")
     add("--convection-velocity", type=float, nargs="+", metavar="U", help="m/s, for Taylor's hypothesis")
     add("--gravity", type=float, nargs="+", metavar="G", help="m/s², to include the hydrostatic pressure")
     add("--rotation", type=float, nargs="+", metavar="W", help="rad/s, of a turning frame: about z, or x y z in 3D")
@@ -91,16 +92,19 @@ def _parser() -> argparse.ArgumentParser:
         help="two points, m, on the axis of a round flow",
     )
     add("--method", help="coupled (the default), or poisson, which needs walls and openings in a case file")
+    _add_part_options(pressure)
     _add_read_options(pressure)
 
-    inspect = command("inspect", "show how a file is understood")
-    inspect.add_argument("file", nargs="?", type=Path, default=None, metavar="FILE")
+    inspect = command("inspect", "show how a file or a series is understood, and its walls")
+    inspect.add_argument("files", nargs="*", type=Path, metavar="FILE", help="--frame chooses the one to show")
+    inspect.add_argument("--dt", type=float, help="seconds between consecutive frames")
     inspect.add_argument(
         "-o", "--output", type=Path, metavar="PNG", help="draw the vectors, and those that were dropped"
     )
     inspect.add_argument(
         "--case", type=Path, metavar="YAML", help="its reading options apply, and its shapes are drawn"
     )
+    _add_part_options(inspect)
     _add_read_options(inspect)
     add = command("sample", "write a small synthetic file to try rbfp on").add_argument
     add("file", type=Path, metavar="FILE")
@@ -111,6 +115,12 @@ def _parser() -> argparse.ArgumentParser:
     )
     command("init", "lay out the study workflow in a folder").add_argument("folder", type=Path, metavar="DIR")
     return parser
+
+
+def _add_part_options(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument_group("trying a part").add_argument
+    add("--frames", metavar="A:B", help="only the frames from A up to, but not including, B, counted from 0")
+    add("--crop", type=float, nargs="+", action=_Pairs, metavar="X", help="only this box, m: X0 Y0 [Z0] X1 Y1 [Z1]")
 
 
 def _add_read_options(parser: argparse.ArgumentParser) -> None:

@@ -11,7 +11,8 @@ import rbfp
 from helpers import ROOT, Kovasznay, grid, measure
 from rbfp import flows
 from rbfp._case.geometry.surfaces import sample_shape
-from rbfp._case.model import Shape, load_case
+from rbfp._case.model import Case, load_case
+from rbfp._case.shapes import Shape
 from rbfp._cli.main import main
 from rbfp._result.coverage import covered
 
@@ -125,13 +126,13 @@ def test_stl_surface_has_its_area_normals_and_inside(folder, binary):
     meshio.write_points_cells(
         "body.stl", corners, [("triangle", [[0, 1, 2], [0, 3, 1], [0, 2, 3], [1, 3, 2]])], binary=binary
     )
-    surface = sample_shape(Shape(stl="body.stl"), 2.0, 0.1, 3)
+    surface = sample_shape(Shape(stl="body.stl", scale=2), Case(files=["none"], density=1, viscosity=1), 0.1, 3)
     assert np.sum(surface.points * surface.elements) / 3 == pytest.approx(8 / 6, rel=0.01)
     np.testing.assert_allclose(surface.elements.sum(axis=0), 0, atol=1e-12)
     points = np.random.default_rng(0).uniform(-0.2, 2, (4000, 3))
     depth = np.minimum(points.min(axis=1), (2 - points.sum(axis=1)) / np.sqrt(3))
     clear = np.abs(depth) > 0.02
-    np.testing.assert_array_equal(surface.inside(points, 0)[clear], depth[clear] > 0)
+    np.testing.assert_array_equal(surface.contains(points)[clear], depth[clear] > 0)
 
 
 @pytest.mark.parametrize("gridded", [True, False])

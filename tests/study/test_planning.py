@@ -65,6 +65,8 @@ def test_hydras_syntax():
 
 @pytest.mark.parametrize("name", sorted({path.stem for path in CONF.glob("study/*.yaml")} - {"file", "measured"}))
 def test_every_shipped_study_plans(name):
+    if name == "peers":
+        pytest.importorskip("spicy_vki")
     content = json.loads(plan_studies(CONF, {"study": name}, 15, None)[name].read_text())
     points = np.prod([len(values) for _, values in content["axes"]])
     # Frames have no position noise, and the default method ignores the paper's settings, so such points share a result.
