@@ -48,6 +48,7 @@ benchmark: .venv/installed
 	$(BIN)/python benchmarks/layers.py
 	$(BIN)/python benchmarks/tunnels.py
 	$(BIN)/python benchmarks/bodies.py
+	$(BIN)/python benchmarks/geometry.py
 	$(BIN)/python benchmarks/simulations.py
 	$(BIN)/python benchmarks/picture.py
 	$(BIN)/python benchmarks/speed.py

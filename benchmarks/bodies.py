@@ -1,4 +1,4 @@
-"""Bodies: python benchmarks/bodies.py [wake] [foil] [misplaced] [shadow] [masks] [bare] [exact] [several]"""
+"""Bodies: python benchmarks/bodies.py [part …], with the parts that its last line lists."""
 
 import json
 import subprocess
@@ -20,6 +20,7 @@ from usage import measure
 
 # The frames at each end of a recording, which are judged apart from the middle ones.
 END = 4
+OUTLINED = "remove_shake: true\nwalls: [outlines: outlines.csv]"
 
 
 def recording(name: str, frames: slice = slice(None)) -> tuple[dict, list[tuple], rbfp.MovingWall]:
@@ -157,29 +158,70 @@ def bare() -> None:
         show(f"{name}, no wall declared", judge(*recording(name), declared=False))
 
 
-def masks() -> None:
-    data = recording("foil")[0]
+def by_the_command(name: str, velocity: np.ndarray, geometry: str, traces: np.ndarray | None = None) -> xr.Dataset:
+    """The result for a file's points with this velocity (frames, …, 2). `traces` has the rows frame, x, y."""
+    data = load(f"bodies/{name}")
     points = data["points"].reshape(-1, 2)
-    rows = [
-        np.column_stack([points, u.reshape(-1, 2), np.full(len(points), n * data["dt"])])
-        for n, u in enumerate(data["velocity"])
-    ]
+    rows = [np.c_[points, u.reshape(-1, 2), np.full(len(points), n * data["dt"])] for n, u in enumerate(velocity)]
     with tempfile.TemporaryDirectory() as folder:
         header = "x [m],y [m],u [m/s],v [m/s],time [s]"
-        np.savetxt(Path(folder, "foil.csv"), np.vstack(rows), "%.9g", ",", header=header, comments="")
+        np.savetxt(Path(folder, "run.csv"), np.vstack(rows), "%.9g", ",", header=header, comments="")
+        if traces is not None:
+            np.savetxt(Path(folder, "outlines.csv"), traces, "%.9g", ",", header="frame,x,y", comments="")
         fluid = f"density: {data['density']}\nviscosity: {data['viscosity']}\n"
-        Path(folder, "case.yaml").write_text(f"files: foil.csv\n{fluid}walls:\n  - outlines: mask\n")
+        Path(folder, "case.yaml").write_text(f"files: run.csv\n{fluid}{geometry}\n")
         subprocess.run([sys.executable, "-m", "rbfp", "pressure", "--case", "case.yaml"], cwd=folder, check=True)
-        found = xr.load_dataset(Path(folder, "pressure.nc"))
+        return xr.load_dataset(Path(folder, "pressure.nc"))
+
+
+def nearest_pressures(frame: xr.Dataset, points: np.ndarray) -> np.ndarray:
+    known = frame[["p"]].dropna("point")
+    return known["p"].values[KDTree(np.c_[known["x"], known["y"]]).query(points)[1]]
+
+
+def stored_errors(data: dict, found: xr.Dataset) -> Figures:
     inner, surface = [], []
-    for frame, valid in enumerate(data["valid"]):
-        own = found.isel(time=frame)
-        known = own[["p"]].dropna("point")
-        inner.append(known["p"].values[KDTree(np.c_[known["x"], known["y"]]).query(data["points"][valid])[1]])
-        traced = KDTree(np.column_stack([own["wall_x"], own["wall_y"]]))
-        surface.append(own["wall_p"].values[traced.query(data["wall_points"][frame])[1]])
-    forces, spreads = found["force"].values[:, 0], found["force_uncertainty"].values[:, 0]
-    show("foil, from its masks", errors(data, inner, surface, forces, spreads))
+    for number, valid in enumerate(data["valid"]):
+        frame = found.isel(time=number)
+        inner.append(nearest_pressures(frame, data["points"][valid]))
+        distance, rows = KDTree(np.c_[frame["wall_x"], frame["wall_y"]]).query(data["wall_points"][number], k=2)
+        surface.append(np.average(frame["wall_p"].values[rows], axis=1, weights=distance[:, ::-1]))
+    return errors(data, inner, surface, found["force"].values[:, 0], found["force_uncertainty"].values[:, 0])
+
+
+def masks() -> None:
+    data = recording("foil")[0]
+    show(
+        "foil, from its masks", stored_errors(data, by_the_command("foil", data["velocity"], "walls: [outlines: mask]"))
+    )
+
+
+def shaken(seed: int = 0) -> None:
+    """Each frame gets an offset of 3 % of the stream, and one outline gets a blob."""
+    data = recording("foil")[0]
+    offsets = np.random.default_rng(seed).normal(0, 0.03, (21, 1, 1, 2))
+    outlines = data["wall_points"].copy()
+    outlines[9, 20:32] -= 0.08 * np.hanning(14)[1:-1, None] * data["wall_normals"][9, 20:32]
+    traces = np.c_[np.repeat(np.arange(21), outlines.shape[1]), outlines.reshape(-1, 2)]
+    found = by_the_command("foil", data["velocity"] + offsets, OUTLINED, traces)
+    show("foil, shaken and with a blob", stored_errors(data, found))
+
+
+def lamprey() -> None:
+    """Measured, and without a truth. Two opposite corners of its field are still water."""
+    data = load("bodies/lamprey")
+    traces = np.c_[data["outline_frame"], data["outline_points"]]
+    found = by_the_command("lamprey", data["velocity"], OUTLINED, traces)
+    (left, bottom), (right, top) = np.quantile(data["points"], [0.04, 0.96], axis=0)
+    corners = np.array([[left, bottom], [right, top], [left, top], [right, bottom]])
+    at_corners = np.array([nearest_pressures(found.isel(time=n), corners) for n in range(found.sizes["time"])])
+    differences = at_corners[:, ::2] - at_corners[:, 1::2]
+    swings = (found["wall_p"] - found["wall_p"].mean("time")).values
+    figures = {
+        "Pa between opposite corners": float(np.sqrt(np.mean(differences**2, axis=0)).max()),
+        "correlation of the wall pressure": float(np.corrcoef(swings[1:].ravel(), swings[:-1].ravel())[0, 1]),
+    }
+    show("lamprey", figures)
 
 
 def exact() -> None:
@@ -195,4 +237,4 @@ if __name__ == "__main__":
     if sys.argv[1:2] == ["--alone"]:
         print(json.dumps(filmed(sys.argv[2])))
     else:
-        run(wake, foil, misplaced, shadow, masks, bare, exact, several)
+        run(wake, foil, misplaced, shadow, masks, shaken, lamprey, bare, exact, several)
