@@ -2,21 +2,24 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import cache, cached_property, reduce
+from functools import cache, cached_property
 from itertools import combinations_with_replacement
-from math import perm
+from typing import TYPE_CHECKING
 
 import numpy as np
-from scipy import sparse
 
 from rbfp._basis.cell_tree import CellTree
-from rbfp._basis.cells import TILE, tiles
+from rbfp._basis.cells import tiles
 from rbfp._basis.expansion import Jet, zero_jet
 from rbfp._basis.splines import Splines
 from rbfp._types import Floats, Indices
 
-# The spline is a sum of truncated powers of the distance from its centre: their reaches, in widths, and their factors.
-_REACHES, _FACTORS = np.array([[2.5, 1.5, 0.5], [1 / 24, -5 / 24, 10 / 24]])[..., None, None]
+if TYPE_CHECKING:
+    from rbfp._basis.stencils import Stencils
+
+# In widths: how far a spline reaches from its centre.
+_REACH = 2.5
+_TILE = 1000
 
 
 @cache
@@ -38,55 +41,33 @@ class Nested:
 
     def reaching(self, points: Floats) -> Indices:
         """The splines that are not zero at all of some nearby points (m, d)."""
-        low, high = self._supports
-        boxed = np.flatnonzero(((low < points.max(axis=0)[:, None]) & (high > points.min(axis=0)[:, None])).all(axis=0))
-        sides = zip(points.T[:, :, None], low[:, boxed], high[:, boxed], strict=True)
-        return boxed[reduce(np.logical_and, ((x > start) & (x < stop) for x, start, stop in sides)).any(axis=0)]
+        splines = self._near(points)
+        table = self.at(points, splines, [()]).table
+        return splines[np.unique(table[table >= 0])]
 
-    def at(self, points: Floats, splines: Indices, order: int) -> Floats:
-        """The listed derivatives (m, D, c) of c splines at points (m, d)."""
-        return self._derivatives(points, splines, derivative_axes(points.shape[1], order))
+    def at(self, points: Floats, splines: Indices, listed: Sequence[tuple[int, ...]], kind: type = float) -> "Stencils":
+        """Some splines at points (m, d), with their derivatives along the `listed` axes, in this `kind` of number."""
+        from rbfp._basis.stencils import Stencils  # Its compiler is slow to import, and other bases do without.
 
-    def fourth_differences(self, points: Floats, steps: Floats) -> sparse.csr_array:
-        """The matrix (m·d, n) of the fourth derivatives along each axis at points (m, d), times their steps⁴ (m,)."""
-        dimension = points.shape[1]
-        rows = []
-        columns = []
-        values = []
-        for tile in tiles(points, TILE // 4):
-            splines = self.reaching(points[tile])
-            block = self._derivatives(points[tile], splines, [(axis,) * 4 for axis in range(dimension)])
-            point, axis, spline = np.nonzero(block)
-            rows.append(dimension * tile[point] + axis)
-            columns.append(splines[spline])
-            values.append(block[point, axis, spline] * steps[tile[point]] ** 4)
-        entries = np.concatenate(values), (np.concatenate(rows), np.concatenate(columns))
-        return sparse.csr_array(entries, shape=(points.size, len(self.widths)))
-
-    def _derivatives(self, points: Floats, splines: Indices, listed: Sequence[tuple[int, ...]]) -> Floats:
-        factors = []
-        for axis, column in enumerate(points.T):
-            # Many splines share their factor along an axis.
-            lines, which = np.unique(self.centres[splines, axis] + 1j * self.widths[splines], return_inverse=True)
-            profiles = _profiles((column[:, None] - lines.real) / lines.imag, {axes.count(axis) for axes in listed})
-            factors.append({n: (profile / lines.imag**n).take(which, axis=1) for n, profile in profiles.items()})
-        result = np.empty((len(points), len(listed), len(splines)))
-        for slot, axes in enumerate(listed):
-            *firsts, last = (by_order[axes.count(axis)] for axis, by_order in enumerate(factors))
-            np.multiply(reduce(np.multiply, firsts), last, out=result[:, slot])
-        return result
+        return Stencils.of(points, self.centres[splines], self.widths[splines], listed, kind)
 
     def sums(self, coefficients: Floats, points: Floats, order: int) -> Floats:
         """The listed derivatives (m, D, k) of the sums with coefficients (n, k)."""
-        result = np.zeros((len(points), len(derivative_axes(points.shape[1], order)), coefficients.shape[1]))
-        for rows in tiles(points, TILE):
-            splines = self.reaching(points[rows])
-            result[rows] = np.tensordot(self.at(points[rows], splines, order), coefficients[splines], axes=1)
+        listed = derivative_axes(points.shape[1], order)
+        result = np.zeros((len(points), len(listed), coefficients.shape[1]))
+        for rows in tiles(points, _TILE):
+            splines = self._near(points[rows])
+            result[rows] = self.at(points[rows], splines, listed).times(coefficients[splines])
         return result
+
+    def _near(self, points: Floats) -> Indices:
+        """The splines that reach the box round the points."""
+        low, high = self._supports
+        return np.flatnonzero(((low < points.max(axis=0)[:, None]) & (high > points.min(axis=0)[:, None])).all(axis=0))
 
     @cached_property
     def _supports(self) -> tuple[Floats, Floats]:
-        reach = _REACHES.max() * self.widths
+        reach = _REACH * self.widths
         return self.centres.T - reach, self.centres.T + reach
 
 
@@ -133,12 +114,3 @@ class NestedSplines:
 
     def plus_linear(self, constant: float, slope: Floats | float = 0.0) -> "NestedSplines":
         return replace(self, level=np.append(self.level[:-1], self.level[-1] + constant), slope=self.slope + slope)
-
-
-def _profiles(offsets: Floats, orders: set[int]) -> dict[int, Floats]:
-    """The spline's derivatives of these orders, at offsets from its centre in widths."""
-    depths = np.maximum(_REACHES - np.abs(offsets), 0)
-    powers = [_FACTORS * (depths > 0)]
-    for _ in range(4):
-        powers.append(powers[-1] * depths)
-    return {n: perm(4, n) * powers[4 - n].sum(axis=0) * (-np.sign(offsets) if n % 2 else 1) for n in orders}
