@@ -5,6 +5,7 @@ from functools import cached_property
 from itertools import product
 
 import numpy as np
+from scipy import sparse
 
 from rbfp._types import Floats, Indices, Mask
 
@@ -12,6 +13,8 @@ from rbfp._types import Floats, Indices, Mask
 _BITS = 20
 _MIDDLE = 2 ** (_BITS - 1)
 MOST_LEVELS = 10
+# A quartic B-spline in those of half its width.
+_HALVES = np.array([1, 5, 10, 10, 5, 1]) / 16
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,14 +71,9 @@ class CellTree:
     def leaf_of(self, points: Floats) -> Indices:
         """The number (m,) of the leaf that each point (m, d) lies in, or −1."""
         found = np.full(len(points), -1)
-        levels, cells = self.leaves
-        for level in np.unique(levels):
-            numbers = np.flatnonzero(levels == level)
+        for level in np.unique(self.leaves[0]):
             open_ = np.flatnonzero(found < 0)
-            keys = _keys(cells[numbers])
-            wanted = _keys(self.cells_at(points[open_], level))
-            places = np.minimum(np.searchsorted(keys, wanted), len(keys) - 1)
-            found[open_] = np.where(keys[places] == wanted, numbers[places], -1)
+            found[open_] = _numbers(self.leaves, level, self.cells_at(points[open_], level))
         return found
 
     def cells_at(self, points: Floats, levels: Indices | int) -> Indices:
@@ -84,14 +82,39 @@ class CellTree:
         return np.floor(np.clip(places + 1e-5 / np.e, 1 - _MIDDLE, _MIDDLE - 1)).astype(np.intp)
 
     def refined(self, marked: Mask) -> "CellTree":
-        """With the marked leaves and their neighbours halved, and so many others that neighbours differ by a level."""
+        """With the marked leaves halved, and so many others that neighbours differ by a level."""
         levels, cells = (part[marked] for part in self.leaves)
         split = [*self.split, self.roots[:0]]
         needed = self.roots[:0]
         for level in reversed(range(len(split))):
-            split[level] = np.unique(np.concatenate([split[level], needed, self._grown(_keys(cells[levels == level]))]))
+            split[level] = np.unique(np.concatenate([split[level], needed, _keys(cells[levels == level])]))
             needed = np.unique(_keys(self._cells(self._grown(split[level])) // 2))
         return replace(self, roots=np.union1d(self.roots, split[0]), split=tuple(keys for keys in split if len(keys)))
+
+    def refines(self, other: "CellTree") -> bool:
+        """Whether it has halved all the cells that another tree over the same box has."""
+        pairs = zip(other.split, self.split, strict=False)
+        return len(self.split) >= len(other.split) and all(np.isin(*pair).all() for pair in pairs)
+
+    def carried(self, coarser: "CellTree", coefficients: Floats) -> Floats:
+        """Its own coefficients (splines, …) of the sum that has these on a tree which it `refines`."""
+        result = np.zeros((self.size, *coefficients.shape[1:]), dtype=coefficients.dtype)
+        steps = np.array(list(product(range(6), repeat=self.dimension)))
+        shares = _HALVES[steps].prod(axis=1)
+        cells, values = coarser.functions[1][:0], coefficients[:0]
+        for level in range(len(self.split) + 1):
+            given = coarser.functions[0] == level
+            cells = np.vstack([cells, coarser.functions[1][given]])
+            values = np.concatenate([values, coefficients[given]])
+            found = _numbers(self.functions, level, cells)
+            np.add.at(result, found[found >= 0], values[found >= 0])
+            # One that this tree lacks is a sum of 6^d of half its width.
+            halves, which = np.unique(_keys(2 * cells[found < 0, None] + steps - 2), return_inverse=True)
+            entries = np.tile(shares, np.sum(found < 0)), (which.ravel(), np.arange(which.size) // len(steps))
+            halving = sparse.csr_array(entries, shape=(len(halves), np.sum(found < 0)))
+            cells = self._cells(halves)
+            values = (halving @ values[found < 0].reshape(-1, result[0].size)).reshape(-1, *result.shape[1:])
+        return result
 
     @cached_property
     def _by_level(self) -> list[tuple[Indices, Indices]]:
@@ -116,4 +139,15 @@ class CellTree:
 
 
 def _keys(cells: Indices) -> Indices:
-    return (cells + _MIDDLE) @ 2 ** (_BITS * np.arange(cells.shape[1]))
+    return (cells + _MIDDLE) @ 2 ** (_BITS * np.arange(cells.shape[-1]))
+
+
+def _numbers(listed: tuple[Indices, Indices], level: int, cells: Indices) -> Indices:
+    """The places (m,) of cells (m, d) of one level among the `listed` levels and cells, or −1."""
+    numbers = np.flatnonzero(listed[0] == level)
+    if not len(numbers):
+        return np.full(len(cells), -1)
+    keys = _keys(listed[1][numbers])
+    wanted = _keys(cells)
+    places = np.minimum(np.searchsorted(keys, wanted), len(keys) - 1)
+    return np.where(keys[places] == wanted, numbers[places], -1)

@@ -37,5 +37,40 @@ def descend(matrix: Operator, right: Floats, preconditioner: Operator, slight: f
     return solution, False
 
 
+def descend_together(
+    matrix: Operator, right: Floats, preconditioner: Operator, slight: Callable[[float], float], most: int
+) -> tuple[Floats, bool]:
+    """The same for s right sides (…, s), with a preconditioner good enough that one step tells what the next will gain.
+
+    `slight` gives the gain, in all of them together, that is not worth a step, from that made so far.
+    """
+    solution = np.zeros_like(right)
+    residual = right.copy()
+    direction = preconditioner(residual)
+    size = _dots(residual, direction)
+    gained = 0.0
+    for _ in range(most):
+        image = matrix(direction)
+        length = _ratio(size, _dots(direction, image)).astype(right.dtype)
+        solution += length * direction
+        residual -= length * image
+        gained += length @ size
+        guess = preconditioner(residual)
+        before = size
+        size = _dots(residual, guess)
+        if np.maximum(length, 1) @ size <= slight(gained):
+            return solution, True
+        direction = guess + _ratio(size, before).astype(right.dtype) * direction
+    return solution, False
+
+
+def _dots(one: Floats, other: Floats) -> Floats:
+    return (one * other).reshape(-1, one.shape[-1]).sum(axis=0, dtype=float)
+
+
+def _ratio(part: Floats, whole: Floats) -> Floats:
+    return np.divide(part, whole, out=np.zeros_like(part), where=whole > 0)
+
+
 def _dot(one: Floats, other: Floats) -> float:
     return float(np.vdot(one, other))

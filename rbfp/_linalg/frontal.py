@@ -1,130 +1,158 @@
-"""Cholesky factorisation of a sparse sum of dense pieces, by the multifrontal method (Duff and Reid, 1983).
+"""Cholesky factorisation of sparse sums of dense pieces, by the multifrontal method (Duff and Reid, 1983).
 
-The pieces are the leaves of a binary tree. An unknown is eliminated at the lowest node under which all its pieces lie,
-so all the work is dense algebra on the separators of the tree.
+The pieces are the leaves of a binary tree. An unknown is eliminated at a node under which all its pieces lie, so all
+the work is dense algebra on the separators of the tree. Several matrices of one pattern are factorised side by side.
 """
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.linalg import blas
+from scipy.linalg import get_blas_funcs, get_lapack_funcs
 
-from rbfp._linalg.cholesky import Cholesky
+from rbfp._errors import FactorisationError
+from rbfp._linalg.threads import parallel_map
 from rbfp._types import Floats, Indices
 
 # A piece's number, or two trees. The numbers ascend from left to right.
 Tree = int | tuple["Tree", "Tree"]
-# Groups of unknowns, and their matrix.
+# Groups of unknowns, and the lower triangles (matrices, n, n) of theirs.
 Part = tuple[Indices, Floats]
+# A node that would eliminate a smaller share of its unknowns leaves them to its parent: copying would cost more.
+_WORTH_A_FRONT = 0.08
+
+
+@dataclass(frozen=True, eq=False)
+class _Node:
+    """It sums pieces and other nodes, and eliminates the groups that are `done`. Those that are `left` go on."""
+
+    parts: list["int | _Node"]
+    done: Indices
+    left: Indices
+
+    def with_those_below(self) -> Iterator["_Node"]:
+        for part in self.parts:
+            yield from part.with_those_below() if isinstance(part, _Node) else ()
+        yield self
 
 
 @dataclass(frozen=True, eq=False)
 class _Front:
-    eliminated: Indices
-    remaining: Indices
-    diagonal: Cholesky
-    below: Floats
+    """Its unknowns, of which the first e are eliminated, and those columns (matrices, unknowns, e) of L.
+
+    Their square part is inverted, so that a solve takes only products.
+    """
+
+    unknowns: Indices
+    columns: Floats
 
 
 class Dissection:
     """The order of elimination, for `count` groups of unknowns of which each piece touches a few."""
 
     def __init__(self, tree: Tree, touched: Sequence[Indices], count: int) -> None:
-        self.tree = tree
         self._first = np.full(count, len(touched))
         self._last = np.full(count, -1)
         for piece, groups in enumerate(touched):
             self._first[groups] = np.minimum(self._first[groups], piece)
             self._last[groups] = piece
-        self._stage = np.full(count, -1)
         self._touched = touched
-        self.fronts: list[tuple[Indices, Indices]] = []
-        self._visit(tree)
+        (root,) = self._visit(tree)[0]
+        assert isinstance(root, _Node)
+        self.root = root
+        self._stage = np.full(count, -1)
+        for stage, node in enumerate(root.with_those_below()):
+            self._stage[node.done] = stage
         # Pieces and fronts list their groups in the order of elimination, so a lower triangle stays one.
         self.pieces = [self._ordered(groups) for groups in touched]
-        self.fronts = [(self._ordered(done), self._ordered(left)) for done, left in self.fronts]
+        for node in root.with_those_below():
+            node.left[:] = self._ordered(node.left)
 
-    @property
-    def entries(self) -> int:
-        """Of the factor and of the largest front, with one unknown in each group."""
-        sizes = np.array([(len(done), len(done) + len(left)) for done, left in self.fronts])
-        return int(sizes.prod(axis=1).sum() + 2 * sizes[:, 1].max() ** 2)
+    def bytes_for(self, size: int, matrices: int) -> int:
+        """Of the factors and the largest fronts, with `size` unknowns in each group."""
+        sizes = np.array([(len(node.done), len(node.done) + len(node.left)) for node in self.root.with_those_below()])
+        return int(matrices * size**2 * (4 * sizes.prod(axis=1).sum() + 24 * sizes[:, 1].max() ** 2))
 
     def _ordered(self, groups: Indices) -> Indices:
         return groups[np.lexsort((groups, self._stage[groups]))]
 
-    def _visit(self, tree: Tree) -> tuple[Indices, int, int]:
+    def _visit(self, tree: Tree) -> tuple[list[int | _Node], Indices, int, int]:
+        """What a parent has to sum, their groups, and the first and the last piece."""
+        parts: list[int | _Node]
         if isinstance(tree, int):
-            groups = self._touched[tree]
-            first = tree
-            last = tree
+            parts, groups, first, last = [tree], self._touched[tree], tree, tree
         else:
-            (one, first, _), (other, _, last) = map(self._visit, tree)
-            groups = np.union1d(one, other)
+            (parts, one, first, _), (further, other, _, last) = map(self._visit, tree)
+            parts, groups = parts + further, np.union1d(one, other)
         done = (self._first[groups] >= first) & (self._last[groups] <= last)
-        self._stage[groups[done]] = len(self.fronts)
-        self.fronts.append((groups[done], groups[~done]))
-        return groups[~done], first, last
+        if done.sum() < _WORTH_A_FRONT * len(done):
+            return parts, groups, first, last
+        return [_Node(parts, groups[done], groups[~done])], groups[~done], first, last
 
 
 class Frontal:
-    """The factor of diag(`ridge`) + Σ pieces. ridge: (groups, size), with `size` unknowns in each group.
+    """The inverses of diag(`ridge`) + Σ pieces, in the ridge's precision. ridge: (matrices, groups, size).
 
-    `piece(number)` gives the lower triangle for the groups `dissection.pieces[number]`, in that order.
+    `piece(number)` gives the matrices (matrices, n, n) for the groups `dissection.pieces[number]`, in that order.
     """
 
     def __init__(self, dissection: Dissection, piece: Callable[[int], Floats], ridge: Floats) -> None:
-        self._size = ridge.shape[1]
+        self._size = ridge.shape[2]
         self._ridge = ridge
-        self._place = np.zeros(len(ridge), dtype=np.intp)
-        self._fronts: list[_Front] = []
-        self._update(
-            dissection.tree, iter(dissection.fronts), lambda number: (dissection.pieces[number], piece(number))
-        )
+        self._fronts = self._factorised(dissection.root, lambda n: (dissection.pieces[n], piece(n)), top=True)[0]
 
     def solve(self, right: Floats) -> Floats:
-        """For right sides (groups, size, s). Unknowns that no piece touches are 0."""
-        work = right.reshape(-1, right.shape[2]).copy()
-        solution = np.zeros((self._ridge.size, right.shape[2]))
+        """For right sides (groups · size, matrices, s). Unknowns that no piece touches are 0."""
+        work = right.astype(self._ridge.dtype)
+        solution = np.zeros_like(work)
         for front in self._fronts:
-            work[front.eliminated] = reduced = front.diagonal.forward(work[front.eliminated])
-            work[front.remaining] -= front.below @ reduced
+            count = front.columns.shape[2]
+            eliminated, left = front.unknowns[:count], front.unknowns[count:]
+            reduced = front.columns[:, :count] @ work[eliminated].swapaxes(0, 1)
+            solution[eliminated] = reduced.swapaxes(0, 1)
+            work[left] -= (front.columns[:, count:] @ reduced).swapaxes(0, 1)
         for front in reversed(self._fronts):
-            reduced = work[front.eliminated] - front.below.T @ solution[front.remaining]
-            solution[front.eliminated] = front.diagonal.backward(reduced)
-        return solution.reshape(right.shape)
+            count = front.columns.shape[2]
+            known = solution[front.unknowns].swapaxes(0, 1)
+            reduced = known[:, :count] - front.columns[:, count:].swapaxes(1, 2) @ known[:, count:]
+            solution[front.unknowns[:count]] = (front.columns[:, :count].swapaxes(1, 2) @ reduced).swapaxes(0, 1)
+        return solution
 
-    def _update(self, tree: Tree, plan: Iterator[tuple[Indices, Indices]], leaf: Callable[[int], Part]) -> Part:
-        parts = [leaf(tree)] if isinstance(tree, int) else [self._update(branch, plan, leaf) for branch in tree]
-        return self._eliminate(*next(plan), parts)
+    def _factorised(self, node: _Node, leaf: Callable[[int], Part], top: bool = False) -> tuple[list[_Front], Part]:
+        """The fronts up to this node, and what it leaves to its parent. The branches at the `top` get a core each."""
+        from rbfp._linalg.scattering import add_to_front  # Its compiler is slow to import.
 
-    def _eliminate(self, done: Indices, left: Indices, parts: list[Part]) -> Part:
-        size = self._size
-        count = self._size * len(done)
-        columns = np.zeros((count + size * len(left), count))
-        rest = np.zeros((size * len(left),) * 2)
-        self._place[np.append(done, left)] = np.arange(len(done) + len(left))
-        while parts:
-            groups, matrix = parts.pop()
-            places = self._place[groups]
-            # Runs of neighbouring groups are added at once.
-            starts = np.flatnonzero((np.diff(places, prepend=-2) > 1) | (places == len(done)))
-            runs = (size * np.column_stack([starts, np.diff(starts, append=len(places)), places[starts]])).tolist()
-            for number, (start, width, place) in enumerate(runs):
-                target, shift = (columns, 0) if place < count else (rest, count)
-                strip = target[:, place - shift : place - shift + width]
-                for row, height, to in runs[number:]:
-                    strip[to - shift : to - shift + height] += matrix[row : row + height, start : start + width]
-        if count:
-            columns[np.diag_indices(count)] += self._ridge[done].ravel()
-            diagonal = Cholesky(columns[:count])
-            below = columns[count:]
-            if len(left):
-                below = diagonal.forward(below.T, overwrite=True).T
-                rest = blas.dsyrk(-1.0, below.T, 1.0, rest.T, trans=1, overwrite_c=True).T
-            self._fronts.append(_Front(self._unknowns(done), self._unknowns(left), diagonal, below))
-        return left, rest
+        def below(part: int | _Node) -> tuple[list[_Front], Part]:
+            return ([], leaf(part)) if isinstance(part, int) else self._factorised(part, leaf)
+
+        count = self._size * len(node.done)
+        unknowns = self._unknowns(np.append(node.done, node.left))
+        columns = np.zeros((len(self._ridge), len(unknowns), count), dtype=self._ridge.dtype)
+        rest = np.zeros((len(self._ridge), len(unknowns) - count, len(unknowns) - count), dtype=self._ridge.dtype)
+        place = np.zeros(self._ridge[0].size, dtype=np.intp)
+        place[unknowns] = np.arange(len(unknowns))
+        fronts = []
+        for earlier, (groups, matrices) in (parallel_map if top else map)(below, node.parts):
+            fronts += earlier
+            add_to_front(matrices, place[self._unknowns(groups)], columns, rest)
+        np.einsum("bii->bi", columns[:, :count])[:] += self._ridge[:, node.done].reshape(len(columns), count)
+        for parts in zip(columns, rest, strict=True) if count else ():
+            _eliminate(*parts)
+        return [*fronts, _Front(unknowns, columns)], (node.left, rest)
 
     def _unknowns(self, groups: Indices) -> Indices:
         return (self._size * groups[:, None] + np.arange(self._size)).ravel()
+
+
+def _eliminate(columns: Floats, rest: Floats) -> None:
+    """Make `columns` (n, e) those of a front, and take their Schur complement off the `rest`. All is in place."""
+    count = columns.shape[1]
+    factorise, invert = get_lapack_funcs(("potrf", "trtri"), [columns])
+    multiply, subtract = get_blas_funcs(("trmm", "syrk"), [columns])
+    upper, status = factorise(columns[:count].T, overwrite_a=True)
+    if status or not np.isfinite(upper.diagonal()).all():
+        raise FactorisationError("The normal matrix is not positive definite.")
+    inverse = invert(upper, overwrite_c=True)[0]
+    if len(rest):
+        below = multiply(1.0, inverse, columns[count:].T, trans_a=True, overwrite_b=True)
+        subtract(-1.0, below, 1.0, rest.T, trans=True, overwrite_c=True)
