@@ -1,20 +1,21 @@
 """The coordinates of a fit: modes of time, and a smooth map of space that holds moving walls still."""
 
 from dataclasses import dataclass, replace
+from functools import reduce
 
 import numpy as np
 from numpy.polynomial import legendre
-from scipy.spatial.distance import cdist
+from scipy.linalg import khatri_rao, toeplitz
 
 from rbfp._basis.nested import derivative_axes
 from rbfp._basis.splines import Lattice, Splines
 from rbfp._problem.outlines import Outline
 from rbfp._problem.terms import LAPLACIAN, RATE, SLOPES, VALUE
 from rbfp._statistics import sample_rows
-from rbfp._types import Floats
+from rbfp._types import Floats, Indices
 
-# The modes of time in a span.
-POLYNOMIALS = 5
+# The modes of time in a span, by dimension.
+POLYNOMIALS = {2: 5, 3: 4}
 _WARP_CELLS, _WARP_POINTS = 20, 400
 # The covariance of the map's displacement: lengths, as shares of the field, and their variances.
 _WARP_SCALES = ((1 / 2, 1.0), (1 / 6, 0.03), (1 / 16, 1e-3))
@@ -81,13 +82,38 @@ Modes = Polynomials | Harmonics
 class Sites:
     """m places in space and time: their mapped `points` (m, d), and the `modes` of time and their `rates` (m, K).
 
-    `lift` (m, d + 3, D) takes the derivatives that the splines list to those that terms do.
+    `lift` (m, d + 3, D) takes the derivatives that the splines list to those that terms do. Sites that differ only in
+    time share one of the `places` (p, d), and its splines: each has its `place` (m,), and a `slot` (m,) there.
+    `moments` lists one site of each time, and `moment` (m,) says which of those times each has.
     """
 
     points: Floats
     lift: Floats
     modes: Floats
     rates: Floats
+    places: Floats
+    place: Indices
+    slot: Indices
+    moments: Indices
+    moment: Indices
+
+    @classmethod
+    def of(cls, points: Floats, lift: Floats, times: Floats, modes: Modes) -> "Sites":
+        order = np.lexsort(points.T[::-1])
+        is_new = np.diff(points[order], axis=0, prepend=np.nan).any(axis=1)
+        run = np.cumsum(is_new) - 1
+        ranks = np.arange(len(order)) - np.flatnonzero(is_new)[run]
+        # All places get as many slots, so one with more sites than most is listed again.
+        slots = int(np.quantile(np.bincount(run)[run], 0.6)) if len(run) else 1
+        place, slot = np.empty((2, len(order)), dtype=np.intp)
+        slot[order] = ranks % slots
+        place[order] = np.cumsum(slot[order] == 0) - 1
+        moments = np.unique(times, return_index=True, return_inverse=True)[1:]
+        return cls(points, lift, *modes.at(times), points[order[slot[order] == 0]], place, slot, *moments)
+
+    @property
+    def slots(self) -> int:
+        return int(self.slot.max(initial=0)) + 1
 
 
 @dataclass(frozen=True, eq=False)
@@ -105,22 +131,20 @@ class Coordinates:
         size = float(np.ptp(box, axis=0).max())
         shifts = outline.points[len(times) // 2] - outline.points
         for wall in np.unique(outline.owner):
-            on_wall = outline.owner == wall
-            # A wall that only slides along itself, as a spinning cylinder does, would twist the map for nothing.
-            across = np.abs(np.sum(outline.velocity[:, on_wall] * outline.normals[:, on_wall], axis=2)).max()
-            shifts[:, on_wall] *= across > 0.02 * np.abs(outline.velocity[:, on_wall]).max()
+            rows = outline.owner == wall
+            # A wall that only slides along itself, as a spinning ball does, would twist the map for nothing.
+            velocity, normals = outline.velocity[:, rows], outline.normals[:, rows]
+            if _slides(velocity, normals):
+                shifts[:, rows] = 0
+            elif _slides(velocity - velocity.mean(axis=1, keepdims=True), normals):
+                shifts[:, rows] = shifts[:, rows].mean(axis=1, keepdims=True)
         if not shifts.any():
             return cls(modes)
         lattice = Lattice.around(box + np.c_[[-0.1 * size, 0.1 * size]], np.eye(dimension), size / _WARP_CELLS)
-        nodes = lattice.nodes().reshape(-1, dimension) / size
-        squares = cdist(nodes, nodes, "sqeuclidean")
-        covariance = sum(variance * np.exp(-squares / (2 * length**2)) for length, variance in _WARP_SCALES)
         rows = sample_rows(len(outline.owner), _WARP_POINTS)
-        fitted = []
-        for points, shift in zip(outline.points[:, rows], shifts[:, rows], strict=True):
-            spread = (sampling := lattice.sampling(points).astype(float)) @ covariance
-            fitted.append(spread.T @ np.linalg.solve(sampling @ spread.T + _WARP_SLACK * np.eye(len(rows)), shift))
-        warp_modes = replace(modes, count=min(len(times), max(modes.count, POLYNOMIALS)))
+        frames = zip(outline.points[:, rows], shifts[:, rows], strict=True)
+        fitted = [_displacement(lattice, points, shift, size) for points, shift in frames]
+        warp_modes = replace(modes, count=min(len(times), max(modes.count, *POLYNOMIALS.values())))
         coefficients = np.einsum("jf,fnd->ndj", np.linalg.pinv(warp_modes.at(times)[0]), fitted)
         # A map that folds is no map, so walls that close in on each other are followed only in part.
         slopes = np.gradient(
@@ -148,7 +172,8 @@ class Coordinates:
             points = places - warp.jet(points)[0] if warp else points
         return points
 
-    def sites(self, points: Floats, times: Floats) -> Sites:
+    def sites(self, points: Floats, times: Floats, mapped: Floats | None = None) -> Sites:
+        """`mapped` (m, d) are the points' images, if the points were found from those."""
         count, dimension = points.shape
         listed = derivative_axes(dimension, 2)
         lift = np.zeros((count, dimension + 3, len(listed)))
@@ -164,4 +189,30 @@ class Coordinates:
         lift[:, SLOPES, 1 : 1 + dimension] = stretch.swapaxes(1, 2)
         for slot, (one, other) in enumerate(listed[1 + dimension :], 1 + dimension):
             lift[:, LAPLACIAN, slot] = (1 + (one != other)) * np.sum(stretch[:, one] * stretch[:, other], axis=1)
-        return Sites(points, lift, *self.modes.at(times))
+        return Sites.of(points if mapped is None else mapped, lift, times, self.modes)
+
+
+def _slides(velocity: Floats, normals: Floats) -> bool:
+    return bool(np.abs(np.sum(velocity * normals, axis=2)).max() <= 0.02 * np.abs(velocity).max())
+
+
+def _displacement(lattice: Lattice, points: Floats, shifts: Floats, size: float) -> Floats:
+    """The coefficients (nodes, d) of the likeliest smooth one that has these `shifts` (m, d) at the points (m, d).
+
+    Both the splines and each Gaussian covariance are products over the axes.
+    """
+    lines = [Lattice(lattice.origin[[a]], np.eye(1), lattice.step, (n,)) for a, n in enumerate(lattice.shape)]
+    samplings = [line.sampling(points[:, [axis]]).toarray().astype(float) for axis, line in enumerate(lines)]
+    covariance = _WARP_SLACK * np.eye(len(points))
+    spreads = []
+    for length, variance in _WARP_SCALES:
+        along = [toeplitz(np.exp(-((np.arange(n) * lattice.step / size / length) ** 2) / 2)) for n in lattice.shape]
+        spreads.append(list(map(np.matmul, samplings, along)))
+        covariance += variance * np.prod(
+            [one @ other.T for one, other in zip(spreads[-1], samplings, strict=True)], axis=0
+        )
+    weights = np.linalg.solve(covariance, shifts)
+    total = np.zeros((lattice.shape[0], lattice.size // lattice.shape[0] * len(lines)))
+    for (_, variance), (first, *others) in zip(_WARP_SCALES, spreads, strict=True):
+        total += variance * first.T @ reduce(khatri_rao, [part.T for part in (*others, weights)]).T
+    return total.reshape(lattice.size, -1)

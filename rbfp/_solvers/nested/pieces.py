@@ -1,6 +1,6 @@
 """Nested dissection of the cells, into pieces whose matrices are formed at once."""
 
-from collections.abc import Mapping
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -9,11 +9,11 @@ from rbfp._basis.cells import members
 from rbfp._linalg.frontal import Tree
 from rbfp._types import Floats, Indices
 
-_CELLS_PER_PIECE = 16
+_CELLS_PER_PIECE = 20
 
 
-def dissect(tree: CellTree, clouds: Mapping[str, Floats]) -> tuple[Tree, list[dict[str, Indices]]]:
-    """A dissection of the cells that hold points, and for each of its pieces the members of every cloud (m, d)."""
+def dissect(tree: CellTree, clouds: Sequence[Floats]) -> tuple[Tree, list[list[Indices]]]:
+    """A dissection of the cells that hold points, and for each cloud (m, d) its members in every piece."""
     levels, cells = tree.leaves
     sizes = 2 ** (levels.max() - levels)
     corners = cells * sizes[:, None]
@@ -27,15 +27,14 @@ def dissect(tree: CellTree, clouds: Mapping[str, Floats]) -> tuple[Tree, list[di
         before = min(cuts, key=lambda cut: cut[0])[1]
         return divided(some[before]), divided(some[~before])
 
-    leaves = {name: tree.leaf_of(points) for name, points in clouds.items()}
-    held = np.unique(np.concatenate(list(leaves.values())))
+    leaves = list(map(tree.leaf_of, clouds))
+    held = np.unique(np.concatenate(leaves))
     nesting = divided(held[held >= 0])
-    # The last entry is for points that lie in no cell, and so in no piece.
-    piece_of = np.full(len(levels) + 1, len(pieces))
+    # The last entry is for points that lie in no cell. Any piece can take them.
+    piece_of = np.zeros(len(levels) + 1, dtype=np.intp)
     for number, piece in enumerate(pieces):
         piece_of[piece] = number
-    rows = {name: members(piece_of[leaf], len(pieces)) for name, leaf in leaves.items()}
-    return nesting, [{name: rows[name][number] for name in clouds} for number in range(len(pieces))]
+    return nesting, [members(piece_of[leaf], len(pieces)) for leaf in leaves]
 
 
 def _best_cut(along: Indices, sizes: Indices) -> tuple[float, np.ndarray]:

@@ -31,7 +31,7 @@ class Stations:
 
 def no_slip(scene: Scene, stations: Stations, outline: Outline) -> Mask:
     """Which of the walls' stations (m,) have it."""
-    return scene.grips[outline.owner[stations.rows], 1]
+    return scene.sticks[outline.owner[stations.rows]]
 
 
 def wall_stations(scene: Scene, tree: CellTree, outline: Outline) -> Stations:
@@ -52,22 +52,34 @@ def wall_stations(scene: Scene, tree: CellTree, outline: Outline) -> Stations:
 def fluid_stations(scene: Scene, tree: CellTree, outline: Outline, walls: Stations, modes: int) -> Stations:
     """In enough frames for so many `modes`: half a cell apart, on any axis, and where the `walls` have theirs."""
     quarters = np.array(list(product((0.25, 0.75), repeat=scene.dimension)))
-    places = tree.corners(*tree.leaves)[:, None] + tree.leaf_widths[:, None, None] * quarters
+    places = np.concatenate(tree.corners(*tree.leaves)[:, None] + tree.leaf_widths[:, None, None] * quarters)
     # Stations a little beyond the vectors spare the pressure there an extrapolation.
     margins = np.repeat(tree.leaf_widths, len(quarters)) / 2
     weights = scene.modes.quadrature(scene.times, modes + 1)
     by_frame = {}
+    mapped = []
     for frame in np.flatnonzero(weights).tolist():
-        points = scene.coordinates.unmapped(places.reshape(-1, scene.dimension), scene.times[frame])
-        points = np.vstack([points[scene.in_view(points, margins)], on_the_axis(scene.problems[frame])])
-        solid = outline.behind(frame, points, scene.vectors[frame])
-        by_frame[frame] = np.vstack([points[~solid], walls.points[walls.frame == frame]])
-    return _located(scene, tree, by_frame, weights, walls.rows[:0])
+        points = scene.coordinates.unmapped(places, scene.times[frame])
+        rows = np.flatnonzero(scene.in_view(points, margins))
+        axis = on_the_axis(scene.problems[frame])
+        points = np.vstack([points[rows], axis])
+        fluid = ~outline.behind(frame, points, scene.vectors[frame])
+        by_frame[frame] = np.vstack([points[fluid], walls.points[walls.frame == frame]])
+        mapped += [np.vstack([places[rows], scene.coordinates.mapped(axis, scene.times[frame])])[fluid]]
+        mapped += [walls.sites.points[walls.frame == frame]]
+    return _located(scene, tree, by_frame, weights, walls.rows[:0], np.vstack(mapped))
 
 
-def _located(scene: Scene, tree: CellTree, by_frame: dict[int, Floats], weights: Floats, rows: Indices) -> Stations:
+def _located(
+    scene: Scene,
+    tree: CellTree,
+    by_frame: dict[int, Floats],
+    weights: Floats,
+    rows: Indices,
+    mapped: Floats | None = None,
+) -> Stations:
     frame = np.repeat(list(by_frame), [len(points) for points in by_frame.values()])
     points = np.vstack(list(by_frame.values()))
-    sites = scene.coordinates.sites(points, scene.times[frame])
+    sites = scene.coordinates.sites(points, scene.times[frame], mapped)
     leaf = tree.leaf_of(sites.points)
     return Stations(points, frame, sites, leaf, tree.leaf_widths[leaf], weights[frame], rows)

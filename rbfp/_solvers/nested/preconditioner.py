@@ -1,0 +1,214 @@
+"""Factors of the normal matrix, with which conjugate gradients find its inverse.
+
+In a plane the matrix is factorised whole, and one iteration is enough. In a volume that would cost far more than many
+iterations. There each mode of time is taken apart, after turning them so that their values and rates are orthogonal.
+"""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from functools import partial
+from itertools import product
+
+import numpy as np
+from scipy.linalg import eigh
+
+from rbfp._errors import FactorisationError
+from rbfp._linalg.frontal import Frontal
+from rbfp._runtime.memory import require_memory
+from rbfp._solvers.nested.rows import PriorRows, TermRows
+from rbfp._solvers.nested.space import Space
+from rbfp._types import Floats
+
+# Rounding must not make a matrix indefinite where the terms are firm and the splines dependent. The diagonal grows by
+# the first of these shares that will do.
+_SHIFTS = {np.float64: (1e-12, 1e-9), np.float32: (1e-5, 1e-4, 1e-3)}
+
+
+class Preconditioner(ABC):
+    """Of `terms`, any `prior`, and `ridges` (matrices, size): those of a spline's unknowns in each matrix."""
+
+    def __init__(self, space: Space, terms: Sequence[TermRows], prior: PriorRows | None, ridges: Floats) -> None:
+        self.kind = space.kind
+        shifts = _SHIFTS[space.kind]
+        require_memory(
+            space.dissection.bytes_for(ridges.shape[1], len(ridges)),
+            "The fit on nested splines",
+            "Use fewer processes (OMP_NUM_THREADS), or give a coarser resolution.",
+        )
+
+        def assembled(piece: int, shift: float) -> Floats:
+            count = len(space.pieces[piece])
+            matrices = self._of_terms([rows for rows in terms if piece in rows.sampling.spans], piece, count)
+            if prior and piece in prior.sampling.spans:
+                by_unknown = matrices.reshape(len(ridges), *(count, ridges.shape[1]) * 2)
+                np.einsum("bcudu->bucd", by_unknown)[:] += self._of_the_prior(prior, piece).reshape(
+                    -1, ridges.shape[1], count, count
+                )
+            np.einsum("bii->bi", matrices)[:] *= 1 + shift
+            return matrices
+
+        ridge = np.repeat(ridges[:, None], space.tree.size, axis=1).astype(self.kind)
+        for shift in shifts[:-1]:
+            with suppress(FactorisationError):
+                self._factor = Frontal(space.dissection, partial(assembled, shift=shift), ridge)
+                return
+        self._factor = Frontal(space.dissection, partial(assembled, shift=shifts[-1]), ridge)
+
+    @abstractmethod
+    def __call__(self, right: Floats) -> Floats:
+        """For right sides (splines, k, K, s)."""
+
+    @abstractmethod
+    def _of_terms(self, terms: Sequence[TermRows], piece: int, count: int) -> Floats:
+        """The matrices (matrices, n, n) of a piece that has `count` splines."""
+
+    @abstractmethod
+    def _by_matrix(self, weights: Floats) -> Floats:
+        """(…, matrices, size), from weights (…, k, K) of the squared coefficients."""
+
+    def _of_the_prior(self, prior: PriorRows, piece: int) -> Floats:
+        """(matrices · size, c, c)."""
+        span = prior.sampling.spans[piece]
+        splines = np.concatenate(prior.sampling.stencils[piece].matrix()).astype(self.kind)
+        weights = self._by_matrix(prior.roots[span] ** 2).reshape(span.stop - span.start, -1)
+        rows = np.repeat(np.sqrt(weights.T, dtype=self.kind), prior.sampling.derivatives, axis=1)[..., None] * splines
+        return rows.swapaxes(1, 2) @ rows
+
+
+class Whole(Preconditioner):
+    """A row is a φ + b φ′, where a and b belong to space, and φ lists the modes of time.
+
+    So the rows of one moment give aa ⊗ φφ + ab ⊗ φφ′ + ba ⊗ φ′φ + bb ⊗ φ′φ′, and only a and b are multiplied out.
+    """
+
+    def __init__(self, space: Space, terms: Sequence[TermRows], prior: PriorRows | None, ridge: Floats) -> None:
+        self._fields = len(ridge)
+        self._modes = terms[0].history.shape[-1]
+        super().__init__(space, terms, prior, np.repeat(ridge, self._modes)[None])
+
+    def __call__(self, right: Floats) -> Floats:
+        return self._factor.solve(right.reshape(-1, 1, right.shape[3])).reshape(right.shape)
+
+    def _by_matrix(self, weights: Floats) -> Floats:
+        return weights.reshape(*weights.shape[:-2], 1, -1)
+
+    def _of_terms(self, terms: Sequence[TermRows], piece: int, count: int) -> Floats:
+        size = count * self._fields
+        matrix = np.empty((size, self._modes, size, self._modes))
+        products = [part for rows in terms if rows.has_moments for part in _products(rows, piece)]
+        if products:
+            in_space, in_time = map(np.array, zip(*products, strict=True))
+            for mode in range(self._modes):
+                matrix[:, mode] = np.tensordot(in_space, in_time[:, mode], (0, 0))
+        else:
+            matrix[:] = 0
+        for rows in terms:
+            if not rows.has_moments:
+                _add_readings(matrix.reshape((count, self._fields, self._modes) * 2), rows, piece)
+        return matrix.reshape(1, size * self._modes, -1)
+
+
+def _products(rows: TermRows, piece: int) -> Iterator[tuple[Floats, Floats]]:
+    """Matrices (c · k, c · k) of space, each with its matrix (K, K) of time."""
+    span = rows.sampling.spans[piece]
+    splines = rows.sampling.stencils[piece].matrix()
+    for moment, (values, rates) in enumerate(rows.moments):
+        places, slots = np.nonzero(rows.moment[span] == moment)
+        if not len(places):
+            continue
+        steady = _spread(rows.steady[span][places, slots], splines[places])
+        flat = steady.reshape(-1, steady.shape[2])
+        yield flat.T @ flat, np.outer(values, values)
+        of_rates = rows.of_rates[span][places, slots]
+        if rates.any() and of_rates.any():
+            plain = splines[places, 0]
+            mixed = (plain.T @ (of_rates.swapaxes(1, 2) @ steady).reshape(len(places), -1)).reshape(flat.shape[1], -1)
+            yield mixed, np.outer(rates, values)
+            yield mixed.T, np.outer(values, rates)
+            weighted = (of_rates.swapaxes(1, 2) @ of_rates)[:, :, None] * plain[:, None, :, None]
+            yield (plain.T @ weighted.reshape(len(places), -1)).reshape(mixed.shape), np.outer(rates, rates)
+
+
+def _spread(factors: Floats, splines: Floats) -> Floats:
+    """The rows (places, r, c · k) that have these factors (places, r, D, k) of the splines (places, D, c)."""
+    places, equations, derivatives, fields = factors.shape
+    rows = factors.swapaxes(2, 3).reshape(places, -1, derivatives) @ splines
+    return rows.reshape(places, equations, fields, -1).swapaxes(2, 3).reshape(places, equations, -1)
+
+
+def _add_readings(matrix: Floats, rows: TermRows, piece: int) -> None:
+    """To a matrix (c, k, K, c, k, K), add rows that have no derivatives. Most pairs of their fields do not meet."""
+    span = rows.sampling.spans[piece]
+    splines = rows.sampling.stencils[piece].matrix()[:, 0]
+    matrix = matrix[:, rows.fields, :, :, rows.fields]
+    count, fields, modes = matrix.shape[:3]
+    factors = rows.factors[span].reshape(len(splines), -1, fields, modes)
+    present = factors.any(axis=(0, 3))
+    pairs = np.triu_indices(modes)
+    for one, other in product(range(fields), repeat=2):
+        if len(shared := np.flatnonzero(present[:, one] & present[:, other])):
+            weights = np.einsum(
+                "prx,prx->xp", factors[:, shared, one][..., pairs[0]], factors[:, shared, other][..., pairs[1]]
+            )
+            grams = np.empty((modes, modes, count, count))
+            grams[pairs] = grams[pairs[::-1]] = (
+                (weights[:, None] * splines.T).reshape(-1, len(splines)) @ splines
+            ).reshape(-1, count, count)
+            matrix[:, one, :, :, other] += grams.transpose(2, 0, 3, 1)
+
+
+class ByMode(Preconditioner):
+    """Each place has the rows of only one of its moments, and the same in all modes but for their rates."""
+
+    def __init__(self, space: Space, terms: Sequence[TermRows], prior: PriorRows | None, ridge: Floats) -> None:
+        self._fields = len(ridge)
+        values, rates = terms[0].history[terms[0].moment >= 0].swapaxes(0, 1).astype(float)
+        self._squared_rates, self._modes = eigh(rates.T @ rates / len(rates), values.T @ values / len(values))
+        super().__init__(space, terms, prior, self._by_matrix(np.outer(ridge, np.ones(len(self._modes)))))
+
+    def __call__(self, right: Floats) -> Floats:
+        modes = self._modes.astype(self.kind)
+        apart = (modes.T @ right).reshape(-1, *right.shape[2:])
+        return modes @ self._factor.solve(apart).reshape(right.shape)
+
+    def _by_matrix(self, weights: Floats) -> Floats:
+        return (weights @ self._modes**2).swapaxes(-1, -2)
+
+    def _of_terms(self, terms: Sequence[TermRows], piece: int, count: int) -> Floats:
+        matrices = np.zeros((len(self._modes), *(count, self._fields) * 2), dtype=self.kind)
+        steady = matrices[0]
+        changing = np.zeros((self._fields, count, count), dtype=self.kind)
+        for rows in terms:
+            places, slots, roots = _sample(rows, piece, count)
+            span = rows.sampling.spans[piece]
+            splines = rows.sampling.stencils[piece].matrix(places)
+            splines = (splines * roots).astype(self.kind)
+            _add_rows(steady, splines, rows.steady[span][places, slots])
+            if self._squared_rates.any() and (of_rates := rows.of_rates[span][places, slots]).any():
+                weighted = np.linalg.norm(of_rates, axis=1).T[..., None] * splines[:, 0]
+                changing += weighted.swapaxes(1, 2) @ weighted
+        matrices[1:] = steady
+        np.einsum("jcfdf->jfcd", matrices)[:] += np.multiply.outer(self._squared_rates.astype(self.kind), changing)
+        return matrices.reshape(len(matrices), count * self._fields, -1)
+
+
+def _sample(rows: TermRows, piece: int, most: int) -> tuple[Floats, Floats, Floats]:
+    """One slot of each place, or of about the `most` if they crowd, and the root (p, 1, 1) of the sites it stands for."""
+    occupied = np.sum(rows.moment[rows.sampling.spans[piece]] >= 0, axis=1)
+    stride = max(len(occupied) // most, 1)
+    places = np.arange(0, len(occupied), stride)
+    return places, places % occupied[places], np.sqrt(stride * occupied[places])[:, None, None]
+
+
+def _add_rows(matrix: Floats, splines: Floats, factors: Floats) -> None:
+    """To a matrix (c, k, c, k), add the rows that have these factors (places, r, D, k) of the splines (places, D, c)."""
+    present = factors.any(axis=(0, 2))
+    # Rows that hold one field alone are a sixteenth of the work.
+    lone = present.sum(axis=1) == 1
+    for equation, field in np.argwhere(present & lone[:, None]):
+        rows = (factors[:, equation, None, :, field] @ splines)[:, 0]
+        matrix[:, field, :, field] += rows.T @ rows
+    if not lone.all():
+        rows = _spread(factors[:, ~lone], splines).reshape(-1, matrix[0, 0].size)
+        matrix += (rows.T @ rows).reshape(matrix.shape)

@@ -1,0 +1,175 @@
+"""Rows of the least-squares matrix. They are never formed: splines are sampled, and then mixed place by place."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from rbfp._problem.terms import RATE, Term
+from rbfp._solvers.nested.coordinates import Sites
+from rbfp._solvers.nested.space import Sampling, Space
+from rbfp._types import Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Group:
+    """Terms at common sites, whose physical `points` are (m, d). They have r equations in all."""
+
+    points: Floats
+    sites: Sites
+    terms: list[Term]
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        """(m, r)."""
+        return len(self.points), sum(term.right.shape[1] for term in self.terms)
+
+    @cached_property
+    def order(self) -> int:
+        """Of the highest derivative that the terms need."""
+        return max(term.order for term in self.terms)
+
+    @property
+    def fields(self) -> slice:
+        """Those that its terms hold."""
+        return slice(min(term.fields.start for term in self.terms), max(term.fields.stop for term in self.terms))
+
+    def residuals(self, listed: Floats) -> Floats:
+        """(m, r)."""
+        return np.hstack([term.residual(listed) for term in self.terms])
+
+    def changes(self, listed: Floats) -> Floats:
+        """(m, r, s)."""
+        return np.hstack([term.change(listed) for term in self.terms])
+
+    def weighted(self, weights: Floats | float) -> "Group":
+        """With its squared residuals times weights that broadcast to (m, r)."""
+        roots = self._split(np.broadcast_to(np.sqrt(weights), self.shape))
+        return replace(self, terms=[term.times(root) for term, root in zip(self.terms, roots, strict=True)])
+
+    def coefficients(self, fields: int, kind: type) -> Floats:
+        """Those (m, r, fields, d + 3) of all its terms, in this `kind` of number."""
+        joined: Floats = np.zeros((*self.shape, fields, self.points.shape[1] + 3), dtype=kind)
+        for term, part in zip(self.terms, self._split(joined), strict=True):
+            part[:, :, term.fields] = term.coefficients
+        return joined
+
+    def _split(self, values: Floats) -> list[Floats]:
+        """Values (m, r, …), term by term."""
+        return np.split(values, np.cumsum([term.right.shape[1] for term in self.terms])[:-1], axis=1)
+
+
+class Rows(ABC):
+    """Their values are (places, R, s) in the order of the `sampling`, and a piece's coefficients (c, k, K · s)."""
+
+    sampling: Sampling
+    fields = slice(None)
+
+    def times(self, piece: int, coefficients: Floats) -> Floats:
+        sampled = self.sampling.stencils[piece].times(coefficients[:, self.fields].reshape(len(coefficients), -1))
+        return self._mixed(self.sampling.spans[piece], sampled)
+
+    def add_transposed_times(self, piece: int, values: Floats, total: Floats) -> None:
+        spread = self.sampling.stencils[piece].transposed_times(self._unmixed(self.sampling.spans[piece], values))
+        total[:, self.fields] += spread.reshape(len(total), -1, total.shape[2])
+
+    @abstractmethod
+    def by_place(self, values: Floats) -> Floats:
+        """From values (m, r, s) at the sites."""
+
+    @abstractmethod
+    def by_site(self, values: Floats) -> Floats:
+        """The reverse."""
+
+    @abstractmethod
+    def _mixed(self, span: slice, sampled: Floats) -> Floats: ...
+
+    @abstractmethod
+    def _unmixed(self, span: slice, values: Floats) -> Floats: ...
+
+
+class TermRows(Rows):
+    """Of a group. The sites that share a place fill its slots, and a slot that is left over has rows of 0.
+
+    steady: (places, slots, r, D, k), the factors of each field's derivatives. of_rates: (places, slots, r, k), those of
+    its rate of change at a fixed place. history: (places, slots, 2, K), the modes and their rates. The distinct ones are
+    `moments`, and `moment` (places, slots) numbers them, or is −1. factors: (places, slots · r, D · k · K), all together.
+    """
+
+    def __init__(self, space: Space, group: Group, fields: int, modes: int) -> None:
+        sites = group.sites
+        self.sampling = space.sampling(sites, group.order)
+        self._kind = space.kind
+        self._slots = sites.slots
+        self._equations = group.shape[1]
+        self._seats = self.sampling.ranks[sites.place] * sites.slots + sites.slot
+        coefficients = group.coefficients(fields, space.kind)
+        self.steady = self._seated(_lifted(coefficients, sites.lift[..., : self.sampling.derivatives]))
+        self.of_rates = self._seated(coefficients[..., RATE])
+        history = np.stack([sites.modes[:, :modes], sites.rates[:, :modes]], axis=1)
+        self.history = self._seated(history)
+        self.moments = history[sites.moments]
+        self.moment = self._seated(sites.moment + 1).astype(np.intp) - 1
+        in_time, rates = np.moveaxis(self.history, 2, 0)
+        self.fields = group.fields
+        held = self.steady[..., self.fields]
+        factors = np.stack([held * mode[:, :, None, None, None] for mode in np.moveaxis(in_time, 2, 0)], axis=-1)
+        if self.of_rates.any():
+            factors[:, :, :, 0] += self.of_rates[..., self.fields, None] * rates[:, :, None, None]
+        self.factors = factors.reshape(len(factors), self._slots * self._equations, -1)
+        self.has_moments = self.sampling.derivatives > 1
+
+    def by_place(self, values: Floats) -> Floats:
+        return self._seated(values).reshape(*self.factors.shape[:2], values.shape[2])
+
+    def by_site(self, values: Floats) -> Floats:
+        return values.reshape(-1, self._equations, values.shape[2])[self._seats]
+
+    def _seated(self, values: Floats) -> Floats:
+        """(places, slots, …), from (m, …)."""
+        seated = np.zeros((len(self.sampling.ranks) * self._slots, *values.shape[1:]), dtype=self._kind)
+        seated[self._seats] = values
+        return seated.reshape(len(self.sampling.ranks), self._slots, *values.shape[1:])
+
+    def _mixed(self, span: slice, sampled: Floats) -> Floats:
+        factors = self.factors[span]
+        return factors @ sampled.reshape(len(factors), factors.shape[2], -1)
+
+    def _unmixed(self, span: slice, values: Floats) -> Floats:
+        return self.factors[span].swapaxes(1, 2) @ values
+
+
+class PriorRows(Rows):
+    """Each fourth derivative of each field and mode, times these `roots` (cells, k, K)."""
+
+    def __init__(self, space: Space, roots: Floats) -> None:
+        self.sampling = space.roughness
+        self._kind = space.kind
+        self.roots = self.by_place(roots)
+
+    def by_place(self, values: Floats) -> Floats:
+        ordered = np.empty(values.shape, dtype=self._kind)
+        ordered[self.sampling.ranks] = values
+        return ordered
+
+    def by_site(self, values: Floats) -> Floats:
+        return values[self.sampling.ranks]
+
+    def _mixed(self, span: slice, sampled: Floats) -> Floats:
+        roots = self.roots[span]
+        roots = roots.reshape(len(roots), 1, -1, 1)
+        mixed = sampled.reshape(len(roots), self.sampling.derivatives, roots.shape[2], -1) * roots
+        return mixed.reshape(len(roots), -1, mixed.shape[3])
+
+    def _unmixed(self, span: slice, values: Floats) -> Floats:
+        return self._mixed(span, values)
+
+
+def _lifted(coefficients: Floats, lift: Floats) -> Floats:
+    """(m, r, D, k), from the coefficients (m, r, k, d + 3) of the terms' derivatives and the `lift` (m, d + 3, D)."""
+    if lift.shape[2] == 1:
+        return coefficients[:, :, None, :, 0]
+    count, equations, fields, listed = coefficients.shape
+    lifted = coefficients.reshape(count, equations * fields, listed) @ lift.astype(coefficients.dtype)
+    return lifted.reshape(count, equations, fields, lift.shape[2]).swapaxes(2, 3)
