@@ -10,7 +10,7 @@ import numpy as np
 
 from rbfp._basis.expansion import Jet
 from rbfp._problem.momentum import Momentum
-from rbfp._types import Floats, Mask
+from rbfp._types import Floats
 
 VALUE, SLOPES, LAPLACIAN, RATE = 0, slice(1, -2), -2, -1
 
@@ -55,6 +55,11 @@ class Term:
         coefficients = np.concatenate([self.coefficients, np.pad(other.coefficients, lacking)], axis=1)
         return Term(coefficients, np.hstack([self.right, other.right]), self.first)
 
+    def in_the_pressure(self, listed: Floats) -> "Term":
+        """With the velocity fixed at these derivatives (m, d + 1, d + 3)."""
+        of_the_velocity = np.einsum("mrks,mks->mr", self.coefficients[:, :, :-1], listed[:, :-1])
+        return Term(self.coefficients[:, :, -1:], self.right - of_the_velocity, listed.shape[1] - 1)
+
     def residual(self, listed: Floats) -> Floats:
         """(m, r), from the derivatives (m, fields, d + 3)."""
         return np.einsum("mrks,mks->mr", self.coefficients, listed[:, self.fields]) - self.right
@@ -76,8 +81,8 @@ def readings(values: Floats, dimension: int, normals: Floats | None = None, firs
     return [reading(field, column, dimension, normals) for field, column in enumerate(values.T, first)]
 
 
-def partly_held(velocity: Floats, normals: Floats, grips: Mask) -> Term:
-    """A wall's `velocity` (m, d) holds across it, along it, or both, as the two columns of `grips` (m, 2) say."""
+def partly_held(velocity: Floats, normals: Floats, grips: Floats) -> Term:
+    """A wall's `velocity` (m, d) holds across it and along it, as firmly as the columns of `grips` (m, 2) say."""
     count, dimension = velocity.shape
     across = normals[:, :, None] * normals[:, None]
     held = grips[:, 0, None, None] * across + grips[:, 1, None, None] * (np.eye(dimension) - across)

@@ -134,7 +134,7 @@ class Pool:
         covariance = drifting.Covariance.learnt(problem)
         if drifting.suits(problem):
             return whole * min(drifting.MOST_VALUES / dimension / len(rows), 1), covariance
-        shortest = whole * POLYNOMIALS * max(2 * MIN_PARTICLES[dimension] / len(rows), 1 / len(moments))
+        shortest = whole * POLYNOMIALS[dimension] * max(2 * MIN_PARTICLES[dimension] / len(rows), 1 / len(moments))
         return min(max(_LIFETIMES * min(covariance.times), shortest), whole), None
 
     def _problem(self, rows: Indices, row: int) -> Problem:
@@ -179,7 +179,9 @@ class Pool:
 
     def _modes(self, times: Floats, interval: _Interval, most: int) -> Modes:
         """For vectors at these ascending times."""
-        modes: Modes = Polynomials(interval.start, interval.start + interval.duration, min(POLYNOMIALS, most))
+        modes: Modes = Polynomials(
+            interval.start, interval.start + interval.duration, min(POLYNOMIALS[self.vectors.dimension], most)
+        )
         if self.period is not None:
             # A harmonic needs a vector in each of its half cycles.
             widest_gap = np.diff(times, append=times[0] + self.period).max() / self.period

@@ -81,11 +81,15 @@ class Spans:
             trial = next(solved)
             if trial.failed or trial.content.diagnostics.settings["basis"] != "lattice":  # Only that has a memory.
                 return alone, chain([trial], rest)
-        return cls(series, is_small(first.content), first.index, length or REMEMBERED), chain(done, rest)
+        return cls(series, _is_small(series, first.content), first.index, length or REMEMBERED), chain(done, rest)
 
     @classmethod
     def resumed(cls, series: Series, first: Problem, tuning: dict[str, Any]) -> Solver:
-        return cls(series, is_small(first), **tuning) if "length" in tuning else Alone.resumed(series, first, tuning)
+        return (
+            cls(series, _is_small(series, first), **tuning)
+            if "length" in tuning
+            else Alone.resumed(series, first, tuning)
+        )
 
     @property
     def reach(self) -> int:
@@ -97,8 +101,10 @@ class Spans:
 
     def solve(self, slots: Iterator[Slot], wanted: Wanted) -> Iterator[Slot]:
         spans = spans_of(map(self.series.posed, slots), self.origin, self.length, wanted)
-        with Workers(self, self.small, patience=0.0) as workers:
-            yield from chain.from_iterable(workers.map(Spans._solved, spans))
+        first = list(islice(spans, 2))
+        # A lone span keeps all the cores.
+        with Workers(self, self.small and len(first) > 1, patience=0.0) as workers:
+            yield from chain.from_iterable(workers.map(Spans._solved, chain(first, spans)))
 
     def _solved(self, span: Span) -> list[Slot]:
         problems = usable(span.slots)
@@ -131,7 +137,7 @@ class Spans:
         times = np.array([frame.time for frame in frames])
         shown = [problems[min(problems, key=lambda other: abs(other - index))] for index in served]
         wanted = zip(map(self.series.clock.time, served), shown, strict=True)
-        modes = Polynomials(times[0], times[-1], modes_for(len(frames)))
+        modes = Polynomials(times[0], times[-1], modes_for(len(frames), frames[0].points.shape[1]))
         solutions = list(nested.solve(times, frames, modes, wanted, self._settings))
         fields = dict(zip(served, map(make_field, shown, solutions), strict=True))
         misfit = solutions[0].held_out_misfit
@@ -173,3 +179,8 @@ class Spans:
             index: make_field(problems[index], assess(problems[index], solution, sample_size=3000))
             for index, solution in zip(served, solutions, strict=True)
         }
+
+
+def _is_small(series: Series, first: Problem) -> bool:
+    """Nested splines in a volume need too much memory to run side by side."""
+    return is_small(first) and (series.plan.basis, first.points.shape[1]) != ("nested", 3)

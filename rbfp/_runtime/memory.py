@@ -1,5 +1,6 @@
 """How much memory there is, and refusing work that needs more."""
 
+import multiprocessing
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -18,7 +19,19 @@ _FILES = {
 
 def available_bytes() -> int:
     """Free memory, within the limit of the container or batch job if there is one."""
-    return min([psutil.virtual_memory().available, *_cgroup_room()])
+    return min([psutil.virtual_memory().available, *(room for _, room in _cgroups())])
+
+
+def memory_share() -> float:
+    """The bytes that this process may count on, beside a worker on each core if it is one itself.
+
+    It follows from the machine's size, and not from what is free, so that the same run gives the same result.
+    """
+    from joblib import cpu_count
+
+    total = min([psutil.virtual_memory().total, *(limit for limit, _ in _cgroups())])
+    is_a_worker = multiprocessing.parent_process() is not None
+    return 0.7 * total / (cpu_count() if is_a_worker else 1)
 
 
 def require_memory(needed: int, what: str, remedy: str) -> None:
@@ -31,8 +44,8 @@ def require_memory(needed: int, what: str, remedy: str) -> None:
         )
 
 
-def _cgroup_room() -> Iterator[int]:
-    """The bytes left under each limit of this process's groups. Cached files count as free: they give way."""
+def _cgroups() -> Iterator[tuple[int, int]]:
+    """Each limit of this process's groups, and the bytes left under it. Cached files count as free: they give way."""
     for line in _text(_MEMBERSHIP).splitlines():
         _, controllers, group = line.split(":", 2)
         for controller in _FILES.keys() & set(controllers.split(",")):
@@ -42,7 +55,7 @@ def _cgroup_room() -> Iterator[int]:
                 if (limit := _text(folder / limit_file)).isdigit():
                     stat = dict(row.split() for row in _text(folder / "memory.stat").splitlines())
                     cached = sum(int(stat.get(f"{prefix}{kind}_file", 0)) for kind in ("active", "inactive"))
-                    yield max(int(limit) - max(int(_text(folder / use_file) or 0) - cached, 0), 0)
+                    yield int(limit), max(int(limit) - max(int(_text(folder / use_file) or 0) - cached, 0), 0)
 
 
 def _text(path: Path) -> str:

@@ -11,7 +11,7 @@ from rbfp._solvers.nested.calibration import Calibration, drift_modes
 from rbfp._solvers.nested.placement import Placement
 from rbfp._solvers.nested.scene import Scene
 from rbfp._solvers.nested.step import Step
-from rbfp._solvers.nested.system import Sides, System, side_by_side
+from rbfp._solvers.nested.system import ROUGHLY, Flow, Response, Sides, System
 from rbfp._solvers.viscosity import SIGNIFICANT_GAIN, ViscosityTest
 from rbfp._types import Floats, Mask
 
@@ -26,30 +26,37 @@ _USUAL_GAIN = 0.1
 
 @dataclass(frozen=True, eq=False)
 class Bordered:
-    """A step's response to s errors in its terms, if the walls' P values are free.
+    """A step's `response` to a move of each of the walls' P values, and the `covariance` (P, P) of those over the noise.
 
-    `to_walls` (splines, k, K, P) and `to_errors` (splines, k, K, s) are the responses with the walls held.
-    The step's own residuals ask the walls to move by `correction` (P,), and the errors by `moves` (P, s).
+    The step's own residuals ask the walls to move by `correction` (P,).
     """
 
-    to_walls: Floats
-    to_errors: Floats
+    response: Response
+    covariance: Floats
     correction: Floats
-    moves: Floats
 
     @classmethod
-    def of(cls, scene: Scene, step: Step, system: System, errors: Sides) -> "Bordered":
+    def of(cls, scene: Scene, step: Step, system: System) -> "Bordered":
         values = step.setup.placement.values.ravel()
-        count = len(values)
-        misfits = {name: -residuals[..., None] for name, residuals in system.residuals.items()}
-        responses, products = system.responses(side_by_side({"walls": _slips_per_move(step, system)}, misfits, errors))
+        response = system.response({"walls": _slips_per_move(step, system)}, ROUGHLY)
         # An outline is expected to be right to about a spacing.
         prior = step.vectors.variance / scene.spacing**2
-        products[:count, count] -= prior * values
-        moves = np.linalg.solve(products[:count, :count] + prior * np.eye(count), products[:count, count:])
-        gain = moves[:, 0] @ products[:count, count] / step.vectors.variance
-        shown = np.repeat(_have_layers(scene, step), scene.dimension + 1) & (gain > SIGNIFICANT_GAIN)
-        return cls(responses[..., :count], responses[..., count + 1 :], moves[:, 0] * shown, moves[:, 1:])
+        covariance = np.linalg.inv(response.products + prior * np.eye(len(values)))
+        pull = -_along(response, step.residuals) - prior * values
+        correction = covariance @ pull
+        is_plain = correction @ pull > SIGNIFICANT_GAIN * step.vectors.variance
+        return cls(
+            response, covariance, correction * np.repeat(_have_layers(scene, step), scene.dimension + 1) * is_plain
+        )
+
+    def moves(self, errors: Sides) -> Floats:
+        """Those (P, s) that s errors in the terms would ask for."""
+        return self.covariance @ _along(self.response, errors)
+
+
+def _along(response: Response, sides: Sides) -> Floats:
+    """The products (P, …) of what a response has left with other sides (m, r, …)."""
+    return np.sum([np.tensordot(response.left[name], side, ([0, 1], [0, 1])) for name, side in sides.items()], axis=0)
 
 
 def _have_layers(scene: Scene, step: Step) -> Mask:
@@ -59,17 +66,17 @@ def _have_layers(scene: Scene, step: Step) -> Mask:
     shear = np.linalg.norm(gradient + gradient.swapaxes(1, 2), axis=(1, 2))
     owner = outline.owner[walls.rows]
     excess = np.bincount(owner, shear * scene.spacing - _LEAST_SHEAR * scene.speed, len(scene.grips))
-    return scene.grips[:, 1] & (excess > 0)
+    return scene.sticks & (excess > 0)
 
 
 def better_placement(scene: Scene, step: Step, system: System) -> Placement | None:
     """With plainly misplaced walls a step nearer to where the flow shows them. None if all have arrived."""
     placement = step.setup.placement
-    if not len(placement.values) or len(scene.times) < 2:
+    if not len(step.layout.walls.points) or len(scene.times) < 2:
         return None
     if step.resolved_share(scene) < 0.8:  # A layer that the splines cannot hold would push its wall away.
         return None
-    correction = Bordered.of(scene, step, system, {}).correction.reshape(placement.values.shape)
+    correction = Bordered.of(scene, step, system).correction.reshape(placement.values.shape)
     distances = replace(placement, values=correction).sizes(scene.outline) / scene.spacing
     loose = placement.moved | (distances > _PLAINLY_MISPLACED)
     furthest = (distances * loose).max()
@@ -107,8 +114,9 @@ def _estimated(step: Step, system: System, changes: Floats, values: Floats, usua
     """Better `values` (P,), and their covariance. Each `changes` the vectors (n, d, P), and has the `usual` size."""
     sensitivities = _on_the_vectors(system, changes)
     prior = step.vectors.variance / usual**2
-    inverse = np.linalg.inv(system.responses({"vectors": sensitivities})[1] + prior * np.eye(len(values)))
-    slopes = np.einsum("nrp,nr->p", sensitivities, system.residuals["vectors"]) + prior * values
+    response = system.response({"vectors": sensitivities}, ROUGHLY)
+    inverse = np.linalg.inv(response.products + prior * np.eye(len(values)))
+    slopes = _along(response, step.residuals) + prior * values
     return values - inverse @ slopes, step.vectors.variance * inverse
 
 
@@ -139,17 +147,19 @@ def try_other_viscosity(scene: Scene, step: Step, system: System) -> ViscosityTe
     per_viscosity = objective.equations(scene, fluid, listed, 0 * fluid.points, friction).weighted(step.trust)
     sensitivity = per_viscosity.residuals(velocity_alone)
     sensitivity[:, -1] = 0
-    responses, left = system.responses({"equations": sensitivity[..., None]})
-    if left.item() <= 1e-9 * np.sum(sensitivity**2):
+    response = system.response({"equations": sensitivity[..., None]}, ROUGHLY)
+    left = response.products.item()
+    if left <= 1e-6 * np.sum(sensitivity**2):
         return None
-    correction = -np.sum(sensitivity * system.residuals["equations"]) / left.item()
-    values, changes = step.flow.beside(-correction * responses, scene.sites, 0)
-    before = system.residuals["vectors"]
-    after = before + system.groups["vectors"].changes(changes)[..., 0]
+    correction = -_along(response, step.residuals).item() / left
+    before = step.residuals["vectors"]
+    after = before + correction * response.left["vectors"][..., 0]
+    change = Flow(step.flow.space, correction * response.coefficients[..., 0], step.flow.level)
+    spreads = [flow.derivatives(scene.sites, 0)[:, -1, VALUE].std() for flow in (change, step.flow)]
     return ViscosityTest(
-        scene.fluid.viscosity + float(correction),
+        scene.fluid.viscosity + correction,
         float(np.sum(before**2 - after**2)) / step.vectors.variance,
-        float(changes[:, -1, 0, VALUE].std() / (values[:, -1, VALUE].std() + 1e-300)),
+        float(spreads[0] / (spreads[1] + 1e-300)),
     )
 
 

@@ -6,7 +6,7 @@ from rbfp._solvers.drawing import DRAWS, of_equations
 from rbfp._solvers.nested.borders import Bordered, drift_errors
 from rbfp._solvers.nested.scene import Scene
 from rbfp._solvers.nested.step import Step
-from rbfp._solvers.nested.system import Sides, System
+from rbfp._solvers.nested.system import ROUGHLY, Sides, System
 from rbfp._statistics import sample_rows
 from rbfp._types import Floats
 
@@ -14,19 +14,27 @@ from rbfp._types import Floats
 _REGIONS = (3.0, 24.0)
 # By this share of the vectors' distance, a layer that is not resolved may displace the flow, as a misplaced wall would.
 _DISPLACEMENT = 0.25
+# By dimension: in a volume each draw costs as much as a fit, so only every third is made.
+_STRIDE = {2: 1, 3: 3}
 
 
 def errors(scene: Scene, step: Step, system: System) -> Floats:
-    """Their coefficients, (splines, k, K, DRAWS)."""
+    """Their coefficients, (splines, k, K, draws)."""
     rng = np.random.default_rng(0)
-    bordered = Bordered.of(scene, step, system, _of_the_terms(scene, step, system, rng))
-    return bordered.to_errors - bordered.to_walls @ _of_the_walls(scene, step, bordered, rng)
+    stride = _STRIDE[scene.dimension]
+    sides = _of_the_terms(scene, step, system, rng)
+    sides = {name: side[..., ::stride] for name, side in sides.items()}
+    drawn = system.response(sides, ROUGHLY).coefficients
+    if not len(step.layout.walls.points):
+        return drawn
+    bordered = Bordered.of(scene, step, system)
+    return drawn - bordered.response.coefficients @ _of_the_walls(scene, step, bordered, sides, rng)
 
 
 def _of_the_terms(scene: Scene, step: Step, system: System, rng: np.random.Generator) -> Sides:
     deviation = np.sqrt(step.vectors.variance)
     sides = {}
-    for name, residuals in system.residuals.items():
+    for name, residuals in step.residuals.items():
         if name == "prior":
             sides[name] = deviation * rng.standard_normal((*residuals.shape, DRAWS))
         elif name == "equations":
@@ -37,11 +45,11 @@ def _of_the_terms(scene: Scene, step: Step, system: System, rng: np.random.Gener
     return sides
 
 
-def _of_the_walls(scene: Scene, step: Step, bordered: Bordered, rng: np.random.Generator) -> Floats:
-    """Errors (P, DRAWS) in their position and size, m."""
-    moves = np.repeat(step.setup.placement.moved, scene.dimension + 1)[:, None] * bordered.moves
+def _of_the_walls(scene: Scene, step: Step, bordered: Bordered, sides: Sides, rng: np.random.Generator) -> Floats:
+    """Errors (P, draws) in their position and size, m."""
+    moves = np.repeat(step.setup.placement.moved, scene.dimension + 1)[:, None] * bordered.moves(sides)
     # A misplacement that was too small to act on may be real, and so counts as an error.
-    moves += 2.0 * np.outer(bordered.correction, rng.standard_normal(DRAWS))
+    moves += 2.0 * np.outer(bordered.correction, rng.standard_normal(moves.shape[1]))
     if len(moves) and step.resolved_share(scene) < 0.5:
         vectors = scene.vectors[0]
         distance = np.median(vectors.query(vectors.data[sample_rows(vectors.n, 500)], k=[2])[0])

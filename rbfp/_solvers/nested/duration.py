@@ -19,9 +19,9 @@ _MOST_VECTORS = 600_000
 _ABOVE_NOISE, _OF_THE_CHANGE = 1.07, 0.01
 
 
-def modes_for(frames: int) -> int:
+def modes_for(frames: int, dimension: int) -> int:
     """The number of polynomials in time. From four frames on, one is left over to average the noise."""
-    return min(POLYNOMIALS, frames - (frames > 3))
+    return min(POLYNOMIALS[dimension], frames - (frames > 3))
 
 
 def longest_span(times: Floats, problems: Sequence[Problem]) -> int:
@@ -31,7 +31,7 @@ def longest_span(times: Floats, problems: Sequence[Problem]) -> int:
         history for history in (_probed(scene), scene.outline.velocity.reshape(len(times), -1)) if history.size
     ]
     most = min(len(times), _MOST_VECTORS * len(times) // len(scene.points))
-    length = POLYNOMIALS + 1
+    length = POLYNOMIALS[scene.dimension] + 1
     while length < most and all(_is_followed(history, scene, length + 1) for history in histories):
         length += 1
     return length
@@ -49,18 +49,20 @@ def _probed(scene: Scene) -> Floats:
 
 
 def _is_followed(history: Floats, scene: Scene, length: int) -> bool:
-    noise = _left(history, scene.times, POLYNOMIALS + 1)
+    noise = _left(history, scene, POLYNOMIALS[scene.dimension] + 1)
     change = rms(history - history.mean(axis=0))
     allowed = np.hypot(_ABOVE_NOISE * noise, _OF_THE_CHANGE * change + 1e-9 * scene.speed)
-    return _left(history, scene.times, length) <= allowed
+    return _left(history, scene, length) <= allowed
 
 
-def _left(history: Floats, times: Floats, length: int) -> float:
+def _left(history: Floats, scene: Scene, length: int) -> float:
     """The rms that polynomials leave of a history (frames, k), for each degree of freedom, over runs of this length."""
+    times = scene.times
+    count = POLYNOMIALS[scene.dimension]
     parts = []
     for start in range(len(times) - length + 1):
         run = slice(start, start + length)
-        polynomials = legvander(2 * (times[run] - times[start]) / np.ptp(times[run]) - 1, POLYNOMIALS - 1)
-        others = np.linalg.qr(polynomials, "complete").Q[:, POLYNOMIALS:]
+        polynomials = legvander(2 * (times[run] - times[start]) / np.ptp(times[run]) - 1, count - 1)
+        others = np.linalg.qr(polynomials, "complete").Q[:, count:]
         parts.append(others.T @ history[run])
     return rms(np.array(parts))

@@ -1,19 +1,21 @@
 """How firmly the physics and each level of the prior are held, learnt from the vectors.
 
 A penalty that is held more firmly keeps more of the noise out of the fit, and may bias it. The risk in predicting a
-vector (Stein, 1981) is least where the two effects balance, and both follow from a step's own factorisation. Only the
+vector (Stein, 1981) is least where the two effects balance, and both follow from a step's own matrix. Only the
 vectors judge: the likelihood of the equations would also rise if the whole flow were shrunk to nothing.
 """
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
 
 from rbfp._basis.cell_tree import MOST_LEVELS
-from rbfp._solvers.nested.system import System
+from rbfp._solvers.nested.system import Response, System
 from rbfp._types import Floats, Indices
 
-PROBES = 4
+# By dimension. A volume has so many unknowns that one sample tells their sum.
+PROBES = {2: 4, 3: 1}
 # The physics is never looser than its stated weights, since a bias of the vectors near a wall would ask for that.
 _PHYSICS_RANGE = (1.0, 100.0)
 # As a share of the weight at which a cell's roughness would count as one standard deviation.
@@ -39,22 +41,32 @@ class Firmness:
 
 @dataclass(frozen=True, eq=False)
 class Probing:
-    """A step's `responses` (splines, k, K, 1 + PROBES): to the measured misfit over the noise, and to unit noise.
+    """A step's `response` to the measured misfit over the noise, and then to samples of unit noise.
 
     Of the `count` measured values, the fit takes up `freedom`.
     """
 
-    responses: Floats
+    response: Response
     freedom: float
     count: int
 
     @classmethod
-    def of(cls, system: System, misfits: dict[str, Floats], noise: dict[str, Floats]) -> "Probing":
-        """misfits: (n, d), and noise: (n, d, PROBES), for each group of measurements."""
-        responses, left = system.responses({name: np.dstack([misfits[name], noise[name]]) for name in misfits})
+    def of(
+        cls, system: System, residuals: Mapping[str, Floats], noise: Floats, start: Floats | None, tolerance: float
+    ) -> "Probing":
+        """residuals: (m, r), of each group, over the noise. noise: (n, d, samples)."""
+        # Accelerations have noise of their own.
+        probes = {"vectors": noise, "accelerations": noise[::-1]}
+        sides = {name: np.dstack([-residuals[name], probes[name]]) for name in probes if name in residuals}
+        response = system.response(sides, tolerance, start)
         # The trace of the influence matrix (Hutchinson, 1989).
-        freedom = (sum(np.sum(probes**2) for probes in noise.values()) - np.trace(left[1:, 1:])) / PROBES
-        return cls(responses, float(freedom), sum(misfit.size for misfit in misfits.values()))
+        freedom = (len(sides) * np.sum(noise**2) - np.trace(response.products[1:, 1:])) / noise.shape[2]
+        return cls(response, float(freedom), len(sides) * noise[..., 0].size)
+
+    def effects(self, name: str, residuals: Floats) -> Floats:
+        """(2, m, r): the noise that each row of a penalty takes off the risk if it is e times firmer, and its bias."""
+        changes = -self.response.left[name]
+        return 2 * np.array([np.mean(changes[..., 1:] ** 2, axis=-1), residuals * changes[..., 0]])
 
     @property
     def optimism(self) -> float:
@@ -62,28 +74,19 @@ class Probing:
         return 1 / max(1 - self.freedom / self.count, 0.1)
 
 
-@dataclass(frozen=True, eq=False)
-class Penalty:
-    """Its weighted `residuals` over the noise, and their `changes` (…, 1 + PROBES) under a probing's responses."""
-
-    residuals: Floats
-    changes: Floats
-
-    def effects(self) -> Floats:
-        """(2, …): the noise that each row takes off the risk if it is e times firmer, and the bias that it adds."""
-        noise = np.mean(self.changes[..., 1:] ** 2, axis=-1)
-        return 2 * np.array([noise, self.residuals * self.changes[..., 0]])
-
-
-def balanced(firmness: Firmness, physics: list[Penalty], prior: Penalty, levels: Indices) -> tuple[Firmness, float]:
+def balanced(
+    firmness: Firmness, residuals: Mapping[str, Floats], probing: Probing, levels: Indices
+) -> tuple[Firmness, float]:
     """A step towards the least risk, and about how far it lowers that, in variances of a vector.
 
-    The prior's rows are (m, d, k, K), in cells of these `levels` (m,).
+    residuals: (m, r), of each weighted group, over the noise. The prior's cells have these `levels` (m,).
     """
-    totals = sum(penalty.effects().reshape(2, -1).sum(axis=1, keepdims=True) for penalty in physics)
+    totals = sum(probing.effects(name, residuals[name]).sum(axis=(1, 2))[:, None] for name in ("equations", "walls"))
     better_physics, gain = _stepped(np.array([firmness.physics]), np.asarray(totals), _PHYSICS_RANGE)
-    labels = _prior_labels(levels, prior.residuals.shape[2]).ravel()
-    by_level = [np.bincount(labels, part.sum(axis=(1, 3)).ravel(), firmness.prior.size) for part in prior.effects()]
+    fields, modes = probing.response.coefficients.shape[1:3]
+    by_field = probing.effects("prior", residuals["prior"]).reshape(2, len(levels), -1, fields, modes).sum(axis=(2, 4))
+    labels = _prior_labels(levels, fields).ravel()
+    by_level = [np.bincount(labels, part.ravel(), firmness.prior.size) for part in by_field]
     better_prior, further_gain = _stepped(firmness.prior.ravel(), np.array(by_level), _PRIOR_RANGE)
     return Firmness(float(better_physics[0]), better_prior.reshape(-1, 2)), gain + further_gain
 

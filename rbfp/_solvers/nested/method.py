@@ -18,7 +18,6 @@ from rbfp._problem.settings import CoupledSettings
 from rbfp._problem.terms import RATE
 from rbfp._solvers import blame
 from rbfp._solvers.doubts import assess
-from rbfp._solvers.drawing import DRAWS
 from rbfp._solvers.nested.coordinates import Coordinates, Harmonics, Modes
 from rbfp._solvers.nested.fitting import Fit, fit
 from rbfp._solvers.nested.scene import Scene, outline_of
@@ -32,6 +31,10 @@ from rbfp._types import Floats, Progress
 
 # In spacings of the vectors: a correction beyond any tracing, and the depth of a vector that is plainly in a body.
 _FAR = 2.0
+_CRAMPED = (
+    "The memory forced a coarser fit than the flow asks for. Crop the field, use a shorter window or fewer processes "
+    "(OMP_NUM_THREADS), or give the job more memory."
+)
 
 
 def solve(
@@ -58,6 +61,7 @@ def _solution(scene: Scene, result: Fit, settings: dict[str, Any], time: float, 
     rows = scene.by_frame[frame]
     momentum = _momentum(scene, step, frame, time)
     doubts = _wall_doubts(scene, step, frame) + _profile_doubts(scene, step)
+    doubts += [_CRAMPED] * result.is_cramped
     doubts += blame.frame_doubts(_misfit_by_frame(scene, step), frame, scene.speed)
     solution = Solution(
         _at_one_time(scene, step.flow, time),
@@ -99,7 +103,7 @@ def _momentum(scene: Scene, step: Step, frame: int, time: float) -> Momentum:
 def _pressure_noise(scene: Scene, step: Step) -> float:
     """The rms error that the vectors' noise alone causes, Pa."""
     points = scene.points[sample_rows(len(scene.points), 1000)]
-    errors = step.flow.basis.sums(step.probing.responses[:, -1, 0, 1:], points, 0)[:, 0]
+    errors = step.flow.space.basis.sums(step.probing.response.coefficients[:, -1, 0, 1:], points, 0)[:, 0]
     errors -= 0.0 if len(scene.problems[0].conditions.taps) else errors.mean(axis=0)
     return rms(errors) * float(np.sqrt(step.vectors.variance))
 
@@ -107,14 +111,17 @@ def _pressure_noise(scene: Scene, step: Step) -> float:
 def _at_one_time(scene: Scene, flow: Flow, time: float) -> NestedSplines:
     coefficients = flow.coefficients @ scene.modes.at(np.array([time]))[0][0]
     warp = scene.coordinates.warp_at(time)
-    return NestedSplines(flow.basis, coefficients, flow.level, np.zeros(scene.dimension), warp)
+    return NestedSplines(flow.space.basis, coefficients, flow.level, np.zeros(scene.dimension), warp)
 
 
 def _errors(scene: Scene, result: Fit, time: float) -> Draws:
-    errors = _at_one_time(scene, result.step.flow.with_columns(result.errors), time)
+    columns = result.errors.swapaxes(2, 3).reshape(len(result.errors), -1, result.errors.shape[2])
+    errors = _at_one_time(scene, Flow(result.step.flow.space, columns, np.zeros(columns.shape[1])), time)
     fluid = result.step.layout.fluid
     support = scene.coordinates.unmapped(fluid.sites.points[fluid.frame == fluid.frame[0]], time)
-    return Draws(replace(errors, coefficients=errors.coefficients.astype(np.float32)), DRAWS, support=support)
+    return Draws(
+        replace(errors, coefficients=errors.coefficients.astype(np.float32)), result.errors.shape[3], support=support
+    )
 
 
 def _settings(scene: Scene, step: Step, overlap: Overlap | None) -> dict[str, Any]:
@@ -128,7 +135,7 @@ def _settings(scene: Scene, step: Step, overlap: Overlap | None) -> dict[str, An
         **({"frames": len(scene.times)} if len(scene.times) > 1 else {}),
         "time_modes": modes.count,
         **({"period": modes.period} if isinstance(modes, Harmonics) else {}),
-        "finest_cell": float(step.flow.basis.widths.min()),
+        "finest_cell": float(step.flow.space.basis.widths.min()),
         "wall_shift": corrections[:, :-1].tolist(),
         "wall_growth": corrections[:, -1].tolist(),
     }
@@ -158,7 +165,7 @@ def _fitted_walls(scene: Scene, step: Step, time: float, problem: Problem) -> Fi
     sites = scene.coordinates.sites(places, np.full(len(places), time))
     widths = step.setup.tree.leaf_widths[step.setup.tree.leaf_of(sites.points)]
     resolved = scene.in_view(places, scene.spacing) & step.resolves(scene, sites, widths)
-    resolved &= scene.grips[outline.owner, 1]
+    resolved &= scene.sticks[outline.owner]
     points = np.vstack([wall.points for wall in problem.walls])
     if scene.fluid.axis is not None:
         shifts = np.einsum("mij,mi->mj", scene.fluid.axis.folds(points), shifts)

@@ -13,10 +13,11 @@ from rbfp._problem.momentum import Momentum
 from rbfp._problem.outlines import Outline
 from rbfp._problem.terms import SLOPES, VALUE
 from rbfp._solvers.nested.calibration import Calibration
+from rbfp._solvers.nested.rows import Group
 from rbfp._solvers.nested.scene import Scene
 from rbfp._solvers.nested.stations import Stations
-from rbfp._solvers.nested.system import Group
 from rbfp._solvers.stresses import StressDivergence
+from rbfp._statistics import rms
 from rbfp._types import Floats
 
 # The weights of a squared residual, in m/s, at the least firmness.
@@ -55,20 +56,26 @@ def equations(scene: Scene, stations: Stations, about: Floats, known: Floats, fl
         balance = terms.poisson(fluid, velocity[1]).times(shares)
     balance = balance.times(np.sqrt(_MOMENTUM_WEIGHT) / scene.force_scale(width))
     continuity = terms.continuity(radii, scene.dimension).times(np.sqrt(_CONTINUITY_WEIGHT) * width)
-    return Group(stations.points, stations.sites, [balance.joined(continuity).times(terms.near_the_axis(radii, width))])
+    both = balance.joined(continuity).times(terms.near_the_axis(radii, width))
+    return Group(stations.points, stations.sites, [both])
 
 
 def walls(scene: Scene, stations: Stations, outline: Outline) -> Group:
     velocity = outline.velocity[stations.frame, stations.rows]
     held = terms.readings(velocity, scene.dimension)
-    if not scene.grips.all():
+    if np.any(scene.grips < 1):
         normals = outline.normals[stations.frame, stations.rows]
         held = [terms.partly_held(velocity, normals, scene.grips[outline.owner[stations.rows]])]
     return Group(stations.points, stations.sites, held).weighted(_WALL_WEIGHT)
 
 
-def conditions(scene: Scene, tree: CellTree, firmness: float) -> dict[str, Group]:
-    """Any taps, which keep up with the `firmness` of the physics, and any known slopes at openings."""
+def rms_slip(residuals: Floats) -> float:
+    """m/s, from those (w, d) of the `walls`."""
+    return rms(np.linalg.norm(residuals, axis=1)) / float(np.sqrt(_WALL_WEIGHT))
+
+
+def conditions(scene: Scene, tree: CellTree) -> dict[str, Group]:
+    """Any taps, and any known slopes at openings."""
     given = [problem.conditions for problem in scene.problems]
 
     def widths(group: Group) -> Floats:
@@ -77,7 +84,7 @@ def conditions(scene: Scene, tree: CellTree, firmness: float) -> dict[str, Group
     groups = {}
     if len(given[0].taps):
         taps = _in_every_frame(scene, [frame.taps for frame in given], scene.dimension)
-        groups["taps"] = taps.weighted(firmness * _TAP_WEIGHT / scene.pressure_scale(widths(taps)) ** 2)
+        groups["taps"] = taps.weighted(_TAP_WEIGHT / scene.pressure_scale(widths(taps)) ** 2)
     if len(given[0].slope):
         slopes = _in_every_frame(scene, [frame.slope for frame in given], 0)
         groups["slopes"] = slopes.weighted(_WALL_WEIGHT * widths(slopes) ** 2)

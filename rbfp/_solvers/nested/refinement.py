@@ -7,37 +7,75 @@ from rbfp._basis.cell_tree import MOST_LEVELS, CellTree
 from rbfp._basis.cells import cell_means
 from rbfp._basis.neighbours import local_spacing
 from rbfp._problem.symmetry import on_the_axis
-from rbfp._solvers.nested.coordinates import POLYNOMIALS
+from rbfp._runtime.memory import memory_share
+from rbfp._solvers.nested import objective
 from rbfp._solvers.nested.scene import Scene
 from rbfp._solvers.nested.stations import no_slip
 from rbfp._solvers.nested.step import LAMINAR_CELL, Step
 from rbfp._solvers.nested.weights import LEAST_NOISE
 from rbfp._types import Floats, Mask
 
-# In spacings of the vectors: the coarsest cells, the finest away from walls, at a wall with slip, and of all.
-_COARSEST, _FINEST_APART, _FINEST_SLIP, _FINEST = 16.0, 1.9, 0.95, 0.24
-# The most unknowns of a span, and the share of them that the cells far from walls may take.
-_UNKNOWNS, _COARSE_SHARE = 30_000, 0.55
+# In spacings of the vectors: the coarsest cells, and the finest away from walls and at a wall with slip.
+_COARSEST, _FINEST_APART, _FINEST_SLIP = 16.0, 1.9, 0.95
+# In the same units, and by dimension: the finest of all, whose number grows far faster in a volume.
+_FINEST = {2: 0.24, 3: 0.7}
+# In a series, each round of halving is costly, so it starts from cells as fine as so many splines allow.
+_QUICK_SPLINES = 1100
 # In units of the vectors' noise: the shortfall that gets a cell halved.
 _SHORTFALL = 0.7
 # From one step to the next, the splines grow by this factor at most.
-_GROWTH = 1.45
+_GROWTH = 1.8
+# As a share of the speed: the slip that shows a layer far thinner than the cells.
+_THIN = 0.2
+# By dimension: what a spline and its stations take in a fit, for one mode of time, and the power of the modes.
+_BYTES = {2: (6e4, 1.7), 3: (3.5e5, 1.0)}
 
 
 def first_tree(scene: Scene) -> CellTree:
     """Coarse cells, which keep the noise out of a smooth flow, and usual ones at any condition or axis."""
     usual = min(scene.usual_width, scene.size / 4)
-    while _uniform_tree(scene, usual).size > _COARSE_SHARE * _most_splines(scene):
-        usual *= 1.05
-    # Between profiles no vector can ask for detail, and in time each round of halving costs too much.
-    may_be_coarse = scene.profiles is None and len(scene.times) == 1
-    widest = min(_COARSEST * scene.spacing, scene.size / 5) if may_be_coarse else usual
-    halvings = max(int(np.log2(1.001 * widest / usual)), 0)
-    tree = _uniform_tree(scene, usual * 2**halvings)
-    held = np.vstack([scene.problems[0].conditions.points, on_the_axis(scene.problems[0])])
-    for _ in range(halvings):
-        tree = tree.refined(np.isin(np.arange(len(tree.leaf_widths)), tree.leaf_of(held)))
+    if scene.wanted_width:
+        usual = scene.wanted_width * 2 ** max(round(np.log2(usual / scene.wanted_width)), 0)
+    width = usual
+    while 2 * width < 1.001 * min(_COARSEST * scene.spacing, scene.size / 5) and _may_be_coarser(scene, width):
+        width *= 2
+    tree = _uniform_tree(scene, width)
+    middle = len(scene.times) // 2
+    held = np.vstack([scene.problems[middle].conditions.points, on_the_axis(scene.problems[middle])])
+    return _halved_at(tree, held, usual)
+
+
+def second_tree(scene: Scene, first: Step) -> CellTree:
+    """With the cells that are sure to be halved: for a wanted width, or for a thin layer in a volume.
+
+    There each round is costly. A layer is thin if the `first` step, which follows only the vectors, slips on its wall.
+    """
+    tree = first.setup.tree
+    if not len(first.layout.walls.points):
+        return _halved_at(tree, scene.sites.places, scene.wanted_width or np.inf)
+    is_thin = scene.dimension == 3 and objective.rms_slip(first.slips) > _THIN * scene.speed
+    if not (scene.wanted_width or is_thin):
+        return tree
+    width = scene.wanted_width or scene.usual_width / 4
+    outline = scene.outline.finer(width)
+    middle = len(scene.times) // 2
+    rows = scene.in_view(outline.points[middle], scene.spacing)
+    points, normals = outline.points[middle, rows], outline.normals[middle, rows]
+    return _halved_at(tree, np.vstack([points, points - 0.6 * width * normals]), width)
+
+
+def _halved_at(tree: CellTree, points: Floats, width: float) -> CellTree:
+    """Until the cells that hold these points (m, d) are no wider."""
+    while (
+        marked := np.isin(np.arange(len(tree.leaf_widths)), tree.leaf_of(points)) & (tree.leaf_widths > 1.001 * width)
+    ).any():
+        tree = tree.refined(marked)
     return tree
+
+
+def _may_be_coarser(scene: Scene, width: float) -> bool:
+    """Between profiles, no vector could ask for the detail back."""
+    return scene.profiles is None and (len(scene.times) == 1 or _uniform_tree(scene, width).size > _QUICK_SPLINES)
 
 
 def _uniform_tree(scene: Scene, width: float) -> CellTree:
@@ -60,9 +98,10 @@ def finer_tree(scene: Scene, step: Step) -> CellTree:
     unheld = _unheld_layers(scene, step, finest)
     needs = np.where(unheld > 0, unheld + needs.max(), needs)
     needs *= tree.leaf_widths / 2 >= finest
-    if tree.size < _COARSE_SHARE * _most_splines(scene):
-        needs = np.maximum(needs, _patterns(scene, step) * (tree.leaf_widths > 1.5 * scene.usual_width))
-    return _worst_halved(tree, needs, _most_splines(scene))
+    needs = np.maximum(
+        needs, _patterns(scene, step) * (tree.leaf_widths > 1.5 * max(scene.usual_width, scene.wanted_width or 0))
+    )
+    return _worst_halved(tree, needs, int(max(_GROWTH * tree.size, tree.size + 600 / scene.modes.count)))
 
 
 def is_worth_a_step(tree: CellTree, finer: CellTree) -> bool:
@@ -70,8 +109,10 @@ def is_worth_a_step(tree: CellTree, finer: CellTree) -> bool:
     return len(finer.split) > len(tree.split) or finer.size > 1.06 * tree.size
 
 
-def _most_splines(scene: Scene) -> int:
-    return _UNKNOWNS // ((scene.dimension + 1) * min(scene.modes.count, POLYNOMIALS))
+def fits_in_memory(scene: Scene, tree: CellTree) -> bool:
+    """Beside the fits of the other processes that may run."""
+    each, power = _BYTES[scene.dimension]
+    return tree.size * each * scene.modes.count**power < memory_share()
 
 
 def _finest(scene: Scene, step: Step) -> Floats:
@@ -84,15 +125,17 @@ def _finest(scene: Scene, step: Step) -> Floats:
         spacing = min(
             spacing, float(np.median(local_spacing(scene.vectors[0], walls.points[walls.frame == walls.frame[0]])))
         )
-    apart = min(_FINEST_APART * scene.spacing, scene.size / 40)
+    apart = max(min(_FINEST_APART * scene.spacing, scene.size / 40), 0.999 * (scene.wanted_width or 0))
 
     def near(rows: Mask, least: float) -> Floats:
         distance = KDTree(walls.sites.points[rows]).query(centres)[0]
-        at_walls = max(least * spacing, tree.step / 2 ** (MOST_LEVELS - 1))
+        at_walls = max(
+            0.999 * scene.wanted_width if scene.wanted_width else least * spacing, tree.step / 2 ** (MOST_LEVELS - 1)
+        )
         return np.clip(distance / 3 - tree.leaf_widths / 4, at_walls, max(apart, at_walls))
 
     sticks = no_slip(scene, walls, step.layout.outline)
-    return near(sticks, _FINEST) if sticks.all() else np.minimum(near(sticks, _FINEST), near(~sticks, _FINEST_SLIP))
+    return np.minimum(near(sticks, _FINEST[scene.dimension]), near(~sticks, _FINEST_SLIP))
 
 
 def _shortfalls(scene: Scene, step: Step) -> Floats:
@@ -136,17 +179,15 @@ def _patterns(scene: Scene, step: Step) -> Floats:
 
 
 def _worst_halved(tree: CellTree, needs: Floats, most: int) -> CellTree:
-    """With as many of the cells whose need exceeds 1 halved as the growth and `most` splines allow, by bisection."""
+    """With as many of the cells whose need exceeds 1 halved as `most` splines allow, by bisection."""
     ranks = np.argsort(np.argsort(-needs, kind="stable"))
-    # A small tree costs next to nothing, and may grow faster.
-    limit = min(most, max(_GROWTH * tree.size, tree.size + most / 16))
     best = tree
     low = 0
     high = int(np.sum(needs > 1))
     count = high
     while low < high:
         candidate = tree.refined(ranks < count)
-        if candidate.size <= (limit if count > 1 else most):
+        if candidate.size <= most or count == 1:
             low = count
             best = candidate
         else:

@@ -10,18 +10,22 @@ from scipy.spatial import ConvexHull, KDTree
 
 from rbfp._basis.cells import members
 from rbfp._basis.neighbours import spacing_of
+from rbfp._basis.resolution import CELLS_TO_A_WAVE
+from rbfp._problem.boundaries import Wall
 from rbfp._problem.coverage import stations_of
 from rbfp._problem.outlines import Outline
 from rbfp._problem.problem import Problem
 from rbfp._problem.symmetry import on_the_axis
 from rbfp._solvers.nested.coordinates import Coordinates, Modes, Polynomials, Sites
-from rbfp._statistics import typical_size
+from rbfp._statistics import rms, typical_size
 from rbfp._types import Floats, Indices, Mask
 
 # In spacings of the vectors: how far from them a wall still bounds the fluid.
 _WALL_REACH = 8.0
-# In the same units: a cell that holds all the detail which noisy vectors show.
-_USUAL_WIDTH = 4.0
+# In the same units, and by dimension: a cell that holds all the detail which noisy vectors show.
+_USUAL_WIDTH = {2: 4.0, 3: 3.0}
+# In thicknesses L/√Re of a layer: the widest cell that holds it.
+_HELD_LAYER = 2.5
 
 
 class Scene:
@@ -29,7 +33,8 @@ class Scene:
 
     points, values: (n, d), all their vectors, and `frame` (n,) the number of each one's frame.
     spacing: between the vectors of a frame, m. speed: the rms speed, m/s. `box` (2, d) bounds the fluid.
-    grips: (walls, 2), whether each holds the velocity across it, and along it.
+    wanted_width: of the finest cells, m, if the user has chosen it.
+    grips: (walls, 2), how firmly each holds the velocity across it, and along it, from 0 to 1.
     Where wide gaps part the vectors of a single frame, `profiles` (n,) numbers their groups.
     """
 
@@ -47,9 +52,10 @@ class Scene:
         self.vectors = [KDTree(problem.points, balanced_tree=False) for problem in problems]
         fullest = max(self.vectors, key=lambda tree: tree.n)
         self.spacing = spacing_of(fullest.data)
-        self.usual_width = _USUAL_WIDTH * self.spacing
+        self.usual_width = _USUAL_WIDTH[self.dimension] * self.spacing
+        resolution = problems[0].resolution
+        self.wanted_width = resolution and resolution / CELLS_TO_A_WAVE
         self.outline = outline_of(problems)
-        self.grips = np.reshape([wall._grip.value for wall in problems[0].walls], (-1, 2)).astype(bool)
         self.profiles = stations_of(self.points) if len(times) == 1 and problems[0].has_wide_gaps else None
 
         wall_points = self.outline.points.reshape(-1, self.dimension)
@@ -59,6 +65,7 @@ class Scene:
         self._faces = np.unique(hull.equations.round(9 - int(np.log10(np.ptp(self.points)))), axis=0)
         self.box = np.array([hull.min_bound, hull.max_bound])
         self.size = float(np.ptp(self.box, axis=0).max())
+        self.grips = self._grips(problems[0].walls)
 
     @cached_property
     def coordinates(self) -> Coordinates:
@@ -72,6 +79,29 @@ class Scene:
             for time, problem in zip(self.times, self.problems, strict=True)
         ]
         return self.coordinates.sites(self.points, np.concatenate(stamps))
+
+    def _grips(self, walls: Sequence[Wall]) -> Floats:
+        """(walls, 2). In a volume, cells cannot be halved for a layer far thinner than the spacing.
+
+        To hold no slip on them would spoil the flow outside it, so that grip fades as the layer gets thinner.
+        """
+        grips = np.reshape([wall._grip.value for wall in walls], (-1, 2)).astype(float)
+        for grip, wall in zip(grips, walls, strict=True) if self.dimension == 3 else ():
+            length = min(float(np.ptp(wall.points, axis=0).max()), self.size)
+            speed = max(self.speed, rms(np.linalg.norm(wall.velocity, axis=1)))
+            reynolds = self.fluid.density * speed * length / (self.fluid.viscosity or 1e-100)
+            cell = self.wanted_width or self.usual_width / 4
+            grip[1] /= 1 + min(cell * np.sqrt(reynolds) / (_HELD_LAYER * length or np.inf), 1e3) ** 6
+        return grips
+
+    @property
+    def sticks(self) -> Mask:
+        """(walls,): which hold the fluid along them."""
+        return self.grips[:, 1] > 0.3
+
+    @property
+    def is_tracked(self) -> bool:
+        return any(problem.acceleration is not None for problem in self.problems)
 
     @property
     def level(self) -> Floats:

@@ -1,24 +1,23 @@
 """One Gauss–Newton step on nested splines."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from rbfp._basis.cell_tree import CellTree
 from rbfp._basis.neighbours import local_means
-from rbfp._problem.outlines import Outline
 from rbfp._problem.terms import SLOPES, VALUE
 from rbfp._solvers.nested import objective
-from rbfp._solvers.nested.calibration import Calibration
 from rbfp._solvers.nested.coordinates import Harmonics, Sites
-from rbfp._solvers.nested.learning import PROBES, Firmness, Penalty, Probing, balanced
-from rbfp._solvers.nested.placement import Placement
-from rbfp._solvers.nested.prior import Prior, Roughness
+from rbfp._solvers.nested.layout import Layout, Setup
+from rbfp._solvers.nested.learning import PROBES, Firmness, Probing, balanced
+from rbfp._solvers.nested.preconditioner import Preconditioner
+from rbfp._solvers.nested.prior import Roughness
+from rbfp._solvers.nested.rows import Group
 from rbfp._solvers.nested.scene import Scene
-from rbfp._solvers.nested.stations import Stations, fluid_stations, no_slip, wall_stations
+from rbfp._solvers.nested.stations import Stations, no_slip
 from rbfp._solvers.nested.stresses import fitted_stresses
-from rbfp._solvers.nested.system import Flow, Group, System
+from rbfp._solvers.nested.system import CLOSELY, ROUGHLY, Flow, System
 from rbfp._solvers.nested.weights import VectorJudge, VectorWeights
 from rbfp._solvers.robust import yielding
 from rbfp._solvers.stresses import StressDivergence
@@ -36,50 +35,12 @@ _ONE_FLOW_RATE = 30.0
 
 
 @dataclass(frozen=True, eq=False)
-class Setup:
-    """What a step is solved with: the cells, the number of `modes` of time, and corrections to walls and vectors.
-
-    A `strength` below 1 weakens the equations and the walls.
-    """
-
-    tree: CellTree
-    modes: int
-    placement: Placement
-    calibration: Calibration
-    strength: float
-    firmness: Firmness
-
-
-@dataclass(frozen=True, eq=False)
-class Layout:
-    """Where a step's terms are. Of the vectors, those in the fluid are `used` (n,)."""
-
-    outline: Outline
-    fluid: Stations
-    walls: Stations
-    used: Mask
-    roughness: Roughness
-
-    @classmethod
-    def of(cls, scene: Scene, setup: Setup) -> "Layout":
-        outline = setup.placement.applied(scene.outline.finer(setup.tree.leaf_widths.min() / 2.5))
-        walls = wall_stations(scene, setup.tree, outline)
-        fluid = fluid_stations(scene, setup.tree, outline, walls, setup.modes)
-        inside = [outline.behind(frame, vectors.data, vectors) for frame, vectors in enumerate(scene.vectors)]
-        leaves = np.unique(fluid.leaf[fluid.leaf >= 0])
-        scales = np.ones((len(leaves), scene.dimension + 1))
-        # Only accelerations can judge a prior of the pressure. Without them, it would bend the pressure unseen.
-        tracked = any(problem.acceleration is not None for problem in scene.problems)
-        scales[:, -1] = tracked / scene.pressure_scale(setup.tree.leaf_widths[leaves])
-        return cls(outline, fluid, walls, ~np.concatenate(inside), Roughness.of(setup.tree, leaves, scales))
-
-
-@dataclass(frozen=True, eq=False)
 class Step:
     """A solved flow, and how well it meets its terms.
 
     fitted: (n, d), at the vectors. equations: (m, d + 1), the residuals at the fluid's stations, and slips (w, d) those
     on the walls, at the least firmness. nonlinearity: the rms of what the linearisation left out, over the noise.
+    residuals: (m, r), those of each weighted group, as it was solved.
     trust: (m, d + 1), the equations' weights. The `better` firmness would lower the risk by `gain` variances.
     """
 
@@ -88,6 +49,7 @@ class Step:
     flow: Flow
     fitted: Floats
     vectors: VectorWeights
+    residuals: dict[str, Floats]
     equations: Floats
     slips: Floats
     trust: Floats
@@ -111,7 +73,7 @@ class Step:
     def roughness_at(self, points: Floats, modes: int) -> Floats:
         """The same (m, k, modes) for the roughness of each field. Modes that it lacks are like its last."""
         roughness = self.layout.roughness
-        scores = np.mean(roughness(self.flow.coefficients[..., None])[..., 0] ** 2, axis=1) / self.vectors.variance
+        scores = np.mean(roughness(self.flow) ** 2, axis=1) / self.vectors.variance
         scores[:, :-1] = scores[:, :-1].mean(axis=1, keepdims=True)
         scores = np.pad(scores, [(0, 0), (0, 0), (0, modes - scores.shape[2])], "edge")
         return local_means(roughness.points, scores, points, 3 ** points.shape[1])
@@ -133,47 +95,62 @@ class Step:
         return float(resolved.sum() / max(len(resolved), 1))
 
 
-def take_step(scene: Scene, judge: VectorJudge, setup: Setup, last: Step | None) -> tuple[Step, System]:
+def take_step(
+    scene: Scene, judge: VectorJudge, setup: Setup, last: Step | None, stale: Preconditioner | None = None
+) -> tuple[Step, System]:
     """Linearise about the `last` step, solve, and measure what is left."""
-    layout = Layout.of(scene, setup)
-    about = (last.flow if last else Flow.at_rest(scene.dimension)).derivatives(layout.fluid.sites, 1)
+    layout = last.layout if last and setup.is_laid_out_like(last.setup) else Layout.of(scene, setup)
+    start, probes = _starts(setup, last)
+    earlier = last and (last.flow if start is None else Flow(layout.space, start[..., 0], scene.level))
+    at_rest = np.zeros((len(layout.fluid.points), scene.dimension + 1, scene.dimension + 3))
+    about = earlier.derivatives(layout.fluid.sites, 1) if earlier else at_rest
     stresses = _stresses(scene, setup, layout, last, about[:, :-1, VALUE]) if last else None
     known = objective.known_accelerations(scene, layout.fluid, stresses)
     equations = objective.equations(scene, layout.fluid, about, known)
     held = objective.walls(scene, layout.walls, layout.outline)
     trust = _trust(scene, setup, layout.fluid, last)
+    firmness = setup.firmness.physics
     groups = {
         "equations": equations.weighted(trust * layout.fluid.weight[:, None]),
-        "walls": held.weighted(setup.strength * setup.firmness.physics),
-        **objective.conditions(scene, setup.tree, setup.firmness.physics),
-        **_measurements(scene, setup, layout, last.vectors if last else judge(None), last),
+        "walls": held.weighted(setup.strength * firmness),
+        **{name: group.weighted(firmness if name == "taps" else 1.0) for name, group in layout.conditions.items()},
+        **_measurements(scene, setup, layout, last.vectors if last else judge(None), earlier),
     }
-    prior = _prior(setup, layout.roughness, last)
-    system = System(setup.tree, groups, setup.modes, scene.level, _ridge(scene, setup.strength), prior)
+    prior = np.sqrt(_prior(setup, layout.roughness, last)) * layout.roughness.scales[..., None]
+    system = System(layout.space, groups, setup.modes, _ridge(scene, setup.strength), prior, stale)
+    solved = system.solved(scene.level, start, CLOSELY if setup.strength == 1 else ROUGHLY)
 
-    flow = system.flow
-    at_vectors = flow.derivatives(scene.sites, 2 if "accelerations" in groups else 0)
-    fitted = setup.calibration.read(at_vectors[:, :-1, VALUE])
+    flow = Flow(layout.space, solved.coefficients[..., 0].astype(float), scene.level)
+    residuals = {name: -left[..., 0] for name, left in solved.left.items()}
+    fitted = setup.calibration.read(flow.derivatives(scene.sites, 0)[:, :-1, VALUE])
     vectors = judge(fitted)
     deviation = np.sqrt(vectors.variance)
-    probing = _probed(system, judge, at_vectors, deviation)
-
-    in_fluid, fluid_changes = flow.beside(probing.responses, layout.fluid.sites)
-    on_walls, wall_changes = flow.beside(probing.responses, layout.walls.sites, 0)
-    residuals = objective.equations(scene, layout.fluid, in_fluid, known).residuals(in_fluid)
-    neglected = (residuals - equations.residuals(in_fluid)) * np.sqrt(np.minimum(trust, _ONE_FLOW_RATE))
-    physics = [
-        _penalty(groups["equations"], in_fluid, fluid_changes, deviation),
-        _penalty(groups["walls"], on_walls, wall_changes, deviation),
-    ]
-    smoothness = Penalty(prior(flow.coefficients[..., None])[..., 0] / deviation, prior(probing.responses))
-    better, gain = balanced(setup.firmness, physics, smoothness, layout.roughness.levels)
-    slips = held.residuals(on_walls)
-    nonlinearity = rms(neglected) / deviation
-    step = Step(
-        setup, layout, flow, fitted, vectors, residuals, slips, trust, nonlinearity, stresses, probing, better, gain
+    relative = {name: values / deviation for name, values in residuals.items()}
+    noise = judge.unit_noise(PROBES[scene.dimension], np.random.default_rng(0))
+    # What a weak step could learn is not worth any iterations.
+    learns = system.is_direct or setup.strength == 1
+    probing = Probing.of(system, relative, noise, probes, ROUGHLY if learns else np.inf)
+    better, gain = (
+        balanced(setup.firmness, relative, probing, layout.roughness.levels) if learns else (setup.firmness, 0.0)
     )
-    return step, system
+
+    in_fluid = flow.derivatives(layout.fluid.sites)
+    missed = objective.equations(scene, layout.fluid, in_fluid, known).residuals(in_fluid)
+    neglected = (missed - equations.residuals(in_fluid)) * np.sqrt(np.minimum(trust, _ONE_FLOW_RATE))
+    nonlinearity = rms(neglected) / deviation if solved.converged else np.inf
+    slips = residuals["walls"] / np.sqrt(setup.strength * firmness)
+    outcome = residuals, missed, slips, trust, nonlinearity, stresses, probing, better, gain
+    return Step(setup, layout, flow, fitted, vectors, *outcome), system
+
+
+def _starts(setup: Setup, last: Step | None) -> tuple[Floats | None, Floats | None]:
+    """The last step's flow and its responses to the probes, as coefficients (splines, k, K, s) of this step."""
+    if last is None or not setup.tree.refines(last.setup.tree):
+        return None, None
+    columns = np.concatenate([last.flow.coefficients[..., None], last.probing.response.coefficients], axis=3)
+    columns = np.pad(columns, [(0, 0), (0, 0), (0, setup.modes - last.setup.modes), (0, 0)])
+    columns = setup.tree.carried(last.setup.tree, columns)
+    return columns[..., :1], columns[..., 1:]
 
 
 def _trust(scene: Scene, setup: Setup, fluid: Stations, last: Step | None) -> Floats:
@@ -191,14 +168,14 @@ def _trust(scene: Scene, setup: Setup, fluid: Stations, last: Step | None) -> Fl
     return trust
 
 
-def _prior(setup: Setup, roughness: Roughness, last: Step | None) -> Prior:
-    """A cell may be as rough as the last step was nearby, so layers and cores stay sharp. Its level sets the factor."""
+def _prior(setup: Setup, roughness: Roughness, last: Step | None) -> Floats:
+    """The weights (m, k, K). A cell may be as rough as the last step was nearby, so layers and cores stay sharp."""
     firmness = setup.firmness.of_cells(roughness.levels, roughness.scales.shape[1])
     if last is None:
-        return Prior(roughness, 0.1 * np.repeat(firmness, setup.modes, axis=2))
+        return 0.1 * np.repeat(firmness, setup.modes, axis=2)
     nearby = last.roughness_at(roughness.points, setup.modes)
     # Without a floor, a place that was smooth by chance would have to stay so.
-    return Prior(roughness, firmness / (nearby + 0.3 * np.median(nearby, axis=0) + 1e-4))
+    return firmness / (nearby + 0.3 * np.median(nearby, axis=0) + 1e-4)
 
 
 def _ridge(scene: Scene, strength: float) -> Floats:
@@ -218,32 +195,24 @@ def _stresses(
     if folded:  # What differs from the phase average is turbulence.
         turbulence = (scene.values - last.fitted) * last.believed[:, None]
         samples = samples + turbulence[:, :, None] * turbulence[:, None]
-    return fitted_stresses(scene, setup.tree, samples, layout.fluid, layout.walls, velocity)
+    return fitted_stresses(scene, layout, samples, velocity)
 
 
 def _measurements(
-    scene: Scene, setup: Setup, layout: Layout, vectors: VectorWeights, last: Step | None
+    scene: Scene, setup: Setup, layout: Layout, vectors: VectorWeights, earlier: Flow | None
 ) -> dict[str, Group]:
     """The noise of accelerations is what the last step left of them, in the proportions of their stated uncertainty."""
     groups = {"vectors": objective.vectors(scene, setup.calibration).weighted(vectors.weights * layout.used[:, None])}
     accelerations = objective.accelerations(scene)
-    if accelerations is not None and last is not None:
+    if accelerations is not None and earlier is not None:
         spread = relative_spread(
             scene.gathered([frame.acceleration_uncertainty for frame in scene.problems], 1.0, (scene.dimension,))
         )
-        misfit = accelerations.residuals(last.flow.derivatives(scene.sites)) / spread
+        listed = earlier.derivatives(scene.sites)
+        misfit = accelerations.residuals(listed) / spread
+        if len(scene.times) > 1:  # Momentum ties the friction to the velocity already, so the last step's will do.
+            accelerations = replace(accelerations, terms=[accelerations.terms[0].in_the_pressure(listed)])
         noise = 1.48 * np.median(np.abs(misfit[misfit != 0])) if misfit.any() else np.inf
         weights = vectors.variance / (noise * spread) ** 2 * yielding((misfit / noise) ** 2)
         groups["accelerations"] = accelerations.weighted(weights * layout.used[:, None])
     return groups
-
-
-def _probed(system: System, judge: VectorJudge, at_vectors: Floats, deviation: float) -> Probing:
-    rng = np.random.default_rng(0)
-    names = [name for name in ("vectors", "accelerations") if name in system.groups]
-    misfits = {name: -system.groups[name].residuals(at_vectors) / deviation for name in names}
-    return Probing.of(system, misfits, {name: judge.unit_noise(PROBES, rng) for name in names})
-
-
-def _penalty(group: Group, listed: Floats, changes: Floats, deviation: float) -> Penalty:
-    return Penalty(group.residuals(listed) / deviation, group.changes(changes))

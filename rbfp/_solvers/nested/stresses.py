@@ -4,13 +4,14 @@ from collections.abc import Callable
 
 import numpy as np
 
-from rbfp._basis.cell_tree import CellTree
 from rbfp._basis.nested import NestedSplines
 from rbfp._problem import terms
 from rbfp._solvers.nested.coordinates import POLYNOMIALS
+from rbfp._solvers.nested.layout import Layout
+from rbfp._solvers.nested.rows import Group
 from rbfp._solvers.nested.scene import Scene
 from rbfp._solvers.nested.stations import Stations
-from rbfp._solvers.nested.system import Group, System
+from rbfp._solvers.nested.system import CLOSELY, System
 from rbfp._solvers.stresses import StressDivergence, pairs
 from rbfp._types import Floats
 
@@ -19,11 +20,12 @@ _ALONG, _ANY = 0.3, 0.03
 
 
 def fitted_stresses(
-    scene: Scene, tree: CellTree, samples: Floats, fluid: Stations, walls: Stations, velocity: Floats
+    scene: Scene, layout: Layout, samples: Floats, velocity: Floats
 ) -> Callable[[float], StressDivergence]:
-    """At any time, from samples (n, d, d) at the vectors. `velocity` (m, d) is the fit at the `fluid` stations."""
+    """At any time, from samples (n, d, d) at the vectors. `velocity` (m, d) is the fit at the fluid's stations."""
     dimension = scene.dimension
-    modes = min(scene.modes.count, POLYNOMIALS)
+    fluid, walls = layout.fluid, layout.walls
+    modes = min(scene.modes.count, POLYNOMIALS[dimension])
     values = np.column_stack([samples[:, i, j] for i, j in pairs(dimension)])
     roots = 1 / scene.gathered([problem.stress_uncertainty for problem in scene.problems], missing=1.0, shape=(1,))
     groups = {
@@ -31,9 +33,9 @@ def fitted_stresses(
         "walls": Group(walls.points, walls.sites, [_vanishing(walls.points)]),
         "changes": Group(fluid.points, fluid.sites, _changes(scene, fluid, velocity)),
     }
-    system = System(tree, groups, modes, np.zeros(1), np.full(1, 1e-8))
-    coefficients = system.responses({"samples": (roots * values)[:, None]})[0][:, 0]
-    basis = system.flow.basis
+    system = System(layout.space, groups, modes, np.full(1, 1e-8))
+    coefficients = system.response({"samples": (roots * values)[:, None]}, CLOSELY).coefficients[:, 0]
+    basis = layout.space.basis
 
     def at(time: float) -> StressDivergence:
         now = scene.modes.at(np.array([time]))[0][0, :modes] @ coefficients

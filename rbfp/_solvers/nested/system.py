@@ -1,108 +1,63 @@
 """The least-squares solution of any terms on nested splines times modes of time."""
 
-from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, replace
-from functools import cached_property
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property, partial
 
 import numpy as np
-from scipy.linalg import blas
 
-from rbfp._basis.cell_tree import CellTree
-from rbfp._basis.nested import Nested
-from rbfp._linalg.frontal import Dissection, Frontal
-from rbfp._problem.terms import RATE, VALUE, Term
-from rbfp._runtime.memory import require_memory
+from rbfp._linalg.conjugate import descend_together
+from rbfp._linalg.threads import Map, team
+from rbfp._problem.terms import RATE, VALUE
 from rbfp._solvers.nested.coordinates import Sites
-from rbfp._solvers.nested.pieces import dissect
-from rbfp._solvers.nested.prior import Prior
-from rbfp._types import Floats, Indices
+from rbfp._solvers.nested.preconditioner import ByMode, Preconditioner, Whole
+from rbfp._solvers.nested.rows import Group, PriorRows, Rows, TermRows
+from rbfp._solvers.nested.space import Space
+from rbfp._types import Floats
 
-# Right sides (m, r, s) by the name of their group. A group that is left out has zeros.
+# Right sides (m, r, s) by the name of their group. A group that is left out has zeros. The prior's r is d · k · K.
 Sides = Mapping[str, Floats]
+# The share of its sum of squares that an iteration must still gain: for a flow, and for a sample of its error.
+CLOSELY, ROUGHLY = 2e-4, 3e-3
+_MOST_ITERATIONS = 300
 
 
 @dataclass(frozen=True, eq=False)
 class Flow:
-    """u and p: `level` (k,) plus the splines times the modes, with coefficients (splines, k, K)."""
+    """u and p: `level` (k,) plus the splines of a space times the modes, with coefficients (splines, k, K)."""
 
-    basis: Nested
+    space: Space
     coefficients: Floats
     level: Floats
-
-    @classmethod
-    def at_rest(cls, dimension: int) -> "Flow":
-        return cls(
-            Nested(np.zeros((1, dimension)), np.ones(1)), np.zeros((1, dimension + 1, 1)), np.zeros(dimension + 1)
-        )
-
-    def with_columns(self, coefficients: Floats) -> "Flow":
-        """s changes of this flow, with coefficients (splines, k, K, s), as one flow of k·s fields."""
-        columns = coefficients.swapaxes(2, 3).reshape(len(coefficients), -1, coefficients.shape[2])
-        return Flow(self.basis, columns, np.zeros(columns.shape[1]))
-
-    def beside(self, changes: Floats, sites: Sites, order: int = 2) -> tuple[Floats, Floats]:
-        """Its `derivatives`, and in the same pass those (m, k, s, d + 3) of s changes (splines, k, K, s) to it."""
-        columns = np.concatenate([self.coefficients[..., None], changes], axis=3)
-        listed = self.with_columns(columns).derivatives(sites, order)
-        listed = listed.reshape(len(listed), len(self.level), columns.shape[3], listed.shape[2])
-        listed[:, :, 0, VALUE] += self.level
-        return listed[:, :, 0], listed[:, :, 1:]
 
     def derivatives(self, sites: Sites, order: int = 2) -> Floats:
         """Those that terms list, (m, k, d + 3). The ones above `order` are not meaningful."""
         fields, modes = self.coefficients.shape[1:]
-        sums = self.basis.sums(self.coefficients.reshape(-1, fields * modes), sites.points, order)
-        sums = sums.reshape(*sums.shape[:2], fields, modes)
-        mapped = np.einsum("mDkj,mj->mkD", sums, sites.modes[:, :modes])
-        listed = mapped @ sites.lift[..., : sums.shape[1]].swapaxes(1, 2)
-        listed[..., RATE] += np.einsum("mkj,mj->mk", sums[:, 0], sites.rates[:, :modes])
-        listed[..., VALUE] += self.level
+        sums = self.space.sums_at(self.coefficients, sites, order)
+        derivatives = sums.shape[1]
+        sums = sums[sites.place].reshape(len(sites.place), derivatives * fields, modes)
+        mapped = np.einsum("mxj,mj->mx", sums, sites.modes[:, :modes]).reshape(len(sums), derivatives, fields)
+        listed = np.zeros((len(sums), fields, sites.points.shape[1] + 3))
+        if order:
+            listed += mapped.swapaxes(1, 2) @ sites.lift[..., :derivatives].swapaxes(1, 2)
+            listed[..., RATE] += np.einsum("mkj,mj->mk", sums[:, :fields], sites.rates[:, :modes])
+        listed[..., VALUE] = mapped[:, 0] + self.level
         return listed
 
 
 @dataclass(frozen=True, eq=False)
-class Group:
-    """Terms at common sites, whose physical `points` are (m, d). They have r equations in all."""
+class Response:
+    """The `coefficients` (splines, k, K, s) that fit s right sides, and what they have `left` of each group's."""
 
-    points: Floats
-    sites: Sites
-    terms: list[Term]
-
-    @property
-    def shape(self) -> tuple[int, int]:
-        """(m, r)."""
-        return len(self.points), sum(term.right.shape[1] for term in self.terms)
+    coefficients: Floats
+    left: Sides
+    converged: bool
 
     @cached_property
-    def order(self) -> int:
-        """Of the highest derivative that the terms need."""
-        return max(term.order for term in self.terms)
-
-    def residuals(self, listed: Floats) -> Floats:
-        """(m, r)."""
-        return np.hstack([term.residual(listed) for term in self.terms])
-
-    def changes(self, listed: Floats) -> Floats:
-        """(m, r, s)."""
-        return np.hstack([term.change(listed) for term in self.terms])
-
-    def weighted(self, weights: Floats | float) -> "Group":
-        """With its squared residuals times weights that broadcast to (m, r)."""
-        roots = self.split(np.broadcast_to(np.sqrt(weights), self.shape))
-        return replace(self, terms=[term.times(root) for term, root in zip(self.terms, roots, strict=True)])
-
-    def split(self, values: Floats) -> list[Floats]:
-        """Values (m, r, …), term by term."""
-        return np.split(values, np.cumsum([term.right.shape[1] for term in self.terms])[:-1], axis=1)
-
-
-def side_by_side(*several: Sides) -> Sides:
-    """All their columns, in this order."""
-    shapes = {name: side.shape[:2] for sides in several for name, side in sides.items()}
-    return {
-        name: np.concatenate([sides.get(name, np.zeros((*shape, _width(sides)))) for sides in several], axis=2)
-        for name, shape in shapes.items()
-    }
+    def products(self) -> Floats:
+        """(s, s), of what is left."""
+        parts = (side.reshape(-1, side.shape[2]).astype(float) for side in self.left.values())
+        return np.sum([part.T @ part for part in parts], axis=0)
 
 
 def _width(sides: Sides) -> int:
@@ -110,126 +65,108 @@ def _width(sides: Sides) -> int:
 
 
 class System:
-    """The factorised normal equations of weighted `groups`, with so many `modes` of time, and their `flow`.
+    """Weighted `groups` and a prior, which conjugate gradients fit to any right sides.
 
-    level: (k,), what the fields are without any spline. ridge: (k,), the weight of each field's squared coefficients.
+    ridge: (k,), the weight of each field's squared coefficients. prior: (cells, k, K), the factors of their fourth
+    derivatives. The preconditioner of a similar system may serve as a `stale` one.
     """
 
     def __init__(
         self,
-        tree: CellTree,
+        space: Space,
         groups: Mapping[str, Group],
         modes: int,
-        level: Floats,
         ridge: Floats,
-        prior: Prior | None = None,
+        prior: Floats | None = None,
+        stale: Preconditioner | None = None,
     ) -> None:
         self.groups = groups
-        self.prior = prior
-        self._basis = Nested.on(tree)
-        self._shape = (tree.size, len(level), modes)
-        self._terms = {
-            name: [_SplineTerm(group.sites, term, modes) for term in group.terms] for name, group in groups.items()
-        }
-        clouds = {name: group.sites.points for name, group in groups.items()}
-        clouds |= {"prior": prior.roughness.points} if prior else {}
-        nesting, self._members = dissect(tree, clouds)
-        touched = [
-            self._basis.reaching(np.vstack([clouds[name][rows] for name, rows in piece.items()]))
-            for piece in self._members
+        self._space = space
+        self._shape = (space.tree.size, len(ridge), modes)
+        self._ridge = ridge.astype(space.kind)[:, None, None]
+        terms = {name: TermRows(space, group, *self._shape[1:]) for name, group in groups.items() if len(group.points)}
+        smoothness = None if prior is None else PriorRows(space, prior)
+        self._rows: dict[str, Rows] = terms | ({"prior": smoothness} if smoothness else {})
+        self._by_piece = [
+            [rows for rows in self._rows.values() if n in rows.sampling.spans] for n in range(len(space.pieces))
         ]
-        self._dissection = Dissection(nesting, touched, tree.size)
-        require_memory(
-            8 * self._dissection.entries * (len(level) * modes) ** 2,
-            "The fit in space and time",
-            "Use fewer processes (OMP_NUM_THREADS), or a shorter window.",
+        self.preconditioner = stale or (Whole if space.tree.dimension == 2 else ByMode)(
+            space, list(terms.values()), smoothness, ridge
         )
+        self.is_direct = isinstance(self.preconditioner, Whole)
 
-        without_splines = np.pad(level[None, :, None], [(0, 0), (0, 0), (0, tree.dimension + 2)])
-        sides = {name: -group.residuals(without_splines)[..., None] for name, group in groups.items()}
-        right = np.zeros((*self._shape, 1))
-        ridges = np.tile(np.repeat(ridge, modes), (tree.size, 1))
-        self._factor = Frontal(self._dissection, lambda piece: self._assembled(piece, sides, right), ridges)
-        self.flow = Flow(self._basis, self._solved(right)[..., 0], level)
+    def solved(self, level: Floats, start: Floats | None, tolerance: float) -> Response:
+        """For the groups' own right sides, and fields that are `level` (k,) without any spline."""
+        without_splines = np.pad(level[None, :, None], [(0, 0), (0, 0), (0, self._space.tree.dimension + 2)])
+        sides = {name: -group.residuals(without_splines)[..., None] for name, group in self.groups.items()}
+        return self.response(sides, tolerance, start)
 
-    @cached_property
-    def residuals(self) -> dict[str, Floats]:
-        """Those (m, r) of each weighted group."""
-        residuals = {
-            name: group.residuals(self.flow.derivatives(group.sites, group.order))
-            for name, group in self.groups.items()
-        }
-        if self.prior:
-            residuals["prior"] = self.prior(self.flow.coefficients[..., None]).reshape(len(self.prior.weights), -1)
-        return residuals
+    def response(self, sides: Sides, tolerance: float, start: Floats | None = None) -> Response:
+        """The search begins at `start` (splines, k, K, s), or at 0."""
+        start = None if self.is_direct else start
+        coefficients = np.zeros((*self._shape, _width(sides)), dtype=self._space.kind)
+        with team() as run:
+            left = sides
+            if start is not None:
+                coefficients += self._space.reached(start)
+                left = self._left(sides, coefficients, run)
+            right = self._transposed_times(left, run) - self._ridge * coefficients
 
-    def responses(self, sides: Sides) -> tuple[Floats, Floats]:
-        """The coefficients (splines, k, K, s) that fit other right sides. The prior's are (m, d·k·K, s).
-
-        Also returns the products (s, s) of what those fits leave of their sides.
-        """
-        count = _width(sides)
-        right = np.zeros((*self._shape, count))
-        if self.prior and "prior" in sides:
-            right += self.prior.right(sides["prior"])
-        for piece, splines in enumerate(self._dissection.pieces):
-            for fields, matrix, side in self._rows(piece, sides):
-                right[splines, fields] += (matrix.T @ side).reshape(len(splines), -1, *right.shape[2:])
-        responses = self._solved(right)
-        products = sum(side.reshape(-1, count).T @ side.reshape(-1, count) for side in sides.values())
-        return responses, products - right.reshape(-1, count).T @ responses.reshape(-1, count)
-
-    def _solved(self, right: Floats) -> Floats:
-        return self._factor.solve(right.reshape(len(right), -1, right.shape[3])).reshape(right.shape)
-
-    def _rows(self, piece: int, sides: Sides) -> Iterator[tuple[slice, Floats, Floats]]:
-        """For each term in a piece that has a right side: its fields, its matrix (rows, columns) and that side."""
-        splines = self._dissection.pieces[piece]
-        for name, group in self.groups.items():
-            members = self._members[piece][name]
-            if name not in sides or not len(members):
-                continue
-            listed = self._basis.at(group.sites.points[members], splines, group.order)
-            for term, part in zip(self._terms[name], group.split(sides[name][members]), strict=True):
-                yield term.fields, term.matrix(members, listed), part.reshape(-1, part.shape[2])
-
-    def _assembled(self, piece: int, sides: Sides, right: Floats) -> Floats:
-        """Add a piece's share to the right sides, and return the lower triangle of its matrix."""
-        splines = self._dissection.pieces[piece]
-        count = len(splines)
-        field_count, modes = self._shape[1:]
-        gram = np.zeros((count * field_count * modes,) * 2)
-        for fields, matrix, side in self._rows(piece, sides):
-            right[splines, fields] += (matrix.T @ side).reshape(count, -1, *right.shape[2:])
-            if matrix.shape[1] == len(gram):
-                gram = blas.dsyrk(1.0, matrix.T, 1.0, gram.T, overwrite_c=True).T
+            slight = partial(_slight, tolerance, _squares(sides), _squares(left))
+            if self.is_direct:
+                change, converged = self.preconditioner(right), True
             else:
-                block = gram.reshape((count, field_count, modes) * 2)[:, fields, :, :, fields]
-                block += (matrix.T @ matrix).reshape(block.shape)
-        if self.prior and len(cells := self._members[piece]["prior"]):
-            by_unknown = gram.reshape((count, field_count * modes) * 2)
-            np.einsum("ijkj->jik", by_unknown)[:] += self.prior.grams(cells, splines)
-        # Rounding must not make the matrix indefinite where the terms are firm and the splines dependent.
-        np.einsum("ii->i", gram)[:] *= 1 + 1e-13
-        return gram
+                normal = partial(self._normal_times, run=run)
+                change, converged = descend_together(normal, right, self.preconditioner, slight, _MOST_ITERATIONS)
+            coefficients += change
+            return Response(coefficients, self._left(sides, coefficients, run), converged)
+
+    def _local(self, coefficients: Floats) -> list[Floats]:
+        """For each piece, (c, k, K · s)."""
+        return [part.reshape(len(part), self._shape[1], -1) for part in self._space.by_piece(coefficients)]
+
+    def _left(self, sides: Sides, coefficients: Floats, run: Map) -> Sides:
+        local = self._local(coefficients)
+        left = {name: np.zeros((*group.shape, coefficients.shape[3])) for name, group in self.groups.items()}
+        for name, rows in self._rows.items():
+            parts = run(partial(_times, rows, local), list(rows.sampling.spans))
+            left[name] = sides.get(name, 0) - rows.by_site(np.concatenate(parts))
+        return left
+
+    def _transposed_times(self, sides: Sides, run: Map) -> Floats:
+        values = {rows: rows.by_place(sides[name]) for name, rows in self._rows.items() if name in sides}
+        columns = self._shape[1], self._shape[2] * _width(sides)
+
+        def of_piece(piece: int) -> Floats:
+            total = np.zeros((len(self._space.pieces[piece]), *columns), dtype=self._space.kind)
+            for rows in filter(values.__contains__, self._by_piece[piece]):
+                rows.add_transposed_times(piece, values[rows][rows.sampling.spans[piece]], total)
+            return total
+
+        return self._space.summed(run(of_piece, range(len(self._by_piece)))).reshape(*self._shape, -1)
+
+    def _normal_times(self, coefficients: Floats, run: Map) -> Floats:
+        local = self._local(coefficients)
+
+        def of_piece(piece: int) -> Floats:
+            total = np.zeros_like(local[piece])
+            for rows in self._by_piece[piece]:
+                rows.add_transposed_times(piece, rows.times(piece, local[piece]), total)
+            return total
+
+        image = self._space.summed(run(of_piece, range(len(local)))).reshape(coefficients.shape)
+        return image + self._ridge * coefficients
 
 
-class _SplineTerm:
-    """A term in the derivatives that the splines list."""
+def _times(rows: Rows, local: list[Floats], piece: int) -> Floats:
+    return rows.times(piece, local[piece])
 
-    def __init__(self, sites: Sites, term: Term, modes: int) -> None:
-        self.fields = term.fields
-        self._modes = sites.modes[:, :modes]
-        self._rates = sites.rates[:, :modes]
-        self._coefficients = term.coefficients @ sites.lift[:, None]
-        self._of_rates = term.coefficients[..., RATE]
 
-    def matrix(self, some: Indices, listed: Floats) -> Floats:
-        """The rows (m·r, c·k·K) at some of the sites, from the derivatives (m, D, c) of c splines there."""
-        modes, rates = self._modes[some, None, None], self._rates[some, None, None]
-        factors = self._coefficients[some, ..., : listed.shape[1]].swapaxes(2, 3)[..., None] * modes[:, None]
-        factors[:, :, 0] += self._of_rates[some, ..., None] * rates
-        factors = factors.reshape(*factors.shape[:3], -1)
-        spatial = listed.swapaxes(1, 2)[:, None]
-        matrix = spatial * factors if listed.shape[1] == 1 else spatial @ factors
-        return matrix.reshape(factors.shape[0] * factors.shape[1], -1)
+def _slight(tolerance: float, whole: float, at_the_start: float, gained: float) -> float:
+    """That share of the sum of squares which a fit has left of the `whole`, or has taken up if that is less."""
+    left = at_the_start - gained
+    return tolerance * max(min(whole - left, left), 1e-9 * whole, 1e-300)
+
+
+def _squares(sides: Sides) -> float:
+    return float(sum(np.sum(side**2, dtype=float) for side in sides.values()))
