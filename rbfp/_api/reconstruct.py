@@ -38,6 +38,7 @@ def reconstruct(
     rotation: ArrayLike | None = None,
     rotation_centre: ArrayLike | None = None,
     depth: float | None = None,
+    resolution: float | None = None,
     swirl: ArrayLike | None = None,
     samples: ArrayLike | None = None,
     progress: Progress | None = None,
@@ -60,6 +61,7 @@ def reconstruct(
     rotation: the rate, rad/s, of the frame in which the vectors were measured: a number in 2D, anticlockwise, or (3,).
     rotation_centre: (d,), m, a point on its axis; by default the origin. The result is the static pressure.
     depth: the distance, m, between two plates in whose mid-plane the vectors lie.
+    resolution: the shortest wavelength to keep, m. By default, the data and the equations choose it.
     samples: (n,), how many samples each mean vector and its stresses rest on. It weighs them, as `uncertainty` does.
     progress: called with (steps done, steps in all).
     settings: the method's own, such as `n_k`, `epsilon`, `alpha` and `ridge`; see docs/python.md.
@@ -85,7 +87,7 @@ def reconstruct(
         swirl=swirl,
     )
     apparatus = Apparatus(
-        density, viscosity, gravity, convection_velocity, symmetry_axis, rotation, rotation_centre, depth
+        density, viscosity, gravity, convection_velocity, symmetry_axis, rotation, rotation_centre, depth, resolution
     )
     field = solve_frame(replace(frame, boundaries=listed(boundaries)), apparatus, chosen, progress)
     if swirl is not None and acceleration is not None:
@@ -105,6 +107,7 @@ def reconstruct_mean(
     rotation: ArrayLike | None = None,
     rotation_centre: ArrayLike | None = None,
     depth: float | None = None,
+    resolution: float | None = None,
     progress: Progress | None = None,
     **settings: Any,
 ) -> Field:
@@ -118,7 +121,9 @@ def reconstruct_mean(
     array([ 0.5, -0.5])
     """
     chosen = make_settings(method, settings)
-    apparatus = Apparatus(density, viscosity, gravity, None, symmetry_axis, rotation, rotation_centre, depth)
+    apparatus = Apparatus(
+        density, viscosity, gravity, None, symmetry_axis, rotation, rotation_centre, depth, resolution
+    )
     frames = []
     for index, snapshot in enumerate(snapshots):
         try:

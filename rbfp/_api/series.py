@@ -39,6 +39,7 @@ def reconstruct_series(
     rotation: ArrayLike | None = None,
     rotation_centre: ArrayLike | None = None,
     depth: float | None = None,
+    resolution: float | None = None,
     times: Sequence[ArrayLike] | None = None,
     at: ArrayLike | None = None,
     period: float | Literal["auto"] | None = None,
@@ -65,7 +66,9 @@ def reconstruct_series(
     >>> round(fields[1].pressure_gradient([0, 0])[0], -2).item()
     -2000.0
     """
-    apparatus = Apparatus(density, viscosity, gravity, None, symmetry_axis, rotation, rotation_centre, depth)
+    apparatus = Apparatus(
+        density, viscosity, gravity, None, symmetry_axis, rotation, rotation_centre, depth, resolution
+    )
     stamps = _checked_times(dt, times)
     wanted = _checked_moments(at)
     clock = Clock(check.number("dt", dt, strict=True)) if stamps is None else _clock_of(stamps)

@@ -53,6 +53,7 @@ class Case(Strict, ReadOptions):
     rotation: float | Annotated[list[float], Field(min_length=1, max_length=3)] | None = None
     rotation_centre: Vector | None = None
     depth: PositiveFloat | None = None
+    resolution: PositiveFloat | None = None
     model: Literal["steady", "rans", "acceleration", "frames", "taylor"] | None = None
     dt: PositiveFloat | None = None
     period: PositiveFloat | Literal["auto"] | None = None

@@ -216,4 +216,5 @@ def _apparatus(case: Case) -> Apparatus:
         case.rotation,
         case.rotation_centre,
         case.depth,
+        case.resolution,
     )

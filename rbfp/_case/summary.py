@@ -73,6 +73,10 @@ def outcome(pipeline: Pipeline, result: Result, dataset: xr.Dataset) -> list[Lin
         *(("Note", note) for note in pipeline.frames.notes),
         ("Model", f"{_MODELS[pipeline.model]}; method {about.method}"),
         ("Fit", _fit(about)),
+        (
+            "Resolution",
+            f"wavelengths down to {float(dataset['resolution']):.2g} m, where it is finest (see --resolution)",
+        ),
         ("Noise", f"{about.noise:.3g} m/s per component (estimated), {about.outliers} outliers down-weighted"),
         *(
             [("Misfit", f"{about.held_out_misfit:.3g} m/s per component on held-out vectors")]

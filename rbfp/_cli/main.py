@@ -91,6 +91,9 @@ def _parser() -> argparse.ArgumentParser:
         metavar=("X0", "Y0", "X1", "Y1"),
         help="two points, m, on the axis of a round flow",
     )
+    add(
+        "--resolution", type=float, metavar="L", help="m, the shortest wavelength to keep (by default, as the data ask)"
+    )
     add("--method", help="coupled (the default), or poisson, which needs walls and openings in a case file")
     _add_part_options(pressure)
     _add_read_options(pressure)

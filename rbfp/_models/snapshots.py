@@ -52,7 +52,9 @@ class Smoother:
     def tuned(cls, first: Problem, thin: bool) -> "Smoother":
         survey = Survey(Target.velocity_of(first), windows=thin)
         quick = survey.cloud.indices is not None and len(first.points) >= QUICK_GRID
-        if first.momentum.axis is None and not first.layers and (quick or choice.fills_the_field(survey)):
+        if first.resolution or (
+            first.momentum.axis is None and not first.layers and (quick or choice.fills_the_field(survey))
+        ):
             return cls(first, None, survey)
         chosen = choice.surveyed(survey.target, CoupledSettings(thin=thin)).settings
         return cls(
@@ -78,7 +80,13 @@ class Smoother:
             solution = choice.surveyed(Target.velocity_of(problem), self.gaussians or CoupledSettings())
             return solution.flow, solution.noise, None
         target = Target(
-            problem.points, problem.velocity, problem.conditions, problem.points[:0], problem.uncertainty, True
+            problem.points,
+            problem.velocity,
+            problem.conditions,
+            problem.points[:0],
+            problem.uncertainty,
+            True,
+            resolution=problem.resolution,
         )
         fit = self._recorder(target) or Recorder(Survey(target, self._thin), problem.regions.bridges).fit(target)
         return fit.velocity.in_single_precision(), fit.noise, fit

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from rbfp import _checks as check
+from rbfp._basis.neighbours import spacing_of
 from rbfp._errors import InputError
 from rbfp._problem.boundaries import Wall
 from rbfp._problem.boundary_checks import check_boundaries
@@ -17,10 +18,13 @@ from rbfp._problem.surroundings import between_plates, in_a_turning_frame
 from rbfp._problem.symmetry import folded
 from rbfp._types import Floats
 
+# In spacings of the vectors. Even a wall and the equations cannot pin down a shorter wave.
+_SHORTEST = 0.2
+
 
 @dataclass(frozen=True, eq=False)
 class Apparatus:
-    """The fluid, and the forces and the symmetry that it is under, as `rbfp.reconstruct` takes them."""
+    """The fluid, the forces and the symmetry that it is under, and the detail that is wanted, as `rbfp.reconstruct` takes them."""
 
     density: float
     viscosity: float
@@ -30,12 +34,15 @@ class Apparatus:
     rotation: ArrayLike | None = None
     rotation_centre: ArrayLike | None = None
     depth: float | None = None
+    resolution: float | None = None
 
     def __post_init__(self) -> None:
         for name in ("density", "viscosity"):
             vars(self)[name] = check.number(name, getattr(self, name))
         if not (self.density or self.viscosity):
             raise InputError("density and viscosity are both 0, so there is no pressure. Set at least one.")
+        if self.resolution is not None:
+            vars(self)["resolution"] = check.number("resolution", self.resolution, strict=True)
         if self.rotation is None and self.rotation_centre is not None:
             raise InputError("rotation_centre goes with rotation. Give both, or neither.")
         if self.has_drag and self.symmetry_axis is not None:
@@ -64,6 +71,7 @@ class Apparatus:
             stress=frame.reynolds_stress,
             stamps=frame.stamps,
             drift=frame.drift,
+            resolution=self.resolution,
         )
         if frame.acceleration is not None:
             # Along a track, the acceleration is uncertain where the velocity is.
@@ -87,7 +95,19 @@ class Apparatus:
         return momentum
 
     def _require_compatible(self, frame: Frame, momentum: Momentum) -> None:
+        if self.resolution is not None:
+            _require_within_reach(self.resolution, frame.points)
         if frame.swirl is not None and self.symmetry_axis is None:
             raise InputError("swirl is the velocity round an axis. Give symmetry_axis too.")
         if frame.acceleration is not None and (frame.reynolds_stress is not None or momentum.convection_velocity.any()):
             raise InputError("acceleration is the whole inertia. Drop reynolds_stress and convection_velocity, or it.")
+
+
+def _require_within_reach(resolution: float, points: Floats) -> None:
+    shortest = _SHORTEST * spacing_of(points)
+    longest = float(np.ptp(points, axis=0).max())
+    if not shortest <= resolution <= longest:
+        raise InputError(
+            f"resolution is {resolution:g}, but these vectors allow only {shortest:.2g} to {longest:.2g}. Give the "
+            "shortest wavelength to keep, in metres."
+        )

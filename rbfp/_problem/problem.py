@@ -31,6 +31,7 @@ class Problem:
     With an axis in `momentum`, all is in z and r, `swirl` (n,) goes round it, and `unfolded` holds the measured points.
     `walls` are as they were given, and `conditions` lists their points in the same order.
     In a series, `time` is the frame's, and `stamps` (n,) are those of its vectors if they differ, s.
+    `resolution` is the shortest wavelength to keep, m, if the user has chosen one.
     """
 
     points: Floats
@@ -48,6 +49,7 @@ class Problem:
     time: float = 0.0
     stamps: Floats | None = None
     drift: Drift | None = None
+    resolution: float | None = None
 
     def without_acceleration(self) -> "Problem":
         momentum = replace(self.momentum, convective=True)

@@ -11,6 +11,7 @@ import xarray as xr
 from scipy import ndimage
 
 from rbfp._basis.draws import Draws
+from rbfp._basis.resolution import shortest_wavelength
 from rbfp._basis.smooth import Smooth
 from rbfp._errors import Contradiction
 from rbfp._geometry import curves
@@ -94,6 +95,7 @@ def field_dataset(flow: Smooth, about: Diagnostics, density: float, viscosity: f
         ("pressure_noise", "rms pressure error from the noise alone", "Pa", about.pressure_noise or np.nan),
         ("divergence_residual", "rms divergence over rms velocity gradient", "1", about.divergence),
         ("momentum_residual", "rms momentum imbalance over rms force", "1", about.momentum_residual),
+        ("resolution", "shortest wavelength that the fit keeps", "m", shortest_wavelength(flow)),
         ("model_in_doubt", "1 if the data contradict the model", "1", doubted),
     ):
         variables[name] = (), float(value), {"long_name": meaning, "units": units}

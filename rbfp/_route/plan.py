@@ -74,10 +74,9 @@ def make_plan(frames: Sequence[Frame], walls: Collection[Grip], apparatus: Appar
         )
     if cause:
         return Plan("nested", "pool", tracked, f"{cause}, so the vectors are pooled in time.")
-    planar = all(frame.dimension == 2 for frame in frames)
-    basis, why = _basis(bool(walls) and planar, tracked, apparatus, request.settings)
+    basis, why = _basis(bool(walls), tracked, apparatus, request.settings)
     if any(grip is not Grip.NO_SLIP for grip in walls):
-        basis, why = _basis_with_slip(basis, why)
+        _require_nested(basis, why)
     timing, how = _timing(basis, tracked, request)
     return Plan(basis, timing, tracked, f"{why} {how}".strip())
 
@@ -92,26 +91,31 @@ def is_sparse(counts: Sequence[int], dimension: int) -> bool:
     return bool(np.median(counts) < _SPARSE[dimension])
 
 
-def _basis(walled_plane: bool, tracked: bool, apparatus: Apparatus, settings: Settings) -> tuple[Basis, str]:
+def _basis(walled: bool, tracked: bool, apparatus: Apparatus, settings: Settings) -> tuple[Basis, str]:
+    if apparatus.resolution and (not isinstance(settings, CoupledSettings) or settings.describe_gaussians):
+        raise InputError("resolution sets splines, but this method or these settings ask for Gaussians. Drop either.")
     if not isinstance(settings, CoupledSettings):
         if apparatus.symmetry_axis is not None:
             raise InputError('method="poisson" has no axisymmetric form. Drop symmetry_axis, or use method="coupled".')
         return "paper", "The paper's method was asked for."
     if settings.describe_gaussians:
         return "gaussians", "A setting describes Gaussians."
-    if walled_plane:
-        return "nested", "A wall is declared in a plane, so nested splines carry the equations down to it."
+    if walled:
+        return "nested", "A wall is declared, so nested splines carry the equations down to it."
+    if apparatus.symmetry_axis is None and not (tracked and apparatus.has_drag):
+        return "surveyed", "No wall is declared, so " + (
+            "a resolution sets the lattice." if apparatus.resolution else "the vectors choose the basis."
+        )
+    if apparatus.resolution:
+        return "nested", "A resolution is given, and the lattice lacks a term of this balance."
     if apparatus.symmetry_axis is not None:
         return "gaussians", "The flow is axisymmetric and has no declared wall, so it gets Gaussians."
-    if tracked and apparatus.has_drag:
-        return "gaussians", "Accelerations with rotation or depth get Gaussians, which have those terms."
-    return "surveyed", "No wall is declared in a plane, so the vectors choose the basis."
+    return "gaussians", "Accelerations with rotation or depth get Gaussians, which have those terms."
 
 
-def _basis_with_slip(basis: Basis, why: str) -> tuple[Basis, str]:
-    if basis in ("paper", "gaussians"):
+def _require_nested(basis: Basis, why: str) -> None:
+    if basis != "nested":
         raise InputError(f"slip and masks that move need nested splines, which are not used here. {why} Drop either.")
-    return "nested", why if basis == "nested" else "A wall has slip, which only nested splines can hold."
 
 
 def _timing(basis: Basis, tracked: bool, request: Request) -> tuple[Timing, str]:

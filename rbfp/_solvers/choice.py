@@ -45,7 +45,7 @@ def surveyed(target: Target, settings: CoupledSettings, progress: Progress | Non
         return on_gaussians(target, settings, progress)
     survey = Survey(target, windows=settings.thin)
     target = replace(target, overlap=survey.overlap)
-    if fills_the_field(survey):
+    if target.resolution or fills_the_field(survey):
         return lattice.fit(survey, progress)
     coarse = gaussians.fit(target, settings, progress)
     floor = np.hypot(_ABOVE_NOISE * min(coarse.noise, survey.noise), _VISIBLE * survey.speed)

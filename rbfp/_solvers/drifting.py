@@ -34,7 +34,10 @@ _REASON = "Without walls, they are fitted by patterns that drift and fade, and t
 def suits(problem: Problem) -> bool:
     """Whether the vectors are all that there is to fit. Anything more needs the equations."""
     conditions = problem.conditions
-    return not (problem.walls or len(conditions.slope) or problem.momentum.axis) and problem.acceleration is None
+    return (
+        not (problem.walls or len(conditions.slope) or problem.momentum.axis or problem.resolution)
+        and problem.acceleration is None
+    )
 
 
 @dataclass(frozen=True)

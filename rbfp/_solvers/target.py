@@ -21,7 +21,7 @@ class Target:
     If `solenoidal`, the values are a velocity and obey continuity and the conditions. With `momentum`, the pressure
     is fitted too, and `acceleration` (n, d) may hold the measured inertia. `bridges` (m, d) are further points at
     which the equations hold. `robust` allows for outliers and for noise that varies. Gaussians stretch along the
-    `layers`. With an `axis`, the coordinates are z and r.
+    `layers`. With an `axis`, the coordinates are z and r. A `resolution`, m, asks for the lattice, and sets its waves.
     """
 
     points: Floats
@@ -37,6 +37,7 @@ class Target:
     overlap: Overlap | None = None
     layers: tuple[Layer, ...] = ()
     axis: Axis | None = None
+    resolution: float | None = None
 
     @classmethod
     def velocity_of(cls, problem: Problem) -> "Target":
@@ -51,6 +52,7 @@ class Target:
             solenoidal=True,
             layers=problem.layers,
             axis=problem.momentum.axis,
+            resolution=problem.resolution,
         )
 
     @classmethod

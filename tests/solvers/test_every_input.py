@@ -31,10 +31,12 @@ OPTIONS = {
     "gravity": {"gravity": [0, -1]},
     "rotation": {"rotation": 0.5},
     "depth": {"depth": 0.5},
+    "a resolution": {"resolution": 0.9},
 }
 INPUTS = COLUMNS | OPTIONS | {"a window": {"window": 2}}
 # The inputs that a basis refuses, and those that lead to another one.
 REFUSED = {("poisson", "an axis"): "Drop symmetry_axis"}
+REFUSED |= {(basis, "a resolution"): "ask for Gaussians" for basis in ("poisson", "gaussians")}
 MOVED = {("lattice", "a wall"): "nested", ("lattice", "an axis"): "gaussians"}
 
 
@@ -58,7 +60,7 @@ def result(basis, series, kind=None):
         warnings.catch_warnings(),
         patch("rbfp._solvers.choice.fills_the_field", lambda _: basis == "lattice"),
         # Whether an input acts does not depend on the finest cells, which would take most of the time.
-        patch("rbfp._solvers.nested.refinement._UNKNOWNS", 2000),
+        patch("rbfp._solvers.nested.refinement._FINEST", {2: 1.9}),
         serial(),
     ):
         warnings.simplefilter("ignore", rbfp.TrustWarning)

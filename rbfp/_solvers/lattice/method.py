@@ -71,7 +71,7 @@ def tracked_alone(survey: Survey, report: Progress = lambda *_: None, **space: A
     values = target.acceleration * length / speed**2
     viscosity = target.momentum.viscosity / target.momentum.density
     measured = Measured.learnt(survey.cloud, values, target.acceleration_uncertainty, windows=False)
-    waves = choose_waves(survey.cloud, [velocity.prior, measured.prior], **space)
+    waves = choose_waves(survey.cloud, [velocity.prior, measured.prior], resolution=survey.resolution, **space)
     fluid = replace(target.momentum, density=1.0, viscosity=viscosity / (speed * length))
     return fit_tracks(waves, velocity, measured, fluid, survey.conditions, _inside(survey, waves.lattice), report)
 

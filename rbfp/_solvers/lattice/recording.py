@@ -58,7 +58,9 @@ class Recorder:
         self._prior = survey.velocity.prior
         cloud = survey.cloud
         self._lines = grid_lines(cloud.points) if np.array_equal(cloud.axes, np.eye(len(cloud.axes))) else None
-        self._waves = waves = choose_waves(cloud, [self._prior], survey.conditions.points, fewest=_NODES_TO_A_HALF_WAVE)
+        self._waves = waves = choose_waves(
+            cloud, [self._prior], survey.conditions.points, fewest=_NODES_TO_A_HALF_WAVE, resolution=survey.resolution
+        )
         self._objective = survey.velocity.objective(waves, survey.conditions)
         self._variance = _NOISE_SHARE * np.mean(self._prior.noise.variance, axis=0) + survey.velocity.left_out(waves)
         self._bridges = survey.box.to_unit(bridges)
@@ -83,7 +85,7 @@ class Recorder:
         if np.mean((places < 0) | (places > np.array(lattice.shape) - 1)) > 0.002:
             return None
         fit = self.fit(target)
-        return fit if fit.misfit < _UNLIKE * self._held_out else None
+        return fit if fit.misfit < _UNLIKE * self._held_out or target.resolution else None
 
     def fit(self, target: Target) -> FrameFit:
         survey = self.survey

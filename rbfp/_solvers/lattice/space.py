@@ -1,9 +1,11 @@
 """The resolution of a lattice fit: as fine as the spectrum stands above the noise, and the seeding can tell."""
 
+import sys
 from collections.abc import Sequence
 
 import numpy as np
 
+from rbfp._basis.resolution import CELLS_TO_A_WAVE
 from rbfp._basis.splines import Lattice
 from rbfp._basis.waves import Waves
 from rbfp._runtime.memory import require_memory
@@ -28,10 +30,12 @@ def choose_waves(
     most: int | None = None,
     fewest: float | None = None,
     finer: float = 1.0,
+    resolution: float | None = None,
 ) -> Waves:
     """Waves for all these fields, over the cloud and the further points `reach` (m, d), on at `most` nodes.
 
     `fewest` is the least number of nodes to a half wave. The waves are `finer` times shorter than these data ask for.
+    A `resolution` is the shortest of them, whatever the data.
     """
     count, dimension = cloud.points.shape
     highest = ceiling = np.pi / cloud.spacing * (_HIGHEST if cloud.indices is None else _HIGHEST_ON_A_GRID)
@@ -44,9 +48,15 @@ def choose_waves(
     step = np.pi / min(_AMPLE * highest, fewest * ceiling)
     covered = np.vstack([cloud.points, reach])
     most = most or _NODES_ANYWAY + _NODES_PER_VECTOR * count
+    if resolution:
+        highest, step, most = 2 * np.pi / resolution, resolution / CELLS_TO_A_WAVE, sys.maxsize
     while (lattice := Lattice.around(covered, cloud.axes, step)).size > most:
         step *= 1.05
-    require_memory(required_bytes(count, lattice.size), f"A fit of {count} particles", "Fit a part of the field.")
+    require_memory(
+        required_bytes(count, lattice.size),
+        f"A fit of {count} particles",
+        "Fit a part of the field, or give a coarser resolution.",
+    )
     longest = max(prior.spectrum.widths[-1] for prior in priors)
     return Waves(lattice, min(highest, np.pi / (fewest * step)), longest)
 

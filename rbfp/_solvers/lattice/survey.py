@@ -34,6 +34,7 @@ class Survey:
         self._windows = windows and not target.layers
         squares = np.mean((target.values - np.median(target.values, axis=0)) ** 2, axis=1)
         self.speed = float(np.sqrt(np.minimum(squares, np.quantile(squares, 0.97)).mean())) or rms(target.values) or 1.0
+        self.resolution = target.resolution and target.resolution / self.box.length
         self.conditions = self.to_unit(target.conditions)
 
     def to_unit(self, conditions: Conditions) -> Conditions:
@@ -54,7 +55,7 @@ class Survey:
 
     @cached_property
     def waves(self) -> Waves:
-        return choose_waves(self.cloud, [self.velocity.prior], self.conditions.points)
+        return choose_waves(self.cloud, [self.velocity.prior], self.conditions.points, resolution=self.resolution)
 
     @cached_property
     def draft(self) -> Draft:
