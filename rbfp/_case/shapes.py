@@ -45,6 +45,7 @@ class Shape(Strict):
     fluid: Literal["outside", "inside"] = "outside"
     motion: Path | list[list[float]] | None = None
     pivot: Vector | None = None
+    axis: Vector | None = None
     columns: dict[str, str | int] = Field(default_factory=dict)
     body: Annotated[str | None, BeforeValidator(_as_text)] = None
     scale: float | Vector | None = None
@@ -62,6 +63,8 @@ class Shape(Strict):
     @model_validator(mode="after")
     def _every_key_acts(self) -> Self:
         has_table = any(isinstance(given, Path) for given in (self.polygon, self.polyline, self.outlines))
+        if self.axis is not None and self.motion is None:
+            raise ValueError("axis is what the angle of a motion turns about")
         if self.body is not None and not has_table:
             raise ValueError("body chooses among those in a file of a polygon or of outlines")
         if self.columns and not (has_table or isinstance(self.motion, Path)):

@@ -24,17 +24,13 @@ def vector(name: str, values: list[float], dimension: int) -> Floats:
     return np.array(values)
 
 
-def turns(angles: Floats, dimension: int) -> Floats:
-    """Matrices (k, d, d) that turn rows of points anticlockwise about z by these angles (k,), rad."""
-    return Rotation.from_rotvec(np.outer(-angles, [0, 0, 1])).as_matrix()[:, :dimension, :dimension]
-
-
 def placed(points: Floats, shape: Shape, case: Case) -> Floats:
     """Points (…, d), m, after the shape's scale, turn and shift."""
     dimension = points.shape[-1]
     scale = vector("scale", shape.scale, dimension) if isinstance(shape.scale, list) else shape.scale or 1.0
     shift = 0.0 if shape.shift is None else case.metres_per_unit * vector("shift", shape.shift, dimension)
-    return (scale * points) @ turns(np.radians([shape.turn]), dimension)[0] + shift
+    turned = Rotation.from_euler("z", -shape.turn, degrees=True).as_matrix()[:dimension, :dimension]
+    return (scale * points) @ turned + shift
 
 
 def placed_pixels(pixels: Floats, shape: Shape, case: Case) -> Floats:

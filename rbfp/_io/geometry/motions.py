@@ -1,5 +1,6 @@
 """Tables of a rigid body's pose against time."""
 
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -12,15 +13,27 @@ from rbfp._io.readers.table import Column
 from rbfp._io.readers.text import clip
 from rbfp._io.reading import naming
 
+EULER_ANGLES, QUATERNION = ("roll", "pitch", "yaw"), ("qx", "qy", "qz", "qw")
 
-def read_motion(path: Path, conventions: Conventions, dimension: int) -> tuple[SideTable, str | None]:
-    """The table, and a warning if a column that is not understood could be a part of the pose that it lacks."""
+
+def read_motion(
+    path: Path, conventions: Conventions, dimension: int, has_axis: bool = False
+) -> tuple[SideTable, str | None]:
+    """The table, and a warning if a column that is not understood could be a part of the pose that it lacks.
+
+    In a volume, the rotation is an `angle`, some of the `EULER_ANGLES`, or a `QUATERNION`.
+    """
     pose = [*"xyz"[:dimension], "angle"]
     with naming(str(path)):
         parsed = parse(path, conventions)
         if not parsed.has_header and not conventions.columns and len(parsed.columns) <= dimension:
             raise InputError(f"its {len(parsed.columns)} columns have no names. Add a header, as in time,y,angle.")
-        table = interpreted(parsed, ("time", "frame", *pose), ("time", *pose), conventions)
+        turns = (*EULER_ANGLES, *QUATERNION) * (dimension == 3)
+        table = interpreted(parsed, ("time", "frame", *pose, *turns), ("time", *pose), conventions)
+        if dimension == 3:
+            is_pitch = any(key_of(column.name).startswith("pitch") for column in parsed.columns)
+            table = _with_one_rotation(table, is_pitch and not has_axis and "angle" not in conventions.columns)
+        pose = pose[:-1] if table.values.keys() & set(turns) else pose
         table.stacked(["frame" if "frame" in table.values else "time"])
         if conventions.columns:
             return table, None
@@ -42,6 +55,22 @@ def read_motion(path: Path, conventions: Conventions, dimension: int) -> tuple[S
         f"The column {clip(suspects[0].name)} of its motion is not used, and {' and '.join(missing)} taken as 0. If "
         "it is part of the pose, name it with columns."
     )
+
+
+def _with_one_rotation(table: SideTable, angle_is_pitch: bool) -> SideTable:
+    """Beside a roll or a yaw, a pitch is about y. Alone, it could be about any axis."""
+    values = dict(table.values)
+    if "angle" in values and angle_is_pitch:
+        if not values.keys() & set(EULER_ANGLES):
+            raise InputError("in a volume, pitch may be about any axis. Which is it? Say so, as in axis: [0, 1, 0].")
+        values["pitch"] = values.pop("angle")
+    forms = [form for form in (("angle",), EULER_ANGLES, QUATERNION) if values.keys() & set(form)]
+    if len(forms) > 1:
+        first, second = (", ".join(form) for form in forms[:2])
+        raise InputError(f"it gives its rotation both as {first} and as {second}. Keep the columns of one of them.")
+    if forms == [QUATERNION]:
+        table.stacked(QUATERNION)
+    return replace(table, values=values)
 
 
 def _could_be(column: Column, missing: list[str], table: SideTable) -> bool:

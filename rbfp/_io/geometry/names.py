@@ -14,6 +14,10 @@ _ALIASES = {
     "x": ["surge", "col", "column", "xm", "xc"],
     "y": ["heave", "plunge", "row", "ym", "yc"],
     "angle": ["angle", "theta", "pitch", "pitchangle", "rotation", "rotationangle", "orientation", "phi"],
+    "roll": ["roll", "rollangle", "rx", "rotx", "anglex", "rotationx"],
+    "pitch": ["ry", "roty", "angley", "rotationy"],
+    "yaw": ["yaw", "yawangle", "rz", "rotz", "anglez", "rotationz"],
+    **{f"q{part}": [f"q{part}", f"quat{part}", f"quaternion{part}"] for part in "xyzw"},
     "pressure": [],
     "likelihood": ["likelihood", "confidence", "score"],
     "body": ["id", "body", "bodyid", "object", "objectid", "individual", "roi", "track", "trackid", "label"],
@@ -59,7 +63,8 @@ def is_known(name: str) -> bool:
 
 
 def kind_of_role(role: str) -> str | None:
-    return "length" if role in ("x", "y", "z") else role if role in ("time", "angle", "pressure") else None
+    kinds = dict.fromkeys("xyz", "length") | dict.fromkeys(("angle", "roll", "pitch", "yaw"), "angle")
+    return role if role in ("time", "pressure") else kinds.get(role)
 
 
 def kind_of(unit: str) -> str | None:
