@@ -53,7 +53,7 @@ def describe_series(case_file: Path, batch_seconds: float) -> dict[str, Any]:
         ),
         "batches": [indices[start : start + size] for start in starts],
         "files": [list(map(str, near)) if len(case.files) > 1 else [] for near in read],
-        "threads": 1 if len(pipeline.frames.first.points) < 40_000 else 4,
+        "threads": cost.threads,
         "mem_mb": 600 + cost.megabytes,
         "minutes": 10 + int(3 * (size + 2 * reach) * cost.seconds / 60),
     }
@@ -67,6 +67,7 @@ class _Cost:
     megabytes: int
     fewest: int
     reach: int
+    threads: int
 
 
 def _cost(pipeline: Pipeline) -> _Cost:
@@ -75,17 +76,18 @@ def _cost(pipeline: Pipeline) -> _Cost:
     count, dimension = pipeline.frames.first.points.shape
     megabytes = required_bytes(count, dimension, CoupledSettings(), 4) // 10**6
     seconds = 2 + _SECONDS_PER_VECTOR * min(count, 20_000) * (dimension - 1) + 4e-4 * count
+    threads = 1 if count < 40_000 and (plan.basis, dimension) != ("nested", 3) else 4
     if plan.basis == "nested":
-        seconds, megabytes = 6.0, max(megabytes, 1800)
+        seconds, megabytes = (6.0, max(megabytes, 3000)) if dimension == 2 else (30.0, max(megabytes, 8000))
     if plan.timing == "span":
         # A batch refits the spans at its ends, so it should hold several.
         fewest, length = (3 * LONGEST, LONGEST) if plan.basis == "nested" else (REMEMBERED, REMEMBERED)
-        return _Cost(seconds, megabytes, fewest, (window or length) + REACH)
+        return _Cost(seconds, megabytes, fewest, (window or length) + REACH, threads)
     if plan.timing != "window":
-        return _Cost(seconds, megabytes, _FEWEST_FRAMES, 0)
+        return _Cost(seconds, megabytes, _FEWEST_FRAMES, 0, threads)
     if plan.basis == "surveyed" and pipeline.own_axes is not None and count >= QUICK_GRID:
         seconds = 1e-5 * count * (dimension - 1)
-    return _Cost(seconds, megabytes, _FEWEST_FRAMES, (window or MOST_FRAMES) + 1 + REACH)
+    return _Cost(seconds, megabytes, _FEWEST_FRAMES, (window or MOST_FRAMES) + 1 + REACH, threads)
 
 
 def tune(plan: str, output: str) -> None:

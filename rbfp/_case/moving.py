@@ -1,6 +1,6 @@
 """A stored series as a ParaView collection or an animation."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
 from itertools import chain
 from pathlib import Path
 from xml.etree import ElementTree
@@ -9,7 +9,8 @@ import numpy as np
 import xarray as xr
 
 from rbfp._case import writers
-from rbfp._case.outputs import beside
+from rbfp._case.geometry.skins import Skin
+from rbfp._case.outputs import beside, surfaces
 from rbfp._case.series_file import open_series, stored_frames
 from rbfp._io.atomic import atomic_path
 from rbfp._result.dataset import axes_of, on_grid, rows_of
@@ -21,11 +22,29 @@ _MOST_PICTURES = 200
 
 def write_collection(store: Path, axes: list[Floats] | None, path: Path) -> None:
     """The frames go in a folder beside the collection, with the same name and `_frames` added."""
+    _collect(_frames(store, axes), writers.write, path, beside(path, "frames", "") / "{:05d}.vtu")
+
+
+def write_surfaces(store: Path, skins: Sequence[Skin], fields: Path) -> Path:
+    """The walls of a volume go beside the collection of its `fields`, and their frames into the same folder."""
+    (path,) = surfaces([fields])
+    pattern = beside(fields, "frames", "") / "surface_{:05d}.vtu"
+    _collect(_frames(store, None), lambda frame, file: writers.write_surface(frame, skins, file), path, pattern)
+    return path
+
+
+def _collect(
+    frames: Iterator[tuple[int, float, xr.Dataset]],
+    write: Callable[[xr.Dataset, Path], None],
+    path: Path,
+    pattern: Path,
+) -> None:
+    """The name in the `pattern` takes a frame's position."""
     root = ElementTree.Element("VTKFile", type="Collection", version="0.1")
     collection = ElementTree.SubElement(root, "Collection")
-    for position, time, frame in _frames(store, axes):
-        file = Path(beside(path, "frames", "").name, f"{position:05d}.vtu")
-        writers.write(frame, path.parent / file)
+    for position, time, frame in frames:
+        file = Path(pattern.parent.name, pattern.name.format(position))
+        write(frame, path.parent / file)
         ElementTree.SubElement(collection, "DataSet", timestep=f"{time:.12g}", file=file.as_posix())
     with atomic_path(path) as temporary:
         ElementTree.ElementTree(root).write(temporary, encoding="utf-8", xml_declaration=True)

@@ -33,10 +33,17 @@ def series_tables(outputs: Sequence[Path]) -> list[Path]:
     return [asked[0] if asked else beside(outputs[0], "loads", ".csv"), beside((asked or outputs)[0], "walls", ".csv")]
 
 
+def surfaces(outputs: Sequence[Path]) -> list[Path]:
+    """Where the walls of a volume go for ParaView."""
+    kinds = {".vtu": ".vtu", ".vtk": ".vtu", ".pvd": ".pvd"}
+    return [beside(path, "surface", kinds[path.suffix.lower()]) for path in of_kind(outputs, *kinds)[:1]]
+
+
 def companions(outputs: Sequence[Path], walls: bool, series: bool) -> list[Path]:
     """The files and folders that are written beside the outputs."""
     paths = [beside(path, "frames", "") for path in of_kind(outputs, ".pvd")]
     if walls:
+        paths += surfaces(outputs)
         parts = ("walls", "forces", "surface") if series else ("walls",)
         paths += [beside(path, part) for path in of_kind(outputs, ".png") for part in parts]
         paths += [path for path in series_tables(outputs) if path not in outputs] if series else wall_tables(outputs)

@@ -5,7 +5,7 @@ from pathlib import Path
 from rbfp._case import summary, writers
 from rbfp._case.dataset import to_dataset
 from rbfp._case.model import Case
-from rbfp._case.outputs import MOVING, check_outputs, claimed, companions, of_kind, wall_tables
+from rbfp._case.outputs import MOVING, check_outputs, claimed, companions, of_kind, surfaces, wall_tables
 from rbfp._case.pipeline import Pipeline
 from rbfp._case.series_run import run_series
 from rbfp._case.summary import Line
@@ -39,6 +39,9 @@ def _run_single(pipeline: Pipeline, outputs: list[Path], progress: Progress) -> 
     tables = wall_tables(outputs) if case.bodies else []
     for path in tables:
         writers.write_walls(dataset, path)
+    for path in surfaces(outputs) if case.bodies and pipeline.geometry.dimension == 3 else ():
+        writers.write_surface(dataset, pipeline.geometry.skins(), path)
+        tables.append(path)
     if case.bodies:
         outputs += [writers.draw_walls(dataset, path) for path in outputs if path.suffix.lower() == ".png"]
     warnings = [("Warning", text) for text in result.warnings]

@@ -42,6 +42,10 @@ def run_series(pipeline: Pipeline, outputs: list[Path], progress: Progress) -> l
         map(journal.frame, indices), list(schedule.times.values()), schedule.unit, attributes(pipeline), store
     )
     written = draw_series(store, shown, pipeline.own_axes)
+    if pipeline.case.bodies and pipeline.geometry.dimension == 3:
+        written += [
+            moving.write_surfaces(store, pipeline.geometry.skins(), path) for path in of_kind(shown, ".pvd")[:1]
+        ]
     written += histories.write_tables(store, series_tables(outputs)) if pipeline.case.bodies else []
     journal.remove()
     return [*lines, ("Wrote", ", ".join(map(str, stores + written)))]

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from rbfp._case.geometry.skins import Skin
 from rbfp._case.outputs import MOVING, beside
 from rbfp._errors import InputError
 from rbfp._io.atomic import atomic_path
@@ -31,6 +32,25 @@ def draw_walls(dataset: xr.Dataset, picture: Path) -> Path:
 
     save_figure(wall_picture(dataset), path := beside(picture, "walls"))
     return path
+
+
+def write_surface(dataset: xr.Dataset, skins: Sequence[Skin], path: Path) -> None:
+    """The walls of a volume as triangles for ParaView, with the values along them."""
+    import meshio
+
+    points, owner = rows_of(dataset, ["wall_x", "wall_y", "wall_z"]), dataset["wall_index"].values
+    names = [str(name) for name, values in dataset.data_vars.items() if values.dims == ("wall_point",)]
+    values = {name.removeprefix("wall_"): dataset[name].values for name in names if name[5:] not in "xyz"}
+    values["shear"] = np.column_stack([values[f"shear_{axis}"] for axis in "xyz"])
+    vertices = [skin.placed(points[owner == wall]) for wall, skin in enumerate(skins)]
+    starts = np.cumsum([0, *map(len, vertices)])
+    triangles = np.vstack([skin.triangles + start for skin, start in zip(skins, starts, strict=False)])
+    spread = {
+        name: np.concatenate([skin.spread(along[owner == wall]) for wall, skin in enumerate(skins)])
+        for name, along in values.items()
+    }
+    with atomic_path(path) as temporary:
+        meshio.write(temporary, meshio.Mesh(np.vstack(vertices), [("triangle", triangles)], spread), "vtu")
 
 
 def write_walls(dataset: xr.Dataset, path: Path) -> None:

@@ -4,10 +4,12 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
+import shapely
 import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.patches import Polygon
+from scipy.spatial import KDTree
 
 from rbfp._basis.neighbours import interpolate
 from rbfp._result.dataset import axes_of, rows_of
@@ -49,9 +51,26 @@ def picture(dataset: xr.Dataset, ranges: Sequence[dict[str, Any]] | None = None)
             draw_map(panel, mesh, column, title + where, axes, **style)
             if dimension == 2 and "wall_index" in dataset:
                 _draw_walls(panel, dataset)
+            elif "wall_index" in dataset:
+                _draw_section(panel, dataset, axes, plane[0, normal])
     caution = "  (with warnings: see the summary)" if dataset.attrs.get("warnings") else ""
     figure.suptitle(dataset.attrs.get("source", "") + caution, fontsize="medium", parse_math=False)
     return figure
+
+
+def _draw_section(panel: Axes, dataset: xr.Dataset, axes: list[int], place: float) -> None:
+    """The walls of a volume, where they cross the plane of these `axes` at this `place`, m."""
+    points = rows_of(dataset, ["wall_x", "wall_y", "wall_z"])
+    step = np.median(KDTree(points).query(points, k=[3])[0])
+    section = points[np.abs(points[:, 3 - sum(axes)] - place) < 0.7 * step][:, axes]
+    area = shapely.MultiPoint(section).buffer(1.5 * step).buffer(-1.3 * step)
+    panel.autoscale_view()
+    panel.autoscale(False)
+    for part in shapely.get_parts(area) if not area.is_empty else ():
+        outline = Polygon(shapely.get_coordinates(part.exterior), edgecolor="black", facecolor="0.6", zorder=3)
+        # A duct has its fluid inside.
+        outline.set_fill(part.area < 0.5 * np.prod(panel.dataLim.size))
+        panel.add_patch(outline)
 
 
 def _draw_walls(panel: Axes, dataset: xr.Dataset) -> None:

@@ -2,16 +2,18 @@
 
 import numpy as np
 import xarray as xr
+from matplotlib.collections import EllipseCollection
 from matplotlib.figure import Figure
+from scipy.spatial import KDTree
 
-from rbfp._result.plotting import new_figure
+from rbfp._result.plotting import colour_range, new_figure
 from rbfp._types import Floats
 
 _MOST_WALLS = 6
 
 
 def wall_picture(dataset: xr.Dataset) -> Figure:
-    """Cp and Cf with a free stream, and else pascals, along each wall or, in 3D, its longest axis."""
+    """Cp and Cf with a free stream, and else pascals, along each wall or, in 3D, on it."""
     axes = [axis for axis in "xyz" if f"wall_{axis}" in dataset]
     points, shear = (
         np.column_stack([dataset[f"wall_{part}{axis}"].values for axis in axes]) for part in ("", "shear_")
@@ -22,22 +24,46 @@ def wall_picture(dataset: xr.Dataset) -> Figure:
     }
     if "wall_cp" in dataset:
         curves = {f"$C_{kind}$": (f"wall_c{kind}", dataset[f"wall_c{kind}"].values) for kind in "pf"}
+    if len(axes) == 3:
+        return _surface_picture(points, {name: values for name, (_, values) in curves.items()})
     walls = np.unique(dataset["wall_index"].values)[:_MOST_WALLS]
     figure, panels = new_figure(2, len(walls), (5.2, 2.6), sharex="col")
     for column, wall in zip(panels.T, walls, strict=True):
         rows = np.flatnonzero(dataset["wall_index"].values == wall)
         along, label = abscissa(points[rows])
         for panel, (name, (key, values)) in zip(column, curves.items(), strict=True):
-            panel.plot(along, values[rows], "-" if len(axes) == 2 else ".", color="black", markersize=2)
+            panel.plot(along, values[rows], color="black")
             if f"{key}_uncertainty" in dataset and not dataset.get("model_in_doubt"):
                 margin = 2 * dataset[f"{key}_uncertainty"].values[rows]
-                band = panel.fill_between if len(axes) == 2 else panel.vlines
-                band(along, values[rows] - margin, values[rows] + margin, color="C0", alpha=0.35, label="± 2σ")
+                panel.fill_between(
+                    along, values[rows] - margin, values[rows] + margin, color="C0", alpha=0.35, label="± 2σ"
+                )
                 panel.legend(fontsize="small")
             panel.set_ylabel(name)
             panel.grid(alpha=0.3)
         column[0].set_title(f"wall {wall:.0f}", fontsize="medium")
         column[1].set_xlabel(label)
+    return figure
+
+
+def _surface_picture(points: Floats, maps: dict[str, Floats]) -> Figure:
+    """The walls' points (m, 3) as discs, seen from both ends of each axis."""
+    maps = {name: values for name, values in maps.items() if np.isfinite(values).any()}
+    size = 1.6 * np.median(KDTree(points).query(points, k=[5])[0])
+    figure, panels = new_figure(2 * len(maps), 3, (3.3, 2.7))
+    for rows, (name, values) in zip(np.split(panels, len(maps)), maps.items(), strict=True):
+        style = colour_range(values, signed="shear" not in name)
+        for (side, depth), panel in np.ndenumerate(rows):
+            axes = [axis for axis in range(3) if axis != depth]
+            order = np.argsort((2 * side - 1) * points[:, depth])
+            discs = EllipseCollection(size, size, 0, units="xy", offsets=points[order][:, axes], cmap=style["cmap"])
+            discs.set(array=values[order], clim=(style["vmin"], style["vmax"]), offset_transform=panel.transData)
+            panel.add_collection(discs)
+            panel.autoscale_view()
+            panel.set(aspect="equal", xlabel=f"{'xyz'[axes[0]]} [m]", ylabel=f"{'xyz'[axes[1]]} [m]")
+            panel.set_title(f"seen from {'−+'[side]}{'xyz'[depth]}", fontsize="medium")
+            panel.locator_params(nbins=4)
+        figure.colorbar(discs, ax=rows, label=name, shrink=0.7)
     return figure
 
 

@@ -1,6 +1,6 @@
 """A declared shape as a wall in each frame."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import shapely
@@ -10,6 +10,7 @@ from rbfp._case.frames import Frames
 from rbfp._case.geometry import traces
 from rbfp._case.geometry.motion import rigid
 from rbfp._case.geometry.placing import vector
+from rbfp._case.geometry.skins import Skin
 from rbfp._case.geometry.surfaces import Surface, area_contains, sample_shape
 from rbfp._case.geometry.timeline import Timeline
 from rbfp._case.geometry.view import View
@@ -30,7 +31,7 @@ _PLATE = 0.25
 class Body:
     """A wall in one frame: which of its points are `seen` (m,), their `share` of its area, and its pivot (d,), m.
 
-    `whole` also has the part that is too far from the vectors to take part.
+    `whole` also has the part that is too far from the vectors to take part. In a volume, `triangles` show it.
     """
 
     wall: Wall
@@ -38,6 +39,7 @@ class Body:
     seen: Mask
     share: float
     pivot: Floats
+    triangles: Floats | None = None
 
     @classmethod
     def of(cls, whole: Wall, near: Mask, view: View, pivot: Floats | None) -> "Body":
@@ -51,14 +53,26 @@ class Body:
     def seen_wall(self) -> Wall:
         return self.wall._part(self.seen)
 
+    def skin(self) -> Skin:
+        assert self.triangles is not None
+        return Skin.of(self.triangles, self.wall)
+
 
 @dataclass(frozen=True, eq=False)
 class MovingBody:
-    """near: (m,), the points that are never far from the field. pivots: (frames, d), m."""
+    """near: (m,), the points that are never far from the field. pivots: (frames, d), m.
+
+    In a volume, `triangles` show it in the first frame.
+    """
 
     wall: MovingWall
     near: Mask
     pivots: Floats
+    triangles: Floats | None
+
+    def skin(self) -> Skin:
+        assert self.triangles is not None
+        return Skin.of(self.triangles, self.wall[0]._part(self.near))
 
     def at(self, frame: int, vectors: Floats, view: View) -> Body:
         return Body.of(self.wall._facing(frame, vectors), self.near, view, self.pivots[frame])
@@ -93,9 +107,8 @@ def facing_the_fluid(surface: Surface, shape: Shape, view: View) -> tuple[Wall, 
 def at_rest(surface: Surface, shape: WallShape, case: Case, view: View) -> Body:
     wall, near = facing_the_fluid(surface, shape, view)
     velocity = 0.0 if shape.velocity is None else vector("its velocity", shape.velocity, view.dimension)
-    return Body.of(
-        Wall(wall.points, wall.normals, velocity, wall.areas, shape.slip), near, view, _pivot(shape, case, view)
-    )
+    wall = Wall(wall.points, wall.normals, velocity, wall.areas, shape.slip)
+    return replace(Body.of(wall, near, view, _pivot(shape, case, view)), triangles=surface.triangles)
 
 
 def moving(shape: Shape, rank: int, case: Case, frames: Frames | None, view: View, notes: list[str]) -> MovingBody:
@@ -105,8 +118,9 @@ def moving(shape: Shape, rank: int, case: Case, frames: Frames | None, view: Vie
     if shape.outlines is None:
         surface = sample_shape(shape, case, view.reach / 3, view.dimension)
         notes += surface.notes
-        wall, pivots = rigid(shape, surface, case, timeline, notes)
+        wall, pivots, triangles = rigid(shape, surface, case, timeline, notes)
     else:
+        triangles = None
         if view.dimension == 3:
             raise InputError("outlines are 2D, but the data are 3D. Give an STL file and its motion")
         is_masked = shape.outlines == "mask"
@@ -118,7 +132,7 @@ def moving(shape: Shape, rank: int, case: Case, frames: Frames | None, view: Vie
     if near.sum() < 3 or not view.is_near(wall.points[:, near][:, ::8].reshape(-1, view.dimension)).any():
         raise InputError(f"it is nowhere near the vectors, or leaves them far behind (see --frames). {view.advice}")
     normals = -wall.normals if shape.fluid == "inside" else wall.normals
-    return MovingBody(wall._with(normals=normals, _grip=shape_grip(shape))._timed(timeline.dt), near, pivots)
+    return MovingBody(wall._with(normals=normals, _grip=shape_grip(shape))._timed(timeline.dt), near, pivots, triangles)
 
 
 def _pivot(shape: Shape, case: Case, view: View) -> Floats | None:

@@ -10,6 +10,7 @@ from rbfp._case.frames import Frames
 from rbfp._case.geometry import bodies, taps
 from rbfp._case.geometry.bodies import Body, MovingBody
 from rbfp._case.geometry.placing import vector
+from rbfp._case.geometry.skins import Skin
 from rbfp._case.geometry.surfaces import Surface, sample_shape
 from rbfp._case.geometry.view import View
 from rbfp._case.model import Case
@@ -48,6 +49,10 @@ class Geometry:
         return [
             body if isinstance(body, Body) else body.at(frame, vectors, self.view) for body in self._bodies.values()
         ]
+
+    def skins(self) -> list[Skin]:
+        """Those of the walls, in a volume."""
+        return [body.skin() for body in self._bodies.values()] if self.dimension == 3 else []
 
     def boundaries(self, index: int | None, vectors: Floats) -> tuple[Boundary, ...]:
         readings = (Taps(tap.point, tap.pressures[self._frame(index) % len(tap.pressures)]) for tap in self.taps)

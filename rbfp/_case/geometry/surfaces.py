@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 import shapely
-from scipy.spatial import KDTree
+from scipy.spatial import ConvexHull, KDTree
 
 from rbfp._basis.cells import bisect, cell_means
 from rbfp._case.geometry.placing import conventions_of, placed, placed_pixels
@@ -24,8 +24,6 @@ from rbfp._problem.shapes import ball
 from rbfp._types import Floats, Mask
 
 _MOST_POINTS = 4000
-# The corners of a box are numbered by the bits x, y, z; each face is listed anticlockwise from outside.
-_BOX_FACES = np.array([[0, 1, 3, 2], [4, 6, 7, 5], [0, 4, 5, 1], [2, 3, 7, 6], [0, 2, 6, 4], [1, 5, 7, 3]])
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,12 +31,14 @@ class Surface:
     """points (n, d), m; `elements` (n, d), normals times areas, outward if the shape is closed.
 
     `contains` tells which of some points lie inside; an open shape has none. `notes` say what was repaired.
+    In a volume, `triangles` (t, 3, 3) show it.
     """
 
     points: Floats
     elements: Floats
     contains: Callable[[Floats], Mask] | None
     notes: list[str] = field(default_factory=list)
+    triangles: Floats | None = None
 
 
 def sample_shape(shape: Shape, case: Case, spacing: float, dimension: int) -> Surface:
@@ -69,7 +69,15 @@ def _round(shape: Ball, scale: float, spacing: float) -> Surface:
     area = 2 * np.pi * radius if len(centre) == 2 else 4 * np.pi * radius**2
     count = int(np.clip(area / spacing ** (len(centre) - 1), 64 * (len(centre) - 1) ** 2, _MOST_POINTS))
     points, normals = ball(centre, radius, count)
-    return Surface(points, normals * area / count, lambda at: np.linalg.norm(at - centre, axis=1) < radius)
+    surface = Surface(points, normals * area / count, lambda at: np.linalg.norm(at - centre, axis=1) < radius)
+    return replace(surface, triangles=_round_the(points) if len(centre) == 3 else None)
+
+
+def _round_the(points: Floats) -> Floats:
+    """The triangles (t, 3, 3) of their hull, anticlockwise from outside."""
+    triangles = points[ConvexHull(points).simplices]
+    inward = np.linalg.det(triangles - points.mean(axis=0)) < 0
+    return np.where(inward[:, None, None], triangles[:, ::-1], triangles)
 
 
 def _box(corners: tuple[list[float], list[float]], scale: float, spacing: float) -> Surface:
@@ -81,8 +89,9 @@ def _box(corners: tuple[list[float], list[float]], scale: float, spacing: float)
     if len(low) == 2:
         return _round_areas([shapely.box(*low, *high)], spacing)
     vertices = np.stack(np.meshgrid(*ends.T, indexing="ij"), axis=-1).reshape(-1, 3)
-    points, elements = _on_triangles(vertices[np.vstack([_BOX_FACES[:, :3], _BOX_FACES[:, [0, 2, 3]]])], spacing)
-    return Surface(points, elements, lambda at: ((at > low) & (at < high)).all(axis=1))
+    triangles = _round_the(vertices)
+    points, elements = _on_triangles(triangles, spacing)
+    return Surface(points, elements, lambda at: ((at > low) & (at < high)).all(axis=1), triangles=triangles)
 
 
 def _drawn(shape: Shape, case: Case, spacing: float) -> Surface:
@@ -141,15 +150,15 @@ def _meshed(triangles: Floats, shape: Shape, spacing: float) -> Surface:
     notes = [f"In its STL file, {' and '.join(mesh.repairs)}."] * bool(mesh.repairs)
     points, elements = _on_triangles(mesh.triangles, spacing)
     if mesh.solid is not None:
-        return Surface(points, elements, mesh.contains, notes)
+        return Surface(points, elements, mesh.contains, notes, mesh.triangles)
     if np.linalg.norm(elements.sum(axis=0)) > 1e-4 * np.linalg.norm(elements, axis=1).sum():
         notes.append("Its STL file is not closed, so its force depends on the level of the pressure.")
-        return Surface(points, elements, None, notes)
+        return Surface(points, elements, None, notes, mesh.triangles)
     # A pipe, or a body whose facets do not share their corners.
     elements *= np.sign(np.sum((points - points.mean(axis=0)) * elements)) or 1.0
     areas = np.linalg.norm(elements, axis=1)
     outline = Outline.of([[Wall(points[areas > 0], -elements[areas > 0])]])
-    return Surface(points, elements, partial(outline.within, 0), notes)
+    return Surface(points, elements, partial(outline.within, 0), notes, mesh.triangles)
 
 
 def _on_triangles(triangles: Floats, spacing: float) -> tuple[Floats, Floats]:
