@@ -33,6 +33,7 @@ _JOBS = {
     "series_batch": "rbfp._case.batches:solve_batch",
     "series_join": "rbfp._case.batches:join",
     "body_truth": "rbfp.flows._bodies:write_truth",
+    "sphere_truth": "rbfp.flows._surging:write_truth",
     "cylinder_truth": "rbfp.flows._cylinder:write_truth",
     "turbulence_truth": "rbfp.flows._turbulence:write_truth",
 }

@@ -16,6 +16,7 @@ _MODULES = {
     "Hiemenz": "_hiemenz",
     "Shedding": "_bodies",
     "Sphere": "_sphere",
+    "SurgingSphere": "_surging",
     "Turbulence": "_turbulence",
     "Vortex": "_vortex",
     "WanderingVortex": "_vortex",

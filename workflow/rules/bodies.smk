@@ -13,3 +13,17 @@ rule body_truth:
         runtime=lambda wildcards: 5 + int(wildcards.cells) ** 3 // 15000,
     shell:
         call("body_truth") + " {output:q} {wildcards.body:q} {wildcards.viscosity:q} {wildcards.cells:q}"
+
+
+rule sphere_truth:
+    output:
+        "results/truth/sphere_{viscosity}_{cells}.npz",
+    log:
+        "results/truth/sphere_{viscosity}_{cells}.log",
+    params:
+        code=job_digest("sphere_truth"),
+    resources:
+        mem_mb=lambda wildcards, attempt: attempt * (500 + int(wildcards.cells) ** 2 // 20),
+        runtime=lambda wildcards: 5 + int(wildcards.cells) ** 3 // 200000,
+    shell:
+        call("sphere_truth") + " {output:q} {wildcards.viscosity:q} {wildcards.cells:q}"

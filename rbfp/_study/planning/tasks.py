@@ -224,7 +224,7 @@ def _built_in_cost(
 ) -> costs.Cost:
     if name == "differences":
         return costs.differences(count, dimension)
-    if sampling.model == "frames" and walled:
+    if walled and not CoupledSettings(**settings).describe_gaussians and (sampling.model == "frames" or dimension == 3):
         return costs.together(dimension)
     cost = costs.coupled_fit(count, dimension, CoupledSettings(**settings))
     if sampling.model == "tracks":
