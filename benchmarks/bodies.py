@@ -33,7 +33,9 @@ def recording(name: str, frames: slice = slice(None)) -> tuple[dict, list[tuple]
     return data | {"valid": valid}, vectors, wall
 
 
-def errors(data: dict, inner: list, surface: list, forces: list, spreads: list | None = None) -> Figures:
+def errors(
+    data: dict, inner: list, surface: list, forces: list, spreads: list | None = None, end: int = END
+) -> Figures:
     """From each frame's pressure at the valid vectors and on the wall, its force, and that force's uncertainty."""
     exact = data["check_force"].sum(axis=1)
     misses = np.linalg.norm(forces - exact, axis=1)
@@ -43,11 +45,10 @@ def errors(data: dict, inner: list, surface: list, forces: list, spreads: list |
         "wall": np.array(list(map(pressure_error, surface, data["check_wall_pressure"]))),
         "force": 100 * misses / np.linalg.norm(exact, axis=1),
     }
-    middle = np.isin(np.arange(len(exact)), np.arange(END, len(exact) - END))
+    middle = np.isin(np.arange(len(exact)), np.arange(end, len(exact) - end))
     figures = {name: float(np.sqrt(np.mean(values[middle] ** 2))) for name, values in by_frame.items()}
-    figures |= {
-        f"{name} at the ends": float(np.sqrt(np.mean(values[~middle] ** 2))) for name, values in by_frame.items()
-    }
+    for name, values in by_frame.items() if end else ():
+        figures[f"{name} at the ends"] = float(np.sqrt(np.mean(values[~middle] ** 2)))
     return figures | (
         {} if spreads is None else {"force sigmas": float(np.linalg.norm(misses) / np.linalg.norm(spreads))}
     )
