@@ -5,11 +5,11 @@ from scipy.spatial import KDTree
 
 from rbfp._basis.cell_tree import MOST_LEVELS, CellTree
 from rbfp._basis.cells import cell_means
-from rbfp._basis.neighbours import local_spacing
+from rbfp._basis.neighbours import local_means, local_spacing
 from rbfp._problem.symmetry import on_the_axis
 from rbfp._runtime.memory import memory_share
 from rbfp._solvers.nested import objective
-from rbfp._solvers.nested.scene import Scene
+from rbfp._solvers.nested.scene import FINEST, Scene
 from rbfp._solvers.nested.stations import no_slip
 from rbfp._solvers.nested.step import LAMINAR_CELL, Step
 from rbfp._solvers.nested.weights import LEAST_NOISE
@@ -17,16 +17,15 @@ from rbfp._types import Floats, Mask
 
 # In spacings of the vectors: the coarsest cells, and the finest away from walls and at a wall with slip.
 _COARSEST, _FINEST_APART, _FINEST_SLIP = 16.0, 1.9, 0.95
-# In the same units, and by dimension: the finest of all, whose number grows far faster in a volume.
-_FINEST = {2: 0.24, 3: 0.7}
 # In a series, each round of halving is costly, so it starts from cells as fine as so many splines allow.
 _QUICK_SPLINES = 1100
-# In units of the vectors' noise: the shortfall that gets a cell halved.
-_SHORTFALL = 0.7
+# By dimension: the shortfall that gets a cell halved, in units of the vectors' noise, and the growth that is worth a
+# step. In a volume, that takes a factor which costs as much as all the rest.
+_SHORTFALL, _WORTH_A_STEP = {2: 0.7, 3: 2.0}, {2: 1.06, 3: 1.25}
 # From one step to the next, the splines grow by this factor at most.
 _GROWTH = 1.8
-# As a share of the speed: the slip that shows a layer far thinner than the cells.
-_THIN = 0.2
+# As a share of the speed: the slip of coarse cells at which a layer is as thin as its Reynolds number says.
+_THIN = 0.55
 # By dimension: what a spline and its stations take in a fit, for one mode of time, and the power of the modes.
 _BYTES = {2: (6e4, 1.7), 3: (3.5e5, 1.0)}
 
@@ -46,22 +45,29 @@ def first_tree(scene: Scene) -> CellTree:
 
 
 def second_tree(scene: Scene, first: Step) -> CellTree:
-    """With the cells that are sure to be halved: for a wanted width, or for a thin layer in a volume.
+    """With the cells that are sure to be halved: for a wanted width, or for the layers in a volume.
 
-    There each round is costly. A layer is thin if the `first` step, which follows only the vectors, slips on its wall.
+    There each round is costly. A layer needs them where the `first` step, which follows only the vectors, slips.
     """
     tree = first.setup.tree
-    if not len(first.layout.walls.points):
+    walls = first.layout.walls
+    if not len(walls.points):
         return _halved_at(tree, scene.sites.places, scene.wanted_width or np.inf)
-    is_thin = scene.dimension == 3 and objective.rms_slip(first.slips) > _THIN * scene.speed
-    if not (scene.wanted_width or is_thin):
+    if scene.dimension == 2 and not scene.wanted_width:
         return tree
-    width = scene.wanted_width or scene.usual_width / 4
-    outline = scene.outline.finer(width)
+    outline = scene.outline.finer(scene.finest_at_a_wall)
     middle = len(scene.times) // 2
     rows = scene.in_view(outline.points[middle], scene.spacing)
-    points, normals = outline.points[middle, rows], outline.normals[middle, rows]
-    return _halved_at(tree, np.vstack([points, points - 0.6 * width * normals]), width)
+    points, normals, owner = outline.points[middle, rows], outline.normals[middle, rows], outline.owner[rows]
+    slips = local_means(walls.sites.points, objective.slip_speeds(first.slips), points, 4) / scene.speed
+    widths = np.maximum(scene.layers[owner] * _THIN / (slips + 1e-9), scene.finest_at_a_wall)
+    widths = (
+        np.where(scene.sticks[owner], widths, np.inf) if scene.wanted_width is None else 0 * widths + scene.wanted_width
+    )
+    for width in tree.step / 2.0 ** np.arange(1, MOST_LEVELS):
+        near = widths < 1.5 * width
+        tree = _halved_at(tree, np.vstack([points[near], (points - 0.6 * width * normals)[near]]), width)
+    return tree
 
 
 def _halved_at(tree: CellTree, points: Floats, width: float) -> CellTree:
@@ -105,8 +111,9 @@ def finer_tree(scene: Scene, step: Step) -> CellTree:
 
 
 def is_worth_a_step(tree: CellTree, finer: CellTree) -> bool:
-    """A few cells more are not, unless they start a finer level."""
-    return len(finer.split) > len(tree.split) or finer.size > 1.06 * tree.size
+    """A few cells more are not, unless they start a finer level in a plane."""
+    is_deeper = len(finer.split) > len(tree.split)
+    return (is_deeper and tree.dimension == 2) or finer.size > _WORTH_A_STEP[tree.dimension] * tree.size
 
 
 def fits_in_memory(scene: Scene, tree: CellTree) -> bool:
@@ -125,7 +132,8 @@ def _finest(scene: Scene, step: Step) -> Floats:
         spacing = min(
             spacing, float(np.median(local_spacing(scene.vectors[0], walls.points[walls.frame == walls.frame[0]])))
         )
-    apart = max(min(_FINEST_APART * scene.spacing, scene.size / 40), 0.999 * (scene.wanted_width or 0))
+    apart = min(_FINEST_APART * scene.spacing, scene.size / 40 if scene.dimension == 2 else 0.49 * scene.usual_width)
+    apart = max(apart, 0.999 * (scene.wanted_width or 0))
 
     def near(rows: Mask, least: float) -> Floats:
         distance = KDTree(walls.sites.points[rows]).query(centres)[0]
@@ -135,7 +143,7 @@ def _finest(scene: Scene, step: Step) -> Floats:
         return np.clip(distance / 3 - tree.leaf_widths / 4, at_walls, max(apart, at_walls))
 
     sticks = no_slip(scene, walls, step.layout.outline)
-    return np.minimum(near(sticks, _FINEST[scene.dimension]), near(~sticks, _FINEST_SLIP))
+    return np.minimum(near(sticks, FINEST[scene.dimension]), near(~sticks, _FINEST_SLIP))
 
 
 def _shortfalls(scene: Scene, step: Step) -> Floats:
@@ -154,7 +162,9 @@ def _shortfalls(scene: Scene, step: Step) -> Floats:
     squares += np.bincount(walls.leaf % count, (step.slips**2).sum(axis=1), count)
     # Firm equations take much of the noise out, and their own error should keep up. Between profiles they are all.
     noise = np.sqrt(step.vectors.variance) / step.setup.firmness.physics**0.25
-    tolerance = _SHORTFALL * max(noise, LEAST_NOISE * scene.speed) / (1 if scene.profiles is None else 2)
+    tolerance = (
+        _SHORTFALL[scene.dimension] * max(noise, LEAST_NOISE * scene.speed) / (1 if scene.profiles is None else 2)
+    )
     return np.sqrt(squares / (frames * 2**tree.dimension)) / tolerance
 
 
