@@ -40,7 +40,10 @@ def between(time: float, known: Sequence[tuple[float, Field]]) -> Field:
         slope = float(np.sqrt(np.mean(errors.velocity_gradients(sample[:200]) ** 2)))
         errors = Draws(Splines.through(lattice, drawn).in_single_precision(), errors.count, slope)
     about = replace(nearest.diagnostics, settings=nearest.diagnostics.settings | {"between": len(known)})
-    return replace(nearest, _flow=Splines.through(lattice, blend), diagnostics=about, _errors=errors, _walls=None)
+    budget = nearest._budget and replace(nearest._budget, rate=None)
+    return replace(
+        nearest, _flow=Splines.through(lattice, blend), diagnostics=about, _errors=errors, _walls=None, _budget=budget
+    )
 
 
 def _weights(lags: Floats) -> Floats:

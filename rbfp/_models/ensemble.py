@@ -29,6 +29,8 @@ def averaged(pooled: Problem) -> Problem:
     mean = replace(pooled, points=points, velocity=velocity, uncertainty=samples**-0.5 if np.ptp(samples) else None)
     if pooled.swirl is not None:
         mean = replace(mean, swirl=cell_means(places, pooled.swirl[:, None], count)[:, 0])
+    if pooled.body_force is not None:
+        mean = replace(mean, body_force=cell_means(places, pooled.body_force, count))
     fluctuation = pooled.velocity - fit(Target.velocity_of(mean), CoupledSettings()).flow.jet(points)[0][places]
     products = (fluctuation[:, :, None] * fluctuation[:, None, :]).reshape(len(places), -1)
     stress = cell_means(places, products, count).reshape(count, dimension, dimension)

@@ -92,7 +92,7 @@ class Window:
         values, gradient = velocity.jet_at_inner_nodes(1)
         known = rate + momentum.known_acceleration(lattice.inner_nodes())
         forces = np.sum(momentum.parts([values, gradient], known, velocity.laplacian_at_inner_nodes()), axis=0)
-        trust = fit.integrator.trust(forces, fit.inside)
+        trust = fit.integrator.trust(forces, [values, gradient], fit.inside)
 
         # Continuity leaves ∂u/∂t no divergence. What the differences give it is error, most of all in vortex cores.
         # The two further terms cancel what the velocity's own small divergence does to the convection.
@@ -113,6 +113,7 @@ class Window:
             fit.converged,
             fit.held_out_misfit,
             errors=draws.of_an_integral(fit.integrator, pressure, forces, fit.inside, fit.error, self._holes()),
+            rate=Splines(lattice, np.zeros_like(velocity.coefficients)).plus_at_inner_nodes(rate),
         )
         solution = with_taps(solution, problem.conditions.taps, problem.points)
         return assess(replace(problem, momentum=momentum), solution, sample_size=1280)

@@ -6,7 +6,7 @@ import numpy as np
 
 from rbfp._basis.revolved import Axis
 from rbfp._basis.smooth import Smooth
-from rbfp._problem.momentum import KnownTerm
+from rbfp._problem.momentum import KnownTerm, SmoothTerm
 from rbfp._problem.problem import Problem
 from rbfp._problem.symmetry import on_the_axis
 from rbfp._solvers.gaussians.fitting import smooth
@@ -14,11 +14,26 @@ from rbfp._solvers.target import Target
 from rbfp._types import Floats
 
 
-def with_fitted_swirl(problem: Problem) -> Problem:
-    """With any swirl as a term of the balance. A measured acceleration holds that term already."""
-    if problem.swirl is None or problem.acceleration is not None:
+def with_fitted_terms(problem: Problem) -> Problem:
+    """With any swirl and any body force as terms of the balance. A measured acceleration holds those already."""
+    if problem.acceleration is not None:
         return problem
-    return with_term(replace(problem, swirl=None), Centrifugal.fit(problem, problem.swirl))
+    if problem.swirl is not None:
+        problem = with_term(replace(problem, swirl=None), Centrifugal.fit(problem, problem.swirl))
+    return problem if problem.body_force is None else with_term(problem, _opposing(problem, problem.body_force))
+
+
+def with_the_body_force_apart(problem: Problem) -> Problem:
+    """For a fit that finds the inertia between the vectors too, and so needs the force there."""
+    if problem.acceleration is None or problem.body_force is None:
+        return problem
+    term = _opposing(problem, problem.body_force)
+    return with_term(replace(problem, acceleration=problem.acceleration - term.at(problem.points)), term)
+
+
+def _opposing(problem: Problem, force: Floats) -> SmoothTerm:
+    """Known terms count as accelerations, so a force (n, d) enters with a minus sign."""
+    return SmoothTerm(smooth(Target.velocity_of(problem), -force, robust=False))
 
 
 def with_term(problem: Problem, term: KnownTerm) -> Problem:

@@ -8,10 +8,11 @@ from numpy.typing import ArrayLike
 from rbfp import _checks as check
 from rbfp._basis.neighbours import spacing_of
 from rbfp._errors import InputError
-from rbfp._problem.boundaries import Wall
+from rbfp._problem.boundaries import Taps, Wall
 from rbfp._problem.boundary_checks import check_boundaries
 from rbfp._problem.conditions import Conditions
 from rbfp._problem.frame import Frame
+from rbfp._problem.gas import IdealGas, Stream
 from rbfp._problem.momentum import Momentum
 from rbfp._problem.problem import Problem
 from rbfp._problem.surroundings import between_plates, in_a_turning_frame
@@ -35,6 +36,7 @@ class Apparatus:
     rotation_centre: ArrayLike | None = None
     depth: float | None = None
     resolution: float | None = None
+    gas: IdealGas | None = None
 
     def __post_init__(self) -> None:
         for name in ("density", "viscosity"):
@@ -43,6 +45,8 @@ class Apparatus:
             raise InputError("density and viscosity are both 0, so there is no pressure. Set at least one.")
         if self.resolution is not None:
             vars(self)["resolution"] = check.number("resolution", self.resolution, strict=True)
+        if self.gas is not None:
+            self._require_a_plain_stream()
         if self.rotation is None and self.rotation_centre is not None:
             raise InputError("rotation_centre goes with rotation. Give both, or neither.")
         if self.has_drag and self.symmetry_axis is not None:
@@ -72,15 +76,24 @@ class Apparatus:
             stamps=frame.stamps,
             drift=frame.drift,
             resolution=self.resolution,
+            body_force=frame.body_force,
         )
         if frame.acceleration is not None:
             # Along a track, the acceleration is uncertain where the velocity is.
             spread = frame.uncertainty if frame.acceleration_uncertainty is None else frame.acceleration_uncertainty
             momentum = replace(momentum, convective=False)
-            problem = replace(
-                problem, momentum=momentum, acceleration=frame.acceleration, acceleration_uncertainty=spread
-            )
+            inertia = frame.acceleration - (0.0 if frame.body_force is None else frame.body_force)
+            problem = replace(problem, momentum=momentum, acceleration=inertia, acceleration_uncertainty=spread)
         return problem if self.symmetry_axis is None else folded(problem, self.symmetry_axis)
+
+    def _require_a_plain_stream(self) -> None:
+        if not isinstance(self.gas, IdealGas):
+            raise InputError(f"gas must be an rbfp.IdealGas, but is {type(self.gas).__name__}.")
+        if not self.density:
+            raise InputError("With gas, density is the free stream's, and must not be 0.")
+        for name in ("gravity", "convection_velocity", "rotation", "depth"):
+            if getattr(self, name) is not None:
+                raise InputError(f"gas is for steady flow whose total temperature is uniform. Drop {name}, or it.")
 
     def _momentum(self, dimension: int) -> Momentum:
         def vector(name: str) -> Floats:
@@ -88,6 +101,8 @@ class Apparatus:
             return np.zeros(dimension) if value is None else check.shaped(name, value, (dimension,))
 
         momentum = Momentum(self.density, self.viscosity, vector("gravity"), vector("convection_velocity"))
+        if self.gas is not None:
+            momentum = replace(momentum, stream=Stream(self.gas, self.density))
         if self.depth is not None:
             momentum = between_plates(momentum, self.depth)
         if self.rotation is not None:
@@ -95,6 +110,8 @@ class Apparatus:
         return momentum
 
     def _require_compatible(self, frame: Frame, momentum: Momentum) -> None:
+        if self.gas is not None:
+            _require_fit_for_a_gas(frame, self.gas)
         if self.resolution is not None:
             _require_within_reach(self.resolution, frame.points)
         if frame.swirl is not None and self.symmetry_axis is None:
@@ -110,4 +127,18 @@ def _require_within_reach(resolution: float, points: Floats) -> None:
         raise InputError(
             f"resolution is {resolution:g}, but these vectors allow only {shortest:.2g} to {longest:.2g}. Give the "
             "shortest wavelength to keep, in metres."
+        )
+
+
+def _require_fit_for_a_gas(frame: Frame, gas: IdealGas) -> None:
+    for name in ("acceleration", "body_force", "swirl"):
+        if getattr(frame, name) is not None:
+            raise InputError(f"gas is for steady flow that its vectors describe in full. Drop {name}, or it.")
+    if any(isinstance(boundary, Taps) for boundary in frame.boundaries):
+        raise InputError("With gas, the free stream sets the level of the pressure. Drop the taps.")
+    speed = float(np.quantile(np.linalg.norm(frame.velocity, axis=1), 0.9))
+    if speed**2 > gas.speed**2 * (1 + 2 / ((gas.gamma - 1) * gas.mach**2)):
+        raise InputError(
+            f"The vectors reach {speed:.3g}, faster than a gas from a stream of {gas.speed:.3g} can flow. Give both in "
+            "the same unit."
         )

@@ -60,6 +60,8 @@ class Wall(Gripping):
     normals: Floats
     velocity: Floats
     areas: Floats | None
+    # Whether its velocity is the one that a fit was given. That of another wall may be just the default.
+    _was_fitted = False
 
     def __init__(
         self,

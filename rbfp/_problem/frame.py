@@ -13,7 +13,15 @@ from rbfp._problem.boundaries import Boundary
 from rbfp._types import Floats, Indices, Mask
 
 # What a frame may have for each vector, beside its position and its velocity.
-COLUMNS = ("uncertainty", "samples", "acceleration", "acceleration_uncertainty", "reynolds_stress", "swirl")
+COLUMNS = (
+    "uncertainty",
+    "samples",
+    "acceleration",
+    "acceleration_uncertainty",
+    "reynolds_stress",
+    "swirl",
+    "body_force",
+)
 _SPREADS = ("uncertainty", "acceleration_uncertainty")
 
 
@@ -32,6 +40,7 @@ class Frame:
     points: (n, d), m. velocity, and its standard deviation `uncertainty`: (n, d), m/s.
     acceleration, and its standard deviation: (n, d), m/s². reynolds_stress: (n, d, d), m²/s².
     swirl: (n,), m/s, round an axis. stamps: (n,), s, if each vector has a time of its own.
+    body_force: (n, d), on unit mass, m/s².
     """
 
     points: Floats
@@ -44,6 +53,7 @@ class Frame:
     stamps: Floats | None = None
     boundaries: tuple[Boundary, ...] = ()
     drift: Drift | None = None
+    body_force: Floats | None = None
 
     @classmethod
     def checked(cls, points: ArrayLike, velocity: ArrayLike, **columns: ArrayLike | None) -> "Frame":
@@ -145,7 +155,7 @@ def _checked(name: str, values: ArrayLike, shape: tuple[int, ...]) -> Floats:
         return _deviations(name, values, shape)
     if name == "reynolds_stress":
         return _stresses(values, shape)
-    array = check.shaped(name, values, shape if name == "acceleration" else shape[:1])
+    array = check.shaped(name, values, shape if name in ("acceleration", "body_force") else shape[:1])
     if name == "samples" and array.min() < 1:
         raise InputError("samples must be 1 or more for every vector. Drop the vectors that have none.")
     return array

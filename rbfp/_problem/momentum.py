@@ -9,6 +9,7 @@ from rbfp._basis.expansion import Jet
 from rbfp._basis.neighbours import local_means
 from rbfp._basis.revolved import Axis
 from rbfp._basis.smooth import Smooth
+from rbfp._problem.gas import Stream
 from rbfp._statistics import ratio
 from rbfp._types import Floats
 
@@ -58,6 +59,7 @@ class Momentum:
     which the flow is steady. `convective` is false when a known term is the whole material acceleration.
     With an `axis`, the coordinates are z and r. `drag` (d, d), Pa·s/m², gives the forces that are linear in the
     velocity: Coriolis's, in a frame that turns at the rate `spin`, 1/s, and the friction of two plates.
+    With a `stream` of gas, the density varies, and `density` is the free stream's.
 
     Gravity only adds the linear pressure ρ g·x. That can be far larger than the rest, so the methods
     solve without it and `hydrostatic_gradient` is added exactly afterwards.
@@ -72,6 +74,7 @@ class Momentum:
     axis: Axis | None = None
     drag: Floats | None = None
     spin: float = 0.0
+    stream: Stream | None = None
 
     @property
     def resistance(self) -> float:
@@ -117,16 +120,18 @@ class Momentum:
         """The same from a jet of order 1, the known acceleration (m, d) and Δu (m, d)."""
         linear = self.viscosity * laplacian
         linear = linear if self.drag is None else linear - velocity[0] @ self.drag.T
-        return [-self.density * self.convection(velocity), -self.density * known, linear]
+        density = self.stream.densities(velocity[0])[:, None] if self.stream else self.density
+        return [-density * self.convection(velocity), -density * known, linear]
 
     def acceleration(self, flow: Jet) -> Floats:
         """The material acceleration (m, d), m/s², that a jet of order 2 of the velocity and the pressure implies."""
         return (self.viscosity * np.einsum("mijj->mi", flow[2][:, :-1]) - flow[1][:, -1]) / self.density
 
     def divergence(self, points: Floats, velocity: Jet) -> Floats:
-        """∇·u, (m,), 1/s."""
+        """∇·u, less what a gas expands by, (m,), 1/s."""
         hoop = 0.0 if self.axis is None else velocity[0][:, 1] * self.axis.inverse(points[:, 1])
-        return np.einsum("mii->m", velocity[1]) + hoop
+        expansion = np.einsum("mij,mij->m", self.stream.expansion(velocity[0]), velocity[1]) if self.stream else 0.0
+        return np.einsum("mii->m", velocity[1]) + hoop - expansion
 
     def pressure_gradient(self, points: Floats, velocity: Jet) -> Floats:
         """∇p without gravity, (m, d), Pa/m, from a velocity jet of order 2."""

@@ -6,6 +6,7 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+from scipy.interpolate import CubicSpline
 from scipy.spatial import KDTree
 
 from rbfp._basis.cells import distinct, snap
@@ -62,6 +63,12 @@ class Outline:
                 np.append(outline.owner, outline.owner[pairs[:, 0]]),
             )
         return outline
+
+    def displaced(self, times: Floats, time: float) -> Floats:
+        """Each point's share (m, d) of the rate of ∮ x (u·n) dS at one of these times, with n into the fluid."""
+        outflow = -np.sum(self.velocity * self.normals, axis=2) * self.areas
+        moments = (self.points - self.points.mean(axis=(0, 1))) * outflow[..., None]
+        return CubicSpline(times, moments)(time, 1)
 
     def behind(self, frame: int, points: Floats, vectors: KDTree) -> Mask:
         """Which points (n, d) are on the solid side. `vectors` holds places that are known to be fluid."""
@@ -171,13 +178,14 @@ class FittedWalls:
     """What a fit made of its walls' points (m, d), m.
 
     shifts: (m, d), to where the flow shows each of them to be. normals: (m, d), out of the fluid.
-    resolved: (m,), whether the fit holds the wall layer there, and so knows the friction.
+    resolved: (m,), whether the fit holds the wall layer there, and so knows the friction. velocity: (m, d), as given.
     """
 
     points: Floats
     shifts: Floats
     normals: Floats
     resolved: Mask
+    velocity: Floats | None = None
 
     def rows_of(self, points: Floats) -> Indices | None:
         """Which of these points (n, d) are, if all of them are the walls'."""
@@ -197,7 +205,11 @@ class FittedWalls:
         return covered
 
     def packed(self) -> Packed:
-        return {f"wall_{name}": (("wall_point", "axis")[: values.ndim], values) for name, values in vars(self).items()}
+        return {
+            f"wall_{name}": (("wall_point", "axis")[: values.ndim], values)
+            for name, values in vars(self).items()
+            if values is not None
+        }
 
     @classmethod
     def unpacked(cls, arrays: Mapping[str, Any]) -> "FittedWalls | None":

@@ -30,7 +30,8 @@ class Problem:
     The taps in `conditions` are without their hydrostatic part. `known_regions` spares a search for them.
     With an axis in `momentum`, all is in z and r, `swirl` (n,) goes round it, and `unfolded` holds the measured points.
     `walls` are as they were given, and `conditions` lists their points in the same order.
-    In a series, `time` is the frame's, and `stamps` (n,) are those of its vectors if they differ, s.
+    In a series it `is_a_moment`: `time` is the frame's, and `stamps` (n,) are those of its vectors if they differ, s.
+    `body_force` (n, d), m/s², has been taken off any `acceleration`, and is otherwise to become a known term.
     `resolution` is the shortest wavelength to keep, m, if the user has chosen one.
     """
 
@@ -50,6 +51,8 @@ class Problem:
     stamps: Floats | None = None
     drift: Drift | None = None
     resolution: float | None = None
+    body_force: Floats | None = None
+    is_a_moment: bool = False
 
     def without_acceleration(self) -> "Problem":
         momentum = replace(self.momentum, convective=True)
@@ -87,7 +90,7 @@ class Solution:
 
     momentum: the balance, with any terms that were fitted. `balance` measures it, once the fit has been assessed.
     noise and held_out_misfit are rms values of one component, m/s. What a method does not measure is NaN or None.
-    in_fluid: (n,), the vectors that lie in no body, if the fit tells them apart.
+    in_fluid: (n,), the vectors that lie in no body, if the fit tells them apart. `displaced` and `rate` are as in a `Budget`.
     """
 
     flow: Smooth
@@ -104,3 +107,5 @@ class Solution:
     method: str = "coupled"
     walls: FittedWalls | None = None
     in_fluid: Mask | None = None
+    displaced: Floats | None = None
+    rate: Smooth | None = None

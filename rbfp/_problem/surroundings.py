@@ -46,5 +46,12 @@ def in_a_turning_frame(fluid: Momentum, rotation: ArrayLike, centre: Floats) -> 
     return _dragged(fluid, 2 * fluid.density * turning)
 
 
+def forces_of_the_surroundings(fluid: Momentum, points: Floats, velocity: Floats) -> Floats:
+    """Those on unit mass, (m, d), m/s², of a fluid that has a drag."""
+    assert fluid.drag is not None
+    centripetal = sum(term.at(points) for term in fluid.known if isinstance(term, Centripetal))
+    return -velocity @ fluid.drag.T / fluid.density - centripetal
+
+
 def _dragged(fluid: Momentum, drag: Floats) -> Momentum:
     return replace(fluid, drag=drag if fluid.drag is None else fluid.drag + drag)

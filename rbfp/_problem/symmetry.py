@@ -33,6 +33,7 @@ def folded(problem: Problem, symmetry_axis: ArrayLike) -> Problem:
     folds: dict[str, Callable[[Floats], Floats]] = {
         "velocity": lambda vectors: axis.fold(points, vectors),
         "acceleration": lambda vectors: axis.fold(points, vectors),
+        "body_force": lambda vectors: axis.fold(points, vectors),
         "uncertainty": spread,
         "acceleration_uncertainty": spread,
         "stress": lambda stress: axis.folds(points) @ stress @ axis.folds(points).swapaxes(1, 2),

@@ -96,26 +96,30 @@ def near_the_axis(radii: Floats, widths: Floats) -> Floats:
     return np.minimum(radii / (0.3 * widths), 1)
 
 
-def continuity(radii: Floats, dimension: int) -> Term:
-    """∇·u = 0, 1/s, at points whose `radii` (m,) from an axis are infinite in planar flow."""
+def continuity(radii: Floats, dimension: int, expansion: Floats | float = 0.0) -> Term:
+    """∇·u = 0, 1/s, at points whose `radii` (m,) from an axis are infinite in planar flow.
+
+    In a gas, the right side is ∇u times the factors `expansion` (m, d, d).
+    """
     term = Term.empty(len(radii), 1, dimension, dimension)
-    term.coefficients[:, 0, :, SLOPES] = np.eye(dimension)
+    term.coefficients[:, 0, :, SLOPES] = np.eye(dimension) - expansion
     term.coefficients[:, 0, 1, VALUE] = 1 / radii
     return term
 
 
-def momentum(fluid: Momentum, about: Jet, known: Floats, radii: Floats) -> Term:
+def momentum(fluid: Momentum, about: Jet, known: Floats, radii: Floats, densities: Floats | None = None) -> Term:
     """∇p − `fluid.forces` = 0, Pa/m, linearised `about` a velocity and its gradient.
 
     known: (m, d), the known acceleration, m/s². If it is the measured inertia, this is the term of the accelerations.
-    Continuity holds beside this term, so it has the plain Laplacian.
+    Continuity holds beside this term, so it has the plain Laplacian. A gas has its own `densities` (m,).
     """
     count, dimension = known.shape
     term = Term.empty(count, dimension, dimension + 1, dimension)
     axes = np.arange(dimension)
-    stretching = fluid.density * fluid.convective * about[1]
+    density = np.reshape(fluid.density if densities is None else densities, (-1, 1))
+    stretching = density[..., None] * fluid.convective * about[1]
     transport = np.zeros((count, dimension + 3))
-    transport[:, SLOPES] = fluid.density * fluid.carrier(about[0])
+    transport[:, SLOPES] = density * fluid.carrier(about[0])
     transport[:, LAPLACIAN] = -fluid.viscosity
     transport[:, RATE] = fluid.density * fluid.convective
     # Round an axis, the Laplacian gains ∂u/∂r / r, and that of the radial component −v/r² too.
@@ -124,7 +128,7 @@ def momentum(fluid: Momentum, about: Jet, known: Floats, radii: Floats) -> Term:
     term.coefficients[:, :, :dimension, VALUE] = stretching if fluid.drag is None else stretching + fluid.drag
     term.coefficients[:, 1, 1, VALUE] += fluid.viscosity / radii**2
     term.coefficients[:, axes, dimension, 1 + axes] = 1
-    return replace(term, right=np.einsum("mij,mj->mi", stretching, about[0]) - fluid.density * known)
+    return replace(term, right=np.einsum("mij,mj->mi", stretching, about[0]) - density * known)
 
 
 def poisson(fluid: Momentum, gradient: Floats) -> Term:

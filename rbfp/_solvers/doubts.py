@@ -21,6 +21,8 @@ _MOST_REGIONAL_DIVERGENCE = 0.15
 # A divergence worth explaining, and the share of it that an axis may leave.
 _VISIBLE_DIVERGENCE, _FAR_BETTER = 0.03, 0.4
 _MOST_OUTLIERS = 0.15
+# A normal shock at this Mach number loses 7 % of the total pressure.
+_MOST_MACH = 1.5
 _MOST_UNCERTAINTY = 0.15
 
 
@@ -40,7 +42,7 @@ def assess(problem: Problem, solution: Solution, sample_size: int = 8000) -> Sol
         settings={**solution.settings, "vectors_fitted": len(problem.points)},
         # With known terms, their own noise would be missing from it.
         pressure_noise=solution.pressure_noise if problem.momentum.is_steady else None,
-        doubts=notes + _fit_doubts(problem, solution),
+        doubts=notes + _gas_doubts(problem, balance) + _fit_doubts(problem, solution),
         balance=balance,
     )
 
@@ -120,10 +122,11 @@ def _momentum_doubt(problem: Problem, violation: _Violation) -> str:
 
 
 def _continuity_doubt(problem: Problem, violation: _Violation) -> str:
-    leaving = ", and whether the flow leaves the plane" * (problem.points.shape[1] == 2)
+    leaving = ", whether the flow leaves the plane" * (problem.points.shape[1] == 2)
+    gas = "the speed and Mach number of the gas" if problem.momentum.stream else "whether it is compressible (see gas)"
     return (
         f"The data do not obey continuity: the divergence is {violation.divergence:.0%} of the velocity gradient over "
-        f"large regions. Check the direction and scale of each axis{leaving}."
+        f"large regions. Check the direction and scale of each axis{leaving}, and {gas}."
     )
 
 
@@ -176,6 +179,16 @@ def _uncertainty_doubts(problem: Problem, result: Solution, sample: Floats, bala
             f"{balance.pressure.std():.2g}. Give more vectors or frames, a wider field, walls or taps."
         )
     return notes
+
+
+def _gas_doubts(problem: Problem, balance: Balance) -> list[str]:
+    stream = problem.momentum.stream
+    if stream is None or (mach := float(np.quantile(stream.mach(balance.velocity), 0.999))) <= _MOST_MACH:
+        return []
+    return [
+        f"The flow reaches Mach {mach:.2g}. A shock that strong loses total pressure, which gas neglects, so the "
+        "pressure behind it is too high."
+    ]
 
 
 def _fit_doubts(problem: Problem, result: Solution) -> list[str]:

@@ -33,11 +33,8 @@ _REASON = "Without walls, they are fitted by patterns that drift and fade, and t
 
 def suits(problem: Problem) -> bool:
     """Whether the vectors are all that there is to fit. Anything more needs the equations."""
-    conditions = problem.conditions
-    return (
-        not (problem.walls or len(conditions.slope) or problem.momentum.axis or problem.resolution)
-        and problem.acceleration is None
-    )
+    is_plain = not (problem.walls or len(problem.conditions.slope) or problem.momentum.axis or problem.resolution)
+    return is_plain and problem.acceleration is None and problem.body_force is None
 
 
 @dataclass(frozen=True)
@@ -141,8 +138,9 @@ def solve(problem: Problem, covariance: Covariance, at: Sequence[float]) -> Iter
         before, after = velocity(time - lag), velocity(time + lag)
         momentum = problem.momentum.plus(SmoothTerm(Splines.through(lattice, (after - before) / (2 * lag))))
         now = Splines.through(lattice, (before + after) / 2)
-        forces = momentum.pressure_gradient(nodes, now.jet_at_inner_nodes())
-        pressure = integrator(forces, inside)
+        jet = now.jet_at_inner_nodes()
+        forces = momentum.pressure_gradient(nodes, jet)
+        pressure = integrator(forces, inside, integrator.trust(forces, jet, inside))
         flow = Splines(lattice, np.concatenate([now.coefficients, pressure[..., None]], axis=-1))
         errors = draws.of_an_integral(integrator, pressure, forces, inside, error, np.zeros_like(inside))
         settings = lattice_settings(lattice, None) | {"pooled": len(places), "reason": _REASON}

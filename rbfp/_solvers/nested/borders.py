@@ -142,7 +142,7 @@ def try_other_viscosity(scene: Scene, step: Step, system: System) -> ViscosityTe
         return None
     fluid = step.layout.fluid
     listed = step.flow.derivatives(fluid.sites)
-    friction = replace(scene.fluid, density=0.0, viscosity=1.0, drag=None)
+    friction = replace(scene.fluid, density=0.0, viscosity=1.0, drag=None, stream=None)
     velocity_alone = listed * (np.arange(listed.shape[1]) < scene.dimension)[:, None]
     per_viscosity = objective.equations(scene, fluid, listed, 0 * fluid.points, friction).weighted(step.trust)
     sensitivity = per_viscosity.residuals(velocity_alone)

@@ -76,6 +76,7 @@ def _solution(scene: Scene, result: Fit, settings: dict[str, Any], time: float, 
         errors=_errors(scene, result, time),
         walls=_fitted_walls(scene, step, time, shown),
         in_fluid=~step.setup.placement.applied(outline_of([shown])).behind(0, shown.points, KDTree(shown.points)),
+        displaced=scene.outline.displaced(scene.times, time) if len(scene.times) > 1 and shown.walls else None,
     )
     problem = scene.problems[frame]
     used = step.layout.used[rows]
@@ -166,10 +167,12 @@ def _fitted_walls(scene: Scene, step: Step, time: float, problem: Problem) -> Fi
     widths = step.setup.tree.leaf_widths[step.setup.tree.leaf_of(sites.points)]
     resolved = scene.in_view(places, scene.spacing) & step.resolves(scene, sites, widths)
     resolved &= scene.sticks[outline.owner]
-    points = np.vstack([wall.points for wall in problem.walls])
+    points, normals, velocity = (
+        np.vstack([getattr(wall, name) for wall in problem.walls]) for name in ("points", "normals", "velocity")
+    )
     if scene.fluid.axis is not None:
         shifts = np.einsum("mij,mi->mj", scene.fluid.axis.folds(points), shifts)
-    return FittedWalls(points, shifts, np.vstack([wall.normals for wall in problem.walls]), resolved)
+    return FittedWalls(points, shifts, normals, resolved, velocity)
 
 
 def _profile_doubts(scene: Scene, step: Step) -> list[str]:

@@ -9,6 +9,7 @@ from rbfp._basis.cell_tree import CellTree
 from rbfp._basis.expansion import zero_jet
 from rbfp._problem import terms
 from rbfp._problem.conditions import Condition
+from rbfp._problem.gas import Stream
 from rbfp._problem.momentum import Momentum
 from rbfp._problem.outlines import Outline
 from rbfp._problem.terms import SLOPES, VALUE
@@ -17,7 +18,6 @@ from rbfp._solvers.nested.rows import Group
 from rbfp._solvers.nested.scene import Scene
 from rbfp._solvers.nested.stations import Stations
 from rbfp._solvers.stresses import StressDivergence
-from rbfp._statistics import rms
 from rbfp._types import Floats
 
 # The weights of a squared residual, in m/s, at the least firmness.
@@ -48,16 +48,23 @@ def equations(scene: Scene, stations: Stations, about: Floats, known: Floats, fl
     width = stations.width
     radii = np.maximum(scene.radii(stations.points), 1e-3 * width)
     velocity = [about[:, :-1, VALUE], about[:, :-1, SLOPES]]
+    densities, expansion = _of_a_gas(fluid.stream, about) if fluid.stream else (None, 0.0)
     if fluid.convective:
-        balance = terms.momentum(fluid, velocity, known, radii)
+        balance = terms.momentum(fluid, velocity, known, radii, densities)
     else:
         # Between the measured accelerations, only the divergence of momentum is known. It fills the first row.
         shares = np.outer(width * np.isinf(radii), np.arange(scene.dimension) == 0)
         balance = terms.poisson(fluid, velocity[1]).times(shares)
     balance = balance.times(np.sqrt(_MOMENTUM_WEIGHT) / scene.force_scale(width))
-    continuity = terms.continuity(radii, scene.dimension).times(np.sqrt(_CONTINUITY_WEIGHT) * width)
+    continuity = terms.continuity(radii, scene.dimension, expansion).times(np.sqrt(_CONTINUITY_WEIGHT) * width)
     both = balance.joined(continuity).times(terms.near_the_axis(radii, width))
     return Group(stations.points, stations.sites, [both])
+
+
+def _of_a_gas(stream: Stream, about: Floats) -> tuple[Floats, Floats | float]:
+    """Its densities (m,) and its expansion (m, d, d), in a flow with these derivatives."""
+    velocity, pressure = about[:, :-1, VALUE], about[:, -1, VALUE]
+    return stream.densities(velocity, pressure - stream.level(velocity, pressure)), stream.expansion(velocity)
 
 
 def walls(scene: Scene, stations: Stations, outline: Outline) -> Group:
@@ -69,9 +76,9 @@ def walls(scene: Scene, stations: Stations, outline: Outline) -> Group:
     return Group(stations.points, stations.sites, held).weighted(_WALL_WEIGHT)
 
 
-def rms_slip(residuals: Floats) -> float:
-    """m/s, from those (w, d) of the `walls`."""
-    return rms(np.linalg.norm(residuals, axis=1)) / float(np.sqrt(_WALL_WEIGHT))
+def slip_speeds(residuals: Floats) -> Floats:
+    """(w,), m/s, from those (w, d) of the `walls`."""
+    return np.linalg.norm(residuals, axis=1) / np.sqrt(_WALL_WEIGHT)
 
 
 def conditions(scene: Scene, tree: CellTree) -> dict[str, Group]:

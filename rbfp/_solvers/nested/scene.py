@@ -11,7 +11,6 @@ from scipy.spatial import ConvexHull, KDTree
 from rbfp._basis.cells import members
 from rbfp._basis.neighbours import spacing_of
 from rbfp._basis.resolution import CELLS_TO_A_WAVE
-from rbfp._problem.boundaries import Wall
 from rbfp._problem.coverage import stations_of
 from rbfp._problem.outlines import Outline
 from rbfp._problem.problem import Problem
@@ -24,7 +23,9 @@ from rbfp._types import Floats, Indices, Mask
 _WALL_REACH = 8.0
 # In the same units, and by dimension: a cell that holds all the detail which noisy vectors show.
 _USUAL_WIDTH = {2: 4.0, 3: 3.0}
-# In thicknesses L/√Re of a layer: the widest cell that holds it.
+# In the same units, and by dimension: the finest cell, at a wall. Their number grows far faster in a volume.
+FINEST = {2: 0.24, 3: 0.36}
+# In thicknesses of a layer: the widest cell that holds it.
 _HELD_LAYER = 2.5
 
 
@@ -34,7 +35,6 @@ class Scene:
     points, values: (n, d), all their vectors, and `frame` (n,) the number of each one's frame.
     spacing: between the vectors of a frame, m. speed: the rms speed, m/s. `box` (2, d) bounds the fluid.
     wanted_width: of the finest cells, m, if the user has chosen it.
-    grips: (walls, 2), how firmly each holds the velocity across it, and along it, from 0 to 1.
     Where wide gaps part the vectors of a single frame, `profiles` (n,) numbers their groups.
     """
 
@@ -65,7 +65,6 @@ class Scene:
         self._faces = np.unique(hull.equations.round(9 - int(np.log10(np.ptp(self.points)))), axis=0)
         self.box = np.array([hull.min_bound, hull.max_bound])
         self.size = float(np.ptp(self.box, axis=0).max())
-        self.grips = self._grips(problems[0].walls)
 
     @cached_property
     def coordinates(self) -> Coordinates:
@@ -80,18 +79,28 @@ class Scene:
         ]
         return self.coordinates.sites(self.points, np.concatenate(stamps))
 
-    def _grips(self, walls: Sequence[Wall]) -> Floats:
-        """(walls, 2). In a volume, cells cannot be halved for a layer far thinner than the spacing.
+    @property
+    def finest_at_a_wall(self) -> float:
+        """The width of a cell, m."""
+        return self.wanted_width or FINEST[self.dimension] * self.spacing
 
-        To hold no slip on them would spoil the flow outside it, so that grip fades as the layer gets thinner.
+    @cached_property
+    def layers(self) -> Floats:
+        """The thickness L/√Re (walls,) that a laminar layer on each would have, m."""
+        walls = self.problems[0].walls
+        lengths = np.minimum([np.ptp(wall.points, axis=0).max() for wall in walls], self.size)
+        speeds = np.maximum([rms(np.linalg.norm(wall.velocity, axis=1)) for wall in walls], self.speed)
+        return np.sqrt(self.fluid.viscosity * lengths / (self.fluid.density * speeds + 1e-100))
+
+    @cached_property
+    def grips(self) -> Floats:
+        """(walls, 2): how firmly each holds the velocity across it, and along it, from 0 to 1.
+
+        In a volume, no slip on cells far wider than the layer would spoil the flow outside it, so that grip fades.
         """
-        grips = np.reshape([wall._grip.value for wall in walls], (-1, 2)).astype(float)
-        for grip, wall in zip(grips, walls, strict=True) if self.dimension == 3 else ():
-            length = min(float(np.ptp(wall.points, axis=0).max()), self.size)
-            speed = max(self.speed, rms(np.linalg.norm(wall.velocity, axis=1)))
-            reynolds = self.fluid.density * speed * length / (self.fluid.viscosity or 1e-100)
-            cell = self.wanted_width or self.usual_width / 4
-            grip[1] /= 1 + min(cell * np.sqrt(reynolds) / (_HELD_LAYER * length or np.inf), 1e3) ** 6
+        grips = np.reshape([wall._grip.value for wall in self.problems[0].walls], (-1, 2)).astype(float)
+        if self.dimension == 3:
+            grips[:, 1] /= 1 + (self.finest_at_a_wall / (_HELD_LAYER * self.layers + 1e-9 * self.spacing)) ** 6
         return grips
 
     @property
