@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from rbfp._basis.packing import Packed, pack, unpack
+from rbfp._basis.packing import Packed, pack, prefixed, unpack
 from rbfp._basis.revolved import Axis
 from rbfp._basis.smooth import Smooth
 from rbfp._statistics import sample_rows
@@ -61,7 +61,7 @@ class Draws:
         }
         if self.support is not None:
             arrays["support"] = ("support_point", "axis"), self.support
-        return {_PREFIX + name: (tuple(_PREFIX + axis for axis in axes), data) for name, (axes, data) in arrays.items()}
+        return prefixed(_PREFIX, arrays)
 
     @classmethod
     def unpacked(cls, arrays: Mapping[str, Any], flow: Smooth) -> "Draws | None":

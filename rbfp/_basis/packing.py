@@ -18,6 +18,11 @@ from rbfp._types import Floats
 Packed = dict[str, tuple[tuple[str, ...], Any]]
 
 
+def prefixed(prefix: str, arrays: Packed) -> Packed:
+    """With their axes renamed too, so that they can stand beside others of their kind."""
+    return {prefix + name: (tuple(prefix + axis for axis in axes), data) for name, (axes, data) in arrays.items()}
+
+
 def pack(flow: Smooth) -> Packed:
     if isinstance(flow, Revolved):
         return pack(flow.half) | {
@@ -27,10 +32,7 @@ def pack(flow: Smooth) -> Packed:
             "pressure_slope": (("axis",), flow.slope),
         }
     if isinstance(flow, NestedSplines):
-        warp = pack(flow.warp) if flow.warp else {}
-        return {
-            f"warp_{name}": (tuple(f"warp_{axis}" for axis in axes), data) for name, (axes, data) in warp.items()
-        } | {
+        return (prefixed("warp_", pack(flow.warp)) if flow.warp else {}) | {
             "spline_centre": (("spline", "axis"), flow.basis.centres),
             "spline_width": (("spline",), flow.basis.widths),
             "spline_weight": (("spline", "component"), flow.coefficients),

@@ -1,7 +1,7 @@
 """A field as labelled arrays with units. docs/files.md describes them."""
 
 import json
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import asdict, dataclass
 from typing import Any
 
@@ -24,6 +24,8 @@ from rbfp._version import __version__
 
 FORMAT = "rbfp pressure"
 FORMAT_VERSION = 1
+# The density and the Mach number at some points.
+OfAGas = Callable[[Floats], tuple[Floats, Floats]]
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,7 +67,9 @@ def format_attributes(method: str, density: float, viscosity: float) -> dict[str
     return stamp | {"method": method, "density": density, "viscosity": viscosity}
 
 
-def field_dataset(flow: Smooth, about: Diagnostics, density: float, viscosity: float, places: Places) -> xr.Dataset:
+def field_dataset(
+    flow: Smooth, about: Diagnostics, density: float, viscosity: float, places: Places, of_a_gas: OfAGas | None = None
+) -> xr.Dataset:
     names = "xyz"[: flow.dimension]
     points = places.points
     variables: dict[str, Any] = {}
@@ -82,7 +86,11 @@ def field_dataset(flow: Smooth, about: Diagnostics, density: float, viscosity: f
             name: (name, axis, position_attributes(name) | {"axis": name.upper()})
             for name, axis in zip(names, places.axes, strict=True)
         }
-    for name, (meaning, units, values) in _fields(flow, points[places.shown]).items():
+    fields = _fields(flow, points[places.shown])
+    if of_a_gas:
+        densities, mach = of_a_gas(points[places.shown])
+        fields |= {"rho": ("density", "kg m-3", densities), "mach": ("Mach number", "1", mach)}
+    for name, (meaning, units, values) in fields.items():
         full = np.full(len(points), np.nan)
         full[places.shown] = values
         variables[name] = dimensions, full.reshape(shape), {"long_name": meaning, "units": units}

@@ -1,7 +1,7 @@
 """The result of a reconstruction."""
 
 import warnings
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass
 from functools import cached_property
 from os import PathLike
@@ -14,12 +14,17 @@ from scipy.spatial import KDTree
 from rbfp import _checks as check
 from rbfp._basis.draws import Draws
 from rbfp._basis.grid import grid_lines
+from rbfp._basis.packing import Packed, pack, unpack
+from rbfp._basis.revolved import Revolved
 from rbfp._basis.smooth import Smooth
 from rbfp._errors import InputError, TrustWarning
 from rbfp._problem.boundaries import Wall
+from rbfp._problem.gas import Stream
 from rbfp._problem.outlines import FittedWalls
 from rbfp._result import kinematics, walls
+from rbfp._result.budget import Budget, stream_level
 from rbfp._result.diagnostics import Diagnostics
+from rbfp._result.enclosure import EnclosedForce, Enclosure
 from rbfp._result.uncertainty import Uncertainty
 from rbfp._types import Floats, Mask
 
@@ -68,6 +73,7 @@ class Field:
     _particles: Floats | None = None
     _errors: Draws | None = None
     _walls: FittedWalls | None = None
+    _budget: Budget | None = None
 
     @property
     def dimension(self) -> int:
@@ -115,6 +121,27 @@ class Field:
         force.moment = np.array(moment) if len(moment) > 1 else float(moment[0])
         force.power = float(power)
         return force
+
+    def enclosed_force(self, low: ArrayLike, high: ArrayLike) -> EnclosedForce:
+        """The force on all that lies in the box with these corners (d,), m, from the momentum that crosses its faces.
+
+        It has a `.total` and its `.uncertainty`, each (d,). It needs no wall: a hole in the vectors then stands
+        for the body.
+        """
+        force, doubt = self._enclosed(low, high)
+        if doubt:
+            warnings.warn(doubt, TrustWarning, stacklevel=2)
+        return force
+
+    def local_density(self, points: ArrayLike) -> Floats:
+        """(m,), kg/m³. It varies only in a gas."""
+        rows, shape = check.query_points(points, self.dimension)
+        return (self._of_the_gas(rows)[0] if self._stream else np.full(len(rows), self.density)).reshape(shape)
+
+    def mach(self, points: ArrayLike) -> Floats:
+        """(m,), the Mach number of a gas."""
+        rows, shape = check.query_points(points, self.dimension)
+        return self._of_the_gas(rows)[1].reshape(shape)
 
     def wall_shear(self, wall: Wall) -> Floats:
         """The tangential stress of the fluid at the points of `wall`, (m, d), Pa.
@@ -164,7 +191,9 @@ class Field:
         if self._walls and self._particles is not None:
             places.shown[places.shown] = ~self._walls.cover(places.points[places.shown], self._particles)
         return with_uncertainty(
-            field_dataset(self._flow, self.diagnostics, self.density, self.viscosity, places),
+            field_dataset(
+                self._flow, self.diagnostics, self.density, self.viscosity, places, self._stream and self._of_the_gas
+            ),
             self._uncertainty if self._errors else None,
             places,
         )
@@ -179,10 +208,7 @@ class Field:
         """Write a netCDF file that `rbfp.load` reads back."""
         from rbfp._io.field_file import write_field
 
-        about = {"density": self.density, "viscosity": self.viscosity, "diagnostics": asdict(self.diagnostics)}
-        write_field(
-            path, self._flow, about | {"particles": self._particles, "errors": self._errors, "walls": self._walls}
-        )
+        write_field(path, *self._packed())
 
     def __repr__(self) -> str:
         about = self.diagnostics
@@ -196,6 +222,40 @@ class Field:
                 "Reconstruct it with the default method."
             )
         return Uncertainty(self._flow, self._errors, self._particles)
+
+    def _packed(self) -> tuple[Packed, dict[str, Any]]:
+        """What `assembled` takes, with the axes of each array."""
+        arrays = pack(self._flow)
+        for part in filter(None, (self._errors, self._walls, self._budget)):
+            arrays |= part.packed()
+        if self._particles is not None:
+            arrays["position"] = ("particle", "axis"), self._particles
+        return arrays, {"density": self.density, "viscosity": self.viscosity, "diagnostics": asdict(self.diagnostics)}
+
+    @property
+    def _stream(self) -> Stream | None:
+        return self._budget.stream if self._budget else None
+
+    def _of_the_gas(self, points: Floats) -> tuple[Floats, Floats]:
+        """The density and the Mach number (m,) at points (m, d)."""
+        if self._stream is None or self._particles is None:
+            raise InputError("This field has no Mach number. Reconstruct it with gas.")
+        values = self._flow.jet(points)[0]
+        pressure = values[:, -1] - stream_level(self._flow, self._stream, self._particles)
+        return self._stream.densities(values[:, :-1], pressure), self._stream.mach(values[:, :-1])
+
+    def _enclosed(self, low: ArrayLike, high: ArrayLike) -> tuple[EnclosedForce, str | None]:
+        if self._budget is None or self._particles is None:
+            raise InputError(
+                "This field was saved by an earlier rbfp, without its balance of momentum. Reconstruct it."
+            )
+        if isinstance(self._flow, Revolved):
+            raise InputError("A box does not enclose a body of revolution. Declare its wall, and use force.")
+        corners = (check.shaped(name, corner, (self.dimension,)) for name, corner in (("low", low), ("high", high)))
+        box = np.sort(list(corners), axis=0)
+        fluid = self.density, self.viscosity
+        enclosure = Enclosure(self._flow, *fluid, self._budget, self._particles, self._errors, self._walls)
+        return enclosure.force(box), enclosure.doubt(box)
 
     def _checked(self, wall: Wall) -> Wall:
         if not isinstance(wall, Wall):
@@ -260,10 +320,12 @@ def load(path: str | PathLike[str]) -> Field:
     """
     from rbfp._io.field_file import read_field
 
-    def build(flow: Smooth, about: dict[str, Any]) -> Field:
-        diagnostics = Diagnostics(**{**about["diagnostics"], "warnings": tuple(about["diagnostics"]["warnings"])})
-        return Field(
-            flow, about["density"], about["viscosity"], diagnostics, about["particles"], about["errors"], about["walls"]
-        )
+    return read_field(path, assembled)
 
-    return read_field(path, build)
+
+def assembled(arrays: Mapping[str, Any], about: Mapping[str, Any]) -> Field:
+    """From its packed arrays with its particles' `position`, and its density, viscosity and diagnostics."""
+    flow = unpack(arrays)
+    diagnostics = Diagnostics(**{**about["diagnostics"], "warnings": tuple(about["diagnostics"]["warnings"])})
+    parts = Draws.unpacked(arrays, flow), FittedWalls.unpacked(arrays), Budget.unpacked(arrays, about["density"])
+    return Field(flow, about["density"], about["viscosity"], diagnostics, arrays.get("position"), *parts)

@@ -7,11 +7,14 @@ from scipy.spatial import KDTree
 
 from rbfp._basis.revolved import Revolved
 from rbfp._problem.problem import Problem, Solution
+from rbfp._problem.surroundings import forces_of_the_surroundings
+from rbfp._result.budget import Budget, stream_level
 from rbfp._result.diagnostics import Diagnostics
 from rbfp._result.field import Field
 from rbfp._statistics import rms, sample_rows
 
 ZERO_MEAN = "zero mean over the particles"
+FREE_STREAM = "zero in the free stream"
 
 
 def make_field(problem: Problem, solution: Solution) -> Field:
@@ -24,7 +27,10 @@ def make_field(problem: Problem, solution: Solution) -> Field:
     points = points if solution.in_fluid is None else points[solution.in_fluid]
     flow = flow if axis is None else Revolved(flow, axis, np.zeros(2))
     flow = flow.plus_linear(0.0, problem.momentum.hydrostatic_gradient)
-    if not taps:
+    stream = problem.momentum.stream
+    if stream:
+        flow = flow.plus_linear(-stream_level(flow, stream, points))
+    elif not taps:
         flow = flow.plus_linear(-float(flow.jet(points)[0][:, -1].mean()))
     # Between profiles, nested splines carry the equations through all the fluid.
     regions = [] if solution.walls and problem.has_wide_gaps else problem.regions.notes
@@ -41,14 +47,26 @@ def make_field(problem: Problem, solution: Solution) -> Field:
         momentum_residual=solution.balance.relative_imbalance,
         outliers=int(solution.outliers.sum()),
         converged=solution.converged,
-        pressure_reference=f"{taps} tap{'s' * (taps > 1)}" if taps else ZERO_MEAN,
+        pressure_reference=f"{taps} tap{'s' * (taps > 1)}" if taps else FREE_STREAM if stream else ZERO_MEAN,
         warnings=(*solution.doubts, *_boundary_doubts(problem, solution), *regions),
     )
     known = problem.conditions.taps.points if taps else points if axis is None else axis.fold(points)
     errors = solution.errors and replace(solution.errors.referred_to(known), axis=axis)
-    return Field(
-        flow, problem.momentum.density, problem.momentum.viscosity, diagnostics, points, errors, solution.walls
-    )
+    fluid = problem.momentum.density, problem.momentum.viscosity
+    return Field(flow, *fluid, diagnostics, points, errors, solution.walls, _budget(problem, solution))
+
+
+def _budget(problem: Problem, solution: Solution) -> Budget:
+    momentum = problem.momentum
+    rows = slice(None) if solution.in_fluid is None else solution.in_fluid
+    forcing = problem.body_force
+    if momentum.drag is not None and momentum.density:
+        forcing = (0 if forcing is None else forcing) + forces_of_the_surroundings(
+            momentum, problem.points, problem.velocity
+        )
+    is_steady = not problem.is_a_moment and momentum.convective and not momentum.convection_velocity.any()
+    at_particles = (None if values is None else values[rows] for values in (problem.stress, forcing))
+    return Budget(is_steady, momentum.gravity, *at_particles, solution.displaced, momentum.stream, solution.rate)  # type: ignore[arg-type]
 
 
 def _boundary_doubts(problem: Problem, solution: Solution) -> list[str]:

@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 from scipy.spatial import KDTree
 
+from rbfp._basis.cells import bisect, members
 from rbfp._basis.draws import Draws
 from rbfp._basis.neighbours import sampling_reach
 from rbfp._basis.smooth import Smooth
@@ -16,6 +17,7 @@ from rbfp._types import Floats, Mask
 
 # The error of a friction whose layer is not resolved, in units of the fitted one.
 _UNKNOWN_FRICTION = 3.0
+_REGIONS = 16
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,7 +49,9 @@ class Uncertainty:
         unseen = self._unseen(wall.points) @ np.abs(pressures)
         if unknown.any():
             fitted = walls.viscous_stress(self.flow.jet(wall.points, 1)[1][:, :-1], wall.normals, viscosity)
-            unseen += _UNKNOWN_FRICTION * np.abs(np.einsum("mil,mi->ml", stresses, fitted))[unknown].sum(axis=0)
+            unseen += _UNKNOWN_FRICTION * _in_regions(
+                wall.points[unknown], np.einsum("mil,mi->ml", stresses, fitted)[unknown]
+            )
         return np.hypot(_spread(drawn.sum(axis=0)), unseen)
 
     def best_tap(self, anchored: bool) -> tuple[Floats, float]:
@@ -98,6 +102,12 @@ class Uncertainty:
         spread = float(np.std(values - points @ mean))
         size = float(np.ptp(points, axis=0).max())
         return spread, min(spread / rms(slopes - mean), size) if spread and rms(slopes - mean) else size
+
+
+def _in_regions(points: Floats, loads: Floats) -> Floats:
+    """The size (L,) of the sum of loads (m, L), if all are off by one factor, or each region of the points by its own."""
+    regions = np.array([loads[rows].sum(axis=0) for rows in members(bisect(points, min(_REGIONS, len(points))))])
+    return np.maximum(np.abs(regions.sum(axis=0)), np.linalg.norm(regions, axis=0))
 
 
 def _spread(draws: Floats) -> Floats:

@@ -35,7 +35,8 @@ def as_fitted(wall: Wall, fitted: FittedWalls | None) -> Wall:
     if areas is not None and fitted.shifts[rows].any() and len(rows) > points.shape[1]:
         before, after = (point_areas(places, normals) for places in (wall.points, points))
         areas = areas * np.divide(after, before, out=np.ones(len(rows)), where=before > 0)
-    return wall._with(points=points, normals=normals, areas=areas)
+    placed = wall._with(points=points, normals=normals, areas=areas)
+    return placed if fitted.velocity is None else placed._with(velocity=fitted.velocity[rows], _was_fitted=True)
 
 
 def load_weights(flow: Smooth, wall: Wall, about: Floats) -> tuple[Floats, Floats]:
@@ -52,7 +53,7 @@ def load_weights(flow: Smooth, wall: Wall, about: Floats) -> tuple[Floats, Float
         areas = areas * _ring_lengths(flow.axis, wall.points, areas)
         kept = np.outer(flow.axis.direction, flow.axis.direction)
         turning = 0 * turning
-    velocity = flow.jet(wall.points)[0][:, :-1, None]
+    velocity = (wall.velocity if wall._was_fitted else flow.jet(wall.points)[0][:, :-1])[..., None]
     stresses = areas[:, None, None] * np.dstack([np.broadcast_to(kept, (len(areas), *kept.shape)), turning, velocity])
     pressures = np.einsum("mi,mil->ml", wall.normals, stresses)
     # A uniform pressure has no load on a closed body of fixed volume, but would through the quadrature's error.

@@ -1,19 +1,14 @@
 """Turning the library's objects into records and back."""
 
 from collections.abc import Sequence
-from dataclasses import asdict
 
 import numpy as np
 
-from rbfp._basis.draws import Draws
 from rbfp._basis.expansion import Expansion
 from rbfp._basis.gaussians import Basis
-from rbfp._basis.packing import pack, unpack
 from rbfp._basis.unit_box import UnitBox
 from rbfp._problem.boundaries import Boundary, Opening, Taps, Wall
-from rbfp._problem.outlines import FittedWalls
-from rbfp._result.diagnostics import Diagnostics
-from rbfp._result.field import Field
+from rbfp._result.field import Field, assembled
 from rbfp._study.archive import Record
 from rbfp._study.schema import section
 
@@ -59,22 +54,9 @@ def unpack_expansion(record: Record) -> Expansion:
 
 
 def pack_field(field: Field) -> Record:
-    record: Record = {"fluid": [field.density, field.viscosity], "diagnostics": asdict(field.diagnostics)}
-    arrays = pack(field._flow) | (field._walls.packed() if field._walls else {})
-    if field._errors is not None:
-        arrays, record["particles"] = arrays | field._errors.packed(), field._particles
-    return record | prefixed("flow", {name: values for name, (_, values) in arrays.items()})
+    arrays, about = field._packed()
+    return about | prefixed("flow", {name: values for name, (_, values) in arrays.items()})
 
 
 def unpack_field(record: Record) -> Field:
-    (density, viscosity), arrays = record["fluid"], section(record, "flow")
-    flow, about = unpack(arrays), Diagnostics(**record["diagnostics"])
-    return Field(
-        flow,
-        density,
-        viscosity,
-        about,
-        record.get("particles"),
-        Draws.unpacked(arrays, flow),
-        FittedWalls.unpacked(arrays),
-    )
+    return assembled(section(record, "flow"), record)
