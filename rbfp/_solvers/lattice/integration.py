@@ -10,6 +10,7 @@ from scipy import ndimage
 from scipy.linalg import eigh
 from scipy.spatial.distance import cdist
 
+from rbfp._basis.expansion import Jet
 from rbfp._basis.splines import Lattice, Splines
 from rbfp._linalg.conjugate import descend
 from rbfp._linalg.kronecker import along_axes
@@ -27,6 +28,8 @@ _TAPER = [-0.5, 1.5], [0.01, 1.0]
 # A region of so many nodes a side is bad if its squared curl is this many times the usual, and this share of the
 # squared forces over a step.
 _REGION, _FAULTY, _UNBALANCED = 3, 50.0, 0.01
+# The squared curl in the most vortical tenth of the field over that in its calm half, beyond which it is not resolved.
+_CONTRAST = 10.0
 _TAP_SLACK = 1e-6
 
 
@@ -80,17 +83,21 @@ class Integrator:
 
     def with_pressure(self, velocity: Splines, momentum: Momentum, inside: Mask) -> Splines:
         """The velocity, which must be on this lattice, and then its pressure."""
-        pressure = self(momentum.pressure_gradient(self.lattice.inner_nodes(), velocity.jet_at_inner_nodes()), inside)
+        jet = velocity.jet_at_inner_nodes()
+        forces = momentum.pressure_gradient(self.lattice.inner_nodes(), jet)
+        pressure = self(forces, inside, self.trust(forces, jet, inside))
         return Splines(self.lattice, np.concatenate([velocity.coefficients, pressure[..., None]], axis=-1))
 
-    def __call__(self, forces: Floats, inside: Mask, trust: Floats | float | None = None) -> Floats:
+    def __call__(self, forces: Floats, inside: Mask, trust: Floats | float) -> Floats:
         """Spline coefficients (*lattice.shape,), at any level, from forces (inner nodes, d) and the trust in them."""
-        trust = self.trust(forces, inside) if trust is None else trust
         weights = np.maximum(inside[(slice(1, -1),) * inside.ndim] * trust, _HOLE_WEIGHT)
         return along_axes(self._modes, self._fitted((self._turn @ forces.T).reshape(-1, *weights.shape), weights))
 
-    def trust(self, forces: Floats, inside: Mask) -> Floats | float:
-        """(*inner nodes,): far below 1 where the forces have a curl, so that a bad region stays a local fault."""
+    def trust(self, forces: Floats, velocity: Jet, inside: Mask) -> Floats | float:
+        """(*inner nodes,): far below 1 where the forces are wrong, so that an error stays where it is made.
+
+        Their curl tells: in a bad region directly, and in the whole field how their error grows with the vorticity.
+        """
         inside = inside[(slice(1, -1),) * inside.ndim]
         parts = (self._turn @ forces.T).reshape(-1, *inside.shape).astype(np.float32)
         pairs = combinations(self._axes, 2)
@@ -99,12 +106,15 @@ class Integrator:
         curl, size = (ndimage.uniform_filter(squares * inside, _REGION) for squares in (curl, (parts**2).sum(axis=0)))
         if not (size.any() and inside.any()):
             return 1.0
+        resolved = _of_unresolved_vorticity(velocity, curl, inside)
         limit = _FAULTY * np.median(curl[inside][:: 1 + curl.size // 2000]) + 1e-9 * size.max()
         # On the box's faces the forces are extrapolated, and count little anyway.
         faulty = (curl > limit) & (curl > _UNBALANCED * np.maximum(size, size.mean())) & (self._taper > 0.99)
         if not faulty.any():
-            return 1.0
-        return ndimage.minimum_filter(np.where(faulty, limit / np.maximum(curl, limit), 1.0) ** 2, _REGION)
+            return resolved
+        return np.minimum(
+            resolved, ndimage.minimum_filter(np.where(faulty, limit / np.maximum(curl, limit), 1.0) ** 2, _REGION)
+        )
 
     def over_the_box(self, forces: Floats) -> Floats:
         """The same with no regard to holes or bad regions, which takes no iteration."""
@@ -129,6 +139,25 @@ class Integrator:
 
     def _slope(self, axis: int) -> list[Floats]:
         return [self._slopes[along] if along == axis else self._values[along] for along in self._axes]
+
+
+def _of_unresolved_vorticity(velocity: Jet, curl: Floats, inside: Mask) -> Floats | float:
+    """The trust in forces whose squared `curl` (*inner nodes,) is a constant plus a multiple of |u × ω|².
+
+    Where there is no vorticity, the forces are the gradient of u²/2 at any resolution. It is 1 if they are as good
+    everywhere, as in resolved flow, which saves the iterations.
+    """
+    rows = np.flatnonzero(inside)[:: 1 + inside.size // 2000]
+    values, slopes = velocity[:2]
+    lamb = np.einsum("mji,mj->mi", slopes, values) - np.einsum("mij,mj->mi", slopes, values)
+    squares = ndimage.uniform_filter(np.einsum("mi,mi->m", lamb, lamb).reshape(inside.shape), _REGION)
+    ranked = rows[np.argsort(squares.ravel()[rows])]
+    calm, vortical = ranked[: 1 + len(rows) // 2], ranked[-1 - len(rows) // 10 :]
+    noise = np.median(curl.ravel()[calm])
+    excess = np.median(curl.ravel()[vortical])
+    if excess <= _CONTRAST * noise:
+        return 1.0
+    return noise / (noise + excess * squares / (np.median(squares.ravel()[vortical]) or np.inf))
 
 
 @lru_cache(maxsize=4)
