@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from rbfp._api.series import reconstruct_series
     from rbfp._io.reading import read
     from rbfp._problem.boundaries import Opening, Taps, Wall
+    from rbfp._problem.gas import IdealGas
     from rbfp._problem.moving_wall import MovingWall
     from rbfp._result.field import Field, load
     from rbfp._study.point import open_point
@@ -19,6 +20,7 @@ if TYPE_CHECKING:
 # Loaded on first use: a workflow job or a command should not pay for what it does not need.
 _MODULES = {
     "Field": "_result.field",
+    "IdealGas": "_problem.gas",
     "MovingWall": "_problem.moving_wall",
     "Opening": "_problem.boundaries",
     "Taps": "_problem.boundaries",
@@ -35,6 +37,7 @@ _MODULES = {
 
 __all__ = [
     "Field",
+    "IdealGas",
     "InputError",
     "MovingWall",
     "NumericalError",

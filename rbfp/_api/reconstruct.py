@@ -1,7 +1,7 @@
 """The entry points: measurements in, fields out."""
 
 import warnings
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import replace
 from types import SimpleNamespace
 from typing import Any
@@ -14,6 +14,7 @@ from rbfp._errors import InputError, TrustWarning
 from rbfp._problem.apparatus import Apparatus
 from rbfp._problem.boundaries import Boundary
 from rbfp._problem.frame import COLUMNS, Frame
+from rbfp._problem.gas import IdealGas
 from rbfp._problem.settings import make_settings
 from rbfp._result.field import Field
 from rbfp._route.single import solve_frame
@@ -39,7 +40,9 @@ def reconstruct(
     rotation_centre: ArrayLike | None = None,
     depth: float | None = None,
     resolution: float | None = None,
+    gas: IdealGas | None = None,
     swirl: ArrayLike | None = None,
+    body_force: ArrayLike | None = None,
     samples: ArrayLike | None = None,
     progress: Progress | None = None,
     **settings: Any,
@@ -61,6 +64,8 @@ def reconstruct(
     rotation: the rate, rad/s, of the frame in which the vectors were measured: a number in 2D, anticlockwise, or (3,).
     rotation_centre: (d,), m, a point on its axis; by default the origin. The result is the static pressure.
     depth: the distance, m, between two plates in whose mid-plane the vectors lie.
+    body_force: (n, d), a measured force on unit mass at each vector, m/s², such as buoyancy.
+    gas: an `IdealGas`, for steady flow whose density varies. `density` is then the free stream's.
     resolution: the shortest wavelength to keep, m. By default, the data and the equations choose it.
     samples: (n,), how many samples each mean vector and its stresses rest on. It weighs them, as `uncertainty` does.
     progress: called with (steps done, steps in all).
@@ -85,9 +90,19 @@ def reconstruct(
         acceleration_uncertainty=acceleration_uncertainty,
         reynolds_stress=reynolds_stress,
         swirl=swirl,
+        body_force=body_force,
     )
     apparatus = Apparatus(
-        density, viscosity, gravity, convection_velocity, symmetry_axis, rotation, rotation_centre, depth, resolution
+        density,
+        viscosity,
+        gravity,
+        convection_velocity,
+        symmetry_axis,
+        rotation,
+        rotation_centre,
+        depth,
+        resolution,
+        gas,
     )
     field = solve_frame(replace(frame, boundaries=listed(boundaries)), apparatus, chosen, progress)
     if swirl is not None and acceleration is not None:
@@ -108,6 +123,7 @@ def reconstruct_mean(
     rotation_centre: ArrayLike | None = None,
     depth: float | None = None,
     resolution: float | None = None,
+    gas: IdealGas | None = None,
     progress: Progress | None = None,
     **settings: Any,
 ) -> Field:
@@ -122,13 +138,13 @@ def reconstruct_mean(
     """
     chosen = make_settings(method, settings)
     apparatus = Apparatus(
-        density, viscosity, gravity, None, symmetry_axis, rotation, rotation_centre, depth, resolution
+        density, viscosity, gravity, None, symmetry_axis, rotation, rotation_centre, depth, resolution, gas
     )
     frames = []
     for index, snapshot in enumerate(snapshots):
         try:
             # A mean has no use for the further columns that a file may hold.
-            frames.append(as_frame(snapshot, apparatus, wanted=["swirl"]))
+            frames.append(as_frame(snapshot, apparatus, wanted=["swirl", "body_force"]))
         except InputError as error:
             raise InputError(f"snapshots[{index}] cannot be used: {error}") from None
     if len(frames) < 2:
@@ -140,8 +156,9 @@ def reconstruct_mean(
 def as_frame(
     given: Any, apparatus: Apparatus, wanted: Collection[str] = COLUMNS, stamps: Floats | None = None
 ) -> Frame:
-    """From what `rbfp.read` returns, or from a pair (points, velocity) with any acceleration or swirl as a third."""
+    """From what `rbfp.read` returns or a dictionary like it, or from a pair (points, velocity) with any acceleration or swirl as a third."""
     revolved = apparatus.symmetry_axis is not None
+    given = SimpleNamespace(**given) if isinstance(given, Mapping) and {"points", "velocity"} <= given.keys() else given
     if hasattr(given, "velocity"):
         return Frame.measured(given, [name for name in wanted if revolved or name != "swirl"], stamps)
     if not isinstance(given, tuple | list) or len(given) not in (2, 3):

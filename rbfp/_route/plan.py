@@ -13,8 +13,8 @@ from rbfp._problem.boundaries import Grip, Gripping
 from rbfp._problem.frame import Frame
 from rbfp._problem.settings import CoupledSettings, Settings
 
-# The paper's two stages; nested splines; Gaussians; or those or the lattice, as a survey of the vectors decides.
-Basis = Literal["paper", "nested", "gaussians", "surveyed"]
+# The paper's two stages; nested splines; Gaussians; the lattice; or one of the last two, as a survey of the vectors decides.
+Basis = Literal["paper", "nested", "gaussians", "lattice", "surveyed"]
 # A frame is fitted alone, differenced in a window of its neighbours, fitted in a span of them, or pooled with all.
 Timing = Literal["alone", "window", "span", "pool"]
 # A frame with fewer vectors does not determine its own velocity.
@@ -38,7 +38,10 @@ class Clock:
 
 @dataclass(frozen=True, eq=False)
 class Request:
-    """What is asked for. Without a `clock`, frames have no times. `between` is true for results between frames."""
+    """What is asked for. Without a `clock`, frames have no times. `between` is true for results between frames.
+
+    In an `ensemble`, the frame holds the vectors of many snapshots, and the result is their mean flow.
+    """
 
     settings: Settings
     clock: Clock | None = None
@@ -46,6 +49,7 @@ class Request:
     period: float | Literal["auto"] | None = None
     between: bool = False
     remove_shake: bool = False
+    ensemble: bool = False
 
     @property
     def frames_to_see(self) -> int:
@@ -67,6 +71,8 @@ def make_plan(frames: Sequence[Frame], walls: Collection[Grip], apparatus: Appar
     """From the first usable `frames`, and the kinds of the declared `walls`."""
     tracked = any(frame.acceleration is not None for frame in frames)
     cause = _cause_to_pool(frames, bool(walls), tracked, apparatus, request)
+    if apparatus.gas and request.clock:
+        raise InputError("gas is for steady flow. Give one field, or take the mean of the frames with model rans.")
     if request.remove_shake and (cause or tracked or request.clock is None):
         raise InputError(
             "remove_shake needs a series of whole frames in their order, with dt, and with neither accelerations nor "
@@ -75,7 +81,9 @@ def make_plan(frames: Sequence[Frame], walls: Collection[Grip], apparatus: Appar
     if cause:
         return Plan("nested", "pool", tracked, f"{cause}, so the vectors are pooled in time.")
     basis, why = _basis(bool(walls), tracked, apparatus, request.settings)
-    if any(grip is not Grip.NO_SLIP for grip in walls):
+    if basis in ("nested", "surveyed") and not apparatus.gas and _is_a_mean_in_a_volume(frames, request):
+        basis, why = "lattice", "A turbulent mean in a volume does not resolve its layers, so any wall is only a place."
+    elif any(grip is not Grip.NO_SLIP for grip in walls):
         _require_nested(basis, why)
     timing, how = _timing(basis, tracked, request)
     return Plan(basis, timing, tracked, f"{why} {how}".strip())
@@ -92,8 +100,9 @@ def is_sparse(counts: Sequence[int], dimension: int) -> bool:
 
 
 def _basis(walled: bool, tracked: bool, apparatus: Apparatus, settings: Settings) -> tuple[Basis, str]:
-    if apparatus.resolution and (not isinstance(settings, CoupledSettings) or settings.describe_gaussians):
-        raise InputError("resolution sets splines, but this method or these settings ask for Gaussians. Drop either.")
+    for name in ("resolution", "gas"):
+        if getattr(apparatus, name) and (not isinstance(settings, CoupledSettings) or settings.describe_gaussians):
+            raise InputError(f"{name} needs splines, but this method or these settings ask for Gaussians. Drop either.")
     if not isinstance(settings, CoupledSettings):
         if apparatus.symmetry_axis is not None:
             raise InputError('method="poisson" has no axisymmetric form. Drop symmetry_axis, or use method="coupled".')
@@ -102,6 +111,8 @@ def _basis(walled: bool, tracked: bool, apparatus: Apparatus, settings: Settings
         return "gaussians", "A setting describes Gaussians."
     if walled:
         return "nested", "A wall is declared, so nested splines carry the equations down to it."
+    if apparatus.gas:
+        return "nested", "The density of a gas varies, which only nested splines allow for."
     if apparatus.symmetry_axis is None and not (tracked and apparatus.has_drag):
         return "surveyed", "No wall is declared, so " + (
             "a resolution sets the lattice." if apparatus.resolution else "the vectors choose the basis."
@@ -111,6 +122,11 @@ def _basis(walled: bool, tracked: bool, apparatus: Apparatus, settings: Settings
     if apparatus.symmetry_axis is not None:
         return "gaussians", "The flow is axisymmetric and has no declared wall, so it gets Gaussians."
     return "gaussians", "Accelerations with rotation or depth get Gaussians, which have those terms."
+
+
+def _is_a_mean_in_a_volume(frames: Sequence[Frame], request: Request) -> bool:
+    means = (frame for frame in frames if request.ensemble or frame.reynolds_stress is not None)
+    return request.clock is None and any(frame.dimension == 3 for frame in means)
 
 
 def _require_nested(basis: Basis, why: str) -> None:

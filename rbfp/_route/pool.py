@@ -12,6 +12,7 @@ import numpy as np
 
 from rbfp._checks import MIN_PARTICLES
 from rbfp._errors import InputError, TooFewError
+from rbfp._models.known import with_the_body_force_apart
 from rbfp._models.period import HARMONICS, find_period
 from rbfp._problem.boundaries import Boundary
 from rbfp._problem.frame import Frame
@@ -174,7 +175,7 @@ class Pool:
         shown = [self._problem(groups[np.abs(times - time).argmin()], self._row_at(time)) for time in at]
         settings = self.series.request.settings
         assert isinstance(settings, CoupledSettings)
-        frames = list(map(self._problem, groups, middles))
+        frames = list(map(with_the_body_force_apart, map(self._problem, groups, middles)))
         return list(map(make_field, shown, nested.solve(times, frames, modes, zip(at, shown, strict=True), settings)))
 
     def _modes(self, times: Floats, interval: _Interval, most: int) -> Modes:

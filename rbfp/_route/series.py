@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from typing import Any, Protocol
 
 from rbfp._errors import InputError, TooFewError
-from rbfp._models.known import with_fitted_swirl
+from rbfp._models.known import with_fitted_terms
 from rbfp._problem.apparatus import Apparatus
 from rbfp._problem.frame import Frame
 from rbfp._problem.problem import Problem
@@ -45,7 +45,7 @@ class Series:
     def problem(self, frame: Frame, time: float) -> Problem:
         problem = self.apparatus.problem(frame)
         require_solvable(problem, self.request.settings)
-        return replace(with_fitted_swirl(problem), time=time)
+        return replace(with_fitted_terms(problem), time=time, is_a_moment=self.request.clock is not None)
 
     def _like_the_others(self, frame: Frame) -> Frame:
         if (self.plan.basis, self.plan.timing) == ("nested", "span"):  # It takes what each frame has.

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from rbfp._models.ensemble import averaged
-from rbfp._models.known import with_fitted_swirl
+from rbfp._models.known import with_fitted_terms
 from rbfp._problem.apparatus import Apparatus
 from rbfp._problem.frame import Frame
 from rbfp._problem.problem import Problem, Solution
@@ -16,6 +16,7 @@ from rbfp._result.reference import make_field
 from rbfp._route.plan import Basis, Request, grips_of, make_plan
 from rbfp._solvers import choice
 from rbfp._solvers.doubts import assess
+from rbfp._solvers.lattice import unresolved
 from rbfp._solvers.nested import method as nested
 from rbfp._solvers.nested.coordinates import Polynomials
 from rbfp._solvers.poisson import method as poisson
@@ -27,11 +28,11 @@ from rbfp._types import Progress
 def solve_frame(
     frame: Frame, apparatus: Apparatus, settings: Settings, progress: Progress | None = None, ensemble: bool = False
 ) -> Field:
-    """With `ensemble`, the frame holds the vectors of many snapshots, and the result is their mean flow."""
-    plan = make_plan([frame], grips_of(frame.boundaries), apparatus, Request(settings))
+    """`ensemble` is as in a `Request`."""
+    plan = make_plan([frame], grips_of(frame.boundaries), apparatus, Request(settings, ensemble=ensemble))
     problem = apparatus.problem(frame)
     require_solvable(problem, settings)
-    problem = with_fitted_swirl(averaged(problem) if ensemble else problem)
+    problem = with_fitted_terms(averaged(problem) if ensemble else problem)
     return explained(fit(problem, plan.basis, settings, progress), plan.reason)
 
 
@@ -52,6 +53,8 @@ def _solution(problem: Problem, basis: Basis, settings: Settings, progress: Prog
     if basis == "nested":
         steady = Polynomials(0, 0, 1)
         return next(nested.solve(np.zeros(1), [problem], steady, [(0, problem)], settings, progress))
+    if basis == "lattice":
+        return unresolved.solve(problem, settings, progress)
     problem = with_smoothed_stresses(problem)
     fitted = choice.on_gaussians if basis == "gaussians" else choice.surveyed
     return assess(problem, fitted(Target.flow_of(problem), settings, progress))

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from rbfp._errors import InputError, TooFewError
+from rbfp._models.known import with_fitted_terms, with_the_body_force_apart
 from rbfp._problem.problem import Problem
 from rbfp._problem.settings import CoupledSettings
 from rbfp._result.field import Field
@@ -131,7 +132,7 @@ class Spans:
 
     def _down_to_the_walls(self, problems: dict[int, Problem], served: list[int]) -> dict[int, Any]:
         """The field or the failure of each served frame. If the fit misses the vectors, separate frames get a turn."""
-        frames = list(problems.values())
+        frames = list(map(with_the_body_force_apart, problems.values()))
         if len(frames) < 2 or len({frame.points.shape[1] for frame in frames}) > 1:
             raise InputError("A time derivative needs at least two usable frames of one dimension near each other.")
         times = np.array([frame.time for frame in frames])
@@ -152,9 +153,7 @@ class Spans:
             return None
         series = replace(self.series, plan=replace(self.series.plan, basis="surveyed"))
         tracked = all(problem.acceleration is not None for problem in problems.values())
-        slots = (
-            Slot(index, problem if tracked else problem.without_acceleration()) for index, problem in problems.items()
-        )
+        slots = (Slot(index, problem if tracked else _untracked(problem)) for index, problem in problems.items())
         solver, slots_left = (Alone if tracked else Windows).tuned(series, next(slots), slots)
         results = list(solver.solve(slots_left, served.__contains__))
         theirs = np.median([np.inf if slot.failed else slot.content.diagnostics.held_out_misfit for slot in results])
@@ -184,3 +183,7 @@ class Spans:
 def _is_small(series: Series, first: Problem) -> bool:
     """Nested splines in a volume need too much memory to run side by side."""
     return is_small(first) and (series.plan.basis, first.points.shape[1]) != ("nested", 3)
+
+
+def _untracked(problem: Problem) -> Problem:
+    return problem if problem.acceleration is None else with_fitted_terms(problem.without_acceleration())
