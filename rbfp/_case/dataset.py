@@ -18,7 +18,7 @@ def attributes(pipeline: Pipeline) -> dict[str, Any]:
         | {
             "model": pipeline.model,
             "case": json.dumps(case.model_dump(exclude_defaults=True, exclude={"files"}), default=str),
-            "source": case.source,
+            "source": pipeline.source,
         }
         | ({"moving_walls": 1} if case.moves else {})
     )
@@ -31,7 +31,9 @@ def to_dataset(pipeline: Pipeline, result: Result, gridded: bool = False) -> xr.
         geometry, nodes = pipeline.geometry, places.points[places.shown]
         places.shown[places.shown] = ~(geometry.solid(nodes) | geometry.swept(result.index, nodes, result.points))
     field = result.field
-    dataset = field_dataset(field._flow, field.diagnostics, field.density, field.viscosity, places)
+    dataset = field_dataset(
+        field._flow, field.diagnostics, field.density, field.viscosity, places, field._stream and field._of_the_gas
+    )
     dataset.attrs |= attributes(pipeline) | {"warnings": "\n".join(result.warnings)}
     if stream := _free_stream(pipeline):
         coefficient = (dataset["p"].values - stream[0]) / stream[1]

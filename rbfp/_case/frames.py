@@ -9,7 +9,6 @@ from rbfp._case.model import Case
 from rbfp._case.patterns import numbered_name
 from rbfp._errors import InputError, NoFrameInterval, TooFewError
 from rbfp._io.measurement import Measurement, joined, select
-from rbfp._io.readers.text import printable
 from rbfp._io.reading import read_with
 from rbfp._io.scaling import MissingIntervalError
 from rbfp._io.timing import file_timing
@@ -26,6 +25,7 @@ class Frames:
     def __init__(self, case: Case, strict: bool = True) -> None:
         self._strict = strict
         self._case, self._options = case, case.reading()
+        self._names = case.file_names()
         self.notes: list[str] = []
         self._whole = self._read(0) if len(case.files) == 1 else None
         if self._whole is None:
@@ -56,7 +56,7 @@ class Frames:
     def name(self, index: int) -> str:
         if self._whole is not None:
             return f"frame {index}"
-        return printable(self._case.files[self.recorded.index(index)].name)
+        return self._names[self.recorded.index(index)]
 
     @cached_property
     def steps(self) -> dict[int, float]:

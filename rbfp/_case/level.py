@@ -40,6 +40,10 @@ class PressureLevel:
             known = self.anchors
             shift = reference.pressure - field.pressure(known)[0]
             description = f"{reference.pressure:g} Pa at {reference.point}"
+        elif self.case.gas:  # Its pressure is 0 in the free stream already.
+            known = _calm(field, particles)
+            shift = reference.pressure
+            description = f"{reference.pressure:g} Pa in the free stream"
         else:
             known = _calm(field, particles)
             shift = reference.pressure - self._of_the_stream(field, known, reference.free_stream_speed)

@@ -1,5 +1,6 @@
 """The case file: every option of `rbfp pressure`, and the geometry. docs/measurements.md describes it."""
 
+import os
 import re
 from collections import Counter
 from collections.abc import Mapping
@@ -25,17 +26,41 @@ _MOST_VALUES = 200_000
 
 
 class Reference(Strict):
-    """The pressure at a point, or that of a free stream with this speed."""
+    """The pressure at a point, or that of a free stream with this speed.
+
+    With a `length`, or an `area` too, the stream gives coefficients of the loads. Drag is along its `direction`.
+    """
 
     point: Vector | None = None
     free_stream_speed: PositiveFloat | None = None
     pressure: float = 0.0
+    length: PositiveFloat | None = None
+    area: PositiveFloat | None = None
+    direction: Vector | None = None
 
     @model_validator(mode="after")
     def _one_kind(self) -> Self:
         if (self.point is None) == (self.free_stream_speed is None):
             raise ValueError("give either point or free_stream_speed")
+        if (self.length or self.area or self.direction) and not self.free_stream_speed:
+            raise ValueError("length, area and direction go with free_stream_speed")
+        if self.direction is not None and not (any(self.direction) and (self.length or self.area)):
+            raise ValueError("direction must not be 0, and goes with a length or an area")
         return self
+
+
+class Gas(Strict):
+    speed: PositiveFloat
+    mach: PositiveFloat
+    gamma: float = 1.4
+
+
+class Line(Strict):
+    """So many even `points` from its `start` to its `end`."""
+
+    start: Vector
+    end: Vector
+    points: Annotated[int, Field(ge=2, le=100_000)] = 100
 
 
 class Case(Strict, ReadOptions):
@@ -54,6 +79,9 @@ class Case(Strict, ReadOptions):
     rotation_centre: Vector | None = None
     depth: PositiveFloat | None = None
     resolution: PositiveFloat | None = None
+    gas: Gas | None = None
+    expansion: float | None = None
+    reference_temperature: float | None = None
     model: Literal["steady", "rans", "acceleration", "frames", "taylor"] | None = None
     dt: PositiveFloat | None = None
     period: PositiveFloat | Literal["auto"] | None = None
@@ -71,6 +99,10 @@ class Case(Strict, ReadOptions):
     masks: list[MaskShape] = Field(default_factory=list)
     taps: list[Tap] | Path = Field(default_factory=list)
     reference: Reference | None = None
+    boxes: list[tuple[Vector, Vector]] | None = None
+    probes: list[Vector] = Field(default_factory=list)
+    lines: list[Line] = Field(default_factory=list)
+    check_taps: list[Tap] | Path = Field(default_factory=list)
 
     @field_validator("frames", mode="before")
     @classmethod
@@ -109,7 +141,14 @@ class Case(Strict, ReadOptions):
     @property
     def source(self) -> str:
         """The names of the first and the last file."""
-        return printable(", ".join(dict.fromkeys([self.files[0].name, self.files[-1].name])))
+        names = self.file_names()
+        return ", ".join(dict.fromkeys([names[0], names[-1]]))
+
+    def file_names(self) -> list[str]:
+        """With any folders that tell the files apart."""
+        files = [file.absolute() for file in self.files]
+        shared = os.path.commonpath([file.parent for file in files])
+        return [printable(file.relative_to(shared).as_posix()) for file in files]
 
     @property
     def inputs(self) -> list[Path]:
@@ -119,7 +158,8 @@ class Case(Strict, ReadOptions):
     @property
     def geometry_files(self) -> list[Path]:
         shapes = [*self.walls, *self.openings, *self.masks]
-        tapped = [self.taps] if isinstance(self.taps, Path) else [tap.pressure for tap in self.taps]
+        given = (self.taps, self.check_taps)
+        tapped = [part for taps in given for part in ([taps] if isinstance(taps, Path) else [t.pressure for t in taps])]
         masked = self.files if any(shape.outlines == "mask" for shape in shapes) else []
         tables = [path for path in tapped if isinstance(path, Path)]
         return [*(path for shape in shapes for path in shape.files), *tables, *masked]
@@ -151,6 +191,14 @@ def load_case(path: Path | None, overrides: Mapping[str, Any]) -> Case:
         raise InputError("taps and reference both set the pressure's level. Give one of them.")
     if (case.convection_velocity is None) == (case.model == "taylor") and case.model is not None:
         raise InputError("convection_velocity goes with model taylor, and that model needs it.")
+    if case.expansion is not None and not any(case.gravity or []):
+        raise InputError("expansion gives buoyancy, which needs gravity. Pass --gravity.")
+    if case.reference_temperature is not None and case.expansion is None:
+        raise InputError("reference_temperature goes with expansion. Give both, or neither.")
+    if case.gas and case.reference and case.reference.free_stream_speed not in (None, case.gas.speed):
+        raise InputError("gas and reference give different speeds of the free stream. Make them agree.")
+    if case.check_taps and not case.bodies:
+        raise InputError("check_taps are drawn over a wall's pressure. Declare the wall, or make them probes.")
     if case.at and case.at != sorted(set(case.at)):
         raise InputError("at must list its times in ascending order.")
     _ = case.reading(), case.method_settings
@@ -201,9 +249,10 @@ def _read_yaml(path: Path) -> dict[str, Any]:
         given[key] = [
             path.parent / str(name) for name in (given[key] if isinstance(given[key], list) else [given[key]])
         ]
-    if isinstance(given.get("taps"), str):
-        given["taps"] = path.parent / given["taps"]
-    for key in ("walls", "openings", "masks", "taps"):
+    for key in ("taps", "check_taps"):
+        if isinstance(given.get(key), str):
+            given[key] = path.parent / given[key]
+    for key in ("walls", "openings", "masks", "taps", "check_taps"):
         for entry in given[key] if isinstance(given.get(key), list) else []:
             for name in entry.keys() & set(FILE_KEYS) if isinstance(entry, dict) else ():
                 if isinstance(_number(entry[name]), str) and (name, entry[name]) != ("outlines", "mask"):

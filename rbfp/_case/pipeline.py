@@ -10,6 +10,7 @@ import numpy as np
 
 from rbfp import _checks as check
 from rbfp._basis.grid import grid_lines
+from rbfp._case.buoyancy import Buoyancy
 from rbfp._case.frames import Frames
 from rbfp._case.geometry.bodies import Body, shape_grip
 from rbfp._case.geometry.layout import Geometry, symmetry_axis_of
@@ -19,6 +20,7 @@ from rbfp._errors import Doubt, InputError, OutOfPlane, TooFewError
 from rbfp._io.measurement import Measurement, select
 from rbfp._problem.apparatus import Apparatus
 from rbfp._problem.frame import Frame, stated_columns, usable_rows
+from rbfp._problem.gas import IdealGas
 from rbfp._problem.outlines import Outline
 from rbfp._result.coverage import grid_axes
 from rbfp._result.field import Field
@@ -62,7 +64,9 @@ class Pipeline:
     def __init__(self, case: Case) -> None:
         self.frames = Frames(case)
         self.case = case.model_copy(update={"dt": self.frames.dt})
+        self.source = case.source
         self.model = self.frames.model()
+        self._buoyancy = Buoyancy.of(case, self.frames)
         self.apparatus = _apparatus(self.case)
         self.request = self._request()
         self.plan = make_plan(
@@ -146,7 +150,7 @@ class Pipeline:
     @property
     def _columns(self) -> tuple[str, ...]:
         swirl = () if self.apparatus.symmetry_axis is None else ("swirl",)
-        return ("uncertainty", "samples", *swirl, *_MODEL_COLUMNS.get(self.model, ()))
+        return ("uncertainty", "samples", "body_force", *swirl, *_MODEL_COLUMNS.get(self.model, ()))
 
     def _slots(self) -> Iterator[Slot]:
         return (Slot(index, self.frames.item(index)) for index in self.frames.indices)
@@ -171,6 +175,9 @@ class Pipeline:
         """Without the vectors that a fit cannot use, which are counted."""
         if data.points.shape[1] != self.geometry.dimension:
             raise InputError(f"It is {data.points.shape[1]}D, unlike the first frame.")
+        data = self._buoyancy.applied(data) if self._buoyancy and data.temperature is not None else data
+        if self._buoyancy and data.body_force is None:
+            raise InputError("It has no temperature, unlike the first frame.")
         data = select(data, ~self.geometry.solid(data.points), "inside a wall or a mask")
         if not len(data.points):
             raise TooFewError("Every vector is inside a wall or a mask. For a duct, give its wall 'fluid: inside'.")
@@ -217,4 +224,5 @@ def _apparatus(case: Case) -> Apparatus:
         case.rotation_centre,
         case.depth,
         case.resolution,
+        case.gas and IdealGas(**vars(case.gas)),
     )

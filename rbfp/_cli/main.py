@@ -24,6 +24,13 @@ class _Pairs(argparse.Action):
         setattr(namespace, self.dest, [values[: len(values) // 2], values[len(values) // 2 :]])
 
 
+class _Gas(argparse.Action):
+    def __call__(self, parser: Any, namespace: argparse.Namespace, values: Any, option: str | None = None) -> None:
+        if len(values) not in (2, 3):
+            parser.error("--gas takes the free stream's speed, its Mach number, and any gamma")
+        setattr(namespace, self.dest, dict(zip(("speed", "mach", "gamma"), values, strict=False)))
+
+
 def main(arguments: Sequence[str] | None = None) -> int:
     with contextlib.suppress(AttributeError):  # A terminal that lacks a symbol must not end the run.
         sys.stdout.reconfigure(errors="replace")  # type: ignore[union-attr]
@@ -67,7 +74,7 @@ def _parser() -> argparse.ArgumentParser:
         "--output",
         action="append",
         type=Path,
-        help=".nc, .csv, .vtu, .vtk, .mat, .dat, .png, or for a series .pvd or .gif; may be repeated (pressure.nc)",
+        help=".nc, .csv, .vtu, .vtk, .mat, .dat, .png, .fit for rbfp.load, or for a series .pvd or .gif; may be repeated (pressure.nc)",
     )
     add("--case", type=Path, metavar="YAML", help="geometry and options; the command line overrides it")
     add("--grid", type=_grid, help="write on a grid: a spacing in m, or counts such as 200x100")
@@ -80,6 +87,9 @@ def _parser() -> argparse.ArgumentParser:
     add("--remove-shake", action="store_true", help="fit a uniform offset in each frame, as a shaking camera makes")
     add("--convection-velocity", type=float, nargs="+", metavar="U", help="m/s, for Taylor's hypothesis")
     add("--gravity", type=float, nargs="+", metavar="G", help="m/s², to include the hydrostatic pressure")
+    add("--expansion", type=float, metavar="B", help="for each degree of a column of temperatures, for its buoyancy")
+    add("--reference-temperature", type=float, metavar="T", help="at which the fluid has its density (the mean)")
+    add("--gas", type=float, nargs="+", action=_Gas, metavar="X", help="SPEED MACH [GAMMA] of a gas's free stream")
     add("--rotation", type=float, nargs="+", metavar="W", help="rad/s, of a turning frame: about z, or x y z in 3D")
     add("--rotation-centre", type=float, nargs="+", metavar="X", help="m, a point on its axis (the origin)")
     add("--depth", type=float, metavar="H", help="m, between two plates in whose mid-plane the vectors lie")

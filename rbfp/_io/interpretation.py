@@ -151,6 +151,8 @@ def _assembled(
         time=time.stamps,
         phase=phases(table, roles.get("phase")),
         samples=roles["samples"].values if "samples" in roles else None,
+        temperature=roles["temperature"].values if "temperature" in roles else None,
+        body_force=stack([f"f{axis}" for axis in axes]),
         acceleration_uncertainty=stack([f"sigma_a{axis}" for axis in axes]),
     )
 
@@ -187,8 +189,10 @@ def _implausible(data: Measurement, scaling: Scaling, handles: Mapping[str, str]
 
 def _in_si(roles: Mapping[str, Column], scaling: Scaling, y_down: bool, notes: list[str]) -> dict[str, Floats]:
     values = {}
-    for role in sorted(roles.keys() - {"frame", "track", "phase", "samples"}, key=lambda role: role not in ("x", "y")):
-        sign = -1.0 if y_down and role in ("y", "v", "ay", "uv", "vw") else 1.0
+    for role in sorted(
+        roles.keys() - {"frame", "track", "phase", "samples", "temperature"}, key=lambda role: role not in ("x", "y")
+    ):
+        sign = -1.0 if y_down and role in ("y", "v", "ay", "fy", "uv", "vw") else 1.0
         try:
             with np.errstate(over="ignore"):
                 values[role] = roles[role].values * (sign * scaling.factor(role))

@@ -21,6 +21,8 @@ _PER_VECTOR = (
     "time",
     "phase",
     "samples",
+    "temperature",
+    "body_force",
 )
 
 
@@ -35,6 +37,7 @@ class Measurement:
     dt: the seconds between frames, if the file says. unused: its other variables.
     time: (n,), where the times are uneven: in units of their mean step, which is dt, and from the first.
     phase: (n,), in cycles. samples: (n,), how many each mean vector rests on.
+    temperature: (n,), in the file's own unit. body_force: (n, d), on unit mass.
     """
 
     points: Floats
@@ -57,6 +60,8 @@ class Measurement:
     time: Floats | None = None
     phase: Floats | None = None
     samples: Floats | None = None
+    temperature: Floats | None = None
+    body_force: Floats | None = None
     # The seconds in one count of the frames along its tracks.
     _interval: float | None = None
     # Whether its velocities and accelerations were smoothed out of positions.

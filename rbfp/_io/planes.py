@@ -52,6 +52,7 @@ def in_the_plane(data: Measurement, axes: Floats) -> Measurement:
         points=data.points @ axes.T,
         velocity=data.velocity @ axes.T,
         acceleration=turned(data.acceleration),
+        body_force=turned(data.body_force),
         reynolds_stress=None if data.reynolds_stress is None else axes @ data.reynolds_stress @ axes.T,
         uncertainty=spread(data.uncertainty),
         acceleration_uncertainty=spread(data.acceleration_uncertainty),

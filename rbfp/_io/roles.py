@@ -59,7 +59,7 @@ def assign_roles(
             missing == ["u", "v"]
         )
         raise InputError(f"no column is known as {', '.join(missing)}; it has {names}. Pass --columns {remedy}.")
-    for role in roles.keys() & {"frame", "phase", "samples"} - {*mapping, *required}:
+    for role in roles.keys() & {"frame", "phase", "samples", "temperature"} - {*mapping, *required}:
         if roles[role].words is not None:
             del roles[role]  # A date or a label, rather than a number.
     for role, column in roles.items():

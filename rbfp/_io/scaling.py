@@ -11,7 +11,7 @@ from rbfp._io.units import Unit, parse_unit
 _KINDS = {
     **dict.fromkeys(("x", "y", "z"), (1, 0, 0)),
     **dict.fromkeys(("u", "v", "w", "sigma", "sigma_u", "sigma_v", "sigma_w"), (1, -1, 0)),
-    **dict.fromkeys(("ax", "ay", "az", "sigma_ax", "sigma_ay", "sigma_az"), (1, -2, 0)),
+    **dict.fromkeys(("ax", "ay", "az", "sigma_ax", "sigma_ay", "sigma_az", "fx", "fy", "fz"), (1, -2, 0)),
     **dict.fromkeys(("uu", "uv", "uw", "vv", "vw", "ww"), (2, -2, 0)),
     "p": (-1, -2, 1),
 }

@@ -31,6 +31,7 @@ _ALIASES = {
         "trajectoryid",
     ],
     "sigma": ["sigma", "uncertainty"],
+    "temperature": ["temperature", "temp"],
     "phase": ["phase", "phaseangle"],
     "samples": ["samples", "nsamples", "numsamples", "samplecount", "numberofsamples"],
 }
@@ -63,6 +64,7 @@ for _index, (_axis, _speed) in enumerate(_AXES.items()):
         ),
         f"acceleration{_speed}",
     ]
+    _ALIASES[f"f{_axis}"] = [f"bodyforce{_axis}"]
     _ALIASES[f"sigma_{_speed}"] = [
         f"sigma{_speed}",
         f"uncertainty{_speed}",
