@@ -21,7 +21,7 @@ from rbfp._types import Floats, Mask
 # Nodes cannot see the slope of a zigzag, so the roughest modes of each axis are left out.
 _SMOOTH_SHARE = 0.85
 # Holes count this much: enough to continue the pressure across them, too little to bend it.
-_HOLE_WEIGHT = 1e-4
+_HOLE_WEIGHT = 1e-5
 _TOLERANCE = 3e-8
 # Steps inside the measured box, and the weights there.
 _TAPER = [-0.5, 1.5], [0.01, 1.0]
@@ -85,7 +85,12 @@ class Integrator:
         """The velocity, which must be on this lattice, and then its pressure."""
         jet = velocity.jet_at_inner_nodes()
         forces = momentum.pressure_gradient(self.lattice.inner_nodes(), jet)
-        pressure = self(forces, inside, self.trust(forces, jet, inside))
+        # The total pressure is uniform in irrotational flow at any resolution, so only its changes are integrated.
+        trust = self.trust(forces, jet, inside)
+        density = momentum.density * (momentum.convective and np.ndim(trust) > 0)
+        dynamic = Splines.through(self.lattice, 0.5 * density * np.sum(jet[0] ** 2, axis=1, keepdims=True))
+        total = self(forces + density * np.einsum("mji,mj->mi", jet[1], jet[0]), inside, trust)
+        pressure = total - dynamic.coefficients[..., 0]
         return Splines(self.lattice, np.concatenate([velocity.coefficients, pressure[..., None]], axis=-1))
 
     def __call__(self, forces: Floats, inside: Mask, trust: Floats | float) -> Floats:
@@ -106,15 +111,14 @@ class Integrator:
         curl, size = (ndimage.uniform_filter(squares * inside, _REGION) for squares in (curl, (parts**2).sum(axis=0)))
         if not (size.any() and inside.any()):
             return 1.0
-        resolved = _of_unresolved_vorticity(velocity, curl, inside)
+        if (unresolved := _of_unresolved_vorticity(velocity, curl, inside)) is not None:
+            return unresolved
         limit = _FAULTY * np.median(curl[inside][:: 1 + curl.size // 2000]) + 1e-9 * size.max()
         # On the box's faces the forces are extrapolated, and count little anyway.
         faulty = (curl > limit) & (curl > _UNBALANCED * np.maximum(size, size.mean())) & (self._taper > 0.99)
         if not faulty.any():
-            return resolved
-        return np.minimum(
-            resolved, ndimage.minimum_filter(np.where(faulty, limit / np.maximum(curl, limit), 1.0) ** 2, _REGION)
-        )
+            return 1.0
+        return ndimage.minimum_filter(np.where(faulty, limit / np.maximum(curl, limit), 1.0) ** 2, _REGION)
 
     def over_the_box(self, forces: Floats) -> Floats:
         """The same with no regard to holes or bad regions, which takes no iteration."""
@@ -141,11 +145,11 @@ class Integrator:
         return [self._slopes[along] if along == axis else self._values[along] for along in self._axes]
 
 
-def _of_unresolved_vorticity(velocity: Jet, curl: Floats, inside: Mask) -> Floats | float:
-    """The trust in forces whose squared `curl` (*inner nodes,) is a constant plus a multiple of |u × ω|².
+def _of_unresolved_vorticity(velocity: Jet, curl: Floats, inside: Mask) -> Floats | None:
+    """The trust in forces whose u × ω is as wrong as it is large, or None if their squared `curl` denies that.
 
-    Where there is no vorticity, the forces are the gradient of u²/2 at any resolution. It is 1 if they are as good
-    everywhere, as in resolved flow, which saves the iterations.
+    Where there is no vorticity, the forces are the gradient of u²/2 at any resolution. So in the calm half of the
+    field, u × ω is all noise.
     """
     rows = np.flatnonzero(inside)[:: 1 + inside.size // 2000]
     values, slopes = velocity[:2]
@@ -153,11 +157,10 @@ def _of_unresolved_vorticity(velocity: Jet, curl: Floats, inside: Mask) -> Float
     squares = ndimage.uniform_filter(np.einsum("mi,mi->m", lamb, lamb).reshape(inside.shape), _REGION)
     ranked = rows[np.argsort(squares.ravel()[rows])]
     calm, vortical = ranked[: 1 + len(rows) // 2], ranked[-1 - len(rows) // 10 :]
-    noise = np.median(curl.ravel()[calm])
-    excess = np.median(curl.ravel()[vortical])
-    if excess <= _CONTRAST * noise:
-        return 1.0
-    return noise / (noise + excess * squares / (np.median(squares.ravel()[vortical]) or np.inf))
+    noise = np.median(squares.ravel()[calm])
+    if noise <= 0 or np.median(curl.ravel()[vortical]) <= _CONTRAST * np.median(curl.ravel()[calm]):
+        return None
+    return noise / (noise + squares)
 
 
 @lru_cache(maxsize=4)
