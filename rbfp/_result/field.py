@@ -32,6 +32,8 @@ if TYPE_CHECKING:
     import xarray as xr
     from matplotlib.figure import Figure
 
+    from rbfp._result.dataset import Places
+
 
 class _Parts(NamedTuple):
     pressure: Floats
@@ -181,7 +183,7 @@ class Field:
         points: (m, d), or a grid (nx, ny[, nz], d), which is kept. grid: a spacing, m, or the counts of its nodes.
         """
         from rbfp._result.coverage import grid_axes
-        from rbfp._result.dataset import Places, field_dataset, with_uncertainty
+        from rbfp._result.dataset import Places, with_uncertainty
 
         if points is None and self._particles is None:
             raise InputError("This field was saved without its particles. Pass points.")
@@ -190,13 +192,7 @@ class Field:
         places = Places.of(rows, axes, self._errors if points is None else None)
         if self._walls and self._particles is not None:
             places.shown[places.shown] = ~self._walls.cover(places.points[places.shown], self._particles)
-        return with_uncertainty(
-            field_dataset(
-                self._flow, self.diagnostics, self.density, self.viscosity, places, self._stream and self._of_the_gas
-            ),
-            self._uncertainty if self._errors else None,
-            places,
-        )
+        return with_uncertainty(self._dataset(places), self._uncertainty if self._errors else None, places)
 
     def plot(self, points: ArrayLike | None = None, *, grid: float | Sequence[int] | None = None) -> "Figure":
         """The picture that `rbfp pressure` draws of `to_dataset(points, grid=grid)`. Keep it with `.savefig(path)`."""
@@ -223,11 +219,17 @@ class Field:
             )
         return Uncertainty(self._flow, self._errors, self._particles)
 
+    def _dataset(self, places: "Places") -> "xr.Dataset":
+        from rbfp._result.dataset import field_dataset
+
+        gas = self._of_the_gas if self._stream else None
+        return field_dataset(self._flow, self.diagnostics, self.density, self.viscosity, places, gas)
+
     def _packed(self) -> tuple[Packed, dict[str, Any]]:
         """What `assembled` takes, with the axes of each array."""
         arrays = pack(self._flow)
-        for part in filter(None, (self._errors, self._walls, self._budget)):
-            arrays |= part.packed()
+        for part in (self._errors, self._walls, self._budget):
+            arrays |= part.packed() if part else {}
         if self._particles is not None:
             arrays["position"] = ("particle", "axis"), self._particles
         return arrays, {"density": self.density, "viscosity": self.viscosity, "diagnostics": asdict(self.diagnostics)}
@@ -276,7 +278,7 @@ class Field:
     def _load_uncertainty(self, wall: Wall, about: ArrayLike | None) -> Floats:
         """Of the force, the moment and the power, in a row."""
         return self._uncertainty.loads(
-            self._checked(wall), self._pivot(about), self.viscosity, self._unknown_friction(wall)
+            self._checked(wall), self._pivot(about), self.density, self.viscosity, self._unknown_friction(wall)
         )
 
     def _shear(self, wall: Wall) -> Floats:

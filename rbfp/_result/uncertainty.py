@@ -42,16 +42,21 @@ class Uncertainty:
         """(m, d)."""
         return _spread(walls.tangential(self._stresses(wall, viscosity), wall.normals))
 
-    def loads(self, wall: Wall, about: Floats, viscosity: float, unknown: Mask) -> Floats:
-        """(L,), as `walls.load_weights` lists them. Where it is `unknown` (m,), the friction is only a lower bound."""
+    def loads(self, wall: Wall, about: Floats, density: float, viscosity: float, unknown: Mask) -> Floats:
+        """(L,), as `walls.load_weights` lists them. The wall's layer is not seen where it is `unknown` (m,).
+
+        There the fitted friction is only a lower bound, and any fluid that the fit lets through the wall would in
+        truth have pressed or pulled on it.
+        """
         drawn = walls.loads(self.flow, wall, about, self.draws.pressures(wall.points), self._stresses(wall, viscosity))
         pressures, stresses = walls.load_weights(self.flow, wall, about)
         unseen = self._unseen(wall.points) @ np.abs(pressures)
         if unknown.any():
-            fitted = walls.viscous_stress(self.flow.jet(wall.points, 1)[1][:, :-1], wall.normals, viscosity)
-            unseen += _UNKNOWN_FRICTION * _in_regions(
-                wall.points[unknown], np.einsum("mil,mi->ml", stresses, fitted)[unknown]
-            )
+            values, slopes = (part[:, :-1] for part in self.flow.jet(wall.points, 1))
+            friction = _UNKNOWN_FRICTION * walls.viscous_stress(slopes, wall.normals, viscosity)
+            leak = np.sum((values - wall.velocity) * wall.normals, axis=1, keepdims=True)
+            for stress in (friction, density * leak * np.abs(leak) * wall.normals):
+                unseen += _in_regions(wall.points[unknown], np.einsum("mil,mi->ml", stresses, stress)[unknown])
         return np.hypot(_spread(drawn.sum(axis=0)), unseen)
 
     def best_tap(self, anchored: bool) -> tuple[Floats, float]:
@@ -105,7 +110,7 @@ class Uncertainty:
 
 
 def _in_regions(points: Floats, loads: Floats) -> Floats:
-    """The size (L,) of the sum of loads (m, L), if all are off by one factor, or each region of the points by its own."""
+    """The size (L,) of the sum of loads (m, L), if all are off by one factor, or each region by its own."""
     regions = np.array([loads[rows].sum(axis=0) for rows in members(bisect(points, min(_REGIONS, len(points))))])
     return np.maximum(np.abs(regions.sum(axis=0)), np.linalg.norm(regions, axis=0))
 
