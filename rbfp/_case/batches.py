@@ -10,7 +10,7 @@ from rbfp._case import summary
 from rbfp._case.dataset import attributes
 from rbfp._case.histories import write_tables
 from rbfp._case.model import Case, load_case
-from rbfp._case.outputs import series_tables
+from rbfp._case.outputs import tables
 from rbfp._case.pipeline import Pipeline
 from rbfp._case.schedule import Schedule
 from rbfp._case.series_file import open_series, stored_frames
@@ -112,7 +112,7 @@ def join(plan: str, output: str, summary_file: str) -> None:
     frames = (frame for part in parts for frame in stored_frames(part))
     lines = write_series(frames, content["times"][0], content["times"][1], shared, Path(output))
     written = draw_series(Path(output), [Path(output).with_suffix(".png")] * case.picture, None)
-    written += write_tables(Path(output), series_tables([Path(output)])) if case.bodies else []
+    written += write_tables(Path(output), tables(case, [Path(output)], True))
     write_text(Path(summary_file), summary.render([*lines, ("Wrote", ", ".join(map(str, [output, *written])))]) + "\n")
 
 

@@ -5,9 +5,10 @@ from typing import Any
 
 import xarray as xr
 
-from rbfp._case.loads import wall_variables
+from rbfp._case.loads import load_variables
 from rbfp._case.pipeline import Pipeline, Result
-from rbfp._result.dataset import Places, field_dataset, format_attributes, with_uncertainty
+from rbfp._case.probes import probe_variables, tap_variables
+from rbfp._result.dataset import Places, format_attributes, with_uncertainty
 
 
 def attributes(pipeline: Pipeline) -> dict[str, Any]:
@@ -31,15 +32,14 @@ def to_dataset(pipeline: Pipeline, result: Result, gridded: bool = False) -> xr.
         geometry, nodes = pipeline.geometry, places.points[places.shown]
         places.shown[places.shown] = ~(geometry.solid(nodes) | geometry.swept(result.index, nodes, result.points))
     field = result.field
-    dataset = field_dataset(
-        field._flow, field.diagnostics, field.density, field.viscosity, places, field._stream and field._of_the_gas
-    )
+    dataset = field._dataset(places)
     dataset.attrs |= attributes(pipeline) | {"warnings": "\n".join(result.warnings)}
     if stream := _free_stream(pipeline):
         coefficient = (dataset["p"].values - stream[0]) / stream[1]
         dataset["cp"] = dataset["p"].dims, coefficient, {"long_name": "pressure coefficient", "units": "1"}
     dataset = with_uncertainty(dataset, field._uncertainty if field._errors else None, places)
-    return dataset.assign(wall_variables(pipeline, result, stream) if result.bodies else {})
+    places_of_note = probe_variables(pipeline, result) | tap_variables(pipeline, result, stream)
+    return dataset.assign(load_variables(pipeline, result, stream) | places_of_note)
 
 
 def _free_stream(pipeline: Pipeline) -> tuple[float, float] | None:

@@ -1,11 +1,13 @@
 """The loads of a stored series against time, as tables and pictures."""
 
-from collections.abc import Sequence
+import re
+from collections.abc import Mapping
 from pathlib import Path
 
 import numpy as np
 import xarray as xr
 
+from rbfp._case.means import is_mean
 from rbfp._case.series_file import open_series
 from rbfp._io.atomic import atomic_path
 from rbfp._types import Floats
@@ -14,16 +16,16 @@ _MOST_WALLS = 4
 _FRAMES_AT_ONCE = 100
 
 
-def write_tables(store: Path, paths: Sequence[Path]) -> list[Path]:
-    """To two paths: a row for each frame and wall, and one for each frame and point of a wall."""
+def write_tables(store: Path, paths: Mapping[str, Path]) -> list[Path]:
+    """By the dimension of each table, which has a row for each frame and each entry along it."""
     with open_series(store) as series:
-        for path, dimension in zip(paths, ("wall", "wall_point"), strict=True):
+        for dimension, path in paths.items():
             with atomic_path(path) as temporary, temporary.open("w", encoding="utf-8") as file:
                 for start in range(0, series.sizes["time"], _FRAMES_AT_ONCE):
                     columns = _columns(series.isel(time=slice(start, start + _FRAMES_AT_ONCE)), dimension)
                     rows = np.column_stack([values.ravel() for values in columns.values()])
                     np.savetxt(file, rows, "%.12g", ",", header="" if start else ",".join(columns), comments="")
-    return list(paths)
+    return list(paths.values())
 
 
 def draw_loads(store: Path, path: Path) -> None:
@@ -34,7 +36,7 @@ def draw_loads(store: Path, path: Path) -> None:
         time, label = series["time"].values, _time_label(series)
         columns = _columns(series, "wall")
         trusted = np.where(series["model_in_doubt"].values == 0, 1.0, np.nan)
-    names = [name for name in columns if name.startswith(("force", "moment", "power")) and "uncertainty" not in name]
+    names = [name for name in columns if re.match(r"(force|moment|power)(_[xyz])? ", name)]
     figure, panels = new_figure(len(names), 1, (7.5, 1.8), sharex=True)
     for name, panel in zip(names, panels[:, 0], strict=True):
         kind = name.replace(" ", "_").partition("_")[0]
@@ -92,9 +94,9 @@ def _columns(series: xr.Dataset, dimension: str) -> dict[str, Floats]:
     """Every variable along this dimension, as arrays (frames, its size) by name and unit, a vector by component."""
     shape = series.sizes["time"], series.sizes[dimension]
     columns = {_time_label(series): series["time"].values[:, None]}
-    columns |= {"wall [1]": np.arange(shape[1])} if dimension == "wall" else {}
+    columns |= {f"{dimension} [1]": np.arange(shape[1])} if dimension != "wall_point" else {}
     for name, variable in series.variables.items():
-        if dimension in variable.dims:
+        if dimension in variable.dims and not is_mean(str(name)):
             parts = (
                 zip(("_x", "_y", "_z"), np.moveaxis(variable.values, -1, 0), strict=False)
                 if "component" in variable.dims

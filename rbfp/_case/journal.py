@@ -9,6 +9,7 @@ import numpy as np
 import xarray as xr
 
 from rbfp._case.model import Case
+from rbfp._case.outputs import fit_folders
 from rbfp._io.atomic import atomic_path, write_text
 from rbfp._runtime.digest import code_digest, digest, file_stamps
 
@@ -20,6 +21,7 @@ class Journal:
         settings = case.model_dump(mode="json", exclude={"output", "picture"})
         identity = digest(
             settings,
+            list(map(str, fit_folders(case.output))),
             file_stamps(case.inputs),
             code_digest("rbfp._case.journal", "rbfp._case.run"),
         )

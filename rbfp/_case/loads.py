@@ -1,4 +1,4 @@
-"""What a dataset says of its walls: the pressure and the friction along them, and their loads."""
+"""What a dataset says of its walls and boxes: the pressure and the friction along the walls, and the loads."""
 
 from collections.abc import Callable
 from typing import Any
@@ -13,9 +13,13 @@ from rbfp._types import Floats
 _ERROR = "standard deviation of the error"
 
 
-def wall_variables(pipeline: Pipeline, result: Result, stream: tuple[float, float] | None) -> dict[str, Any]:
+def load_variables(pipeline: Pipeline, result: Result, stream: tuple[float, float] | None) -> dict[str, Any]:
     """`stream` holds the static and the dynamic pressure of a free stream, Pa."""
-    return _surface(pipeline, result, stream) | _loads(result, pipeline.case.symmetry_axis is None)
+    is_planar = pipeline.case.symmetry_axis is None and result.field.dimension == 2
+    units = ("N m-1", "N", "W m-1") if is_planar else ("N", "N m", "W")
+    variables = _surface(pipeline, result, stream) | _loads(result, *units) if result.bodies else {}
+    variables |= _enclosed(result, units[0]) if result.boxes else {}
+    return variables | (pipeline.scales.coefficients(variables) if pipeline.scales else {})
 
 
 def _surface(pipeline: Pipeline, result: Result, stream: tuple[float, float] | None) -> dict[str, Any]:
@@ -41,6 +45,10 @@ def _surface(pipeline: Pipeline, result: Result, stream: tuple[float, float] | N
         friction = np.copysign(np.linalg.norm(shear, axis=1), shear @ pipeline.stream) / stream[1]
         parts["wall_cp"] = (pressure - stream[0]) / stream[1], "surface pressure coefficient", "1"
         parts["wall_cf"] = friction, "skin friction coefficient", "1"
+    if scales := pipeline.scales:
+        angles = np.concatenate([scales.angles(body.wall.points) for body in bodies])
+        shares = np.concatenate([scales.chord_shares(body.wall.points) for body in bodies])
+        parts |= {"wall_angle": (angles, "angle from upstream", "degree"), "wall_chord": (shares, "x/c", "1")}
     if field._errors is not None:
         pressure = along(lambda wall: field.pressure_uncertainty(wall.points))
         shear = np.linalg.norm(along(field.wall_shear_uncertainty), axis=1)
@@ -57,10 +65,9 @@ def _surface(pipeline: Pipeline, result: Result, stream: tuple[float, float] | N
     }
 
 
-def _loads(result: Result, planar: bool) -> dict[str, Any]:
+def _loads(result: Result, newtons: str, joules: str, watts: str) -> dict[str, Any]:
     field, bodies, dimension = result.field, result.bodies, result.field.dimension
     forces = [field.force(body.seen_wall, body.pivot) for body in bodies]
-    newtons, joules, watts = ("N m-1", "N", "W m-1") if planar and dimension == 2 else ("N", "N m", "W")
     parts: dict[str, tuple[Any, str, str]] = {
         "wall_share": ([body.share for body in bodies], "share of the wall that is in view", "1"),
         "force": ([force.total for force in forces], "force of the fluid", newtons),
@@ -85,7 +92,24 @@ def _loads(result: Result, planar: bool) -> dict[str, Any]:
         parts["force_uncertainty"] = spreads[:, :dimension], _ERROR, newtons
         parts["moment_uncertainty"] = spreads[:, 2] if dimension == 2 else spreads[:, 3:-1], _ERROR, joules
         parts["power_uncertainty"] = spreads[:, -1], _ERROR, watts
+    return _variables("wall", parts)
+
+
+def _enclosed(result: Result, newtons: str) -> dict[str, Any]:
+    missing = np.full((4, result.field.dimension), np.nan)
+    rows = [missing if box is None else (*box.corners, *box.force) for box in result.boxes]
+    low, high, total, spread = np.swapaxes(rows, 0, 1)
+    parts = {
+        "box_low": (low, "lower corner of the control volume", "m"),
+        "box_high": (high, "its upper corner", "m"),
+        "enclosed_force": (total, "force of the fluid on all that lies within it", newtons),
+        "enclosed_force_uncertainty": (spread, _ERROR, newtons),
+    }
+    return _variables("box", parts)
+
+
+def _variables(dimension: str, parts: dict[str, tuple[Any, str, str]]) -> dict[str, Any]:
     return {
-        name: (("wall", "component")[: np.ndim(values)], np.asarray(values), {"long_name": meaning, "units": units})
+        name: ((dimension, "component")[: np.ndim(values)], np.asarray(values), {"long_name": meaning, "units": units})
         for name, (values, meaning, units) in parts.items()
     }

@@ -7,10 +7,13 @@ from pathlib import Path
 
 from filelock import FileLock, Timeout
 
+from rbfp._case.model import Case
 from rbfp._errors import InputError
 
 # These show a whole series.
 MOVING = (".pvd", ".gif")
+# What `rbfp.load` reads.
+FIT = ".fit"
 _TABLES = (".csv", ".vtk", ".vtu", ".dat")
 
 
@@ -22,15 +25,28 @@ def of_kind(outputs: Sequence[Path], *suffixes: str) -> list[Path]:
     return [path for path in outputs if path.suffix.lower() in suffixes]
 
 
-def wall_tables(outputs: Sequence[Path]) -> list[Path]:
-    """Where one frame's surface pressure goes, if its fields go to a format that cannot hold it."""
-    return [beside(path, "walls", ".csv") for path in of_kind(outputs, *_TABLES)[:1]]
+def tables(case: Case, outputs: Sequence[Path], series: bool) -> dict[str, Path]:
+    """Where the tables go, by the dimension of their rows."""
+    asked = of_kind(outputs, ".csv") if series else []
+    stem = (asked or outputs)[0]
+    paths = {}
+    if case.bodies and series:
+        paths = {
+            "wall": asked[0] if asked else beside(stem, "loads", ".csv"),
+            "wall_point": beside(stem, "walls", ".csv"),
+        }
+    elif case.bodies and (flat := of_kind(outputs, *_TABLES)):  # Other formats hold the surface pressure themselves.
+        paths = {"wall_point": beside(flat[0], "walls", ".csv")}
+    if case.boxes and series:
+        paths["box"] = beside(stem, "boxes", ".csv")
+    if case.probes or case.lines:
+        paths["probe"] = beside(stem, "probes", ".csv")
+    return paths
 
 
-def series_tables(outputs: Sequence[Path]) -> list[Path]:
-    """Where the loads of a series go, and its surface pressure."""
-    asked = of_kind(outputs, ".csv")
-    return [asked[0] if asked else beside(outputs[0], "loads", ".csv"), beside((asked or outputs)[0], "walls", ".csv")]
+def fit_folders(outputs: Sequence[Path]) -> list[Path]:
+    """Where a series saves the fit of each frame."""
+    return [beside(path, "fit_frames", "") for path in of_kind(outputs, FIT)]
 
 
 def surfaces(outputs: Sequence[Path]) -> list[Path]:
@@ -39,14 +55,15 @@ def surfaces(outputs: Sequence[Path]) -> list[Path]:
     return [beside(path, "surface", kinds[path.suffix.lower()]) for path in of_kind(outputs, *kinds)[:1]]
 
 
-def companions(outputs: Sequence[Path], walls: bool, series: bool) -> list[Path]:
+def companions(case: Case, outputs: Sequence[Path], series: bool) -> list[Path]:
     """The files and folders that are written beside the outputs."""
     paths = [beside(path, "frames", "") for path in of_kind(outputs, ".pvd")]
-    if walls:
+    paths += fit_folders(outputs) if series else []
+    paths += [path for rows, path in tables(case, outputs, series).items() if rows != "wall" or path not in outputs]
+    if case.bodies:
         paths += surfaces(outputs)
         parts = ("walls", "forces", "surface") if series else ("walls",)
         paths += [beside(path, part) for path in of_kind(outputs, ".png") for part in parts]
-        paths += [path for path in series_tables(outputs) if path not in outputs] if series else wall_tables(outputs)
     return paths
 
 

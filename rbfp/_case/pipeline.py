@@ -10,7 +10,9 @@ import numpy as np
 
 from rbfp import _checks as check
 from rbfp._basis.grid import grid_lines
+from rbfp._case.boxes import Box, box_doubts, boxes_round_the_walls
 from rbfp._case.buoyancy import Buoyancy
+from rbfp._case.coefficients import Scales
 from rbfp._case.frames import Frames
 from rbfp._case.geometry.bodies import Body, shape_grip
 from rbfp._case.geometry.layout import Geometry, symmetry_axis_of
@@ -52,6 +54,7 @@ class Result:
     points: Floats
     bodies: list[Body]
     index: int | None
+    boxes: list[Box | None]
 
     @property
     def warnings(self) -> list[str]:
@@ -82,6 +85,7 @@ class Pipeline:
         vectors = self._usable(vectors)
         require_solvable(self.apparatus.problem(self._frame(vectors)), self.request.settings)
         self.stream = vectors.velocity.mean(axis=0)
+        self.scales = Scales.of(case, self.stream)
         self.axes = None if case.grid is None else grid_axes(case.grid, vectors.points)
         if self.is_series and vectors.frame is not None:  # Each process would get a copy of the whole recording.
             vectors = select(vectors, sample_rows(len(vectors.points), 100_000))
@@ -118,7 +122,8 @@ class Pipeline:
             data = replace(data, warnings=tuple(text for text in data.warnings if not isinstance(text, OutOfPlane)))
         bodies = self.geometry.bodies(index, points)
         points = points[~self.geometry.swept(index, points, points)]
-        remarks = [*self.geometry.notes, *_wall_remarks(field, bodies)]
+        boxes = self._boxes(field, bodies)
+        remarks = [*self.geometry.notes, *_wall_remarks(field, bodies), *box_doubts(boxes)]
         data = replace(
             data,
             notes=(*data.notes, *(text for text in remarks if not isinstance(text, Doubt))),
@@ -126,7 +131,12 @@ class Pipeline:
         )
         still = self.is_series and self.own_axes is not None and not self.case.moves
         field = self._level.applied(field, points, still and len(points) > 0.9 * len(self.frames.first.points))
-        return Result(field, data, points, bodies, index)
+        return Result(field, data, points, bodies, index, boxes)
+
+    def _boxes(self, field: Field, bodies: list[Body]) -> list[Box | None]:
+        if self.case.boxes is None and self.case.symmetry_axis is None and field._errors is not None:
+            return boxes_round_the_walls(field, bodies, self.geometry.view)
+        return [Box.of(corners, field, bodies) for corners in self.geometry.boxes]
 
     def _request(self) -> Request:
         case, frames = self.case, self.frames
@@ -224,5 +234,5 @@ def _apparatus(case: Case) -> Apparatus:
         case.rotation_centre,
         case.depth,
         case.resolution,
-        case.gas and IdealGas(**vars(case.gas)),
+        IdealGas(**vars(case.gas)) if case.gas else None,
     )

@@ -5,7 +5,7 @@ from pathlib import Path
 from rbfp._case import summary, writers
 from rbfp._case.dataset import to_dataset
 from rbfp._case.model import Case
-from rbfp._case.outputs import MOVING, check_outputs, claimed, companions, of_kind, surfaces, wall_tables
+from rbfp._case.outputs import FIT, MOVING, check_outputs, claimed, companions, of_kind, surfaces, tables
 from rbfp._case.pipeline import Pipeline
 from rbfp._case.series_run import run_series
 from rbfp._case.summary import Line
@@ -22,7 +22,7 @@ def run_case(case: Case, case_file: Path | None, progress: Progress) -> list[Lin
     writers.check_formats(outputs)
     check_outputs(outputs, inputs)
     pipeline = Pipeline(case)
-    check_outputs(outputs + companions(outputs, bool(case.bodies), pipeline.is_series), inputs)
+    check_outputs(outputs + companions(case, outputs, pipeline.is_series), inputs)
     with claimed(outputs):
         return (run_series if pipeline.is_series else _run_single)(pipeline, outputs, progress)
 
@@ -35,18 +35,23 @@ def _run_single(pipeline: Pipeline, outputs: list[Path], progress: Progress) -> 
     result = pipeline.single(progress)
     dataset = to_dataset(pipeline, result)
     for path in outputs:
-        writers.write(to_dataset(pipeline, result, True) if path.suffix.lower() in writers.GRIDDED else dataset, path)
-    tables = wall_tables(outputs) if case.bodies else []
-    for path in tables:
-        writers.write_walls(dataset, path)
+        if path.suffix.lower() == FIT:
+            result.field.save(path)
+        else:
+            is_gridded = path.suffix.lower() in writers.GRIDDED
+            writers.write(to_dataset(pipeline, result, True) if is_gridded else dataset, path)
+    others = []
+    for dimension, path in tables(case, outputs, False).items():
+        writers.write_table(dataset, dimension, path)
+        others.append(path)
     for path in surfaces(outputs) if case.bodies and pipeline.geometry.dimension == 3 else ():
         writers.write_surface(dataset, pipeline.geometry.skins(), path)
-        tables.append(path)
+        others.append(path)
     if case.bodies:
         outputs += [writers.draw_walls(dataset, path) for path in outputs if path.suffix.lower() == ".png"]
     warnings = [("Warning", text) for text in result.warnings]
     return [
         *summary.outcome(pipeline, result, dataset),
         *warnings,
-        ("Wrote", ", ".join(map(str, outputs + tables))),
+        ("Wrote", ", ".join(map(str, outputs + others))),
     ]

@@ -9,11 +9,17 @@ import netCDF4
 import numpy as np
 import xarray as xr
 
+from rbfp._case.means import is_load, is_mean, mean_in_time
 from rbfp._case.moments import NAMES, Moments
 from rbfp._io.atomic import atomic_path
 
 _SHARED, _SHARED_AT_REST = ("x", "y", "z", "wall_index"), ("wall_x", "wall_y", "wall_z", "wall_share")
-_TEXTS = {"source": "the frame's file", "failure": "why it has no result", "warnings": "why its result is in doubt"}
+_TEXTS = {
+    "source": "the frame's file",
+    "failure": "why it has no result",
+    "warnings": "why its result is in doubt",
+    "diagnostics": "those of its fit, as JSON",
+}
 _CHUNK = 4096
 
 
@@ -39,6 +45,9 @@ class SeriesFile:
         file = self._file
         self._moments.add(frame)
         file["source"][position], file["warnings"][position] = source, frame.attrs["warnings"]
+        file["diagnostics"][position] = frame.attrs["diagnostics"]
+        if position <= len(file["time"]) // 2 or "diagnostics" not in file.ncattrs():
+            file.diagnostics = frame.attrs["diagnostics"]
         file.pressure_reference = frame.attrs["pressure_reference"]
         for name, variable in frame.variables.items():
             dimensions = [str(dimension) for dimension in variable.dims]
@@ -49,7 +58,9 @@ class SeriesFile:
             file[str(name)][region if shared else (position, *region)] = variable.values
 
     def finish(self) -> None:
-        """Add the mean and the rms pressure, and tie the scattered values to their positions."""
+        """Add the means and the rms pressure, and tie the scattered values to their positions."""
+        for name in list(filter(is_load, self._file.variables)):
+            self._add_mean(name)
         for name, moment in self._moments.variables().items():
             self._create(name, moment, list(map(str, moment.dims)))
             self._file[name][tuple(slice(size) for size in moment.shape)] = moment.values
@@ -61,6 +72,17 @@ class SeriesFile:
                 places = [prefix + axis for axis in "xyz" if prefix + axis in self._file.variables]
                 if dimension in variable.dimensions and name not in places:
                     variable.coordinates = " ".join(places)
+
+    def _add_mean(self, name: str) -> None:
+        load = self._file[name]
+        values = np.ma.filled(load[:], np.nan)
+        spreads = np.ma.filled(self._file.variables.get(f"{name}_uncertainty", 0 * values)[:], np.nan)
+        both = np.vectorize(mean_in_time, signature="(n),(n)->(),()")(values.T, spreads.T)
+        meanings = {"mean": "mean in time", "mean_uncertainty": "standard deviation of the mean"}
+        for (suffix, meaning), array in zip(meanings.items(), both, strict=True):
+            variable = xr.Variable(load.dimensions[1:], array.T, {"long_name": meaning, "units": load.units})
+            self._create(f"{name}_{suffix}", variable, list(load.dimensions[1:]))
+            self._file[f"{name}_{suffix}"][:] = variable.values
 
     def _create(self, name: str, variable: xr.Variable, dimensions: list[str]) -> None:
         for dimension, size in variable.sizes.items():
@@ -88,11 +110,23 @@ def open_series(path: Path) -> xr.Dataset:
 def stored_frames(path: Path) -> Iterator[tuple[str, xr.Dataset | str]]:
     """Each frame's source, and its dataset or the reason why it has none."""
     with open_series(path) as series:
-        frames = series.drop_vars(NAMES, errors="ignore")
         for position in range(series.sizes["time"]):
-            frame = frames.isel(time=position, drop=True).load()
-            source, failure, warnings = (str(frame[name].item()) for name in _TEXTS)
-            frame = frame.drop_vars(list(_TEXTS)).assign_attrs(warnings=warnings)
-            if "point" in frame.dims and not failure:
-                frame = frame.isel(point=np.isfinite(frame["x"].values)).set_coords([a for a in "xyz" if a in frame])
-            yield source, failure or frame
+            yield _frame(series, position)
+
+
+def middle_frame(path: Path) -> xr.Dataset | None:
+    """The first with a result in the second half, or else in the first. The ends are the least certain."""
+    with open_series(path) as series:
+        positions = np.roll(np.arange(series.sizes["time"]), -(series.sizes["time"] // 2))
+        frames = (_frame(series, position) for position in positions.tolist())
+        return next((frame.assign_attrs(source=name) for name, frame in frames if not isinstance(frame, str)), None)
+
+
+def _frame(series: xr.Dataset, position: int) -> tuple[str, xr.Dataset | str]:
+    of_the_whole = [name for name in series.variables if name in NAMES or is_mean(str(name))]
+    frame = series.drop_vars(of_the_whole).isel(time=position, drop=True).load()
+    source, failure, warnings, diagnostics = (str(frame[name].item()) for name in _TEXTS)
+    frame = frame.drop_vars(list(_TEXTS)).assign_attrs(warnings=warnings, diagnostics=diagnostics)
+    if "point" in frame.dims and not failure:
+        frame = frame.isel(point=np.isfinite(frame["x"].values)).set_coords([a for a in "xyz" if a in frame])
+    return source, failure or frame

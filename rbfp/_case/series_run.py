@@ -9,10 +9,10 @@ import xarray as xr
 from rbfp._case import histories, moving, summary, writers
 from rbfp._case.dataset import attributes, to_dataset
 from rbfp._case.journal import Journal
-from rbfp._case.outputs import MOVING, beside, of_kind, series_tables
+from rbfp._case.outputs import FIT, MOVING, beside, fit_folders, of_kind, tables
 from rbfp._case.pipeline import Pipeline
 from rbfp._case.schedule import Schedule
-from rbfp._case.series_file import series_file, stored_frames
+from rbfp._case.series_file import middle_frame, open_series, series_file
 from rbfp._case.summary import Line
 from rbfp._errors import InputError
 from rbfp._route.slots import Slot
@@ -20,18 +20,19 @@ from rbfp._types import Floats, Progress
 
 
 def run_series(pipeline: Pipeline, outputs: list[Path], progress: Progress) -> list[Line]:
-    """Returns the summary, which shows the first frame that has a result."""
-    stores, tables, shown = of_kind(outputs, ".nc"), of_kind(outputs, ".csv"), of_kind(outputs, ".png", *MOVING)
-    if len(stores) > 1 or len(tables) > bool(pipeline.case.bodies) or len(stores + tables + shown) < len(outputs):
+    """Returns the summary, which shows the middle frame, and the means of the loads."""
+    stores, loads, shown = of_kind(outputs, ".nc"), of_kind(outputs, ".csv"), of_kind(outputs, ".png", *MOVING)
+    is_all_known = len(stores + loads + shown + of_kind(outputs, FIT)) == len(outputs)
+    if len(stores) > 1 or len(loads) > bool(pipeline.case.bodies) or not is_all_known:
         raise InputError(
-            "A series of frames goes to one netCDF file, .pvd or .gif, and the loads on its walls to one .csv. "
+            "A series of frames goes to one netCDF file, .pvd, .gif or .fit, and the loads on its walls to one .csv. "
             "Pass -o NAME.nc, or choose a --frame."
         )
     journal = Journal(pipeline.case, outputs[0])
     schedule = Schedule(pipeline, journal.read("tuning"))
     indices = list(schedule.times)
     resumed = _solve_the_missing(pipeline, schedule, journal, progress)
-    if not (lines := journal.read("summary")):
+    if not (lines := journal.read("middle") or journal.read("first")):
         name, reason = journal.frame(indices[0])
         journal.remove()
         raise InputError(f"No frame has a result. {name}: {reason}")
@@ -46,7 +47,7 @@ def run_series(pipeline: Pipeline, outputs: list[Path], progress: Progress) -> l
         written += [
             moving.write_surfaces(store, pipeline.geometry.skins(), path) for path in of_kind(shown, ".pvd")[:1]
         ]
-    written += histories.write_tables(store, series_tables(outputs)) if pipeline.case.bodies else []
+    written += histories.write_tables(store, tables(pipeline.case, outputs, True)) + fit_folders(outputs)
     journal.remove()
     return [*lines, ("Wrote", ", ".join(map(str, stores + written)))]
 
@@ -60,10 +61,14 @@ def _solve_the_missing(pipeline: Pipeline, schedule: Schedule, journal: Journal,
     if not missing:
         return resumed
     journal.write("tuning", schedule.tuning())
+    middle = list(schedule.times)[total // 2]
     for done, slot in enumerate(schedule.results(missing), resumed + 1):
         name, frame = schedule.name(slot.index), stored(pipeline, slot)
-        if isinstance(frame, xr.Dataset) and not journal.read("summary"):
-            journal.write("summary", [("Showing", name), *summary.outcome(pipeline, slot.content, frame)])
+        part = "middle" if slot.index >= middle else "first"
+        if isinstance(frame, xr.Dataset) and not journal.read(part):
+            journal.write(part, [("Showing", name), *summary.outcome(pipeline, slot.content, frame)])
+        for folder in () if slot.failed else fit_folders(pipeline.case.output):
+            slot.content.field.save(folder / f"{slot.index:06d}{FIT}")
         journal.add(slot.index, name, frame)
         progress(done, total)
     return resumed
@@ -81,7 +86,7 @@ def write_series(
     shared: Mapping[str, Any],
     path: Path,
 ) -> list[Line]:
-    """Returns the lines about failures and warnings."""
+    """Returns the lines about the means, the failures and the warnings."""
     failures: list[Line] = []
     warnings: list[Line] = []
     with series_file(path, times, unit, shared) as file:
@@ -92,7 +97,8 @@ def write_series(
             else:
                 file.add(position, name, frame)
                 warnings += [(name, text) for text in frame.attrs["warnings"].splitlines()]
-    return summary.series_problems(len(times), failures, warnings)
+    with open_series(path) as series:
+        return [*summary.series_means(series), *summary.series_problems(len(times), failures, warnings)]
 
 
 def draw_series(store: Path, outputs: Sequence[Path], axes: list[Floats] | None) -> list[Path]:
@@ -103,10 +109,10 @@ def draw_series(store: Path, outputs: Sequence[Path], axes: list[Floats] | None)
             moving.write_animation(store, axes, path)
         elif path.suffix.lower() == ".pvd":
             moving.write_collection(store, axes, path)
-        elif first := next(((name, frame) for name, frame in stored_frames(store) if not isinstance(frame, str)), None):
-            writers.write(first[1].assign_attrs(source=first[0]), path)
-            if "force" in first[1]:
-                written += [writers.draw_walls(first[1], path), beside(path, "forces"), beside(path, "surface")]
+        elif (middle := middle_frame(store)) is not None:
+            writers.write(middle, path)
+            if "force" in middle:
+                written += [writers.draw_walls(middle, path), beside(path, "forces"), beside(path, "surface")]
                 histories.draw_loads(store, written[-2])
                 histories.draw_surfaces(store, written[-1])
         else:

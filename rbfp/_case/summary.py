@@ -1,10 +1,11 @@
 """The few lines that tell a user what was read, assumed and found."""
 
 import textwrap
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 
 import xarray as xr
 
+from rbfp._case.boxes import Box
 from rbfp._case.pipeline import Pipeline, Result
 from rbfp._io.measurement import Measurement
 from rbfp._io.readers.text import printable
@@ -18,6 +19,7 @@ _MODELS = {
     "frames": "instantaneous, with ∂u/∂t from the frames",
     "taylor": "instantaneous, by Taylor's hypothesis",
 }
+_SYMBOLS = {"drag": "C_D", "lift": "C_L", "side": "C_S", "moment": "C_M"}
 _BASES: dict[str | None, str] = {"lattice": "splines on a lattice", "nested": "nested splines"}
 
 
@@ -46,9 +48,6 @@ def reading(data: Measurement, scope: str = "") -> list[Line]:
 
 
 def inspection(data: Measurement) -> list[Line]:
-    def vector(values: Iterable[float]) -> str:
-        return ", ".join(f"{value:.7g}" for value in values)
-
     step = f", {data.dt:.6g} s apart" if data.dt else ""
     spans = zip("xyz", data.points.min(axis=0), data.points.max(axis=0), strict=False)
     return [
@@ -57,7 +56,7 @@ def inspection(data: Measurement) -> list[Line]:
         *([("Unused", ", ".join(name[:40] for name in data.unused[:60]))] if data.unused else []),
         *([] if data.frame is None else [("Frames", f"{len(set(data.frame.tolist()))}{step}")]),
         ("Extent", ", ".join(f"{axis} {low:.6g} to {high:.6g}" for axis, low, high in spans)),
-        ("First", f"position ({vector(data.points[0])}), velocity ({vector(data.velocity[0])})"),
+        ("First", f"position {_vector(data.points[0], 7)}, velocity {_vector(data.velocity[0], 7)}"),
         *(("Warning", warning) for warning in data.warnings),
     ]
 
@@ -90,26 +89,71 @@ def outcome(pipeline: Pipeline, result: Result, dataset: xr.Dataset) -> list[Lin
     if window := about.settings.get("overlap"):
         lines.append(("Note", f"The fit allows for noise that neighbours share, as in windows of {window} steps."))
     if shake := about.settings.get("shake"):
-        lines.append(("Corrected", f"a shake of ({', '.join(f'{size:.2g}' for size in shake)}) m/s (rms) was removed"))
+        lines.append(("Corrected", f"a shake of {_vector(shake, 2)} m/s (rms) was removed"))
     if pipeline.case.symmetry_axis is not None:
         lines.append(("Note", _symmetry(pipeline, result)))
     for index, share in enumerate(body.share for body in result.bodies):
         shift, growth = dataset["wall_shift"].values[index], float(dataset["wall_growth"][index])
         if shift.any() or growth:
-            moved = f"moved by ({', '.join(f'{value:.2g}' for value in shift)}) m"
+            moved = f"moved by {_vector(shift, 2)} m"
             grown = f"its surface by {abs(growth):.2g} m {'into' if growth > 0 else 'out of'} the fluid"
             lines.append(("Corrected", f"wall {index} was {moved}, and {grown}, to fit the flow"))
-        parts = [f"{value:.4g}" for value in dataset["force"].values[index]]
-        if trusted:
-            parts = [
-                f"{part} ± {s:.2g}" for part, s in zip(parts, dataset["force_uncertainty"].values[index], strict=True)
-            ]
-        force = ", ".join(parts)
         part = "" if share > 0.999 else f", on the {share:.0%} of it that is in view"
-        lines.append(
-            ("Force", f"wall {index}: ({force}) {dataset['force'].attrs['units'].replace(' m-1', '/m')}{part}")
-        )
+        lines.append(("Force", f"wall {index}: {_load(dataset.isel(wall=index), 'force', trusted)}{part}"))
+    for index, box in enumerate(result.boxes):
+        if box:
+            force = _load(dataset.isel(box=index), "enclosed_force", True)
+            lines.append(("Force", f"box {index}: {force}{_beside_its_walls(box, trusted)}"))
+    lines += [("Loads", text) for text in _coefficients(dataset, "", trusted)]
+    if pipeline.scales:
+        directions = (f"{name} is along {_vector(unit + 0.0)}" for name, unit in pipeline.scales.directions.items())
+        lines.append(("Note", f"{', '.join(directions).capitalize()}."))
+    if "tap_p" in dataset:
+        gap = float(((dataset["tap_fitted_p"] - dataset["tap_p"]) ** 2).mean()) ** 0.5
+        lines.append(("Check", f"{gap:.3g} Pa (rms) off the {dataset.sizes['tap']} taps that were not fitted"))
     return lines
+
+
+def series_means(series: xr.Dataset) -> list[Line]:
+    """Bars are withheld if the model is in doubt in most frames."""
+    trusted = "model_in_doubt" not in series or float(series["model_in_doubt"].mean()) < 0.5
+    lines = []
+    for kind, name in (("wall", "force_mean"), ("box", "enclosed_force_mean")):
+        for index in range(series.sizes.get(kind, 0)):
+            if (one := series.isel({kind: index}))[name].notnull().all():
+                lines.append(("Mean force", f"{kind} {index}: {_load(one, name, trusted)}"))
+    return lines + [("Mean loads", text) for text in _coefficients(series, "_mean", trusted)]
+
+
+def _coefficients(dataset: xr.Dataset, suffix: str, trusted: bool) -> Iterator[str]:
+    for kind, prefix in (("wall", ""), ("box", "box_")):
+        names = {symbol: f"{prefix}{load}_coefficient{suffix}" for load, symbol in _SYMBOLS.items()}
+        for index in range(dataset.sizes[kind]) if names["C_D"] in dataset else ():
+            if (one := dataset.isel({kind: index}))[names["C_D"]].notnull():
+                parts = (f"{symbol} {_load(one, name, trusted)}" for symbol, name in names.items() if name in one)
+                yield f"{kind} {index}: {', '.join(parts)}"
+
+
+def _load(dataset: xr.Dataset, name: str, trusted: bool) -> str:
+    """A number or a vector, with its unit and, if it is `trusted`, its uncertainty."""
+    load = dataset[name]
+    parts = [f"{value:.4g}" for value in load.values.ravel()]
+    if trusted and f"{name}_uncertainty" in dataset:
+        spreads = dataset[f"{name}_uncertainty"].values.ravel()
+        parts = [f"{part} ± {spread:.2g}" for part, spread in zip(parts, spreads, strict=True)]
+    text = f"({', '.join(parts)})" if load.ndim else parts[0]
+    return text if load.attrs["units"] == "1" else f"{text} {load.attrs['units'].replace(' m-1', '/m')}"
+
+
+def _beside_its_walls(box: Box, trusted: bool) -> str:
+    if box.on_walls is None:
+        return ""
+    surer = "the box" if box.is_surer_than_its_walls or not (trusted or box.doubt) else "the wall"
+    return f", round wall {', '.join(map(str, box.walls))}. Trust {surer}, which is the surer."
+
+
+def _vector(values: Iterable[float], digits: int = 3) -> str:
+    return f"({', '.join(f'{value:.{digits}g}' for value in values)})"
 
 
 def _fit(about: Diagnostics) -> str:

@@ -8,16 +8,17 @@ import numpy as np
 import xarray as xr
 
 from rbfp._case.geometry.skins import Skin
-from rbfp._case.outputs import MOVING, beside
+from rbfp._case.outputs import FIT, MOVING, beside
 from rbfp._errors import InputError
 from rbfp._io.atomic import atomic_path
 from rbfp._result.dataset import axes_of, field_names, rows_of
 
 
 def check_formats(outputs: Sequence[Path]) -> None:
+    known = [*WRITERS, *MOVING, FIT]
     for path in outputs:
-        if path.suffix.lower() not in (*WRITERS, *MOVING):
-            raise InputError(f"Cannot write {path}: its extension must be one of {', '.join([*WRITERS, *MOVING])}.")
+        if path.suffix.lower() not in known:
+            raise InputError(f"Cannot write {path}: its extension must be one of {', '.join(known)}.")
 
 
 def write(dataset: xr.Dataset, path: Path) -> None:
@@ -53,20 +54,11 @@ def write_surface(dataset: xr.Dataset, skins: Sequence[Skin], path: Path) -> Non
         meshio.write(temporary, meshio.Mesh(np.vstack(vertices), [("triangle", triangles)], spread), "vtu")
 
 
-def write_walls(dataset: xr.Dataset, path: Path) -> None:
+def write_table(dataset: xr.Dataset, dimension: str, path: Path) -> None:
+    """Every variable along this dimension. The number of the wall comes first."""
+    names = [str(name) for name, variable in dataset.variables.items() if variable.dims == (dimension,)]
     with atomic_path(path) as temporary:
-        _table(
-            dataset,
-            [
-                "wall_index",
-                *(
-                    str(name)
-                    for name, variable in dataset.variables.items()
-                    if variable.dims == ("wall_point",) and name != "wall_index"
-                ),
-            ],
-            temporary,
-        )
+        _table(dataset, sorted(names, key=lambda name: name != "wall_index"), temporary)
 
 
 def _table(dataset: xr.Dataset, names: Sequence[str], path: Path) -> None:

@@ -74,7 +74,8 @@ def _parser() -> argparse.ArgumentParser:
         "--output",
         action="append",
         type=Path,
-        help=".nc, .csv, .vtu, .vtk, .mat, .dat, .png, .fit for rbfp.load, or for a series .pvd or .gif; may be repeated (pressure.nc)",
+        help=".nc, .csv, .vtu, .vtk, .mat, .dat, .png, .fit for rbfp.load, or for a series .pvd or .gif; "
+        "may be repeated (pressure.nc)",
     )
     add("--case", type=Path, metavar="YAML", help="geometry and options; the command line overrides it")
     add("--grid", type=_grid, help="write on a grid: a spacing in m, or counts such as 200x100")

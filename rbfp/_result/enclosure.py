@@ -55,7 +55,7 @@ class Enclosure:
 
     def force(self, box: Floats) -> EnclosedForce:
         """Any box round the same bodies should give the same force, so the scatter among them counts as an error."""
-        self._require_within(box)
+        require_within(box, self.particles)
         # Boxes that differ by less than a vector have noise of their own.
         nudges = np.linspace(-1, 1, 5)[:, None, None] * self._spacing
         alike = [other for nudge in nudges if self._holds_the_same(other := self._inset(box, nudge), box)]
@@ -117,8 +117,8 @@ class Enclosure:
         return divergence
 
     def _displaced(self, box: Floats) -> Floats | float:
-        """What it takes to accelerate the fluid that the declared bodies displace, less its weight, over the density."""
-        if self.walls is None or not (rows := _within(self.walls.points, box)).any():
+        """The inertia of the fluid that the declared bodies displace, less its weight, over the density."""
+        if self.walls is None or not (rows := within(self.walls.points, box)).any():
             return self._displaced_by_holes(box)
         points, normals = self.walls.points[rows], self.walls.normals[rows]
         volume = 0.0
@@ -130,7 +130,7 @@ class Enclosure:
         return inertia - volume * self.budget.gravity
 
     def _displaced_by_holes(self, box: Floats) -> Floats | float:
-        """The fit goes on through a hole without divergence, so there it has the momentum of the body's own volume."""
+        """The fit goes on through a hole without divergence, so it has the momentum of the body's own volume."""
         if self.budget.rate is None and not self.budget.gravity.any():
             return 0.0
         nodes, volume = self._nodes(box)
@@ -199,20 +199,12 @@ class Enclosure:
 
     def _holds_the_same(self, other: Floats, box: Floats) -> bool:
         walls = box[:0] if self.walls is None else self.walls.points
-        has_the_walls = np.array_equal(_within(walls, other), _within(walls, box))
+        has_the_walls = np.array_equal(within(walls, other), within(walls, box))
         return has_the_walls and self._unseen_share(other) <= self._unseen_share(box) + _MOST_UNSEEN / 10
 
     def _unseen_share(self, box: Floats) -> float:
         points, elements = self._faces(box)
         return float(np.average(self._tree.query(points)[0] > _UNSEEN * self._spacing, weights=np.abs(elements).sum(1)))
-
-    def _require_within(self, box: Floats) -> None:
-        low, high = self._tree.mins, self._tree.maxes
-        if np.any(box[0] >= box[1]):
-            raise InputError("The box has no thickness. Give corners that differ along every axis.")
-        if max((low - box[0]).max(), (box[1] - high).max()) > _UNSEEN * self._spacing:
-            span = " to ".join(f"({', '.join(f'{x:.4g}' for x in end)})" for end in (low, high))
-            raise InputError(f"The box reaches beyond the vectors, which go from {span}. Keep it within them.")
 
     @cached_property
     def _level(self) -> float:
@@ -229,5 +221,15 @@ class Enclosure:
         return spacing_of(self.particles)
 
 
-def _within(points: Floats, box: Floats) -> Mask:
+def require_within(box: Floats, particles: Floats) -> None:
+    low, high = particles.min(axis=0), particles.max(axis=0)
+    if np.any(box[0] >= box[1]):
+        raise InputError("The box has no thickness. Give corners that differ along every axis.")
+    beyond = max((low - box[0]).max(), (box[1] - high).max())
+    if beyond > 0 and beyond > _UNSEEN * spacing_of(particles):
+        span = " to ".join(f"({', '.join(f'{x:.4g}' for x in end)})" for end in (low, high))
+        raise InputError(f"The box reaches beyond the vectors, which go from {span} m. Keep it within them.")
+
+
+def within(points: Floats, box: Floats) -> Mask:
     return ((points >= box[0]) & (points <= box[1])).all(axis=1)

@@ -65,8 +65,8 @@ def _budget(problem: Problem, solution: Solution) -> Budget:
             momentum, problem.points, problem.velocity
         )
     is_steady = not problem.is_a_moment and momentum.convective and not momentum.convection_velocity.any()
-    at_particles = (None if values is None else values[rows] for values in (problem.stress, forcing))
-    return Budget(is_steady, momentum.gravity, *at_particles, solution.displaced, momentum.stream, solution.rate)  # type: ignore[arg-type]
+    stress, forcing = (None if values is None else values[rows] for values in (problem.stress, forcing))
+    return Budget(is_steady, momentum.gravity, stress, forcing, solution.displaced, momentum.stream, solution.rate)
 
 
 def _boundary_doubts(problem: Problem, solution: Solution) -> list[str]:

@@ -2,12 +2,13 @@
 
 import numpy as np
 import xarray as xr
+from matplotlib.axes import Axes
 from matplotlib.collections import EllipseCollection
 from matplotlib.figure import Figure
 from scipy.spatial import KDTree
 
 from rbfp._result.plotting import colour_range, new_figure
-from rbfp._types import Floats
+from rbfp._types import Floats, Indices
 
 _MOST_WALLS = 6
 
@@ -30,7 +31,11 @@ def wall_picture(dataset: xr.Dataset) -> Figure:
     figure, panels = new_figure(2, len(walls), (5.2, 2.6), sharex="col")
     for column, wall in zip(panels.T, walls, strict=True):
         rows = np.flatnonzero(dataset["wall_index"].values == wall)
-        along, label = abscissa(points[rows])
+        along, label = _published_abscissa(dataset, points, rows) or abscissa(points[rows])
+        if "angle" in label:
+            rows, along = rows[np.argsort(along)], np.sort(along)
+        if "tap_p" in dataset:
+            _draw_taps(column[0], dataset, points, dict(zip(rows, along, strict=True)))
         for panel, (name, (key, values)) in zip(column, curves.items(), strict=True):
             panel.plot(along, values[rows], color="black")
             if f"{key}_uncertainty" in dataset and not dataset.get("model_in_doubt"):
@@ -44,6 +49,25 @@ def wall_picture(dataset: xr.Dataset) -> Figure:
         column[0].set_title(f"wall {wall:.0f}", fontsize="medium")
         column[1].set_xlabel(label)
     return figure
+
+
+def _published_abscissa(dataset: xr.Dataset, points: Floats, rows: Indices) -> tuple[Floats, str] | None:
+    """The angle for a body that is about as wide as it is long, and else x/c."""
+    if "wall_angle" not in dataset:
+        return None
+    longest, shortest = np.linalg.svd(points[rows] - points[rows].mean(axis=0), compute_uv=False)
+    if shortest > 0.7 * longest:
+        return dataset["wall_angle"].values[rows], "angle from upstream [°]"
+    return dataset["wall_chord"].values[rows], "$x/c$"
+
+
+def _draw_taps(panel: Axes, dataset: xr.Dataset, points: Floats, along: dict[int, float]) -> None:
+    """Those whose nearest point of any wall is one that this panel has `along` its abscissa."""
+    nearest = KDTree(points).query(np.column_stack([dataset["tap_x"], dataset["tap_y"]]))[1]
+    measured = dataset["tap_cp" if "tap_cp" in dataset else "tap_p"].values
+    places = [along.get(row, np.nan) for row in nearest]
+    panel.plot(places, measured, "o", color="C3", markersize=4, label="taps, not fitted", zorder=3)
+    panel.legend(fontsize="small")
 
 
 def _surface_picture(points: Floats, maps: dict[str, Floats]) -> Figure:

@@ -18,6 +18,7 @@ from rbfp._case.shapes import Shape, WallShape
 from rbfp._errors import InputError
 from rbfp._problem.boundaries import Boundary, Opening, Taps
 from rbfp._problem.boundary_checks import check_walls
+from rbfp._result.enclosure import require_within
 from rbfp._statistics import sample_rows
 from rbfp._types import Floats, Mask
 
@@ -40,7 +41,10 @@ class Geometry:
                 self._add_mask(f"masks.{index}", mask)
         self._bodies = {name: self._body(name, shape, frames) for name, shape in case.bodies.items()}
         self._openings = [self._opening(f"openings.{index}", shape) for index, shape in enumerate(case.openings)]
-        self.taps = self._taps_in_view(frames)
+        self.taps = self._taps_in_view("taps", frames)
+        self.check_taps = self._taps_in_view("check_taps", frames)
+        self.boxes = [self._box(f"boxes.{index}", corners) for index, corners in enumerate(case.boxes or [])]
+        self.probes = self._probes()
         self._check_bodies(frames)
 
     def bodies(self, index: int | None, vectors: Floats) -> list[Body]:
@@ -55,8 +59,13 @@ class Geometry:
         return [body.skin() for body in self._bodies.values()] if self.dimension == 3 else []
 
     def boundaries(self, index: int | None, vectors: Floats) -> tuple[Boundary, ...]:
-        readings = (Taps(tap.point, tap.pressures[self._frame(index) % len(tap.pressures)]) for tap in self.taps)
+        readings = (Taps(tap.point, tap.at(self._frame(index))) for tap in self.taps)
         return (*(body.wall for body in self.bodies(index, vectors)), *self._openings, *readings)
+
+    def checks(self, index: int | None) -> tuple[Floats, Floats]:
+        """The points (m, d) and the pressures (m,) of the taps that are not fitted."""
+        pressures = [tap.at(self._frame(index)) for tap in self.check_taps]
+        return np.array([tap.point for tap in self.check_taps]), np.array(pressures)
 
     def swept(self, index: int | None, points: Floats, vectors: Floats, cut_only: bool = False) -> Mask:
         """Which points (n, d) lie in a body that moves; with `cut_only`, in one that a fit sees only a part of."""
@@ -79,11 +88,35 @@ class Geometry:
 
     def place(self, name: str, point: list[float]) -> Floats:
         """A point of the case file, in metres. It must be where the data can tell the pressure."""
-        with self._about(name):
-            result = self._case.metres_per_unit * vector("it", point, self.dimension)
+        result = self._in_metres(name, point)
         if not self.view.is_near(result[None])[0]:
             raise InputError(f"{name} {self._is_far(result)}. {self.view.advice}.")
         return result
+
+    def _in_metres(self, name: str, point: list[float]) -> Floats:
+        with self._about(name):
+            return self._case.metres_per_unit * vector("it", point, self.dimension)
+
+    def _box(self, name: str, corners: tuple[list[float], list[float]]) -> Floats:
+        box = np.sort([self._in_metres(name, corner) for corner in corners], axis=0)
+        with self._about(name):
+            if self._case.symmetry_axis is not None:
+                raise InputError("a box does not enclose a body of revolution. Declare its wall")
+            require_within(box, self.view.tree.data)
+        return box
+
+    def _probes(self) -> tuple[Floats, Floats]:
+        """Their points (m, d), and the number of the line (m,) that each lies on, or -1."""
+        points = [self.place(f"probes.{index}", point) for index, point in enumerate(self._case.probes)]
+        owners = [-1] * len(points)
+        for index, line in enumerate(self._case.lines):
+            start, end = (self._in_metres(f"lines.{index}", point) for point in (line.start, line.end))
+            along = np.linspace(start, end, line.points)
+            if not self.view.is_near(along).any():
+                raise InputError(f"lines.{index} {self._is_far(along[len(along) // 2])}. {self.view.advice}.")
+            points += list(along)
+            owners += [index] * line.points
+        return np.reshape(points, (-1, self.dimension)), np.array(owners, dtype=float)
 
     def _frame(self, index: int | None) -> int:
         return 0 if index is None else index - self._first_index
@@ -123,8 +156,8 @@ class Geometry:
             edge, near = bodies.facing_the_fluid(self._surface(shape, notes), shape, self.view)
             return Opening(edge.points[near], edge.normals[near])
 
-    def _taps_in_view(self, frames: Frames | None) -> list[taps.Reading]:
-        readings = self._readings(frames)
+    def _taps_in_view(self, key: str, frames: Frames | None) -> list[taps.Reading]:
+        readings = self._readings(key, frames)
         far = {name: tap for name, tap in readings.items() if not self.view.is_near(tap.point[None])[0]}
         for name, tap in far.items():
             if len(far) == len(readings) and not self.view.is_within_reach(tap.point):
@@ -132,15 +165,15 @@ class Geometry:
             self.notes.append(f"{name} {self._is_far(tap.point)}, and was left out.")
         return [tap for name, tap in readings.items() if name not in far]
 
-    def _readings(self, frames: Frames | None) -> dict[str, taps.Reading]:
-        case = self._case
-        if isinstance(case.taps, Path):
-            with self._about("taps") as notes:
-                found = taps.tabled(case.taps, case, frames, self.dimension, notes)
-            return {f"taps.{index}": reading for index, reading in enumerate(found)}
+    def _readings(self, key: str, frames: Frames | None) -> dict[str, taps.Reading]:
+        case, given = self._case, getattr(self._case, key)
+        if isinstance(given, Path):
+            with self._about(key) as notes:
+                found = taps.tabled(given, case, frames, self.dimension, notes)
+            return {f"{key}.{index}": reading for index, reading in enumerate(found)}
         readings = {}
-        for index, tap in enumerate(case.taps):
-            with self._about(name := f"taps.{index}") as notes:
+        for index, tap in enumerate(given):
+            with self._about(name := f"{key}.{index}") as notes:
                 readings[name] = taps.listed(tap, case, frames, self.dimension, notes)
         return readings
 

@@ -34,9 +34,8 @@ class Skin:
         step = float(np.sqrt(wall.areas.mean()))
         corners = triangles.reshape(-1, 3)
         faces = np.arange(len(corners)).reshape(-1, 3)
-        mesh = trimesh.Trimesh(
-            *trimesh.remesh.subdivide_to_size(corners, faces, 2 * step, max_iter=30)[:2], process=False
-        )
+        corners, faces = trimesh.remesh.subdivide_to_size(corners, faces, 2 * step, max_iter=30)[:2]
+        mesh = trimesh.Trimesh(corners, faces, process=False)
         # Faces that meet at an edge, or lie back to back, are kept apart by their normals.
         outward = np.sign(np.sum(mesh.face_normals * wall.normals[KDTree(wall.points).query(mesh.triangles_center)[1]]))
         sided = np.hstack(

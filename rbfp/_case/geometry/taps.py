@@ -23,6 +23,9 @@ class Reading:
     point: Floats
     pressures: Floats
 
+    def at(self, frame: int) -> float:
+        return float(self.pressures[frame % len(self.pressures)])
+
 
 def listed(tap: Tap, case: Case, frames: Frames | None, dimension: int, notes: list[str]) -> Reading:
     point = case.metres_per_unit * vector("its point", tap.point, dimension)
