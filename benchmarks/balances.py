@@ -83,15 +83,16 @@ def through_the_plane(share: float = 1.0, seed: int = 0) -> Figures:
     state = planar / np.std(box.to_nodes(planar)) * np.sqrt((1 - share**2) * 2 / 3) + share * state
     for _ in range(15):
         state = box.advance(state, 0.03)
-    points, frames = np.indices((48, 48)).reshape(2, -1).T * 2 * np.pi / 48, []
-    for frame in range(5):
+    points = np.indices((48, 48)).reshape(2, -1).T * 2 * np.pi / 48
+    frames, pressures = [], []
+    for _ in range(5):
         velocity = box.to_nodes(state)[:2, :, :, 0].reshape(2, -1).T
         frames.append((points, velocity + rng.normal(0, 0.01, velocity.shape)))
-        exact = box.to_nodes(box.pressure(state))[:, :, 0].ravel() if frame == 2 else exact if frame > 2 else None
+        pressures.append(box.to_nodes(box.pressure(state))[:, :, 0].ravel())
         state = box.advance(state, 0.03)
     fields, seconds = timed_series(frames, dt=0.03, density=1, viscosity=0.02)
-    figures = {"pressure": pressure_error(fields[2].pressure(points), exact), "seconds": seconds}
-    return figures | predicted(fields[2], points, exact.std())
+    figures = {"pressure": pressure_error(fields[2].pressure(points), pressures[2]), "seconds": seconds}
+    return figures | predicted(fields[2], points, pressures[2].std())
 
 
 def motorbike() -> None:

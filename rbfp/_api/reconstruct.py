@@ -156,7 +156,7 @@ def reconstruct_mean(
 def as_frame(
     given: Any, apparatus: Apparatus, wanted: Collection[str] = COLUMNS, stamps: Floats | None = None
 ) -> Frame:
-    """From what `rbfp.read` returns or a dictionary like it, or from a pair (points, velocity) with any acceleration or swirl as a third."""
+    """From what `rbfp.read` returns, a dictionary like it, or (points, velocity[, acceleration or swirl])."""
     revolved = apparatus.symmetry_axis is not None
     given = SimpleNamespace(**given) if isinstance(given, Mapping) and {"points", "velocity"} <= given.keys() else given
     if hasattr(given, "velocity"):

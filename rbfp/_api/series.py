@@ -49,7 +49,8 @@ def reconstruct_series(
     """The instantaneous fields of a recording, one by one: by default, one for each frame.
 
     frames: each (points, velocity), (points, velocity, acceleration), what `rbfp.read` returns, or a dictionary with
-    the names that `reconstruct` has for its arrays, such as `body_force`. A generator keeps memory constant, unless the frames are sparse or folded.
+    the names that `reconstruct` has for its arrays, such as `body_force`.
+    A generator keeps memory constant, unless the frames are sparse or folded.
     dt: s, between the frames. Or else `times`: s, for each frame a number, or an array (n,) with one for each vector.
     at: (k,), ascending times, s, at which to give the fields instead.
     period: s, or "auto" to find it. The fields are then phase averages, by default at 32 times from 0 to the period.

@@ -110,7 +110,7 @@ class CellTree:
             np.add.at(result, found[found >= 0], values[found >= 0])
             # One that this tree lacks is a sum of 6^d of half its width.
             halves, which = np.unique(_keys(2 * cells[found < 0, None] + steps - 2), return_inverse=True)
-            entries = np.tile(shares, np.sum(found < 0)), (which.ravel(), np.arange(which.size) // len(steps))
+            entries = np.tile(shares, np.count_nonzero(found < 0)), (which.ravel(), np.arange(which.size) // len(steps))
             halving = sparse.csr_array(entries, shape=(len(halves), np.sum(found < 0)))
             cells = self._cells(halves)
             values = (halving @ values[found < 0].reshape(-1, result[0].size)).reshape(-1, *result.shape[1:])

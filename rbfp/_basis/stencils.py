@@ -43,8 +43,9 @@ class Stencils:
     def of(cls, points: Floats, centres: Floats, widths: Floats, listed: Listed, kind: type = float) -> "Stencils":
         """For points (m, d), and splines with these centres (c, d) and widths (c,), in this `kind` of number."""
         arrays = (np.ascontiguousarray(array, dtype=float) for array in (points, centres, widths))
-        *found, weights = _located(*arrays, _DERIVATIVES[: max(map(len, listed)) + 1])
-        return cls(len(points), len(widths), tuple(listed), *found, weights.astype(kind, copy=False))
+        table, starts, rows, shared, weights = _located(*arrays, _DERIVATIVES[: max(map(len, listed)) + 1])
+        weights = weights.astype(kind, copy=False)
+        return cls(len(points), len(widths), tuple(listed), table, starts, rows, shared, weights)
 
     def times(self, coefficients: Floats) -> Floats:
         """The derivatives (m, D, columns) of the sums with coefficients (c, columns)."""

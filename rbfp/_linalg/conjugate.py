@@ -54,7 +54,7 @@ def descend_together(
         length = _ratio(size, _dots(direction, image)).astype(right.dtype)
         solution += length * direction
         residual -= length * image
-        gained += length @ size
+        gained += float(length @ size)
         guess = preconditioner(residual)
         before = size
         size = _dots(residual, guess)

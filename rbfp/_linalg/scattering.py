@@ -8,7 +8,7 @@ from rbfp._types import Floats, Indices
 
 @compiled
 def add_to_front(matrices: Floats, places: Indices, columns: Floats, rest: Floats) -> None:
-    """Add lower triangles at ascending `places` of fronts, which are split into their first `columns` and the `rest`."""
+    """Add lower triangles at ascending `places` of fronts, split into their first `columns` and the `rest`."""
     count = columns.shape[2]
     # Runs of neighbouring unknowns are added at once.
     starts = [i for i in range(len(places)) if not i or places[i] != places[i - 1] + 1 or places[i] == count]

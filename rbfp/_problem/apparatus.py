@@ -25,7 +25,7 @@ _SHORTEST = 0.2
 
 @dataclass(frozen=True, eq=False)
 class Apparatus:
-    """The fluid, the forces and the symmetry that it is under, and the detail that is wanted, as `rbfp.reconstruct` takes them."""
+    """The fluid, its forces and symmetry, and the detail that is wanted, as `rbfp.reconstruct` takes them."""
 
     density: float
     viscosity: float

@@ -90,7 +90,8 @@ class Solution:
 
     momentum: the balance, with any terms that were fitted. `balance` measures it, once the fit has been assessed.
     noise and held_out_misfit are rms values of one component, m/s. What a method does not measure is NaN or None.
-    in_fluid: (n,), the vectors that lie in no body, if the fit tells them apart. `displaced` and `rate` are as in a `Budget`.
+    in_fluid: (n,), the vectors that lie in no body, if the fit tells them apart.
+    `displaced` and `rate` are as in a `Budget`.
     """
 
     flow: Smooth

@@ -13,7 +13,7 @@ from rbfp._problem.boundaries import Grip, Gripping
 from rbfp._problem.frame import Frame
 from rbfp._problem.settings import CoupledSettings, Settings
 
-# The paper's two stages; nested splines; Gaussians; the lattice; or one of the last two, as a survey of the vectors decides.
+# The paper's two stages; nested splines; Gaussians; the lattice; or one of the last two, as a survey decides.
 Basis = Literal["paper", "nested", "gaussians", "lattice", "surveyed"]
 # A frame is fitted alone, differenced in a window of its neighbours, fitted in a span of them, or pooled with all.
 Timing = Literal["alone", "window", "span", "pool"]

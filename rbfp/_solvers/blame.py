@@ -30,7 +30,7 @@ def gathers_at_a_wall(misfit: Floats, collar: Mask, speed: float) -> bool:
     """Of the vectors' misfit (n,), m/s. A quantile passes over outliers, and still sees one side of a body."""
     if min(collar.sum(), np.sum(~collar)) < _FEWEST:
         return False
-    near, elsewhere = (np.quantile(misfit[rows], 0.8) for rows in (collar, ~collar))
+    near, elsewhere = (float(np.quantile(misfit[rows], 0.8)) for rows in (collar, ~collar))
     return bool(near > max(_TIMES_THE_REST * elsewhere, _OF_THE_SPEED * speed))
 
 

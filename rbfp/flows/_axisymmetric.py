@@ -56,7 +56,7 @@ class Meridian:
             new = factor.solve(right.ravel()).reshape(right.shape)
             if not np.abs(new[1]).max() < 1e4:
                 raise NumericalError("The simulation is unstable. Raise flow.cells or flow.viscosity.")
-            yield Moment(self, viscosity, *new, (1.5 * new[0] - 2 * now[0] + before[0] / 2) / dt)
+            yield Moment(self, viscosity, new[0], new[1], (1.5 * new[0] - 2 * now[0] + before[0] / 2) / dt)
             before, now = now, new
 
     def _convection(self, psi: Floats, spin: Floats) -> Floats:
@@ -65,7 +65,7 @@ class Meridian:
         return radial * self.slope(spin, 0) + polar * self.slope(spin, 1) - stretching * spin
 
     def _matrix(self, inner: Floats, viscosity: float, inertia: float) -> sparse.csc_array:
-        """Its rows give ψ and then Ω. On the edges they are given, but for Ω on the wall, which keeps it from slipping."""
+        """Its rows give ψ and then Ω. On the edges they are given, but for Ω on the wall, which stops slip."""
 
         def diagonal(values: Floats) -> sparse.dia_array:
             return sparse.diags_array(np.broadcast_to(values, self.shape).ravel())

@@ -89,7 +89,7 @@ class SurgingSphere(Flow):
         return self.density * (weights @ self._stored["drag"][rows]) * _AXIS
 
     def simulate(self, meridian: Meridian) -> Iterator[tuple[float, Floats, float]]:
-        """Each time, s, that is a multiple of the stored interval, with the values that `_values` lists, and the drag."""
+        """Each multiple of the stored interval, s, with the values that `_values` lists, and the drag."""
         interval = _TIMES[1] - _TIMES[0]
         substeps = self.cells // 12
 

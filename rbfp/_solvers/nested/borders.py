@@ -26,7 +26,7 @@ _USUAL_GAIN = 0.1
 
 @dataclass(frozen=True, eq=False)
 class Bordered:
-    """A step's `response` to a move of each of the walls' P values, and the `covariance` (P, P) of those over the noise.
+    """A step's `response` to a move of each of the walls' P values, and their `covariance` (P, P) over the noise.
 
     The step's own residuals ask the walls to move by `correction` (P,).
     """

@@ -18,7 +18,7 @@ from rbfp._linalg.frontal import Frontal
 from rbfp._runtime.memory import require_memory
 from rbfp._solvers.nested.rows import PriorRows, TermRows
 from rbfp._solvers.nested.space import Space
-from rbfp._types import Floats
+from rbfp._types import Floats, Indices
 
 # Rounding must not make a matrix indefinite where the terms are firm and the splines dependent. The diagonal grows by
 # the first of these shares that will do.
@@ -48,7 +48,7 @@ class Preconditioner(ABC):
             np.einsum("bii->bi", matrices)[:] *= 1 + shift
             return matrices
 
-        ridge = np.repeat(ridges[:, None], space.tree.size, axis=1).astype(self.kind)
+        ridge: Floats = np.repeat(ridges[:, None], space.tree.size, axis=1).astype(self.kind)
         for shift in shifts[:-1]:
             with suppress(FactorisationError):
                 self._factor = Frontal(space.dissection, partial(assembled, shift=shift), ridge)
@@ -144,7 +144,7 @@ def _add_readings(matrix: Floats, rows: TermRows, piece: int) -> None:
     matrix = matrix[:, rows.fields, :, :, rows.fields]
     count, fields, modes = matrix.shape[:3]
     factors = rows.factors[span].reshape(len(splines), -1, fields, modes)
-    present = factors.any(axis=(0, 3))
+    present = np.asarray(factors.any(axis=(0, 3)))
     pairs = np.triu_indices(modes)
     for one, other in product(range(fields), repeat=2):
         if len(shared := np.flatnonzero(present[:, one] & present[:, other])):
@@ -193,8 +193,8 @@ class ByMode(Preconditioner):
         return matrices.reshape(len(matrices), count * self._fields, -1)
 
 
-def _sample(rows: TermRows, piece: int, most: int) -> tuple[Floats, Floats, Floats]:
-    """One slot of each place, or of about the `most` if they crowd, and the root (p, 1, 1) of the sites it stands for."""
+def _sample(rows: TermRows, piece: int, most: int) -> tuple[Indices, Indices, Floats]:
+    """One slot of each place, or of about the `most` if they crowd, and the root (p, 1, 1) of its sites."""
     occupied = np.sum(rows.moment[rows.sampling.spans[piece]] >= 0, axis=1)
     stride = max(len(occupied) // most, 1)
     places = np.arange(0, len(occupied), stride)
@@ -202,7 +202,7 @@ def _sample(rows: TermRows, piece: int, most: int) -> tuple[Floats, Floats, Floa
 
 
 def _add_rows(matrix: Floats, splines: Floats, factors: Floats) -> None:
-    """To a matrix (c, k, c, k), add the rows that have these factors (places, r, D, k) of the splines (places, D, c)."""
+    """To a matrix (c, k, c, k), add rows with these factors (places, r, D, k) of the splines (places, D, c)."""
     present = factors.any(axis=(0, 2))
     # Rows that hold one field alone are a sixteenth of the work.
     lone = present.sum(axis=1) == 1
@@ -210,5 +210,5 @@ def _add_rows(matrix: Floats, splines: Floats, factors: Floats) -> None:
         rows = (factors[:, equation, None, :, field] @ splines)[:, 0]
         matrix[:, field, :, field] += rows.T @ rows
     if not lone.all():
-        rows = _spread(factors[:, ~lone], splines).reshape(-1, matrix[0, 0].size)
-        matrix += (rows.T @ rows).reshape(matrix.shape)
+        mixed = _spread(factors[:, ~lone], splines).reshape(-1, matrix[0, 0].size)
+        matrix += (mixed.T @ mixed).reshape(matrix.shape)

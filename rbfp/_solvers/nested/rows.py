@@ -92,9 +92,11 @@ class Rows(ABC):
 class TermRows(Rows):
     """Of a group. The sites that share a place fill its slots, and a slot that is left over has rows of 0.
 
-    steady: (places, slots, r, D, k), the factors of each field's derivatives. of_rates: (places, slots, r, k), those of
-    its rate of change at a fixed place. history: (places, slots, 2, K), the modes and their rates. The distinct ones are
-    `moments`, and `moment` (places, slots) numbers them, or is −1. factors: (places, slots · r, D · k · K), all together.
+    steady: (places, slots, r, D, k), the factors of each field's derivatives.
+    of_rates: (places, slots, r, k), those of its rate of change at a fixed place.
+    history: (places, slots, 2, K), the modes and their rates.
+    moments: the distinct histories. moment: (places, slots), their numbers, or −1.
+    factors: (places, slots · r, D · k · K), all together.
     """
 
     def __init__(self, space: Space, group: Group, fields: int, modes: int) -> None:
@@ -110,7 +112,7 @@ class TermRows(Rows):
         history = np.stack([sites.modes[:, :modes], sites.rates[:, :modes]], axis=1)
         self.history = self._seated(history)
         self.moments = history[sites.moments]
-        self.moment = self._seated(sites.moment + 1).astype(np.intp) - 1
+        self.moment = self._seated(sites.moment + 1.0).astype(np.intp) - 1
         in_time, rates = np.moveaxis(self.history, 2, 0)
         self.fields = group.fields
         held = self.steady[..., self.fields]

@@ -46,7 +46,7 @@ class Space:
         clouds = [*(some.places for some in sites), cells]
         nesting, members = dissect(tree, clouds)
 
-        def touched(rows: list[Indices]) -> Indices:
+        def touched(rows: tuple[Indices, ...]) -> Indices:
             return self.basis.reaching(np.vstack([cloud[some] for cloud, some in zip(clouds, rows, strict=True)]))
 
         self.dissection = Dissection(nesting, parallel_map(touched, list(zip(*members, strict=True))), tree.size)

@@ -101,7 +101,9 @@ def take_step(
     """Linearise about the `last` step, solve, and measure what is left."""
     layout = last.layout if last and setup.is_laid_out_like(last.setup) else Layout.of(scene, setup)
     start, probes = _starts(setup, last)
-    earlier = last and (last.flow if start is None else Flow(layout.space, start[..., 0], scene.level))
+    earlier = last.flow if last else None
+    if start is not None:
+        earlier = Flow(layout.space, start[..., 0], scene.level)
     at_rest = np.zeros((len(layout.fluid.points), scene.dimension + 1, scene.dimension + 3))
     about = earlier.derivatives(layout.fluid.sites, 1) if earlier else at_rest
     stresses = _stresses(scene, setup, layout, last, about[:, :-1, VALUE]) if last else None

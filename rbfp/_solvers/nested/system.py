@@ -83,7 +83,7 @@ class System:
         self.groups = groups
         self._space = space
         self._shape = (space.tree.size, len(ridge), modes)
-        self._ridge = ridge.astype(space.kind)[:, None, None]
+        self._ridge: Floats = np.asarray(ridge, space.kind)[:, None, None]
         terms = {name: TermRows(space, group, *self._shape[1:]) for name, group in groups.items() if len(group.points)}
         smoothness = None if prior is None else PriorRows(space, prior)
         self._rows: dict[str, Rows] = terms | ({"prior": smoothness} if smoothness else {})
@@ -127,7 +127,7 @@ class System:
 
     def _left(self, sides: Sides, coefficients: Floats, run: Map) -> Sides:
         local = self._local(coefficients)
-        left = {name: np.zeros((*group.shape, coefficients.shape[3])) for name, group in self.groups.items()}
+        left: dict[str, Floats] = {name: np.zeros((*group.shape, coefficients.shape[3])) for name, group in self.groups.items()}
         for name, rows in self._rows.items():
             parts = run(partial(_times, rows, local), list(rows.sampling.spans))
             left[name] = sides.get(name, 0) - rows.by_site(np.concatenate(parts))

@@ -77,5 +77,5 @@ def with_model(cost: Cost, model: str, particles: int, dimension: int) -> Cost:
 
 
 def together(dimension: int) -> Cost:
-    """One span of frames with walls, or one frame of a volume. Its cost is set by its splines, and hardly by the particles."""
+    """One span of frames with walls, or one frame of a volume. Its splines set its cost, not its particles."""
     return Cost(0, 25.0 * (dimension - 1) ** 2, 2e9 * (dimension - 1), 2e6)
