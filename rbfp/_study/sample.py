@@ -39,8 +39,8 @@ class SampleFrame(tuple[Floats, ...]):
 class Sample:
     """The measurements of one point, in SI units, and nothing of the truth. What its model lacks is None.
 
-    points, velocity, acceleration: (n, d), and reynolds_stress: (n, d, d), of the frame that is judged. That is
-    `frames[middle]`, and the frames are `dt` apart. A `window` is the number of them that should give ∂u/∂t.
+    points, velocity, acceleration, body_force: (n, d), and reynolds_stress: (n, d, d), of the frame that is judged.
+    That is `frames[middle]`, and the frames are `dt` apart. A `window` is the number of them that should give ∂u/∂t.
     """
 
     points: Floats
@@ -50,6 +50,7 @@ class Sample:
     boundaries: list[Boundary]
     acceleration: Floats | None
     reynolds_stress: Floats | None
+    body_force: Floats | None
     convection_velocity: Floats | None
     frames: list[SampleFrame] | None
     middle: int | None
@@ -74,6 +75,7 @@ class Sample:
             boundaries=list(judged.boundaries) if middle is None else _with_motions(frames, middle),
             acceleration=judged.acceleration,
             reynolds_stress=judged.reynolds_stress,
+            body_force=judged.body_force,
             convection_velocity=measured.get("measured.convection_velocity"),
             frames=frames or None,
             middle=middle,

@@ -9,6 +9,7 @@ from rbfp.flows._flow import Flow, Truth
 # Loaded on first use, so that a study depends on the code of its own flow only.
 _MODULES = {
     "ABC": "_abc",
+    "ConvectionRolls": "_rolls",
     "ConvectedVortex": "_vortex",
     "Cylinder": "_cylinder",
     "File": "_file",

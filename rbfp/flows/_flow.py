@@ -79,6 +79,10 @@ class Flow:
         """The velocity covariance (n, d, d), m²/s², if the flow is a turbulent mean."""
         return None
 
+    def body_force(self, points: Floats) -> Floats | None:
+        """The force on unit mass (n, d), m/s², if there is one. It does not change in time, and is measured too."""
+        return None
+
     def wall_shear(self, points: Floats) -> Floats | None:
         """The exact tangential stress (n, d), Pa, at points of its first wall, if the flow can give it."""
         return None

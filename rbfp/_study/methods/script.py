@@ -55,6 +55,8 @@ def solve_problem(
             for axis in range(len(velocity)):
                 stress = nodes.of(problem, momentum.density * problem.stress[:, :, axis])
                 gradient -= differences.slope(stress, step, axis + 1)
+    if problem.body_force is not None:
+        gradient += momentum.density * nodes.of(problem, problem.body_force)
     values = [*nodes.with_walls(velocity), differences.potential(gradient, step)]
     flow = Splines.through(nodes.lattice, np.reshape(values, (len(values), -1)).T)
     if len(taps := problem.conditions.taps):

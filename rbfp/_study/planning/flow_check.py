@@ -93,6 +93,8 @@ class _Terms:
             acceleration += np.einsum("mijj->mi", stress_slopes)
         elif type(flow).velocity_at is Flow.velocity_at and (stated := flow.acceleration(points)) is not None:
             acceleration = stated
+        if (forcing := flow.body_force(points)) is not None:
+            acceleration = acceleration - forcing
         return cls._of(flow, truth, acceleration, slopes, laplacian)
 
     @classmethod

@@ -72,6 +72,10 @@ def measure(flow: Flow, truth: Truth, sampling: Sampling, filmed: Record | None 
         record |= prefixed("true_wall", vars(wall) | {"shear": shear})
     if wall is not None and (force := flow.force_at(0.0)) is not None:
         record |= prefixed("true_wall", vars(wall) | {"force": force, "pressure": flow.pressure(wall.points)})
+    if (forcing := flow.body_force(vectors["points"])) is not None:
+        if sampling.model in ("tracks", "frames"):
+            raise InputError(f"A flow with a body_force is sampled in one frame. Drop model={sampling.model}.")
+        record["measured_terms.body_force"] = corrupt(forcing, sampling, rng)
     if sampling.model == "tracks":
         return record | _tracks(flow, truth.points[shown], sampling, rng)
     if sampling.model == "frames":
