@@ -3,7 +3,7 @@
 import numpy as np
 
 from rbfp._solvers.drawing import DRAWS, of_equations
-from rbfp._solvers.nested.borders import Bordered, drift_errors
+from rbfp._solvers.nested.borders import Bordered, drift_errors, may_move_walls
 from rbfp._solvers.nested.scene import Scene
 from rbfp._solvers.nested.step import Step
 from rbfp._solvers.nested.system import ROUGHLY, Sides, System

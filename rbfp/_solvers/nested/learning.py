@@ -17,7 +17,8 @@ from rbfp._types import Floats, Indices
 # By dimension. A volume has so many unknowns that one sample tells their sum.
 PROBES = {2: 4, 3: 1}
 # The physics is never looser than its stated weights, since a bias of the vectors near a wall would ask for that.
-_PHYSICS_RANGE = (1.0, 100.0)
+# By dimension. In a volume, firmer equations would take too many iterations.
+_PHYSICS_RANGE = {2: (1.0, 100.0), 3: (1.0, 10.0)}
 # As a share of the weight at which a cell's roughness would count as one standard deviation.
 _PRIOR_RANGE = (0.01, 1.0)
 _LONGEST_STEP = 10.0
@@ -32,7 +33,7 @@ class Firmness:
 
     @classmethod
     def loosest(cls) -> "Firmness":
-        return cls(_PHYSICS_RANGE[0], np.full((MOST_LEVELS, 2), _PRIOR_RANGE[0]))
+        return cls(1.0, np.full((MOST_LEVELS, 2), _PRIOR_RANGE[0]))
 
     def of_cells(self, levels: Indices, fields: int) -> Floats:
         """The prior's, (m, k, 1), for cells of these levels."""
@@ -82,8 +83,8 @@ def balanced(
     residuals: (m, r), of each weighted group, over the noise. The prior's cells have these `levels` (m,).
     """
     totals = sum(probing.effects(name, residuals[name]).sum(axis=(1, 2))[:, None] for name in ("equations", "walls"))
-    better_physics, gain = _stepped(np.array([firmness.physics]), np.asarray(totals), _PHYSICS_RANGE)
     fields, modes = probing.response.coefficients.shape[1:3]
+    better_physics, gain = _stepped(np.array([firmness.physics]), np.asarray(totals), _PHYSICS_RANGE[fields - 1])
     by_field = probing.effects("prior", residuals["prior"]).reshape(2, len(levels), -1, fields, modes).sum(axis=(2, 4))
     labels = _prior_labels(levels, fields).ravel()
     by_level = [np.bincount(labels, part.ravel(), firmness.prior.size) for part in by_field]

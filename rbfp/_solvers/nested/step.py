@@ -139,7 +139,7 @@ def take_step(
     in_fluid = flow.derivatives(layout.fluid.sites)
     missed = objective.equations(scene, layout.fluid, in_fluid, known).residuals(in_fluid)
     neglected = (missed - equations.residuals(in_fluid)) * np.sqrt(np.minimum(trust, _ONE_FLOW_RATE))
-    nonlinearity = rms(neglected) / deviation if solved.converged else np.inf
+    nonlinearity = rms(neglected) / deviation if solved.converged or setup.strength < 1 else np.inf
     slips = residuals["walls"] / np.sqrt(setup.strength * firmness)
     outcome = residuals, missed, slips, trust, nonlinearity, stresses, probing, better, gain
     return Step(setup, layout, flow, fitted, vectors, *outcome), system

@@ -19,7 +19,8 @@ from rbfp._types import Floats
 Sides = Mapping[str, Floats]
 # The share of its sum of squares that an iteration must still gain: for a flow, and for a sample of its error.
 CLOSELY, ROUGHLY = 2e-4, 3e-3
-_MOST_ITERATIONS = 300
+# A sample of an error is itself a rough estimate, and has most of its size after a few iterations.
+_MOST_ITERATIONS, _MOST_ROUGHLY = 300, 20
 
 
 @dataclass(frozen=True, eq=False)
@@ -117,7 +118,8 @@ class System:
                 change, converged = self.preconditioner(right), True
             else:
                 normal = partial(self._normal_times, run=run)
-                change, converged = descend_together(normal, right, self.preconditioner, slight, _MOST_ITERATIONS)
+                most = _MOST_ITERATIONS if tolerance < ROUGHLY else _MOST_ROUGHLY
+                change, converged = descend_together(normal, right, self.preconditioner, slight, most)
             coefficients += change
             return Response(coefficients, self._left(sides, coefficients, run), converged)
 
