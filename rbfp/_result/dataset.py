@@ -170,7 +170,8 @@ def field_names(dataset: xr.Dataset) -> list[str]:
 
 
 def rows_of(dataset: xr.Dataset, names: Sequence[str]) -> Floats:
-    like = dataset[names[-1]] if names[-1].startswith("wall") else dataset["p"]
+    is_of_the_field = set(dataset[names[-1]].dims) <= set(dataset["p"].dims)
+    like = dataset["p" if is_of_the_field else names[-1]]
     return np.column_stack([dataset[name].broadcast_like(like).transpose(*like.dims).values.ravel() for name in names])
 
 

@@ -3,10 +3,11 @@
 import numpy as np
 import pytest
 
-from helpers import difference
+from helpers import difference, grid
 from rbfp._basis.cell_tree import CellTree
 from rbfp._basis.nested import Nested, NestedSplines
 from rbfp._basis.splines import Lattice, Splines
+from rbfp._basis.stencils import Stencils
 from rbfp._linalg.frontal import Dissection, Frontal
 
 
@@ -49,5 +50,19 @@ def test_the_frontal_solver_matches_a_dense_one():
     for piece, part in zip(dissection.pieces, parts, strict=True):
         own = (block * piece[:, None] + np.arange(block)).ravel()
         dense[np.ix_(own, own)] += part
-    factor = Frontal(dissection, lambda n: parts[n].copy(), np.full((7, block), 0.1))
-    assert np.allclose(factor.solve(right.copy()).reshape(-1, 3), np.linalg.solve(dense, right.reshape(-1, 3)))
+    factor = Frontal(dissection, lambda n: np.array([parts[n], 2 * parts[n]]), np.full((2, 7, block), 0.1))
+    solution = factor.solve(np.stack([right.reshape(-1, 3)] * 2, axis=1))
+    for side, matrix in enumerate([dense, 2 * dense - 0.1 * np.eye(len(dense))]):
+        assert np.allclose(solution[:, side], np.linalg.solve(matrix, right.reshape(-1, 3)))
+
+
+@pytest.mark.parametrize("dimension", [2, 3])
+def test_stencils_apply_their_matrix_and_its_transpose(dimension):
+    basis, rng = refined_basis(dimension), np.random.default_rng(0)
+    points = np.vstack([rng.uniform(size=(40, dimension)), grid(*[np.linspace(0.3, 0.5, 3)] * dimension)])
+    stencils = Stencils.of(points, basis.centres, basis.widths, [(), (0,), (1, 1)])
+    matrix = stencils.matrix()
+    coefficients, values = rng.normal(size=(len(basis.widths), 2)), rng.normal(size=(len(points), 3, 2))
+    assert np.allclose(matrix[:, 0] @ coefficients, basis.sums(coefficients, points, 0)[:, 0])
+    assert np.allclose(stencils.times(coefficients), matrix @ coefficients)
+    assert np.allclose(stencils.transposed_times(values), np.einsum("mdc,mdk->ck", matrix, values))

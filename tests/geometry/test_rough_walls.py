@@ -43,7 +43,8 @@ def test_a_misplaced_wall_is_named_and_the_flow_is_not_blamed():
 def test_a_frame_that_is_unlike_the_others_is_named():
     points = grid(np.linspace(0, 1, 14), np.linspace(0.05, 1, 14))
     ripple = 0.05 * np.sin(12 * points[:, 1:])
-    frames = [(points, noisy((points[:, 1:] + (n == 4) * ripple) * [1, 0], n)) for n in range(9)]
+    profile = points[:, 1:] * (2 - points[:, 1:])
+    frames = [(points, noisy((profile + (n == 4) * ripple) * [1, 0], n)) for n in range(9)]
     floor = rbfp.Wall(flows.segment([0, 0], [1, 0], 20)[0], [0, -1])
     with pytest.warns(rbfp.TrustWarning, match="gathers in 1 of 9 frames"):
         fields = list(rbfp.reconstruct_series(frames, dt=0.05, window=9, density=1, viscosity=0.1, boundaries=[floor]))

@@ -29,7 +29,7 @@ def plan(count=500, dimension=2, tracked=False, walled=False, settings=None, dt=
         ({"walled": True, "dt": 1}, "nested", "span", "at once"),
         ({"walled": True, "settings": CoupledSettings(thin=False)}, "nested", "alone", "A wall"),
         ({"walled": True, "settings": CoupledSettings(refine=True), "dt": 1}, "gaussians", "window", "A setting"),
-        ({"walled": True, "dimension": 3, "dt": 1}, "surveyed", "window", "differenced"),
+        ({"walled": True, "dimension": 3, "dt": 1}, "nested", "span", "at once"),
         ({"tracked": True, "dt": 1}, "surveyed", "span", "No wall"),
         ({"tracked": True, "dt": 1, "rotation": 1}, "gaussians", "alone", "rotation"),
         ({"settings": PoissonSettings(), "dt": 1}, "paper", "window", "paper"),

@@ -22,6 +22,7 @@ COLUMNS = {
     "uncertainties, one of them 0": {"uncertainty": np.where(LEFT, 0.003, 0.1) * (np.arange(len(LEFT)) > 0)},
     "samples": {"samples": np.where(LEFT, 1000, 1)},
     "stresses": {"reynolds_stress": POINTS[:, :1, None] * np.eye(2)},
+    "a body force": {"body_force": POINTS[:, ::-1]},
     "accelerations": {"acceleration": 1.5 * PROFILE + [0.3, 0] + 10 * NOISE[5]},
 }
 OPTIONS = {
