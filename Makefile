@@ -49,6 +49,8 @@ benchmark: .venv/installed
 	$(BIN)/python benchmarks/tunnels.py
 	$(BIN)/python benchmarks/bodies.py
 	$(BIN)/python benchmarks/geometry.py
+	$(BIN)/python benchmarks/volumes.py
+	$(BIN)/python benchmarks/balances.py
 	$(BIN)/python benchmarks/simulations.py
 	$(BIN)/python benchmarks/picture.py
 	$(BIN)/python benchmarks/speed.py

@@ -1,4 +1,4 @@
-"""The unsteady solver against published values: python benchmarks/simulations.py [free] [channel] [flapping]"""
+"""The unsteady solver against published values: python benchmarks/simulations.py [free] [channel] [flapping] [sphere]"""
 
 import sys
 import time
@@ -7,6 +7,7 @@ from itertools import islice
 import numpy as np
 
 from rbfp import flows
+from rbfp.flows._axisymmetric import Meridian
 from rbfp.flows._channel import CENTRE, HEIGHT, RADIUS, inflow
 from rbfp.flows._navier_stokes import TaylorHood, channel_mesh
 from rbfp.flows._unsteady import march
@@ -55,8 +56,15 @@ def flapping() -> None:
     )
 
 
+def sphere() -> None:
+    """The solver of the flow `surging_sphere`, in a steady stream."""
+    for cells in (48, flows.SurgingSphere.cells):
+        flow = next(islice(Meridian(cells).march(0.01, lambda _: 1.0, 0.6 / cells), 40 * cells, None))
+        print(f"Sphere, Re 100, {cells} cells: C_D {flow.drag(flow.pressure()[0]) * 8 / np.pi:.3f}")
+
+
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (free, channel, flapping)}
+    parts = {part.__name__: part for part in (free, channel, flapping, sphere)}
     for name in sys.argv[1:] or parts:
         start = time.perf_counter()
         parts[name]()
