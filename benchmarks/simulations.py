@@ -1,4 +1,4 @@
-"""The unsteady solver against published values: python benchmarks/simulations.py [free] [channel] [flapping] [sphere]"""
+"""The solvers against published values: python benchmarks/simulations.py [free] [channel] [flapping] [sphere]"""
 
 import sys
 import time

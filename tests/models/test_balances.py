@@ -44,7 +44,7 @@ def test_a_body_force_on_unit_mass_adds_its_potential():
 
 def test_a_free_vortex_of_gas_is_isentropic():
     """Its Mach number reaches 0.9, where Bernoulli's relation is 20 % off."""
-    points = POINTS + [1, -0.5]
+    points = POINTS + np.array([1, -0.5])
     velocity = points[:, ::-1] * [-1, 1] / np.sum(points**2, axis=1, keepdims=True)
     gas = rbfp.IdealGas(speed=1, mach=0.9)
     field = rbfp.reconstruct(points, velocity, density=1, viscosity=0, gas=gas)

@@ -26,7 +26,9 @@ class Result:
 
 def solve(sample, n_k, epsilon, min_radius, max_radius, alpha, condition):
     """The settings mean what they do for the method poisson. `condition` caps the matrices' condition number."""
-    if any(term is not None for term in (sample.frames, sample.acceleration, sample.reynolds_stress, sample.body_force)):
+    if any(
+        term is not None for term in (sample.frames, sample.acceleration, sample.reynolds_stress, sample.body_force)
+    ):
         raise ValueError("This method is set up for model=steady alone, without a body force.")
     points, size = list(sample.points.T), np.ptp(sample.points, axis=0).max()
     # SPICY counts the particles of a level from the first, and takes radii in metres.

@@ -69,15 +69,15 @@ def _have_layers(scene: Scene, step: Step) -> Mask:
     return scene.sticks & (excess > 0)
 
 
-def may_move_walls(scene: Scene, step: Step, system: System) -> bool:
-    """It takes several frames, and a direct solve: what is left of a moved wall is too small to be iterated for."""
-    return bool(len(step.layout.walls.points)) and len(scene.times) > 1 and system.is_direct
+def may_move_walls(step: Step, system: System) -> bool:
+    """It takes a direct solve: what is left of a moved wall is too small to be iterated for."""
+    return bool(len(step.layout.walls.points)) and system.is_direct
 
 
 def better_placement(scene: Scene, step: Step, system: System) -> Placement | None:
     """With plainly misplaced walls a step nearer to where the flow shows them. None if all have arrived."""
     placement = step.setup.placement
-    if not may_move_walls(scene, step, system):
+    if not may_move_walls(step, system) or len(scene.times) < 2:
         return None
     if step.resolved_share(scene) < 0.8:  # A layer that the splines cannot hold would push its wall away.
         return None

@@ -25,7 +25,7 @@ def errors(scene: Scene, step: Step, system: System) -> Floats:
     sides = _of_the_terms(scene, step, system, rng)
     sides = {name: side[..., ::stride] for name, side in sides.items()}
     drawn = system.response(sides, ROUGHLY).coefficients
-    if not len(step.layout.walls.points):
+    if not may_move_walls(step, system):
         return drawn
     bordered = Bordered.of(scene, step, system)
     return drawn - bordered.response.coefficients @ _of_the_walls(scene, step, bordered, sides, rng)

@@ -129,7 +129,9 @@ class System:
 
     def _left(self, sides: Sides, coefficients: Floats, run: Map) -> Sides:
         local = self._local(coefficients)
-        left: dict[str, Floats] = {name: np.zeros((*group.shape, coefficients.shape[3])) for name, group in self.groups.items()}
+        left: dict[str, Floats] = {
+            name: np.zeros((*group.shape, coefficients.shape[3])) for name, group in self.groups.items()
+        }
         for name, rows in self._rows.items():
             parts = run(partial(_times, rows, local), list(rows.sampling.spans))
             left[name] = sides.get(name, 0) - rows.by_site(np.concatenate(parts))
