@@ -81,13 +81,14 @@ class CellTree:
         # The odd offset keeps the nodes of a grid off the cells' faces, where rounding would decide.
         return np.floor(np.clip(places + 1e-5 / np.e, 1 - _MIDDLE, _MIDDLE - 1)).astype(np.intp)
 
-    def refined(self, marked: Mask) -> "CellTree":
-        """With the marked leaves halved, and so many others that neighbours differ by a level."""
+    def refined(self, marked: Mask, widely: bool = False) -> "CellTree":
+        """With the marked leaves halved, `widely` their neighbours too, and enough others to keep the levels graded."""
         levels, cells = (part[marked] for part in self.leaves)
         split = [*self.split, self.roots[:0]]
         needed = self.roots[:0]
         for level in reversed(range(len(split))):
-            split[level] = np.unique(np.concatenate([split[level], needed, _keys(cells[levels == level])]))
+            keys = _keys(cells[levels == level])
+            split[level] = np.unique(np.concatenate([split[level], needed, self._grown(keys) if widely else keys]))
             needed = np.unique(_keys(self._cells(self._grown(split[level])) // 2))
         return replace(self, roots=np.union1d(self.roots, split[0]), split=tuple(keys for keys in split if len(keys)))
 

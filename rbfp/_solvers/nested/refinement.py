@@ -107,7 +107,9 @@ def finer_tree(scene: Scene, step: Step) -> CellTree:
     needs = np.maximum(
         needs, _patterns(scene, step) * (tree.leaf_widths > 1.5 * max(scene.usual_width, scene.wanted_width or 0))
     )
-    return _worst_halved(tree, needs, int(max(_GROWTH * tree.size, tree.size + 600 / scene.modes.count)))
+    most = int(max(_GROWTH * tree.size, tree.size + 600 / scene.modes.count))
+    # A cell's error spreads to its neighbours, so they are halved too where that is cheap.
+    return _worst_halved(tree, needs, most, widely=scene.dimension == 2 and len(scene.times) == 1)
 
 
 def is_worth_a_step(tree: CellTree, finer: CellTree) -> bool:
@@ -188,7 +190,7 @@ def _patterns(scene: Scene, step: Step) -> Floats:
     return np.bincount(leaves, step.vectors.agreement[step.believed], count) / (3 * chance)
 
 
-def _worst_halved(tree: CellTree, needs: Floats, most: int) -> CellTree:
+def _worst_halved(tree: CellTree, needs: Floats, most: int, widely: bool) -> CellTree:
     """With as many of the cells whose need exceeds 1 halved as `most` splines allow, by bisection."""
     ranks = np.argsort(np.argsort(-needs, kind="stable"))
     best = tree
@@ -196,7 +198,7 @@ def _worst_halved(tree: CellTree, needs: Floats, most: int) -> CellTree:
     high = int(np.sum(needs > 1))
     count = high
     while low < high:
-        candidate = tree.refined(ranks < count)
+        candidate = tree.refined(ranks < count, widely)
         if candidate.size <= most or count == 1:
             low = count
             best = candidate
