@@ -20,6 +20,7 @@ from rbfp._solvers.doubts import assess
 from rbfp._solvers.lattice import draws
 from rbfp._solvers.lattice.integration import potential_part
 from rbfp._solvers.lattice.method import lattice_settings, with_taps
+from rbfp._solvers.lattice.recording import FrameFit
 from rbfp._solvers.stresses import with_smoothed_stresses
 from rbfp._statistics import rms, sample_rows
 from rbfp._types import Floats, Mask
@@ -94,11 +95,16 @@ class Window:
         forces = np.sum(momentum.parts([values, gradient], known, velocity.laplacian_at_inner_nodes()), axis=0)
         trust = fit.integrator.trust(forces, [values, gradient], fit.inside)
 
-        # Continuity leaves ∂u/∂t no divergence. What the differences give it is error, most of all in vortex cores.
+        # Unless fluid leaves the plane, the divergence of ∂u/∂t is error, most of all in vortex cores.
         # The two further terms cancel what the velocity's own small divergence does to the convection.
         stream = self.current.view.stream
-        spreading = np.einsum("mii->m", gradient)[:, None] * (values - stream)
-        excess = potential_part(lattice, rate + gradient @ stream + spreading, trust)
+        divergence = np.einsum("mii->m", gradient)
+        spreading = divergence[:, None] * (values - stream)
+        leaving = _share_that_leaves_the_plane(divergence, fit)
+        excess = (1 - leaving) * potential_part(lattice, rate + gradient @ stream + spreading, trust)
+        # The unseen w ∂u/∂z is of second order in the departure from planar flow, and the divergence of first.
+        departure = leaving * rms(divergence) / (np.sqrt(gradient[0].size) * rms(gradient) or 1.0)
+        unseen = departure * momentum.density * spreading
         forces += momentum.density * excess
         unsteadiness = Splines(lattice, np.zeros_like(velocity.coefficients)).plus_at_inner_nodes(rate - excess)
         momentum = momentum.plus(SmoothTerm(unsteadiness))
@@ -112,7 +118,7 @@ class Window:
             fit.outliers,
             fit.converged,
             fit.held_out_misfit,
-            errors=draws.of_an_integral(fit.integrator, pressure, forces, fit.inside, fit.error, self._holes()),
+            errors=draws.of_an_integral(fit.integrator, pressure, forces, fit.inside, fit.error, self._holes(), unseen),
             rate=Splines(lattice, np.zeros_like(velocity.coefficients)).plus_at_inner_nodes(rate),
         )
         solution = with_taps(solution, problem.conditions.taps, problem.points)
@@ -187,3 +193,13 @@ def window_of(current: Snapshot, near: Sequence[Snapshot], dt: float, differenci
     place = chosen.index(current)
     nearest = [*chosen[max(place - 1, 0) : place], *chosen[place + 1 : place + 2]]
     return Window(current, [snapshot.view for snapshot in chosen], nearest, dt, differencing)
+
+
+def _share_that_leaves_the_plane(divergence: Floats, fit: FrameFit) -> float:
+    """Of the variance of the `divergence` (inner nodes,), 1/s: what the velocity's error does not explain."""
+    lattice = fit.velocity.lattice
+    if len(lattice.shape) == 3:
+        return 0.0
+    # The median passes over holes and edges, where any fit diverges.
+    variance = 2.2 * float(np.median(divergence[:: 1 + len(divergence) // 2000] ** 2))
+    return max(1 - (fit.error / lattice.step) ** 2 / variance, 0.0) if variance else 0.0

@@ -142,7 +142,7 @@ def solve(problem: Problem, covariance: Covariance, at: Sequence[float]) -> Iter
         forces = momentum.pressure_gradient(nodes, jet)
         pressure = integrator(forces, inside, integrator.trust(forces, jet, inside))
         flow = Splines(lattice, np.concatenate([now.coefficients, pressure[..., None]], axis=-1))
-        errors = draws.of_an_integral(integrator, pressure, forces, inside, error, np.zeros_like(inside))
+        errors = draws.of_an_integral(integrator, pressure, forces, inside, error, np.zeros_like(inside), 0 * forces)
         settings = lattice_settings(lattice, None) | {"pooled": len(places), "reason": _REASON}
         solution = Solution(flow, momentum, settings, covariance.noise**0.5, outliers, settled, missed, errors=errors)
         solution = with_taps(solution, problem.conditions.taps, problem.points)

@@ -23,20 +23,21 @@ _RIM, _GUESSED = 2, 0.3
 
 
 def of_an_integral(
-    integrator: Integrator, pressure: Floats, forces: Floats, inside: Mask, error: float, holes: Mask
+    integrator: Integrator, pressure: Floats, forces: Floats, inside: Mask, error: float, holes: Mask, unseen: Floats
 ) -> Draws:
     """pressure: the coefficients (*nodes,) integrated from forces (inner nodes, d). error: rms of the velocity, m/s.
 
     `holes` (*nodes,) may hide a body. Its layer is not seen, so the forces round them are uncertain.
+    A force like `unseen` (inner nodes, d) is missing, with either sign.
     """
     imbalance = _imbalance(integrator.lattice, pressure, forces, inside)
     slope = error / integrator.lattice.step
     rim = ndimage.binary_dilation(holes, iterations=_RIM) if holes.any() else holes
     guessed = forces * rim[(slice(1, -1),) * rim.ndim].reshape(-1, 1)
     if min(integrator.lattice.shape) >= _FINE:
-        imbalance, guessed = (integrator.lattice.block_means(values) for values in (imbalance, guessed))
+        imbalance, guessed, unseen = map(integrator.lattice.block_means, (imbalance, guessed, unseen))
         integrator = integrator.halved
-    errors = list(_turned(integrator.lattice, imbalance))
+    errors = [drawn + (-1) ** n * unseen for n, drawn in enumerate(_turned(integrator.lattice, imbalance))]
     rng = np.random.default_rng(2)
     for drawn in errors if holes.any() else []:
         drawn += np.linalg.norm(guessed, axis=1, keepdims=True) * rng.normal(0, _GUESSED, holes.ndim)
