@@ -24,7 +24,7 @@ _WALL_REACH = 8.0
 # In the same units, and by dimension: a cell that holds all the detail which noisy vectors show.
 _USUAL_WIDTH = {2: 4.0, 3: 3.0}
 # In the same units, and by dimension: the finest cell, at a wall. Their number grows far faster in a volume.
-FINEST = {2: 0.24, 3: 0.36}
+FINEST = {2: 0.24, 3: 0.7}
 # In thicknesses of a layer: the widest cell that holds it.
 _HELD_LAYER = 2.5
 
