@@ -27,7 +27,7 @@ _MOST_STEPS = 14
 _ALIKE = 20.0
 # The firmness is an estimate with a scatter of its own. It is followed for so many steps, while each takes this share
 # off the error's variance.
-_LEARNING_STEPS, _WORTH_LEARNING = 3, 0.03
+_LEARNING_STEPS, _WORTH_LEARNING, _WORTH_A_FACTOR = 3, 0.03, 0.15
 
 
 @dataclass(frozen=True, eq=False)
@@ -100,15 +100,16 @@ class _Descent:
     def proposal(self) -> Setup:
         """The latest setup, with the weights that its result suggests."""
         step = self.step
-        # Between profiles, no vector can judge the firmness.
-        firmness = step.better if self.scene.profiles is None else step.setup.firmness
+        # Between profiles, no vector can judge the firmness. In a volume, each change costs a new factor.
+        is_worth_it = self.system.is_direct or step.gain > _WORTH_A_FACTOR * step.probing.freedom
+        firmness = step.better if self.scene.profiles is None and is_worth_it else step.setup.firmness
         return replace(step.setup, strength=1.0, firmness=firmness)
 
 
 def _is_alike(setup: Setup, other: Setup) -> bool:
     """Whether a few iterations with the other's factor cost less than a new one."""
-    ratio = setup.strength * setup.firmness.physics / (other.strength * other.firmness.physics)
-    return setup.is_laid_out_like(other) and 1 / _ALIKE < ratio < _ALIKE
+    is_as_firm = setup.firmness is other.firmness
+    return is_as_firm and setup.is_laid_out_like(other) and 1 / _ALIKE < setup.strength / other.strength < _ALIKE
 
 
 def _scout(descent: _Descent) -> None:
