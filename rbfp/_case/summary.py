@@ -102,8 +102,10 @@ def outcome(pipeline: Pipeline, result: Result, dataset: xr.Dataset) -> list[Lin
         lines.append(("Force", f"wall {index}: {_load(dataset.isel(wall=index), 'force', trusted)}{part}"))
     for index, box in enumerate(result.boxes):
         if box:
-            force = _load(dataset.isel(box=index), "enclosed_force", True)
-            lines.append(("Force", f"box {index}: {force}{_beside_its_walls(box, trusted)}"))
+            # A steady box needs only its faces. In time it needs the model to hold within them too.
+            holds = trusted or pipeline.model in ("steady", "rans")
+            force = _load(dataset.isel(box=index), "enclosed_force", holds)
+            lines.append(("Force", f"box {index}: {force}{_beside_its_walls(box, trusted, holds)}"))
     lines += [("Loads", text) for text in _coefficients(dataset, "", trusted)]
     if pipeline.scales:
         directions = (f"{name} is along {_vector(unit + 0.0)}" for name, unit in pipeline.scales.directions.items())
@@ -145,11 +147,16 @@ def _load(dataset: xr.Dataset, name: str, trusted: bool) -> str:
     return text if load.attrs["units"] == "1" else f"{text} {load.attrs['units'].replace(' m-1', '/m')}"
 
 
-def _beside_its_walls(box: Box, trusted: bool) -> str:
+def _beside_its_walls(box: Box, trusted: bool, holds: bool) -> str:
+    """The walls' forces may be `trusted`, and the box's may hold even if they are not."""
     if box.on_walls is None:
         return ""
-    surer = "the box" if box.is_surer_than_its_walls or not (trusted or box.doubt) else "the wall"
-    return f", round wall {', '.join(map(str, box.walls))}. Trust {surer}, which is the surer."
+    advice = "Trust neither, since the model is in doubt"
+    if trusted:
+        advice = f"Trust the {'box' if box.is_surer_than_its_walls else 'wall'}, which is the surer"
+    elif holds and not box.doubt:
+        advice = "Trust the box, which does not need the flow near the wall"
+    return f", round wall {', '.join(map(str, box.walls))}. {advice}."
 
 
 def _vector(values: Iterable[float], digits: int = 3) -> str:
