@@ -174,10 +174,6 @@ def by_the_command(name: str, velocity: np.ndarray, geometry: str, traces: np.nd
         return xr.load_dataset(Path(folder, "pressure.nc"))
 
 
-def outlined(slip: bool) -> str:
-    return f"remove_shake: true\nwalls: [{{outlines: outlines.csv, slip: {slip}}}]"
-
-
 def nearest_pressures(frame: xr.Dataset, points: np.ndarray) -> np.ndarray:
     known = frame[["p"]].dropna("point")
     return known["p"].values[KDTree(np.c_[known["x"], known["y"]]).query(points)[1]]
@@ -207,7 +203,9 @@ def shaken(seed: int = 0) -> None:
     outlines = data["wall_points"].copy()
     outlines[9, 20:32] -= 0.08 * np.hanning(14)[1:-1, None] * data["wall_normals"][9, 20:32]
     traces = np.c_[np.repeat(np.arange(21), outlines.shape[1]), outlines.reshape(-1, 2)]
-    found = by_the_command("foil", data["velocity"] + offsets, outlined(slip=False), traces)
+    found = by_the_command(
+        "foil", data["velocity"] + offsets, "remove_shake: true\nwalls: [outlines: outlines.csv]", traces
+    )
     show("foil, shaken and with a blob", stored_errors(data, found))
 
 
@@ -215,7 +213,8 @@ def lamprey() -> None:
     """Measured, and without a truth. Two opposite corners of its field are still water."""
     data = load("bodies/lamprey")
     traces = np.c_[data["outline_frame"], data["outline_points"]]
-    found = by_the_command("lamprey", data["velocity"], outlined(slip=True), traces)
+    case = "remove_shake: true\nmasks: [outlines: outlines.csv]\nframes: 4:25\nwindow: 21\nresolution: 0.012"
+    found = by_the_command("lamprey", data["velocity"], case, traces)
     (left, bottom), (right, top) = np.quantile(data["points"], [0.04, 0.96], axis=0)
     corners = np.array([[left, bottom], [right, top], [left, top], [right, bottom]])
     at_corners = np.array([nearest_pressures(found.isel(time=n), corners) for n in range(found.sizes["time"])])
