@@ -113,9 +113,9 @@ def finer_tree(scene: Scene, step: Step) -> CellTree:
 
 
 def is_worth_a_step(tree: CellTree, finer: CellTree) -> bool:
-    """A few cells more are not, unless they start a finer level in a plane."""
+    """A few cells more are not, unless they start a finer level."""
     is_deeper = len(finer.split) > len(tree.split)
-    return (is_deeper and tree.dimension == 2) or finer.size > _WORTH_A_STEP[tree.dimension] * tree.size
+    return is_deeper or finer.size > _WORTH_A_STEP[tree.dimension] * tree.size
 
 
 def fits_in_memory(scene: Scene, tree: CellTree) -> bool:
