@@ -93,7 +93,7 @@ class Window:
         values, gradient = velocity.jet_at_inner_nodes(1)
         known = rate + momentum.known_acceleration(lattice.inner_nodes())
         forces = np.sum(momentum.parts([values, gradient], known, velocity.laplacian_at_inner_nodes()), axis=0)
-        trust = fit.integrator.trust(forces, [values, gradient], fit.inside)
+        trust = fit.integrator.trust(forces, fit.inside)
 
         # Unless fluid leaves the plane, the divergence of ∂u/∂t is error, most of all in vortex cores.
         # The two further terms cancel what the velocity's own small divergence does to the convection.

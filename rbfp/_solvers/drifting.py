@@ -140,7 +140,7 @@ def solve(problem: Problem, covariance: Covariance, at: Sequence[float]) -> Iter
         now = Splines.through(lattice, (before + after) / 2)
         jet = now.jet_at_inner_nodes()
         forces = momentum.pressure_gradient(nodes, jet)
-        pressure = integrator(forces, inside, integrator.trust(forces, jet, inside))
+        pressure = integrator(forces, inside, integrator.trust(forces, inside))
         flow = Splines(lattice, np.concatenate([now.coefficients, pressure[..., None]], axis=-1))
         errors = draws.of_an_integral(integrator, pressure, forces, inside, error, np.zeros_like(inside), 0 * forces)
         settings = lattice_settings(lattice, None) | {"pooled": len(places), "reason": _REASON}

@@ -85,12 +85,14 @@ class Integrator:
         """The velocity, which must be on this lattice, and then its pressure."""
         jet = velocity.jet_at_inner_nodes()
         forces = momentum.pressure_gradient(self.lattice.inner_nodes(), jet)
-        # The total pressure is uniform in irrotational flow at any resolution, so only its changes are integrated.
-        trust = self.trust(forces, jet, inside)
-        density = momentum.density * (momentum.convective and np.ndim(trust) > 0)
-        dynamic = Splines.through(self.lattice, 0.5 * density * np.sum(jet[0] ** 2, axis=1, keepdims=True))
-        total = self(forces + density * np.einsum("mji,mj->mi", jet[1], jet[0]), inside, trust)
-        pressure = total - dynamic.coefficients[..., 0]
+        curl, _, fluid = self._squares(forces, inside)
+        trust = _of_unresolved_vorticity(jet, curl, fluid) if momentum.convective and fluid.any() else None
+        if trust is None:
+            pressure = self(forces, inside, self.trust(forces, inside))
+        else:  # The total pressure is uniform in irrotational flow at any resolution, so its changes are integrated.
+            total = self(forces + momentum.density * np.einsum("mji,mj->mi", jet[1], jet[0]), inside, trust)
+            dynamic = Splines.through(self.lattice, 0.5 * momentum.density * np.sum(jet[0] ** 2, axis=1)[:, None])
+            pressure = total - dynamic.coefficients[..., 0]
         return Splines(self.lattice, np.concatenate([velocity.coefficients, pressure[..., None]], axis=-1))
 
     def __call__(self, forces: Floats, inside: Mask, trust: Floats | float) -> Floats:
@@ -98,21 +100,11 @@ class Integrator:
         weights = np.maximum(inside[(slice(1, -1),) * inside.ndim] * trust, _HOLE_WEIGHT)
         return along_axes(self._modes, self._fitted((self._turn @ forces.T).reshape(-1, *weights.shape), weights))
 
-    def trust(self, forces: Floats, velocity: Jet, inside: Mask) -> Floats | float:
-        """(*inner nodes,): far below 1 where the forces are wrong, so that an error stays where it is made.
-
-        Their curl tells: in a bad region directly, and in the whole field how their error grows with the vorticity.
-        """
-        inside = inside[(slice(1, -1),) * inside.ndim]
-        parts = (self._turn @ forces.T).reshape(-1, *inside.shape).astype(np.float32)
-        pairs = combinations(self._axes, 2)
-        curl = sum((np.gradient(parts[i], axis=j) - np.gradient(parts[j], axis=i)) ** 2 for i, j in pairs)
-        inside = inside if inside.all() else ndimage.minimum_filter(inside, 3)
-        curl, size = (ndimage.uniform_filter(squares * inside, _REGION) for squares in (curl, (parts**2).sum(axis=0)))
+    def trust(self, forces: Floats, inside: Mask) -> Floats | float:
+        """(*inner nodes,): far below 1 where the forces have much curl, so that an error stays where it is made."""
+        curl, size, inside = self._squares(forces, inside)
         if not (size.any() and inside.any()):
             return 1.0
-        if (unresolved := _of_unresolved_vorticity(velocity, curl, inside)) is not None:
-            return unresolved
         limit = _FAULTY * np.median(curl[inside][:: 1 + curl.size // 2000]) + 1e-9 * size.max()
         # On the box's faces the forces are extrapolated, and count little anyway.
         faulty = (curl > limit) & (curl > _UNBALANCED * np.maximum(size, size.mean())) & (self._taper > 0.99)
@@ -123,6 +115,16 @@ class Integrator:
     def over_the_box(self, forces: Floats) -> Floats:
         """The same with no regard to holes or bad regions, which takes no iteration."""
         return self(forces, np.ones(self.lattice.shape, dtype=bool), 1.0)
+
+    def _squares(self, forces: Floats, inside: Mask) -> tuple[Floats, Floats, Mask]:
+        """(*inner nodes,): those of the forces' curl over a step and of their size, and where both are known."""
+        inside = inside[(slice(1, -1),) * inside.ndim]
+        parts = (self._turn @ forces.T).reshape(-1, *inside.shape).astype(np.float32)
+        pairs = combinations(self._axes, 2)
+        curl = sum((np.gradient(parts[i], axis=j) - np.gradient(parts[j], axis=i)) ** 2 for i, j in pairs)
+        inside = inside if inside.all() else ndimage.minimum_filter(inside, 3)
+        curl, size = (ndimage.uniform_filter(squares * inside, _REGION) for squares in (curl, (parts**2).sum(axis=0)))
+        return curl, size, inside
 
     def _fitted(self, parts: Floats, trust: Floats) -> Floats:
         weights = self._taper * trust
