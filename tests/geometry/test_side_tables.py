@@ -101,3 +101,10 @@ def test_a_photograph_is_no_mask(tmp_path):
     Image.fromarray(np.arange(256, dtype=np.uint8).reshape(16, 16)).save(tmp_path / "photo.png")
     with pytest.raises(InputError, match="no mask"):
         list(read_masks(tmp_path / "photo.png"))
+
+
+@pytest.mark.parametrize("cell", ["n/a", "", "about 6"])
+def test_a_damaged_first_corner_is_not_taken_for_a_title(table, cell):
+    path = table(f"x,y\n{cell},0.5\n1.5,3.25\n-6.5,0.25\n-1.25,-3.5\n")
+    with pytest.raises(InputError, match="data row 1"):
+        read_polygon(path, PLAIN, None)

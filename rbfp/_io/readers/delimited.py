@@ -78,7 +78,9 @@ def parse_delimited(text: str, decimal: str | None, subject: Subject = VECTORS) 
     start = next(index for index, line in enumerate(head) if _is_data(_split(line, separator), width))
     labels, header_line = _header(head[:start], separator, width, subject)
     for index in range(header_line + 1 if labels else start, start):
-        if _is_number(next(iter(_split(head[index], separator)), "")):
+        numbers = list(map(_is_number, _split(head[index], separator)))
+        is_half_a_row = bool(labels) and len(numbers) == width and 2 * sum(numbers) >= width
+        if any(numbers[:1]) or is_half_a_row:
             start = index  # A damaged first row is data to complain about, and not a title.
             break
     body = "\n".join([*head[start:], rest])
