@@ -23,7 +23,9 @@ def noisy(velocity, seed=0):
 
 def test_a_wall_with_slip_gets_the_pressure_of_the_outer_flow_and_none_inside():
     wall = rbfp.Wall(RING, -OUTWARD, slip=True)
-    field = rbfp.reconstruct(POINTS, noisy(round_a_cylinder(POINTS)), density=1, viscosity=1e-5, boundaries=[wall])
+    # Such an outline counts as uncertain by a part of the vectors' spacing, which must be small beside the body.
+    points = (nodes := grid(*[np.linspace(-1.5, 1.5, 44)] * 2))[np.hypot(*nodes.T) > 0.55]
+    field = rbfp.reconstruct(points, noisy(round_a_cylinder(points)), density=1, viscosity=1e-5, boundaries=[wall])
     exact = -np.sum(round_a_cylinder(RING) ** 2, axis=1) / 2
     assert np.std(field.pressure(RING) - exact) < 0.02 * exact.std()
     with pytest.warns(rbfp.TrustWarning, match="friction is unknown"):
