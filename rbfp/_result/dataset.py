@@ -46,7 +46,8 @@ class Places:
             return cls(particles, np.ones(len(particles), dtype=bool))
         points = np.column_stack([grid.ravel() for grid in np.meshgrid(*axes[::-1], indexing="ij")[::-1]])
         shown = covered(particles, points)
-        if errors and errors.support is not None and not shown.all():
+        # In a volume, the equations reach well beyond the particles, where they only extrapolate.
+        if errors and errors.support is not None and len(axes) == 2 and not shown.all():
             shown[~shown] = covered(errors.support, points[~shown])
         return cls(points, shown, axes)
 
