@@ -65,7 +65,7 @@ def test_forces_in_a_hole_do_not_reach_the_pressure(dimension):
         return np.sin(4 * points[:, 0]) * np.exp(points[:, -1])
 
     forces = np.where(fluid[:, None], difference(exact, x), 20.0)
-    pressure = Splines(lattice, Integrator(lattice, x)(forces, inside)[..., None]).jet(x[fluid])[0][:, 0]
+    pressure = Splines(lattice, Integrator(lattice, x)(forces, inside, 1.0)[..., None]).jet(x[fluid])[0][:, 0]
     assert np.std(pressure - exact(x[fluid])) < 2e-3
 
 
