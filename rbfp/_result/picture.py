@@ -63,7 +63,9 @@ def _draw_section(panel: Axes, dataset: xr.Dataset, axes: list[int], place: floa
     points = rows_of(dataset, ["wall_x", "wall_y", "wall_z"])
     step = np.median(KDTree(points).query(points, k=[3])[0])
     section = points[np.abs(points[:, 3 - sum(axes)] - place) < 0.7 * step][:, axes]
-    area = shapely.MultiPoint(section).buffer(1.5 * step).buffer(-1.3 * step)
+    # The points grow together into rings, which are filled before they shrink back.
+    rings = shapely.get_exterior_ring(shapely.get_parts(shapely.MultiPoint(section).buffer(2.5 * step)))
+    area = shapely.union_all([shapely.Polygon(ring) for ring in rings]).buffer(-2.4 * step)
     panel.autoscale_view()
     panel.autoscale(False)
     for part in shapely.get_parts(area) if not area.is_empty else ():
