@@ -118,6 +118,9 @@ def test_three_dimensional_case_with_a_sphere(folder):
     radius = np.sqrt(result.z**2 + result.y**2 + result.x**2).values
     assert np.isnan(result.p.values[(radius < 0.499) | (radius > 1.1)]).all()
     assert np.isfinite(result.p.values[(radius > 0.6) & (radius < 0.85)]).mean() > 0.95
+    surface = meshio.read("p_surface.vtu")
+    exact = -6 * surface.points[:, 2]
+    assert np.std(surface.point_data["p"] - exact) < 0.15 * exact.std()
 
 
 @pytest.mark.parametrize("binary", [True, False])

@@ -1,15 +1,12 @@
-"""Bodies in a volume: their rotation, their surfaces for ParaView, and the resolution."""
+"""The rotation of a body in a volume, in each form that a table may give it."""
 
-import meshio
 import numpy as np
 import pytest
-import xarray as xr
 from scipy.spatial.transform import Rotation
 
 from rbfp._case.frames import Frames
 from rbfp._case.geometry.layout import Geometry
 from rbfp._case.model import load_case
-from rbfp._cli.main import main
 
 TIMES = 0.1 * np.arange(5)
 SPIN = np.array([1, 2, 2]) / 3
@@ -45,14 +42,3 @@ def test_a_body_turns_as_its_table_says(folder, motion):
     first, middle = (geometry.bodies(frame, frames.load(frame).points)[0].wall for frame in (0, 2))
     assert np.allclose(middle.points, TURNS[2].apply(first.points.copy()), atol=1e-3)
     assert np.allclose(middle.velocity, np.cross(SPIN, middle.points), atol=5e-3)
-
-
-def test_a_quick_look_gives_the_pressure_on_the_triangles(folder):
-    path = write_case(folder, *MOTIONS["an axis"])
-    outputs = ["-o", "out.nc", "-o", "out.pvd", "-o", "out.png"]
-    assert main(["pressure", "--case", str(path), "--resolution", "1.5", *outputs]) == 0
-    assert xr.load_dataset("out.nc")["resolution"].values == pytest.approx(1.5, rel=0.05)
-    assert (folder / "out_surface.pvd").exists() and (folder / "out_walls.png").exists()
-    surface = meshio.read(sorted(folder.glob("out_surface*/*.vtu"))[2])
-    exact = np.sum(np.cross(SPIN, surface.points) ** 2, axis=1) / 2
-    assert np.std(surface.point_data["p"] - exact) < 0.25 * exact.std()
