@@ -84,7 +84,7 @@ class System:
         self.groups = groups
         self._space = space
         self._shape = (space.tree.size, len(ridge), modes)
-        self._ridge: Floats = np.asarray(ridge, space.kind)[:, None, None]
+        self._ridge: np.ndarray = ridge.astype(space.kind)[:, None, None]
         terms = {name: TermRows(space, group, *self._shape[1:]) for name, group in groups.items() if len(group.points)}
         smoothness = None if prior is None else PriorRows(space, prior)
         self._rows: dict[str, Rows] = terms | ({"prior": smoothness} if smoothness else {})
