@@ -27,9 +27,14 @@ def frame_name(step: int) -> str:
 def pack_boundaries(boundaries: Sequence[Boundary]) -> Record:
     record: Record = {"boundaries": [type(boundary).__name__ for boundary in boundaries]}
     for index, boundary in enumerate(boundaries):
-        arguments = {name: value for name, value in vars(boundary).items() if not name.startswith("_")}
-        record |= prefixed(f"boundary{index}", arguments | ({"slip": True} if getattr(boundary, "slip", 0) else {}))
+        record |= prefixed(f"boundary{index}", arguments_of(boundary))
     return record
+
+
+def arguments_of(boundary: Boundary) -> Record:
+    """Those that would make it again. What it keeps privately cannot be stored."""
+    arguments = {name: value for name, value in vars(boundary).items() if not name.startswith("_")}
+    return arguments | ({"slip": True} if getattr(boundary, "slip", False) else {})
 
 
 def unpack_boundaries(record: Record) -> list[Boundary]:

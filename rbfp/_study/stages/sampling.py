@@ -14,7 +14,7 @@ from rbfp._study.archive import Record
 from rbfp._study.flow_loader import make_flow
 from rbfp._study.job import Task
 from rbfp._study.schema import Sampling, section
-from rbfp._study.stages.records import frame_name, pack_boundaries, prefixed
+from rbfp._study.stages.records import arguments_of, frame_name, pack_boundaries, prefixed
 from rbfp._types import Floats, Indices, Mask
 from rbfp.flows import Flow, Truth
 from rbfp.flows._flow import follow
@@ -69,9 +69,9 @@ def measure(flow: Flow, truth: Truth, sampling: Sampling, filmed: Record | None 
     record = prefixed("measured", measured) | pack_boundaries(boundaries) | prefixed("truth", exact)
     wall = next((boundary for boundary in flow.boundaries() if isinstance(boundary, Wall)), None)
     if wall is not None and (shear := flow.wall_shear(wall.points)) is not None:
-        record |= prefixed("true_wall", vars(wall) | {"shear": shear})
+        record |= prefixed("true_wall", arguments_of(wall) | {"shear": shear})
     if wall is not None and (force := flow.force_at(0.0)) is not None:
-        record |= prefixed("true_wall", vars(wall) | {"force": force, "pressure": flow.pressure(wall.points)})
+        record |= prefixed("true_wall", arguments_of(wall) | {"force": force, "pressure": flow.pressure(wall.points)})
     if (forcing := flow.body_force(vectors["points"])) is not None:
         if sampling.model in ("tracks", "frames"):
             raise InputError(f"A flow with a body_force is sampled in one frame. Drop model={sampling.model}.")
