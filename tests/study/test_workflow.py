@@ -212,3 +212,10 @@ def test_the_cluster_profile_keeps_its_long_batches_beside_a_configfile(project)
         snakemake(project, "--dry-run", *profile, "--configfile", "mine.yaml", "--config", "set=method=coupled")
         counts.append(len(list(Path("results/vortex/work/pressure").glob("*.json"))))
     assert counts[0] == 1 < counts[1]
+
+
+def test_a_study_judges_the_friction_on_a_wall(folder):
+    assert main(["init", "."]) == 0
+    options = ["study=hiemenz", "sweep=particles=600", "set=method=differences"]
+    snakemake(folder, "results/hiemenz/errors.nc", "--config", *options)
+    assert xr.load_dataset("results/hiemenz/errors.nc")["friction_error"].notnull().all()
