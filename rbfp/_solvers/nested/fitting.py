@@ -26,7 +26,7 @@ _FIRST_STRENGTH, _SECOND_STRENGTH = 1e-3, 0.1
 _MOST_STEPS = 14
 _ALIKE = 20.0
 # The firmness is an estimate with a scatter of its own. It is followed for so many steps, while each takes this share
-# off the error's variance.
+# off the error's variance, and the variance of one vector.
 _LEARNING_STEPS, _WORTH_LEARNING, _WORTH_A_FACTOR = 3, 0.03, 0.15
 
 
@@ -131,7 +131,7 @@ def _learn(descent: _Descent) -> None:
     for _ in range(_LEARNING_STEPS):
         step = descent.step
         setup = descent.proposal()
-        if setup.firmness is not step.better or step.gain < _WORTH_LEARNING * step.probing.freedom:
+        if setup.firmness is not step.better or step.gain < 1 + _WORTH_LEARNING * step.probing.freedom:
             return
         descent.advance(setup)
 

@@ -18,7 +18,7 @@ from rbfp._types import Floats, Indices
 PROBES = {2: 4, 3: 1}
 # The physics is never looser than its stated weights, since a bias of the vectors near a wall would ask for that.
 # By dimension. In a volume, firmer equations would take too many iterations.
-_PHYSICS_RANGE = {2: (1.0, 100.0), 3: (1.0, 10.0)}
+_PHYSICS_RANGE = {2: (1.0, 300.0), 3: (1.0, 10.0)}
 # As a share of the weight at which a cell's roughness would count as one standard deviation.
 _PRIOR_RANGE = (0.01, 1.0)
 _LONGEST_STEP = 10.0
@@ -26,10 +26,14 @@ _LONGEST_STEP = 10.0
 
 @dataclass(frozen=True, eq=False)
 class Firmness:
-    """A factor on the equations and the walls, and those (levels, 2) of the velocity's and the pressure's prior."""
+    """A factor on the equations and the walls, and those (levels, 2) of the velocity's and the pressure's prior.
+
+    heading: the logarithm of the factor by which the first was last changed.
+    """
 
     physics: float
     prior: Floats
+    heading: float = 0.0
 
     @classmethod
     def loosest(cls) -> "Firmness":
@@ -84,19 +88,26 @@ def balanced(
     """
     totals = sum(probing.effects(name, residuals[name]).sum(axis=(1, 2))[:, None] for name in ("equations", "walls"))
     fields, modes = probing.response.coefficients.shape[1:3]
-    better_physics, gain = _stepped(np.array([firmness.physics]), np.asarray(totals), _PHYSICS_RANGE[fields - 1])
+    limits = _PHYSICS_RANGE[fields - 1]
+    (physics,), gain = _stepped(np.array([firmness.physics]), np.asarray(totals), limits, firmness.heading)
     by_field = probing.effects("prior", residuals["prior"]).reshape(2, len(levels), -1, fields, modes).sum(axis=(2, 4))
     labels = _prior_labels(levels, fields).ravel()
     by_level = [np.bincount(labels, part.ravel(), firmness.prior.size) for part in by_field]
     better_prior, further_gain = _stepped(firmness.prior.ravel(), np.array(by_level), _PRIOR_RANGE)
-    return Firmness(float(better_physics[0]), better_prior.reshape(-1, 2)), gain + further_gain
+    heading = float(np.log(physics / firmness.physics))
+    return Firmness(float(physics), better_prior.reshape(-1, 2), heading), gain + further_gain
 
 
-def _stepped(values: Floats, effects: Floats, limits: tuple[float, float]) -> tuple[Floats, float]:
+def _stepped(
+    values: Floats, effects: Floats, limits: tuple[float, float], heading: float = 0.0
+) -> tuple[Floats, float]:
     noise, bias = effects
     # The noise falls about as the root of the firmness. Effects far below one variance are no reason to move.
-    factors = ((noise + 0.05) / (np.maximum(bias, 0) + 0.05)) ** 2
-    better = np.clip(values * np.clip(factors, 1 / _LONGEST_STEP, _LONGEST_STEP), *limits)
+    changes = 2 * np.log((noise + 0.05) / (np.maximum(bias, 0) + 0.05))
+    if heading:
+        # Where the last change fell short, this one is doubled. Where it overshot, the best lies between the two.
+        changes *= np.where(changes * heading > 0, 2, abs(heading) / (abs(heading) + np.abs(changes)))
+    better = np.clip(values * np.clip(np.exp(changes), 1 / _LONGEST_STEP, _LONGEST_STEP), *limits)
     return better, float((noise - bias) @ np.log(better / values)) / 2
 
 
