@@ -210,18 +210,17 @@ def shaken(seed: int = 0) -> None:
 
 
 def lamprey() -> None:
-    """Measured, and without a truth. Two opposite corners of its field are still water."""
+    """Measured, and without a truth. Its corners are still water, but for the one that its wake reaches."""
     data = load("bodies/lamprey")
     traces = np.c_[data["outline_frame"], data["outline_points"]]
-    case = "remove_shake: true\nmasks: [outlines: outlines.csv]\nframes: 4:25\nwindow: 21\nresolution: 0.012"
+    case = "remove_shake: true\nwalls: [{outlines: outlines.csv, slip: true}]\nframes: 4:25"
     found = by_the_command("lamprey", data["velocity"], case, traces)
-    (left, bottom), (right, top) = np.quantile(data["points"], [0.04, 0.96], axis=0)
-    corners = np.array([[left, bottom], [right, top], [left, top], [right, bottom]])
-    at_corners = np.array([nearest_pressures(found.isel(time=n), corners) for n in range(found.sizes["time"])])
-    differences = at_corners[:, ::2] - at_corners[:, 1::2]
+    corners = np.quantile(data["points"], [0.04, 0.96], axis=0)
+    differences = np.diff([nearest_pressures(found.isel(time=n), corners) for n in range(found.sizes["time"])])
     swings = (found["wall_p"] - found["wall_p"].mean("time")).values
     figures = {
-        "Pa between opposite corners": float(np.sqrt(np.mean(differences**2, axis=0)).max()),
+        "Pa between opposite corners": float(np.sqrt(np.mean(differences**2))),
+        "in the middle frames": float(np.sqrt(np.mean(differences[END:-END] ** 2))),
         "correlation of the wall pressure": float(np.corrcoef(swings[1:].ravel(), swings[:-1].ravel())[0, 1]),
     }
     show("lamprey", figures)

@@ -34,10 +34,11 @@ def gathers_at_a_wall(misfit: Floats, collar: Mask, speed: float) -> bool:
     return bool(near > max(_TIMES_THE_REST * elsewhere, _OF_THE_SPEED * speed))
 
 
-def wall_doubt(wall: int) -> str:
+def wall_doubt(wall: int, slips: bool) -> str:
+    remedy = "" if slips else " If its outline is too rough for its layer, give it slip."
     return Contradiction(
         f"The misfit gathers at wall {wall}, and the rest of the field fits. Check that wall's position, size and "
-        "motion with rbfp inspect. If its outline is too rough for its layer, give it slip."
+        f"motion with rbfp inspect.{remedy}"
     )
 
 

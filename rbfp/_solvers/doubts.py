@@ -55,7 +55,7 @@ def _model_doubts(problem: Problem, sample: Floats, balance: Balance, misfit: Fl
         is_cause = violation.is_plain and np.sum(~collar) > max(collar.sum(), 100)
         is_cause = is_cause and not _Violation.of(problem.momentum, sample, balance, ~collar).is_plain
         if is_cause or blame.gathers_at_a_wall(misfit, collar, typical_size(problem.velocity, 0.99)):
-            return [blame.wall_doubt(wall)]
+            return [blame.wall_doubt(wall, problem.walls[wall].slip)]
     notes = [_momentum_doubt(problem, violation)] * violation.of_momentum
     notes += [_continuity_doubt(problem, violation)] * violation.of_continuity
     if violation.divergence > _VISIBLE_DIVERGENCE and sample.shape[1] == 2 and problem.momentum.axis is None:

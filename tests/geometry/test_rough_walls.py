@@ -34,6 +34,15 @@ def test_a_wall_with_slip_gets_the_pressure_of_the_outer_flow_and_none_inside():
     assert pressure.where(np.hypot(pressure.x, pressure.y) < 0.48).count() == 0 < pressure.count()
 
 
+def test_a_wall_with_slip_gives_way_to_vectors_that_cross_it():
+    x, y = POINTS.T
+    cells, exact = np.c_[np.sin(x) * np.cos(y), -np.cos(x) * np.sin(y)], (np.cos(2 * x) + np.cos(2 * y)) / 4
+    wall = rbfp.Wall(RING, -OUTWARD, [5, 0], slip=True)
+    with pytest.warns(rbfp.TrustWarning, match="gave way"):
+        field = rbfp.reconstruct(POINTS, noisy(cells), density=1, viscosity=0, boundaries=[wall])
+    assert np.std(field.pressure(POINTS) - exact) < 0.05 * exact.std()
+
+
 def test_a_misplaced_wall_is_named_and_the_flow_is_not_blamed():
     walls = [rbfp.Wall(RING + np.array([0.1, 0.2]), -OUTWARD, round_a_cylinder(RING))]
     with pytest.warns(rbfp.TrustWarning) as caught:

@@ -27,9 +27,9 @@ def modes_for(frames: int, dimension: int) -> int:
 def longest_span(times: Floats, problems: Sequence[Problem]) -> int:
     """The most of these frames over which polynomials follow the vectors and the walls."""
     scene = Scene(times, problems)
-    histories = [
-        history for history in (_probed(scene), scene.outline.velocity.reshape(len(times), -1)) if history.size
-    ]
+    # A wall with slip is too rough to be followed closely.
+    of_walls = scene.outline.velocity[:, scene.sticks[scene.outline.owner]].reshape(len(times), -1)
+    histories = [history for history in (_probed(scene), of_walls) if history.size]
     most = min(len(times), _MOST_VECTORS * len(times) // len(scene.points))
     length = POLYNOMIALS[scene.dimension] + 1
     while length < most and all(_is_followed(history, scene, length + 1) for history in histories):

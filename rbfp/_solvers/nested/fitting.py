@@ -25,9 +25,10 @@ _ADRIFT = 5.0
 _FIRST_STRENGTH, _SECOND_STRENGTH = 1e-3, 0.1
 _MOST_STEPS = 14
 _ALIKE = 20.0
+_PLAINLY_LOOSER = 10.0
 # The firmness is an estimate with a scatter of its own. It is followed for so many steps, while each takes this share
-# off the error's variance, and the variance of one vector.
-_LEARNING_STEPS, _WORTH_LEARNING, _WORTH_A_FACTOR = 3, 0.03, 0.15
+# off the error's variance.
+_LEARNING_STEPS, _WORTH_LEARNING = 3, 0.03
 
 
 @dataclass(frozen=True, eq=False)
@@ -100,9 +101,8 @@ class _Descent:
     def proposal(self) -> Setup:
         """The latest setup, with the weights that its result suggests."""
         step = self.step
-        # Between profiles, no vector can judge the firmness. In a volume, each change costs a new factor.
-        is_worth_it = self.system.is_direct or step.gain > _WORTH_A_FACTOR * step.probing.freedom
-        firmness = step.better if self.scene.profiles is None and is_worth_it else step.setup.firmness
+        # Between profiles, no vector can judge the firmness. In a volume, the cells are too wide for a firmer one.
+        firmness = step.better if self.scene.profiles is None and self.system.is_direct else step.setup.firmness
         return replace(step.setup, strength=1.0, firmness=firmness)
 
 
@@ -115,6 +115,7 @@ def _is_alike(setup: Setup, other: Setup) -> bool:
 def _scout(descent: _Descent) -> None:
     """Refine, and move the walls, until neither helps."""
     for _ in range(_MOST_STEPS):
+        _free_the_walls(descent)
         if descent.step.nonlinearity > _ADRIFT * _NONLINEAR:
             descent.advance(replace(descent.step.setup, firmness=descent.proposal().firmness))
         tree = descent.affordable(refinement.finer_tree(descent.scene, descent.step))
@@ -126,12 +127,19 @@ def _scout(descent: _Descent) -> None:
             return
 
 
+def _free_the_walls(descent: _Descent) -> None:
+    """Loosen walls with slip while the vectors plainly deny them. Finer cells would only follow the contradiction."""
+    while (grip := descent.step.better.grip) < descent.step.setup.firmness.grip / _PLAINLY_LOOSER:
+        setup = descent.step.setup
+        descent.advance(replace(setup, strength=1.0, firmness=replace(setup.firmness, grip=grip)))
+
+
 def _learn(descent: _Descent) -> None:
     """Follow the firmness, until that would gain little."""
     for _ in range(_LEARNING_STEPS):
         step = descent.step
         setup = descent.proposal()
-        if setup.firmness is not step.better or step.gain < 1 + _WORTH_LEARNING * step.probing.freedom:
+        if setup.firmness is not step.better or step.gain < _WORTH_LEARNING * step.probing.freedom:
             return
         descent.advance(setup)
 

@@ -12,32 +12,43 @@ import numpy as np
 
 from rbfp._basis.cell_tree import MOST_LEVELS
 from rbfp._solvers.nested.system import Response, System
-from rbfp._types import Floats, Indices
+from rbfp._types import Floats, Indices, Mask
 
 # By dimension. A volume has so many unknowns that one sample tells their sum.
 PROBES = {2: 4, 3: 1}
 # The physics is never looser than its stated weights, since a bias of the vectors near a wall would ask for that.
-# By dimension. In a volume, firmer equations would take too many iterations.
-_PHYSICS_RANGE = {2: (1.0, 300.0), 3: (1.0, 10.0)}
+_PHYSICS_RANGE = (1.0, 300.0)
 # As a share of the weight at which a cell's roughness would count as one standard deviation.
 _PRIOR_RANGE = (0.01, 1.0)
 _LONGEST_STEP = 10.0
+# The outline of a wall with slip is rough, and fluid may pass over it. So the vectors may all but overrule it.
+_LEAST_GRIP = 1e-5
 
 
 @dataclass(frozen=True, eq=False)
 class Firmness:
     """A factor on the equations and the walls, and those (levels, 2) of the velocity's and the pressure's prior.
 
-    heading: the logarithm of the factor by which the first was last changed.
+    grip: the factor on walls with slip instead, once it is below 1.
+    heading: the logarithm of the first one's last change.
     """
 
     physics: float
     prior: Floats
+    grip: float = 1.0
     heading: float = 0.0
 
     @classmethod
     def loosest(cls) -> "Firmness":
         return cls(1.0, np.full((MOST_LEVELS, 2), _PRIOR_RANGE[0]))
+
+    def with_the_physics(self, sticks: Mask) -> Mask:
+        """Which stations of walls (w,) are as firm as the equations, given those to which the fluid `sticks`."""
+        return sticks | (self.grip == 1)
+
+    def of_walls(self, sticks: Mask) -> Floats:
+        """(w, 1)."""
+        return np.where(self.with_the_physics(sticks), self.physics, self.grip)[:, None]
 
     def of_cells(self, levels: Indices, fields: int) -> Floats:
         """The prior's, (m, k, 1), for cells of these levels."""
@@ -80,26 +91,34 @@ class Probing:
 
 
 def balanced(
-    firmness: Firmness, residuals: Mapping[str, Floats], probing: Probing, levels: Indices
+    firmness: Firmness, residuals: Mapping[str, Floats], probing: Probing, levels: Indices, sticks: Mask
 ) -> tuple[Firmness, float]:
     """A step towards the least risk, and about how far it lowers that, in variances of a vector.
 
-    residuals: (m, r), of each weighted group, over the noise. The prior's cells have these `levels` (m,).
+    residuals: (m, r), of each weighted group, over the noise. The prior's cells have these `levels` (m,), and the
+    fluid `sticks` (w,) to some of the walls' stations.
     """
-    totals = sum(probing.effects(name, residuals[name]).sum(axis=(1, 2))[:, None] for name in ("equations", "walls"))
+    equations, walls = (probing.effects(name, residuals[name]).sum(axis=2) for name in ("equations", "walls"))
     fields, modes = probing.response.coefficients.shape[1:3]
-    limits = _PHYSICS_RANGE[fields - 1]
-    (physics,), gain = _stepped(np.array([firmness.physics]), np.asarray(totals), limits, firmness.heading)
+    of_physics = equations.sum(axis=1) + walls[:, firmness.with_the_physics(sticks)].sum(axis=1)
+    physics, physics_gain = _stepped(firmness.physics, of_physics, _PHYSICS_RANGE, firmness.heading)
+    grip = _loosened(firmness.grip, walls[1, ~sticks].sum(), probing.freedom)
+
     by_field = probing.effects("prior", residuals["prior"]).reshape(2, len(levels), -1, fields, modes).sum(axis=(2, 4))
     labels = _prior_labels(levels, fields).ravel()
     by_level = [np.bincount(labels, part.ravel(), firmness.prior.size) for part in by_field]
-    better_prior, further_gain = _stepped(firmness.prior.ravel(), np.array(by_level), _PRIOR_RANGE)
-    heading = float(np.log(physics / firmness.physics))
-    return Firmness(float(physics), better_prior.reshape(-1, 2), heading), gain + further_gain
+    prior, prior_gain = _stepped(firmness.prior.ravel(), np.array(by_level), _PRIOR_RANGE)
+    better = Firmness(float(physics), prior.reshape(-1, 2), grip, float(np.log(physics / firmness.physics)))
+    return better, physics_gain + prior_gain
+
+
+def _loosened(grip: float, bias: float, freedom: float) -> float:
+    """The same grip, unless its bias exceeds all the noise that the fit keeps. Then one that balances the two."""
+    return grip if bias <= freedom else max(grip * float(freedom / bias) ** 2, _LEAST_GRIP)
 
 
 def _stepped(
-    values: Floats, effects: Floats, limits: tuple[float, float], heading: float = 0.0
+    values: Floats | float, effects: Floats, limits: tuple[float, float], heading: float = 0.0
 ) -> tuple[Floats, float]:
     noise, bias = effects
     # The noise falls about as the root of the firmness. Effects far below one variance are no reason to move.
@@ -108,7 +127,7 @@ def _stepped(
         # Where the last change fell short, this one is doubled. Where it overshot, the best lies between the two.
         changes *= np.where(changes * heading > 0, 2, abs(heading) / (abs(heading) + np.abs(changes)))
     better = np.clip(values * np.clip(np.exp(changes), 1 / _LONGEST_STEP, _LONGEST_STEP), *limits)
-    return better, float((noise - bias) @ np.log(better / values)) / 2
+    return better, float(np.sum((noise - bias) * np.log(better / values))) / 2
 
 
 def _prior_labels(levels: Indices, fields: int) -> Indices:

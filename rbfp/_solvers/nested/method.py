@@ -31,6 +31,7 @@ from rbfp._types import Floats, Progress
 
 # In spacings of the vectors: a correction beyond any tracing, and the depth of a vector that is plainly in a body.
 _FAR = 2.0
+_OVERRULED = 0.01
 _CRAMPED = (
     "The memory forced a coarser fit than the flow asks for. Crop the field, use a shorter window or fewer processes "
     "(OMP_NUM_THREADS), or give the job more memory."
@@ -196,6 +197,11 @@ def _wall_doubts(scene: Scene, step: Step, frame: int) -> list[str]:
         for wall, size in enumerate(step.setup.placement.sizes(scene.outline))
         if size > _FAR * scene.spacing
     ]
+    if step.setup.firmness.grip < _OVERRULED:
+        notes.append(
+            "The vectors cross a wall with slip, so it gave way to them, and its pressure is that of the flow beside "
+            "it. Check its motion. If that is right, fluid passes over the body and out of the plane."
+        )
     if (count := _flowing_inside(scene, step, frame)) > 3:
         notes.append(
             f"{count} vectors show a flow well inside a wall, and were left out. Check that the wall's position and "

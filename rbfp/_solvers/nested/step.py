@@ -112,9 +112,10 @@ def take_step(
     held = objective.walls(scene, layout.walls, layout.outline)
     trust = _trust(scene, setup, layout.fluid, last)
     firmness = setup.firmness.physics
+    sticks = no_slip(scene, layout.walls, layout.outline)
     groups = {
         "equations": equations.weighted(trust * layout.fluid.weight[:, None]),
-        "walls": held.weighted(setup.strength * firmness),
+        "walls": held.weighted(setup.strength * setup.firmness.of_walls(sticks)),
         **{name: group.weighted(firmness if name == "taps" else 1.0) for name, group in layout.conditions.items()},
         **_measurements(scene, setup, layout, last.vectors if last else judge(None), earlier),
     }
@@ -133,7 +134,9 @@ def take_step(
     learns = system.is_direct or setup.strength == 1
     probing = Probing.of(system, relative, noise, probes, ROUGHLY if learns else np.inf)
     better, gain = (
-        balanced(setup.firmness, relative, probing, layout.roughness.levels) if learns else (setup.firmness, 0.0)
+        balanced(setup.firmness, relative, probing, layout.roughness.levels, sticks)
+        if learns
+        else (setup.firmness, 0.0)
     )
 
     in_fluid = flow.derivatives(layout.fluid.sites)
