@@ -25,6 +25,8 @@ def new_figure(rows: int, columns: int, panel: tuple[float, float], **options: A
 def save_figure(figure: Figure, path: Path, kind: str = "png") -> None:
     with atomic_path(path) as temporary:
         figure.savefig(temporary, dpi=110, format=kind, bbox_inches="tight")
+    # The layout takes longer than the drawing, and holds for any further format.
+    figure.set_layout_engine("none")
 
 
 def plain_log_ticks(axis: Axis) -> None:
