@@ -50,7 +50,7 @@ def test_taylors_hypothesis(options):
 
 
 def test_every_frame_meets_the_target_with_one_tuning():
-    frames = frames_of(3, 5000, 0.05)
+    frames = frames_of(3, 2000, 0.05)
     fields = list(rbfp.reconstruct_series(frames, dt=DT, density=1, viscosity=0))
     assert max(frame_error(field, index, frames[index][0]) for index, field in enumerate(fields)) < 0.03
     assert fields[0].diagnostics.settings == fields[2].diagnostics.settings
