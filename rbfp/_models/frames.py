@@ -106,8 +106,8 @@ class Window:
         departure = leaving * rms(divergence) / (np.sqrt(gradient[0].size) * rms(gradient) or 1.0)
         unseen = departure * momentum.density * spreading
         forces += momentum.density * excess
-        unsteadiness = Splines(lattice, np.zeros_like(velocity.coefficients)).plus_at_inner_nodes(rate - excess)
-        momentum = momentum.plus(SmoothTerm(unsteadiness))
+        at_rest = Splines(lattice, np.zeros_like(velocity.coefficients))
+        momentum = momentum.plus(SmoothTerm(at_rest.plus_at_inner_nodes(rate - excess)))
 
         pressure = fit.integrator(forces, fit.inside, trust)
         solution = Solution(
@@ -119,7 +119,7 @@ class Window:
             fit.converged,
             fit.held_out_misfit,
             errors=draws.of_an_integral(fit.integrator, pressure, forces, fit.inside, fit.error, self._holes(), unseen),
-            rate=Splines(lattice, np.zeros_like(velocity.coefficients)).plus_at_inner_nodes(rate),
+            rate=at_rest.plus_at_inner_nodes(rate),
         )
         solution = with_taps(solution, problem.conditions.taps, problem.points)
         return assess(replace(problem, momentum=momentum), solution, sample_size=1280)

@@ -85,10 +85,10 @@ class Integrator:
         """The velocity, which must be on this lattice, and then its pressure."""
         jet = velocity.jet_at_inner_nodes()
         forces = momentum.pressure_gradient(self.lattice.inner_nodes(), jet)
-        curl, _, fluid = self._squares(forces, inside)
+        curl, size, fluid = self._squares(forces, inside)
         trust = _of_unresolved_vorticity(jet, curl, fluid) if momentum.convective and fluid.any() else None
         if trust is None:
-            pressure = self(forces, inside, self.trust(forces, inside))
+            pressure = self(forces, inside, self._trust(curl, size, fluid))
         else:  # The total pressure is uniform in irrotational flow at any resolution, so its changes are integrated.
             total = self(forces + momentum.density * np.einsum("mji,mj->mi", jet[1], jet[0]), inside, trust)
             dynamic = Splines.through(self.lattice, 0.5 * momentum.density * np.sum(jet[0] ** 2, axis=1)[:, None])
@@ -102,7 +102,9 @@ class Integrator:
 
     def trust(self, forces: Floats, inside: Mask) -> Floats | float:
         """(*inner nodes,): far below 1 where the forces have much curl, so that an error stays where it is made."""
-        curl, size, inside = self._squares(forces, inside)
+        return self._trust(*self._squares(forces, inside))
+
+    def _trust(self, curl: Floats, size: Floats, inside: Mask) -> Floats | float:
         if not (size.any() and inside.any()):
             return 1.0
         limit = _FAULTY * np.median(curl[inside][:: 1 + curl.size // 2000]) + 1e-9 * size.max()
