@@ -24,7 +24,21 @@ _TIMES, _STORED_RADIUS = np.linspace(-3.2, 3.2, 129), 4.5
 
 
 @dataclass
-class Shedding(Flow):
+class PastABody(Flow):
+    """A viscous flow that a rule computes, with so many `cells` along the body."""
+
+    viscosity: float = 0.01
+    cells: int = 56
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        check.number("flow.cells", self.cells, 16)
+        for name in ("density", "viscosity"):
+            check.number(f"flow.{name}", getattr(self, name), strict=True)
+
+
+@dataclass
+class Shedding(PastABody):
     """A fixed cylinder of diameter 1 m in a free stream of 1 m/s, so that Re is density over viscosity.
 
     The truth is a finite-element solution with `cells` elements round the body, stored for ±3.2 s.
@@ -33,18 +47,9 @@ class Shedding(Flow):
     (128, 2)
     """
 
-    viscosity: float = 0.01
-    cells: int = 56
-
     # The body is an ellipse of chord 1 m. Its flow has settled by the time given, s.
     thickness: ClassVar[float] = 1.0
     settling: ClassVar[float] = 66.0
-
-    def __post_init__(self) -> None:
-        super().__post_init__()
-        check.number("flow.cells", self.cells, 16)
-        for name in ("density", "viscosity"):
-            check.number(f"flow.{name}", getattr(self, name), strict=True)
 
     def inputs(self) -> list[str]:
         return [f"results/truth/body_{type(self).__name__.lower()}_{self.viscosity / self.density}_{self.cells}.npz"]

@@ -11,13 +11,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.interpolate import RectBivariateSpline
 
-from rbfp import _checks as check
 from rbfp._io.atomic import atomic_path
 from rbfp._problem.boundaries import Boundary, Wall
 from rbfp._problem.shapes import ball
 from rbfp._types import Floats, Mask
 from rbfp.flows._axisymmetric import RADIUS, Meridian
-from rbfp.flows._flow import Flow, time_weights
+from rbfp.flows._bodies import PastABody
+from rbfp.flows._flow import time_weights
 
 _WALL_POINTS = 800
 _AXIS = np.array([6.0, 3.0, 2.0]) / 7
@@ -26,7 +26,7 @@ _TIMES, _STORED_RADIUS = np.linspace(-1.6, 1.6, 65), 3.5
 
 
 @dataclass
-class SurgingSphere(Flow):
+class SurgingSphere(PastABody):
     """A sphere of diameter 1 m that swings by 0.1 m, once in 3 s, along a stream of 1 m/s.
 
     The truth is a finite-difference solution with `cells` steps from pole to pole, stored for ±1.6 s.
@@ -35,18 +35,11 @@ class SurgingSphere(Flow):
     (800, 3)
     """
 
-    viscosity: float = 0.01
     cells: int = 96
 
     stroke: ClassVar[float] = 0.1
     # The flow has settled by this time, s.
     settling: ClassVar[float] = 15.0
-
-    def __post_init__(self) -> None:
-        super().__post_init__()
-        check.number("flow.cells", self.cells, 16)
-        for name in ("density", "viscosity"):
-            check.number(f"flow.{name}", getattr(self, name), strict=True)
 
     def inputs(self) -> list[str]:
         return [f"results/truth/sphere_{self.viscosity / self.density}_{self.cells}.npz"]
