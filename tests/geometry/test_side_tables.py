@@ -77,6 +77,13 @@ def test_dltdv_has_a_row_for_each_frame(table):
     np.testing.assert_array_equal(traces.points, [[2, 4], [6, 8], [np.nan, np.nan], [14, 16]])
 
 
+def test_numbered_landmarks_follow_their_numbers_and_named_ones_their_columns(table):
+    numbered = table("pt10_X,pt10_Y,pt1_X,pt1_Y,pt2_X,pt2_Y\n10,0,1,0,2,0\n")
+    assert read_traces(numbered, PLAIN, None, False).points[:, 0].tolist() == [1, 2, 10]
+    named = table("nose_x,nose_y,fin2_x,fin2_y,fin1_x,fin1_y\n10,0,1,0,2,0\n")
+    assert read_traces(named, PLAIN, None, False).points[:, 0].tolist() == [10, 1, 2]
+
+
 def test_one_of_two_bodies_must_be_chosen(table):
     path = table("id,x,y\n" + "".join(f"{body},{body + n},{n * n}\n" for body in (1, 2) for n in range(4)))
     with pytest.raises(InputError, match="2 bodies"):

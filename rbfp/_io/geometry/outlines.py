@@ -1,5 +1,6 @@
 """Polygons and airfoils, and the outlines that a tracker or a person traced in each frame."""
 
+import re
 from collections import Counter
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -108,7 +109,15 @@ def _landmarks(parsed: Delimited, conventions: Conventions) -> dict[tuple[str, s
             camera = landmark[0].partition("_cam")[2]  # DLTdv has each point as each camera saw it.
             unit = column.unit or ("px" if camera and conventions.pixel_size else None)
             found.setdefault((f"cam{camera}" * bool(camera), landmark[0]), {})[landmark[1]] = replace(column, unit=unit)
-    return {key: columns for key, columns in found.items() if {"x", "y"} <= columns.keys()}
+    complete = [key for key, columns in found.items() if {"x", "y"} <= columns.keys()]
+    return {key: found[key] for key in _by_number(complete)}
+
+
+def _by_number(landmarks: list[tuple[str, str]]) -> list[tuple[str, str]]:
+    """Names that differ only in their numbers, such as pt2 and pt10, give the order. Otherwise the columns do."""
+    if len({re.sub(r"\d+", "", name) for _, name in landmarks}) > 1:
+        return landmarks
+    return sorted(landmarks, key=lambda landmark: list(map(int, re.findall(r"\d+", landmark[1]))))
 
 
 def _header_row(parsed: Delimited, title: str) -> list[str]:
