@@ -63,7 +63,10 @@ def fit(scene: Scene, judge: VectorJudge, progress: Progress) -> Fit:
 
 
 class _Descent:
-    """The latest `step` of a fit, and its `system`."""
+    """The latest `step` of a fit, and its `system`.
+
+    It `is_reweighed` if that step took its weights from one with the same cells and the same strength.
+    """
 
     def __init__(self, scene: Scene, judge: VectorJudge, progress: Progress) -> None:
         self.scene = scene
@@ -71,13 +74,15 @@ class _Descent:
         self._progress = progress
         self._taken = 0
         self.is_cramped = False
+        self.is_reweighed = False
         # In a plane, the cells, the walls and the firmness are found with half the modes of time, at a quarter of the
         # cost. In a volume, one factor serves all the steps if the modes stay.
         modes = scene.modes.count
         modes = max(min(modes, 3), (modes + 1) // 2) if scene.dimension == 2 else modes
         placement = Placement.as_given(len(scene.problems[0].walls), scene.dimension)
         calibration = Calibration.as_given(scene)
-        first = Setup(refinement.first_tree(scene), modes, placement, calibration, _FIRST_STRENGTH, Firmness.loosest())
+        firmness = Firmness.loosest(scene.dimension)
+        first = Setup(refinement.first_tree(scene), modes, placement, calibration, _FIRST_STRENGTH, firmness)
         self.step, self.system = take_step(scene, judge, first, None)
         self._factorised = first
         self.starting_tree = self.affordable(refinement.second_tree(scene, self.step))
@@ -95,13 +100,14 @@ class _Descent:
         self._progress(min(self._taken, _MOST_STEPS - 1), _MOST_STEPS)
         stale = self.system.preconditioner if _is_alike(setup, self._factorised) and not self.system.is_direct else None
         self._factorised = self._factorised if stale else setup
+        self.is_reweighed = setup.tree is self.step.setup.tree and setup.strength == self.step.setup.strength
         del self.system  # Two at once would double the memory.
         self.step, self.system = take_step(self.scene, self._judge, setup, self.step, stale)
 
     def proposal(self) -> Setup:
         """The latest setup, with the weights that its result suggests."""
         step = self.step
-        # Between profiles, no vector can judge the firmness. In a volume, the cells are too wide for a firmer one.
+        # Between profiles, no vector can judge the firmness.
         firmness = step.better if self.scene.profiles is None and self.system.is_direct else step.setup.firmness
         return replace(step.setup, strength=1.0, firmness=firmness)
 
@@ -149,7 +155,8 @@ def _settle(descent: _Descent) -> None:
     for _ in range(_MOST_STEPS):
         calibration = better_calibration(descent.scene, descent.step, descent.system)
         setup = replace(descent.proposal(), modes=descent.scene.modes.count, calibration=calibration)
-        if _is_settled(descent.scene, descent.step, setup):
+        # In a plane, learning the firmness has reweighed the terms.
+        if _is_settled(descent.scene, descent.step, setup) and (descent.is_reweighed or descent.system.is_direct):
             return
         descent.advance(setup)
 

@@ -21,7 +21,7 @@ _COARSEST, _FINEST_APART, _FINEST_SLIP = 16.0, 1.9, 0.95
 _QUICK_SPLINES = 1100
 # By dimension: the shortfall that gets a cell halved, in units of the vectors' noise, and the growth that is worth a
 # step. In a volume, that takes a factor which costs as much as all the rest.
-_SHORTFALL, _WORTH_A_STEP = {2: 0.7, 3: 2.0}, {2: 1.06, 3: 1.25}
+_SHORTFALL, _WORTH_A_STEP = {2: 0.7, 3: 1.1}, {2: 1.06, 3: 1.25}
 # From one step to the next, the splines grow by this factor at most.
 _GROWTH = 1.8
 # As a share of the speed: the slip of coarse cells at which a layer is as thin as its Reynolds number says.

@@ -111,11 +111,11 @@ def take_step(
     equations = objective.equations(scene, layout.fluid, about, known)
     held = objective.walls(scene, layout.walls, layout.outline)
     trust = _trust(scene, setup, layout.fluid, last)
-    firmness = setup.firmness.physics
+    firmness = setup.firmness.physics if setup.strength == 1 else setup.strength
     sticks = no_slip(scene, layout.walls, layout.outline)
     groups = {
         "equations": equations.weighted(trust * layout.fluid.weight[:, None]),
-        "walls": held.weighted(setup.strength * setup.firmness.of_walls(sticks)),
+        "walls": held.weighted(setup.firmness.of_walls(sticks) if setup.strength == 1 else firmness),
         **{name: group.weighted(firmness if name == "taps" else 1.0) for name, group in layout.conditions.items()},
         **_measurements(scene, setup, layout, last.vectors if last else judge(None), earlier),
     }
@@ -143,7 +143,7 @@ def take_step(
     missed = objective.equations(scene, layout.fluid, in_fluid, known).residuals(in_fluid)
     neglected = (missed - equations.residuals(in_fluid)) * np.sqrt(np.minimum(trust, _ONE_FLOW_RATE))
     nonlinearity = rms(neglected) / deviation if solved.converged or setup.strength < 1 else np.inf
-    slips = residuals["walls"] / np.sqrt(setup.strength * firmness)
+    slips = residuals["walls"] / np.sqrt(firmness)
     outcome = residuals, missed, slips, trust, nonlinearity, stresses, probing, better, gain
     return Step(setup, layout, flow, fitted, vectors, *outcome), system
 
