@@ -38,7 +38,7 @@ class Bordered:
     @classmethod
     def of(cls, scene: Scene, step: Step, system: System) -> "Bordered":
         values = step.setup.placement.values.ravel()
-        response = system.response({"walls": _slips_per_move(step, system)}, ROUGHLY)
+        response = system.response({"walls": slips_per_move(step, system)}, ROUGHLY)
         # An outline is expected to be right to about a spacing.
         prior = step.vectors.variance / scene.spacing**2
         covariance = np.linalg.inv(response.products + prior * np.eye(len(values)))
@@ -168,7 +168,7 @@ def try_other_viscosity(scene: Scene, step: Step, system: System) -> ViscosityTe
     )
 
 
-def _slips_per_move(step: Step, system: System) -> Floats:
+def slips_per_move(step: Step, system: System) -> Floats:
     """The weighted slip (w, d, P) that each of the walls' values causes, by moving them in the flow's gradient."""
     walls, outline = step.layout.walls, step.layout.outline
     moves = step.setup.placement.modes(outline.normals[walls.frame, walls.rows], outline.owner[walls.rows])

@@ -3,9 +3,9 @@
 import numpy as np
 
 from rbfp._solvers.drawing import DRAWS, of_equations
-from rbfp._solvers.nested.borders import Bordered, drift_errors, may_move_walls
+from rbfp._solvers.nested.borders import Bordered, drift_errors, may_move_walls, slips_per_move
 from rbfp._solvers.nested.scene import Scene
-from rbfp._solvers.nested.step import Step
+from rbfp._solvers.nested.step import LAMINAR_CELL, Step
 from rbfp._solvers.nested.system import ROUGHLY, Sides, System
 from rbfp._statistics import sample_rows
 from rbfp._types import Floats
@@ -42,6 +42,8 @@ def _of_the_terms(scene: Scene, step: Step, system: System, rng: np.random.Gener
         elif name != "walls":
             sides[name] = _of_readings(system.groups[name].points, residuals, scene.spacing, rng)
     sides["vectors"] = sides["vectors"] + drift_errors(scene, step, system, DRAWS, rng)
+    if (coarseness := _coarseness(scene, step)).any():
+        sides["walls"] = coarseness[:, None, None] * _of_coarse_layers(scene, step, system, rng)
     return sides
 
 
@@ -49,12 +51,24 @@ def _of_the_walls(scene: Scene, step: Step, bordered: Bordered, sides: Sides, rn
     """Errors (P, draws) in their position and size, m."""
     moves = np.repeat(step.setup.placement.moved, scene.dimension + 1)[:, None] * bordered.moves(sides)
     # A misplacement that was too small to act on may be real, and so counts as an error.
-    moves += 2.0 * np.outer(bordered.correction, rng.standard_normal(moves.shape[1]))
-    if len(moves) and step.resolved_share(scene) < 0.5:
-        vectors = scene.vectors[0]
-        distance = np.median(vectors.query(vectors.data[sample_rows(vectors.n, 500)], k=[2])[0])
-        moves += rng.normal(0, _DISPLACEMENT * distance, moves.shape)
-    return moves
+    return moves + 2.0 * np.outer(bordered.correction, rng.standard_normal(moves.shape[1]))
+
+
+def _coarseness(scene: Scene, step: Step) -> Floats:
+    """From 0 to 1, at each of the walls' stations (w,). In a volume, even a layer that is held has few cells."""
+    walls = step.layout.walls
+    if scene.dimension == 2 or not len(walls.points):
+        return np.full(len(walls.points), float(step.resolved_share(scene) < 0.5))
+    viscous_lengths = step.wall_units(scene, walls.sites) * walls.width
+    return np.minimum(2 * viscous_lengths / LAMINAR_CELL, 1) ** 2
+
+
+def _of_coarse_layers(scene: Scene, step: Step, system: System, rng: np.random.Generator) -> Floats:
+    """Errors (w, d, DRAWS) of the weighted slip."""
+    vectors = scene.vectors[0]
+    distance = np.median(vectors.query(vectors.data[sample_rows(vectors.n, 500)], k=[2])[0])
+    slips = slips_per_move(step, system)
+    return slips @ rng.normal(0, _DISPLACEMENT * distance, (slips.shape[2], DRAWS))
 
 
 def _of_readings(points: Floats, residuals: Floats, spacing: float, rng: np.random.Generator) -> Floats:

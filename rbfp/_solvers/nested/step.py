@@ -85,8 +85,9 @@ class Step:
 
     def resolves(self, scene: Scene, sites: Sites, widths: Floats) -> Mask:
         """At which places (m,) on the walls cells of these widths hold the viscous layer."""
-        obeyed = self.violation_at(sites).max(axis=1) < 0.5
-        return self.wall_units(scene, sites) * widths <= np.where(obeyed, LAMINAR_CELL, _TURBULENT_CELL)
+        # In a volume, only walls with a thick laminar layer hold the fluid, and no cell there meets the equations.
+        laminar = scene.dimension == 3 or self.violation_at(sites).max(axis=1) < 0.5
+        return self.wall_units(scene, sites) * widths <= np.where(laminar, LAMINAR_CELL, _TURBULENT_CELL)
 
     def resolved_share(self, scene: Scene) -> float:
         """Of the walls that are in view. One with slip has no layer."""
