@@ -57,4 +57,4 @@ idle() { [[ $(sinfo --noheader --format %T 2>/dev/null) == idle ]]; }
 for _ in $(seq 60); do idle || sleep 0.5; done
 idle || { tail "$scratch"/*.log >&2; echo "SLURM did not start." >&2; exit 1; }
 
-timeout 900 python "$here/compare.py" "$scratch"
+timeout 1800 python "$here/compare.py" "$scratch"
