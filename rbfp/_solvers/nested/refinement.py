@@ -86,7 +86,7 @@ def _may_be_coarser(scene: Scene, width: float) -> bool:
 
 def _uniform_tree(scene: Scene, width: float) -> CellTree:
     samples = np.array(np.meshgrid(*np.linspace(scene.box[0], scene.box[1], 5).T)).reshape(scene.dimension, -1).T
-    mapped = np.vstack([scene.coordinates.mapped(samples, time) for time in scene.times])
+    mapped = np.vstack([scene.sites.places, *(scene.coordinates.mapped(samples, time) for time in scene.times)])
     low, high = mapped.min(axis=0), mapped.max(axis=0)
     if scene.fluid.axis is not None:
         # The axis lies on the cells' faces. In a sliver beside it, no station would hold the pressure.
