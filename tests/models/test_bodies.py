@@ -2,10 +2,12 @@
 
 import numpy as np
 import pytest
+from scipy.integrate import odeint
+from shapely import Polygon, contains_xy
 
 import rbfp
 import unsteady
-from helpers import ROOT
+from helpers import ROOT, grid
 from rbfp import flows
 
 
@@ -98,3 +100,24 @@ def test_a_mask_that_moves_without_a_wall_has_honest_error_bars():
     for field, z, (points, _) in zip(fields, offsets, frames, strict=True):
         error = field.pressure(points) - (0.25 / z**2).real + np.abs(0.25 / z**2) ** 2 / 2
         assert error.std() < 2 * np.sqrt(np.mean(field.pressure_uncertainty(points) ** 2))
+
+
+def test_a_loop_of_fluid_that_deforms_more_than_the_map_can_follow():
+    """Steady Taylor–Green cells carry it, so that it is an exact moving wall."""
+
+    def velocity(points):
+        x, y = points.T
+        return np.column_stack([np.sin(x) * np.cos(y), -np.cos(x) * np.sin(y)])
+
+    rng, dt = np.random.default_rng(0), 0.3
+    start = flows.ball([1.2, 1.2], 0.6, 80)[0]
+    paths = odeint(lambda places, _: velocity(places.reshape(-1, 2)).ravel(), start.ravel(), dt * np.arange(11))
+    loops = paths.reshape(11, -1, 2)
+    points = loops.mean(axis=(0, 1)) + grid(*[np.linspace(-1.3, 1.3, 22)] * 2)
+    clouds = [points[~contains_xy(Polygon(loop), points)] for loop in loops]
+    frames = [(cloud, rng.normal(velocity(cloud), 0.005)) for cloud in clouds]
+    wall = rbfp.MovingWall(loops, None, list(map(velocity, loops)))
+    fields = list(rbfp.reconstruct_series(frames, dt=dt, density=1, viscosity=0, boundaries=[wall], window=11))
+    for field, cloud in zip(fields[1:-1], clouds[1:-1], strict=True):
+        exact = np.cos(2 * cloud).sum(axis=1) / 4
+        assert np.std(field.pressure(cloud) - exact) < 0.02 * exact.std()

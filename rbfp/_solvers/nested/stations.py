@@ -50,24 +50,44 @@ def wall_stations(scene: Scene, tree: CellTree, outline: Outline) -> Stations:
 
 
 def fluid_stations(scene: Scene, tree: CellTree, outline: Outline, walls: Stations, modes: int) -> Stations:
-    """In enough frames for so many `modes`: half a cell apart, on any axis, and where the `walls` have theirs."""
+    """In enough frames for so many `modes`: half a cell apart, on any axis, and where the `walls` have theirs.
+
+    A place that a wall or the field's edge passes over has one in every frame that shows it. Otherwise nothing would
+    hold its pressure between the few that are left.
+    """
     quarters = np.array(list(product((0.25, 0.75), repeat=scene.dimension)))
     places = np.concatenate(tree.corners(*tree.leaves)[:, None] + tree.leaf_widths[:, None, None] * quarters)
     # Stations a little beyond the vectors spare the pressure there an extrapolation.
     margins = np.repeat(tree.leaf_widths, len(quarters)) / 2
     weights = scene.modes.quadrature(scene.times, modes + 1)
+    frames = range(len(weights)) if scene.coordinates.warp else np.flatnonzero(weights).tolist()
+    unmapped = {frame: scene.coordinates.unmapped(places, scene.times[frame]) for frame in frames}
+    shown = {frame: _in_the_fluid(scene, outline, frame, unmapped[frame], margins) for frame in frames}
+    always = np.all([shown[frame] for frame in frames if weights[frame]], axis=0)
     by_frame = {}
     mapped = []
-    for frame in np.flatnonzero(weights).tolist():
-        points = scene.coordinates.unmapped(places, scene.times[frame])
-        rows = np.flatnonzero(scene.in_view(points, margins))
-        axis = on_the_axis(scene.problems[frame])
-        points = np.vstack([points[rows], axis])
-        fluid = ~outline.behind(frame, points, scene.vectors[frame])
-        by_frame[frame] = np.vstack([points[fluid], walls.points[walls.frame == frame]])
-        mapped += [np.vstack([places[rows], scene.coordinates.mapped(axis, scene.times[frame])])[fluid]]
-        mapped += [walls.sites.points[walls.frame == frame]]
-    return _located(scene, tree, by_frame, weights, walls.rows[:0], np.vstack(mapped))
+    for frame in frames:
+        rows = shown[frame] if weights[frame] else shown[frame] & ~always
+        edges, mapped_edges = _on_the_edges(scene, outline, walls, frame) if weights[frame] else (places[:0],) * 2
+        by_frame[frame] = np.vstack([unmapped[frame][rows], edges])
+        mapped += [places[rows], mapped_edges]
+    return _located(scene, tree, by_frame, np.where(weights > 0, weights, 1.0), walls.rows[:0], np.vstack(mapped))
+
+
+def _in_the_fluid(scene: Scene, outline: Outline, frame: int, points: Floats, margins: Floats) -> Mask:
+    """Which points (m, d) are, in view or by their `margins` (m,) beyond."""
+    inside = scene.in_view(points, margins)
+    inside[inside] = ~outline.behind(frame, points[inside], scene.vectors[frame])
+    return inside
+
+
+def _on_the_edges(scene: Scene, outline: Outline, walls: Stations, frame: int) -> tuple[Floats, Floats]:
+    """Points (m, d) of any axis and of the walls in a frame, and their images under the map."""
+    axis = on_the_axis(scene.problems[frame])
+    axis = axis[~outline.behind(frame, axis, scene.vectors[frame])]
+    rows = walls.frame == frame
+    mapped = np.vstack([scene.coordinates.mapped(axis, scene.times[frame]), walls.sites.points[rows]])
+    return np.vstack([axis, walls.points[rows]]), mapped
 
 
 def _located(

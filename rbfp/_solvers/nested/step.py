@@ -67,7 +67,7 @@ class Step:
     def violation_at(self, sites: Sites) -> Floats:
         """The mean square (m, d + 1) of each equation's residual nearby, over the variance of a vector."""
         fluid = self.layout.fluid
-        count = 4 * len(np.unique(fluid.frame)) * sites.points.shape[1]
+        count = 4 * fluid.sites.slots * sites.points.shape[1]
         return local_means(fluid.sites.points, self.equations**2 / self.vectors.variance, sites.points, count)
 
     def roughness_at(self, points: Floats, modes: int) -> Floats:
