@@ -121,3 +121,29 @@ def test_a_loop_of_fluid_that_deforms_more_than_the_map_can_follow():
     for field, cloud in zip(fields[1:-1], clouds[1:-1], strict=True):
         exact = np.cos(2 * cloud).sum(axis=1) / 4
         assert np.std(field.pressure(cloud) - exact) < 0.02 * exact.std()
+
+
+def test_a_span_is_short_where_the_map_sweeps_over_fine_detail(monkeypatch):
+    """The vectors never change, but to splines that travel with the body they do."""
+    rng, dt = np.random.default_rng(0), 0.1
+    points = grid(*[np.linspace(-2, 2, 50)] * 2)
+    velocity = np.column_stack([np.sin(8 * points[:, 1]), np.sin(8 * points[:, 0])])
+    circle = flows.ball([0, 0], 0.3, 40)[0]
+
+    class Posed(BaseException):
+        """Carries the length of the first span, whose fit is not needed."""
+
+    def stop(times, *_):
+        raise Posed(len(times))
+
+    def span(speed):
+        centres = np.outer(speed * dt * np.arange(-7, 8), [1, 0])
+        frames = [(points, rng.normal(velocity, 0.01)) for _ in centres]
+        wall = rbfp.MovingWall(centres[:, None] + circle)
+        with pytest.raises(Posed) as posed:
+            list(rbfp.reconstruct_series(frames, dt=dt, density=1, viscosity=0.01, boundaries=[wall]))
+        return posed.value.args[0]
+
+    monkeypatch.setattr("rbfp._solvers.nested.method.solve", stop)
+    assert span(0.0) == 15
+    assert span(1.5) < 10

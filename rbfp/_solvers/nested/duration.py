@@ -17,6 +17,8 @@ from rbfp._types import Floats
 _MOST_VECTORS = 600_000
 # Polynomials hold a span while they leave no more than the noise times the first, plus the second share of the change.
 _ABOVE_NOISE, _OF_THE_CHANGE = 1.07, 0.01
+# Where the map moves, the error of interpolating between the vectors changes from frame to frame too.
+_ABOVE_NOISE_IF_MOVING = 1.25
 
 
 def modes_for(frames: int, dimension: int) -> int:
@@ -38,20 +40,28 @@ def longest_span(times: Floats, problems: Sequence[Problem]) -> int:
 
 
 def _probed(scene: Scene) -> Floats:
-    """The velocity (frames, probes · d) at places that all frames see, away from the walls."""
-    probes = scene.problems[0].points[sample_rows(scene.vectors[0].n, 2000)]
-    for vectors, wall in zip(scene.vectors, scene.outline.points, strict=True):
-        probes = probes[vectors.query(probes)[0] < 1.5 * scene.spacing]
-        probes = probes[KDTree(wall).query(probes)[0] > 3 * scene.spacing]
+    """The velocity (frames, probes · d) at places that all frames see, away from the walls.
+
+    They move with the map that holds the walls still, as the splines do.
+    """
+    first = scene.problems[0].points[sample_rows(scene.vectors[0].n, 2000)]
+    places = scene.coordinates.mapped(first, scene.times[0])
+    paths = np.array([scene.coordinates.unmapped(places, time) for time in scene.times])
+    clear = np.ones(len(places), dtype=bool)
+    for probes, vectors, wall in zip(paths, scene.vectors, scene.outline.points, strict=True):
+        clear &= vectors.query(probes)[0] < 1.5 * scene.spacing
+        clear &= KDTree(wall).query(probes)[0] > 3 * scene.spacing
     outliers = VectorJudge(scene, windows=False)(None).outliers
     kept = (rows[~outliers[rows]] for rows in scene.by_frame)
-    return np.array([interpolate(scene.points[rows], scene.values[rows], probes).ravel() for rows in kept])
+    frames = zip(kept, paths[:, clear], strict=True)
+    return np.array([interpolate(scene.points[rows], scene.values[rows], probes).ravel() for rows, probes in frames])
 
 
 def _is_followed(history: Floats, scene: Scene, length: int) -> bool:
     noise = _left(history, scene, POLYNOMIALS[scene.dimension] + 1)
     change = rms(history - history.mean(axis=0))
-    allowed = np.hypot(_ABOVE_NOISE * noise, _OF_THE_CHANGE * change + 1e-9 * scene.speed)
+    excess = _ABOVE_NOISE_IF_MOVING if scene.coordinates.warp else _ABOVE_NOISE
+    allowed = np.hypot(excess * noise, _OF_THE_CHANGE * change + 1e-9 * scene.speed)
     return _left(history, scene, length) <= allowed
 
 
