@@ -50,6 +50,7 @@ benchmark: .venv/installed
 	$(BIN)/python benchmarks/bodies.py
 	$(BIN)/python benchmarks/geometry.py
 	$(BIN)/python benchmarks/volumes.py
+	$(BIN)/python benchmarks/size.py
 	$(BIN)/python benchmarks/balances.py
 	$(BIN)/python benchmarks/simulations.py
 	$(BIN)/python benchmarks/picture.py

@@ -1,0 +1,108 @@
+"""Walls in large recordings: python benchmarks/size.py [part …], with the parts that its last line lists."""
+
+import json
+import sys
+from pathlib import Path
+
+import numpy as np
+from scipy import ndimage
+from shapely import Polygon, contains_xy
+
+import rbfp
+from bodies import errors
+from rbfp import flows
+from rbfp.flows._bodies import write_truth
+from rbfp.flows._dns import Box
+from scoring import Figures, pressure_error, run, show, timed_series
+from usage import measure
+
+NOISE = 0.02
+
+
+def shedding(count: int, frames: int = 11) -> Figures:
+    """The cylinder at Re 100, on a grid of about so many vectors."""
+    flow = flows.Shedding()
+    if not Path(flow.inputs()[0]).exists():
+        write_truth(flow.inputs()[0], "shedding", str(flow.viscosity), str(flow.cells))
+    low, high = map(np.array, flow.bounds())
+    step = np.sqrt(np.prod(high - low) / count)
+    points = np.stack(np.meshgrid(*map(np.arange, low, high, [step] * 2)), axis=-1).reshape(-1, 2)
+    points = points[flow.contains_at(points, 0.0, margin=step)]
+    dt = 0.05
+    times = dt * (np.arange(frames) - frames // 2)
+    rng = np.random.default_rng(0)
+    measured = [(points, rng.normal(flow.velocity_at(points, time), NOISE)) for time in times]
+    (wall,) = flow.boundaries()
+    fields, seconds = timed_series(measured, dt=dt, density=1, viscosity=flow.viscosity, boundaries=[wall])
+    truth = {
+        "valid": [slice(None)] * frames,
+        "check_pressure": [flow.pressure_at(points, time) for time in times],
+        "check_wall_pressure": [flow.pressure_at(wall.points, time) for time in times],
+        "check_force": np.array([[flow.force_at(time)] for time in times]),
+    }
+    figures = errors(
+        truth,
+        [field.pressure(points) for field in fields],
+        [field.pressure(wall.points) for field in fields],
+        [field.force(wall).total for field in fields],
+        end=frames // 4,
+    )
+    return figures | {"seconds a frame": seconds / frames}
+
+
+def carried_loop(frames: int, dt: float, viscosity: float) -> list[dict[str, np.ndarray]]:
+    """For each frame of 2D turbulence, the truth at 160² `points` and on a `loop` that moves with the fluid."""
+    box = Box(2, 320, viscosity)
+    state = box.stirred(np.random.default_rng(0), 4.0)
+    points = np.indices((160, 160)).reshape(2, -1).T * np.pi / 160
+    loop = flows.ball([np.pi / 2] * 2, 0.4, 200)[0]
+
+    def at(amplitudes: np.ndarray, places: np.ndarray) -> np.ndarray:
+        parts = box.to_nodes(amplitudes).reshape(-1, *box.shape)
+        nodes = places.T * 160 / np.pi
+        return np.column_stack([ndimage.map_coordinates(part, nodes, order=5, mode="grid-wrap") for part in parts])
+
+    truths = []
+    for _ in range(frames):
+        fluid = points[~contains_xy(Polygon(loop), points)]
+        pressure = box.pressure(state)
+        in_fluid = {"points": fluid, "velocity": at(state, fluid), "pressure": at(pressure, fluid)[:, 0]}
+        truths.append(in_fluid | {"loop": loop, "loop velocity": at(state, loop), "wall": at(pressure, loop)[:, 0]})
+        middle = box.advance(state, dt / 2)
+        loop = loop + dt * at(middle, loop + dt / 2 * at(state, loop))
+        state = box.advance(middle, dt / 2)
+    return truths
+
+
+def loop() -> None:
+    """The loop is an exact moving wall, in a field that is full of detail."""
+    dt, viscosity = 0.02, 0.002
+    truths = carried_loop(11, dt, viscosity)
+    rng = np.random.default_rng(0)
+    measured = [(truth["points"], rng.normal(truth["velocity"], NOISE)) for truth in truths]
+    wall = rbfp.MovingWall([truth["loop"] for truth in truths], None, [truth["loop velocity"] for truth in truths])
+    middle = truths[len(truths) // 2]
+    for title, boundaries in {"Without its wall": [], "A loop of fluid as a wall": [wall]}.items():
+        fields, seconds = timed_series(measured, dt=dt, density=1, viscosity=viscosity, boundaries=boundaries)
+        field = fields[len(fields) // 2]
+        figures = {
+            "pressure": pressure_error(field.pressure(middle["points"]), middle["pressure"]),
+            "wall": pressure_error(field.pressure(middle["loop"]), middle["wall"]),
+        }
+        show(title, figures | {"basis": field.diagnostics.settings["basis"], "seconds": seconds})
+
+
+def growth() -> None:
+    """Ten times the vectors, and ten times the frames."""
+    for count, frames in ((8500, 11), (85_000, 11), (8500, 110)):
+        output, _, memory = measure([sys.executable, __file__, "--alone", str(count), str(frames)])
+        show(
+            f"The shedding cylinder, {frames} × {count} vectors", json.loads(output.splitlines()[-1]) | {"GiB": memory}
+        )
+
+
+if __name__ == "__main__":
+    if sys.argv[1:2] == ["--alone"]:
+        print(json.dumps(shedding(*map(int, sys.argv[2:]))))
+    else:
+        run(growth, loop)
