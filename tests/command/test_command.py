@@ -93,26 +93,9 @@ def test_three_dimensional_case_with_a_sphere(folder):
     flow = flows.Sphere()
     truth, velocity = measure(flow, 1500, 0.01)
     write("in.txt", truth.points, velocity, header="x y z u v w")
-    Path("case.yaml").write_text("walls:\n- sphere: {centre: [0, 0, 0], radius: 0.5}\ngrid: 0.125\n")
-    assert (
-        main(
-            [
-                "pressure",
-                "in.txt",
-                "--density",
-                "0",
-                "--viscosity",
-                "1",
-                "--case",
-                "case.yaml",
-                "-o",
-                "p.nc",
-                "-o",
-                "p.vtu",
-            ]
-        )
-        == 0
-    )
+    Path("case.yaml").write_text("walls:\n- sphere: {centre: [0, 0, 0], radius: 0.5}\ngrid: 0.125\nresolution: 0.5\n")
+    fluid = ["--density", "0", "--viscosity", "1"]
+    assert main(["pressure", "in.txt", *fluid, "--case", "case.yaml", "-o", "p.nc", "-o", "p.vtu"]) == 0
     result = xr.load_dataset("p.nc")
     assert result.force.values[0] == pytest.approx([0, 0, 3 * np.pi], abs=0.3)
     radius = np.sqrt(result.z**2 + result.y**2 + result.x**2).values
