@@ -85,3 +85,15 @@ def test_a_given_wall_of_a_volume_has_a_layer_even_if_it_is_thick():
     frames = (Frame(truth.points, truth.velocity, boundaries=given) for given in (flow.boundaries(), ()))
     told, untold = map(Apparatus(0, 1).problem, frames)
     assert len(told.layers) == 1 and not untold.layers
+
+
+def test_a_layer_of_a_cell_or_two_in_a_volume_has_its_friction():
+    flow, rng = Hiemenz(viscosity=0.01, wall_share=0.0, wall_points=30), np.random.default_rng(0)
+    truth, (line,) = flow.sample(1200, rng), flow.boundaries()
+    points = np.column_stack([truth.points, rng.uniform(0, 0.6, 1200)])
+    velocity = rng.normal(np.pad(truth.velocity, [(0, 0), (0, 1)]), 0.002)
+    on_the_wall = np.vstack([np.pad(line.points, [(0, 0), (0, 1)], constant_values=z) for z in np.linspace(0, 0.6, 10)])
+    wall = rbfp.Wall(on_the_wall, [0, -1, 0])
+    field = fit(flow, points, velocity, boundaries=[wall], resolution=0.6)
+    exact = flow.wall_shear(on_the_wall[:, :2])
+    assert np.linalg.norm(field.wall_shear(wall)[:, :2] - exact) < 0.1 * np.linalg.norm(exact)
