@@ -83,6 +83,7 @@ def test_a_wall_that_is_misplaced_is_moved_back():
     about = field.diagnostics.settings
     assert about["wall_shift"][0][1] + about["wall_growth"][0] == pytest.approx(-0.03, abs=0.005)
     assert field.wall_shear(wall)[:, 0].mean() == pytest.approx(0.1, rel=0.05)
+    assert field.force(wall).power == 0
 
 
 def test_a_mask_that_moves_without_a_wall_has_honest_error_bars():
