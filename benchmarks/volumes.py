@@ -89,7 +89,9 @@ def steady() -> None:
 
 def neighbours() -> None:
     show("sphere_surging, one frame", sphere("sphere_surging", frames=slice(5, 6)))
-    show("sphere_surging, turned, from half its tracks", sphere("sphere_surging", every=2, turn=0.7))
+    show("sphere_surging, turned, from a third of its tracks", sphere("sphere_surging", every=3, turn=0.7))
+    few = {"accelerations": False, "frames": slice(3, 8), "every": 2}
+    show("sphere_surging, five frames of half its velocities", sphere("sphere_surging", **few))
     show("sphere_steady, one frame's velocities", sphere("sphere_steady", accelerations=False, frames=slice(5, 6)))
 
 
