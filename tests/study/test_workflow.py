@@ -179,7 +179,9 @@ def test_a_series_runs_in_batches_and_redoes_only_those_near_a_mended_frame(proj
     for index in range(14):
         write_frame(index)
     Path("frame_14.txt").write_text("broken")
-    Path("frames.yaml").write_text("files: frame_*.txt\ndensity: 1\nviscosity: 0\ndt: 0.002\nwindow: 3\nresolution: 0.2\n")
+    Path("frames.yaml").write_text(
+        "files: frame_*.txt\ndensity: 1\nviscosity: 0\ndt: 0.002\nwindow: 3\nresolution: 0.2\n"
+    )
     assert "14 of 15 have a result" in snakemake(project, "--config", "case=frames.yaml")
     write_frame(14)
     assert snakemake(project, "--config", "case=frames.yaml").count("rule series_batch:") == 1
