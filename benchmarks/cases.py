@@ -65,6 +65,15 @@ def own_cylinder() -> flows.Flow:
     return flow
 
 
+def simulated_body(flow: flows.Shedding) -> flows.Shedding:
+    """The same, once its truth is stored."""
+    from rbfp.flows._bodies import write_truth
+
+    if not Path(flow.inputs()[0]).exists():
+        write_truth(flow.inputs()[0], type(flow).__name__.lower(), str(flow.viscosity / flow.density), str(flow.cells))
+    return flow
+
+
 def shipped_settings(flow: str, method: str = "poisson") -> dict:
     """The settings of the paper's method in conf/flow/<flow>.yaml."""
     return section(load_study(ROOT / "conf", "vortex", f"flow={flow} method={method}").points[0], method)

@@ -7,6 +7,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 import rbfp
+from cases import simulated_body
 from rbfp import flows
 from rbfp._problem.apparatus import Apparatus
 from rbfp._problem.frame import Frame
@@ -15,7 +16,6 @@ from rbfp._study.job import Task
 from rbfp._study.methods.script import solve_problem
 from rbfp._study.schema import DifferencesSettings
 from rbfp._study.stages import camera_stage
-from rbfp.flows._bodies import write_truth
 
 TIMES, SHOWN = np.linspace(-2, 2, 41), 27
 
@@ -28,9 +28,7 @@ def film() -> list[tuple[np.ndarray, np.ndarray]]:
 
 
 def main() -> None:
-    flow, dt = flows.Flapping(), TIMES[1] - TIMES[0]
-    if not Path(flow.inputs()[0]).exists():
-        write_truth(flow.inputs()[0], "flapping", "0.005", "56")
+    flow, dt = simulated_body(flows.Flapping()), TIMES[1] - TIMES[0]
     frames, walls = film(), [flow.boundaries_at(time)[0] for time in TIMES]
     moving = rbfp.MovingWall(
         *([vars(wall)[name] for wall in walls] for name in ("points", "normals", "velocity", "areas"))

@@ -2,7 +2,6 @@
 
 import json
 import sys
-from pathlib import Path
 
 import numpy as np
 from scipy import ndimage
@@ -10,8 +9,8 @@ from shapely import Polygon, contains_xy
 
 import rbfp
 from bodies import errors
+from cases import simulated_body
 from rbfp import flows
-from rbfp.flows._bodies import write_truth
 from rbfp.flows._dns import Box
 from scoring import Figures, pressure_error, run, show, timed_series
 from usage import measure
@@ -21,9 +20,7 @@ NOISE = 0.02
 
 def shedding(count: int, frames: int = 11) -> Figures:
     """The cylinder at Re 100, on a grid of about so many vectors."""
-    flow = flows.Shedding()
-    if not Path(flow.inputs()[0]).exists():
-        write_truth(flow.inputs()[0], "shedding", str(flow.viscosity), str(flow.cells))
+    flow = simulated_body(flows.Shedding())
     low, high = map(np.array, flow.bounds())
     step = np.sqrt(np.prod(high - low) / count)
     points = np.stack(np.meshgrid(*map(np.arange, low, high, [step] * 2)), axis=-1).reshape(-1, 2)

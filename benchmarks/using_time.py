@@ -7,10 +7,9 @@ from pathlib import Path
 import numpy as np
 
 import rbfp
-from cases import data_file, load
+from cases import data_file, load, simulated_body
 from rbfp import flows
 from rbfp._io.measurement import select
-from rbfp.flows._bodies import write_truth
 from scoring import Figures, run, score, show, timed, timed_series
 
 
@@ -104,9 +103,7 @@ def sparse() -> None:
 
 def periodic(snapshots: int = 2000, period: float = 1 / 0.1654) -> None:
     """Snapshots of 200 vectors with 2 % of noise, at random phases of the shedding cylinder."""
-    flow, rng = flows.Shedding(), np.random.default_rng(0)
-    if not Path(flow.inputs()[0]).exists():
-        write_truth(flow.inputs()[0], "shedding", "0.01", "56")
+    flow, rng = simulated_body(flows.Shedding()), np.random.default_rng(0)
     phases, (wall,) = rng.uniform(-period / 2, period / 2, snapshots), flow.boundaries()
     clouds = [flow.points_at(200, rng, 0) for _ in phases]
     frames = [(x, flow.velocity_at(x, t) + rng.normal(0, 0.02, x.shape)) for x, t in zip(clouds, phases, strict=True)]
