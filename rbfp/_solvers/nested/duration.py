@@ -17,7 +17,7 @@ from rbfp._types import Floats
 _MOST_VECTORS = 600_000
 # Polynomials hold a span while they leave no more than the noise times the first, plus the second share of the change.
 _ABOVE_NOISE, _OF_THE_CHANGE = 1.07, 0.01
-# Where the map moves, the error of interpolating between the vectors changes from frame to frame too.
+# Where the map moves, a longer span gains more by averaging than it loses, up to this. It was set on a flapping foil.
 _ABOVE_NOISE_IF_MOVING = 1.25
 
 

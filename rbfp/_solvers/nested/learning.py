@@ -18,8 +18,8 @@ from rbfp._types import Floats, Indices, Mask
 PROBES = {2: 4, 3: 1}
 # The physics is never looser than its stated weights, since a bias of the vectors near a wall would ask for that.
 _PHYSICS_RANGE = (1.0, 300.0)
-# There it is not learnt. The cells are too wide to meet the equations as closely as the vectors, and a firmer hold
-# spreads what they miss at a wall over the whole field.
+# In a volume it is not learnt. The cells are too wide to meet the equations as closely as the vectors, and a firmer
+# hold spreads what they miss at a wall over the whole field.
 _PHYSICS_IN_A_VOLUME = 0.1
 # As a share of the weight at which a cell's roughness would count as one standard deviation.
 _PRIOR_RANGE = (0.01, 1.0)

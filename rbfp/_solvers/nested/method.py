@@ -31,6 +31,7 @@ from rbfp._types import Floats, Progress
 
 # In spacings of the vectors: a correction beyond any tracing, and the depth of a vector that is plainly in a body.
 _FAR = 2.0
+# The grip below which a wall with slip has given way.
 _OVERRULED = 0.01
 _CRAMPED = (
     "The memory forced a coarser fit than the flow asks for. Crop the field, use a shorter window or fewer processes "
