@@ -10,3 +10,5 @@ Floats = NDArray[np.floating[Any]]
 Indices = NDArray[np.intp]
 Mask = NDArray[np.bool_]
 Progress = Callable[[int, int], None]
+# A precision, as NumPy's type of number.
+Kind = Any

@@ -41,7 +41,7 @@ class Nested:
 
     def reaching(self, points: Floats) -> Indices:
         """The splines that are not zero at all of some nearby points (m, d)."""
-        splines = self._near(points)
+        splines = self.near(points)
         table = self.at(points, splines, [()]).table
         return splines[np.unique(table[table >= 0])]
 
@@ -56,11 +56,11 @@ class Nested:
         listed = derivative_axes(points.shape[1], order)
         result = np.zeros((len(points), len(listed), coefficients.shape[1]))
         for rows in tiles(points, _TILE):
-            splines = self._near(points[rows])
+            splines = self.near(points[rows])
             result[rows] = self.at(points[rows], splines, listed).times(coefficients[splines])
         return result
 
-    def _near(self, points: Floats) -> Indices:
+    def near(self, points: Floats) -> Indices:
         """The splines that reach the box round the points."""
         low, high = self._supports
         return np.flatnonzero(((low < points.max(axis=0)[:, None]) & (high > points.min(axis=0)[:, None])).all(axis=0))

@@ -11,6 +11,8 @@ from functools import cache
 import numpy as np
 from numpy.polynomial import polynomial
 
+from rbfp._linalg import lanes
+from rbfp._linalg.lanes import first, load, store
 from rbfp._runtime.compiling import compiled
 from rbfp._types import Floats, Indices
 
@@ -18,6 +20,10 @@ from rbfp._types import Floats, Indices
 _QUARTIC = np.array([[1, 11, 11, 1, 0], [-4, -12, 12, 4, 0], [6, -6, -6, 6, 0], [-4, 12, -12, 4, 0], [1, -4, 6, -4, 1]])
 # (order, power, spline).
 _DERIVATIVES = np.array([np.pad(polynomial.polyder(_QUARTIC / 24, n), [(0, n), (0, 0)]) for n in range(5)])
+# The cells that a key allows along each axis.
+_LINE = 2**21
+# In widths. A fourth derivative jumps at a cell's face, so rounding must not decide on which side a point lies.
+_NUDGE = 1e-7
 Listed = Sequence[tuple[int, ...]]
 
 
@@ -43,31 +49,29 @@ class Stencils:
     def of(cls, points: Floats, centres: Floats, widths: Floats, listed: Listed, kind: type = float) -> "Stencils":
         """For points (m, d), and splines with these centres (c, d) and widths (c,), in this `kind` of number."""
         arrays = (np.ascontiguousarray(array, dtype=float) for array in (points, centres, widths))
-        table, starts, rows, shared, weights = _located(*arrays, _DERIVATIVES[: max(map(len, listed)) + 1])
-        weights = weights.astype(kind, copy=False)
+        table, starts, rows, shared, positions, cell_widths = _located(*arrays)
+        weights: Floats = np.empty((*positions.shape, max(map(len, listed)) + 1, 5), dtype=kind)
+        _weigh(starts, positions, cell_widths, weights)
         return cls(len(points), len(widths), tuple(listed), table, starts, rows, shared, weights)
 
     def times(self, coefficients: Floats) -> Floats:
         """The derivatives (m, D, columns) of the sums with coefficients (c, columns)."""
-        values = np.zeros((self.count, len(self.listed), coefficients.shape[1]), dtype=self.weights.dtype)
-        _sum(*self._arguments(), np.ascontiguousarray(coefficients, dtype=values.dtype), values)
+        kind, columns = self.weights.dtype, coefficients.shape[1]
+        values, flat = lanes.zeros((self.count, len(self.listed), columns), kind)
+        _sum(*self._arguments(), columns, lanes.flat(coefficients, kind), flat)
         return values
 
     def transposed_times(self, values: Floats) -> Floats:
-        coefficients = np.zeros(
-            (self.splines, values.size // (self.count * len(self.listed))), dtype=self.weights.dtype
-        )
-        _spread(*self._arguments(), coefficients, values.reshape(self.count, len(self.listed), -1))
+        kind, columns = self.weights.dtype, values.size // (self.count * len(self.listed))
+        coefficients, flat = lanes.zeros((self.splines, columns), kind)
+        _spread(*self._arguments(), columns, flat, lanes.flat(values, kind))
         return coefficients
 
-    def matrix(self, points: Indices | None = None) -> Floats:
-        """(m, D, c), at all the points or at some, in double precision."""
-        points = np.arange(self.count) if points is None else points
-        rows = np.full(self.count, -1)
-        rows[points] = np.arange(len(points))
+    def matrix(self) -> Floats:
+        """(m, D, c)."""
         orders = np.array([[axes.count(axis) for axis in range(self.weights.shape[1])] for axes in self.listed])
-        matrix = np.zeros((len(points), len(self.listed), self.splines))
-        _fill(self.table, self.starts, rows[self.points], self.weights, orders, matrix)
+        matrix = np.zeros((self.count, len(self.listed), self.splines), dtype=self.weights.dtype)
+        _fill(self.table, self.starts, self.points, self.weights, orders, matrix)
         return matrix
 
     def _arguments(self) -> tuple[np.ndarray, ...]:
@@ -95,75 +99,91 @@ def _stages(listed: Listed, dimension: int) -> Indices:
 
 
 @compiled
-def _located(points: Floats, centres: Floats, widths: Floats, derivatives: Floats) -> tuple[np.ndarray, ...]:
-    """The arrays of `Stencils`."""
+def _located(points: Floats, centres: Floats, widths: Floats) -> tuple[np.ndarray, ...]:
+    """The indices of `Stencils`, the entries' positions (entries, d) in their cells, and the cells' widths."""
     count, dimension = points.shape
     levels = np.unique(widths)
-    tables = []
-    starts = [0]
-    owners = np.empty(count * len(levels), dtype=np.intp)
-    shared = np.zeros(len(owners) + 1, dtype=np.intp)
-    weights = np.empty((len(owners), dimension, len(derivatives), 5))
+    most = count * len(levels)
+    table = np.empty((most, 5**dimension), dtype=np.int32)
+    cell_widths = np.empty(most)
+    starts = np.zeros(most + 1, dtype=np.intp)
+    owners = np.empty(most, dtype=np.intp)
+    shared = np.zeros(most + 1, dtype=np.intp)
+    positions = np.empty((most, dimension))
+    cells = entries = 0
     for width in levels:
         splines = np.flatnonzero(widths == width)
-        nodes = np.rint((centres[splines] - centres[splines[0]]) / width).astype(np.intp)
-        places = np.clip((points - centres[splines[0]]) / width + 0.5, -(2.0**19), 2.0**19)
-        cells = np.floor(places).astype(np.intp)
-        keys = np.zeros(count, dtype=np.intp)
-        for axis in range(dimension):
-            keys = keys * 2**21 + cells[:, axis]
+        nodes = _keys((centres[splines] - centres[splines[0]]) / width + 0.5)
+        splines, nodes = splines[np.argsort(nodes)], np.sort(nodes)
+        places = (points - centres[np.min(splines)]) / width + 0.5
+        keys = _keys(places + _NUDGE)
         order = np.argsort(keys, kind="mergesort")
-        first = 0
-        while first < count:
-            stop = first + 1
-            while stop < count and keys[order[stop]] == keys[order[first]]:
-                stop += 1
-            table = _reaching(cells[order[first]], nodes, splines)
-            if table.max() >= 0:
-                for entry, point in enumerate(order[first:stop], starts[-1]):
-                    owners[entry] = point
-                    while entry > starts[-1] and shared[entry] < dimension - 1:
-                        if points[point, shared[entry]] != points[owners[entry - 1], shared[entry]]:
-                            break
-                        shared[entry] += 1
-                    for axis in range(dimension):
-                        _weigh(places[point, axis] - cells[point, axis], width, derivatives, weights[entry, axis])
-                tables.append(table)
-                starts.append(starts[-1] + stop - first)
-            first = stop
-    stacked = np.empty((len(tables), 5**dimension), dtype=np.int32)
-    for cell, table in enumerate(tables):
-        stacked[cell] = table
-    entries = starts[-1]
-    return stacked, np.array(starts), owners[:entries].copy(), shared[: entries + 1].copy(), weights[:entries].copy()
+        is_reached = False
+        for rank, point in enumerate(order):
+            is_new = rank == 0 or keys[point] != keys[order[rank - 1]]
+            if is_new:
+                is_reached = _find_splines(keys[point], nodes, splines, dimension, table, cells)
+                cell_widths[cells] = width
+                cells += is_reached
+            if not is_reached:
+                continue
+            for axis in range(dimension):
+                positions[entries, axis] = places[point, axis] - np.floor(places[point, axis] + _NUDGE)
+                if not is_new and shared[entries] == axis < dimension - 1:
+                    shared[entries] += points[point, axis] == points[order[rank - 1], axis]
+            owners[entries] = point
+            entries += 1
+            starts[cells] = entries
+    indices = table[:cells].copy(), starts[: cells + 1].copy(), owners[:entries].copy(), shared[: entries + 1].copy()
+    return (*indices, positions[:entries], cell_widths[:cells])
 
 
 @compiled
-def _reaching(cell: Indices, nodes: Indices, splines: Indices) -> Indices:
-    """(5^d,): those of the `splines`, whose cells are the `nodes` (n, d), that lie round a cell."""
-    table = np.full(5 ** len(cell), -1, dtype=np.int32)
-    for number in range(len(splines)):
-        slot = 0
-        for axis in range(len(cell)):
-            offset = nodes[number, axis] - cell[axis] + 2
-            if not 0 <= offset < 5:
-                break
-            slot = 5 * slot + offset
-        else:
-            table[slot] = splines[number]
-    return table
+def _keys(places: Floats) -> Indices:
+    """One number (m,) for the cell of each place (m, d), in widths. It ascends fastest along the last axis."""
+    keys = np.zeros(len(places), dtype=np.intp)
+    for point in range(len(places)):
+        for axis in range(places.shape[1]):
+            keys[point] = keys[point] * _LINE + int(np.floor(min(max(places[point, axis], -_LINE / 4), _LINE / 4)))
+    return keys
 
 
 @compiled
-def _weigh(position: float, width: float, derivatives: Floats, weights: Floats) -> None:
-    scale = 1.0
-    for order in range(len(derivatives)):
-        for spline in range(5):
-            value = 0.0
-            for power in range(4 - order, -1, -1):
-                value = value * position + derivatives[order, power, spline]
-            weights[order, spline] = scale * value
-        scale /= width
+def _find_splines(key: int, nodes: Indices, splines: Indices, dimension: int, table: Indices, cell: int) -> bool:
+    """Fill a row of the table, for the cell with this key. The `splines` have the ascending keys `nodes`."""
+    is_reached = False
+    for line in range(5 ** (dimension - 1)):
+        lowest = key - 2
+        for axis in range(1, dimension):
+            lowest += (line // 5 ** (axis - 1) % 5 - 2) * _LINE**axis
+        found = np.searchsorted(nodes, lowest)
+        for step in range(5):
+            is_there = bool(found < len(nodes) and nodes[found] == lowest + step)
+            table[cell, 5 * line + step] = splines[found] if is_there else -1
+            found += is_there
+            is_reached |= is_there
+    return is_reached
+
+
+@compiled
+def _weigh(starts: Indices, positions: Floats, widths: Floats, weights: Floats) -> None:
+    for cell, width in enumerate(widths):
+        for order in range(weights.shape[2]):
+            scale = width**-order
+            for entry in range(starts[cell], starts[cell + 1]):
+                for axis in range(weights.shape[1]):
+                    for spline in range(5):
+                        value = 0.0
+                        for power in range(4, -1, -1):
+                            value = value * positions[entry, axis] + _DERIVATIVES[order, power, spline]
+                        weights[entry, axis, order, spline] = scale * value
+
+
+@compiled
+def _five(weights: Floats, entry: int, axis: int, order: int) -> tuple[float, ...]:
+    """Those of the splines along an axis. As a tuple, they stay in registers."""
+    at = np.uintp(entry), np.uintp(axis), np.uintp(order)
+    return weights[(*at, 0)], weights[(*at, 1)], weights[(*at, 2)], weights[(*at, 3)], weights[(*at, 4)]
 
 
 @compiled
@@ -174,35 +194,38 @@ def _sum(
     shared: Indices,
     weights: Floats,
     stages: Indices,
+    columns: int,
     given: Floats,
     values: Floats,
 ) -> None:
-    columns = np.uintp(given.shape[1])
-    work = np.zeros((len(stages) + 1, stages.shape[1], table.shape[1] * given.shape[1]), dtype=given.dtype)
+    """`work` holds the lanes of a cell's coefficients, and then of the partial sums that each axis makes."""
+    dimension, listed = stages.shape[:2]
+    width = lanes.BYTES // given.itemsize
+    block = table.shape[1] * width
+    work = np.zeros((dimension + 1) * listed * block, dtype=given.dtype)
     for cell in range(len(table)):
-        for slot in range(table.shape[1]):
-            spline = table[cell, slot]
-            for column in range(columns):
-                work[0, 0, np.uintp(slot) * columns + column] = given[spline, column] if spline >= 0 else 0
-        for entry in range(starts[cell], starts[cell + 1]):
-            size = np.uintp(work.shape[2])
-            for axis in range(len(stages)):
-                size //= np.uintp(5)
-                for made in range(stages.shape[1] * (axis >= shared[entry])):
-                    taken, order = stages[axis, made, 0], stages[axis, made, 1]
-                    if taken < 0:
-                        break
-                    a, b, c, d, e = weights[entry, axis, order]
-                    source, target = work[axis, taken], work[axis + 1, made]
-                    for i in range(size):
-                        j, k = i + size, i + size + size + size
-                        target[i] = (
-                            a * source[i] + b * source[j] + c * source[j + size] + d * source[k] + e * source[k + size]
-                        )
-            for made in range(stages.shape[1]):
-                source, target = work[len(stages), made], values[points[entry], made]
-                for column in range(columns):
-                    target[column] += source[column]
+        for column in range(0, columns, width):
+            for slot in range(table.shape[1]):
+                spline = table[cell, slot]
+                taken = load(given, max(spline, 0) * columns + column)
+                store(work, slot * width, first(taken, (spline >= 0) * (columns - column)))
+            for entry in range(starts[cell], starts[cell + 1]):
+                size = block
+                for axis in range(dimension):
+                    size //= 5
+                    for made in range(listed * (axis >= shared[entry])):
+                        if stages[axis, made, 0] < 0:
+                            break
+                        source = (axis * listed + stages[axis, made, 0]) * block
+                        target = ((axis + 1) * listed + made) * block
+                        a, b, c, d, e = _five(weights, entry, axis, stages[axis, made, 1])
+                        for at in range(source, source + size, width):
+                            total = a * load(work, at) + b * load(work, at + size) + c * load(work, at + 2 * size)
+                            total = total + d * load(work, at + 3 * size) + e * load(work, at + 4 * size)
+                            store(work, at - source + target, total)
+                for made in range(listed):
+                    at = (points[entry] * listed + made) * columns + column
+                    store(values, at, load(values, at) + load(work, (dimension * listed + made) * block))
 
 
 @compiled
@@ -213,48 +236,51 @@ def _spread(
     shared: Indices,
     weights: Floats,
     stages: Indices,
+    columns: int,
     sums: Floats,
     values: Floats,
 ) -> None:
-    """The transpose of `_sum`."""
-    columns = np.uintp(sums.shape[1])
-    work = np.zeros((len(stages) + 1, stages.shape[1], table.shape[1] * sums.shape[1]), dtype=sums.dtype)
+    """The transpose of `_sum`. A partial sum is cleared once it has been passed on."""
+    dimension, listed = stages.shape[:2]
+    width = lanes.BYTES // sums.itemsize
+    block = table.shape[1] * width
+    work = np.zeros((dimension + 1) * listed * block, dtype=sums.dtype)
+    nothing = load(work, 0)
     for cell in range(len(table)):
-        for entry in range(starts[cell], starts[cell + 1]):
-            size = columns
-            for axis in range(len(stages) - 1, shared[entry + 1] - 1, -1):
-                for made in range(stages.shape[1]):
-                    taken, order = stages[axis, made, 0], stages[axis, made, 1]
-                    if taken < 0:
-                        break
-                    source = values[points[entry], made] if axis == len(stages) - 1 else work[axis + 1, made]
-                    target = work[axis, taken]
-                    a, b, c, d, e = weights[entry, axis, order]
-                    for i in range(size):
-                        j, k, value = i + size, i + size + size + size, source[i]
-                        target[i] += a * value
-                        target[j] += b * value
-                        target[j + size] += c * value
-                        target[k] += d * value
-                        target[k + size] += e * value
-                    if axis < len(stages) - 1:
-                        for i in range(size):
-                            source[i] = 0
-                size *= np.uintp(5)
-        for slot in range(table.shape[1]):
-            if table[cell, slot] >= 0:
-                for column in range(columns):
-                    sums[table[cell, slot], column] += work[0, 0, np.uintp(slot) * columns + column]
-        work[0, 0] = 0
+        for column in range(0, columns, width):
+            for entry in range(starts[cell], starts[cell + 1]):
+                for made in range(listed):
+                    taken = load(values, (points[entry] * listed + made) * columns + column)
+                    store(work, (dimension * listed + made) * block, first(taken, columns - column))
+                size = width
+                for axis in range(dimension - 1, shared[entry + 1] - 1, -1):
+                    for made in range(listed):
+                        if stages[axis, made, 0] < 0:
+                            break
+                        source = ((axis + 1) * listed + made) * block
+                        target = (axis * listed + stages[axis, made, 0]) * block
+                        factors = _five(weights, entry, axis, stages[axis, made, 1])
+                        for at in range(0, size, width):
+                            taken = load(work, source + at)
+                            store(work, source + at, nothing)
+                            for step in range(5):
+                                there = target + at + step * size
+                                store(work, there, load(work, there) + factors[step] * taken)
+                    size *= 5
+            for slot in range(table.shape[1]):
+                if table[cell, slot] >= 0:
+                    at = table[cell, slot] * columns + column
+                    store(sums, at, load(sums, at) + load(work, slot * width))
+                store(work, slot * width, nothing)
 
 
 @compiled
-def _fill(table: Indices, starts: Indices, rows: Indices, weights: Floats, orders: Indices, matrix: Floats) -> None:
-    """rows: (entries,), each one's in the matrix, or −1. orders: (D, d)."""
-    products = np.empty(table.shape[1])
+def _fill(table: Indices, starts: Indices, points: Indices, weights: Floats, orders: Indices, matrix: Floats) -> None:
+    """orders: (D, d)."""
+    products = np.empty(table.shape[1], dtype=matrix.dtype)
     for cell in range(len(table)):
         for entry in range(starts[cell], starts[cell + 1]):
-            for derivative in range(len(orders) * (rows[entry] >= 0)):
+            for derivative in range(len(orders)):
                 products[0] = 1.0
                 for axis in range(orders.shape[1]):
                     for slot in range(5**axis - 1, -1, -1):
@@ -265,4 +291,4 @@ def _fill(table: Indices, starts: Indices, rows: Indices, weights: Floats, order
                             )
                 for slot in range(table.shape[1]):
                     if table[cell, slot] >= 0:
-                        matrix[rows[entry], derivative, table[cell, slot]] = products[slot]
+                        matrix[points[entry], derivative, table[cell, slot]] = products[slot]

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from scipy.interpolate import BSpline
 
 from helpers import difference, grid
 from rbfp._basis.cell_tree import CellTree
@@ -56,13 +57,32 @@ def test_the_frontal_solver_matches_a_dense_one():
         assert np.allclose(solution[:, side], np.linalg.solve(matrix, right.reshape(-1, 3)))
 
 
+@pytest.mark.parametrize(("kind", "columns"), [(np.float64, 2), (np.float64, 8), (np.float32, 19)])
 @pytest.mark.parametrize("dimension", [2, 3])
-def test_stencils_apply_their_matrix_and_its_transpose(dimension):
+def test_stencils_apply_their_matrix_and_its_transpose(dimension, kind, columns):
+    """The columns fill a register in part, exactly, and more than once."""
     basis, rng = refined_basis(dimension), np.random.default_rng(0)
     points = np.vstack([rng.uniform(size=(40, dimension)), grid(*[np.linspace(0.3, 0.5, 3)] * dimension)])
-    stencils = Stencils.of(points, basis.centres, basis.widths, [(), (0,), (1, 1)])
+    stencils = Stencils.of(points, basis.centres, basis.widths, [(), (0,), (1, 1)], kind)
     matrix = stencils.matrix()
-    coefficients, values = rng.normal(size=(len(basis.widths), 2)), rng.normal(size=(len(points), 3, 2))
-    assert np.allclose(matrix[:, 0] @ coefficients, basis.sums(coefficients, points, 0)[:, 0])
-    assert np.allclose(stencils.times(coefficients), matrix @ coefficients)
-    assert np.allclose(stencils.transposed_times(values), np.einsum("mdc,mdk->ck", matrix, values))
+    coefficients, values = rng.normal(size=(len(basis.widths), columns)), rng.normal(size=(len(points), 3, columns))
+    rounding = 100 * np.finfo(kind).eps * np.abs(matrix).max()
+    assert np.abs(stencils.times(coefficients) - matrix @ coefficients).max() < rounding
+    assert np.abs(stencils.transposed_times(values) - np.einsum("mdc,mdk->ck", matrix, values)).max() < rounding
+
+
+@pytest.mark.parametrize("dimension", [2, 3])
+def test_stencils_hold_the_quartic_b_spline_of_each_centre(dimension):
+    basis, points = refined_basis(dimension), np.random.default_rng(0).uniform(-1.5, 2.5, (60, dimension))
+    points[20:] = 0.4 + points[20:] / 10
+    spline = BSpline.basis_element(np.arange(6) - 2.5, extrapolate=False)
+    exact = np.nan_to_num(spline((points[:, None] - basis.centres) / basis.widths[:, None])).prod(axis=2)
+    assert np.allclose(basis.sums(np.eye(len(basis.widths)), points, 0)[:, 0], exact)
+
+
+def test_a_fourth_derivative_on_a_knot_does_not_depend_on_the_other_splines_that_are_asked_for():
+    basis = refined_basis(2)
+    knots = basis.centres[basis.widths == basis.widths.min()] + basis.widths.min() / 2
+    every = np.arange(len(basis.widths))
+    forwards, backwards = (basis.at(knots, order, [(0,) * 4]).matrix() for order in (every, every[::-1]))
+    assert np.allclose(forwards, backwards[..., ::-1])

@@ -62,5 +62,6 @@ class Layout:
         units[:, -1] = scene.is_tracked / scene.pressure_scale(tree.leaf_widths[leaves])
         roughness = Roughness.of(tree, leaves, units)
         sites = [scene.sites, fluid.sites, walls.sites, *(group.sites for group in conditions.values())]
-        space = Space(tree, sites, roughness.points)
+        # The iterations in a volume stop long before the rounding of single precision shows.
+        space = Space(tree, sites, roughness.points, np.float64 if scene.dimension == 2 else np.float32)
         return cls(outline, fluid, walls, conditions, ~np.concatenate(inside), roughness, space)

@@ -70,7 +70,7 @@ class Preconditioner(ABC):
     def _of_the_prior(self, prior: PriorRows, piece: int) -> Floats:
         """(matrices · size, c, c)."""
         span = prior.sampling.spans[piece]
-        splines = np.concatenate(prior.sampling.stencils[piece].matrix()).astype(self.kind)
+        splines = np.concatenate(prior.sampling.matrix(piece))
         weights = self._by_matrix(prior.roots[span] ** 2).reshape(span.stop - span.start, -1)
         rows = np.repeat(np.sqrt(weights.T, dtype=self.kind), prior.sampling.derivatives, axis=1)[..., None] * splines
         return rows.swapaxes(1, 2) @ rows
@@ -112,7 +112,7 @@ class Whole(Preconditioner):
 def _products(rows: TermRows, piece: int) -> Iterator[tuple[Floats, Floats]]:
     """Matrices (c · k, c · k) of space, each with its matrix (K, K) of time."""
     span = rows.sampling.spans[piece]
-    splines = rows.sampling.stencils[piece].matrix()
+    splines = rows.sampling.matrix(piece)
     for moment, (values, rates) in enumerate(rows.moments):
         places, slots = np.nonzero(rows.moment[span] == moment)
         if not len(places):
@@ -140,7 +140,7 @@ def _spread(factors: Floats, splines: Floats) -> Floats:
 def _add_readings(matrix: Floats, rows: TermRows, piece: int) -> None:
     """To a matrix (c, k, K, c, k, K), add rows that have no derivatives. Most pairs of their fields do not meet."""
     span = rows.sampling.spans[piece]
-    splines = rows.sampling.stencils[piece].matrix()[:, 0]
+    splines = rows.sampling.matrix(piece)[:, 0]
     matrix = matrix[:, rows.fields, :, :, rows.fields]
     count, fields, modes = matrix.shape[:3]
     factors = rows.factors[span].reshape(len(splines), -1, fields, modes)
@@ -182,8 +182,7 @@ class ByMode(Preconditioner):
         for rows in terms:
             places, slots, roots = _sample(rows, piece, count)
             span = rows.sampling.spans[piece]
-            splines = rows.sampling.stencils[piece].matrix(places)
-            splines = (splines * roots).astype(self.kind)
+            splines = rows.sampling.matrix(piece, places) * roots.astype(self.kind)
             _add_rows(steady, splines, rows.steady[span][places, slots])
             if self._squared_rates.any() and (of_rates := rows.of_rates[span][places, slots]).any():
                 weighted = np.linalg.norm(of_rates, axis=1).T[..., None] * splines[:, 0]

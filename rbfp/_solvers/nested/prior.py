@@ -26,5 +26,5 @@ class Roughness:
 
     def __call__(self, flow: Flow) -> Floats:
         """(m, d, k, K), m/s."""
-        derivatives = flow.space.sums(flow.coefficients, flow.space.roughness)
+        derivatives = flow.space.roughness.sums(flow.coefficients)
         return derivatives.reshape(*self.points.shape, *flow.coefficients.shape[1:]) * self.scales[:, None, :, None]

@@ -8,7 +8,7 @@ import numpy as np
 
 from rbfp._problem.terms import RATE, Term
 from rbfp._solvers.nested.coordinates import Sites
-from rbfp._solvers.nested.space import Sampling, Space
+from rbfp._solvers.nested.space import Sampling, Space, Tile
 from rbfp._types import Floats
 
 
@@ -61,18 +61,18 @@ class Group:
 
 
 class Rows(ABC):
-    """Their values are (places, R, s) in the order of the `sampling`, and a piece's coefficients (c, k, K · s)."""
+    """Their values are (places, R, s) in the order of the `sampling`, and coefficients are (splines, k, K · s)."""
 
     sampling: Sampling
     fields = slice(None)
 
-    def times(self, piece: int, coefficients: Floats) -> Floats:
-        sampled = self.sampling.stencils[piece].times(coefficients[:, self.fields].reshape(len(coefficients), -1))
-        return self._mixed(self.sampling.spans[piece], sampled)
+    def times(self, tile: Tile, coefficients: Floats) -> Floats:
+        sampled = tile.stencils.times(coefficients[tile.splines, self.fields].reshape(len(tile.splines), -1))
+        return self._mixed(tile.span, sampled)
 
-    def add_transposed_times(self, piece: int, values: Floats, total: Floats) -> None:
-        spread = self.sampling.stencils[piece].transposed_times(self._unmixed(self.sampling.spans[piece], values))
-        total[:, self.fields] += spread.reshape(len(total), -1, total.shape[2])
+    def transposed_times(self, tile: Tile, values: Floats) -> Floats:
+        """(c, columns), for the tile's splines and these rows' `fields`."""
+        return tile.stencils.transposed_times(self._unmixed(tile.span, values))
 
     @abstractmethod
     def by_place(self, values: Floats) -> Floats:

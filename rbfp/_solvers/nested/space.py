@@ -1,11 +1,12 @@
-"""The splines of a tree of cells, evaluated once at the sites of a step, piece by piece."""
+"""The splines of a tree of cells, evaluated once at the sites of a step."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
+from itertools import pairwise
 from typing import TYPE_CHECKING
 
 import numpy as np
-from scipy import sparse
 
 from rbfp._basis.cell_tree import CellTree
 from rbfp._basis.nested import Nested, derivative_axes
@@ -13,23 +14,68 @@ from rbfp._linalg.frontal import Dissection
 from rbfp._linalg.threads import parallel_map
 from rbfp._solvers.nested.coordinates import Sites
 from rbfp._solvers.nested.pieces import dissect
-from rbfp._types import Floats, Indices
+from rbfp._types import Floats, Indices, Kind
 
 if TYPE_CHECKING:
     from rbfp._basis.stencils import Stencils
 
+# So many derivatives at sites are evaluated at once: they stay in the cache, and outweigh the cost of a call.
+_TILE = 20_000
+
+
+@dataclass(frozen=True, eq=False)
+class Tile:
+    """The `stencils` of a `span` of a sampling's places, and the `splines` (c,) that they stand for."""
+
+    span: slice
+    splines: Indices
+    stencils: "Stencils"
+
 
 @dataclass(frozen=True, eq=False)
 class Sampling:
-    """For each piece that has places: so many `derivatives` of its splines there, and those places' `spans` among all.
+    """The `listed` derivatives of a space's splines at `places` (p, d), each of which serves so many `slots`.
 
-    In that order, the given place number i is at `ranks[i]`.
+    The places are sorted by the pieces, and each piece that has some has their span. The given number i is at
+    `ranks[i]`.
     """
 
-    stencils: dict[int, "Stencils"]
+    basis: Nested
+    pieces: Sequence[Indices]
+    kind: Kind
+    listed: Sequence[tuple[int, ...]]
+    places: Floats
+    slots: int
     spans: dict[int, slice]
     ranks: Indices
-    derivatives: int
+
+    @property
+    def derivatives(self) -> int:
+        return len(self.listed)
+
+    @cached_property
+    def tiles(self) -> list[Tile]:
+        count = -(-len(self.places) * self.slots * self.derivatives // _TILE)
+        ends = np.linspace(0, len(self.places), min(count, len(self.places)) + 1).astype(int)
+        return parallel_map(self._tile, [slice(*pair) for pair in pairwise(ends)])
+
+    def matrix(self, piece: int, some: Indices | slice = slice(None)) -> Floats:
+        """(p, D, c): the derivatives of a piece's splines, at its places or `some` of them."""
+        return self._stencils(self.places[self.spans[piece]][some], self.pieces[piece]).matrix()
+
+    def sums(self, coefficients: Floats) -> Floats:
+        """The derivatives (p, D, columns) of the sums with coefficients (splines, …), in the given order."""
+        flat = coefficients.reshape(len(coefficients), -1)
+        return np.concatenate(parallel_map(lambda tile: tile.stencils.times(flat[tile.splines]), self.tiles))[
+            self.ranks
+        ]
+
+    def _tile(self, span: slice) -> Tile:
+        splines = self.basis.near(self.places[span])
+        return Tile(span, splines, self._stencils(self.places[span], splines))
+
+    def _stencils(self, places: Floats, splines: Indices) -> "Stencils":
+        return self.basis.at(places, splines, self.listed, self.kind)
 
 
 class Space:
@@ -38,11 +84,10 @@ class Space:
     pieces: the splines that reach each piece of the `dissection`. kind: the type of the numbers in its sums.
     """
 
-    def __init__(self, tree: CellTree, sites: Sequence[Sites], cells: Floats) -> None:
+    def __init__(self, tree: CellTree, sites: Sequence[Sites], cells: Floats, kind: Kind) -> None:
         self.tree = tree
         self.basis = Nested.on(tree)
-        # The iterations in a volume stop long before the rounding of single precision shows.
-        self.kind = np.float64 if tree.dimension == 2 else np.float32
+        self.kind = kind
         clouds = [*(some.places for some in sites), cells]
         nesting, members = dissect(tree, clouds)
 
@@ -51,55 +96,31 @@ class Space:
 
         self.dissection = Dissection(nesting, parallel_map(touched, list(zip(*members, strict=True))), tree.size)
         self.pieces = self.dissection.pieces
-        self._listed = np.concatenate(self.pieces)
-        self._ends = np.cumsum(list(map(len, self.pieces)))[:-1]
-        entries = np.ones(len(self._listed), dtype=self.kind), (self._listed, np.arange(len(self._listed)))
-        self._summing = sparse.csr_array(entries, shape=(tree.size, len(self._listed)))
         self._members = dict(zip(sites, members, strict=False))
         self._samplings: dict[tuple[Sites, int], Sampling] = {}
-        self.roughness = self._sampled(cells, members[-1], [(axis,) * 4 for axis in range(tree.dimension)])
+        self.roughness = self._sampled(cells, 1, members[-1], [(axis,) * 4 for axis in range(tree.dimension)])
 
     def sampling(self, sites: Sites, order: int) -> Sampling:
         """With the derivatives up to this order, at the places of one of its `sites`."""
         if (sites, order) not in self._samplings:
             listed = derivative_axes(self.tree.dimension, order)
-            self._samplings[sites, order] = self._sampled(sites.places, self._members[sites], listed)
+            self._samplings[sites, order] = self._sampled(sites.places, sites.slots, self._members[sites], listed)
         return self._samplings[sites, order]
-
-    def by_piece(self, coefficients: Floats) -> list[Floats]:
-        """Those (c, columns) of each piece's splines, from all (splines, …)."""
-        flat = coefficients.reshape(len(coefficients), -1).astype(self.kind, copy=False)
-        return np.split(flat[self._listed], self._ends)
-
-    def summed(self, by_piece: Sequence[Floats]) -> Floats:
-        """The transpose of `by_piece`: (splines, columns)."""
-        return self._summing @ np.concatenate(by_piece).reshape(len(self._listed), -1)
 
     def reached(self, coefficients: Floats) -> Floats:
         """With 0 for the splines that reach no site."""
-        return (coefficients.T * (np.diff(self._summing.indptr) > 0)).T
-
-    def sums(self, coefficients: Floats, sampling: Sampling) -> Floats:
-        """The derivatives (places, D, columns) of the sums with coefficients (splines, …)."""
-        local = self.by_piece(coefficients)
-        parts = parallel_map(lambda piece: sampling.stencils[piece].times(local[piece]), list(sampling.stencils))
-        return np.concatenate(parts)[sampling.ranks]
+        return (coefficients.T * np.isin(np.arange(self.tree.size), np.concatenate(self.pieces))).T
 
     def sums_at(self, coefficients: Floats, sites: Sites, order: int) -> Floats:
-        """The same at the places of any sites, up to this order."""
+        """The derivatives (places, D, columns), up to this order, of the sums with coefficients (splines, …)."""
         if sites in self._members and len(sites.places):
-            return self.sums(coefficients, self.sampling(sites, order))
+            return self.sampling(sites, order).sums(coefficients)
         return self.basis.sums(coefficients.reshape(len(coefficients), -1), sites.places, order)
 
-    def _sampled(self, places: Floats, members: list[Indices], listed: Sequence[tuple[int, ...]]) -> Sampling:
-        def stencils(piece: int) -> "Stencils":
-            return self.basis.at(places[members[piece]], self.pieces[piece], listed, self.kind)
-
-        pieces = [piece for piece, rows in enumerate(members) if len(rows)]
-        ends = np.cumsum([len(members[piece]) for piece in pieces]).tolist()
-        return Sampling(
-            dict(zip(pieces, parallel_map(stencils, pieces), strict=True)),
-            dict(zip(pieces, map(slice, [0, *ends], ends), strict=True)),
-            np.argsort(np.concatenate(members)),
-            len(listed),
-        )
+    def _sampled(
+        self, places: Floats, slots: int, members: list[Indices], listed: Sequence[tuple[int, ...]]
+    ) -> Sampling:
+        ends = np.cumsum(list(map(len, members))).tolist()
+        spans = {piece: slice(end - len(members[piece]), end) for piece, end in enumerate(ends) if len(members[piece])}
+        order = np.concatenate(members)
+        return Sampling(self.basis, self.pieces, self.kind, listed, places[order], slots, spans, np.argsort(order))

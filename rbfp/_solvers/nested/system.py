@@ -1,6 +1,6 @@
 """The least-squares solution of any terms on nested splines times modes of time."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from functools import cached_property, partial
 
@@ -12,7 +12,7 @@ from rbfp._problem.terms import RATE, VALUE
 from rbfp._solvers.nested.coordinates import Sites
 from rbfp._solvers.nested.preconditioner import ByMode, Preconditioner, Whole
 from rbfp._solvers.nested.rows import Group, PriorRows, Rows, TermRows
-from rbfp._solvers.nested.space import Space
+from rbfp._solvers.nested.space import Space, Tile
 from rbfp._types import Floats
 
 # Right sides (m, r, s) by the name of their group. A group that is left out has zeros. The prior's r is d · k · K.
@@ -88,9 +88,6 @@ class System:
         terms = {name: TermRows(space, group, *self._shape[1:]) for name, group in groups.items() if len(group.points)}
         smoothness = None if prior is None else PriorRows(space, prior)
         self._rows: dict[str, Rows] = terms | ({"prior": smoothness} if smoothness else {})
-        self._by_piece = [
-            [rows for rows in self._rows.values() if n in rows.sampling.spans] for n in range(len(space.pieces))
-        ]
         self.preconditioner = stale or (Whole if space.tree.dimension == 2 else ByMode)(
             space, list(terms.values()), smoothness, ridge
         )
@@ -123,47 +120,35 @@ class System:
             coefficients += change
             return Response(coefficients, self._left(sides, coefficients, run), converged)
 
-    def _local(self, coefficients: Floats) -> list[Floats]:
-        """For each piece, (c, k, K · s)."""
-        return [part.reshape(len(part), self._shape[1], -1) for part in self._space.by_piece(coefficients)]
-
     def _left(self, sides: Sides, coefficients: Floats, run: Map) -> Sides:
-        local = self._local(coefficients)
+        by_field = coefficients.reshape(*self._shape[:2], -1)
         left: dict[str, Floats] = {
             name: np.zeros((*group.shape, coefficients.shape[3])) for name, group in self.groups.items()
         }
         for name, rows in self._rows.items():
-            parts = run(partial(_times, rows, local), list(rows.sampling.spans))
+            parts = run(partial(rows.times, coefficients=by_field), rows.sampling.tiles)
             left[name] = sides.get(name, 0) - rows.by_site(np.concatenate(parts))
         return left
 
     def _transposed_times(self, sides: Sides, run: Map) -> Floats:
         values = {rows: rows.by_place(sides[name]) for name, rows in self._rows.items() if name in sides}
-        columns = self._shape[1], self._shape[2] * _width(sides)
-
-        def of_piece(piece: int) -> Floats:
-            total = np.zeros((len(self._space.pieces[piece]), *columns), dtype=self._space.kind)
-            for rows in filter(values.__contains__, self._by_piece[piece]):
-                rows.add_transposed_times(piece, values[rows][rows.sampling.spans[piece]], total)
-            return total
-
-        return self._space.summed(run(of_piece, range(len(self._by_piece)))).reshape(*self._shape, -1)
+        return self._spread(lambda rows, tile: values[rows][tile.span], values, _width(sides), run)
 
     def _normal_times(self, coefficients: Floats, run: Map) -> Floats:
-        local = self._local(coefficients)
-
-        def of_piece(piece: int) -> Floats:
-            total = np.zeros_like(local[piece])
-            for rows in self._by_piece[piece]:
-                rows.add_transposed_times(piece, rows.times(piece, local[piece]), total)
-            return total
-
-        image = self._space.summed(run(of_piece, range(len(local)))).reshape(coefficients.shape)
+        by_field = coefficients.reshape(*self._shape[:2], -1)
+        image = self._spread(
+            lambda rows, tile: rows.times(tile, by_field), self._rows.values(), coefficients.shape[3], run
+        )
         return image + self._ridge * coefficients
 
-
-def _times(rows: Rows, local: list[Floats], piece: int) -> Floats:
-    return rows.times(piece, local[piece])
+    def _spread(self, values: Callable[[Rows, Tile], Floats], some: Iterable[Rows], width: int, run: Map) -> Floats:
+        """The transposes of `some` rows times their `values` in each tile: (splines, k, K, width)."""
+        tasks = [(rows, tile) for rows in some for tile in rows.sampling.tiles]
+        parts = run(lambda task: task[0].transposed_times(task[1], values(*task)), tasks)
+        total = np.zeros((*self._shape, width), dtype=self._space.kind)
+        for (rows, tile), part in zip(tasks, parts, strict=True):
+            total[tile.splines, rows.fields] += part.reshape(len(part), -1, *total.shape[2:])
+        return total
 
 
 def _slight(tolerance: float, whole: float, at_the_start: float, gained: float) -> float:
