@@ -46,6 +46,12 @@ class _Front:
     unknowns: Indices
     columns: Floats
 
+    @property
+    def rows(self) -> tuple[slice, slice]:
+        """Those of the unknowns that are eliminated, and of those that are left."""
+        count = self.columns.shape[2]
+        return slice(count), slice(count, None)
+
 
 class Dissection:
     """The order of elimination, for `count` groups of unknowns of which each piece touches a few."""
@@ -103,20 +109,21 @@ class Frontal:
 
     def solve(self, right: Floats) -> Floats:
         """For right sides (groups · size, matrices, s). Unknowns that no piece touches are 0."""
-        work = right.astype(self._ridge.dtype)
+        from rbfp._linalg.skinny import times, transposed_times  # Its compiler is slow to import.
+
+        work = right.swapaxes(0, 1).astype(self._ridge.dtype, order="C")
         solution = np.zeros_like(work)
         for front in self._fronts:
-            count = front.columns.shape[2]
-            eliminated, left = front.unknowns[:count], front.unknowns[count:]
-            reduced = front.columns[:, :count] @ work[eliminated].swapaxes(0, 1)
-            solution[eliminated] = reduced.swapaxes(0, 1)
-            work[left] -= (front.columns[:, count:] @ reduced).swapaxes(0, 1)
+            eliminated, left = front.rows
+            reduced = times(front.columns, eliminated, work[:, front.unknowns[eliminated]])
+            solution[:, front.unknowns[eliminated]] = reduced
+            work[:, front.unknowns[left]] -= times(front.columns, left, reduced)
         for front in reversed(self._fronts):
-            count = front.columns.shape[2]
-            known = solution[front.unknowns].swapaxes(0, 1)
-            reduced = known[:, :count] - front.columns[:, count:].swapaxes(1, 2) @ known[:, count:]
-            solution[front.unknowns[:count]] = (front.columns[:, :count].swapaxes(1, 2) @ reduced).swapaxes(0, 1)
-        return solution
+            eliminated, left = front.rows
+            known = solution.take(front.unknowns, axis=1)
+            reduced = known[:, eliminated] - transposed_times(front.columns, left, known[:, left])
+            solution[:, front.unknowns[eliminated]] = transposed_times(front.columns, eliminated, reduced)
+        return solution.swapaxes(0, 1)
 
     def _factorised(self, node: _Node, leaf: Callable[[int], Part], top: bool = False) -> tuple[list[_Front], Part]:
         """The fronts up to this node, and what it leaves to its parent. The branches at the `top` get a core each."""
