@@ -10,6 +10,7 @@ from rbfp._basis.nested import Nested, NestedSplines
 from rbfp._basis.splines import Lattice, Splines
 from rbfp._basis.stencils import Stencils
 from rbfp._linalg.frontal import Dissection, Frontal
+from rbfp._solvers.nested.mixing import Sums
 
 
 def refined_basis(dimension):
@@ -86,3 +87,22 @@ def test_a_fourth_derivative_on_a_knot_does_not_depend_on_the_other_splines_that
     every = np.arange(len(basis.widths))
     forwards, backwards = (basis.at(knots, order, [(0,) * 4]).matrix() for order in (every, every[::-1]))
     assert np.allclose(forwards, backwards[..., ::-1])
+
+
+@pytest.mark.parametrize(("kind", "sides"), [(np.float64, 1), (np.float32, 2), (np.float32, 7)])
+def test_sums_mix_modes_as_their_dense_rows_do(kind, sides):
+    rng = np.random.default_rng(0)
+    present = rng.uniform(size=(2, 3, 6)) < 0.4
+    present[1, 2] = False
+    dense = rng.normal(size=(5, 4, *present.shape)).astype(kind) * present
+    history, sampled, values = (
+        rng.normal(size=shape).astype(kind) for shape in [(5, 4, 2, 3), (5, 6, 3, sides), (5, 4, 3, sides)]
+    )
+    sums, factors = Sums.of(present), np.ascontiguousarray(dense[:, :, present])
+    rows = np.einsum("pthrj,pthk->ptrjk", dense, history)
+    assert np.allclose(
+        sums.mixed(factors, history, sampled, 3), np.einsum("ptrjk,pjks->ptrs", rows, sampled), atol=1e-5
+    )
+    assert np.allclose(
+        sums.unmixed(factors, history, values, 6), np.einsum("ptrjk,ptrs->pjks", rows, values), atol=1e-5
+    )

@@ -117,10 +117,10 @@ def _products(rows: TermRows, piece: int) -> Iterator[tuple[Floats, Floats]]:
         places, slots = np.nonzero(rows.moment[span] == moment)
         if not len(places):
             continue
-        steady = _spread(rows.steady[span][places, slots], splines[places])
+        factors, of_rates = rows.factors(piece, places, slots)
+        steady = _spread(factors, splines[places])
         flat = steady.reshape(-1, steady.shape[2])
         yield flat.T @ flat, np.outer(values, values)
-        of_rates = rows.of_rates[span][places, slots]
         if rates.any() and of_rates.any():
             plain = splines[places, 0]
             mixed = (plain.T @ (of_rates.swapaxes(1, 2) @ steady).reshape(len(places), -1)).reshape(flat.shape[1], -1)
@@ -143,7 +143,8 @@ def _add_readings(matrix: Floats, rows: TermRows, piece: int) -> None:
     splines = rows.sampling.matrix(piece)[:, 0]
     matrix = matrix[:, rows.fields, :, :, rows.fields]
     count, fields, modes = matrix.shape[:3]
-    factors = rows.factors[span].reshape(len(splines), -1, fields, modes)
+    steady = rows.factors(piece, slice(None), slice(None))[0][..., 0, rows.fields]
+    factors = (steady[..., None] * rows.history[span][:, :, None, :1]).reshape(len(splines), -1, fields, modes)
     present = np.asarray(factors.any(axis=(0, 3)))
     pairs = np.triu_indices(modes)
     for one, other in product(range(fields), repeat=2):
@@ -181,10 +182,10 @@ class ByMode(Preconditioner):
         changing = np.zeros((self._fields, count, count), dtype=self.kind)
         for rows in terms:
             places, slots, roots = _sample(rows, piece, count)
-            span = rows.sampling.spans[piece]
+            factors, of_rates = rows.factors(piece, places, slots)
             splines = rows.sampling.matrix(piece, places) * roots.astype(self.kind)
-            _add_rows(steady, splines, rows.steady[span][places, slots])
-            if self._squared_rates.any() and (of_rates := rows.of_rates[span][places, slots]).any():
+            _add_rows(steady, splines, factors)
+            if of_rates.any():
                 weighted = np.linalg.norm(of_rates, axis=1).T[..., None] * splines[:, 0]
                 changing += weighted.swapaxes(1, 2) @ weighted
         matrices[1:] = steady

@@ -9,7 +9,7 @@ import numpy as np
 from rbfp._problem.terms import RATE, Term
 from rbfp._solvers.nested.coordinates import Sites
 from rbfp._solvers.nested.space import Sampling, Space, Tile
-from rbfp._types import Floats
+from rbfp._types import Floats, Indices
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,7 +61,7 @@ class Group:
 
 
 class Rows(ABC):
-    """Their values are (places, R, s) in the order of the `sampling`, and coefficients are (splines, k, K · s)."""
+    """Their values are (places, …, s) in the order of the `sampling`, and coefficients are (splines, k, K · s)."""
 
     sampling: Sampling
     fields = slice(None)
@@ -92,41 +92,49 @@ class Rows(ABC):
 class TermRows(Rows):
     """Of a group. The sites that share a place fill its slots, and a slot that is left over has rows of 0.
 
-    steady: (places, slots, r, D, k), the factors of each field's derivatives.
-    of_rates: (places, slots, r, k), those of its rate of change at a fixed place.
     history: (places, slots, 2, K), the modes and their rates.
     moments: the distinct histories. moment: (places, slots), their numbers, or −1.
-    factors: (places, slots · r, D · k · K), all together.
     """
 
     def __init__(self, space: Space, group: Group, fields: int, modes: int) -> None:
+        from rbfp._solvers.nested.mixing import Sums  # Its compiler is slow to import.
+
         sites = group.sites
         self.sampling = space.sampling(sites, group.order)
+        self.fields = group.fields
         self._kind = space.kind
         self._slots = sites.slots
         self._equations = group.shape[1]
         self._seats = self.sampling.ranks[sites.place] * sites.slots + sites.slot
-        coefficients = group.coefficients(fields, space.kind)
-        self.steady = self._seated(_lifted(coefficients, sites.lift[..., : self.sampling.derivatives]))
-        self.of_rates = self._seated(coefficients[..., RATE])
         history = np.stack([sites.modes[:, :modes], sites.rates[:, :modes]], axis=1)
         self.history = self._seated(history)
         self.moments = history[sites.moments]
         self.moment = self._seated(sites.moment + 1.0).astype(np.intp) - 1
-        in_time, rates = np.moveaxis(self.history, 2, 0)
-        self.fields = group.fields
-        held = self.steady[..., self.fields]
-        factors = np.stack([held * mode[:, :, None, None, None] for mode in np.moveaxis(in_time, 2, 0)], axis=-1)
-        if self.of_rates.any():
-            factors[:, :, :, 0] += self.of_rates[..., self.fields, None] * rates[:, :, None, None]
-        self.factors = factors.reshape(len(factors), self._slots * self._equations, -1)
         self.has_moments = self.sampling.derivatives > 1
 
+        coefficients = group.coefficients(fields, space.kind)
+        steady = _lifted(coefficients, sites.lift[..., : self.sampling.derivatives])
+        of_rates = coefficients[..., RATE]
+        self._present = np.zeros((2, *steady.shape[1:]), dtype=bool)
+        self._present[0] = steady.any(axis=0)
+        self._present[1, :, 0] = of_rates.any(axis=0) & sites.rates[:, :modes].any()
+        self._factors = self._seated(np.hstack([steady[:, self._present[0]], of_rates[:, self._present[1, :, 0]]]))
+        held = self._present[..., self.fields].reshape(2, self._equations, -1)
+        self._sums = Sums.of(held)
+        self._sources = held.shape[2]
+
+    def factors(self, piece: int, places: Indices | slice, slots: Indices | slice) -> tuple[Floats, Floats]:
+        """At some of a piece's sites: those (…, r, D, k) of each field's derivatives, and (…, r, k) of its rate."""
+        some = self._factors[self.sampling.spans[piece]][places, slots]
+        factors: Floats = np.zeros((*some.shape[:-1], *self._present.shape), dtype=self._kind)
+        factors[..., self._present] = some
+        return factors[..., 0, :, :, :], factors[..., 1, :, 0, :]
+
     def by_place(self, values: Floats) -> Floats:
-        return self._seated(values).reshape(*self.factors.shape[:2], values.shape[2])
+        return self._seated(values)
 
     def by_site(self, values: Floats) -> Floats:
-        return values.reshape(-1, self._equations, values.shape[2])[self._seats]
+        return values.reshape(-1, self._equations, values.shape[-1])[self._seats]
 
     def _seated(self, values: Floats) -> Floats:
         """(places, slots, …), from (m, …)."""
@@ -135,11 +143,12 @@ class TermRows(Rows):
         return seated.reshape(len(self.sampling.ranks), self._slots, *values.shape[1:])
 
     def _mixed(self, span: slice, sampled: Floats) -> Floats:
-        factors = self.factors[span]
-        return factors @ sampled.reshape(len(factors), factors.shape[2], -1)
+        history = self.history[span]
+        by_mode = sampled.reshape(len(history), self._sources, history.shape[3], -1)
+        return self._sums.mixed(self._factors[span], history, by_mode, self._equations)
 
     def _unmixed(self, span: slice, values: Floats) -> Floats:
-        return self.factors[span].swapaxes(1, 2) @ values
+        return self._sums.unmixed(self._factors[span], self.history[span], values, self._sources)
 
 
 class PriorRows(Rows):
