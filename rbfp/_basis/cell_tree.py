@@ -77,9 +77,9 @@ class CellTree:
         return found
 
     def cells_at(self, points: Floats, levels: Indices | int) -> Indices:
-        places = (points - self.origin) / self.step * 2.0 ** np.reshape(levels, (-1, 1))
         # The odd offset keeps the nodes of a grid off the cells' faces, where rounding would decide.
-        return np.floor(np.clip(places + 1e-5 / np.e, 1 - _MIDDLE, _MIDDLE - 1)).astype(np.intp)
+        places = ((points - self.origin) / self.step + 1e-6 / np.e) * 2.0 ** np.reshape(levels, (-1, 1))
+        return np.floor(np.clip(places, 1 - _MIDDLE, _MIDDLE - 1)).astype(np.intp)
 
     def refined(self, marked: Mask, widely: bool = False) -> "CellTree":
         """With the marked leaves halved, `widely` their neighbours too, and enough others to keep the levels graded."""

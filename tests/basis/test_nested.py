@@ -106,3 +106,10 @@ def test_sums_mix_modes_as_their_dense_rows_do(kind, sides):
     assert np.allclose(
         sums.unmixed(factors, history, values, 6), np.einsum("ptrjk,ptrs->pjks", rows, values), atol=1e-5
     )
+
+
+def test_a_point_just_short_of_a_halved_cell_lies_in_a_leaf():
+    tree = CellTree.over(np.zeros(2), np.ones(2), 0.25)
+    tree = tree.refined(tree.corners(*tree.leaves)[:, 0] > 0.4)
+    points = np.column_stack([0.5 - np.geomspace(1e-9, 1e-4, 100), np.full(100, 0.6)])
+    assert tree.leaf_of(points).min() >= 0
