@@ -17,8 +17,8 @@ from rbfp._types import Floats, Indices
 if TYPE_CHECKING:
     from rbfp._basis.stencils import Stencils
 
-# In widths: how far a spline reaches from its centre.
-_REACH = 2.5
+# In widths: how far a spline reaches from its centre, and a little more. Its fourth derivative is not 0 where it ends.
+_REACH = 2.5 + 1e-6
 _TILE = 1000
 
 

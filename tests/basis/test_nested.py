@@ -87,6 +87,8 @@ def test_a_fourth_derivative_on_a_knot_does_not_depend_on_the_other_splines_that
     every = np.arange(len(basis.widths))
     forwards, backwards = (basis.at(knots, order, [(0,) * 4]).matrix() for order in (every, every[::-1]))
     assert np.allclose(forwards, backwards[..., ::-1])
+    for knot, row in zip(knots, forwards[:, 0], strict=True):
+        assert set(np.flatnonzero(row)) <= set(basis.near(knot[None]))
 
 
 @pytest.mark.parametrize(("kind", "sides"), [(np.float64, 1), (np.float32, 2), (np.float32, 7)])
