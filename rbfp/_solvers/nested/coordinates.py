@@ -6,6 +6,7 @@ from functools import reduce
 import numpy as np
 from numpy.polynomial import legendre
 from scipy.linalg import khatri_rao, toeplitz
+from scipy.spatial import KDTree
 
 from rbfp._basis.nested import derivative_axes
 from rbfp._basis.splines import Lattice, Splines
@@ -20,6 +21,9 @@ _WARP_CELLS, _WARP_POINTS = 20, 400
 # The covariance of the map's displacement: lengths, as shares of the field, and their variances.
 _WARP_SCALES = ((1 / 2, 1.0), (1 / 6, 0.03), (1 / 16, 1e-3))
 _WARP_SLACK, _MOST_STRAIN = 1e-5, 0.6
+# In units of the walls' travel: how far from them the map has faded, and how near the field's edges are still held.
+# An edge that moves across the cells leaves splines that only some frames see, and these converge slowly.
+_FADING, _TO_AN_EDGE = 10.0, 5.0
 
 
 @dataclass(frozen=True)
@@ -142,8 +146,11 @@ class Coordinates:
             return cls(modes)
         lattice = Lattice.around(box + np.c_[[-0.1 * size, 0.1 * size]], np.eye(dimension), size / _WARP_CELLS)
         rows = sample_rows(len(outline.owner), _WARP_POINTS)
-        frames = zip(outline.points[:, rows], shifts[:, rows], strict=True)
-        fitted = [_displacement(lattice, points, shift, size) for points, shift in frames]
+        anchors = _anchors(box, outline.points[:, rows], np.linalg.norm(shifts, axis=2).max())
+        fitted = [
+            _displacement(lattice, np.vstack([points, anchors]), np.vstack([shift, 0 * anchors]), size)
+            for points, shift in zip(outline.points[:, rows], shifts[:, rows], strict=True)
+        ]
         warp_modes = replace(modes, count=min(len(times), max(modes.count, *POLYNOMIALS.values())))
         coefficients = np.einsum("jf,fnd->ndj", np.linalg.pinv(warp_modes.at(times)[0]), fitted)
         # A map that folds is no map, so walls that close in on each other are followed only in part.
@@ -190,6 +197,17 @@ class Coordinates:
         for slot, (one, other) in enumerate(listed[1 + dimension :], 1 + dimension):
             lift[:, LAPLACIAN, slot] = (1 + (one != other)) * np.sum(stretch[:, one] * stretch[:, other], axis=1)
         return Sites.of(points if mapped is None else mapped, lift, times, self.modes)
+
+
+def _anchors(box: Floats, walls: Floats, travel: float) -> Floats:
+    """Points (m, d) of the `box` that the map leaves in place: those far from `walls` (frames, w, d) that `travel`."""
+    dimension = box.shape[1]
+    last = round(_WARP_POINTS ** (1 / dimension)) - 1
+    steps = np.indices([last + 1] * dimension).reshape(dimension, -1).T
+    nodes = box[0] + steps * np.ptp(box, axis=0) / last
+    on_an_edge = (steps % last == 0).any(axis=1)
+    reach = np.maximum(travel * np.where(on_an_edge, _TO_AN_EDGE, _FADING), 2 * np.ptp(box, axis=0).max() / _WARP_CELLS)
+    return nodes[KDTree(walls.reshape(-1, dimension)).query(nodes)[0] > reach]
 
 
 def _slides(velocity: Floats, normals: Floats) -> bool:

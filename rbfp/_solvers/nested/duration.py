@@ -16,9 +16,7 @@ from rbfp._types import Floats
 
 _MOST_VECTORS = 600_000
 # Polynomials hold a span while they leave no more than the noise times the first, plus the second share of the change.
-_ABOVE_NOISE, _OF_THE_CHANGE = 1.07, 0.01
-# Where the map moves, a longer span gains more by averaging than it loses, up to this. It was set on a flapping foil.
-_ABOVE_NOISE_IF_MOVING = 1.25
+_ABOVE_NOISE, _OF_THE_CHANGE = 1.15, 0.01
 
 
 def modes_for(frames: int, dimension: int) -> int:
@@ -60,8 +58,7 @@ def _probed(scene: Scene) -> Floats:
 def _is_followed(history: Floats, scene: Scene, length: int) -> bool:
     noise = _left(history, scene, POLYNOMIALS[scene.dimension] + 1)
     change = rms(history - history.mean(axis=0))
-    excess = _ABOVE_NOISE_IF_MOVING if scene.coordinates.warp else _ABOVE_NOISE
-    allowed = np.hypot(excess * noise, _OF_THE_CHANGE * change + 1e-9 * scene.speed)
+    allowed = np.hypot(_ABOVE_NOISE * noise, _OF_THE_CHANGE * change + 1e-9 * scene.speed)
     return _left(history, scene, length) <= allowed
 
 
