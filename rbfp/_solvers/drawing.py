@@ -11,15 +11,17 @@ DRAWS = 32
 _REGIONS = 4
 
 
-def of_equations(points: Floats, residuals: Floats, deviation: float, rng: np.random.Generator) -> Floats:
-    """Errors (m, r, DRAWS) of equations with these `residuals` (m, r), whose weights imply this `deviation`.
+def of_equations(
+    points: Floats, residuals: Floats, deviation: float, rng: np.random.Generator, count: int = DRAWS
+) -> Floats:
+    """Errors (m, r, count) of equations with these `residuals` (m, r), whose weights imply this `deviation`.
 
     No error is taken to exceed three times what is left of it. Of d equations or more, the first d are forces.
     """
     left = np.sqrt(np.mean(residuals**2, axis=1))[:, None, None]
-    errors = np.minimum(deviation, 3 * left) * rng.standard_normal((*residuals.shape, DRAWS))
+    errors = np.minimum(deviation, 3 * left) * rng.standard_normal((*residuals.shape, count))
     if (dimension := points.shape[1]) <= residuals.shape[1]:
-        errors[:, :dimension] += np.dstack(list(turned(points, residuals[:, :dimension], DRAWS, rng)))
+        errors[:, :dimension] += np.dstack(list(turned(points, residuals[:, :dimension], count, rng)))
     return errors
 
 

@@ -11,7 +11,7 @@ from rbfp._solvers.nested.calibration import Calibration, drift_modes
 from rbfp._solvers.nested.placement import Placement
 from rbfp._solvers.nested.scene import Scene
 from rbfp._solvers.nested.step import Step
-from rbfp._solvers.nested.system import ROUGHLY, Flow, Response, Sides, System
+from rbfp._solvers.nested.system import HASTILY, ROUGHLY, Flow, Response, Sides, System
 from rbfp._solvers.viscosity import SIGNIFICANT_GAIN, ViscosityTest
 from rbfp._types import Floats, Mask
 
@@ -38,7 +38,7 @@ class Bordered:
     @classmethod
     def of(cls, scene: Scene, step: Step, system: System) -> "Bordered":
         values = step.setup.placement.values.ravel()
-        response = system.response({"walls": slips_per_move(step, system)}, ROUGHLY)
+        response = system.response({"walls": slips_per_move(step, system)}, HASTILY)
         # An outline is expected to be right to about a spacing.
         prior = step.vectors.variance / scene.spacing**2
         covariance = np.linalg.inv(response.products + prior * np.eye(len(values)))
@@ -69,19 +69,19 @@ def _have_layers(scene: Scene, step: Step) -> Mask:
     return scene.sticks & (excess > 0)
 
 
-def may_move_walls(step: Step, system: System) -> bool:
-    """It takes a direct solve: what is left of a moved wall is too small to be iterated for."""
-    return bool(len(step.layout.walls.points)) and system.is_direct
+def may_move_walls(step: Step) -> bool:
+    """In a volume, what is left of a moved wall would take too many iterations."""
+    return bool(len(step.layout.walls.points)) and step.setup.tree.dimension == 2
 
 
-def better_placement(scene: Scene, step: Step, system: System) -> Placement | None:
-    """With plainly misplaced walls a step nearer to where the flow shows them. None if all have arrived."""
-    placement = step.setup.placement
-    if not may_move_walls(step, system) or len(scene.times) < 2:
-        return None
-    if step.resolved_share(scene) < 0.8:  # A layer that the splines cannot hold would push its wall away.
-        return None
-    correction = Bordered.of(scene, step, system).correction.reshape(placement.values.shape)
+def may_place_walls(scene: Scene, step: Step) -> bool:
+    """That takes several frames. A layer that the splines cannot hold would push its wall away."""
+    return may_move_walls(step) and len(scene.times) > 1 and step.resolved_share(scene) >= 0.8
+
+
+def better_placement(scene: Scene, placement: Placement, correction: Floats) -> Placement | None:
+    """With plainly misplaced walls a step along their `correction` (P,). None if all have arrived."""
+    correction = correction.reshape(placement.values.shape)
     distances = replace(placement, values=correction).sizes(scene.outline) / scene.spacing
     loose = placement.moved | (distances > _PLAINLY_MISPLACED)
     furthest = (distances * loose).max()

@@ -14,44 +14,48 @@ from rbfp._types import Floats
 _REGIONS = (3.0, 24.0)
 # By this share of the vectors' distance, a layer that is not resolved may displace the flow, as a misplaced wall would.
 _DISPLACEMENT = 0.25
-# By dimension: in a volume each draw costs as much as a fit, so only every third is made.
-_STRIDE = {2: 1, 3: 3}
+# Where a fit is iterated, each draw costs about as much as the flow, so fewer are made.
+_ITERATED_DRAWS = 12
 
 
-def errors(scene: Scene, step: Step, system: System) -> Floats:
-    """Their coefficients, (splines, k, K, draws)."""
+def errors(scene: Scene, step: Step, system: System, misplacement: Floats | None) -> Floats:
+    """Their coefficients, (splines, k, K, draws). The `misplacement` (P,) of the walls may be known already."""
     rng = np.random.default_rng(0)
-    stride = _STRIDE[scene.dimension]
-    sides = _of_the_terms(scene, step, system, rng)
-    sides = {name: side[..., ::stride] for name, side in sides.items()}
-    drawn = system.response(sides, ROUGHLY).coefficients
-    if not may_move_walls(step, system):
-        return drawn
-    bordered = Bordered.of(scene, step, system)
-    return drawn - bordered.response.coefficients @ _of_the_walls(scene, step, bordered, sides, rng)
+    sides = _of_the_terms(scene, step, system, DRAWS if system.is_direct else _ITERATED_DRAWS, rng)
+    if may_move_walls(step):
+        moves = _of_the_walls(scene, step, system, misplacement, sides, rng)
+        sides["walls"] = sides.get("walls", 0) - slips_per_move(step, system) @ moves
+    return system.response(sides, ROUGHLY).coefficients
 
 
-def _of_the_terms(scene: Scene, step: Step, system: System, rng: np.random.Generator) -> Sides:
+def _of_the_terms(scene: Scene, step: Step, system: System, count: int, rng: np.random.Generator) -> dict[str, Floats]:
     deviation = np.sqrt(step.vectors.variance)
     sides = {}
     for name, residuals in step.residuals.items():
         if name == "prior":
-            sides[name] = deviation * rng.standard_normal((*residuals.shape, DRAWS))
+            sides[name] = deviation * rng.standard_normal((*residuals.shape, count))
         elif name == "equations":
-            sides[name] = of_equations(system.groups[name].points, residuals, deviation, rng)
+            sides[name] = of_equations(system.groups[name].points, residuals, deviation, rng, count)
         elif name != "walls":
-            sides[name] = _of_readings(system.groups[name].points, residuals, scene.spacing, rng)
-    sides["vectors"] = sides["vectors"] + drift_errors(scene, step, system, DRAWS, rng)
+            sides[name] = _of_readings(system.groups[name].points, residuals, scene.spacing, count, rng)
+    sides["vectors"] = sides["vectors"] + drift_errors(scene, step, system, count, rng)
     if (coarseness := _coarseness(scene, step)).any():
-        sides["walls"] = coarseness[:, None, None] * _of_coarse_layers(scene, step, system, rng)
+        sides["walls"] = coarseness[:, None, None] * _of_coarse_layers(scene, step, system, count, rng)
     return sides
 
 
-def _of_the_walls(scene: Scene, step: Step, bordered: Bordered, sides: Sides, rng: np.random.Generator) -> Floats:
+def _of_the_walls(
+    scene: Scene, step: Step, system: System, misplacement: Floats | None, sides: Sides, rng: np.random.Generator
+) -> Floats:
     """Errors (P, draws) in their position and size, m."""
-    moves = np.repeat(step.setup.placement.moved, scene.dimension + 1)[:, None] * bordered.moves(sides)
+    moved = np.repeat(step.setup.placement.moved, scene.dimension + 1)
+    moves: Floats | float = 0.0
+    if misplacement is None or moved.any():
+        bordered = Bordered.of(scene, step, system)
+        misplacement = bordered.correction
+        moves = moved[:, None] * bordered.moves(sides)
     # A misplacement that was too small to act on may be real, and so counts as an error.
-    return moves + 2.0 * np.outer(bordered.correction, rng.standard_normal(moves.shape[1]))
+    return moves + 2.0 * np.outer(misplacement, rng.standard_normal(sides["vectors"].shape[2]))
 
 
 def _coarseness(scene: Scene, step: Step) -> Floats:
@@ -63,21 +67,21 @@ def _coarseness(scene: Scene, step: Step) -> Floats:
     return np.minimum(2 * viscous_lengths / LAMINAR_CELL, 1) ** 2
 
 
-def _of_coarse_layers(scene: Scene, step: Step, system: System, rng: np.random.Generator) -> Floats:
-    """Errors (w, d, DRAWS) of the weighted slip."""
+def _of_coarse_layers(scene: Scene, step: Step, system: System, count: int, rng: np.random.Generator) -> Floats:
+    """Errors (w, d, count) of the weighted slip."""
     vectors = scene.vectors[0]
     distance = np.median(vectors.query(vectors.data[sample_rows(vectors.n, 500)], k=[2])[0])
     slips = slips_per_move(step, system)
-    return slips @ rng.normal(0, _DISPLACEMENT * distance, (slips.shape[2], DRAWS))
+    return slips @ rng.normal(0, _DISPLACEMENT * distance, (slips.shape[2], count))
 
 
-def _of_readings(points: Floats, residuals: Floats, spacing: float, rng: np.random.Generator) -> Floats:
-    """Errors (m, r, DRAWS): the weighted residuals (m, r), with random signs by regions, the same in all frames.
+def _of_readings(points: Floats, residuals: Floats, spacing: float, count: int, rng: np.random.Generator) -> Floats:
+    """Errors (m, r, count): the weighted residuals (m, r), with random signs by regions, the same in all frames.
 
     That keeps whatever neighbours and frames share, such as the bias of an interrogation window in a layer.
     """
-    signs = np.empty((len(points), DRAWS))
-    for column, size in zip(signs.T, spacing * np.geomspace(*_REGIONS, DRAWS), strict=True):
+    signs = np.empty((len(points), count))
+    for column, size in zip(signs.T, spacing * np.geomspace(*_REGIONS, count), strict=True):
         cells = ((points - points.min(axis=0)) / size + rng.uniform(size=points.shape[1])).astype(np.intp)
         column[:] = rng.choice([-1.0, 1.0], cells.max(axis=0) + 1)[tuple(cells.T)]
     return residuals[..., None] * signs[:, None]

@@ -6,10 +6,16 @@ import numpy as np
 
 from rbfp._basis.cell_tree import CellTree
 from rbfp._solvers.nested import draws, refinement
-from rbfp._solvers.nested.borders import better_calibration, better_placement, try_other_viscosity
+from rbfp._solvers.nested.borders import (
+    Bordered,
+    better_calibration,
+    better_placement,
+    may_place_walls,
+    try_other_viscosity,
+)
 from rbfp._solvers.nested.calibration import Calibration
 from rbfp._solvers.nested.layout import Setup
-from rbfp._solvers.nested.learning import Firmness
+from rbfp._solvers.nested.learning import Firmness, Probing
 from rbfp._solvers.nested.placement import Placement
 from rbfp._solvers.nested.scene import Scene
 from rbfp._solvers.nested.step import Step, take_step
@@ -29,16 +35,19 @@ _PLAINLY_LOOSER = 10.0
 # The firmness is an estimate with a scatter of its own. It is followed for so many steps, while each takes this share
 # off the error's variance.
 _LEARNING_STEPS, _WORTH_LEARNING = 3, 0.03
+# An iterated fit has only one probe, and so more scatter. Its closing step follows the firmness once more anyway.
+_WORTH_AN_ITERATED_STEP = 0.1
 
 
 @dataclass(frozen=True, eq=False)
 class Fit:
-    """The last step, the coefficients (splines, k, K, draws) of its errors, and what a test of the viscosity found.
+    """The last step and probing, the errors' coefficients (splines, k, K, draws), and any test of the viscosity.
 
     It `is_cramped` if the memory did not allow the cells that it asked for.
     """
 
     step: Step
+    probing: Probing
     errors: Floats
     converged: bool
     is_cramped: bool
@@ -56,17 +65,14 @@ def fit(scene: Scene, judge: VectorJudge, progress: Progress) -> Fit:
     _learn(descent)
     _settle(descent)
     step, system = descent.step, descent.system
-    converged = bool(step.nonlinearity < 4 * _NONLINEAR)
-    return Fit(
-        step, draws.errors(scene, step, system), converged, descent.is_cramped, try_other_viscosity(scene, step, system)
-    )
+    converged = bool(step.converged and step.nonlinearity < 4 * _NONLINEAR)
+    assert step.probing
+    errors = draws.errors(scene, step, system, descent.misplacement)
+    return Fit(step, step.probing, errors, converged, descent.is_cramped, try_other_viscosity(scene, step, system))
 
 
 class _Descent:
-    """The latest `step` of a fit, and its `system`.
-
-    It `is_reweighed` if that step took its weights from one with the same cells and the same strength.
-    """
+    """The latest `step` of a fit, and its `system`."""
 
     def __init__(self, scene: Scene, judge: VectorJudge, progress: Progress) -> None:
         self.scene = scene
@@ -74,15 +80,18 @@ class _Descent:
         self._progress = progress
         self._taken = 0
         self.is_cramped = False
-        self.is_reweighed = False
-        # In a plane, the cells, the walls and the firmness are found with half the modes of time, at a quarter of the
-        # cost. In a volume, one factor serves all the steps if the modes stay.
-        modes = scene.modes.count
-        modes = max(min(modes, 3), (modes + 1) // 2) if scene.dimension == 2 else modes
+        self.misplacement: Floats | None = None
         placement = Placement.as_given(len(scene.problems[0].walls), scene.dimension)
-        calibration = Calibration.as_given(scene)
-        firmness = Firmness.loosest(scene.dimension)
-        first = Setup(refinement.first_tree(scene), modes, placement, calibration, _FIRST_STRENGTH, firmness)
+        first = Setup(
+            refinement.first_tree(scene),
+            scene.modes.count,
+            placement,
+            Calibration.as_given(scene),
+            _FIRST_STRENGTH,
+            Firmness.loosest(scene.dimension),
+            is_iterated=scene.modes.count > 1 or scene.dimension == 3,
+            is_rough=True,
+        )
         self.step, self.system = take_step(scene, judge, first, None)
         self._factorised = first
         self.starting_tree = self.affordable(refinement.second_tree(scene, self.step))
@@ -90,7 +99,7 @@ class _Descent:
 
     def affordable(self, tree: CellTree) -> CellTree:
         """This one, or else the latest."""
-        if refinement.fits_in_memory(self.scene, tree):
+        if refinement.fits_in_memory(self.scene, tree, self.step.setup.is_iterated):
             return tree
         self.is_cramped = True
         return self.step.setup.tree
@@ -98,17 +107,34 @@ class _Descent:
     def advance(self, setup: Setup) -> None:
         self._taken += 1
         self._progress(min(self._taken, _MOST_STEPS - 1), _MOST_STEPS)
-        stale = self.system.preconditioner if _is_alike(setup, self._factorised) and not self.system.is_direct else None
+        stale = self.system.preconditioner if _is_alike(setup, self._factorised) and setup.is_iterated else None
         self._factorised = self._factorised if stale else setup
-        self.is_reweighed = setup.tree is self.step.setup.tree and setup.strength == self.step.setup.strength
         del self.system  # Two at once would double the memory.
         self.step, self.system = take_step(self.scene, self._judge, setup, self.step, stale)
+        if not self.step.converged:
+            self._give_up_iterating()
+
+    def _give_up_iterating(self) -> None:
+        """Firm equations tie the modes of time together. In a plane, the whole matrix is then quicker to factorise."""
+        setup = self.step.setup
+        if setup.is_iterated and refinement.may_be_whole(self.scene, setup.tree):
+            # The cells, the walls and the firmness are then found with half the modes, at a quarter of the cost.
+            modes = max(min(setup.modes, 3), (setup.modes + 1) // 2) if setup.is_rough else setup.modes
+            self.advance(replace(setup, is_iterated=False, modes=modes))
+
+    def better_placement(self) -> Placement | None:
+        """None if the walls stay. What the flow asks of them all the same is kept as their `misplacement`."""
+        if not may_place_walls(self.scene, self.step):
+            return None
+        # Iterations that stop early find the walls too stiff, which only shortens their move.
+        self.misplacement = Bordered.of(self.scene, self.step, self.system).correction
+        return better_placement(self.scene, self.step.setup.placement, self.misplacement)
 
     def proposal(self) -> Setup:
         """The latest setup, with the weights that its result suggests."""
         step = self.step
         # Between profiles, no vector can judge the firmness.
-        firmness = step.better if self.scene.profiles is None and self.system.is_direct else step.setup.firmness
+        firmness = step.better if self.scene.profiles is None and self.scene.dimension == 2 else step.setup.firmness
         return replace(step.setup, strength=1.0, firmness=firmness)
 
 
@@ -127,7 +153,7 @@ def _scout(descent: _Descent) -> None:
         tree = descent.affordable(refinement.finer_tree(descent.scene, descent.step))
         if refinement.is_worth_a_step(descent.step.setup.tree, tree):
             descent.advance(replace(descent.proposal(), tree=tree))
-        elif placement := better_placement(descent.scene, descent.step, descent.system):
+        elif placement := descent.better_placement():
             descent.advance(replace(descent.proposal(), placement=placement))
         else:
             return
@@ -142,10 +168,13 @@ def _free_the_walls(descent: _Descent) -> None:
 
 def _learn(descent: _Descent) -> None:
     """Follow the firmness, until that would gain little."""
+    if descent.step.probing is None:
+        descent.advance(descent.proposal())
     for _ in range(_LEARNING_STEPS):
         step = descent.step
         setup = descent.proposal()
-        if setup.firmness is not step.better or step.gain < _WORTH_LEARNING * step.probing.freedom:
+        worth = _WORTH_AN_ITERATED_STEP if setup.is_iterated else _WORTH_LEARNING
+        if setup.firmness is not step.better or step.gain < worth * step.freedom:
             return
         descent.advance(setup)
 
@@ -154,9 +183,8 @@ def _settle(descent: _Descent) -> None:
     """Go on with all the modes of time, until a further step would change little."""
     for _ in range(_MOST_STEPS):
         calibration = better_calibration(descent.scene, descent.step, descent.system)
-        setup = replace(descent.proposal(), modes=descent.scene.modes.count, calibration=calibration)
-        # In a plane, learning the firmness has reweighed the terms.
-        if _is_settled(descent.scene, descent.step, setup) and (descent.is_reweighed or descent.system.is_direct):
+        setup = replace(descent.proposal(), modes=descent.scene.modes.count, calibration=calibration, is_rough=False)
+        if _is_settled(descent.scene, descent.step, setup):
             return
         descent.advance(setup)
 
@@ -164,5 +192,7 @@ def _settle(descent: _Descent) -> None:
 def _is_settled(scene: Scene, step: Step, following: Setup) -> bool:
     if (step.setup.modes, step.setup.strength) != (following.modes, following.strength):
         return False
+    if step.setup.is_iterated and step.setup.is_rough:
+        return False
     change = following.calibration.distance(step.setup.calibration, scene.speed)
-    return step.nonlinearity < _NONLINEAR and change < LEAST_NOISE
+    return step.converged and step.nonlinearity < _NONLINEAR and change < LEAST_NOISE

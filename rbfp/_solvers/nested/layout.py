@@ -22,7 +22,8 @@ from rbfp._types import Mask
 class Setup:
     """The cells, the number of `modes` of time, and corrections to walls and vectors.
 
-    A `strength` below 1 weakens the equations and the walls.
+    A `strength` below 1 weakens the equations and the walls. Unless it `is_iterated`, its matrix is factorised whole.
+    Iterations stop early while it `is_rough`.
     """
 
     tree: CellTree
@@ -31,9 +32,12 @@ class Setup:
     calibration: Calibration
     strength: float
     firmness: Firmness
+    is_iterated: bool
+    is_rough: bool
 
     def is_laid_out_like(self, other: "Setup") -> bool:
-        return (self.tree, self.modes, self.placement) == (other.tree, other.modes, other.placement)
+        names = "tree", "modes", "placement", "is_iterated"
+        return all(getattr(self, name) == getattr(other, name) for name in names)
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,6 +66,6 @@ class Layout:
         units[:, -1] = scene.is_tracked / scene.pressure_scale(tree.leaf_widths[leaves])
         roughness = Roughness.of(tree, leaves, units)
         sites = [scene.sites, fluid.sites, walls.sites, *(group.sites for group in conditions.values())]
-        # The iterations in a volume stop long before the rounding of single precision shows.
-        space = Space(tree, sites, roughness.points, np.float64 if scene.dimension == 2 else np.float32)
+        # Iterations stop long before the rounding of single precision shows.
+        space = Space(tree, sites, roughness.points, np.float32 if setup.is_iterated else np.float64)
         return cls(outline, fluid, walls, conditions, ~np.concatenate(inside), roughness, space)

@@ -11,11 +11,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from rbfp._basis.cell_tree import MOST_LEVELS
-from rbfp._solvers.nested.system import Response, System
+from rbfp._solvers.nested.system import HASTILY, Response, System
 from rbfp._types import Floats, Indices, Mask
 
-# By dimension. A volume has so many unknowns that one sample tells their sum.
-PROBES = {2: 4, 3: 1}
+# A fit that is iterated has so many unknowns that one sample tells their sum.
+PROBES = 4
 # The physics is never looser than its stated weights, since a bias of the vectors near a wall would ask for that.
 _PHYSICS_RANGE = (1.0, 300.0)
 # In a volume it is not learnt. The cells are too wide to meet the equations as closely as the vectors, and a firmer
@@ -70,14 +70,12 @@ class Probing:
     count: int
 
     @classmethod
-    def of(
-        cls, system: System, residuals: Mapping[str, Floats], noise: Floats, start: Floats | None, tolerance: float
-    ) -> "Probing":
+    def of(cls, system: System, residuals: Mapping[str, Floats], noise: Floats, start: Floats | None) -> "Probing":
         """residuals: (m, r), of each group, over the noise. noise: (n, d, samples)."""
         # Accelerations have noise of their own.
         probes = {"vectors": noise, "accelerations": noise[::-1]}
         sides = {name: np.dstack([-residuals[name], probes[name]]) for name in probes if name in residuals}
-        response = system.response(sides, tolerance, start)
+        response = system.response(sides, HASTILY, start)
         # The trace of the influence matrix (Hutchinson, 1989).
         freedom = (len(sides) * np.sum(noise**2) - np.trace(response.products[1:, 1:])) / noise.shape[2]
         return cls(response, float(freedom), len(sides) * noise[..., 0].size)

@@ -20,6 +20,7 @@ from rbfp._solvers import blame
 from rbfp._solvers.doubts import assess
 from rbfp._solvers.nested.coordinates import Coordinates, Harmonics, Modes
 from rbfp._solvers.nested.fitting import Fit, fit
+from rbfp._solvers.nested.learning import Probing
 from rbfp._solvers.nested.scene import Scene, outline_of
 from rbfp._solvers.nested.step import Step
 from rbfp._solvers.nested.system import Flow
@@ -72,8 +73,8 @@ def _solution(scene: Scene, result: Fit, settings: dict[str, Any], time: float, 
         noise=float(step.vectors.noise[frame]),
         outliers=step.vectors.outliers[rows],
         converged=result.converged,
-        held_out_misfit=rms((scene.values - step.fitted)[step.believed]) * step.probing.optimism,
-        pressure_noise=_pressure_noise(scene, step) if momentum.is_steady else None,
+        held_out_misfit=rms((scene.values - step.fitted)[step.believed]) * result.probing.optimism,
+        pressure_noise=_pressure_noise(scene, step, result.probing) if momentum.is_steady else None,
         doubts=doubts + viscosity_doubts(scene.fluid.viscosity, [result.viscosity]),
         errors=_errors(scene, result, time),
         walls=_fitted_walls(scene, step, time, shown),
@@ -103,10 +104,10 @@ def _momentum(scene: Scene, step: Step, frame: int, time: float) -> Momentum:
     return momentum.plus(step.stresses(time)) if step.stresses else momentum
 
 
-def _pressure_noise(scene: Scene, step: Step) -> float:
+def _pressure_noise(scene: Scene, step: Step, probing: Probing) -> float:
     """The rms error that the vectors' noise alone causes, Pa."""
     points = scene.points[sample_rows(len(scene.points), 1000)]
-    errors = step.flow.space.basis.sums(step.probing.response.coefficients[:, -1, 0, 1:], points, 0)[:, 0]
+    errors = step.flow.space.basis.sums(probing.response.coefficients[:, -1, 0, 1:], points, 0)[:, 0]
     errors -= 0.0 if len(scene.problems[0].conditions.taps) else errors.mean(axis=0)
     return rms(errors) * float(np.sqrt(step.vectors.variance))
 

@@ -26,8 +26,9 @@ _SHORTFALL, _WORTH_A_STEP = {2: 0.7, 3: 1.1}, {2: 1.06, 3: 1.25}
 _GROWTH = 1.8
 # As a share of the speed: the slip of coarse cells at which a layer is as thin as its Reynolds number says.
 _THIN = 0.55
-# By dimension: what a spline and its stations take in a fit, for one mode of time, and the power of the modes.
-_BYTES = {2: (6e4, 1.7), 3: (3.5e5, 1.0)}
+# By dimension: what a spline and its stations take in a fit, for one mode of time. A whole factor takes this power of
+# the modes.
+_BYTES, _WHOLE_POWER = {2: 6e4, 3: 3.5e5}, 1.7
 
 
 def first_tree(scene: Scene) -> CellTree:
@@ -118,10 +119,15 @@ def is_worth_a_step(tree: CellTree, finer: CellTree) -> bool:
     return is_deeper or finer.size > _WORTH_A_STEP[tree.dimension] * tree.size
 
 
-def fits_in_memory(scene: Scene, tree: CellTree) -> bool:
+def fits_in_memory(scene: Scene, tree: CellTree, is_iterated: bool) -> bool:
     """Beside the fits of the other processes that may run."""
-    each, power = _BYTES[scene.dimension]
-    return tree.size * each * scene.modes.count**power < memory_share()
+    power = 1 if is_iterated else _WHOLE_POWER
+    return tree.size * _BYTES[scene.dimension] * scene.modes.count**power < memory_share()
+
+
+def may_be_whole(scene: Scene, tree: CellTree) -> bool:
+    """Whether a fit's matrix can be factorised whole."""
+    return scene.dimension == 2 and fits_in_memory(scene, tree, is_iterated=False)
 
 
 def _finest(scene: Scene, step: Step) -> Floats:

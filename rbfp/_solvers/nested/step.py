@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from typing import Literal
 
 import numpy as np
 
@@ -17,7 +18,7 @@ from rbfp._solvers.nested.rows import Group
 from rbfp._solvers.nested.scene import Scene
 from rbfp._solvers.nested.stations import Stations, no_slip
 from rbfp._solvers.nested.stresses import fitted_stresses
-from rbfp._solvers.nested.system import CLOSELY, ROUGHLY, Flow, System
+from rbfp._solvers.nested.system import CLOSELY, HASTILY, ROUGHLY, Effort, Flow, System
 from rbfp._solvers.nested.weights import VectorJudge, VectorWeights
 from rbfp._solvers.robust import yielding
 from rbfp._solvers.stresses import StressDivergence
@@ -42,6 +43,7 @@ class Step:
     on the walls, at the least firmness. nonlinearity: the rms of what the linearisation left out, over the noise.
     residuals: (m, r), those of each weighted group, as it was solved.
     trust: (m, d + 1), the equations' weights. The `better` firmness would lower the risk by `gain` variances.
+    A step that had nothing to learn keeps the last one's `probing`, if there was any.
     """
 
     setup: Setup
@@ -55,9 +57,15 @@ class Step:
     trust: Floats
     nonlinearity: float
     stresses: Callable[[float], StressDivergence] | None
-    probing: Probing
+    converged: bool
+    probing: Probing | None
     better: Firmness
     gain: float
+
+    @property
+    def freedom(self) -> float:
+        """How many of the measured values the fit takes up."""
+        return self.probing.freedom if self.probing else 0.0
 
     @property
     def believed(self) -> Mask:
@@ -75,8 +83,7 @@ class Step:
         roughness = self.layout.roughness
         scores = np.mean(roughness(self.flow) ** 2, axis=1) / self.vectors.variance
         scores[:, :-1] = scores[:, :-1].mean(axis=1, keepdims=True)
-        scores = np.pad(scores, [(0, 0), (0, 0), (0, modes - scores.shape[2])], "edge")
-        return local_means(roughness.points, scores, points, 3 ** points.shape[1])
+        return local_means(roughness.points, _in_modes(scores, modes, "edge"), points, 3 ** points.shape[1])
 
     def wall_units(self, scene: Scene, sites: Sites) -> Floats:
         """The viscous lengths (m,) in one metre, at places on the walls."""
@@ -122,41 +129,53 @@ def take_step(
     }
     prior = np.sqrt(_prior(setup, layout.roughness, last)) * layout.roughness.scales[..., None]
     system = System(layout.space, groups, setup.modes, _ridge(scene, setup.strength), prior, stale)
-    solved = system.solved(scene.level, start, CLOSELY if setup.strength == 1 else ROUGHLY)
+    solved = system.solved(scene.level, start, _effort(setup))
 
     flow = Flow(layout.space, solved.coefficients[..., 0].astype(float), scene.level)
     residuals = {name: -left[..., 0] for name, left in solved.left.items()}
     fitted = setup.calibration.read(flow.derivatives(scene.sites, 0)[:, :-1, VALUE])
     vectors = judge(fitted)
     deviation = np.sqrt(vectors.variance)
-    relative = {name: values / deviation for name, values in residuals.items()}
-    noise = judge.unit_noise(PROBES[scene.dimension], np.random.default_rng(0))
-    # What a weak step could learn is not worth any iterations.
-    learns = system.is_direct or setup.strength == 1
-    probing = Probing.of(system, relative, noise, probes, ROUGHLY if learns else np.inf)
-    better, gain = (
-        balanced(setup.firmness, relative, probing, layout.roughness.levels, sticks)
-        if learns
-        else (setup.firmness, 0.0)
-    )
+    probing, better, gain = last.probing if last else None, setup.firmness, 0.0
+    converged = solved.converged or setup.strength < 1
+    # What a weak step could learn is not worth any iterations, and the closing steps need not learn.
+    if not setup.is_iterated or (setup.strength == 1 and setup.is_rough):
+        relative = {name: values / deviation for name, values in residuals.items()}
+        noise = judge.unit_noise(1 if setup.is_iterated else PROBES, np.random.default_rng(0))
+        probing = Probing.of(system, relative, noise, probes)
+        better, gain = balanced(setup.firmness, relative, probing, layout.roughness.levels, sticks)
+        converged &= probing.response.converged
 
     in_fluid = flow.derivatives(layout.fluid.sites)
     missed = objective.equations(scene, layout.fluid, in_fluid, known).residuals(in_fluid)
     neglected = (missed - equations.residuals(in_fluid)) * np.sqrt(np.minimum(trust, _ONE_FLOW_RATE))
-    nonlinearity = rms(neglected) / deviation if solved.converged or setup.strength < 1 else np.inf
+    nonlinearity = rms(neglected) / deviation
     slips = residuals["walls"] / np.sqrt(firmness)
-    outcome = residuals, missed, slips, trust, nonlinearity, stresses, probing, better, gain
+    outcome = residuals, missed, slips, trust, nonlinearity, stresses, converged, probing, better, gain
     return Step(setup, layout, flow, fitted, vectors, *outcome), system
+
+
+def _effort(setup: Setup) -> Effort:
+    if setup.strength < 1:
+        return HASTILY
+    return ROUGHLY if setup.is_rough else CLOSELY
 
 
 def _starts(setup: Setup, last: Step | None) -> tuple[Floats | None, Floats | None]:
     """The last step's flow and its responses to the probes, as coefficients (splines, k, K, s) of this step."""
     if last is None or not setup.tree.refines(last.setup.tree):
         return None, None
-    columns = np.concatenate([last.flow.coefficients[..., None], last.probing.response.coefficients], axis=3)
-    columns = np.pad(columns, [(0, 0), (0, 0), (0, setup.modes - last.setup.modes), (0, 0)])
-    columns = setup.tree.carried(last.setup.tree, columns)
+    flow = _in_modes(last.flow.coefficients[..., None], setup.modes)
+    if not (last.probing and setup.is_iterated and setup.is_rough):
+        return setup.tree.carried(last.setup.tree, flow), None
+    columns = setup.tree.carried(last.setup.tree, np.concatenate([flow, last.probing.response.coefficients], axis=3))
     return columns[..., :1], columns[..., 1:]
+
+
+def _in_modes(values: Floats, modes: int, filling: Literal["constant", "edge"] = "constant") -> Floats:
+    """Values (n, k, K, …), cut or filled to so many modes."""
+    lacking = [(0, max(modes - values.shape[2], 0) * (axis == 2)) for axis in range(values.ndim)]
+    return np.pad(values[:, :, :modes], lacking, filling)
 
 
 def _trust(scene: Scene, setup: Setup, fluid: Stations, last: Step | None) -> Floats:

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from functools import cached_property, partial
+from typing import NamedTuple
 
 import numpy as np
 
@@ -17,10 +18,17 @@ from rbfp._types import Floats
 
 # Right sides (m, r, s) by the name of their group. A group that is left out has zeros. The prior's r is d · k · K.
 Sides = Mapping[str, Floats]
-# The share of its sum of squares that an iteration must still gain: for a flow, and for a sample of its error.
-CLOSELY, ROUGHLY = 2e-4, 3e-3
-# A sample of an error is itself a rough estimate, and has most of its size after a few iterations.
-_MOST_ITERATIONS, _MOST_ROUGHLY = 300, 20
+
+
+class Effort(NamedTuple):
+    """Each of the `most` iterations must still gain a share of the sum of squares, the `tolerance`."""
+
+    tolerance: float
+    most: int
+
+
+# For the result; for a flow on the way to it, or a sample of its error; and for what only steers the next step.
+CLOSELY, ROUGHLY, HASTILY = Effort(2e-4, 200), Effort(3e-3, 30), Effort(1e-2, 25)
 
 
 @dataclass(frozen=True, eq=False)
@@ -88,18 +96,18 @@ class System:
         terms = {name: TermRows(space, group, *self._shape[1:]) for name, group in groups.items() if len(group.points)}
         smoothness = None if prior is None else PriorRows(space, prior)
         self._rows: dict[str, Rows] = terms | ({"prior": smoothness} if smoothness else {})
-        self.preconditioner = stale or (Whole if space.tree.dimension == 2 else ByMode)(
+        self.is_direct = space.kind == np.float64
+        self.preconditioner = stale or (Whole if self.is_direct else ByMode)(
             space, list(terms.values()), smoothness, ridge
         )
-        self.is_direct = isinstance(self.preconditioner, Whole)
 
-    def solved(self, level: Floats, start: Floats | None, tolerance: float) -> Response:
+    def solved(self, level: Floats, start: Floats | None, effort: Effort) -> Response:
         """For the groups' own right sides, and fields that are `level` (k,) without any spline."""
         without_splines = np.pad(level[None, :, None], [(0, 0), (0, 0), (0, self._space.tree.dimension + 2)])
         sides = {name: -group.residuals(without_splines)[..., None] for name, group in self.groups.items()}
-        return self.response(sides, tolerance, start)
+        return self.response(sides, effort, start)
 
-    def response(self, sides: Sides, tolerance: float, start: Floats | None = None) -> Response:
+    def response(self, sides: Sides, effort: Effort, start: Floats | None = None) -> Response:
         """The search begins at `start` (splines, k, K, s), or at 0."""
         start = None if self.is_direct else start
         coefficients = np.zeros((*self._shape, _width(sides)), dtype=self._space.kind)
@@ -110,13 +118,12 @@ class System:
                 left = self._left(sides, coefficients, run)
             right = self._transposed_times(left, run) - self._ridge * coefficients
 
-            slight = partial(_slight, tolerance, _squares(sides), _squares(left))
+            slight = partial(_slight, effort.tolerance, _squares(sides), _squares(left))
             if self.is_direct:
                 change, converged = self.preconditioner(right), True
             else:
                 normal = partial(self._normal_times, run=run)
-                most = _MOST_ITERATIONS if tolerance < ROUGHLY else _MOST_ROUGHLY
-                change, converged = descend_together(normal, right, self.preconditioner, slight, most)
+                change, converged = descend_together(normal, right, self.preconditioner, slight, effort.most)
             coefficients += change
             return Response(coefficients, self._left(sides, coefficients, run), converged)
 
