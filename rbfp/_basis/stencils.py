@@ -48,10 +48,18 @@ class Stencils:
     @classmethod
     def of(cls, points: Floats, centres: Floats, widths: Floats, listed: Listed, kind: type = float) -> "Stencils":
         """For points (m, d), and splines with these centres (c, d) and widths (c,), in this `kind` of number."""
-        arrays = (np.ascontiguousarray(array, dtype=float) for array in (points, centres, widths))
-        table, starts, rows, shared, positions, cell_widths = _located(*arrays)
-        weights: Floats = np.empty((*positions.shape, max(map(len, listed)) + 1, 5), dtype=kind)
-        _weigh(starts, positions, cell_widths, weights)
+        levels, firsts, level_of = np.unique(widths, return_index=True, return_inverse=True)
+        # In widths, from a corner of the cell of each level's first spline.
+        places = (points - centres[firsts, None]) / levels[:, None, None] + 0.5
+        cells = np.floor(places + _NUDGE)
+        keys = _keys(cells)
+        nodes = _keys(np.rint((centres - centres[firsts[level_of]]) / widths[:, None]))
+        splines = np.lexsort((nodes, level_of))
+        ends = np.cumsum(np.bincount(level_of))
+        order = np.argsort(keys, axis=1, kind="stable")
+        table, starts, rows, entry_levels, shared = _located(places, keys, order, nodes[splines], splines, ends)
+        weights: Floats = np.empty((len(rows), points.shape[1], max(map(len, listed)) + 1, 5), dtype=kind)
+        _weigh(places - cells, rows, entry_levels, levels, weights)
         return cls(len(points), len(widths), tuple(listed), table, starts, rows, shared, weights)
 
     def times(self, coefficients: Floats) -> Floats:
@@ -98,85 +106,79 @@ def _stages(listed: Listed, dimension: int) -> Indices:
     return stages
 
 
+def _keys(cells: Floats) -> Indices:
+    """One number (…,) for each of the cells (…, d). It ascends fastest along the last axis."""
+    return cells.clip(-_LINE / 4, _LINE / 4).astype(np.intp) @ _LINE ** np.arange(cells.shape[-1])[::-1]
+
+
 @compiled
-def _located(points: Floats, centres: Floats, widths: Floats) -> tuple[np.ndarray, ...]:
-    """The indices of `Stencils`, the entries' positions (entries, d) in their cells, and the cells' widths."""
-    count, dimension = points.shape
-    levels = np.unique(widths)
-    most = count * len(levels)
-    table = np.empty((most, 5**dimension), dtype=np.int32)
-    cell_widths = np.empty(most)
-    starts = np.zeros(most + 1, dtype=np.intp)
-    owners = np.empty(most, dtype=np.intp)
-    shared = np.zeros(most + 1, dtype=np.intp)
-    positions = np.empty((most, dimension))
+def _located(
+    places: Floats, keys: Indices, order: Indices, nodes: Indices, splines: Indices, ends: Indices
+) -> tuple[Indices, ...]:
+    """The `table`, `starts` and `points` of `Stencils`, the level of each entry, and `shared`.
+
+    On each level, the points have `places` (levels, m, d), and their cells have `keys` that ascend in this `order`.
+    The `splines` have the keys `nodes`, which ascend within a level, up to its place in `ends`.
+    """
+    levels, count, dimension = places.shape
+    table = np.empty((keys.size, 5**dimension), dtype=np.int32)
+    starts = np.zeros(keys.size + 1, dtype=np.intp)
+    points = np.zeros(keys.size, dtype=np.intp)
+    entry_levels = np.zeros(keys.size, dtype=np.intp)
+    shared = np.zeros(keys.size + 1, dtype=np.intp)
     cells = entries = 0
-    for width in levels:
-        splines = np.flatnonzero(widths == width)
-        nodes = _keys((centres[splines] - centres[splines[0]]) / width + 0.5)
-        splines, nodes = splines[np.argsort(nodes)], np.sort(nodes)
-        places = (points - centres[np.min(splines)]) / width + 0.5
-        keys = _keys(places + _NUDGE)
-        order = np.argsort(keys, kind="mergesort")
+    for level in range(levels):
+        own = slice(ends[level - 1] if level else 0, ends[level])
         is_reached = False
-        for rank, point in enumerate(order):
-            is_new = rank == 0 or keys[point] != keys[order[rank - 1]]
-            if is_new:
-                is_reached = _find_splines(keys[point], nodes, splines, dimension, table, cells)
-                cell_widths[cells] = width
+        for rank in range(count):
+            point, previous = order[level, rank], order[level, rank - 1]
+            if is_new := rank == 0 or keys[level, point] != keys[level, previous]:
+                is_reached = _find_splines(keys[level, point], nodes[own], splines[own], dimension, table[cells])
                 cells += is_reached
             if not is_reached:
                 continue
-            for axis in range(dimension):
-                positions[entries, axis] = places[point, axis] - np.floor(places[point, axis] + _NUDGE)
-                if not is_new and shared[entries] == axis < dimension - 1:
-                    shared[entries] += points[point, axis] == points[order[rank - 1], axis]
-            owners[entries] = point
+            for axis in range(dimension - 1):
+                if not is_new and shared[entries] == axis:
+                    shared[entries] += places[level, point, axis] == places[level, previous, axis]
+            points[entries], entry_levels[entries] = point, level
             entries += 1
             starts[cells] = entries
-    indices = table[:cells].copy(), starts[: cells + 1].copy(), owners[:entries].copy(), shared[: entries + 1].copy()
-    return (*indices, positions[:entries], cell_widths[:cells])
+    return table[:cells].copy(), starts[: cells + 1], points[:entries], entry_levels[:entries], shared[: entries + 1]
 
 
 @compiled
-def _keys(places: Floats) -> Indices:
-    """One number (m,) for the cell of each place (m, d), in widths. It ascends fastest along the last axis."""
-    keys = np.zeros(len(places), dtype=np.intp)
-    for point in range(len(places)):
-        for axis in range(places.shape[1]):
-            keys[point] = keys[point] * _LINE + int(np.floor(min(max(places[point, axis], -_LINE / 4), _LINE / 4)))
-    return keys
-
-
-@compiled
-def _find_splines(key: int, nodes: Indices, splines: Indices, dimension: int, table: Indices, cell: int) -> bool:
-    """Fill a row of the table, for the cell with this key. The `splines` have the ascending keys `nodes`."""
+def _find_splines(key: int, nodes: Indices, splines: Indices, dimension: int, found: Indices) -> bool:
+    """Whether any lie round the cell with this key. The `splines` have the ascending keys `nodes`."""
     is_reached = False
-    for line in range(5 ** (dimension - 1)):
+    for line in range(len(found) // 5):
         lowest = key - 2
-        for axis in range(1, dimension):
-            lowest += (line // 5 ** (axis - 1) % 5 - 2) * _LINE**axis
-        found = np.searchsorted(nodes, lowest)
+        rest, stride = line, _LINE
+        for _ in range(dimension - 1):
+            lowest += (rest % 5 - 2) * stride
+            rest, stride = rest // 5, stride * _LINE
+        number = np.searchsorted(nodes, lowest)
         for step in range(5):
-            is_there = bool(found < len(nodes) and nodes[found] == lowest + step)
-            table[cell, 5 * line + step] = splines[found] if is_there else -1
-            found += is_there
+            is_there = bool(number < len(nodes) and nodes[number] == lowest + step)
+            found[5 * line + step] = splines[number] if is_there else -1
+            number += is_there
             is_reached |= is_there
     return is_reached
 
 
 @compiled
-def _weigh(starts: Indices, positions: Floats, widths: Floats, weights: Floats) -> None:
-    for cell, width in enumerate(widths):
-        for order in range(weights.shape[2]):
-            scale = width**-order
-            for entry in range(starts[cell], starts[cell + 1]):
-                for axis in range(weights.shape[1]):
-                    for spline in range(5):
-                        value = 0.0
-                        for power in range(4, -1, -1):
-                            value = value * positions[entry, axis] + _DERIVATIVES[order, power, spline]
-                        weights[entry, axis, order, spline] = scale * value
+def _weigh(positions: Floats, points: Indices, levels: Indices, widths: Floats, weights: Floats) -> None:
+    """positions: (levels, m, d), of each point in its cell."""
+    for entry in range(len(points)):
+        for axis in range(weights.shape[1]):
+            position = positions[levels[entry], points[entry], axis]
+            scale = 1.0
+            for order in range(weights.shape[2]):
+                for spline in range(5):
+                    value = 0.0
+                    for power in range(4, -1, -1):
+                        value = value * position + _DERIVATIVES[order, power, spline]
+                    weights[entry, axis, order, spline] = scale * value
+                scale /= widths[levels[entry]]
 
 
 @compiled
