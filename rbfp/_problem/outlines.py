@@ -74,6 +74,15 @@ class Outline:
         """Which points (n, d) are on the solid side. `vectors` holds places that are known to be fluid."""
         if not len(self.owner):
             return np.zeros(len(points), dtype=bool)
+        if not self.is_body:
+            return self._behind(frame, points, vectors)
+        # A body lies within the box of its points, and a little more where it bulges between them.
+        low, high = self.points[frame].min(axis=0), self.points[frame].max(axis=0)
+        inside = (np.abs(points - (low + high) / 2) < 0.5 * (high - low) + 0.1 * (high - low).max()).all(axis=1)
+        inside[inside] = self._behind(frame, points[inside], vectors)
+        return inside
+
+    def _behind(self, frame: int, points: Floats, vectors: KDTree) -> Mask:
         result, unsure = self._by_the_nearest_normal(frame, points)
         # In a body that was not masked, the nearest vector is not in the fluid. A closed wall needs none.
         crossed = self._winding(frame, points[unsure], self._closed) + self._has_a_duct
