@@ -28,6 +28,8 @@ def relative_spread(uncertainty: Floats) -> Floats:
 
 def sample_rows(count: int, most: int) -> Indices:
     """A repeatable random subset of rows."""
+    if count <= most:
+        return np.arange(count)
     return np.sort(np.random.default_rng(0).permutation(count)[:most])
 
 
