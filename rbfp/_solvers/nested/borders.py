@@ -11,7 +11,7 @@ from rbfp._solvers.nested.calibration import Calibration, drift_modes
 from rbfp._solvers.nested.placement import Placement
 from rbfp._solvers.nested.scene import Scene
 from rbfp._solvers.nested.step import Step
-from rbfp._solvers.nested.system import HASTILY, ROUGHLY, Flow, Response, Sides, System
+from rbfp._solvers.nested.system import BRIEFLY, ROUGHLY, Flow, Response, Sides, System
 from rbfp._solvers.viscosity import SIGNIFICANT_GAIN, ViscosityTest
 from rbfp._types import Floats, Mask
 
@@ -37,8 +37,18 @@ class Bordered:
 
     @classmethod
     def of(cls, scene: Scene, step: Step, system: System) -> "Bordered":
+        """A few iterations find most of a misplacement. Only where that matters do they go on."""
+        placement = step.setup.placement
+        slips = {"walls": slips_per_move(step, system)}
+        brief = cls._given(scene, step, system.response(slips, BRIEFLY))
+        is_suspect = placement.moved | (_distances(scene, placement, brief.correction) > _PLAINLY_MISPLACED / 2)
+        if brief.response.converged or not is_suspect.any():
+            return brief
+        return cls._given(scene, step, system.response(slips, ROUGHLY, brief.response.coefficients))
+
+    @classmethod
+    def _given(cls, scene: Scene, step: Step, response: Response) -> "Bordered":
         values = step.setup.placement.values.ravel()
-        response = system.response({"walls": slips_per_move(step, system)}, HASTILY)
         # An outline is expected to be right to about a spacing.
         prior = step.vectors.variance / scene.spacing**2
         covariance = np.linalg.inv(response.products + prior * np.eye(len(values)))
@@ -81,13 +91,18 @@ def may_place_walls(scene: Scene, step: Step) -> bool:
 
 def better_placement(scene: Scene, placement: Placement, correction: Floats) -> Placement | None:
     """With plainly misplaced walls a step along their `correction` (P,). None if all have arrived."""
-    correction = correction.reshape(placement.values.shape)
-    distances = replace(placement, values=correction).sizes(scene.outline) / scene.spacing
+    distances = _distances(scene, placement, correction)
     loose = placement.moved | (distances > _PLAINLY_MISPLACED)
     furthest = (distances * loose).max()
     if furthest < _ARRIVED:
         return None
-    return Placement(placement.values + correction * loose[:, None] * min(1, _LONGEST_STEP / furthest))
+    moves = correction.reshape(placement.values.shape) * loose[:, None]
+    return Placement(placement.values + moves * min(1, _LONGEST_STEP / furthest))
+
+
+def _distances(scene: Scene, placement: Placement, correction: Floats) -> Floats:
+    """How far (walls,) a `correction` (P,) moves each surface, in spacings of the vectors."""
+    return Placement(correction.reshape(placement.values.shape)).sizes(scene.outline) / scene.spacing
 
 
 def better_calibration(scene: Scene, step: Step, system: System) -> Calibration:

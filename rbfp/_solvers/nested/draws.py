@@ -6,7 +6,7 @@ from rbfp._solvers.drawing import DRAWS, of_equations
 from rbfp._solvers.nested.borders import Bordered, drift_errors, may_move_walls, slips_per_move
 from rbfp._solvers.nested.scene import Scene
 from rbfp._solvers.nested.step import LAMINAR_CELL, Step
-from rbfp._solvers.nested.system import ROUGHLY, Sides, System
+from rbfp._solvers.nested.system import BRIEFLY, Sides, System
 from rbfp._statistics import sample_rows
 from rbfp._types import Floats
 
@@ -25,7 +25,7 @@ def errors(scene: Scene, step: Step, system: System, misplacement: Floats | None
     if may_move_walls(step):
         moves = _of_the_walls(scene, step, system, misplacement, sides, rng)
         sides["walls"] = sides.get("walls", 0) - slips_per_move(step, system) @ moves
-    return system.response(sides, ROUGHLY).coefficients
+    return system.response(sides, BRIEFLY).coefficients
 
 
 def _of_the_terms(scene: Scene, step: Step, system: System, count: int, rng: np.random.Generator) -> dict[str, Floats]:

@@ -126,7 +126,6 @@ class _Descent:
         """None if the walls stay. What the flow asks of them all the same is kept as their `misplacement`."""
         if not may_place_walls(self.scene, self.step):
             return None
-        # Iterations that stop early find the walls too stiff, which only shortens their move.
         self.misplacement = Bordered.of(self.scene, self.step, self.system).correction
         return better_placement(self.scene, self.step.setup.placement, self.misplacement)
 

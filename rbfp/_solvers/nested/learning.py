@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from rbfp._basis.cell_tree import MOST_LEVELS
-from rbfp._solvers.nested.system import HASTILY, Response, System
+from rbfp._solvers.nested.system import Effort, Response, System
 from rbfp._types import Floats, Indices, Mask
 
 # A fit that is iterated has so many unknowns that one sample tells their sum.
@@ -70,12 +70,14 @@ class Probing:
     count: int
 
     @classmethod
-    def of(cls, system: System, residuals: Mapping[str, Floats], noise: Floats, start: Floats | None) -> "Probing":
+    def of(
+        cls, system: System, residuals: Mapping[str, Floats], noise: Floats, start: Floats | None, effort: Effort
+    ) -> "Probing":
         """residuals: (m, r), of each group, over the noise. noise: (n, d, samples)."""
         # Accelerations have noise of their own.
         probes = {"vectors": noise, "accelerations": noise[::-1]}
         sides = {name: np.dstack([-residuals[name], probes[name]]) for name in probes if name in residuals}
-        response = system.response(sides, HASTILY, start)
+        response = system.response(sides, effort, start)
         # The trace of the influence matrix (Hutchinson, 1989).
         freedom = (len(sides) * np.sum(noise**2) - np.trace(response.products[1:, 1:])) / noise.shape[2]
         return cls(response, float(freedom), len(sides) * noise[..., 0].size)

@@ -6,6 +6,7 @@ from typing import Literal
 
 import numpy as np
 
+from rbfp._basis.cells import cell_means
 from rbfp._basis.neighbours import local_means
 from rbfp._problem.terms import SLOPES, VALUE
 from rbfp._solvers.nested import objective
@@ -18,7 +19,7 @@ from rbfp._solvers.nested.rows import Group
 from rbfp._solvers.nested.scene import Scene
 from rbfp._solvers.nested.stations import Stations, no_slip
 from rbfp._solvers.nested.stresses import fitted_stresses
-from rbfp._solvers.nested.system import CLOSELY, HASTILY, ROUGHLY, Effort, Flow, System
+from rbfp._solvers.nested.system import BRIEFLY, CLOSELY, HASTILY, ROUGHLY, Effort, Flow, System
 from rbfp._solvers.nested.weights import VectorJudge, VectorWeights
 from rbfp._solvers.robust import yielding
 from rbfp._solvers.stresses import StressDivergence
@@ -74,9 +75,9 @@ class Step:
 
     def violation_at(self, sites: Sites) -> Floats:
         """The mean square (m, d + 1) of each equation's residual nearby, over the variance of a vector."""
-        fluid = self.layout.fluid
-        count = 4 * fluid.sites.slots * sites.points.shape[1]
-        return local_means(fluid.sites.points, self.equations**2 / self.vectors.variance, sites.points, count)
+        fluid = self.layout.fluid.sites
+        by_place = cell_means(fluid.place, self.equations**2 / self.vectors.variance, len(fluid.places))
+        return local_means(fluid.places, by_place, sites.places, 4 * sites.points.shape[1])[sites.place]
 
     def roughness_at(self, points: Floats, modes: int) -> Floats:
         """The same (m, k, modes) for the roughness of each field. Modes that it lacks are like its last."""
@@ -142,7 +143,7 @@ def take_step(
     if not setup.is_iterated or (setup.strength == 1 and setup.is_rough):
         relative = {name: values / deviation for name, values in residuals.items()}
         noise = judge.unit_noise(1 if setup.is_iterated else PROBES, np.random.default_rng(0))
-        probing = Probing.of(system, relative, noise, probes)
+        probing = Probing.of(system, relative, noise, probes, HASTILY if scene.dimension == 2 else BRIEFLY)
         better, gain = balanced(setup.firmness, relative, probing, layout.roughness.levels, sticks)
         converged &= probing.response.converged
 

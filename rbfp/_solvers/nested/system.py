@@ -29,6 +29,8 @@ class Effort(NamedTuple):
 
 # For the result; for a flow on the way to it, or a sample of its error; and for what only steers the next step.
 CLOSELY, ROUGHLY, HASTILY = Effort(2e-4, 200), Effort(3e-3, 30), Effort(1e-2, 25)
+# For a size that may come out somewhat small.
+BRIEFLY = Effort(5e-3, 10)
 
 
 @dataclass(frozen=True, eq=False)
