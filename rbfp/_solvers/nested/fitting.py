@@ -84,7 +84,6 @@ class _Descent:
         placement = Placement.as_given(len(scene.problems[0].walls), scene.dimension)
         first = Setup(
             refinement.first_tree(scene),
-            scene.modes.count,
             placement,
             Calibration.as_given(scene),
             _FIRST_STRENGTH,
@@ -111,16 +110,8 @@ class _Descent:
         self._factorised = self._factorised if stale else setup
         del self.system  # Two at once would double the memory.
         self.step, self.system = take_step(self.scene, self._judge, setup, self.step, stale)
-        if not self.step.converged:
-            self._give_up_iterating()
-
-    def _give_up_iterating(self) -> None:
-        """Firm equations tie the modes of time together. In a plane, the whole matrix is then quicker to factorise."""
-        setup = self.step.setup
-        if setup.is_iterated and refinement.may_be_whole(self.scene, setup.tree):
-            # The cells, the walls and the firmness are then found with half the modes, at a quarter of the cost.
-            modes = max(min(setup.modes, 3), (setup.modes + 1) // 2) if setup.is_rough else setup.modes
-            self.advance(replace(setup, is_iterated=False, modes=modes))
+        if setup.is_iterated and not self.step.converged and refinement.is_better_whole(self.scene, setup):
+            self.advance(replace(setup, is_iterated=False))
 
     def better_placement(self) -> Placement | None:
         """None if the walls stay. What the flow asks of them all the same is kept as their `misplacement`."""
@@ -179,19 +170,17 @@ def _learn(descent: _Descent) -> None:
 
 
 def _settle(descent: _Descent) -> None:
-    """Go on with all the modes of time, until a further step would change little."""
+    """Go on closely, until a further step would change little."""
     for _ in range(_MOST_STEPS):
         calibration = better_calibration(descent.scene, descent.step, descent.system)
-        setup = replace(descent.proposal(), modes=descent.scene.modes.count, calibration=calibration, is_rough=False)
+        setup = replace(descent.proposal(), calibration=calibration, is_rough=False)
         if _is_settled(descent.scene, descent.step, setup):
             return
         descent.advance(setup)
 
 
 def _is_settled(scene: Scene, step: Step, following: Setup) -> bool:
-    if (step.setup.modes, step.setup.strength) != (following.modes, following.strength):
-        return False
-    if step.setup.is_iterated and step.setup.is_rough:
+    if step.setup.strength < 1 or (step.setup.is_iterated and step.setup.is_rough):
         return False
     change = following.calibration.distance(step.setup.calibration, scene.speed)
     return step.converged and step.nonlinearity < _NONLINEAR and change < LEAST_NOISE

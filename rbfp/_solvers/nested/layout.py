@@ -20,14 +20,13 @@ from rbfp._types import Mask
 
 @dataclass(frozen=True, eq=False)
 class Setup:
-    """The cells, the number of `modes` of time, and corrections to walls and vectors.
+    """The cells, and corrections to walls and vectors.
 
     A `strength` below 1 weakens the equations and the walls. Unless it `is_iterated`, its matrix is factorised whole.
     Iterations stop early while it `is_rough`.
     """
 
     tree: CellTree
-    modes: int
     placement: Placement
     calibration: Calibration
     strength: float
@@ -36,8 +35,7 @@ class Setup:
     is_rough: bool
 
     def is_laid_out_like(self, other: "Setup") -> bool:
-        names = "tree", "modes", "placement", "is_iterated"
-        return all(getattr(self, name) == getattr(other, name) for name in names)
+        return (self.tree, self.placement, self.is_iterated) == (other.tree, other.placement, other.is_iterated)
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,7 +55,7 @@ class Layout:
         tree = setup.tree
         outline = setup.placement.applied(scene.outline.finer(tree.leaf_widths.min() / 2.5))
         walls = wall_stations(scene, tree, outline)
-        fluid = fluid_stations(scene, tree, outline, walls, setup.modes)
+        fluid = fluid_stations(scene, tree, outline, walls)
         conditions = objective.conditions(scene, tree)
         inside = [outline.behind(frame, vectors.data, vectors) for frame, vectors in enumerate(scene.vectors)]
         leaves = np.unique(fluid.leaf[fluid.leaf >= 0])

@@ -49,8 +49,8 @@ def wall_stations(scene: Scene, tree: CellTree, outline: Outline) -> Stations:
     return _located(scene, tree, points, np.ones(len(scene.times)), np.concatenate(list(chosen.values())))
 
 
-def fluid_stations(scene: Scene, tree: CellTree, outline: Outline, walls: Stations, modes: int) -> Stations:
-    """In enough frames for so many `modes`: half a cell apart, on any axis, and where the `walls` have theirs.
+def fluid_stations(scene: Scene, tree: CellTree, outline: Outline, walls: Stations) -> Stations:
+    """In enough frames for the modes of time: half a cell apart, on any axis, and where the `walls` have theirs.
 
     A place that a wall or the field's edge passes over has one in every frame that shows it. Otherwise nothing would
     hold its pressure between the few that are left.
@@ -59,7 +59,7 @@ def fluid_stations(scene: Scene, tree: CellTree, outline: Outline, walls: Statio
     places = np.concatenate(tree.corners(*tree.leaves)[:, None] + tree.leaf_widths[:, None, None] * quarters)
     # Stations a little beyond the vectors spare the pressure there an extrapolation.
     margins = np.repeat(tree.leaf_widths, len(quarters)) / 2
-    weights = scene.modes.quadrature(scene.times, modes + 1)
+    weights = scene.modes.quadrature(scene.times, scene.modes.count + 1)
     frames = range(len(weights)) if scene.coordinates.warp else np.flatnonzero(weights).tolist()
     unmapped = {frame: scene.coordinates.unmapped(places, scene.times[frame]) for frame in frames}
     shown = {frame: _in_the_fluid(scene, outline, frame, unmapped[frame], margins) for frame in frames}

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import Literal
 
 import numpy as np
 
@@ -79,12 +78,12 @@ class Step:
         by_place = cell_means(fluid.place, self.equations**2 / self.vectors.variance, len(fluid.places))
         return local_means(fluid.places, by_place, sites.places, 4 * sites.points.shape[1])[sites.place]
 
-    def roughness_at(self, points: Floats, modes: int) -> Floats:
-        """The same (m, k, modes) for the roughness of each field. Modes that it lacks are like its last."""
+    def roughness_at(self, points: Floats) -> Floats:
+        """The same (m, k, K) for the roughness of each field."""
         roughness = self.layout.roughness
         scores = np.mean(roughness(self.flow) ** 2, axis=1) / self.vectors.variance
         scores[:, :-1] = scores[:, :-1].mean(axis=1, keepdims=True)
-        return local_means(roughness.points, _in_modes(scores, modes, "edge"), points, 3 ** points.shape[1])
+        return local_means(roughness.points, scores, points, 3 ** points.shape[1])
 
     def wall_units(self, scene: Scene, sites: Sites) -> Floats:
         """The viscous lengths (m,) in one metre, at places on the walls."""
@@ -128,8 +127,8 @@ def take_step(
         **{name: group.weighted(firmness if name == "taps" else 1.0) for name, group in layout.conditions.items()},
         **_measurements(scene, setup, layout, last.vectors if last else judge(None), earlier),
     }
-    prior = np.sqrt(_prior(setup, layout.roughness, last)) * layout.roughness.scales[..., None]
-    system = System(layout.space, groups, setup.modes, _ridge(scene, setup.strength), prior, stale)
+    prior = np.sqrt(_prior(scene, setup, layout.roughness, last)) * layout.roughness.scales[..., None]
+    system = System(layout.space, groups, scene.modes.count, _ridge(scene, setup.strength), prior, stale)
     solved = system.solved(scene.level, start, _effort(setup))
 
     flow = Flow(layout.space, solved.coefficients[..., 0].astype(float), scene.level)
@@ -166,17 +165,11 @@ def _starts(setup: Setup, last: Step | None) -> tuple[Floats | None, Floats | No
     """The last step's flow and its responses to the probes, as coefficients (splines, k, K, s) of this step."""
     if last is None or not setup.tree.refines(last.setup.tree):
         return None, None
-    flow = _in_modes(last.flow.coefficients[..., None], setup.modes)
+    flow = last.flow.coefficients[..., None]
     if not (last.probing and setup.is_iterated and setup.is_rough):
         return setup.tree.carried(last.setup.tree, flow), None
     columns = setup.tree.carried(last.setup.tree, np.concatenate([flow, last.probing.response.coefficients], axis=3))
     return columns[..., :1], columns[..., 1:]
-
-
-def _in_modes(values: Floats, modes: int, filling: Literal["constant", "edge"] = "constant") -> Floats:
-    """Values (n, k, K, …), cut or filled to so many modes."""
-    lacking = [(0, max(modes - values.shape[2], 0) * (axis == 2)) for axis in range(values.ndim)]
-    return np.pad(values[:, :, :modes], lacking, filling)
 
 
 def _trust(scene: Scene, setup: Setup, fluid: Stations, last: Step | None) -> Floats:
@@ -194,12 +187,12 @@ def _trust(scene: Scene, setup: Setup, fluid: Stations, last: Step | None) -> Fl
     return trust
 
 
-def _prior(setup: Setup, roughness: Roughness, last: Step | None) -> Floats:
+def _prior(scene: Scene, setup: Setup, roughness: Roughness, last: Step | None) -> Floats:
     """The weights (m, k, K). A cell may be as rough as the last step was nearby, so layers and cores stay sharp."""
     firmness = setup.firmness.of_cells(roughness.levels, roughness.scales.shape[1])
     if last is None:
-        return 0.1 * np.repeat(firmness, setup.modes, axis=2)
-    nearby = last.roughness_at(roughness.points, setup.modes)
+        return 0.1 * np.repeat(firmness, scene.modes.count, axis=2)
+    nearby = last.roughness_at(roughness.points)
     # Without a floor, a place that was smooth by chance would have to stay so.
     return firmness / (nearby + 0.3 * np.median(nearby, axis=0) + 1e-4)
 
