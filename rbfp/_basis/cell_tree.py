@@ -117,6 +117,26 @@ class CellTree:
             values = (halving @ values[found < 0].reshape(-1, result[0].size)).reshape(-1, *result.shape[1:])
         return result
 
+    def unfolded(self) -> tuple[tuple[Indices, Indices], sparse.csr_array]:
+        """Splines of which one level alone gives any sum at a point: the finest that has all 5^d there.
+
+        They are listed like the `functions`, with the matrix that takes those functions' coefficients to theirs.
+        """
+        keys = [self._grown(self._grown(self._grown(self._grown(present)))) for present, _ in self._by_level]
+        listed = self._listed(keys)
+        blocks: list[sparse.csr_array] = []
+        for level in range(len(keys)):
+            cells = self._cells(keys[level])
+            own = _selection(_numbers(self.functions, level, cells)[:, None], np.ones((len(cells), 1)), self.size)
+            blocks.append(own + self._halving(keys[level - 1], cells) @ blocks[-1] if level else own)
+        return listed, sparse.vstack(blocks, format="csr")
+
+    def _halving(self, coarse: Indices, cells: Indices) -> sparse.csr_array:
+        """The share of the spline of each of the `cells` (n, d) in those of twice the width, with the keys `coarse`."""
+        parents = cells[:, None] // 2 + np.array(list(product((-1, 0, 1), repeat=self.dimension)))
+        shares = _HALVES[cells[:, None] - 2 * parents + 2].prod(axis=2)
+        return _selection(np.searchsorted(coarse, _keys(parents)), shares, len(coarse))
+
     @cached_property
     def _by_level(self) -> list[tuple[Indices, Indices]]:
         """The keys of each level's cells, and of those that are halved."""
@@ -137,6 +157,12 @@ class CellTree:
 
     def _cells(self, keys: Indices) -> Indices:
         return (keys[:, None] >> _BITS * np.arange(self.dimension)) % 2**_BITS - _MIDDLE
+
+
+def _selection(columns: Indices, values: Floats, count: int) -> sparse.csr_array:
+    """The matrix (n, count) whose rows have these `values` in these `columns`, each (n, j). Column −1 is left out."""
+    present = columns >= 0
+    return sparse.csr_array((values[present], (np.nonzero(present)[0], columns[present])), shape=(len(columns), count))
 
 
 def _keys(cells: Indices) -> Indices:

@@ -30,10 +30,11 @@ def derivative_axes(dimension: int, order: int) -> list[tuple[int, ...]]:
 
 @dataclass(frozen=True, eq=False)
 class Nested:
-    """Splines with these centres (n, d) and cell widths (n,), m."""
+    """Splines with these centres (n, d) and cell widths (n,), m. It `is_unfolded` if `CellTree.unfolded` gave it."""
 
     centres: Floats
     widths: Floats
+    is_unfolded: bool = False
 
     @classmethod
     def on(cls, tree: CellTree) -> "Nested":
@@ -42,14 +43,13 @@ class Nested:
     def reaching(self, points: Floats) -> Indices:
         """The splines that are not zero at all of some nearby points (m, d)."""
         splines = self.near(points)
-        table = self.at(points, splines, [()]).table
-        return splines[np.unique(table[table >= 0])]
+        return splines[self.at(points, splines, [()]).pruned()[0]]
 
     def at(self, points: Floats, splines: Indices, listed: Sequence[tuple[int, ...]], kind: type = float) -> "Stencils":
         """Some splines at points (m, d), with their derivatives along the `listed` axes, in this `kind` of number."""
         from rbfp._basis.stencils import Stencils  # Its compiler is slow to import, and other bases do without.
 
-        return Stencils.of(points, self.centres[splines], self.widths[splines], listed, kind)
+        return Stencils.of(points, self.centres[splines], self.widths[splines], listed, kind, self.is_unfolded)
 
     def sums(self, coefficients: Floats, points: Floats, order: int) -> Floats:
         """The listed derivatives (m, D, k) of the sums with coefficients (n, k)."""

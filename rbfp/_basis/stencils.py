@@ -5,7 +5,7 @@ points of that cell, and each point then needs about 5^d operations for all its 
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 
 import numpy as np
@@ -46,8 +46,19 @@ class Stencils:
     weights: Floats
 
     @classmethod
-    def of(cls, points: Floats, centres: Floats, widths: Floats, listed: Listed, kind: type = float) -> "Stencils":
-        """For points (m, d), and splines with these centres (c, d) and widths (c,), in this `kind` of number."""
+    def of(
+        cls,
+        points: Floats,
+        centres: Floats,
+        widths: Floats,
+        listed: Listed,
+        kind: type = float,
+        is_unfolded: bool = False,
+    ) -> "Stencils":
+        """For points (m, d), and splines with these centres (c, d) and widths (c,), in this `kind` of number.
+
+        If their basis `is_unfolded`, a point takes only the finest level that has all its splines there.
+        """
         levels, firsts, level_of = np.unique(widths, return_index=True, return_inverse=True)
         # In widths, from a corner of the cell of each level's first spline.
         places = (points - centres[firsts, None]) / levels[:, None, None] + 0.5
@@ -57,10 +68,20 @@ class Stencils:
         splines = np.lexsort((nodes, level_of))
         ends = np.cumsum(np.bincount(level_of))
         order = np.argsort(keys, axis=1, kind="stable")
-        table, starts, rows, entry_levels, shared = _located(places, keys, order, nodes[splines], splines, ends)
+        table, starts, rows, entry_levels, shared = _located(
+            places, keys, order, nodes[splines], splines, ends, is_unfolded
+        )
         weights: Floats = np.empty((len(rows), points.shape[1], max(map(len, listed)) + 1, 5), dtype=kind)
         _weigh(places - cells, rows, entry_levels, levels, weights)
         return cls(len(points), len(widths), tuple(listed), table, starts, rows, shared, weights)
+
+    def pruned(self) -> tuple[Indices, "Stencils"]:
+        """The splines that reach a point, and the stencils of those alone."""
+        is_used = np.zeros(self.splines + 1, dtype=bool)
+        is_used[self.table] = True
+        used = np.flatnonzero(is_used[:-1])
+        numbers = np.append(np.cumsum(is_used[:-1]) - 1, -1).astype(self.table.dtype)
+        return used, replace(self, splines=len(used), table=numbers[self.table])
 
     def times(self, coefficients: Floats) -> Floats:
         """The derivatives (m, D, columns) of the sums with coefficients (c, columns)."""
@@ -113,7 +134,7 @@ def _keys(cells: Floats) -> Indices:
 
 @compiled
 def _located(
-    places: Floats, keys: Indices, order: Indices, nodes: Indices, splines: Indices, ends: Indices
+    places: Floats, keys: Indices, order: Indices, nodes: Indices, splines: Indices, ends: Indices, is_unfolded: bool
 ) -> tuple[Indices, ...]:
     """The `table`, `starts` and `points` of `Stencils`, the level of each entry, and `shared`.
 
@@ -126,14 +147,20 @@ def _located(
     points = np.zeros(keys.size, dtype=np.intp)
     entry_levels = np.zeros(keys.size, dtype=np.intp)
     shared = np.zeros(keys.size + 1, dtype=np.intp)
+    is_served = np.zeros(count, dtype=np.bool_)
+    least = table.shape[1] if is_unfolded else 1
     cells = entries = 0
     for level in range(levels):
         own = slice(ends[level - 1] if level else 0, ends[level])
         is_reached = False
-        for rank in range(count):
-            point, previous = order[level, rank], order[level, rank - 1]
-            if is_new := rank == 0 or keys[level, point] != keys[level, previous]:
-                is_reached = _find_splines(keys[level, point], nodes[own], splines[own], dimension, table[cells])
+        previous = -1
+        for point in order[level]:
+            if is_served[point]:
+                continue
+            if is_new := previous < 0 or keys[level, point] != keys[level, previous]:
+                previous = point
+                found = _find_splines(keys[level, point], nodes[own], splines[own], dimension, table[cells])
+                is_reached = found >= least
                 cells += is_reached
             if not is_reached:
                 continue
@@ -141,15 +168,17 @@ def _located(
                 if not is_new and shared[entries] == axis:
                     shared[entries] += places[level, point, axis] == places[level, previous, axis]
             points[entries], entry_levels[entries] = point, level
+            is_served[point] = is_unfolded
+            previous = point
             entries += 1
             starts[cells] = entries
     return table[:cells].copy(), starts[: cells + 1], points[:entries], entry_levels[:entries], shared[: entries + 1]
 
 
 @compiled
-def _find_splines(key: int, nodes: Indices, splines: Indices, dimension: int, found: Indices) -> bool:
-    """Whether any lie round the cell with this key. The `splines` have the ascending keys `nodes`."""
-    is_reached = False
+def _find_splines(key: int, nodes: Indices, splines: Indices, dimension: int, found: Indices) -> int:
+    """The number that are `found` round the cell with this key. The `splines` have the ascending keys `nodes`."""
+    count = 0
     for line in range(len(found) // 5):
         lowest = key - 2
         rest, stride = line, _LINE
@@ -161,8 +190,8 @@ def _find_splines(key: int, nodes: Indices, splines: Indices, dimension: int, fo
             is_there = bool(number < len(nodes) and nodes[number] == lowest + step)
             found[5 * line + step] = splines[number] if is_there else -1
             number += is_there
-            is_reached |= is_there
-    return is_reached
+            count += is_there
+    return count
 
 
 @compiled

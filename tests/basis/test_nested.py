@@ -11,15 +11,18 @@ from rbfp._basis.splines import Lattice, Splines
 from rbfp._basis.stencils import Stencils
 from rbfp._linalg.frontal import Dissection, Frontal
 from rbfp._solvers.nested.mixing import Sums
+from rbfp._solvers.nested.space import Bases
 
 
-def refined_basis(dimension):
+def refined_tree(dimension):
     tree = CellTree.over(np.zeros(dimension), np.ones(dimension), 0.26)
     for _ in range(2):
         tree = tree.refined(np.linalg.norm(tree.corners(*tree.leaves) - 0.4, axis=1) < 0.2)
-    levels, cells = tree.functions
-    widths = tree.widths(levels)
-    return Nested(tree.corners(levels, cells) + widths[:, None] / 2, widths)
+    return tree
+
+
+def refined_basis(dimension):
+    return Nested.on(refined_tree(dimension))
 
 
 @pytest.mark.parametrize("dimension", [2, 3])
@@ -115,3 +118,13 @@ def test_a_point_just_short_of_a_halved_cell_lies_in_a_leaf():
     tree = tree.refined(tree.corners(*tree.leaves)[:, 0] > 0.4)
     points = np.column_stack([0.5 - np.geomspace(1e-9, 1e-4, 100), np.full(100, 0.6)])
     assert tree.leaf_of(points).min() >= 0
+
+
+@pytest.mark.parametrize("dimension", [2, 3])
+def test_unfolded_splines_give_the_same_sums_from_one_level(dimension):
+    tree, rng = refined_tree(dimension), np.random.default_rng(0)
+    bases = Bases.of(tree, [], np.float64)
+    points, coefficients = rng.uniform(-0.2, 1.2, (500, dimension)), rng.normal(size=(tree.size, 2))
+    local = bases.local.sums(bases.unfolded(coefficients), points, 2)
+    assert np.allclose(local, bases.nested.sums(coefficients, points, 2))
+    assert len(bases.local.at(points, np.arange(len(bases.local.widths)), [()]).points) == len(points)

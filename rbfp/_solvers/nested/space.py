@@ -7,6 +7,7 @@ from itertools import pairwise
 from typing import TYPE_CHECKING
 
 import numpy as np
+from scipy import sparse
 
 from rbfp._basis.cell_tree import CellTree
 from rbfp._basis.nested import Nested, derivative_axes
@@ -24,8 +25,37 @@ _TILE = 20_000
 
 
 @dataclass(frozen=True, eq=False)
+class Bases:
+    """The `nested` splines, with those of each of the `pieces`, and `local` ones that hold the same sums.
+
+    Each point needs only one level of these. `unfolding` gives their coefficients, in this `kind` of number.
+    """
+
+    nested: Nested
+    pieces: Sequence[Indices]
+    local: Nested
+    unfolding: sparse.csr_array
+    kind: Kind
+
+    @classmethod
+    def of(cls, tree: CellTree, pieces: Sequence[Indices], kind: Kind) -> "Bases":
+        listed, unfolding = tree.unfolded()
+        local = Nested(tree.centres(*listed), tree.widths(listed[0]), is_unfolded=True)
+        return cls(Nested.on(tree), pieces, local, unfolding.astype(kind), kind)
+
+    def unfolded(self, coefficients: Floats) -> Floats:
+        """The local splines' (n, …), from the nested ones'."""
+        flat = coefficients.reshape(len(coefficients), -1).astype(self.kind, copy=False)
+        return (self.unfolding @ flat).reshape(-1, *coefficients.shape[1:])
+
+    def folded(self, values: Floats) -> Floats:
+        """The transpose."""
+        return (self.unfolding.T @ values.reshape(len(values), -1)).reshape(-1, *values.shape[1:])
+
+
+@dataclass(frozen=True, eq=False)
 class Tile:
-    """The `stencils` of a `span` of a sampling's places, and the `splines` (c,) that they stand for."""
+    """The `stencils` of a `span` of a sampling's places, and the local `splines` (c,) that they stand for."""
 
     span: slice
     splines: Indices
@@ -40,9 +70,7 @@ class Sampling:
     `ranks[i]`.
     """
 
-    basis: Nested
-    pieces: Sequence[Indices]
-    kind: Kind
+    bases: Bases
     listed: Sequence[tuple[int, ...]]
     places: Floats
     slots: int
@@ -61,21 +89,20 @@ class Sampling:
 
     def matrix(self, piece: int, some: Indices | slice = slice(None)) -> Floats:
         """(p, D, c): the derivatives of a piece's splines, at its places or `some` of them."""
-        return self._stencils(self.places[self.spans[piece]][some], self.pieces[piece]).matrix()
+        places = self.places[self.spans[piece]][some]
+        return self.bases.nested.at(places, self.bases.pieces[piece], self.listed, self.bases.kind).matrix()
 
     def sums(self, coefficients: Floats) -> Floats:
         """The derivatives (p, D, columns) of the sums with coefficients (splines, …), in the given order."""
-        flat = coefficients.reshape(len(coefficients), -1)
+        flat = self.bases.unfolded(coefficients.reshape(len(coefficients), -1))
         return np.concatenate(parallel_map(lambda tile: tile.stencils.times(flat[tile.splines]), self.tiles))[
             self.ranks
         ]
 
     def _tile(self, span: slice) -> Tile:
-        splines = self.basis.near(self.places[span])
-        return Tile(span, splines, self._stencils(self.places[span], splines))
-
-    def _stencils(self, places: Floats, splines: Indices) -> "Stencils":
-        return self.basis.at(places, splines, self.listed, self.kind)
+        near = self.bases.local.near(self.places[span])
+        used, stencils = self.bases.local.at(self.places[span], near, self.listed, self.bases.kind).pruned()
+        return Tile(span, near[used], stencils)
 
 
 class Space:
@@ -96,6 +123,7 @@ class Space:
 
         self.dissection = Dissection(nesting, parallel_map(touched, list(zip(*members, strict=True))), tree.size)
         self.pieces = self.dissection.pieces
+        self.bases = Bases.of(tree, self.pieces, kind)
         self._members = dict(zip(sites, members, strict=False))
         self._samplings: dict[tuple[Sites, int], Sampling] = {}
         self.roughness = self._sampled(cells, 1, members[-1], [(axis,) * 4 for axis in range(tree.dimension)])
@@ -123,4 +151,4 @@ class Space:
         ends = np.cumsum(list(map(len, members))).tolist()
         spans = {piece: slice(end - len(members[piece]), end) for piece, end in enumerate(ends) if len(members[piece])}
         order = np.concatenate(members)
-        return Sampling(self.basis, self.pieces, self.kind, listed, places[order], slots, spans, np.argsort(order))
+        return Sampling(self.bases, listed, places[order], slots, spans, np.argsort(order))

@@ -130,7 +130,7 @@ class System:
             return Response(coefficients, self._left(sides, coefficients, run), converged)
 
     def _left(self, sides: Sides, coefficients: Floats, run: Map) -> Sides:
-        by_field = coefficients.reshape(*self._shape[:2], -1)
+        by_field = self._space.bases.unfolded(coefficients.reshape(*self._shape[:2], -1))
         left: dict[str, Floats] = {
             name: np.zeros((*group.shape, coefficients.shape[3])) for name, group in self.groups.items()
         }
@@ -144,7 +144,7 @@ class System:
         return self._spread(lambda rows, tile: values[rows][tile.span], values, _width(sides), run)
 
     def _normal_times(self, coefficients: Floats, run: Map) -> Floats:
-        by_field = coefficients.reshape(*self._shape[:2], -1)
+        by_field = self._space.bases.unfolded(coefficients.reshape(*self._shape[:2], -1))
         image = self._spread(
             lambda rows, tile: rows.times(tile, by_field), self._rows.values(), coefficients.shape[3], run
         )
@@ -154,10 +154,10 @@ class System:
         """The transposes of `some` rows times their `values` in each tile: (splines, k, K, width)."""
         tasks = [(rows, tile) for rows in some for tile in rows.sampling.tiles]
         parts = run(lambda task: task[0].transposed_times(task[1], values(*task)), tasks)
-        total = np.zeros((*self._shape, width), dtype=self._space.kind)
+        total = np.zeros((len(self._space.bases.local.widths), *self._shape[1:], width), dtype=self._space.kind)
         for (rows, tile), part in zip(tasks, parts, strict=True):
             total[tile.splines, rows.fields] += part.reshape(len(part), -1, *total.shape[2:])
-        return total
+        return self._space.bases.folded(total)
 
 
 def _slight(tolerance: float, whole: float, at_the_start: float, gained: float) -> float:
