@@ -11,7 +11,7 @@ import numpy as np
 from scipy.linalg import get_blas_funcs, get_lapack_funcs
 
 from rbfp._errors import FactorisationError
-from rbfp._linalg.threads import parallel_map
+from rbfp._linalg.threads import Map, parallel_map, thread_count
 from rbfp._types import Floats, Indices
 
 # A piece's number, or two trees. The numbers ascend from left to right.
@@ -20,6 +20,8 @@ Tree = int | tuple["Tree", "Tree"]
 Part = tuple[Indices, Floats]
 # A node that would eliminate a smaller share of its unknowns leaves them to its parent: copying would cost more.
 _WORTH_A_FRONT = 0.08
+# So many are multiplied one by one. For two or more at once, BLAS copies the matrix, which takes as long as four.
+_FEW_ROWS = 3
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,19 +40,18 @@ class _Node:
 
 @dataclass(frozen=True, eq=False)
 class _Front:
-    """Its unknowns, of which the first e are eliminated, and those columns (matrices, unknowns, e) of L.
+    """The e unknowns that it has `eliminated`, those that are `left`, and the first's columns (matrices, n, e) of L.
 
     Their square part is inverted, so that a solve takes only products.
     """
 
-    unknowns: Indices
+    eliminated: Indices
+    left: Indices
     columns: Floats
 
-    @property
-    def rows(self) -> tuple[slice, slice]:
-        """Those of the unknowns that are eliminated, and of those that are left."""
-        count = self.columns.shape[2]
-        return slice(count), slice(count, None)
+    def blocks(self, some: slice) -> tuple[Floats, Floats]:
+        """Of `some` matrices: the square part, and what lies below it."""
+        return self.columns[some, : len(self.eliminated)], self.columns[some, len(self.eliminated) :]
 
 
 class Dissection:
@@ -105,25 +106,31 @@ class Frontal:
     def __init__(self, dissection: Dissection, piece: Callable[[int], Floats], ridge: Floats) -> None:
         self._size = ridge.shape[2]
         self._ridge = ridge
+        self._cores = thread_count()
         self._fronts = self._factorised(dissection.root, lambda n: (dissection.pieces[n], piece(n)), top=True)[0]
 
-    def solve(self, right: Floats) -> Floats:
+    def solve(self, right: Floats, run: Map = parallel_map) -> Floats:
         """For right sides (groups · size, matrices, s). Unknowns that no piece touches are 0."""
-        from rbfp._linalg.skinny import times, transposed_times  # Its compiler is slow to import.
+        work = right.transpose(1, 2, 0).astype(self._ridge.dtype, order="C")
+        # Each matrix is solved on its own, so the cores share them out.
+        shares = np.array_split(np.arange(len(work)), min(self._cores, len(work)))
+        parts = run(lambda share: self._solved(work, slice(share[0], share[-1] + 1)), shares)
+        return np.concatenate(parts).transpose(2, 0, 1)
 
-        work = right.swapaxes(0, 1).astype(self._ridge.dtype, order="C")
+    def _solved(self, sides: Floats, some: slice) -> Floats:
+        """For `some` of the matrices, and right sides (matrices, s, unknowns), which are overwritten."""
+        work = sides[some]
         solution = np.zeros_like(work)
         for front in self._fronts:
-            eliminated, left = front.rows
-            reduced = times(front.columns, eliminated, work[:, front.unknowns[eliminated]])
-            solution[:, front.unknowns[eliminated]] = reduced
-            work[:, front.unknowns[left]] -= times(front.columns, left, reduced)
+            inverse, below = front.blocks(some)
+            reduced = _times(work.take(front.eliminated, axis=2), inverse.mT)
+            solution[..., front.eliminated] = reduced
+            work[..., front.left] = work.take(front.left, axis=2) - _times(reduced, below.mT)
         for front in reversed(self._fronts):
-            eliminated, left = front.rows
-            known = solution.take(front.unknowns, axis=1)
-            reduced = known[:, eliminated] - transposed_times(front.columns, left, known[:, left])
-            solution[:, front.unknowns[eliminated]] = transposed_times(front.columns, eliminated, reduced)
-        return solution.swapaxes(0, 1)
+            inverse, below = front.blocks(some)
+            reduced = solution.take(front.eliminated, axis=2) - _times(solution.take(front.left, axis=2), below)
+            solution[..., front.eliminated] = _times(reduced, inverse)
+        return solution
 
     def _factorised(self, node: _Node, leaf: Callable[[int], Part], top: bool = False) -> tuple[list[_Front], Part]:
         """The fronts up to this node, and what it leaves to its parent. The branches at the `top` get a core each."""
@@ -145,10 +152,17 @@ class Frontal:
         np.einsum("bii->bi", columns[:, :count])[:] += self._ridge[:, node.done].reshape(len(columns), count)
         for parts in zip(columns, rest, strict=True) if count else ():
             _eliminate(*parts)
-        return [*fronts, _Front(unknowns, columns)], (node.left, rest)
+        return [*fronts, _Front(unknowns[:count], unknowns[count:], columns)], (node.left, rest)
 
     def _unknowns(self, groups: Indices) -> Indices:
         return (self._size * groups[:, None] + np.arange(self._size)).ravel()
+
+
+def _times(rows: Floats, matrices: Floats) -> Floats:
+    """Rows (b, s, n) times matrices (b, n, m)."""
+    if rows.shape[1] > _FEW_ROWS:
+        return rows @ matrices
+    return (rows[:, :, None] @ matrices[:, None])[:, :, 0]
 
 
 def _eliminate(columns: Floats, rest: Floats) -> None:

@@ -15,6 +15,7 @@ from scipy.linalg import eigh
 
 from rbfp._errors import FactorisationError
 from rbfp._linalg.frontal import Frontal
+from rbfp._linalg.threads import Map, parallel_map
 from rbfp._runtime.memory import require_memory
 from rbfp._solvers.nested.rows import PriorRows, TermRows
 from rbfp._solvers.nested.space import Space
@@ -56,7 +57,7 @@ class Preconditioner(ABC):
         self._factor = Frontal(space.dissection, partial(assembled, shift=shifts[-1]), ridge)
 
     @abstractmethod
-    def __call__(self, right: Floats) -> Floats:
+    def __call__(self, right: Floats, run: Map = parallel_map) -> Floats:
         """For right sides (splines, k, K, s)."""
 
     @abstractmethod
@@ -87,8 +88,8 @@ class Whole(Preconditioner):
         self._modes = terms[0].history.shape[-1]
         super().__init__(space, terms, prior, np.repeat(ridge, self._modes)[None])
 
-    def __call__(self, right: Floats) -> Floats:
-        return self._factor.solve(right.reshape(-1, 1, right.shape[3])).reshape(right.shape)
+    def __call__(self, right: Floats, run: Map = parallel_map) -> Floats:
+        return self._factor.solve(right.reshape(-1, 1, right.shape[3]), run).reshape(right.shape)
 
     def _by_matrix(self, weights: Floats) -> Floats:
         return weights.reshape(*weights.shape[:-2], 1, -1)
@@ -168,10 +169,10 @@ class ByMode(Preconditioner):
         self._squared_rates, self._modes = eigh(rates.T @ rates / len(rates), values.T @ values / len(values))
         super().__init__(space, terms, prior, self._by_matrix(np.outer(ridge, np.ones(len(self._modes)))))
 
-    def __call__(self, right: Floats) -> Floats:
+    def __call__(self, right: Floats, run: Map = parallel_map) -> Floats:
         modes = self._modes.astype(self.kind)
         apart = (modes.T @ right).reshape(-1, *right.shape[2:])
-        return modes @ self._factor.solve(apart).reshape(right.shape)
+        return modes @ self._factor.solve(apart, run).reshape(right.shape)
 
     def _by_matrix(self, weights: Floats) -> Floats:
         return (weights @ self._modes**2).swapaxes(-1, -2)

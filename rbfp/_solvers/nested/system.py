@@ -121,11 +121,12 @@ class System:
             right = self._transposed_times(left, run) - self._ridge * coefficients
 
             slight = partial(_slight, effort.tolerance, _squares(sides), _squares(left))
+            guess = partial(self.preconditioner, run=run)
             if self.is_direct:
-                change, converged = self.preconditioner(right), True
+                change, converged = guess(right), True
             else:
                 normal = partial(self._normal_times, run=run)
-                change, converged = descend_together(normal, right, self.preconditioner, slight, effort.most)
+                change, converged = descend_together(normal, right, guess, slight, effort.most)
             coefficients += change
             return Response(coefficients, self._left(sides, coefficients, run), converged)
 
