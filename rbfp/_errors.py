@@ -1,5 +1,9 @@
 """What rbfp raises and warns with."""
 
+import re
+
+_OPENING = 40
+
 
 class InputError(ValueError):
     """An argument, setting or file cannot be used. The message names the cause and the remedy.
@@ -67,3 +71,8 @@ class OutOfPlane(str):
 
 class NoFrameInterval(str):
     """Velocities are displacements, and the time between the exposures is not known."""
+
+
+def kind_of(doubt: str) -> str:
+    """What the texts of one warning have in common: their opening, but for its numbers."""
+    return re.sub(r"[-+.e]*\d[-+.e\d]*", "", doubt)[:_OPENING]

@@ -7,6 +7,7 @@ import xarray as xr
 
 from rbfp._case.boxes import Box
 from rbfp._case.pipeline import Pipeline, Result
+from rbfp._errors import kind_of
 from rbfp._io.measurement import Measurement
 from rbfp._io.readers.text import printable
 from rbfp._result.diagnostics import Diagnostics
@@ -193,5 +194,5 @@ def series_problems(total: int, failures: Sequence[Line], warnings: Sequence[Lin
         lines.append(("Failed", f"{len(failures) - 10} more: see the variable 'failure'."))
     kinds: dict[str, list[Line]] = {}
     for name, message in warnings:
-        kinds.setdefault("".join(filter(str.isalpha, message))[:25], []).append((name, message))
+        kinds.setdefault(kind_of(message), []).append((name, message))
     return lines + [("Warning", f"{len(same)} frames, first {same[0][0]}: {same[0][1]}") for same in kinds.values()]

@@ -1,7 +1,6 @@
 """What an error grid comes to: the best settings, and the points that failed."""
 
 import json
-import re
 from collections import Counter
 from dataclasses import fields
 from typing import Any
@@ -9,6 +8,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from rbfp._errors import kind_of
 from rbfp._study.camera.settings import CameraSettings
 from rbfp._study.planning import design
 from rbfp._study.schema import Sampling
@@ -16,7 +16,6 @@ from rbfp._study.schema import Sampling
 _KEYS = {key.name for kind in (Sampling, CameraSettings) for key in fields(kind)}
 # The axes that describe the data, or that hold other axes. Any other is a setting.
 _NO_SETTINGS = _KEYS - {"window", "overlap"} | {"flow", "method", design.AXIS, "point"}
-_OPENING = 40
 
 
 def is_setting(axis: object) -> bool:
@@ -121,10 +120,10 @@ def doubts_of(grid: xr.Dataset) -> list[str]:
 
 
 def warnings_of(grid: xr.Dataset) -> list[tuple[int, str]]:
-    """The count and the first text of each kind. Texts of one kind open alike, but for their numbers."""
+    """The count and the first text of each kind."""
     kinds: dict[str, list[str]] = {}
     for text in "\n".join(grid["warning"].values[distinct(grid)].tolist()).split("\n"):
-        kinds.setdefault(re.sub(r"[-+.e]*\d[-+.e\d]*", "", text)[:_OPENING], []).append(text)
+        kinds.setdefault(kind_of(text), []).append(text)
     return sorted(((len(texts), texts[0]) for kind, texts in kinds.items() if kind), reverse=True)
 
 
