@@ -106,7 +106,7 @@ class _Descent:
     def advance(self, setup: Setup) -> None:
         self._taken += 1
         self._progress(min(self._taken, _MOST_STEPS - 1), _MOST_STEPS)
-        stale = self.system.preconditioner if _is_alike(setup, self._factorised) and setup.is_iterated else None
+        stale = self.system.preconditioner if _is_alike(setup, self._factorised) else None
         self._factorised = self._factorised if stale else setup
         del self.system  # Two at once would double the memory.
         self.step, self.system = take_step(self.scene, self._judge, setup, self.step, stale)
@@ -129,7 +129,9 @@ class _Descent:
 
 
 def _is_alike(setup: Setup, other: Setup) -> bool:
-    """Whether a few iterations with the other's factor cost less than a new one."""
+    """Whether a few iterations with the other's factor cost less than a new one. In a plane they never do."""
+    if setup.tree.dimension == 2:
+        return False
     is_as_firm = setup.firmness is other.firmness
     return is_as_firm and setup.is_laid_out_like(other) and 1 / _ALIKE < setup.strength / other.strength < _ALIKE
 
