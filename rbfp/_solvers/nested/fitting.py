@@ -57,12 +57,17 @@ class Fit:
 def fit(scene: Scene, judge: VectorJudge, progress: Progress) -> Fit:
     descent = _Descent(scene, judge, progress)
     _scout(descent)
-    calibration = better_calibration(scene, descent.step, descent.system)
+    calibration = descent.step.setup.calibration
+    if scene.profiles is not None:
+        calibration = better_calibration(scene, descent.step, descent.system)
     if descent.step.setup.placement.values.any() or np.ptp(calibration.gains):
         # The cells that were halved to follow a misplaced wall, or a profile that is off, would now follow the noise.
         descent.advance(replace(descent.proposal(), tree=descent.starting_tree, calibration=calibration))
         _scout(descent)
     _learn(descent)
+    if len(calibration.drift):
+        # Only the walls tell a drift from a slope of the pressure, and iterations are slow to bring that out.
+        descent.stop_iterating(descent.proposal())
     _settle(descent)
     step, system = descent.step, descent.system
     converged = bool(step.converged and step.nonlinearity < 4 * _NONLINEAR)
@@ -98,10 +103,14 @@ class _Descent:
 
     def affordable(self, tree: CellTree) -> CellTree:
         """This one, or else the latest."""
-        if refinement.fits_in_memory(self.scene, tree, self.step.setup.is_iterated):
+        if refinement.fits_in_memory(self.scene, tree, self.is_iterated_on(tree)):
             return tree
         self.is_cramped = True
         return self.step.setup.tree
+
+    def is_iterated_on(self, tree: CellTree) -> bool:
+        """Iterations that have stalled get another try, once a whole factor is no longer quick."""
+        return self.step.setup.is_iterated or (self.scene.modes.count > 1 and not refinement.is_quick(tree))
 
     def advance(self, setup: Setup) -> None:
         self._taken += 1
@@ -110,7 +119,13 @@ class _Descent:
         self._factorised = self._factorised if stale else setup
         del self.system  # Two at once would double the memory.
         self.step, self.system = take_step(self.scene, self._judge, setup, self.step, stale)
-        if setup.is_iterated and not self.step.converged and refinement.is_better_whole(self.scene, setup):
+        # Firm equations tie the modes of time together, and iterations then stall.
+        if not self.step.converged and (refinement.is_quick(setup.tree) or not setup.is_rough):
+            self.stop_iterating(setup)
+
+    def stop_iterating(self, setup: Setup) -> None:
+        """Take a step with the whole matrix factorised, if that can be done and was not."""
+        if setup.is_iterated and refinement.may_be_whole(self.scene, setup.tree):
             self.advance(replace(setup, is_iterated=False))
 
     def better_placement(self) -> Placement | None:
@@ -144,7 +159,7 @@ def _scout(descent: _Descent) -> None:
             descent.advance(replace(descent.step.setup, firmness=descent.proposal().firmness))
         tree = descent.affordable(refinement.finer_tree(descent.scene, descent.step))
         if refinement.is_worth_a_step(descent.step.setup.tree, tree):
-            descent.advance(replace(descent.proposal(), tree=tree))
+            descent.advance(replace(descent.proposal(), tree=tree, is_iterated=descent.is_iterated_on(tree)))
         elif placement := descent.better_placement():
             descent.advance(replace(descent.proposal(), placement=placement))
         else:
@@ -160,7 +175,7 @@ def _free_the_walls(descent: _Descent) -> None:
 
 def _learn(descent: _Descent) -> None:
     """Follow the firmness, until that would gain little."""
-    if descent.step.probing is None:
+    if descent.step.setup.is_iterated and descent.step.setup.strength < 1:
         descent.advance(descent.proposal())
     for _ in range(_LEARNING_STEPS):
         step = descent.step

@@ -9,7 +9,6 @@ from rbfp._basis.neighbours import local_means, local_spacing
 from rbfp._problem.symmetry import on_the_axis
 from rbfp._runtime.memory import memory_share
 from rbfp._solvers.nested import objective
-from rbfp._solvers.nested.layout import Setup
 from rbfp._solvers.nested.scene import FINEST, Scene
 from rbfp._solvers.nested.stations import no_slip
 from rbfp._solvers.nested.step import LAMINAR_CELL, Step
@@ -18,8 +17,9 @@ from rbfp._types import Floats, Mask
 
 # In spacings of the vectors: the coarsest cells, and the finest away from walls and at a wall with slip.
 _COARSEST, _FINEST_APART, _FINEST_SLIP = 16.0, 1.9, 0.95
-# So many splines are quick even in a series. There each round of halving is costly, so it starts with as many.
+# In a series, each round of halving is costly, so it starts from cells as fine as so many splines allow.
 _QUICK_SPLINES = 1100
+_QUICK_WHOLE = 800
 # By dimension: the shortfall that gets a cell halved, in units of the vectors' noise, and the growth that is worth a
 # step. In a volume, that takes a factor which costs as much as all the rest.
 _SHORTFALL, _WORTH_A_STEP = {2: 0.7, 3: 1.1}, {2: 1.06, 3: 1.25}
@@ -126,10 +126,14 @@ def fits_in_memory(scene: Scene, tree: CellTree, is_iterated: bool) -> bool:
     return tree.size * _BYTES[scene.dimension] * scene.modes.count**power < memory_share()
 
 
-def is_better_whole(scene: Scene, setup: Setup) -> bool:
-    """Whether to factorise the whole matrix, once iterations have stalled. Firm equations tie the modes together."""
-    is_worth_it = setup.tree.size < _QUICK_SPLINES or not setup.is_rough
-    return scene.dimension == 2 and is_worth_it and fits_in_memory(scene, setup.tree, is_iterated=False)
+def is_quick(tree: CellTree) -> bool:
+    """Whether its whole factor costs no more than iterations that are slow to converge."""
+    return tree.size <= _QUICK_WHOLE
+
+
+def may_be_whole(scene: Scene, tree: CellTree) -> bool:
+    """Whether the whole matrix can be factorised."""
+    return scene.dimension == 2 and fits_in_memory(scene, tree, is_iterated=False)
 
 
 def _finest(scene: Scene, step: Step) -> Floats:

@@ -138,13 +138,12 @@ def take_step(
     deviation = np.sqrt(vectors.variance)
     probing, better, gain = last.probing if last else None, setup.firmness, 0.0
     converged = solved.converged or setup.strength < 1
-    # What a weak step could learn is not worth any iterations, and the closing steps need not learn.
-    if not setup.is_iterated or (setup.strength == 1 and setup.is_rough):
+    if _learns(scene, setup, last):
         relative = {name: values / deviation for name, values in residuals.items()}
         noise = judge.unit_noise(1 if setup.is_iterated else PROBES, np.random.default_rng(0))
         probing = Probing.of(system, relative, noise, probes, HASTILY if scene.dimension == 2 else BRIEFLY)
         better, gain = balanced(setup.firmness, relative, probing, layout.roughness.levels, sticks)
-        converged &= probing.response.converged
+        converged &= probing.response.converged or setup.strength < 1
 
     in_fluid = flow.derivatives(layout.fluid.sites)
     missed = objective.equations(scene, layout.fluid, in_fluid, known).residuals(in_fluid)
@@ -153,6 +152,12 @@ def take_step(
     slips = residuals["walls"] / np.sqrt(firmness)
     outcome = residuals, missed, slips, trust, nonlinearity, stresses, converged, probing, better, gain
     return Step(setup, layout, flow, fitted, vectors, *outcome), system
+
+
+def _learns(scene: Scene, setup: Setup, last: Step | None) -> bool:
+    """Where that takes iterations, closing steps do not, and weak ones only to see whether a wall with slip holds."""
+    may_slip = last is not None and not scene.sticks.all()
+    return not setup.is_iterated or (setup.is_rough and (setup.strength == 1 or may_slip))
 
 
 def _effort(setup: Setup) -> Effort:
@@ -168,7 +173,9 @@ def _starts(setup: Setup, last: Step | None) -> tuple[Floats | None, Floats | No
     flow = last.flow.coefficients[..., None]
     if not (last.probing and setup.is_iterated and setup.is_rough):
         return setup.tree.carried(last.setup.tree, flow), None
-    columns = setup.tree.carried(last.setup.tree, np.concatenate([flow, last.probing.response.coefficients], axis=3))
+    columns = setup.tree.carried(
+        last.setup.tree, np.concatenate([flow, last.probing.response.coefficients[..., :2]], axis=3)
+    )
     return columns[..., :1], columns[..., 1:]
 
 
