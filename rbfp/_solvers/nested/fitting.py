@@ -64,6 +64,7 @@ def fit(scene: Scene, judge: VectorJudge, progress: Progress) -> Fit:
         # The cells that were halved to follow a misplaced wall, or a profile that is off, would now follow the noise.
         descent.advance(replace(descent.proposal(), tree=descent.starting_tree, calibration=calibration))
         _scout(descent)
+    _sharpen(descent)
     _learn(descent)
     if len(calibration.drift):
         # Only the walls tell a drift from a slope of the pressure, and iterations are slow to bring that out.
@@ -171,6 +172,12 @@ def _free_the_walls(descent: _Descent) -> None:
     while (grip := descent.step.better.grip) < descent.step.setup.firmness.grip / _PLAINLY_LOOSER:
         setup = descent.step.setup
         descent.advance(replace(setup, strength=1.0, firmness=replace(setup.firmness, grip=grip)))
+
+
+def _sharpen(descent: _Descent) -> None:
+    tree = descent.affordable(refinement.sharper_tree(descent.scene, descent.step))
+    if refinement.is_worth_a_step(descent.step.setup.tree, tree):
+        descent.advance(replace(descent.proposal(), tree=tree))
 
 
 def _learn(descent: _Descent) -> None:

@@ -23,10 +23,12 @@ _QUICK_WHOLE = 800
 # By dimension: the shortfall that gets a cell halved, in units of the vectors' noise, and the growth that is worth a
 # step. In a volume, that takes a factor which costs as much as all the rest.
 _SHORTFALL, _WORTH_A_STEP = {2: 0.7, 3: 1.1}, {2: 1.06, 3: 1.25}
-# From one step to the next, the splines grow by this factor at most.
-_GROWTH = 1.8
+# From one step to the next, the splines grow by the first factor at most. The second is for the last level of a volume.
+_GROWTH, _LAST_GROWTH = 1.8, 1.25
 # As a share of the speed: the slip of coarse cells at which a layer is as thin as its Reynolds number says.
 _THIN = 0.55
+# Accelerations are missed where the mean square of so many is this multiple of their variance.
+_WITNESSES, _MISSED = 40, 5.0
 # By dimension: what a spline and its stations take in a fit, for one mode of time. A whole factor takes this power of
 # the modes.
 _BYTES, _WHOLE_POWER = {2: 6e4, 3: 3.5e5}, 1.7
@@ -112,6 +114,23 @@ def finer_tree(scene: Scene, step: Step) -> CellTree:
     most = int(max(_GROWTH * tree.size, tree.size + 600 / scene.modes.count))
     # A cell's error spreads to its neighbours, so they are halved too where that is cheap.
     return _worst_halved(tree, needs, most, widely=scene.dimension == 2 and len(scene.times) == 1)
+
+
+def sharper_tree(scene: Scene, step: Step) -> CellTree:
+    """With one level more at the walls of a volume, where the accelerations are missed most. Else the step's own.
+
+    There the finest cells are set by their cost, and not by the flow.
+    """
+    tree = step.setup.tree
+    walls = step.layout.walls
+    leaves = np.unique(walls.leaf[no_slip(scene, walls, step.layout.outline)])
+    if scene.dimension == 2 or scene.wanted_width or not scene.is_tracked or not len(leaves):
+        return tree
+    # A few wild accelerations must not pass for a layer.
+    scores = np.minimum(step.acceleration_scores(scene), 10 * _MISSED)
+    needs = np.zeros(len(tree.leaf_widths))
+    needs[leaves] = local_means(scene.sites.points, scores, tree.centres(*tree.leaves)[leaves], _WITNESSES) / _MISSED
+    return _worst_halved(tree, needs, int(_LAST_GROWTH * tree.size), widely=False)
 
 
 def is_worth_a_step(tree: CellTree, finer: CellTree) -> bool:

@@ -85,6 +85,14 @@ class Step:
         scores[:, :-1] = scores[:, :-1].mean(axis=1, keepdims=True)
         return local_means(roughness.points, scores, points, 3 ** points.shape[1])
 
+    def acceleration_scores(self, scene: Scene) -> Floats:
+        """The mean square (n,) by which each vector's acceleration is missed, over its variance; 0 without one."""
+        accelerations = objective.accelerations(scene)
+        if accelerations is None:
+            return np.zeros(len(scene.points))
+        misfit = accelerations.residuals(self.flow.derivatives(scene.sites))
+        return np.mean((misfit / _acceleration_noise(scene, misfit)) ** 2, axis=1) * self.layout.used
+
     def wall_units(self, scene: Scene, sites: Sites) -> Floats:
         """The viscous lengths (m,) in one metre, at places on the walls."""
         slopes = np.linalg.norm(self.flow.derivatives(sites, 1)[:, :-1, SLOPES], axis=(1, 2))
@@ -227,18 +235,20 @@ def _stresses(
 def _measurements(
     scene: Scene, setup: Setup, layout: Layout, vectors: VectorWeights, earlier: Flow | None
 ) -> dict[str, Group]:
-    """The noise of accelerations is what the last step left of them, in the proportions of their stated uncertainty."""
     groups = {"vectors": objective.vectors(scene, setup.calibration).weighted(vectors.weights * layout.used[:, None])}
     accelerations = objective.accelerations(scene)
     if accelerations is not None and earlier is not None:
-        spread = relative_spread(
-            scene.gathered([frame.acceleration_uncertainty for frame in scene.problems], 1.0, (scene.dimension,))
-        )
         listed = earlier.derivatives(scene.sites)
-        misfit = accelerations.residuals(listed) / spread
+        noise = _acceleration_noise(scene, accelerations.residuals(listed))
+        weights = vectors.variance / noise**2 * yielding((accelerations.residuals(listed) / noise) ** 2)
         if len(scene.times) > 1:  # Momentum ties the friction to the velocity already, so the last step's will do.
             accelerations = replace(accelerations, terms=[accelerations.terms[0].in_the_pressure(listed)])
-        noise = 1.48 * np.median(np.abs(misfit[misfit != 0])) if misfit.any() else np.inf
-        weights = vectors.variance / (noise * spread) ** 2 * yielding((misfit / noise) ** 2)
         groups["accelerations"] = accelerations.weighted(weights * layout.used[:, None])
     return groups
+
+
+def _acceleration_noise(scene: Scene, misfit: Floats) -> Floats:
+    """(n, d), m/s²: the usual `misfit` (n, d) of the accelerations, in the proportions of their stated uncertainty."""
+    stated = scene.gathered([frame.acceleration_uncertainty for frame in scene.problems], 1.0, (scene.dimension,))
+    spread = relative_spread(stated)
+    return spread * (1.48 * np.median(np.abs(misfit / spread)[misfit != 0]) if misfit.any() else np.inf)
