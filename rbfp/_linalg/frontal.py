@@ -6,9 +6,10 @@ the work is dense algebra on the separators of the tree. Several matrices of one
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg import get_blas_funcs, get_lapack_funcs
+from scipy.linalg import get_lapack_funcs
 
 from rbfp._errors import FactorisationError
 from rbfp._linalg.threads import Map, parallel_map, thread_count
@@ -16,12 +17,20 @@ from rbfp._types import Floats, Indices
 
 # A piece's number, or two trees. The numbers ascend from left to right.
 Tree = int | tuple["Tree", "Tree"]
-# Groups of unknowns, and the lower triangles (matrices, n, n) of theirs.
-Part = tuple[Indices, Floats]
 # A node that would eliminate a smaller share of its unknowns leaves them to its parent: copying would cost more.
 _WORTH_A_FRONT = 0.08
 # So many are multiplied one by one. For two or more at once, BLAS copies the matrix, which takes as long as four.
 _FEW_ROWS = 3
+# A lower triangle is kept as strips of so many rows. That halves its memory, and lets the allocator reuse it.
+_STRIP = 256
+
+
+class Block(NamedTuple):
+    """Of the lower triangles: the `values` (matrices or 1, r, c) of these unknowns, in the order of elimination."""
+
+    rows: Indices
+    columns: Indices
+    values: Floats
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,7 +87,7 @@ class Dissection:
     def bytes_for(self, size: int, matrices: int) -> int:
         """Of the factors and the largest fronts, with `size` unknowns in each group."""
         sizes = np.array([(len(node.done), len(node.done) + len(node.left)) for node in self.root.with_those_below()])
-        return int(matrices * size**2 * (4 * sizes.prod(axis=1).sum() + 24 * sizes[:, 1].max() ** 2))
+        return int(matrices * size**2 * (4 * sizes.prod(axis=1).sum() + 10 * sizes[:, 1].max() ** 2))
 
     def _ordered(self, groups: Indices) -> Indices:
         return groups[np.lexsort((groups, self._stage[groups]))]
@@ -100,14 +109,14 @@ class Dissection:
 class Frontal:
     """The inverses of diag(`ridge`) + Σ pieces, in the ridge's precision. ridge: (matrices, groups, size).
 
-    `piece(number)` gives the matrices (matrices, n, n) for the groups `dissection.pieces[number]`, in that order.
+    `piece(number)` gives the blocks of the groups `dissection.pieces[number]`, whose unknowns are numbered in a row.
     """
 
-    def __init__(self, dissection: Dissection, piece: Callable[[int], Floats], ridge: Floats) -> None:
+    def __init__(self, dissection: Dissection, piece: Callable[[int], list[Block]], ridge: Floats) -> None:
         self._size = ridge.shape[2]
         self._ridge = ridge
         self._cores = thread_count()
-        self._fronts = self._factorised(dissection.root, lambda n: (dissection.pieces[n], piece(n)), top=True)[0]
+        self._fronts = self._factorised(dissection.root, piece, top=True)[0]
 
     def solve(self, right: Floats, run: Map = parallel_map) -> Floats:
         """For right sides (groups · size, matrices, s). Unknowns that no piece touches are 0."""
@@ -132,30 +141,45 @@ class Frontal:
             solution[..., front.eliminated] = _times(reduced, inverse)
         return solution
 
-    def _factorised(self, node: _Node, leaf: Callable[[int], Part], top: bool = False) -> tuple[list[_Front], Part]:
+    def _factorised(
+        self, node: _Node, piece: Callable[[int], list[Block]], top: bool = False
+    ) -> tuple[list[_Front], list[Block]]:
         """The fronts up to this node, and what it leaves to its parent. The branches at the `top` get a core each."""
-        from rbfp._linalg.scattering import add_to_front  # Its compiler is slow to import.
+        from rbfp._linalg.scattering import add_lower  # Its compiler is slow to import.
 
-        def below(part: int | _Node) -> tuple[list[_Front], Part]:
-            return ([], leaf(part)) if isinstance(part, int) else self._factorised(part, leaf)
+        def below(part: int | _Node) -> tuple[list[_Front], list[Block]]:
+            return ([], piece(part)) if isinstance(part, int) else self._factorised(part, piece)
 
-        count = self._size * len(node.done)
-        unknowns = self._unknowns(np.append(node.done, node.left))
-        columns = np.zeros((len(self._ridge), len(unknowns), count), dtype=self._ridge.dtype)
-        rest = np.zeros((len(self._ridge), len(unknowns) - count, len(unknowns) - count), dtype=self._ridge.dtype)
+        eliminated, left = unknowns_of(node.done, self._size), unknowns_of(node.left, self._size)
+        count = len(eliminated)
         place = np.zeros(self._ridge[0].size, dtype=np.intp)
-        place[unknowns] = np.arange(len(unknowns))
-        fronts = []
-        for earlier, (groups, matrices) in (parallel_map if top else map)(below, node.parts):
+        place[np.append(eliminated, left)] = np.arange(count + len(left))
+        fronts, parts = [], []
+        for earlier, blocks in (parallel_map if top else map)(below, node.parts):
             fronts += earlier
-            add_to_front(matrices, place[self._unknowns(groups)], columns, rest)
-        np.einsum("bii->bi", columns[:, :count])[:] += self._ridge[:, node.done].reshape(len(columns), count)
-        for parts in zip(columns, rest, strict=True) if count else ():
-            _eliminate(*parts)
-        return [*fronts, _Front(unknowns[:count], unknowns[count:], columns)], (node.left, rest)
+            parts += [(block.values, place[block.rows], place[block.columns]) for block in blocks]
+            blocks.clear()
 
-    def _unknowns(self, groups: Indices) -> Indices:
-        return (self._size * groups[:, None] + np.arange(self._size)).ravel()
+        columns = np.zeros((len(self._ridge), count + len(left), count), dtype=self._ridge.dtype)
+        for part in parts:
+            add_lower(*part, columns, 0, 0)
+        np.einsum("bii->bi", columns[:, :count])[:] += self._ridge[:, node.done].reshape(len(columns), count)
+        for matrix in columns if count else ():
+            _eliminate(matrix)
+        rest = []
+        for start in range(0, len(left), _STRIP):
+            stop = min(start + _STRIP, len(left))
+            strip = -columns[:, count + start : count + stop] @ columns[:, count : count + stop].mT
+            for part in parts:
+                add_lower(*part, strip, count + start, count)
+            rest.append(Block(left[start:stop], left[:stop], strip))
+            # What is used up gives way at once to the next strip.
+            parts = [part for part in parts if part[1][-1] >= count + stop]
+        return [*fronts, _Front(eliminated, left, columns)], rest
+
+
+def unknowns_of(groups: Indices, size: int) -> Indices:
+    return (size * groups[:, None] + np.arange(size)).ravel()
 
 
 def _times(rows: Floats, matrices: Floats) -> Floats:
@@ -165,15 +189,16 @@ def _times(rows: Floats, matrices: Floats) -> Floats:
     return (rows[:, :, None] @ matrices[:, None])[:, :, 0]
 
 
-def _eliminate(columns: Floats, rest: Floats) -> None:
-    """Make `columns` (n, e) those of a front, and take their Schur complement off the `rest`. All is in place."""
+def _eliminate(columns: Floats) -> None:
+    """Make `columns` (n, e) those of a front, in place. Unlike SciPy's products, NumPy's let other threads run."""
     count = columns.shape[1]
     factorise, invert = get_lapack_funcs(("potrf", "trtri"), [columns])
-    multiply, subtract = get_blas_funcs(("trmm", "syrk"), [columns])
     upper, status = factorise(columns[:count].T, overwrite_a=True)
     if status or not np.isfinite(upper.diagonal()).all():
         raise FactorisationError("The normal matrix is not positive definite.")
     inverse = invert(upper, overwrite_c=True)[0]
-    if len(rest):
-        below = multiply(1.0, inverse, columns[count:].T, trans_a=True, overwrite_b=True)
-        subtract(-1.0, below, 1.0, rest.T, trans=True, overwrite_c=True)
+    below = columns[count:]
+    # From the right, strip by strip, the triangle's zeros cost little.
+    for start in reversed(range(0, count, _STRIP)):
+        stop = start + _STRIP
+        below[:, start:stop] = below[:, :stop] @ inverse[:stop, start:stop]

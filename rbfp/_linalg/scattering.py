@@ -1,4 +1,4 @@
-"""The sum of a matrix into a larger one."""
+"""The sum of a block of a symmetric matrix into a block of a larger one."""
 
 import numpy as np
 
@@ -7,21 +7,25 @@ from rbfp._types import Floats, Indices
 
 
 @compiled
-def add_to_front(matrices: Floats, places: Indices, columns: Floats, rest: Floats) -> None:
-    """Add lower triangles at ascending `places` of fronts, split into their first `columns` and the `rest`."""
-    count = columns.shape[2]
+def add_lower(source: Floats, rows: Indices, columns: Indices, target: Floats, top: int, left: int) -> None:
+    """Add what falls within the `target` (b, ·, ·) and the lower triangle. A `source` (1, ·, ·) is added to all b.
+
+    In the larger matrix, the source has these ascending `rows` and `columns`, and the target starts at `top`, `left`.
+    """
+    first, last = np.searchsorted(columns, left), np.searchsorted(columns, left + target.shape[2])
     # Runs of neighbouring unknowns are added at once.
-    starts = [i for i in range(len(places)) if not i or places[i] != places[i - 1] + 1 or places[i] == count]
-    starts.append(len(places))
-    for number in range(len(matrices)):
-        for row in range(len(places)):
-            source = matrices[number, row]
-            for run in range(len(starts) - 1):
-                start = starts[run]
-                if start > row:
+    starts = np.empty(last - first + 1, dtype=np.intp)
+    runs = 0
+    for column in range(first, last):
+        starts[runs] = column
+        runs += column == first or columns[column] != columns[column - 1] + 1
+    starts[runs] = last
+    for row in range(np.searchsorted(rows, top), np.searchsorted(rows, top + target.shape[1])):
+        for number in range(len(target)):
+            taken, given = source[number % len(source), row], target[number, rows[row] - top]
+            for run in range(runs):
+                if columns[starts[run]] > rows[row]:
                     break
-                shift = count * (places[start] >= count)
-                target = rest[number, places[row] - shift] if places[start] >= count else columns[number, places[row]]
-                here, there = np.uintp(start), np.uintp(places[start] - shift)
-                for step in range(np.uintp(starts[run + 1] - start)):
-                    target[there + step] += source[here + step]
+                here, there = np.uintp(starts[run]), np.uintp(columns[starts[run]] - left)
+                for step in range(np.uintp(starts[run + 1] - starts[run])):
+                    given[there + step] += taken[here + step]

@@ -9,7 +9,8 @@ from rbfp._basis.cell_tree import CellTree
 from rbfp._basis.nested import Nested, NestedSplines
 from rbfp._basis.splines import Lattice, Splines
 from rbfp._basis.stencils import Stencils
-from rbfp._linalg.frontal import Dissection, Frontal
+from rbfp._linalg import frontal
+from rbfp._linalg.frontal import Block, Dissection, Frontal, unknowns_of
 from rbfp._solvers.nested.mixing import Sums
 from rbfp._solvers.nested.space import Bases
 
@@ -46,7 +47,8 @@ def test_a_refined_basis_still_holds_a_quartic():
     assert np.abs(matrix @ np.linalg.lstsq(matrix, values)[0] - values).max() < 1e-7
 
 
-def test_the_frontal_solver_matches_a_dense_one():
+@pytest.mark.parametrize("strip", [1, 3, 256])
+def test_the_frontal_solver_matches_a_dense_one(monkeypatch, strip):
     rng, block = np.random.default_rng(0), 2
     pieces = [np.array(own) for own in ([0, 1, 4], [1, 2, 4], [3, 4, 5], [2, 5, 6])]
     parts = [(rows := rng.normal(size=(9, 6))).T @ rows for _ in pieces]
@@ -55,7 +57,13 @@ def test_the_frontal_solver_matches_a_dense_one():
     for piece, part in zip(dissection.pieces, parts, strict=True):
         own = (block * piece[:, None] + np.arange(block)).ravel()
         dense[np.ix_(own, own)] += part
-    factor = Frontal(dissection, lambda n: np.array([parts[n], 2 * parts[n]]), np.full((2, 7, block), 0.1))
+
+    def blocks(n):
+        own = unknowns_of(dissection.pieces[n], block)
+        return [Block(own, own, parts[n][None]), Block(own, own, np.array([0 * parts[n], parts[n]]))]
+
+    monkeypatch.setattr(frontal, "_STRIP", strip)
+    factor = Frontal(dissection, blocks, np.full((2, 7, block), 0.1))
     solution = factor.solve(np.stack([right.reshape(-1, 3)] * 2, axis=1))
     for side, matrix in enumerate([dense, 2 * dense - 0.1 * np.eye(len(dense))]):
         assert np.allclose(solution[:, side], np.linalg.solve(matrix, right.reshape(-1, 3)))

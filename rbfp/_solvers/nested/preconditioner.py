@@ -14,7 +14,7 @@ import numpy as np
 from scipy.linalg import eigh
 
 from rbfp._errors import FactorisationError
-from rbfp._linalg.frontal import Frontal
+from rbfp._linalg.frontal import Block, Frontal, unknowns_of
 from rbfp._linalg.threads import Map, parallel_map
 from rbfp._runtime.memory import require_memory
 from rbfp._solvers.nested.rows import PriorRows, TermRows
@@ -38,16 +38,17 @@ class Preconditioner(ABC):
             "Use fewer processes (OMP_NUM_THREADS), or give a coarser resolution.",
         )
 
-        def assembled(piece: int, shift: float) -> Floats:
-            count = len(space.pieces[piece])
-            matrices = self._of_terms([rows for rows in terms if piece in rows.sampling.spans], piece, count)
+        def assembled(piece: int, shift: float) -> list[Block]:
+            count, size = len(space.pieces[piece]), ridges.shape[1]
+            apart: Floats = np.zeros((size, len(ridges), count, count), dtype=self.kind)
+            common = self._of_terms([rows for rows in terms if piece in rows.sampling.spans], piece, apart)
             if prior and piece in prior.sampling.spans:
-                by_unknown = matrices.reshape(len(ridges), *(count, ridges.shape[1]) * 2)
-                np.einsum("bcudu->bucd", by_unknown)[:] += self._of_the_prior(prior, piece).reshape(
-                    -1, ridges.shape[1], count, count
-                )
-            np.einsum("bii->bi", matrices)[:] *= 1 + shift
-            return matrices
+                apart += self._of_the_prior(prior, piece).reshape(apart.shape)
+            for matrices in (common, apart):
+                np.einsum("...ii->...i", matrices)[:] *= 1 + shift
+            unknowns = unknowns_of(space.pieces[piece], size)
+            alike = (Block(unknowns[n::size], unknowns[n::size], values) for n, values in enumerate(apart))
+            return [Block(unknowns, unknowns, common[None]), *alike]
 
         ridge: Floats = np.repeat(ridges[:, None], space.tree.size, axis=1).astype(self.kind)
         for shift in shifts[:-1]:
@@ -61,20 +62,23 @@ class Preconditioner(ABC):
         """For right sides (splines, k, K, s)."""
 
     @abstractmethod
-    def _of_terms(self, terms: Sequence[TermRows], piece: int, count: int) -> Floats:
-        """The matrices (matrices, n, n) of a piece that has `count` splines."""
+    def _of_terms(self, terms: Sequence[TermRows], piece: int, apart: Floats) -> Floats:
+        """What a piece's matrices have in common, (c · size, c · size).
+
+        Whatever ties only the same unknowns of its c splines may be added to `apart` (size, matrices, c, c) instead.
+        """
 
     @abstractmethod
     def _by_matrix(self, weights: Floats) -> Floats:
         """(…, matrices, size), from weights (…, k, K) of the squared coefficients."""
 
     def _of_the_prior(self, prior: PriorRows, piece: int) -> Floats:
-        """(matrices · size, c, c)."""
+        """(size · matrices, c, c)."""
         span = prior.sampling.spans[piece]
         splines = np.concatenate(prior.sampling.matrix(piece))
-        weights = self._by_matrix(prior.roots[span] ** 2).reshape(span.stop - span.start, -1)
+        weights = self._by_matrix(prior.roots[span] ** 2).swapaxes(1, 2).reshape(span.stop - span.start, -1)
         rows = np.repeat(np.sqrt(weights.T, dtype=self.kind), prior.sampling.derivatives, axis=1)[..., None] * splines
-        return rows.swapaxes(1, 2) @ rows
+        return _gram(rows)
 
 
 class Whole(Preconditioner):
@@ -94,7 +98,8 @@ class Whole(Preconditioner):
     def _by_matrix(self, weights: Floats) -> Floats:
         return weights.reshape(*weights.shape[:-2], 1, -1)
 
-    def _of_terms(self, terms: Sequence[TermRows], piece: int, count: int) -> Floats:
+    def _of_terms(self, terms: Sequence[TermRows], piece: int, apart: Floats) -> Floats:
+        count = apart.shape[2]
         size = count * self._fields
         matrix = np.empty((size, self._modes, size, self._modes))
         products = [part for rows in terms if rows.has_moments for part in _products(rows, piece)]
@@ -107,7 +112,7 @@ class Whole(Preconditioner):
         for rows in terms:
             if not rows.has_moments:
                 _add_readings(matrix.reshape((count, self._fields, self._modes) * 2), rows, piece)
-        return matrix.reshape(1, size * self._modes, -1)
+        return matrix.reshape(size * self._modes, -1)
 
 
 def _products(rows: TermRows, piece: int) -> Iterator[tuple[Floats, Floats]]:
@@ -177,21 +182,30 @@ class ByMode(Preconditioner):
     def _by_matrix(self, weights: Floats) -> Floats:
         return (weights @ self._modes**2).swapaxes(-1, -2)
 
-    def _of_terms(self, terms: Sequence[TermRows], piece: int, count: int) -> Floats:
-        matrices = np.zeros((len(self._modes), *(count, self._fields) * 2), dtype=self.kind)
-        steady = matrices[0]
-        changing = np.zeros((self._fields, count, count), dtype=self.kind)
+    def _of_terms(self, terms: Sequence[TermRows], piece: int, apart: Floats) -> Floats:
+        count = apart.shape[2]
+        steady, changing = np.zeros((2, self._fields, count, count), dtype=self.kind)
+        mixed = [np.zeros((0, count * self._fields), dtype=self.kind)]
         for rows in terms:
             places, slots, roots = _sample(rows, piece, count)
             factors, of_rates = rows.factors(piece, places, slots)
             splines = rows.sampling.matrix(piece, places) * roots.astype(self.kind)
-            _add_rows(steady, splines, factors)
+            present = factors.any(axis=(0, 2))
+            # Rows that hold one field alone are a sixteenth of the work.
+            lone = present.sum(axis=1) == 1
+            for equation, field in np.argwhere(present & lone[:, None]):
+                steady[field] += _gram((factors[:, equation, None, :, field] @ splines)[:, 0])
+            if not lone.all():
+                mixed.append(_spread(factors[:, ~lone], splines).reshape(-1, count * self._fields))
             if of_rates.any():
-                weighted = np.linalg.norm(of_rates, axis=1).T[..., None] * splines[:, 0]
-                changing += weighted.swapaxes(1, 2) @ weighted
-        matrices[1:] = steady
-        np.einsum("jcfdf->jfcd", matrices)[:] += np.multiply.outer(self._squared_rates.astype(self.kind), changing)
-        return matrices.reshape(len(matrices), count * self._fields, -1)
+                changing += _gram(np.linalg.norm(of_rates, axis=1).T[..., None] * splines[:, 0])
+        for mode, squared_rate in enumerate(self._squared_rates.tolist()):
+            apart[:, mode] += steady + squared_rate * changing
+        return _gram(np.vstack(mixed))
+
+
+def _gram(rows: Floats) -> Floats:
+    return rows.mT @ rows
 
 
 def _sample(rows: TermRows, piece: int, most: int) -> tuple[Indices, Indices, Floats]:
@@ -200,16 +214,3 @@ def _sample(rows: TermRows, piece: int, most: int) -> tuple[Indices, Indices, Fl
     stride = max(len(occupied) // most, 1)
     places = np.arange(0, len(occupied), stride)
     return places, places % occupied[places], np.sqrt(stride * occupied[places])[:, None, None]
-
-
-def _add_rows(matrix: Floats, splines: Floats, factors: Floats) -> None:
-    """To a matrix (c, k, c, k), add rows with these factors (places, r, D, k) of the splines (places, D, c)."""
-    present = factors.any(axis=(0, 2))
-    # Rows that hold one field alone are a sixteenth of the work.
-    lone = present.sum(axis=1) == 1
-    for equation, field in np.argwhere(present & lone[:, None]):
-        rows = (factors[:, equation, None, :, field] @ splines)[:, 0]
-        matrix[:, field, :, field] += rows.T @ rows
-    if not lone.all():
-        mixed = _spread(factors[:, ~lone], splines).reshape(-1, matrix[0, 0].size)
-        matrix += (mixed.T @ mixed).reshape(matrix.shape)
