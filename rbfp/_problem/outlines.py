@@ -20,7 +20,7 @@ from rbfp._types import Floats, Indices, Mask
 _SMOOTH = 0.7
 # Crossing a wall raises the winding number by 1, and by half of that if the wall is short and far.
 _CROSSED = 0.4
-_CHUNK = 2000
+_PAIRS_IN_CACHE = 2**15
 
 
 @dataclass(frozen=True, eq=False)
@@ -149,12 +149,16 @@ class Outline:
         places = self.points[frame, rows] - centre
         areas = self.areas[rows]
         elements = -self.normals[frame, rows] * areas[:, None]
-        parts = []
-        for chunk in np.array_split(points - centre, 1 + len(points) // _CHUNK):
-            squares = (chunk**2).sum(axis=1)[:, None] - 2 * chunk @ places.T + (places**2).sum(axis=1)
-            squares = np.maximum(squares, areas ** (2 / (dimension - 1)) / 4 + 1e-100)
-            parts.append((((places * elements).sum(axis=1) - chunk @ elements.T) / squares ** (dimension / 2)).sum(1))
-        return np.concatenate(parts) / (2 * np.pi * (dimension - 1))
+        place_squares, place_fluxes = (places**2).sum(axis=1), (places * elements).sum(axis=1)
+        least_squares = areas ** (2 / (dimension - 1)) / 4 + 1e-100
+
+        def angles(chunk: Floats) -> Floats:
+            squares = np.maximum((chunk**2).sum(axis=1)[:, None] - 2 * chunk @ places.T + place_squares, least_squares)
+            powers = squares if dimension == 2 else squares * np.sqrt(squares)
+            return np.sum((place_fluxes - chunk @ elements.T) / powers, axis=1)
+
+        chunks = np.array_split(points - centre, 1 + len(points) * len(places) // _PAIRS_IN_CACHE)
+        return np.concatenate([angles(chunk) for chunk in chunks]) / (2 * np.pi * (dimension - 1))
 
     def _neighbours(self, spacing: float) -> Indices:
         """Pairs (p, 2) of points on one smooth piece, further apart than `spacing`, with no other in between."""
