@@ -11,6 +11,7 @@ from functools import partial
 from itertools import product
 
 import numpy as np
+from scipy.constants import golden_ratio
 from scipy.linalg import eigh
 
 from rbfp._errors import FactorisationError
@@ -24,6 +25,8 @@ from rbfp._types import Floats, Indices
 # Rounding must not make a matrix indefinite where the terms are firm and the splines dependent. The diagonal grows by
 # the first of these shares that will do.
 _SHIFTS = {np.float64: (1e-12, 1e-9), np.float32: (1e-5, 1e-4, 1e-3)}
+# A sample of crowded places must hold every combination of a piece's splines about as firmly as all of them do.
+_PLACES_PER_SPLINE = 12
 
 
 class Preconditioner(ABC):
@@ -187,7 +190,7 @@ class ByMode(Preconditioner):
         steady, changing = np.zeros((2, self._fields, count, count), dtype=self.kind)
         mixed = [np.zeros((0, count * self._fields), dtype=self.kind)]
         for rows in terms:
-            places, slots, roots = _sample(rows, piece, count)
+            places, slots, roots = _sample(rows, piece, _PLACES_PER_SPLINE * count)
             factors, of_rates = rows.factors(piece, places, slots)
             splines = rows.sampling.matrix(piece, places) * roots.astype(self.kind)
             present = factors.any(axis=(0, 2))
@@ -211,6 +214,7 @@ def _gram(rows: Floats) -> Floats:
 def _sample(rows: TermRows, piece: int, most: int) -> tuple[Indices, Indices, Floats]:
     """One slot of each place, or of about the `most` if they crowd, and the root (p, 1, 1) of its sites."""
     occupied = np.sum(rows.moment[rows.sampling.spans[piece]] >= 0, axis=1)
-    stride = max(len(occupied) // most, 1)
-    places = np.arange(0, len(occupied), stride)
-    return places, places % occupied[places], np.sqrt(stride * occupied[places])[:, None, None]
+    share = min(most / len(occupied), 1.0)
+    # An even stride could fall in step with a grid, and leave whole lines of it out.
+    places = np.flatnonzero(np.arange(len(occupied)) * golden_ratio % 1 < share)
+    return places, places % occupied[places], np.sqrt(occupied[places] / share)[:, None, None]
