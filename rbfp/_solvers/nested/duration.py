@@ -14,7 +14,7 @@ from rbfp._solvers.nested.weights import VectorJudge
 from rbfp._statistics import rms, sample_rows
 from rbfp._types import Floats
 
-_MOST_VECTORS = 600_000
+_MOST_VECTORS = 1_000_000
 # Polynomials hold a span while they leave no more than the noise times the first, plus the second share of the change.
 _ABOVE_NOISE, _OF_THE_CHANGE = 1.15, 0.01
 

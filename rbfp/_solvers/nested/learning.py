@@ -117,7 +117,7 @@ def balanced(
 
 def _loosened(grip: float, bias: float, freedom: float) -> float:
     """The same grip, unless its bias exceeds all the noise that the fit keeps. Then one that balances the two."""
-    return grip if bias <= freedom else max(grip * float(freedom / bias) ** 2, _LEAST_GRIP)
+    return grip if bias <= max(freedom, 0) else max(grip * float(freedom / bias) ** 2, _LEAST_GRIP)
 
 
 def _stepped(

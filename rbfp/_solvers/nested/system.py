@@ -31,6 +31,8 @@ class Effort(NamedTuple):
 CLOSELY, ROUGHLY, HASTILY = Effort(2e-4, 200), Effort(3e-3, 30), Effort(1e-2, 25)
 # For a size that may come out somewhat small.
 BRIEFLY = Effort(5e-3, 10)
+# Those tolerances hold for so many.
+_ROWS_TO_AN_UNKNOWN = 10
 
 
 @dataclass(frozen=True, eq=False)
@@ -98,6 +100,8 @@ class System:
         terms = {name: TermRows(space, group, *self._shape[1:]) for name, group in groups.items() if len(group.points)}
         smoothness = None if prior is None else PriorRows(space, prior)
         self._rows: dict[str, Rows] = terms | ({"prior": smoothness} if smoothness else {})
+        rows = sum(np.prod(group.shape) for group in groups.values())
+        self._crowding = float(rows / (_ROWS_TO_AN_UNKNOWN * np.prod(self._shape)))
         self.is_direct = space.kind == np.float64
         self.preconditioner = stale or (Whole if self.is_direct else ByMode)(
             space, list(terms.values()), smoothness, ridge
@@ -120,7 +124,7 @@ class System:
                 left = self._left(sides, coefficients, run)
             right = self._transposed_times(left, run) - self._ridge * coefficients
 
-            slight = partial(_slight, effort.tolerance, _squares(sides), _squares(left))
+            slight = partial(_slight, effort.tolerance, self._crowding, _squares(sides), _squares(left))
             guess = partial(self.preconditioner, run=run)
             if self.is_direct:
                 change, converged = guess(right), True
@@ -161,10 +165,13 @@ class System:
         return self._space.bases.folded(total)
 
 
-def _slight(tolerance: float, whole: float, at_the_start: float, gained: float) -> float:
-    """That share of the sum of squares which a fit has left of the `whole`, or has taken up if that is less."""
+def _slight(tolerance: float, crowding: float, whole: float, at_the_start: float, gained: float) -> float:
+    """That share of the sum of squares which a fit has left of the `whole`, or has taken up if that is less.
+
+    Where the rows are `crowding`, more is left, and yet the unknowns are no less to be resolved.
+    """
     left = at_the_start - gained
-    return tolerance * max(min(whole - left, left), 1e-9 * whole, 1e-300)
+    return tolerance * max(min(whole - left, left / crowding), 1e-9 * whole, 1e-300)
 
 
 def _squares(sides: Sides) -> float:
