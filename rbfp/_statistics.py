@@ -1,5 +1,7 @@
 """Small measures of arrays."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from rbfp._types import Floats, Indices
@@ -33,8 +35,23 @@ def sample_rows(count: int, most: int) -> Indices:
     return np.sort(np.random.default_rng(0).permutation(count)[:most])
 
 
-def middle(values: Floats) -> Floats:
-    """The median along the second axis, which is short: sorting it is quicker than `np.median`."""
-    ordered, count = np.moveaxis(values, 1, -1).copy(), values.shape[1]
-    ordered.sort(axis=-1)
-    return (ordered[..., (count - 1) // 2] + ordered[..., count // 2]) / 2
+def median_around(values: Floats, neighbours: Indices) -> Floats:
+    """Of values (n, …), over each one's few `neighbours` (n, k). Sorting so few is quicker than `np.median`."""
+    count = neighbours.shape[1]
+
+    def median(gathered: Floats) -> Floats:
+        gathered.sort()
+        return (gathered[:, (count - 1) // 2] + gathered[:, count // 2]) / 2
+
+    return _around(median, values, neighbours)
+
+
+def mean_around(values: Floats, neighbours: Indices) -> Floats:
+    """The same for the mean."""
+    return _around(lambda gathered: np.einsum("nk->n", gathered) / neighbours.shape[1], values, neighbours)
+
+
+def _around(measure: Callable[[Floats], Floats], values: Floats, neighbours: Indices) -> Floats:
+    """One column at a time, which is three times as quick as gathering whole rows."""
+    columns = np.ascontiguousarray(values.reshape(len(values), -1).T)
+    return np.column_stack([measure(column.take(neighbours)) for column in columns]).reshape(values.shape)

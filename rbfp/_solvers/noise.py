@@ -14,7 +14,7 @@ from rbfp._basis.cells import bisect, cell_means, snap
 from rbfp._basis.neighbours import others_around
 from rbfp._solvers import robust
 from rbfp._solvers.overlap import Overlap
-from rbfp._statistics import middle, sample_rows
+from rbfp._statistics import mean_around, median_around, sample_rows
 from rbfp._types import Floats, Mask
 
 _CELL_SIZE = 300
@@ -94,7 +94,7 @@ class NoiseEstimator:
         outliers |= (trust < 0.01) & (squares.mean(axis=1) > _WILD**2)
 
         kept = residual * np.sqrt(trust)[:, None]
-        shared = kept * kept[self._neighbours].mean(axis=1)
+        shared = kept * self._mean(kept)
         variance += max(0.0, float(shared.mean()))
         typical = self._typical(variance)
         level = float(np.sqrt(squares[~outliers].mean()))
@@ -119,13 +119,13 @@ class NoiseEstimator:
         Where neighbours' residuals agree, though, the roughness is that of a flow still to be resolved.
         """
         coherent = (standardised * self._median(standardised)).mean(axis=1)
-        regional = (trust * (scores - _COHERENT_ROUGHNESS * coherent))[self._neighbours].mean(axis=1)
-        regional = np.maximum(regional, regional[self._neighbours].mean(axis=1))
+        regional = self._mean(trust * (scores - _COHERENT_ROUGHNESS * coherent))
+        regional = np.maximum(regional, self._mean(regional))
         return np.clip(regional / 3, 1, _MOST_REGIONAL)
 
     def _untrimmed(self, squares: Floats, residual: Floats) -> Weighting:
         """The variance is the mean over cells so large that no value decides its own weight."""
-        shared = residual * residual[self._neighbours].mean(axis=1)
+        shared = residual * self._mean(residual)
         shape = 1.0 if self._uncertainty is None else self._uncertainty**2
         variance = shape * cell_means(self._cells, squares / shape, self._cells.max() + 1)[self._cells]
         variance = np.maximum(variance, _FLOOR * squares.mean()) + max(0.0, float(shared.mean())) + _TINY_VARIANCE
@@ -136,7 +136,10 @@ class NoiseEstimator:
         )
 
     def _median(self, values: Floats) -> Floats:
-        return middle(values[self._neighbours])
+        return median_around(values, self._neighbours)
+
+    def _mean(self, values: Floats) -> Floats:
+        return mean_around(values, self._neighbours)
 
 
 def variance_terms(smooth: Floats, uncertainty: Floats | None) -> Floats:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from rbfp._statistics import middle
+from rbfp._statistics import median_around
 from rbfp._types import Floats, Indices, Mask
 
 # A value begins to lose weight at three standard deviations.
@@ -14,7 +14,7 @@ def trust(scores: Floats, neighbours: Indices | None = None, latitude: Floats | 
 
     A value is not wild if its `neighbours` (n, k) are as rough, up to `latitude` times what is usual.
     """
-    usual = 1.0 if neighbours is None else np.clip(2 * middle(scores[neighbours]), 1, latitude)
+    usual = 1.0 if neighbours is None else np.clip(2 * median_around(scores, neighbours), 1, latitude)
     return np.maximum(scores / (usual * _TOLERATED), 1) ** -3.0
 
 

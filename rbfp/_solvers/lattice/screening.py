@@ -7,7 +7,7 @@ import numpy as np
 from rbfp._basis.neighbours import others_around
 from rbfp._solvers import robust
 from rbfp._solvers.lattice.cloud import Cloud
-from rbfp._statistics import middle
+from rbfp._statistics import median_around
 from rbfp._types import Floats, Indices, Mask
 
 # Turbulence is patchy, so a neighbourhood may be this much rougher than the field. Beyond that it is wild itself.
@@ -31,14 +31,14 @@ class Screening:
         cls, cloud: Cloud, values: Floats, uncertainty: Floats | None, neighbours: Indices | None = None
     ) -> "Screening":
         neighbours = others_around(cloud.tree, np.arange(len(values))) if neighbours is None else neighbours
-        smooth = middle(values.astype(np.float32).take(neighbours, axis=0)).astype(float)
+        smooth = median_around(values.astype(np.float32), neighbours).astype(float)
         scores = (values - smooth) ** 2
         if uncertainty is not None:
             scores /= np.maximum(uncertainty / np.median(uncertainty), 1) ** 2
         scores = scores.mean(axis=1)
         scores /= np.quantile(scores, 0.7) + 1e-4 * np.var(smooth, axis=0).mean() + 1e-300
         latitude = np.full(len(values), _ROUGHEST)
-        rough = np.flatnonzero(2 * middle(scores[neighbours]) > _ROUGHEST)
+        rough = np.flatnonzero(2 * median_around(scores, neighbours) > _ROUGHEST)
         latitude[rough[_is_steep(cloud, values, rough)]] = np.inf
         return cls(neighbours, smooth, latitude, scores).judged(scores)
 
