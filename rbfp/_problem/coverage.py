@@ -5,6 +5,7 @@ from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 from scipy.spatial import KDTree
 
+from rbfp._runtime.repeats import keeping_the_latest
 from rbfp._statistics import sample_rows
 from rbfp._types import Floats, Indices
 
@@ -12,6 +13,7 @@ from rbfp._types import Floats, Indices
 _OF_THE_FLUID = 0.35
 
 
+@keeping_the_latest
 def has_wide_gaps(points: Floats, walls: Floats, normals: Floats) -> bool:
     """Whether much of the fluid between the points (n, d) is further from them than they are from their neighbours."""
     rng = np.random.default_rng(0)

@@ -12,6 +12,7 @@ from rbfp._basis.cells import distinct, members, snap
 from rbfp._basis.grid import find_grid
 from rbfp._basis.neighbours import sampling_reach
 from rbfp._basis.unit_box import UnitBox
+from rbfp._runtime.repeats import keeping_the_latest
 from rbfp._statistics import sample_rows
 from rbfp._types import Floats
 
@@ -31,6 +32,7 @@ class Regions:
     notes: list[str]
 
 
+@keeping_the_latest
 def find_regions(points: Floats, wall_points: Floats, tap_points: Floats) -> Regions:
     """All arrays are (n, d), in physical units. No bridge crosses a wall."""
     box = UnitBox.around(points)

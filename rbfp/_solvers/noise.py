@@ -12,10 +12,11 @@ from scipy.spatial import KDTree
 
 from rbfp._basis.cells import bisect, cell_means, snap
 from rbfp._basis.neighbours import others_around
+from rbfp._runtime.repeats import keeping_the_latest
 from rbfp._solvers import robust
 from rbfp._solvers.overlap import Overlap
 from rbfp._statistics import mean_around, median_around, sample_rows
-from rbfp._types import Floats, Mask
+from rbfp._types import Floats, Indices, Mask
 
 _CELL_SIZE = 300
 # Subtracting the median of 8 neighbours adds its own variance.
@@ -56,14 +57,12 @@ class NoiseEstimator:
         self._values = values
         self._uncertainty = uncertainty
         self._screened = screened
-        snapped = snap(points)
-        self._cells = bisect(snapped, 1 if screened else max(1, len(points) // _CELL_SIZE))
-        self._tree = KDTree(snapped)
-        tree = self._tree
+        self._points = places = snap(points)
+        self._cells = bisect(self._points, 1 if screened else max(1, len(points) // _CELL_SIZE))
         if overlap:  # Only vectors that are whole windows apart count as neighbours.
             phases = overlap.indices % overlap.window
-            tree = KDTree(np.column_stack([snapped, 10.0 * phases]))
-        self._neighbours = others_around(tree, np.arange(len(points)))
+            places = np.column_stack([self._points, 10.0 * phases])
+        self._neighbours = _neighbours_of(places)
 
     def before_fitting(self) -> Weighting:
         smooth = self._median(self._values)
@@ -77,7 +76,7 @@ class NoiseEstimator:
         """The smooth misfit (m,) round the points `at` (m, d), squared, relative to the noise `level`."""
         residual = self._values - fitted
         shared = (residual * self._median(residual)).sum(axis=1)
-        near = self._tree.query(snap(at), k=min(3 * self._neighbours.shape[1], self._tree.n))[1]
+        near = KDTree(self._points).query(snap(at), k=min(3 * self._neighbours.shape[1], len(self._points)))[1]
         local = np.maximum(shared[near].mean(axis=1), 0)
         return local / (level**2 + np.median(local) + _TINY_VARIANCE)
 
@@ -140,6 +139,11 @@ class NoiseEstimator:
 
     def _mean(self, values: Floats) -> Floats:
         return mean_around(values, self._neighbours)
+
+
+@keeping_the_latest
+def _neighbours_of(points: Floats) -> Indices:
+    return others_around(KDTree(points), np.arange(len(points)))
 
 
 def variance_terms(smooth: Floats, uncertainty: Floats | None) -> Floats:

@@ -1,7 +1,6 @@
 """The cluster, velocity and pressure stages of the paper's method. Each takes one group of tasks."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 
 from rbfp._problem.settings import PoissonSettings
 from rbfp._result.reference import make_field
@@ -40,8 +39,6 @@ def pressure(tasks: Sequence[Task]) -> list[Record]:
     pressures = poisson.integrate_pressures(first.points, velocities, first.conditions, momenta, settings)
     records = []
     for task, problem, velocity, pressure in zip(tasks, problems, velocities, pressures, strict=True):
-        # The positions are shared, and so are the regions that they form.
-        problem = replace(problem, known_regions=first.regions)
         solution = poisson.assess(problem, velocity, pressure, PoissonSettings(**task.settings))
         records.append(pack_field(make_field(problem, solution)))
     return records
