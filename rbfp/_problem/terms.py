@@ -24,7 +24,7 @@ def derivatives(jet: Jet) -> Floats:
 class Term:
     """r equations at m points: `coefficients` (m, r, k, d + 3) · derivatives ≈ `right` (m, r).
 
-    The k fields are consecutive, from number `first`.
+    The k fields are consecutive, from number `first`. A term of values alone may list only those, as (m, r, k, 1).
     """
 
     coefficients: Floats
@@ -42,7 +42,9 @@ class Term:
     @property
     def order(self) -> int:
         """Of the highest derivative in it."""
-        return 2 if self.coefficients[..., LAPLACIAN].any() else int(self.coefficients[..., VALUE + 1 :].any())
+        if not self.coefficients[..., VALUE + 1 :].any():
+            return 0
+        return 2 if self.coefficients[..., LAPLACIAN].any() else 1
 
     def times(self, factors: Floats) -> "Term":
         """With the equations multiplied by factors (m,) or (m, r), such as the inverse of their noise."""
@@ -62,17 +64,22 @@ class Term:
 
     def residual(self, listed: Floats) -> Floats:
         """(m, r), from the derivatives (m, fields, d + 3)."""
-        return np.einsum("mrks,mks->mr", self.coefficients, listed[:, self.fields]) - self.right
+        return np.einsum("mrks,mks->mr", self.coefficients, self._own(listed)) - self.right
 
     def change(self, listed: Floats) -> Floats:
         """That (m, r, s) of the residuals, from s changes (m, fields, s, d + 3) of the derivatives."""
-        return (self.coefficients.swapaxes(1, 2) @ listed[:, self.fields].swapaxes(2, 3)).sum(axis=1)
+        return (self.coefficients.swapaxes(1, 2) @ self._own(listed).swapaxes(2, 3)).sum(axis=1)
+
+    def _own(self, listed: Floats) -> Floats:
+        return listed[:, self.fields, ..., : self.coefficients.shape[3]]
 
 
 def reading(field: int, values: Floats, dimension: int, normals: Floats | None = None) -> Term:
     """One field has these values (m,), or these derivatives along `normals` (m, d): vectors, walls and taps."""
+    if normals is None:
+        return Term(np.ones((len(values), 1, 1, 1)), values[:, None], field)
     term = Term.empty(len(values), 1, 1, dimension, field)
-    term.coefficients[:, 0, 0, VALUE if normals is None else SLOPES] = 1 if normals is None else normals
+    term.coefficients[:, 0, 0, SLOPES] = normals
     return replace(term, right=values[:, None])
 
 

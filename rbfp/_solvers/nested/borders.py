@@ -175,7 +175,7 @@ def try_other_viscosity(scene: Scene, step: Step, system: System) -> ViscosityTe
     before = step.residuals["vectors"]
     after = before + correction * response.left["vectors"][..., 0]
     change = Flow(step.flow.space, correction * response.coefficients[..., 0], step.flow.level)
-    spreads = [flow.derivatives(scene.sites, 0)[:, -1, VALUE].std() for flow in (change, step.flow)]
+    spreads = [flow.values(scene.sites)[:, -1].std() for flow in (change, step.flow)]
     return ViscosityTest(
         scene.fluid.viscosity + correction,
         float(np.sum(before**2 - after**2)) / step.vectors.variance,

@@ -25,7 +25,7 @@ def errors(scene: Scene, step: Step, system: System, misplacement: Floats | None
     if may_move_walls(step):
         moves = _of_the_walls(scene, step, system, misplacement, sides, rng)
         sides["walls"] = sides.get("walls", 0) - slips_per_move(step, system) @ moves
-    return system.response(sides, BRIEFLY).coefficients
+    return system.fitted(sides, BRIEFLY)[0]
 
 
 def _of_the_terms(scene: Scene, step: Step, system: System, count: int, rng: np.random.Generator) -> dict[str, Floats]:
@@ -80,8 +80,10 @@ def _of_readings(points: Floats, residuals: Floats, spacing: float, count: int, 
 
     That keeps whatever neighbours and frames share, such as the bias of an interrogation window in a layer.
     """
-    signs = np.empty((len(points), count))
-    for column, size in zip(signs.T, spacing * np.geomspace(*_REGIONS, count), strict=True):
-        cells = ((points - points.min(axis=0)) / size + rng.uniform(size=points.shape[1])).astype(np.intp)
-        column[:] = rng.choice([-1.0, 1.0], cells.max(axis=0) + 1)[tuple(cells.T)]
-    return residuals[..., None] * signs[:, None]
+    places = np.ascontiguousarray(points.T)
+    places = places - places.min(axis=1, keepdims=True)
+    signs = np.empty((count, len(points)), dtype=np.float32)
+    for row, size in zip(signs, spacing * np.geomspace(*_REGIONS, count), strict=True):
+        cells = (places / size + rng.uniform(size=(len(places), 1))).astype(np.intp)
+        row[:] = rng.choice([-1.0, 1.0], cells.max(axis=1) + 1)[tuple(cells)]
+    return residuals[..., None].astype(np.float32) * np.ascontiguousarray(signs.T)[:, None]

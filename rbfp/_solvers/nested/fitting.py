@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from rbfp._basis.cell_tree import CellTree
+from rbfp._basis.cells import cell_means
 from rbfp._solvers.nested import draws, refinement
 from rbfp._solvers.nested.borders import (
     Bordered,
@@ -21,6 +22,7 @@ from rbfp._solvers.nested.scene import Scene
 from rbfp._solvers.nested.step import Step, take_step
 from rbfp._solvers.nested.weights import LEAST_NOISE, VectorJudge
 from rbfp._solvers.viscosity import ViscosityTest
+from rbfp._statistics import rms
 from rbfp._types import Floats, Progress
 
 # In units of the vectors' noise: the nonlinearity that needs a further step.
@@ -43,7 +45,8 @@ _WORTH_AN_ITERATED_STEP = 0.1
 class Fit:
     """The last step and probing, the errors' coefficients (splines, k, K, draws), and any test of the viscosity.
 
-    It `is_cramped` if the memory did not allow the cells that it asked for.
+    It `is_cramped` if the memory did not allow the cells that it asked for. The `misfits` (frames,) and the
+    `held_out_misfit` are the rms of a component, m/s.
     """
 
     step: Step
@@ -52,6 +55,8 @@ class Fit:
     converged: bool
     is_cramped: bool
     viscosity: ViscosityTest | None
+    misfits: Floats
+    held_out_misfit: float
 
 
 def fit(scene: Scene, judge: VectorJudge, progress: Progress) -> Fit:
@@ -74,7 +79,11 @@ def fit(scene: Scene, judge: VectorJudge, progress: Progress) -> Fit:
     converged = bool(step.converged and step.nonlinearity < 4 * _NONLINEAR)
     assert step.probing
     errors = draws.errors(scene, step, system, descent.misplacement)
-    return Fit(step, step.probing, errors, converged, descent.is_cramped, try_other_viscosity(scene, step, system))
+    viscosity = try_other_viscosity(scene, step, system)
+    misfit = (scene.values - step.fitted)[step.believed]
+    misfits = np.sqrt(cell_means(scene.frame[step.believed], misfit**2, len(scene.times)).mean(axis=1))
+    held_out = rms(misfit) * step.probing.optimism
+    return Fit(step, step.probing, errors, converged, descent.is_cramped, viscosity, misfits, held_out)
 
 
 class _Descent:

@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 from scipy.spatial import KDTree
 
-from rbfp._basis.cells import cell_means
 from rbfp._basis.draws import Draws
 from rbfp._basis.nested import NestedSplines
 from rbfp._errors import Contradiction
@@ -65,7 +64,7 @@ def _solution(scene: Scene, result: Fit, settings: dict[str, Any], time: float, 
     momentum = _momentum(scene, step, frame, time)
     doubts = _wall_doubts(scene, step, frame) + _profile_doubts(scene, step)
     doubts += [_CRAMPED] * result.is_cramped
-    doubts += blame.frame_doubts(_misfit_by_frame(scene, step), frame, scene.speed)
+    doubts += blame.frame_doubts(result.misfits, frame, scene.speed)
     solution = Solution(
         _at_one_time(scene, step.flow, time),
         momentum,
@@ -73,7 +72,7 @@ def _solution(scene: Scene, result: Fit, settings: dict[str, Any], time: float, 
         noise=float(step.vectors.noise[frame]),
         outliers=step.vectors.outliers[rows],
         converged=result.converged,
-        held_out_misfit=rms((scene.values - step.fitted)[step.believed]) * result.probing.optimism,
+        held_out_misfit=result.held_out_misfit,
         pressure_noise=_pressure_noise(scene, step, result.probing) if momentum.is_steady else None,
         doubts=doubts + viscosity_doubts(scene.fluid.viscosity, [result.viscosity]),
         errors=_errors(scene, result, time),
@@ -85,12 +84,6 @@ def _solution(scene: Scene, result: Fit, settings: dict[str, Any], time: float, 
     used = step.layout.used[rows]
     seen = replace(problem, points=problem.points[used], velocity=problem.velocity[used], momentum=momentum)
     return assess(seen, solution, sample_size=2000)
-
-
-def _misfit_by_frame(scene: Scene, step: Step) -> Floats:
-    """The rms (frames,) of a component, m/s."""
-    squares = np.mean((scene.values - step.fitted)[step.believed] ** 2, axis=1, keepdims=True)
-    return np.sqrt(cell_means(scene.frame[step.believed], squares, len(scene.times))[:, 0])
 
 
 def _momentum(scene: Scene, step: Step, frame: int, time: float) -> Momentum:

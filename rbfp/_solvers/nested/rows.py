@@ -49,10 +49,11 @@ class Group:
         return replace(self, terms=[term.times(root) for term, root in zip(self.terms, roots, strict=True)])
 
     def coefficients(self, fields: int, kind: type) -> Floats:
-        """Those (m, r, fields, d + 3) of all its terms, in this `kind` of number."""
-        joined: Floats = np.zeros((*self.shape, fields, self.points.shape[1] + 3), dtype=kind)
+        """Those (m, r, fields, d + 3 or 1) of all its terms, in this `kind` of number."""
+        listed = max(term.coefficients.shape[3] for term in self.terms)
+        joined: Floats = np.zeros((*self.shape, fields, listed), dtype=kind)
         for term, part in zip(self.terms, self._split(joined), strict=True):
-            part[:, :, term.fields] = term.coefficients
+            part[:, :, term.fields, : term.coefficients.shape[3]] = term.coefficients
         return joined
 
     def _split(self, values: Floats) -> list[Floats]:
@@ -106,18 +107,18 @@ class TermRows(Rows):
         self._slots = sites.slots
         self._equations = group.shape[1]
         self._seats = self.sampling.ranks[sites.place] * sites.slots + sites.slot
-        history = np.stack([sites.modes[:, :modes], sites.rates[:, :modes]], axis=1)
-        self.history = self._seated(history)
-        self.moments = history[sites.moments]
+        self.moments = np.stack([sites.modes[sites.moments, :modes], sites.rates[sites.moments, :modes]], axis=1)
         self.moment = self._seated(sites.moment + 1.0).astype(np.intp) - 1
+        with_a_blank = np.pad(self.moments.astype(space.kind), [(0, 1), (0, 0), (0, 0)])
+        self.history = with_a_blank.take(self.moment, axis=0)
         self.has_moments = self.sampling.derivatives > 1
 
         coefficients = group.coefficients(fields, space.kind)
         steady = _lifted(coefficients, sites.lift[..., : self.sampling.derivatives])
-        of_rates = coefficients[..., RATE]
+        of_rates = coefficients[..., RATE] if group.order else np.zeros(coefficients.shape[:3], dtype=space.kind)
         self._present = np.zeros((2, *steady.shape[1:]), dtype=bool)
         self._present[0] = steady.any(axis=0)
-        self._present[1, :, 0] = of_rates.any(axis=0) & sites.rates[:, :modes].any()
+        self._present[1, :, 0] = of_rates.any(axis=0) & self.moments[:, 1].any()
         self._factors = self._seated(np.hstack([steady[:, self._present[0]], of_rates[:, self._present[1, :, 0]]]))
         held = self._present[..., self.fields].reshape(2, self._equations, -1)
         self._sums = Sums.of(held)
@@ -134,7 +135,7 @@ class TermRows(Rows):
         return self._seated(values)
 
     def by_site(self, values: Floats) -> Floats:
-        return values.reshape(-1, self._equations, values.shape[-1])[self._seats]
+        return values.reshape(-1, self._equations, values.shape[-1]).take(self._seats, axis=0)
 
     def _seated(self, values: Floats) -> Floats:
         """(places, slots, …), from (m, …)."""

@@ -141,7 +141,7 @@ def take_step(
 
     flow = Flow(layout.space, solved.coefficients[..., 0].astype(float), scene.level)
     residuals = {name: -left[..., 0] for name, left in solved.left.items()}
-    fitted = setup.calibration.read(flow.derivatives(scene.sites, 0)[:, :-1, VALUE])
+    fitted = setup.calibration.read(flow.values(scene.sites)[:, :-1])
     vectors = judge(fitted)
     deviation = np.sqrt(vectors.variance)
     probing, better, gain = last.probing if last else None, setup.firmness, 0.0

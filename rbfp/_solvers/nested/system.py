@@ -43,19 +43,28 @@ class Flow:
     coefficients: Floats
     level: Floats
 
+    def values(self, sites: Sites) -> Floats:
+        """(m, k)."""
+        return _in_time(self._by_mode(sites, 0)[:, 0], sites.modes) + self.level
+
     def derivatives(self, sites: Sites, order: int = 2) -> Floats:
         """Those that terms list, (m, k, d + 3). The ones above `order` are not meaningful."""
-        fields, modes = self.coefficients.shape[1:]
-        sums = self.space.sums_at(self.coefficients, sites, order)
-        derivatives = sums.shape[1]
-        sums = sums[sites.place].reshape(len(sites.place), derivatives * fields, modes)
-        mapped = np.einsum("mxj,mj->mx", sums, sites.modes[:, :modes]).reshape(len(sums), derivatives, fields)
-        listed = np.zeros((len(sums), fields, sites.points.shape[1] + 3))
-        if order:
-            listed += mapped.swapaxes(1, 2) @ sites.lift[..., :derivatives].swapaxes(1, 2)
-            listed[..., RATE] += np.einsum("mkj,mj->mk", sums[:, :fields], sites.rates[:, :modes])
-        listed[..., VALUE] = mapped[:, 0] + self.level
+        by_mode = self._by_mode(sites, order)
+        mapped = _in_time(by_mode, sites.modes).swapaxes(1, 2)
+        listed = mapped @ sites.lift[..., : mapped.shape[2]].swapaxes(1, 2)
+        listed[..., RATE] += _in_time(by_mode[:, 0], sites.rates)
+        listed[..., VALUE] += self.level
         return listed
+
+    def _by_mode(self, sites: Sites, order: int) -> Floats:
+        """The splines' derivatives (m, D, k, K)."""
+        sums = self.space.sums_at(self.coefficients, sites, order)
+        return sums.reshape(*sums.shape[:2], *self.coefficients.shape[1:]).take(sites.place, axis=0)
+
+
+def _in_time(by_mode: Floats, modes: Floats) -> Floats:
+    """The sum (m, …) of the parts (m, …, K) times the first K of these `modes` (m, ·)."""
+    return np.einsum("m...j,mj->m...", by_mode, modes[:, : by_mode.shape[-1]])
 
 
 @dataclass(frozen=True, eq=False)
@@ -115,6 +124,12 @@ class System:
 
     def response(self, sides: Sides, effort: Effort, start: Floats | None = None) -> Response:
         """The search begins at `start` (splines, k, K, s), or at 0."""
+        coefficients, converged = self.fitted(sides, effort, start)
+        with team() as run:
+            return Response(coefficients, self._left(sides, coefficients, run), converged)
+
+    def fitted(self, sides: Sides, effort: Effort, start: Floats | None = None) -> tuple[Floats, bool]:
+        """Only the coefficients of the `response`, and whether they have converged."""
         start = None if self.is_direct else start
         coefficients = np.zeros((*self._shape, _width(sides)), dtype=self._space.kind)
         with team() as run:
@@ -124,15 +139,14 @@ class System:
                 left = self._left(sides, coefficients, run)
             right = self._transposed_times(left, run) - self._ridge * coefficients
 
-            slight = partial(_slight, effort.tolerance, self._crowding, _squares(sides), _squares(left))
             guess = partial(self.preconditioner, run=run)
             if self.is_direct:
-                change, converged = guess(right), True
-            else:
-                normal = partial(self._normal_times, run=run)
-                change, converged = descend_together(normal, right, guess, slight, effort.most)
-            coefficients += change
-            return Response(coefficients, self._left(sides, coefficients, run), converged)
+                return guess(right), True
+            slight = partial(_slight, effort.tolerance, self._crowding, _squares(sides), _squares(left))
+            change, converged = descend_together(
+                partial(self._normal_times, run=run), right, guess, slight, effort.most
+            )
+            return coefficients + change, converged
 
     def _left(self, sides: Sides, coefficients: Floats, run: Map) -> Sides:
         by_field = self._space.bases.unfolded(coefficients.reshape(*self._shape[:2], -1))

@@ -8,11 +8,12 @@ from scipy.spatial import KDTree
 from rbfp._basis.cells import snap
 from rbfp._basis.grid import grid_indices
 from rbfp._basis.unit_box import UnitBox
+from rbfp._linalg.threads import parallel_map
 from rbfp._problem.conditions import Conditions
 from rbfp._problem.problem import Problem
 from rbfp._solvers.lattice.survey import Survey
 from rbfp._solvers.nested.scene import Scene
-from rbfp._solvers.noise import NoiseEstimator
+from rbfp._solvers.noise import NoiseEstimator, Weighting
 from rbfp._solvers.overlap import Overlap, unit_noise
 from rbfp._solvers.robust import yielding
 from rbfp._solvers.target import Target
@@ -51,10 +52,14 @@ class VectorJudge:
     def __call__(self, fitted: Floats | None) -> VectorWeights:
         """`fitted` (n, d) is the latest fit at the vectors."""
         scene = self._scene
-        parts = [
-            estimator.before_fitting() if fitted is None else estimator.given(fitted[rows] / scene.speed)
-            for estimator, rows in zip(self._estimators, scene.by_frame, strict=True)
-        ]
+
+        def weighting(frame: int) -> Weighting:
+            estimator = self._estimators[frame]
+            if fitted is None:
+                return estimator.before_fitting()
+            return estimator.given(fitted.take(scene.by_frame[frame], axis=0) / scene.speed)
+
+        parts = parallel_map(weighting, range(len(self._estimators)))
         least = LEAST_NOISE if scene.profiles is None else _LEAST_NOISE_OF_PROFILES
         variances = scene.speed**2 * (np.array([part.variance for part in parts]) + least**2)
         variance = float(np.median(variances))
