@@ -171,7 +171,7 @@ def _learns(scene: Scene, setup: Setup, last: Step | None) -> bool:
 def _effort(setup: Setup) -> Effort:
     if setup.strength < 1:
         return HASTILY
-    return ROUGHLY if setup.is_rough else CLOSELY
+    return ROUGHLY if setup.is_rough else CLOSELY[setup.tree.dimension]
 
 
 def _starts(setup: Setup, last: Step | None) -> tuple[Floats | None, Floats | None]:

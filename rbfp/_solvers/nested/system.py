@@ -27,8 +27,10 @@ class Effort(NamedTuple):
     most: int
 
 
-# For the result; for a flow on the way to it, or a sample of its error; and for what only steers the next step.
-CLOSELY, ROUGHLY, HASTILY = Effort(2e-4, 200), Effort(3e-3, 30), Effort(1e-2, 25)
+# For the result, by dimension. In a volume, the cells' own error is far larger than what further iterations mend.
+CLOSELY = {2: Effort(4e-5, 200), 3: Effort(4e-4, 200)}
+# For a flow on the way to it, and for what only steers the next step.
+ROUGHLY, HASTILY = Effort(3e-3, 30), Effort(1e-2, 25)
 # For a size that may come out somewhat small.
 BRIEFLY = Effort(5e-3, 10)
 # Those tolerances hold for so many.
