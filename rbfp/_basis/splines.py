@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
-from itertools import combinations_with_replacement, product
+from itertools import product
 
 import numpy as np
 from scipy import ndimage, sparse
@@ -163,9 +163,7 @@ class Splines:
                 local = weights[:, None] @ local.reshape(count, local.shape[1], 4, -1)
                 local = local.reshape(count, -1, local.shape[-1])
             for n in range(order + 1):
-                orders = [
-                    [axes.count(axis) for axis in range(dimension)] for axes in product(range(dimension), repeat=n)
-                ]
+                orders = _orders(dimension, n)
                 picked = local[:, np.ravel_multi_index(tuple(np.transpose(orders)), [order + 1] * dimension)]
                 jet[n][rows] = picked.swapaxes(1, 2).reshape(jet[n][rows].shape)
 
@@ -174,22 +172,29 @@ class Splines:
 
     def jet_at_inner_nodes(self, order: int = 2) -> Jet:
         """The same as `jet` at the nodes that are not outermost, but far quicker."""
-        lattice = self.lattice
         dimension = self.dimension
-        parts = self._by_component
-        jet = zero_jet(int(np.prod(np.subtract(lattice.shape, 2))), len(parts), dimension, order)
+        derivatives = self._at_inner_nodes(order)
+        jet = []
         for n in range(order + 1):
-            for axes in combinations_with_replacement(range(dimension), n):
-                matrices = [lattice.at_inner_nodes(axis, axes.count(axis)) for axis in range(dimension)]
-                by_axes = np.moveaxis(jet[n], (0, 1), (-1, -2))
-                by_axes[axes] = by_axes[axes[::-1]] = [along_axes(matrices, part).ravel() for part in parts]
+            parts = [derivatives[orders] for orders in _orders(dimension, n)]
+            jet.append(np.transpose(parts).reshape(*parts[0].shape[::-1], *[dimension] * n))
         return self._turned(jet)
 
     def laplacian_at_inner_nodes(self) -> Floats:
         """(inner nodes, k)."""
-        axes = range(self.dimension)
-        terms = [[self.lattice.at_inner_nodes(along, 2 * (along == axis)) for along in axes] for axis in axes]
-        return np.column_stack([sum(along_axes(term, part).ravel() for term in terms) for part in self._by_component])
+        derivatives = self._at_inner_nodes(2)
+        return sum(values for orders, values in derivatives.items() if 2 in orders).T
+
+    def _at_inner_nodes(self, order: int) -> dict[tuple[int, ...], Floats]:
+        """The derivatives (k, inner nodes) up to this order, by their orders along each of the lattice's axes."""
+        parts = {(): self._by_component.reshape(-1, *self.lattice.shape).astype(float, copy=False)}
+        for axis in range(1, self.dimension + 1):
+            parts = {
+                (*orders, n): _differenced(part, axis, n, self.lattice.step)
+                for orders, part in parts.items()
+                for n in range(order + 1 - sum(orders))
+            }
+        return {orders: part.reshape(len(part), -1) for orders, part in parts.items()}
 
     def __getstate__(self) -> dict[str, object]:
         return {"lattice": self.lattice, "coefficients": self.coefficients}
@@ -245,6 +250,18 @@ class Splines:
                 for _ in range(order):
                     jet[order] = np.tensordot(jet[order], axes, axes=(2, 0))
         return jet
+
+
+def _orders(dimension: int, order: int) -> list[tuple[int, ...]]:
+    """For each derivative of this order, as a jet lists them: its order along each axis."""
+    return [tuple(map(axes.count, range(dimension))) for axes in product(range(dimension), repeat=order)]
+
+
+def _differenced(coefficients: Floats, axis: int, order: int, step: float) -> Floats:
+    """Along one axis, the derivative of this order at the inner nodes. Only three splines reach each."""
+    before, here, after = (coefficients[(slice(None),) * axis + (slice(n, n - 2 or None),)] for n in range(3))
+    _, own, next_ = _at_nodes(3, order)[0] / step**order
+    return next_ * (after - before) if order == 1 else next_ * (after + before) + own * here
 
 
 @lru_cache(maxsize=32)

@@ -89,8 +89,9 @@ class Window:
         assert fit is not None
         lattice = fit.velocity.lattice
         momentum = problem.momentum
-        velocity, rate = self._smoothed_in_time(fit.velocity)
+        velocity, along, carriers = self._smoothed_in_time(fit.velocity)
         values, gradient = velocity.jet_at_inner_nodes(1)
+        rate = along - np.einsum("mij,mj->mi", gradient, carriers)
         known = rate + momentum.known_acceleration(lattice.inner_nodes())
         forces = np.sum(momentum.parts([values, gradient], known, velocity.laplacian_at_inner_nodes()), axis=0)
         trust = fit.integrator.trust(forces, fit.inside)
@@ -124,8 +125,11 @@ class Window:
         solution = with_taps(solution, problem.conditions.taps, problem.points)
         return assess(replace(problem, momentum=momentum), solution, sample_size=1280)
 
-    def _smoothed_in_time(self, alone: Splines) -> tuple[Splines, Floats]:
-        """The velocity, and ∂u/∂t (m, d) at the inner nodes, m/s², from the velocity of this frame `alone`."""
+    def _smoothed_in_time(self, alone: Splines) -> tuple[Splines, Floats, Floats]:
+        """From the velocity of this frame `alone`, the better one.
+
+        With it come its rate (m, d) along lines through the inner nodes, m/s², and those lines' carriers (m, d), m/s.
+        """
         paths = self._paths
         wander = self.differencing.wander
         values = alone.jet_at_inner_nodes(0)[0]
@@ -135,7 +139,7 @@ class Window:
             lines = paths.lines(alone.lattice.inner_nodes(), values)
             along = paths.derivative(lines, wander, 1)[0]
         velocity = alone.plus_at_inner_nodes(paths.derivative(lines, wander, 0)[0] - values)
-        return velocity, along - np.einsum("mij,mj->mi", velocity.jet_at_inner_nodes(1)[1], lines.carriers)
+        return velocity, along, lines.carriers
 
     def _holes(self) -> Mask:
         """The nodes of the lattice that are masked in this frame or its nearest ones, if that mask moves."""

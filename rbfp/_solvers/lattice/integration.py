@@ -177,15 +177,7 @@ def _rebuilt(recipe: bytes) -> Integrator:
 def potential_part(lattice: Lattice, field: Floats, trust: Floats | float = 1.0) -> Floats:
     """Of a field (inner nodes, d): the gradient that holds its trusted divergence, of a potential 0 on the faces."""
     shape = np.subtract(lattice.shape, 2)
-    lines = [np.pi * np.arange(1, count - 1) / (count - 1) for count in shape]
-    sines = []
-    slopes = []
-    trapezoids = []
-    for count, k in zip(shape, lines, strict=True):
-        phase = np.outer(np.arange(count), k)
-        sines.append(np.sqrt(2 / (count - 1)) * np.sin(phase))
-        slopes.append(np.sqrt(2 / (count - 1)) * np.cos(phase) * k)
-        trapezoids.append(np.pad(np.ones(count - 2), 1, constant_values=0.5))
+    lines, sines, slopes, trapezoids = zip(*map(_sine_waves, shape), strict=True)
     gradients = [
         [slopes[along] if along == axis else sines[along] for along in range(len(shape))] for axis in range(len(shape))
     ]
@@ -198,6 +190,16 @@ def potential_part(lattice: Lattice, field: Floats, trust: Floats | float = 1.0)
         sources = along_axes([matrix.T for matrix in sines], trust * along_axes(sines, sources))
     potential = sources / reduce(np.add, (k**2 for k in np.ix_(*lines)))
     return np.column_stack([along_axes(matrices, potential).ravel() for matrices in gradients]) @ lattice.axes
+
+
+@lru_cache(maxsize=6)
+def _sine_waves(count: int) -> tuple[Floats, Floats, Floats, Floats]:
+    """On so many nodes: their wavenumbers (w,), their values and slopes (count, w), and the nodes' weights (count,)."""
+    wavenumbers = np.pi * np.arange(1, count - 1) / (count - 1)
+    phases = np.outer(np.arange(count), wavenumbers)
+    scale = np.sqrt(2 / (count - 1))
+    trapezoid = np.pad(np.ones(count - 2), 1, constant_values=0.5)
+    return wavenumbers, scale * np.sin(phases), scale * np.cos(phases) * wavenumbers, trapezoid
 
 
 def meet_taps(flow: Splines, taps: Condition) -> tuple[Splines, float]:
