@@ -183,11 +183,12 @@ class Splines:
     def laplacian_at_inner_nodes(self) -> Floats:
         """(inner nodes, k)."""
         derivatives = self._at_inner_nodes(2)
-        return sum(values for orders, values in derivatives.items() if 2 in orders).T
+        return np.sum([values for orders, values in derivatives.items() if 2 in orders], axis=0).T
 
     def _at_inner_nodes(self, order: int) -> dict[tuple[int, ...], Floats]:
         """The derivatives (k, inner nodes) up to this order, by their orders along each of the lattice's axes."""
-        parts = {(): self._by_component.reshape(-1, *self.lattice.shape).astype(float, copy=False)}
+        coefficients = self._by_component.reshape(-1, *self.lattice.shape).astype(float, copy=False)
+        parts: dict[tuple[int, ...], Floats] = {(): coefficients}
         for axis in range(1, self.dimension + 1):
             parts = {
                 (*orders, n): _differenced(part, axis, n, self.lattice.step)

@@ -34,7 +34,7 @@ def fitted_stresses(
         "changes": Group(fluid.points, fluid.sites, _changes(scene, fluid, velocity)),
     }
     system = System(layout.space, groups, modes, np.full(1, 1e-8))
-    coefficients = system.response({"samples": (roots * values)[:, None]}, CLOSELY).coefficients[:, 0]
+    coefficients = system.fitted({"samples": (roots * values)[:, None]}, CLOSELY[scene.dimension])[0][:, 0]
     basis = layout.space.basis
 
     def at(time: float) -> StressDivergence:
