@@ -1,4 +1,4 @@
-"""One field on nested splines: what it learns, and what it takes."""
+"""Fits on nested splines: what they learn, and what they take."""
 
 import numpy as np
 import pytest
@@ -7,6 +7,10 @@ from scipy import ndimage
 import rbfp
 from helpers import grid
 from rbfp import flows
+from rbfp._linalg.conjugate import descend_together
+from rbfp._problem.outlines import Outline
+from rbfp._solvers.nested import system
+from rbfp._solvers.nested.coordinates import Coordinates, Polynomials
 
 FLOOR = rbfp.Wall(flows.segment([-1, 0], [1, 0], 60)[0], [0, -1])
 FLOW = flows.Hiemenz(viscosity=0.02)
@@ -55,3 +59,45 @@ def test_each_of_three_cylinders_gets_its_pressure(data):
     field = rbfp.reconstruct(file["points"][valid], file["velocity"][valid], boundaries=walls, **fluid)
     exact = file["check_wall_pressure"]
     assert np.std(field.pressure(file["wall_points"]) - exact) < 0.04 * exact.std()
+
+
+def repeated_frames(points, count, **options):
+    """The middle field of so many frames of the steady flow, each with its own noise."""
+    rng = np.random.default_rng(0)
+    frames = [(points, rng.normal(FLOW.velocity(points), 0.02)) for _ in range(count)]
+    return list(rbfp.reconstruct_series(frames, dt=0.05, window=count, **FLUID, **options))[count // 2]
+
+
+def test_a_grid_far_finer_than_the_cells_takes_few_iterations(monkeypatch):
+    products = []
+
+    def counted(matrix, *others):
+        products.append(0)
+
+        def times(direction):
+            products[-1] += 1
+            return matrix(direction)
+
+        return descend_together(times, *others)
+
+    monkeypatch.setattr(system, "descend_together", counted)
+    field = repeated_frames(grid(np.linspace(-1, 1, 200), np.linspace(0.03, 1, 100)), 4, resolution=0.5)
+    assert products[0] <= 8
+    assert pressure_error(field, FLOW.pressure(POINTS)) < 0.01
+
+
+def test_iterations_that_stall_give_way_to_the_whole_factor(monkeypatch):
+    monkeypatch.setattr(system, "descend_together", lambda _, right, *__: (0 * right, False))
+    field = repeated_frames(POINTS, 4)
+    assert field.diagnostics.converged and pressure_error(field, FLOW.pressure(POINTS)) < 0.03
+
+
+def test_the_map_follows_a_wall_and_fades_far_from_it():
+    times = np.linspace(0, 1, 5)
+    circle, normals = flows.ball([0, 0], 0.3, 40)[:2]
+    walls = circle + np.outer(0.1 * times, [1, 0])[:, None]
+    outline = Outline(walls, np.tile(normals, (5, 1, 1)), 0 * walls + [0.1, 0], np.zeros(40, dtype=int))
+    box = np.array([[-3.0, -3], [3, 3]])
+    coordinates = Coordinates.following(outline, times, box, Polynomials(0, 1, 5))
+    assert np.abs(coordinates.mapped(walls[0], 0) - walls[2]).max() < 1e-3
+    assert np.abs(coordinates.mapped(box, 0) - box).max() < 1e-3
