@@ -61,7 +61,7 @@ def result(basis, series, kind=None):
         warnings.catch_warnings(),
         patch("rbfp._solvers.choice.fills_the_field", lambda _: basis == "lattice"),
         # Whether an input acts does not depend on the finest cells, which would take most of the time.
-        patch("rbfp._solvers.nested.refinement.FINEST", {2: 1.9}),
+        patch.multiple("rbfp._solvers.nested.scene", _FINEST={2: 1.9}, _AFFORDABLE=1),
         serial(),
     ):
         warnings.simplefilter("ignore", rbfp.TrustWarning)

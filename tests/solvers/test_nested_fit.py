@@ -101,3 +101,17 @@ def test_the_map_follows_a_wall_and_fades_far_from_it():
     coordinates = Coordinates.following(outline, times, box, Polynomials(0, 1, 5))
     assert np.abs(coordinates.mapped(walls[0], 0) - walls[2]).max() < 1e-3
     assert np.abs(coordinates.mapped(box, 0) - box).max() < 1e-3
+
+
+def test_a_wall_in_a_volume_gets_finer_cells_where_its_accelerations_are_missed():
+    """Stokes's layer again, 0.05 thick. Without the accelerations' word, the cells would stop at 1/16."""
+    rng, thickness = np.random.default_rng(0), 0.05
+    points = rng.uniform(0, [1, 1, 0.3], (600, 3))
+    swing = np.exp(0.5j) * (1 - np.exp(-(1 + 1j) * points[:, 1] / thickness))
+    velocity, acceleration = (rng.normal(np.outer(part, [1, 0, 0]), 0.003) for part in (swing.imag, swing.real))
+    floor = rbfp.Wall(grid(np.linspace(0, 1, 20), [0], np.linspace(0, 0.3, 7)), [0, -1, 0])
+    fluid = {"density": 1, "viscosity": thickness**2 / 2, "boundaries": [floor]}
+    field = rbfp.reconstruct(points, velocity, acceleration=acceleration, **fluid)
+    assert field.diagnostics.settings["finest_cell"] == pytest.approx(1 / 32, rel=0.05)
+    friction = (np.exp(0.5j) * (1 + 1j)).imag * thickness / 2
+    assert field.wall_shear(floor)[:, 0].mean() == pytest.approx(friction, rel=0.1)

@@ -9,7 +9,7 @@ from rbfp._basis.neighbours import local_means, local_spacing
 from rbfp._problem.symmetry import on_the_axis
 from rbfp._runtime.memory import memory_share
 from rbfp._solvers.nested import objective
-from rbfp._solvers.nested.scene import FINEST, Scene
+from rbfp._solvers.nested.scene import Scene
 from rbfp._solvers.nested.stations import no_slip
 from rbfp._solvers.nested.step import LAMINAR_CELL, Step
 from rbfp._solvers.nested.weights import LEAST_NOISE
@@ -59,12 +59,12 @@ def second_tree(scene: Scene, first: Step) -> CellTree:
         return _halved_at(tree, scene.sites.places, scene.wanted_width or np.inf)
     if scene.dimension == 2 and not scene.wanted_width:
         return tree
-    outline = scene.outline.finer(scene.finest_at_a_wall)
+    outline = scene.outline.finer(scene.finest_at_a_wall())
     middle = len(scene.times) // 2
     rows = scene.in_view(outline.points[middle], scene.spacing)
     points, normals, owner = outline.points[middle, rows], outline.normals[middle, rows], outline.owner[rows]
     slips = local_means(walls.sites.points, objective.slip_speeds(first.slips), points, 4) / scene.speed
-    widths = np.maximum(scene.layers[owner] * _THIN / (slips + 1e-9), scene.finest_at_a_wall)
+    widths = np.maximum(scene.layers[owner] * _THIN / (slips + 1e-9), scene.finest_at_a_wall())
     widths = (
         np.where(scene.sticks[owner], widths, np.inf) if scene.wanted_width is None else 0 * widths + scene.wanted_width
     )
@@ -170,13 +170,12 @@ def _finest(scene: Scene, step: Step) -> Floats:
 
     def near(rows: Mask, least: float) -> Floats:
         distance = KDTree(walls.sites.points[rows]).query(centres)[0]
-        at_walls = max(
-            0.999 * scene.wanted_width if scene.wanted_width else least * spacing, tree.step / 2 ** (MOST_LEVELS - 1)
-        )
+        at_walls = max(0.999 * least, tree.step / 2 ** (MOST_LEVELS - 1))
         return np.clip(distance / 3 - tree.leaf_widths / 4, at_walls, max(apart, at_walls))
 
     sticks = no_slip(scene, walls, step.layout.outline)
-    return np.minimum(near(sticks, FINEST[scene.dimension]), near(~sticks, _FINEST_SLIP))
+    with_slip = scene.wanted_width or _FINEST_SLIP * spacing
+    return np.minimum(near(sticks, scene.finest_at_a_wall(spacing)), near(~sticks, with_slip))
 
 
 def _shortfalls(scene: Scene, step: Step) -> Floats:

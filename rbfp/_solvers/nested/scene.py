@@ -24,7 +24,9 @@ _WALL_REACH = 8.0
 # In the same units, and by dimension: a cell that holds all the detail which noisy vectors show.
 _USUAL_WIDTH = {2: 4.0, 3: 3.0}
 # In the same units, and by dimension: the finest cell, at a wall. Their number grows far faster in a volume.
-FINEST = {2: 0.24, 3: 0.7}
+_FINEST = {2: 0.24, 3: 0.7}
+# However sparse the vectors, it may be this share of the field. So few cells can always be afforded.
+_AFFORDABLE = 1 / 20
 # In thicknesses of a layer: the widest cell that holds it.
 _HELD_LAYER = 2.5
 
@@ -79,10 +81,9 @@ class Scene:
         ]
         return self.coordinates.sites(self.points, np.concatenate(stamps))
 
-    @property
-    def finest_at_a_wall(self) -> float:
-        """The width of a cell, m."""
-        return self.wanted_width or FINEST[self.dimension] * self.spacing
+    def finest_at_a_wall(self, spacing: float | None = None) -> float:
+        """The width of a cell, m, where the vectors have this `spacing` instead of their usual one."""
+        return self.wanted_width or min(_FINEST[self.dimension] * (spacing or self.spacing), _AFFORDABLE * self.size)
 
     @cached_property
     def layers(self) -> Floats:
@@ -100,7 +101,7 @@ class Scene:
         """
         grips = np.reshape([wall._grip.value for wall in self.problems[0].walls], (-1, 2)).astype(float)
         if self.dimension == 3:
-            grips[:, 1] /= 1 + (self.finest_at_a_wall / (_HELD_LAYER * self.layers + 1e-9 * self.spacing)) ** 6
+            grips[:, 1] /= 1 + (self.finest_at_a_wall() / (_HELD_LAYER * self.layers + 1e-9 * self.spacing)) ** 6
         return grips
 
     @property
