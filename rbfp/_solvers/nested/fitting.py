@@ -31,7 +31,7 @@ _NONLINEAR = 0.05
 _ADRIFT = 5.0
 # Without a velocity to linearise about, the equations start weak.
 _FIRST_STRENGTH, _SECOND_STRENGTH = 1e-3, 0.1
-_MOST_STEPS = 14
+_MOST_STEPS, _MOST_STALLS = 14, 2
 _ALIKE = 20.0
 _PLAINLY_LOOSER = 10.0
 # The firmness is an estimate with a scatter of its own. It is followed for so many steps, while each takes this share
@@ -203,13 +203,15 @@ def _learn(descent: _Descent) -> None:
 
 
 def _settle(descent: _Descent) -> None:
-    """Go on closely, until a further step would change little."""
+    """Go on closely, until a further step would change little, or its iterations keep stalling."""
+    stalls = 0
     for _ in range(_MOST_STEPS):
         calibration = better_calibration(descent.scene, descent.step, descent.system)
         setup = replace(descent.proposal(), calibration=calibration, is_rough=False)
-        if _is_settled(descent.scene, descent.step, setup):
+        if _is_settled(descent.scene, descent.step, setup) or stalls == _MOST_STALLS:
             return
         descent.advance(setup)
+        stalls += not descent.step.converged
 
 
 def _is_settled(scene: Scene, step: Step, following: Setup) -> bool:
