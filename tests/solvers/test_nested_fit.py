@@ -115,3 +115,13 @@ def test_a_wall_in_a_volume_gets_finer_cells_where_its_accelerations_are_missed(
     assert field.diagnostics.settings["finest_cell"] == pytest.approx(1 / 32, rel=0.05)
     friction = (np.exp(0.5j) * (1 + 1j)).imag * thickness / 2
     assert field.wall_shear(floor)[:, 0].mean() == pytest.approx(friction, rel=0.1)
+
+
+def test_sparse_vectors_in_a_volume_do_not_keep_the_cells_from_holding_a_layer():
+    flow, rng = flows.Hiemenz(viscosity=0.005), np.random.default_rng(0)
+    points = rng.uniform([-0.5, 0, 0], [0.5, 1, 0.5], (120, 3))
+    velocity = rng.normal(np.pad(flow.velocity(points[:, :2]), [(0, 0), (0, 1)]), 0.002)
+    floor = rbfp.Wall(grid(np.linspace(-0.5, 0.5, 20), [0], np.linspace(0, 0.5, 10)), [0, -1, 0])
+    field = rbfp.reconstruct(points, velocity, density=1, viscosity=flow.viscosity, boundaries=[floor])
+    exact = flow.wall_shear(floor.points[:, :2])
+    assert np.linalg.norm(field.wall_shear(floor)[:, :2] - exact) < 0.1 * np.linalg.norm(exact)
