@@ -4,7 +4,6 @@ import json
 import subprocess
 import sys
 import tempfile
-import time
 from pathlib import Path
 
 import numpy as np
@@ -16,7 +15,7 @@ import unsteady
 from cases import load
 from rbfp._study import differences
 from scoring import Figures, predicted, pressure_error, run, score, show, timed, timed_series, velocity_error
-from usage import measure
+from usage import against_a_script
 
 # The frames at each end of a recording, which are judged apart from the middle ones.
 END = 4
@@ -109,27 +108,26 @@ def exact_wall(name: str, **size) -> Figures:
     }
 
 
-def by_script(data: dict) -> float:
-    """Its seconds a frame."""
-    step, start = data["points"][1, 0, 0] - data["points"][0, 0, 0], time.perf_counter()
+def by_script(data: dict) -> list[np.ndarray]:
+    """Each frame's pressure."""
+    step = data["points"][1, 0, 0] - data["points"][0, 0, 0]
     nu, neighbours = data["viscosity"] / data["density"], np.clip(np.arange(21)[:, None] + [-1, 0, 1], 0, 20)
     frames = np.moveaxis(data["velocity"], -1, 1)
-    pressures = [
-        data["density"] * differences.from_frames(frames[own], data["dt"] * own, step, nu) for own in neighbours
-    ]
-    seconds, nodes = (time.perf_counter() - start) / 21, KDTree(data["points"].reshape(-1, 2))
+    return [data["density"] * differences.from_frames(frames[own], data["dt"] * own, step, nu) for own in neighbours]
+
+
+def script_errors(data: dict) -> Figures:
+    pressures, nodes = by_script(data), KDTree(data["points"].reshape(-1, 2))
     surface = [p.ravel()[nodes.query(points)[1]] for p, points in zip(pressures, data["wall_points"], strict=True)]
     forces = np.einsum("fm,fm,fmd->fd", surface, data["wall_areas"], data["wall_normals"])
     inner, exact = [p[own] for p, own in zip(pressures, data["valid"], strict=True)], data["check_force"][:, :1]
-    show("The script, and its pressure force", errors(data | {"check_force": exact}, inner, surface, forces))
-    return seconds
+    return errors(data | {"check_force": exact}, inner, surface, forces)
 
 
 def beside_the_script(name: str) -> None:
-    output, seconds, memory = measure([sys.executable, __file__, "--alone", name])
-    show(name, json.loads(output.splitlines()[-1]))
-    ratio = seconds / 21 / by_script(recording(name)[0])
-    print(f"{seconds / 21:.1f} s a frame in {memory:.1f} GiB: {ratio:.0f} times the script's time")
+    data = recording(name)[0]
+    against_a_script(name, [sys.executable, __file__, "--alone", name], 21, lambda: by_script(data))
+    show("The script, and its pressure force", script_errors(data))
 
 
 def wake() -> None:

@@ -1,12 +1,17 @@
 """Time and peak memory of a process and its children."""
 
+import json
+import statistics
 import subprocess
 import tempfile
 import time
+from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
 
 import psutil
+
+from scoring import show, timed
 
 
 def measure(command: list[str], folder: Path | None = None) -> tuple[str, float, float]:
@@ -24,3 +29,14 @@ def measure(command: list[str], folder: Path | None = None) -> tuple[str, float,
     if process.returncode:
         raise RuntimeError(f"{' '.join(command)} failed:\n{text[-3000:]}")
     return text, seconds, peak / 2**30
+
+
+def against_a_script(title: str, command: list[str], frames: int, script: Callable[[], object]) -> None:
+    """Show the figures that a command prints last. The script is brief, so it is timed often, before and after."""
+    times = [timed(script)[1] for _ in range(5)]
+    output, whole, memory = measure(command)
+    times += [timed(script)[1] for _ in range(5)]
+    show(title, figures := json.loads(output.splitlines()[-1]))
+    seconds, yardstick = figures["seconds"], statistics.median(times)
+    print(f"{seconds / frames:.2g} s a frame in {memory:.1f} GiB: {seconds / yardstick:.0f} times the script's time.")
+    print(f"With start-up and scoring, {whole / yardstick:.0f} times.", flush=True)

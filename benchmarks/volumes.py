@@ -13,7 +13,7 @@ import rbfp
 from bodies import errors
 from cases import load
 from scoring import Figures, predicted, run, show, timed, timed_series
-from usage import measure
+from usage import against_a_script
 
 
 def tracked_sphere(name: str, frames: slice = slice(None), every: int = 1, turn: float = 0.0) -> dict:
@@ -71,12 +71,13 @@ def by_script(points: np.ndarray, acceleration: np.ndarray, wall: np.ndarray) ->
 
 
 def beside_the_script(name: str) -> None:
-    output, _, memory = measure([sys.executable, __file__, "--alone", name])
-    show(name, figures := json.loads(output.splitlines()[-1]))
     data = tracked_sphere(name)
     surfaces = data["centre"][:, None] + data["wall_offsets"]
-    yardstick = sum(timed(by_script, x, a, wall)[1] for (x, _, a), wall in zip(data["tracks"], surfaces, strict=True))
-    print(f"{memory:.1f} GiB, and {figures['seconds'] / yardstick:.0f} times the script's time")
+
+    def script() -> list[np.ndarray]:
+        return [by_script(x, a, wall) for (x, _, a), wall in zip(data["tracks"], surfaces, strict=True)]
+
+    against_a_script(name, [sys.executable, __file__, "--alone", name], len(surfaces), script)
 
 
 def surging() -> None:
