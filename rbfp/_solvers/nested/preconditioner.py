@@ -1,7 +1,8 @@
 """Factors of the normal matrix, with which conjugate gradients find its inverse.
 
-In a plane the matrix is factorised whole, and one iteration is enough. In a volume that would cost far more than many
-iterations. There each mode of time is taken apart, after turning them so that their values and rates are orthogonal.
+Where the matrix is factorised whole, one iteration is enough. For a series or a volume, that would cost far more than
+many iterations. There the modes of time are taken apart, after turning them so that their values and rates are
+orthogonal.
 """
 
 from abc import ABC, abstractmethod
@@ -169,21 +170,31 @@ def _add_readings(matrix: Floats, rows: TermRows, piece: int) -> None:
 
 
 class ByMode(Preconditioner):
-    """Each place has the rows of only one of its moments, and the same in all modes but for their rates."""
+    """Each place has the rows of only one of its moments, and the same in all modes but for their rates.
+
+    Modes of neighbouring rates are so alike that each pair shares a matrix. Of an odd number, the slowest has its own.
+    """
 
     def __init__(self, space: Space, terms: Sequence[TermRows], prior: PriorRows | None, ridge: Floats) -> None:
         self._fields = len(ridge)
         values, rates = terms[0].history[terms[0].moment >= 0].swapaxes(0, 1).astype(float)
-        self._squared_rates, self._modes = eigh(rates.T @ rates / len(rates), values.T @ values / len(values))
-        super().__init__(space, terms, prior, self._by_matrix(np.outer(ridge, np.ones(len(self._modes)))))
+        squared_rates, modes = eigh(rates.T @ rates / len(rates), values.T @ values / len(values))
+        count = len(modes)
+        shares = np.eye((count + 1) // 2)[(np.arange(count) + count % 2) // 2]
+        shares /= shares.sum(axis=0)
+        self._squared_rates = squared_rates @ shares
+        self._squared_modes = modes**2 @ shares
+        # A blank mode gives every matrix as many right sides.
+        self._modes = np.pad(modes, [(0, 0), (count % 2 * (count > 1), 0)]).astype(space.kind)
+        super().__init__(space, terms, prior, self._by_matrix(np.outer(ridge, np.ones(count))))
 
     def __call__(self, right: Floats, run: Map = parallel_map) -> Floats:
-        modes = self._modes.astype(self.kind)
-        apart = (modes.T @ right).reshape(-1, *right.shape[2:])
-        return modes @ self._factor.solve(apart, run).reshape(right.shape)
+        apart = self._modes.T @ right
+        by_matrix = apart.reshape(len(right) * self._fields, len(self._squared_rates), -1)
+        return self._modes @ self._factor.solve(by_matrix, run).reshape(apart.shape)
 
     def _by_matrix(self, weights: Floats) -> Floats:
-        return (weights @ self._modes**2).swapaxes(-1, -2)
+        return (weights @ self._squared_modes).swapaxes(-1, -2)
 
     def _of_terms(self, terms: Sequence[TermRows], piece: int, apart: Floats) -> Floats:
         count = apart.shape[2]
@@ -202,8 +213,8 @@ class ByMode(Preconditioner):
                 mixed.append(_spread(factors[:, ~lone], splines).reshape(-1, count * self._fields))
             if of_rates.any():
                 changing += _gram(np.linalg.norm(of_rates, axis=1).T[..., None] * splines[:, 0])
-        for mode, squared_rate in enumerate(self._squared_rates.tolist()):
-            apart[:, mode] += steady + squared_rate * changing
+        for matrix, squared_rate in enumerate(self._squared_rates.tolist()):
+            apart[:, matrix] += steady + squared_rate * changing
         return _gram(np.vstack(mixed))
 
 

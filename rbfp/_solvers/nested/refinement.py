@@ -29,9 +29,9 @@ _GROWTH, _LAST_GROWTH = 1.8, 1.25
 _THIN = 0.55
 # Accelerations are missed where the mean square of so many is this multiple of their variance.
 _WITNESSES, _MISSED = 40, 5.0
-# By dimension: what a spline and its stations take in a fit, for one mode of time. A whole factor takes this power of
-# the modes.
-_BYTES, _WHOLE_POWER = {2: 6e4, 3: 3.5e5}, 1.7
+# By dimension: what a spline and its stations take in a fit, for each pair of the modes of time. A whole factor takes
+# this power of the modes instead.
+_BYTES, _WHOLE_POWER = {2: 6e4, 3: 6e5}, 1.7
 
 
 def first_tree(scene: Scene) -> CellTree:
@@ -141,8 +141,9 @@ def is_worth_a_step(tree: CellTree, finer: CellTree) -> bool:
 
 def fits_in_memory(scene: Scene, tree: CellTree, is_iterated: bool) -> bool:
     """Beside the fits of the other processes that may run."""
-    power = 1 if is_iterated else _WHOLE_POWER
-    return tree.size * _BYTES[scene.dimension] * scene.modes.count**power < memory_share()
+    modes = scene.modes.count
+    multiple = (modes + 1) // 2 if is_iterated else modes**_WHOLE_POWER
+    return tree.size * _BYTES[scene.dimension] * multiple < memory_share()
 
 
 def is_quick(tree: CellTree) -> bool:
