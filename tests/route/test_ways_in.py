@@ -38,14 +38,15 @@ def recording(side, count, tracked=False):
         velocity = decay * np.sin(points) * np.cos(points[:, ::-1]) * [1, -1]
         acceleration = decay**2 * np.sin(2 * points) / 2 - 2 * FLUID["viscosity"] * velocity
         noisy = [values + rng.normal(0, 0.005, points.shape) for values in (velocity, acceleration)]
-        frames.append((points, *noisy[: 1 + tracked]))
+        # Every version of pandas reads so few digits to the last bit.
+        frames.append(tuple(values.round(9) for values in (points, *noisy[: 1 + tracked])))
     return frames
 
 
 def write_case(frames, extra=""):
     for index, frame in enumerate(frames):
         names = ["x[m]", "y[m]", "u[m/s]", "v[m/s]", "ax[m/s^2]", "ay[m/s^2]"][: 2 * len(frame)]
-        np.savetxt(f"f_{index}.txt", np.hstack(frame), "%.17g", header=" ".join(names))
+        np.savetxt(f"f_{index}.txt", np.hstack(frame), "%.9f", header=" ".join(names))
     Path("case.yaml").write_text(f"files: f_*.txt\ndensity: 1\nviscosity: 0.05\npicture: false\n{extra}")
     return load_case(Path("case.yaml"), {})
 
