@@ -12,15 +12,13 @@ import numpy as np
 from scipy.linalg import get_lapack_funcs
 
 from rbfp._errors import FactorisationError
-from rbfp._linalg.threads import Map, parallel_map, thread_count
+from rbfp._linalg.threads import Map, parallel_map
 from rbfp._types import Floats, Indices
 
 # A piece's number, or two trees. The numbers ascend from left to right.
 Tree = int | tuple["Tree", "Tree"]
 # A node that would eliminate a smaller share of its unknowns leaves them to its parent: copying would cost more.
 _WORTH_A_FRONT = 0.08
-# So many are multiplied one by one. For two or more at once, BLAS copies the matrix, which takes as long as four.
-_FEW_ROWS = 3
 # A lower triangle is kept as strips of so many rows. That halves its memory, and lets the allocator reuse it.
 _STRIP = 256
 
@@ -57,10 +55,6 @@ class _Front:
     eliminated: Indices
     left: Indices
     columns: Floats
-
-    def blocks(self, some: slice) -> tuple[Floats, Floats]:
-        """Of `some` matrices: the square part, and what lies below it."""
-        return self.columns[some, : len(self.eliminated)], self.columns[some, len(self.eliminated) :]
 
 
 class Dissection:
@@ -115,37 +109,31 @@ class Frontal:
     def __init__(self, dissection: Dissection, piece: Callable[[int], list[Block]], ridge: Floats) -> None:
         self._size = ridge.shape[2]
         self._ridge = ridge
-        self._cores = thread_count()
         self._fronts = self._factorised(dissection.root, piece, top=True)[0]
+        self._is_touched = np.zeros(ridge[0].size, dtype=bool)
+        self._is_touched[np.concatenate([front.eliminated for front in self._fronts])] = True
 
     def solve(self, right: Floats, run: Map = parallel_map) -> Floats:
         """For right sides (groups · size, matrices, s). Unknowns that no piece touches are 0."""
         work = right.transpose(1, 2, 0).astype(self._ridge.dtype, order="C")
-        # Each matrix is solved on its own, so the cores share them out.
-        shares = np.array_split(np.arange(len(work)), min(self._cores, len(work)))
-        parts = run(lambda share: self._solved(work, slice(share[0], share[-1] + 1)), shares)
-        return np.concatenate(parts).transpose(2, 0, 1)
+        run(lambda matrix: self._substitute(matrix, work[matrix]), range(len(work)))
+        return (work * self._is_touched).transpose(2, 0, 1)
 
-    def _solved(self, sides: Floats, some: slice) -> Floats:
-        """For `some` of the matrices, and right sides (matrices, s, unknowns), which are overwritten."""
-        work = sides[some]
-        solution = np.zeros_like(work)
+    def _substitute(self, matrix: int, sides: Floats) -> None:
+        """Solve for the right `sides` (s, unknowns) of one matrix, in place."""
+        from rbfp._linalg.substitution import backwards, forwards
+
         for front in self._fronts:
-            inverse, below = front.blocks(some)
-            reduced = _times(work.take(front.eliminated, axis=2), inverse.mT)
-            solution[..., front.eliminated] = reduced
-            work[..., front.left] = work.take(front.left, axis=2) - _times(reduced, below.mT)
+            forwards(front.columns[matrix], front.eliminated, front.left, sides)
         for front in reversed(self._fronts):
-            inverse, below = front.blocks(some)
-            reduced = solution.take(front.eliminated, axis=2) - _times(solution.take(front.left, axis=2), below)
-            solution[..., front.eliminated] = _times(reduced, inverse)
-        return solution
+            backwards(front.columns[matrix], front.eliminated, front.left, sides)
 
     def _factorised(
         self, node: _Node, piece: Callable[[int], list[Block]], top: bool = False
     ) -> tuple[list[_Front], list[Block]]:
         """The fronts up to this node, and what it leaves to its parent. The branches at the `top` get a core each."""
-        from rbfp._linalg.scattering import add_lower  # Its compiler is slow to import.
+        from rbfp._linalg import lanes  # Its compiler is slow to import.
+        from rbfp._linalg.scattering import add_lower
 
         def below(part: int | _Node) -> tuple[list[_Front], list[Block]]:
             return ([], piece(part)) if isinstance(part, int) else self._factorised(part, piece)
@@ -160,7 +148,7 @@ class Frontal:
             parts += [(block.values, place[block.rows], place[block.columns]) for block in blocks]
             blocks.clear()
 
-        columns = np.zeros((len(self._ridge), count + len(left), count), dtype=self._ridge.dtype)
+        columns = lanes.zeros((len(self._ridge), count + len(left), count), self._ridge.dtype)[0]
         for part in parts:
             add_lower(*part, columns, 0, 0)
         np.einsum("bii->bi", columns[:, :count])[:] += self._ridge[:, node.done].reshape(len(columns), count)
@@ -180,13 +168,6 @@ class Frontal:
 
 def unknowns_of(groups: Indices, size: int) -> Indices:
     return (size * groups[:, None] + np.arange(size)).ravel()
-
-
-def _times(rows: Floats, matrices: Floats) -> Floats:
-    """Rows (b, s, n) times matrices (b, n, m)."""
-    if rows.shape[1] > _FEW_ROWS:
-        return rows @ matrices
-    return (rows[:, :, None] @ matrices[:, None])[:, :, 0]
 
 
 def _eliminate(columns: Floats) -> None:

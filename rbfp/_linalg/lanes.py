@@ -80,8 +80,23 @@ def first(_: Any, lanes: _Lanes, count: types.Integer) -> Any:
     return lanes(lanes, types.int32), emit
 
 
+@intrinsic
+def total(_: Any, lanes: _Lanes) -> Any:
+    """Their sum, by halves."""
+
+    def emit(context: Any, builder: ir.IRBuilder, signature: Any, arguments: Any) -> ir.Value:
+        (register,) = arguments
+        while half := register.type.count // 2:
+            halves = (ir.Constant(ir.VectorType(_INDEX, half), list(range(at, at + half))) for at in (0, half))
+            register = builder.fadd(*[builder.shuffle_vector(register, register, some) for some in halves])
+        return builder.extract_element(register, _INDEX(0))
+
+    return lanes.number(lanes), emit
+
+
 @type_callable(operator.add)
-def _type_of_a_sum(_: Any) -> Any:
+@type_callable(operator.mul)
+def _type_lane_by_lane(_: Any) -> Any:
     return lambda one, other: one if isinstance(one, _Lanes) and one == other else None
 
 
@@ -90,13 +105,18 @@ def _add(context: Any, builder: ir.IRBuilder, signature: Any, arguments: Any) ->
     return builder.fadd(*arguments, flags=["contract"])
 
 
+@lower_builtin(operator.mul, _Lanes, _Lanes)
+def _multiply(context: Any, builder: ir.IRBuilder, signature: Any, arguments: Any) -> ir.Value:
+    return builder.fmul(*arguments, flags=["contract"])
+
+
 @type_callable(operator.mul)
 def _type_of_a_multiple(_: Any) -> Any:
     return lambda factor, lanes: lanes if isinstance(lanes, _Lanes) and factor == lanes.number else None
 
 
 @lower_builtin(operator.mul, types.Float, _Lanes)
-def _multiply(context: Any, builder: ir.IRBuilder, signature: Any, arguments: Any) -> ir.Value:
+def _scale(context: Any, builder: ir.IRBuilder, signature: Any, arguments: Any) -> ir.Value:
     factor, lanes = arguments
     return builder.fmul(_repeated(builder, factor, lanes.type.count), lanes, flags=["contract"])
 

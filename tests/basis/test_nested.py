@@ -9,8 +9,9 @@ from rbfp._basis.cell_tree import CellTree
 from rbfp._basis.nested import Nested, NestedSplines
 from rbfp._basis.splines import Lattice, Splines
 from rbfp._basis.stencils import Stencils
-from rbfp._linalg import frontal
+from rbfp._linalg import frontal, lanes
 from rbfp._linalg.frontal import Block, Dissection, Frontal, unknowns_of
+from rbfp._linalg.substitution import backwards, forwards
 from rbfp._solvers.nested.mixing import Sums
 from rbfp._solvers.nested.space import Bases
 
@@ -69,6 +70,23 @@ def test_the_frontal_solver_matches_a_dense_one(monkeypatch, strip):
         assert np.allclose(solution[:, side], np.linalg.solve(matrix, right.reshape(-1, 3)))
 
 
+@pytest.mark.parametrize(("kind", "sides"), [(np.float64, 1), (np.float32, 2), (np.float32, 5)])
+@pytest.mark.parametrize(("count", "left"), [(1, 0), (16, 3), (37, 50)])
+def test_substitution_through_a_front_applies_its_inverse_and_the_transpose(count, left, kind, sides):
+    """The rows fill the lanes in part, exactly, and more than once. Two unknowns are not in the front."""
+    rng = np.random.default_rng(0)
+    eliminated, others, _ = np.split(rng.permutation(count + left + 2), [count, count + left])
+    columns = lanes.zeros((count + left, count), np.dtype(kind))[0]
+    columns[:] = np.tril(rng.normal(size=columns.shape))
+    matrix = np.eye(count + left + 2)
+    matrix[np.ix_(eliminated, eliminated)] = columns[:count]
+    matrix[np.ix_(others, eliminated)] = -columns[count:] @ columns[:count]
+    given = rng.normal(size=(sides, len(matrix)))
+    for sweep, exact in ((forwards, given @ matrix.T), (backwards, given @ matrix)):
+        sweep(columns, eliminated, others, work := given.astype(kind))
+        assert np.allclose(work, exact, atol=1e-4)
+
+
 @pytest.mark.parametrize(("kind", "columns"), [(np.float64, 2), (np.float64, 8), (np.float32, 19)])
 @pytest.mark.parametrize("dimension", [2, 3])
 def test_stencils_apply_their_matrix_and_its_transpose(dimension, kind, columns):
@@ -96,9 +114,9 @@ def test_a_fourth_derivative_on_a_knot_does_not_depend_on_the_other_splines_that
     basis = refined_basis(2)
     knots = basis.centres[basis.widths == basis.widths.min()] + basis.widths.min() / 2
     every = np.arange(len(basis.widths))
-    forwards, backwards = (basis.at(knots, order, [(0,) * 4]).matrix() for order in (every, every[::-1]))
-    assert np.allclose(forwards, backwards[..., ::-1])
-    for knot, row in zip(knots, forwards[:, 0], strict=True):
+    in_order, in_reverse = (basis.at(knots, order, [(0,) * 4]).matrix() for order in (every, every[::-1]))
+    assert np.allclose(in_order, in_reverse[..., ::-1])
+    for knot, row in zip(knots, in_order[:, 0], strict=True):
         assert set(np.flatnonzero(row)) <= set(basis.near(knot[None]))
 
 
