@@ -12,7 +12,7 @@ from rbfp._basis.stencils import Stencils
 from rbfp._linalg import frontal, lanes
 from rbfp._linalg.frontal import Block, Dissection, Frontal, unknowns_of
 from rbfp._linalg.substitution import backwards, forwards
-from rbfp._solvers.nested.mixing import Sums
+from rbfp._solvers.nested.mixing import Mixer
 from rbfp._solvers.nested.space import Bases
 
 
@@ -121,22 +121,19 @@ def test_a_fourth_derivative_on_a_knot_does_not_depend_on_the_other_splines_that
 
 
 @pytest.mark.parametrize(("kind", "sides"), [(np.float64, 1), (np.float32, 2), (np.float32, 7)])
-def test_sums_mix_modes_as_their_dense_rows_do(kind, sides):
-    rng = np.random.default_rng(0)
+def test_a_mixer_mixes_modes_as_its_dense_rows_do(kind, sides):
+    """The places fill a bundle, and a part of the next."""
+    rng, places = np.random.default_rng(0), 21
     present = rng.uniform(size=(2, 3, 6)) < 0.4
     present[1, 2] = False
-    dense = rng.normal(size=(5, 4, *present.shape)).astype(kind) * present
+    dense = rng.normal(size=(places, 4, *present.shape)).astype(kind) * present
     history, sampled, values = (
-        rng.normal(size=shape).astype(kind) for shape in [(5, 4, 2, 3), (5, 6, 3, sides), (5, 4, 3, sides)]
+        rng.normal(size=(places, *shape)).astype(kind) for shape in [(4, 2, 3), (6 * 3, sides), (4, 3, sides)]
     )
-    sums, factors = Sums.of(present), np.ascontiguousarray(dense[:, :, present])
-    rows = np.einsum("pthrj,pthk->ptrjk", dense, history)
-    assert np.allclose(
-        sums.mixed(factors, history, sampled, 3), np.einsum("ptrjk,pjks->ptrs", rows, sampled), atol=1e-5
-    )
-    assert np.allclose(
-        sums.unmixed(factors, history, values, 6), np.einsum("ptrjk,ptrs->pjks", rows, values), atol=1e-5
-    )
+    mixer = Mixer.of(present, dense[:, :, present], history)
+    rows = np.einsum("pthrj,pthk->ptrjk", dense, history).reshape(places, 4, 3, -1)
+    assert np.allclose(mixer.mixed(sampled), np.einsum("ptrj,pjs->ptrs", rows, sampled), atol=1e-5)
+    assert np.allclose(mixer.unmixed(values), np.einsum("ptrj,ptrs->pjs", rows, values), atol=1e-5)
 
 
 def test_a_point_just_short_of_a_halved_cell_lies_in_a_leaf():

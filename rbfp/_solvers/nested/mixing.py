@@ -1,10 +1,10 @@
 """Compiled loops that turn the derivatives at a place, mode by mode, into the equations at its sites, and back.
 
-A row is a φ + b φ′, where a and b belong to space, and φ lists the modes of time. Most of a and b is zero, so each is
-kept as a short *sum* of factors times derivatives.
+A row is a φ + b φ′, where a and b belong to space, and φ lists the modes of time. Most of a and b is zero, so only the
+other *factors* are kept. All places have the same ones, so they go through the loops in bundles, one place to a lane.
 """
 
-from typing import NamedTuple
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -14,112 +14,104 @@ from rbfp._runtime.compiling import compiled
 from rbfp._types import Floats, Indices, Mask
 
 
-class Sums(NamedTuple):
-    """Each has its equation, and `is_of_rates` if it is a b. Its factors run from its start to the next one's.
+@dataclass(frozen=True, eq=False)
+class Mixer:
+    """The rows of `equations` at some places. They hold `sources`, each of which is a derivative of a field.
 
-    sources: (factors,), the number of the derivative of a field that each factor takes.
+    roles: (n, 3), for each factor: 1 if it is a b, its equation, and its source.
+    factors: (bundles, slots, n, lanes). history: (bundles, slots, 2, K, lanes), the modes and their rates.
     """
 
-    equations: Indices
-    is_of_rates: Indices
-    starts: Indices
-    sources: Indices
+    equations: int
+    sources: int
+    roles: Indices
+    factors: Floats
+    history: Floats
 
     @classmethod
-    def of(cls, present: Mask) -> "Sums":
-        """For the factors that are `present` (2, r, sources), in that order."""
-        is_of_rates, equations = np.nonzero(present.any(axis=2))
-        starts = np.append(0, np.cumsum(present.sum(axis=2)[is_of_rates, equations]))
-        # Unsigned indices spare the loops a test of their sign.
-        return cls._make(part.astype(np.uintp) for part in (equations, is_of_rates, starts, np.nonzero(present)[2]))
+    def of(cls, present: Mask, factors: Floats, history: Floats) -> "Mixer":
+        """factors: (places, slots, n), those that are `present` (2, r, sources). history: (places, slots, 2, K)."""
+        _, equations, sources = present.shape
+        return cls(equations, sources, np.ascontiguousarray(np.argwhere(present)), _bundled(factors), _bundled(history))
 
-    def mixed(self, factors: Floats, history: Floats, sampled: Floats, equations: int) -> Floats:
-        """(places, slots, r, s), from `sampled` (places, sources, K, s).
+    def mixed(self, sampled: Floats) -> Floats:
+        """(places, slots, r, s), from `sampled` (places, sources · K, s)."""
+        values = np.empty((len(sampled), self.factors.shape[1] * self.equations, sampled.shape[2]), dtype=sampled.dtype)
+        _mix(self.roles, self.factors, self.history, sampled, values)
+        return values.reshape(len(values), -1, self.equations, values.shape[2])
 
-        factors: (places, slots, n). history: (places, slots, 2, K), the modes and their rates.
-        """
-        values = np.zeros((*factors.shape[:2], equations, sampled.shape[3]), dtype=factors.dtype)
-        _mix(*self, factors, history, sampled.shape[1], lanes.flat(sampled, factors.dtype), values)
-        return values
-
-    def unmixed(self, factors: Floats, history: Floats, values: Floats, sources: int) -> Floats:
+    def unmixed(self, values: Floats) -> Floats:
         """The transpose of `mixed`."""
-        sampled, flat = lanes.zeros((len(factors), sources, history.shape[3], values.shape[3]), factors.dtype)
-        _unmix(*self, factors, history, sources, flat, values)
+        sampled = np.empty((len(values), self.sources * self.history.shape[3], values.shape[3]), dtype=values.dtype)
+        _unmix(self.roles, self.factors, self.history, sampled, values.reshape(len(values), -1, values.shape[3]))
         return sampled
 
 
-@compiled
-def _mix(
-    equations: Indices,
-    is_of_rates: Indices,
-    starts: Indices,
-    sources: Indices,
-    factors: Floats,
-    history: Floats,
-    count: int,
-    sampled: Floats,
-    values: Floats,
-) -> None:
-    """`by_mode` holds one sum, (K, s)."""
-    modes, sides = np.uintp(history.shape[3]), np.uintp(values.shape[3])
-    columns = history.shape[3] * values.shape[3]
-    width = lanes.BYTES // factors.itemsize
-    by_mode = np.zeros(columns + width, dtype=factors.dtype)
-    nothing = load(by_mode, 0)
-    for place in range(len(factors)):
-        for slot in range(factors.shape[1]):
-            for number in range(len(equations)):
-                for column in range(0, columns, width):
-                    total = nothing
-                    for n in range(starts[number], starts[number + 1]):
-                        at = (place * count + np.intp(sources[n])) * columns + column
-                        total = total + factors[place, slot, n] * load(sampled, at)
-                    store(by_mode, column, total)
-                for side in range(sides):
-                    value = values[place, slot, equations[number], side]
-                    for mode in range(modes):
-                        value += history[place, slot, is_of_rates[number], mode] * by_mode[mode * sides + side]
-                    values[place, slot, equations[number], side] = value
+def _bundled(values: Floats) -> Floats:
+    """(bundles, …, lanes), from (places, …). The last bundle is made up with zeros."""
+    width = lanes.BYTES // values.itemsize
+    padded = np.zeros((-(-len(values) // width), width, *values.shape[1:]), dtype=values.dtype)
+    padded.reshape(padded.shape[0] * width, *values.shape[1:])[: len(values)] = values
+    return np.ascontiguousarray(np.moveaxis(padded, 1, -1))
 
 
 @compiled
-def _unmix(
-    equations: Indices,
-    is_of_rates: Indices,
-    starts: Indices,
-    sources: Indices,
-    factors: Floats,
-    history: Floats,
-    count: int,
-    sampled: Floats,
-    values: Floats,
-) -> None:
-    """`by_mode` holds all of a place's sums, and `totals` whole lanes for each source: overlaps would stall."""
-    modes, sides = np.uintp(history.shape[3]), np.uintp(values.shape[3])
-    columns = history.shape[3] * values.shape[3]
-    width = lanes.BYTES // factors.itemsize
-    padded = -(-columns // width) * width
-    by_mode = np.zeros(factors.shape[1] * len(equations) * padded, dtype=factors.dtype)
-    totals = np.zeros(count * padded, dtype=factors.dtype)
-    nothing = load(totals, 0)
-    for place in range(len(factors)):
-        for slot in range(factors.shape[1]):
-            for number in range(len(equations)):
-                at = np.uintp((slot * len(equations) + number) * padded)
-                for side in range(sides):
-                    value = values[place, slot, equations[number], side]
-                    for mode in range(modes):
-                        by_mode[at + mode * sides + side] = history[place, slot, is_of_rates[number], mode] * value
-        for slot in range(factors.shape[1]):
-            for number in range(len(equations)):
-                for column in range(0, columns, width):
-                    taken = load(by_mode, (slot * len(equations) + number) * padded + column)
-                    for n in range(starts[number], starts[number + 1]):
-                        there = np.intp(sources[n]) * padded + column
-                        store(totals, there, load(totals, there) + factors[place, slot, n] * taken)
-        for source in range(count):
-            for column in range(0, columns, width):
-                # What spills over is 0, and is overwritten by the next source.
-                store(sampled, (place * count + source) * columns + column, load(totals, source * padded + column))
-                store(totals, source * padded + column, nothing)
+def _mix(roles: Indices, factors: Floats, history: Floats, sampled: Floats, values: Floats) -> None:
+    """`given` and `made` hold one side of a bundle's `sampled` and `values`."""
+    bundles, slots, _, modes, width = history.shape
+    equations = values.shape[1] // slots
+    given = np.zeros((sampled.shape[1], width), dtype=sampled.dtype)
+    made = np.zeros((values.shape[1], width), dtype=sampled.dtype)
+    for bundle in range(bundles):
+        places = slice(bundle * width, (bundle + 1) * width)
+        for side in range(values.shape[2]):
+            _into_lanes(sampled[places], side, given)
+            made[:] = 0
+            for slot in range(slots):
+                site = bundle * slots + slot
+                for n in range(len(roles)):
+                    when, source = (2 * site + roles[n, 0]) * modes * width, roles[n, 2] * modes * width
+                    derivative = load(history, when) * load(given, source)
+                    for mode in range(width, modes * width, width):
+                        derivative = derivative + load(history, when + mode) * load(given, source + mode)
+                    at = (slot * equations + roles[n, 1]) * width
+                    store(made, at, load(made, at) + load(factors, (site * len(roles) + n) * width) * derivative)
+            _out_of_lanes(made, side, values[places])
+
+
+@compiled
+def _unmix(roles: Indices, factors: Floats, history: Floats, sampled: Floats, values: Floats) -> None:
+    """The transpose of `_mix`."""
+    bundles, slots, _, modes, width = history.shape
+    equations = values.shape[1] // slots
+    given = np.zeros((values.shape[1], width), dtype=sampled.dtype)
+    made = np.zeros((sampled.shape[1], width), dtype=sampled.dtype)
+    for bundle in range(bundles):
+        places = slice(bundle * width, (bundle + 1) * width)
+        for side in range(values.shape[2]):
+            _into_lanes(values[places], side, given)
+            made[:] = 0
+            for slot in range(slots):
+                site = bundle * slots + slot
+                for n in range(len(roles)):
+                    when, source = (2 * site + roles[n, 0]) * modes * width, roles[n, 2] * modes * width
+                    at = (slot * equations + roles[n, 1]) * width
+                    share = load(factors, (site * len(roles) + n) * width) * load(given, at)
+                    for mode in range(0, modes * width, width):
+                        store(made, source + mode, load(made, source + mode) + load(history, when + mode) * share)
+            _out_of_lanes(made, side, sampled[places])
+
+
+@compiled
+def _into_lanes(values: Floats, side: int, bundle: Floats) -> None:
+    """From one `side` of the values (places, n, s) to (n, lanes)."""
+    for place in range(len(values)):
+        for number in range(len(bundle)):
+            bundle[number, place] = values[place, number, np.uintp(side)]
+
+
+@compiled
+def _out_of_lanes(bundle: Floats, side: int, values: Floats) -> None:
+    for place in range(len(values)):
+        for number in range(len(bundle)):
+            values[place, number, np.uintp(side)] = bundle[number, place]

@@ -98,7 +98,7 @@ class TermRows(Rows):
     """
 
     def __init__(self, space: Space, group: Group, fields: int, modes: int) -> None:
-        from rbfp._solvers.nested.mixing import Sums  # Its compiler is slow to import.
+        from rbfp._solvers.nested.mixing import Mixer  # Its compiler is slow to import.
 
         sites = group.sites
         self.sampling = space.sampling(sites, group.order)
@@ -121,8 +121,9 @@ class TermRows(Rows):
         self._present[1, :, 0] = of_rates.any(axis=0) & self.moments[:, 1].any()
         self._factors = self._seated(np.hstack([steady[:, self._present[0]], of_rates[:, self._present[1, :, 0]]]))
         held = self._present[..., self.fields].reshape(2, self._equations, -1)
-        self._sums = Sums.of(held)
-        self._sources = held.shape[2]
+        spans = (tile.span for tile in self.sampling.tiles)
+        self._mixers = {span.start: Mixer.of(held, self._factors[span], self.history[span]) for span in spans}
+        self._columns = held.shape[2] * modes
 
     def factors(self, piece: int, places: Indices | slice, slots: Indices | slice) -> tuple[Floats, Floats]:
         """At some of a piece's sites: those (…, r, D, k) of each field's derivatives, and (…, r, k) of its rate."""
@@ -144,12 +145,10 @@ class TermRows(Rows):
         return seated.reshape(len(self.sampling.ranks), self._slots, *values.shape[1:])
 
     def _mixed(self, span: slice, sampled: Floats) -> Floats:
-        history = self.history[span]
-        by_mode = sampled.reshape(len(history), self._sources, history.shape[3], -1)
-        return self._sums.mixed(self._factors[span], history, by_mode, self._equations)
+        return self._mixers[span.start].mixed(sampled.reshape(len(sampled), self._columns, -1))
 
     def _unmixed(self, span: slice, values: Floats) -> Floats:
-        return self._sums.unmixed(self._factors[span], self.history[span], values, self._sources)
+        return self._mixers[span.start].unmixed(values)
 
 
 class PriorRows(Rows):
