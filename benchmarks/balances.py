@@ -5,7 +5,7 @@ import numpy as np
 import bodies
 import rbfp
 from cases import load
-from rbfp.flows._dns import Box
+from rbfp.flows.dns import Box
 from scoring import Figures, predicted, pressure_error, run, score, show, timed, timed_series, velocity_error
 
 ROUND_THE_MOTORBIKE = [-0.6, -0.58, 0], [2.2, 0.58, 1.58]

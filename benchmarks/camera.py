@@ -9,9 +9,9 @@ import numpy as np
 from openpiv import windef
 
 from rbfp import flows
-from rbfp._study.camera.correlation import correlate
-from rbfp._study.camera.images import Sensor, expose, pulse_separation
-from rbfp._study.camera.settings import CameraSettings
+from rbfp.sampling.camera.correlation import correlate
+from rbfp.sampling.camera.images import Sensor, expose, pulse_separation
+from rbfp.sampling.camera.settings import CameraSettings
 
 
 def by_openpiv(images: np.ndarray, window: int, step: int) -> tuple[np.ndarray, np.ndarray]:

@@ -8,11 +8,11 @@ from pathlib import Path
 import numpy as np
 
 from rbfp import flows
-from rbfp._problem.boundaries import Boundary
-from rbfp._study.planning.compose import load_study
-from rbfp._study.schema import Sampling, section
-from rbfp._study.stages.evaluation import pressure_error, velocity_error
-from rbfp._study.stages.sampling import corrupt
+from rbfp.geometry.boundaries import Boundary
+from rbfp.study.planning.compose import load_study
+from rbfp.study.schema import Sampling, section
+from rbfp.study.stages.evaluate import pressure_error, velocity_error
+from rbfp.study.stages.sample import corrupt
 
 ROOT = Path(__file__).parents[1]
 
@@ -57,7 +57,7 @@ def fluent_cylinder() -> flows.Flow:
 
 
 def own_cylinder() -> flows.Flow:
-    from rbfp.flows._cylinder import write_truth
+    from rbfp.flows.cylinder import write_truth
 
     flow = flows.Cylinder()
     if not Path(flow.inputs()[0]).exists():
@@ -67,7 +67,7 @@ def own_cylinder() -> flows.Flow:
 
 def simulated_body(flow: flows.Shedding) -> flows.Shedding:
     """The same, once its truth is stored."""
-    from rbfp.flows._bodies import write_truth
+    from rbfp.flows.bodies import write_truth
 
     if not Path(flow.inputs()[0]).exists():
         write_truth(flow.inputs()[0], type(flow).__name__.lower(), str(flow.viscosity / flow.density), str(flow.cells))

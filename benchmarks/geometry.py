@@ -12,7 +12,7 @@ import xarray as xr
 from scipy.spatial import KDTree
 
 from cases import data_file
-from rbfp._cli.main import main
+from rbfp.cli.main import main
 from scoring import Figures, show, velocity_error
 
 # The largest errors that count as right: of the force in per cent, and of a wall's place in mm.

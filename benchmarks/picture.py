@@ -9,13 +9,13 @@ from matplotlib.figure import Figure
 import rbfp
 from cases import simulated_body
 from rbfp import flows
-from rbfp._problem.apparatus import Apparatus
-from rbfp._problem.frame import Frame
-from rbfp._study.camera.settings import CameraSettings
-from rbfp._study.job import Task
-from rbfp._study.methods.script import solve_problem
-from rbfp._study.schema import DifferencesSettings
-from rbfp._study.stages import camera_stage
+from rbfp.measurement.experiment import Apparatus
+from rbfp.measurement.frame import Frame
+from rbfp.sampling.camera.settings import CameraSettings
+from rbfp.study.job import Task
+from rbfp.study.methods.differences import solve_problem
+from rbfp.study.schema import DifferencesSettings
+from rbfp.study.stages import camera as camera_stage
 
 TIMES, SHOWN = np.linspace(-2, 2, 41), 27
 

@@ -11,8 +11,8 @@ import numpy as np
 import rbfp
 from cases import load
 from rbfp import flows
-from rbfp._io.tracks import differentiate
-from rbfp._study import differences
+from rbfp.io.tracks import differentiate
+from rbfp.methods import differences
 from scoring import Figures, pressure_error, run, score, show, timed_series
 from usage import measure
 
@@ -74,7 +74,7 @@ def long() -> None:
     """Frames of 128² from a simulation, with 2 % of noise that overlapping windows share."""
     from scipy.ndimage import uniform_filter
 
-    from rbfp.flows._dns import Box
+    from rbfp.flows.dns import Box
 
     box, rng, velocities = Box(2, 128, 0.003), np.random.default_rng(0), []
     state = box.stirred(rng, 4.0)

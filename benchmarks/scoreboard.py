@@ -25,7 +25,7 @@ import tunnels
 import turbulence
 import using_time
 from cases import own_cylinder
-from rbfp._study import differences
+from rbfp.methods import differences
 from scoring import ERRORS, Figures, timed
 
 BASELINE = Path(__file__).with_name("scoreboard.json")

@@ -7,10 +7,10 @@ from itertools import islice
 import numpy as np
 
 from rbfp import flows
-from rbfp.flows._axisymmetric import Meridian
-from rbfp.flows._channel import CENTRE, HEIGHT, RADIUS, inflow
-from rbfp.flows._navier_stokes import TaylorHood, channel_mesh
-from rbfp.flows._unsteady import march
+from rbfp.flows.axisymmetric import Meridian
+from rbfp.flows.channel import CENTRE, HEIGHT, RADIUS, inflow
+from rbfp.flows.navier_stokes import TaylorHood, channel_mesh
+from rbfp.flows.unsteady import march
 
 
 def last_cycle(times: np.ndarray, forces: np.ndarray) -> tuple[float, np.ndarray]:

@@ -11,7 +11,7 @@ import rbfp
 from bodies import errors
 from cases import simulated_body
 from rbfp import flows
-from rbfp.flows._dns import Box
+from rbfp.flows.dns import Box
 from scoring import Figures, pressure_error, run, show, timed_series
 from usage import measure
 

@@ -13,10 +13,10 @@ from threadpoolctl import threadpool_limits
 
 import rbfp
 from cases import load
-from rbfp._problem.apparatus import Apparatus
-from rbfp._problem.frame import Frame
-from rbfp._study.methods.script import solve_problem
-from rbfp._study.schema import DifferencesSettings
+from rbfp.measurement.experiment import Apparatus
+from rbfp.measurement.frame import Frame
+from rbfp.study.methods.differences import solve_problem
+from rbfp.study.schema import DifferencesSettings
 from scoring import Figures, pressure_error, run, score, show, timed, velocity_error
 from usage import measure
 

@@ -9,7 +9,7 @@ import numpy as np
 import rbfp
 from cases import data_file, load, simulated_body
 from rbfp import flows
-from rbfp._io.measurement import select
+from rbfp.io.measurement import select
 from scoring import Figures, run, score, show, timed, timed_series
 
 

@@ -3,36 +3,36 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from rbfp._errors import InputError, NumericalError, TrustWarning
 from rbfp._version import __version__
+from rbfp.errors import InputError, NumericalError, TrustWarning
 
 if TYPE_CHECKING:
-    from rbfp._api.reconstruct import reconstruct, reconstruct_mean
-    from rbfp._api.scalar import regress, solve_poisson
-    from rbfp._api.series import reconstruct_series
-    from rbfp._io.reading import read
-    from rbfp._problem.boundaries import Opening, Taps, Wall
-    from rbfp._problem.gas import IdealGas
-    from rbfp._problem.moving_wall import MovingWall
-    from rbfp._result.field import Field, load
-    from rbfp._study.point import open_point
+    from rbfp.fields.field import Field, load
+    from rbfp.geometry.boundaries import Opening, Taps, Wall
+    from rbfp.geometry.moving_wall import MovingWall
+    from rbfp.io.reading import read
+    from rbfp.methods.reconstruct import reconstruct, reconstruct_mean
+    from rbfp.methods.scalar import regress, solve_poisson
+    from rbfp.physics.gas import IdealGas
+    from rbfp.series.reconstruct import reconstruct_series
+    from rbfp.study.point import open_point
 
 # Loaded on first use: a workflow job or a command should not pay for what it does not need.
 _MODULES = {
-    "Field": "_result.field",
-    "IdealGas": "_problem.gas",
-    "MovingWall": "_problem.moving_wall",
-    "Opening": "_problem.boundaries",
-    "Taps": "_problem.boundaries",
-    "Wall": "_problem.boundaries",
-    "load": "_result.field",
-    "open_point": "_study.point",
-    "read": "_io.reading",
-    "reconstruct": "_api.reconstruct",
-    "reconstruct_mean": "_api.reconstruct",
-    "reconstruct_series": "_api.series",
-    "regress": "_api.scalar",
-    "solve_poisson": "_api.scalar",
+    "Field": "fields.field",
+    "IdealGas": "physics.gas",
+    "MovingWall": "geometry.moving_wall",
+    "Opening": "geometry.boundaries",
+    "Taps": "geometry.boundaries",
+    "Wall": "geometry.boundaries",
+    "load": "fields.field",
+    "open_point": "study.point",
+    "read": "io.reading",
+    "reconstruct": "methods.reconstruct",
+    "reconstruct_mean": "methods.reconstruct",
+    "reconstruct_series": "series.reconstruct",
+    "regress": "methods.scalar",
+    "solve_poisson": "methods.scalar",
 }
 
 __all__ = [

@@ -1,6 +1,6 @@
 import sys
 
-from rbfp._cli.main import main
+from rbfp.cli.main import main
 
 if __name__ == "__main__":
     sys.exit(main())

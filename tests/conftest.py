@@ -6,7 +6,7 @@ from hypothesis import settings
 
 import rbfp
 from rbfp import flows
-from rbfp.flows._turbulence import write_truth
+from rbfp.flows.turbulence import write_truth
 
 settings.register_profile("repeatable", derandomize=True, deadline=None, database=None, max_examples=60)
 settings.load_profile("repeatable")

@@ -6,7 +6,7 @@ import numpy as np
 
 import rbfp
 import rbfp.flows
-from rbfp._study.stages.evaluation import pressure_error, velocity_error
+from rbfp.study.stages.evaluate import pressure_error, velocity_error
 
 ROOT = Path(__file__).parents[1]
 

@@ -7,7 +7,7 @@ import xarray as xr
 import rbfp
 from helpers import ROOT, Kovasznay, difference, fit, grid, measure
 from rbfp import InputError, Opening, Taps, Wall, flows
-from rbfp._problem.surface import point_areas
+from rbfp.geometry.quadrature import point_areas
 
 FLOW = Kovasznay(viscosity=0.025)
 TRUTH, VELOCITY = measure(FLOW, 700, 0.001)

@@ -8,7 +8,7 @@ from scipy.spatial import KDTree
 import rbfp
 from helpers import errors, fit, measure
 from rbfp import flows
-from rbfp._cli.main import main
+from rbfp.cli.main import main
 
 
 @pytest.mark.filterwarnings("ignore:Velocities are per frame", "ignore:Its positions have no unit")

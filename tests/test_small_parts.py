@@ -3,9 +3,9 @@
 import numpy as np
 import pytest
 
-from rbfp._errors import kind_of
-from rbfp._runtime.repeats import keeping_the_latest
-from rbfp._statistics import mean_around, median_around
+from rbfp.errors import kind_of
+from rbfp.numerics.caching import keeping_the_latest
+from rbfp.numerics.statistics import mean_around, median_around
 
 
 @pytest.mark.parametrize("shape", [(50,), (50, 3)])

@@ -3,7 +3,7 @@
 import xarray as xr
 
 from helpers import ROOT, snakemake
-from rbfp._cli.main import main
+from rbfp.cli.main import main
 
 
 def assert_holds(path, name):

@@ -3,24 +3,24 @@
 from importlib import import_module
 from typing import Any
 
-from rbfp._problem.shapes import ball, box, segment
-from rbfp.flows._flow import Flow, Truth
+from rbfp.flows.flow import Flow, Truth
+from rbfp.geometry.shapes import ball, box, segment
 
 # Loaded on first use, so that a study depends on the code of its own flow only.
 _MODULES = {
-    "ABC": "_abc",
-    "ConvectionRolls": "_rolls",
-    "ConvectedVortex": "_vortex",
-    "Cylinder": "_cylinder",
-    "File": "_file",
-    "Flapping": "_bodies",
-    "Hiemenz": "_hiemenz",
-    "Shedding": "_bodies",
-    "Sphere": "_sphere",
-    "SurgingSphere": "_surging",
-    "Turbulence": "_turbulence",
-    "Vortex": "_vortex",
-    "WanderingVortex": "_vortex",
+    "ABC": "abc",
+    "ConvectionRolls": "rolls",
+    "ConvectedVortex": "vortex",
+    "Cylinder": "cylinder",
+    "File": "file",
+    "Flapping": "bodies",
+    "Hiemenz": "hiemenz",
+    "Shedding": "bodies",
+    "Sphere": "sphere",
+    "SurgingSphere": "surging",
+    "Turbulence": "turbulence",
+    "Vortex": "vortex",
+    "WanderingVortex": "vortex",
 }
 
 __all__ = ["Flow", "Truth", "ball", "box", "segment", *_MODULES]

@@ -6,9 +6,9 @@ from scipy.integrate import simpson
 
 from helpers import difference
 from rbfp import InputError, flows
-from rbfp._study.reporting.spectra import box_spectrum
-from rbfp.flows._dns import Box
-from rbfp.flows._turbulence import write_truth
+from rbfp.evaluation.spectra import box_spectrum
+from rbfp.flows.dns import Box
+from rbfp.flows.turbulence import write_truth
 
 
 @pytest.mark.parametrize("dimension", [2, 3])

@@ -9,7 +9,7 @@ from PIL import Image
 
 import geometry
 from helpers import grid
-from rbfp._cli.main import main
+from rbfp.cli.main import main
 
 NODES = grid(np.linspace(0, 2, 17), np.linspace(0, 1.5, 13))
 FLUID = "files: run.csv\ndensity: 1\nviscosity: 0.01\ngravity: [0, -10]\n"

@@ -7,10 +7,10 @@ import trimesh
 import rbfp
 from helpers import grid
 from rbfp import InputError, flows
-from rbfp._geometry import curves
-from rbfp._geometry.histories import resampled
-from rbfp._geometry.meshes import repaired
-from rbfp._geometry.tracing import followed
+from rbfp.geometry import curves
+from rbfp.geometry.histories import resampled
+from rbfp.geometry.meshes import repaired
+from rbfp.geometry.tracing import followed
 
 BOX = trimesh.creation.box([1, 2, 3]).triangles
 ELLIPSE = flows.ball([0, 0], 1, 60)[0] * [1, 0.4]

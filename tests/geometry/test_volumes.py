@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 from scipy.spatial.transform import Rotation
 
-from rbfp._case.frames import Frames
-from rbfp._case.geometry.layout import Geometry
-from rbfp._case.model import load_case
+from rbfp.case.boundaries.layout import Geometry
+from rbfp.case.frames import Frames
+from rbfp.case.model import load_case
 
 TIMES = 0.1 * np.arange(5)
 SPIN = np.array([1, 2, 2]) / 3

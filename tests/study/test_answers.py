@@ -4,12 +4,12 @@ import numpy as np
 import pytest
 import xarray as xr
 
-from rbfp._study.planning.design import Interval, draw
-from rbfp._study.reporting.answers import answers
-from rbfp._study.reporting.calibration import calibration
-from rbfp._study.reporting.error_figures import error_curves, error_map
-from rbfp._study.reporting.summary import best_rows, warnings_of
-from rbfp._study.reporting.wording import details, short_answer
+from rbfp.study.planning.design import Interval, draw
+from rbfp.study.reporting.answers import answers
+from rbfp.study.reporting.calibration import calibration
+from rbfp.study.reporting.error_figures import error_curves, error_map
+from rbfp.study.reporting.summary import best_rows, warnings_of
+from rbfp.study.reporting.wording import details, short_answer
 
 AXES = {"particles": [1600, 100, 400], "noise": [0.01, 0.02, 0.04], "seed": [0, 1]}
 

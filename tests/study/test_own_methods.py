@@ -15,18 +15,19 @@ import xarray as xr
 import rbfp
 from helpers import Kovasznay
 from rbfp import flows
-from rbfp._cli.main import main
-from rbfp._runtime import digest
-from rbfp._study import commands
-from rbfp._study.job import STAGES
-from rbfp._study.planning import ledger, overrides
-from rbfp._study.planning.flow_check import flow_doubts
-from rbfp._study.planning.plan import plan_studies
-from rbfp._study.reporting import tables
-from rbfp._study.reporting.pairs import paired
-from rbfp._study.sample import Sample
-from rbfp._study.schema import Sampling
-from rbfp._study.stages import readings, sampling
+from rbfp.cli.main import main
+from rbfp.io import digest
+from rbfp.study import commands
+from rbfp.study.job import STAGES
+from rbfp.study.planning import ledger, overrides
+from rbfp.study.planning.flow_check import flow_doubts
+from rbfp.study.planning.plan import plan_studies
+from rbfp.study.reporting import tables
+from rbfp.study.reporting.pairs import paired
+from rbfp.study.sample import Sample
+from rbfp.study.schema import Sampling
+from rbfp.study.stages import predictions as readings
+from rbfp.study.stages import sample as sampling
 from rbfp.workflow import Run
 
 METHOD = """

@@ -10,16 +10,16 @@ import xarray as xr
 
 from helpers import ROOT
 from rbfp import InputError
-from rbfp._problem.settings import CoupledSettings
-from rbfp._runtime import digest
-from rbfp._solvers.poisson import method as poisson
-from rbfp._study import commands
-from rbfp._study.planning import ledger, overrides
-from rbfp._study.planning.compose import load_study
-from rbfp._study.planning.plan import plan_studies
-from rbfp._study.planning.tasks import STAGES, Tasks
-from rbfp._study.run import check_options
-from rbfp._study.schema import section
+from rbfp.io import digest
+from rbfp.methods import poisson
+from rbfp.settings import CoupledSettings
+from rbfp.study import commands
+from rbfp.study.planning import ledger, overrides
+from rbfp.study.planning.compose import load_study
+from rbfp.study.planning.plan import plan_studies
+from rbfp.study.planning.tasks import STAGES, Tasks
+from rbfp.study.run import check_options
+from rbfp.study.schema import section
 
 CONF = ROOT / "conf"
 

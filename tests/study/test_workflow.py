@@ -16,7 +16,7 @@ import xarray as xr
 
 from helpers import ROOT, snakemake
 from rbfp import flows
-from rbfp._cli.main import main
+from rbfp.cli.main import main
 from rbfp.workflow import call
 
 ERRORS = ["velocity_error", "pressure_error"]
@@ -123,7 +123,7 @@ def test_a_first_release_folder_runs_its_own_flow_in_another_directory(project):
 
 
 def test_a_command_does_not_depend_on_the_interpreters_alias_and_logs_its_errors(folder, monkeypatch):
-    done = subprocess.run([sys.executable, "-m", "rbfp._study", "--log=a b", "rbfp:load", "none"], capture_output=True)
+    done = subprocess.run([sys.executable, "-m", "rbfp.study", "--log=a b", "rbfp:load", "none"], capture_output=True)
     assert done.returncode and b"Cannot open none" in done.stderr and "Cannot open none" in Path("a b").read_text()
     commands = set()
     for name in ("python", "python3"):
@@ -200,7 +200,7 @@ def test_the_wheel_carries_the_workflow_and_init_overwrites_nothing(folder):
     Path("site/rbfp/_template/conf/marker.yaml").touch()
     subprocess.run([sys.executable, "-m", "rbfp", "init", "study"], env=environment, check=True)
     assert (
-        Path("study/conf/config.yaml").read_text() == "mine" and Path("site/rbfp/_study/reporting/report.html").exists()
+        Path("study/conf/config.yaml").read_text() == "mine" and Path("site/rbfp/study/reporting/report.html").exists()
     )
     for name in ("Snakefile", "conf/marker.yaml", "conf/study/vortex.yaml", "workflow/profiles/slurm/config.yaml"):
         assert Path("study", name).exists()

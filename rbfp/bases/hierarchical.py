@@ -1,0 +1,116 @@
+"""Quartic B-splines on nested lattices, in coordinates that may follow moving walls."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cache, cached_property
+from itertools import combinations_with_replacement
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from rbfp.arrays import Floats, Indices
+from rbfp.bases.cell_tree import CellTree
+from rbfp.bases.expansion import Jet, zero_jet
+from rbfp.bases.splines import Splines
+from rbfp.numerics.partition import tiles
+
+if TYPE_CHECKING:
+    from rbfp.bases.stencils import Stencils
+
+# In widths: how far a spline reaches from its centre, and a little more. Its fourth derivative is not 0 where it ends.
+_REACH = 2.5 + 1e-6
+_TILE = 1000
+
+
+@cache
+def derivative_axes(dimension: int, order: int) -> list[tuple[int, ...]]:
+    """Along which axes each of the listed derivatives is taken: none, then each, then each pair."""
+    return [axes for n in range(order + 1) for axes in combinations_with_replacement(range(dimension), n)]
+
+
+@dataclass(frozen=True, eq=False)
+class Nested:
+    """Splines with these centres (n, d) and cell widths (n,), m. It `is_unfolded` if `CellTree.unfolded` gave it."""
+
+    centres: Floats
+    widths: Floats
+    is_unfolded: bool = False
+
+    @classmethod
+    def on(cls, tree: CellTree) -> "Nested":
+        return cls(tree.centres(*tree.functions), tree.widths(tree.functions[0]))
+
+    def reaching(self, points: Floats) -> Indices:
+        """The splines that are not zero at all of some nearby points (m, d)."""
+        splines = self.near(points)
+        return splines[self.at(points, splines, [()]).pruned()[0]]
+
+    def at(self, points: Floats, splines: Indices, listed: Sequence[tuple[int, ...]], kind: type = float) -> "Stencils":
+        """Some splines at points (m, d), with their derivatives along the `listed` axes, in this `kind` of number."""
+        from rbfp.bases.stencils import Stencils  # Its compiler is slow to import, and other bases do without.
+
+        return Stencils.of(points, self.centres[splines], self.widths[splines], listed, kind, self.is_unfolded)
+
+    def sums(self, coefficients: Floats, points: Floats, order: int) -> Floats:
+        """The listed derivatives (m, D, k) of the sums with coefficients (n, k)."""
+        listed = derivative_axes(points.shape[1], order)
+        result = np.zeros((len(points), len(listed), coefficients.shape[1]))
+        for rows in tiles(points, _TILE):
+            splines = self.near(points[rows])
+            result[rows] = self.at(points[rows], splines, listed).times(coefficients[splines])
+        return result
+
+    def near(self, points: Floats) -> Indices:
+        """The splines that reach the box round the points."""
+        low, high = self._supports
+        return np.flatnonzero(((low < points.max(axis=0)[:, None]) & (high > points.min(axis=0)[:, None])).all(axis=0))
+
+    @cached_property
+    def _supports(self) -> tuple[Floats, Floats]:
+        reach = _REACH * self.widths
+        return self.centres.T - reach, self.centres.T + reach
+
+
+@dataclass(frozen=True, eq=False)
+class NestedSplines:
+    """k smooth functions of x: `level` (k,), plus splines of ξ = x + `warp`(x), plus `slope` · x in the last one."""
+
+    basis: Nested
+    coefficients: Floats
+    level: Floats
+    slope: Floats
+    warp: Splines | None = None
+
+    @property
+    def dimension(self) -> int:
+        return len(self.slope)
+
+    @property
+    def basis_size(self) -> int:
+        return len(self.coefficients)
+
+    @property
+    def patches(self) -> int:
+        return 1
+
+    def jet(self, points: Floats, order: int = 0) -> Jet:
+        shift = self.warp.jet(points, order) if self.warp else None
+        listed = self.basis.sums(self.coefficients, points + shift[0] if shift else points, order)
+        jet = zero_jet(len(points), len(self.level), self.dimension, order)
+        for slot, axes in enumerate(derivative_axes(self.dimension, order)):
+            along = np.moveaxis(jet[len(axes)], (0, 1), (-2, -1))
+            along[axes] = along[axes[::-1]] = listed[:, slot]
+        if shift and order:
+            stretch = np.eye(self.dimension) + shift[1]
+            if order > 1:
+                jet[2] = stretch.swapaxes(1, 2)[:, None] @ jet[2] @ stretch[:, None]
+                jet[2] += np.einsum("mka,maij->mkij", jet[1], shift[2])
+            jet[1] = jet[1] @ stretch
+        jet[0] += self.level
+        jet[0][:, -1] += points @ self.slope
+        if order:
+            jet[1][:, -1] += self.slope
+        return jet
+
+    def plus_linear(self, constant: float, slope: Floats | float = 0.0) -> "NestedSplines":
+        return replace(self, level=np.append(self.level[:-1], self.level[-1] + constant), slope=self.slope + slope)

@@ -1,0 +1,27 @@
+"""How far a measured value is trusted, from its `scores`: its squared misfit over the variance of its noise."""
+
+import numpy as np
+
+from rbfp.arrays import Floats, Indices, Mask
+from rbfp.numerics.statistics import median_around
+
+# A value begins to lose weight at three standard deviations.
+_TOLERATED = 9.0
+
+
+def trust(scores: Floats, neighbours: Indices | None = None, latitude: Floats | float = np.inf) -> Floats:
+    """(n,): 1, and next to 0 for a wild value.
+
+    A value is not wild if its `neighbours` (n, k) are as rough, up to `latitude` times what is usual.
+    """
+    usual = 1.0 if neighbours is None else np.clip(2 * median_around(scores, neighbours), 1, latitude)
+    return np.maximum(scores / (usual * _TOLERATED), 1) ** -3.0
+
+
+def is_outlier(weights: Floats) -> Mask:
+    return weights < 0.1
+
+
+def yielding(scores: Floats) -> Floats:
+    """Cauchy's weights, which fall slowly. They suit shared misfits, which the model may yet explain."""
+    return 1 / (1 + scores / _TOLERATED)

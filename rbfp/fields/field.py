@@ -1,0 +1,333 @@
+"""The result of a reconstruction."""
+
+import warnings
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict, dataclass
+from functools import cached_property
+from os import PathLike
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.spatial import KDTree
+
+from rbfp import checks as check
+from rbfp.arrays import Floats, Mask
+from rbfp.bases.axisymmetric import Revolved
+from rbfp.bases.packing import Packed, pack, unpack
+from rbfp.bases.smooth import Smooth
+from rbfp.errors import InputError, TrustWarning
+from rbfp.estimation.error_samples import Draws
+from rbfp.fields import kinematics, walls
+from rbfp.fields.budget import Budget, stream_level
+from rbfp.fields.control_volume import EnclosedForce, Enclosure
+from rbfp.fields.diagnostics import Diagnostics
+from rbfp.fields.uncertainty import Uncertainty
+from rbfp.geometry.boundaries import Wall
+from rbfp.geometry.outlines import FittedWalls
+from rbfp.numerics.grid import grid_lines
+from rbfp.physics.gas import Stream
+
+if TYPE_CHECKING:
+    import xarray as xr
+    from matplotlib.figure import Figure
+
+    from rbfp.fields.dataset import Places
+
+
+class _Parts(NamedTuple):
+    pressure: Floats
+    viscous: Floats
+
+
+class Force(_Parts):
+    """The load of the fluid on a wall. It unpacks as the force's two parts, each (d,), N (N/m in planar flow).
+
+    moment: about the chosen point, N·m; a number in 2D, where anticlockwise counts positive, and (3,) in 3D.
+    power: the rate at which the fluid does work on the wall, W.
+    """
+
+    moment: Floats | float
+    power: float
+
+    @property
+    def total(self) -> Floats:
+        return self.pressure + self.viscous
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Field:
+    """Smooth velocity and pressure, from `reconstruct` or `load`.
+
+    Methods take points (m, d), m, or any array (..., d) of points. They answer everywhere, but
+    their answers mean something only among the particles.
+
+    >>> points = np.random.default_rng(0).uniform(-1, 1, (100, 2))
+    >>> field = rbfp.reconstruct(points, points[:, ::-1] * [-1, 1], density=1000, viscosity=1e-3)
+    >>> field.vorticity(points[:2]).round(2), field.pressure_uncertainty(points).shape
+    (array([2., 2.]), (100,))
+    """
+
+    _flow: Smooth
+    density: float
+    viscosity: float
+    diagnostics: Diagnostics
+    _particles: Floats | None = None
+    _errors: Draws | None = None
+    _walls: FittedWalls | None = None
+    _budget: Budget | None = None
+
+    @property
+    def dimension(self) -> int:
+        return self._flow.dimension
+
+    def velocity(self, points: ArrayLike) -> Floats:
+        """(m, d), m/s."""
+        return self._derivative(points, 0)[..., :-1]
+
+    def pressure(self, points: ArrayLike) -> Floats:
+        """(m,), Pa."""
+        return self._derivative(points, 0)[..., -1]
+
+    def velocity_gradient(self, points: ArrayLike) -> Floats:
+        """(m, d, d), 1/s; entry [i, j] is ∂u_i/∂x_j."""
+        return self._derivative(points, 1)[..., :-1, :]
+
+    def pressure_gradient(self, points: ArrayLike) -> Floats:
+        """(m, d), Pa/m."""
+        return self._derivative(points, 1)[..., -1, :]
+
+    def divergence(self, points: ArrayLike) -> Floats:
+        """(m,), 1/s."""
+        return kinematics.divergence(self.velocity_gradient(points)) + self._hoop_strain(points)
+
+    def vorticity(self, points: ArrayLike) -> Floats:
+        """(m,) in 2D and (m, 3) in 3D, 1/s."""
+        return kinematics.vorticity(self.velocity_gradient(points))
+
+    def q_criterion(self, points: ArrayLike) -> Floats:
+        """Q = (‖Ω‖² − ‖S‖²) / 2, (m,), 1/s²."""
+        return kinematics.q_criterion(self.velocity_gradient(points)) - self._hoop_strain(points) ** 2 / 2
+
+    def force(self, wall: Wall, about: ArrayLike | None = None) -> Force:
+        """The load of the fluid on `wall`, whose normals point out of the fluid; with an axis, on the whole body.
+
+        about: (d,), m, the point that the moment is taken about; by default the origin.
+        """
+        wall = self._checked(wall)
+        values, slopes = self._flow.jet(wall.points, 1)
+        stress = walls.viscous_stress(slopes[:, :-1], wall.normals, self.viscosity)
+        parts = walls.loads(self._flow, wall, self._pivot(about), values[:, -1:], stress[..., None])[..., 0]
+        force = Force(*parts[:, : self.dimension])
+        *moment, power = parts[:, self.dimension :].sum(axis=0)
+        force.moment = np.array(moment) if len(moment) > 1 else float(moment[0])
+        force.power = float(power)
+        return force
+
+    def enclosed_force(self, low: ArrayLike, high: ArrayLike) -> EnclosedForce:
+        """The force on all that lies in the box with these corners (d,), m, from the momentum that crosses its faces.
+
+        It has a `.total` and its `.uncertainty`, each (d,). It needs no wall: a hole in the vectors then stands
+        for the body.
+        """
+        force, doubt = self._enclosed(low, high)
+        if doubt:
+            warnings.warn(doubt, TrustWarning, stacklevel=2)
+        return force
+
+    def local_density(self, points: ArrayLike) -> Floats:
+        """(m,), kg/m³. It varies only in a gas."""
+        rows, shape = check.query_points(points, self.dimension)
+        return (self._of_the_gas(rows)[0] if self._stream else np.full(len(rows), self.density)).reshape(shape)
+
+    def mach(self, points: ArrayLike) -> Floats:
+        """(m,), the Mach number of a gas."""
+        rows, shape = check.query_points(points, self.dimension)
+        return self._of_the_gas(rows)[1].reshape(shape)
+
+    def wall_shear(self, wall: Wall) -> Floats:
+        """The tangential stress of the fluid at the points of `wall`, (m, d), Pa.
+
+        Warns if the nearest vectors are too far from the wall to determine it. Where it is unknown, it is NaN.
+        """
+        shear = self._shear(wall)
+        if doubt := self._friction_doubt(wall):
+            warnings.warn(doubt, TrustWarning, stacklevel=2)
+        return shear
+
+    def pressure_uncertainty(self, points: ArrayLike, *, relative_to: ArrayLike | None = None) -> Floats:
+        """One standard deviation of the pressure's error, (m,), Pa, for the stated reference.
+
+        With `relative_to`, one point or one for each, it is that of the difference between the two pressures.
+        """
+        rows, shape = self._placed(points)
+        if relative_to is None:
+            return self._uncertainty.pressure(rows).reshape(shape)
+        others = check.query_points(relative_to, self.dimension)[0]
+        if len(others) not in (1, len(rows)):
+            raise InputError(f"relative_to has {len(others)} points. Give one, or one for each of the {len(rows)}.")
+        return self._uncertainty.difference(rows, others).reshape(shape)
+
+    def force_uncertainty(self, wall: Wall) -> Floats:
+        """One standard deviation of `force(wall).total`, (d,)."""
+        return self._load_uncertainty(wall, None)[: self.dimension]
+
+    def wall_shear_uncertainty(self, wall: Wall) -> Floats:
+        """One standard deviation of `wall_shear(wall)`, (m, d), Pa."""
+        spread = self._uncertainty.shear(self._checked(wall), self.viscosity)
+        return np.where(self._unknown_friction(wall)[:, None], np.nan, spread)
+
+    def to_dataset(self, points: ArrayLike | None = None, *, grid: float | Sequence[int] | None = None) -> "xr.Dataset":
+        """What `rbfp pressure` writes: at the particles, at `points`, or on a `grid` over either.
+
+        points: (m, d), or a grid (nx, ny[, nz], d), which is kept. grid: a spacing, m, or the counts of its nodes.
+        """
+        from rbfp.fields.coverage import grid_axes
+        from rbfp.fields.dataset import Places, with_uncertainty
+
+        if points is None and self._particles is None:
+            raise InputError("This field was saved without its particles. Pass points.")
+        rows, shape = check.query_points(self._particles if points is None else points, self.dimension)  # type: ignore[arg-type]
+        axes = grid_axes(grid, rows) if grid is not None else grid_lines(rows) if len(shape) > 1 else None
+        places = Places.of(rows, axes, self._errors if points is None else None)
+        if self._walls and self._particles is not None:
+            places.shown[places.shown] = ~self._walls.cover(places.points[places.shown], self._particles)
+        return with_uncertainty(self._dataset(places), self._uncertainty if self._errors else None, places)
+
+    def plot(self, points: ArrayLike | None = None, *, grid: float | Sequence[int] | None = None) -> "Figure":
+        """The picture that `rbfp pressure` draws of `to_dataset(points, grid=grid)`. Keep it with `.savefig(path)`."""
+        from rbfp.fields.picture import picture
+
+        return picture(self.to_dataset(points, grid=grid))
+
+    def save(self, path: str | PathLike[str]) -> None:
+        """Write a netCDF file that `rbfp.load` reads back."""
+        from rbfp.fields.storage import write_field
+
+        write_field(path, *self._packed())
+
+    def __repr__(self) -> str:
+        about = self.diagnostics
+        return f"<rbfp.Field, {self.dimension}D, {about.method}, pressure: {about.pressure_reference}>"
+
+    @cached_property
+    def _uncertainty(self) -> Uncertainty:
+        if self._errors is None or self._particles is None:
+            raise InputError(
+                'This field has no uncertainty: it comes from method="poisson", or was saved by an earlier rbfp. '
+                "Reconstruct it with the default method."
+            )
+        return Uncertainty(self._flow, self._errors, self._particles)
+
+    def _dataset(self, places: "Places") -> "xr.Dataset":
+        from rbfp.fields.dataset import field_dataset
+
+        gas = self._of_the_gas if self._stream else None
+        return field_dataset(self._flow, self.diagnostics, self.density, self.viscosity, places, gas)
+
+    def _packed(self) -> tuple[Packed, dict[str, Any]]:
+        """What `assembled` takes, with the axes of each array."""
+        arrays = pack(self._flow)
+        for part in (self._errors, self._walls, self._budget):
+            arrays |= part.packed() if part else {}
+        if self._particles is not None:
+            arrays["position"] = ("particle", "axis"), self._particles
+        return arrays, {"density": self.density, "viscosity": self.viscosity, "diagnostics": asdict(self.diagnostics)}
+
+    @property
+    def _stream(self) -> Stream | None:
+        return self._budget.stream if self._budget else None
+
+    def _of_the_gas(self, points: Floats) -> tuple[Floats, Floats]:
+        """The density and the Mach number (m,) at points (m, d)."""
+        if self._stream is None or self._particles is None:
+            raise InputError("This field has no Mach number. Reconstruct it with gas.")
+        values = self._flow.jet(points)[0]
+        pressure = values[:, -1] - stream_level(self._flow, self._stream, self._particles)
+        return self._stream.densities(values[:, :-1], pressure), self._stream.mach(values[:, :-1])
+
+    def _enclosed(self, low: ArrayLike, high: ArrayLike) -> tuple[EnclosedForce, str | None]:
+        if self._budget is None or self._particles is None:
+            raise InputError(
+                "This field was saved by an earlier rbfp, without its balance of momentum. Reconstruct it."
+            )
+        if isinstance(self._flow, Revolved):
+            raise InputError("A box does not enclose a body of revolution. Declare its wall, and use force.")
+        corners = (check.shaped(name, corner, (self.dimension,)) for name, corner in (("low", low), ("high", high)))
+        box = np.sort(list(corners), axis=0)
+        fluid = self.density, self.viscosity
+        enclosure = Enclosure(self._flow, *fluid, self._budget, self._particles, self._errors, self._walls)
+        return enclosure.force(box), enclosure.doubt(box)
+
+    def _checked(self, wall: Wall) -> Wall:
+        if not isinstance(wall, Wall):
+            raise InputError(f"wall must be a Wall, but is {type(wall).__name__}. Of a MovingWall, give wall[k].")
+        check.query_points(wall.points, self.dimension)
+        return walls.as_fitted(wall, self._walls)
+
+    def _placed(self, points: ArrayLike) -> tuple[Floats, tuple[int, ...]]:
+        """Rows and their shape. A wall's own points stand for where the fit found that wall to be."""
+        rows, shape = check.query_points(points, self.dimension)
+        if self._walls and self._walls.shifts.any() and (on_walls := self._walls.rows_of(rows)) is not None:
+            rows = rows + self._walls.shifts[on_walls]
+        return rows, shape
+
+    def _pivot(self, about: ArrayLike | None) -> Floats:
+        return np.zeros(self.dimension) if about is None else check.shaped("about", about, (self.dimension,))
+
+    def _load_uncertainty(self, wall: Wall, about: ArrayLike | None) -> Floats:
+        """Of the force, the moment and the power, in a row."""
+        return self._uncertainty.loads(
+            self._checked(wall), self._pivot(about), self.density, self.viscosity, self._unknown_friction(wall)
+        )
+
+    def _shear(self, wall: Wall) -> Floats:
+        fitted = self._checked(wall)
+        gradient = self._flow.jet(fitted.points, 1)[1][:, :-1]
+        shear = walls.tangential(walls.viscous_stress(gradient, fitted.normals, self.viscosity), fitted.normals)
+        return np.where(self._unknown_friction(wall)[:, None], np.nan, shear)
+
+    def _unknown_friction(self, wall: Wall) -> Mask:
+        if self._walls is None or not self.viscosity:
+            return np.zeros(len(wall.points), dtype=bool)
+        return ~self._walls.resolved[KDTree(self._walls.points).query(wall.points)[1]]
+
+    def _friction_doubt(self, wall: Wall) -> str | None:
+        if self._walls:
+            unknown = self._unknown_friction(wall).mean()
+            return f"The friction is unknown on {unknown:.0%} of the wall: its layer is not seen." if unknown else None
+        return (
+            walls.friction_doubt(self._flow, wall, self._particles)
+            if self._particles is not None and self.viscosity
+            else None
+        )
+
+    def _hoop_strain(self, points: ArrayLike) -> Floats:
+        rows, shape = check.query_points(points, self.dimension)
+        return kinematics.hoop_strain(self._flow, rows).reshape(shape)
+
+    def _derivative(self, points: ArrayLike, order: int) -> Floats:
+        rows, shape = self._placed(points)
+        result = self._flow.jet(rows, order)[order]
+        return result.reshape(*shape, *result.shape[1:])
+
+
+def load(path: str | PathLike[str]) -> Field:
+    """Read a field that `Field.save` wrote.
+
+    >>> points = np.random.default_rng(0).uniform(-1, 1, (100, 2))
+    >>> rbfp.reconstruct(points, points * [1, -1], density=1000, viscosity=1e-3).save("field.nc")
+    >>> rbfp.load("field.nc").velocity([0.5, 0.5]).round(2)
+    array([ 0.5, -0.5])
+    """
+    from rbfp.fields.storage import read_field
+
+    return read_field(path, assembled)
+
+
+def assembled(arrays: Mapping[str, Any], about: Mapping[str, Any]) -> Field:
+    """From its packed arrays with its particles' `position`, and its density, viscosity and diagnostics."""
+    flow = unpack(arrays)
+    diagnostics = Diagnostics(**{**about["diagnostics"], "warnings": tuple(about["diagnostics"]["warnings"])})
+    parts = Draws.unpacked(arrays, flow), FittedWalls.unpacked(arrays), Budget.unpacked(arrays, about["density"])
+    return Field(flow, about["density"], about["viscosity"], diagnostics, arrays.get("position"), *parts)

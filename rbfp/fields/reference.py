@@ -1,0 +1,99 @@
+"""From a method's solution to a pressure with its gravity and its level, checked against the boundaries."""
+
+from dataclasses import replace
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from rbfp.bases.axisymmetric import Revolved
+from rbfp.fields.budget import Budget, stream_level
+from rbfp.fields.diagnostics import Diagnostics
+from rbfp.fields.field import Field
+from rbfp.measurement.problem import Problem, Solution
+from rbfp.numerics.statistics import rms, sample_rows
+from rbfp.physics.body_forces import forces_of_the_surroundings
+
+ZERO_MEAN = "zero mean over the particles"
+FREE_STREAM = "zero in the free stream"
+
+
+def make_field(problem: Problem, solution: Solution) -> Field:
+    """Add the hydrostatic pressure and, without taps, remove the mean over the particles."""
+    assert solution.balance is not None
+    flow = solution.flow
+    axis = problem.momentum.axis
+    taps = len(problem.conditions.taps)
+    points = problem.points if problem.unfolded is None else problem.unfolded
+    points = points if solution.in_fluid is None else points[solution.in_fluid]
+    flow = flow if axis is None else Revolved(flow, axis, np.zeros(2))
+    flow = flow.plus_linear(0.0, problem.momentum.hydrostatic_gradient)
+    stream = problem.momentum.stream
+    if stream:
+        flow = flow.plus_linear(-stream_level(flow, stream, points))
+    elif not taps:
+        flow = flow.plus_linear(-float(flow.jet(points)[0][:, -1].mean()))
+    # Between profiles, nested splines carry the equations through all the fluid.
+    regions = [] if solution.walls and problem.has_wide_gaps else problem.regions.notes
+    diagnostics = Diagnostics(
+        method=solution.method,
+        settings=solution.settings,
+        particles=len(problem.points),
+        basis_size=flow.basis_size,
+        patches=flow.patches,
+        noise=solution.noise,
+        held_out_misfit=None if np.isnan(solution.held_out_misfit) else solution.held_out_misfit,
+        pressure_noise=solution.pressure_noise,
+        divergence=solution.balance.relative_divergence,
+        momentum_residual=solution.balance.relative_imbalance,
+        outliers=int(solution.outliers.sum()),
+        converged=solution.converged,
+        pressure_reference=f"{taps} tap{'s' * (taps > 1)}" if taps else FREE_STREAM if stream else ZERO_MEAN,
+        warnings=(*solution.doubts, *_boundary_doubts(problem, solution), *regions),
+    )
+    known = problem.conditions.taps.points if taps else points if axis is None else axis.fold(points)
+    errors = solution.errors and replace(solution.errors.referred_to(known), axis=axis)
+    fluid = problem.momentum.density, problem.momentum.viscosity
+    return Field(flow, *fluid, diagnostics, points, errors, solution.walls, _budget(problem, solution))
+
+
+def _budget(problem: Problem, solution: Solution) -> Budget:
+    momentum = problem.momentum
+    rows = slice(None) if solution.in_fluid is None else solution.in_fluid
+    forcing = problem.body_force
+    if momentum.drag is not None and momentum.density:
+        forcing = (0 if forcing is None else forcing) + forces_of_the_surroundings(
+            momentum, problem.points, problem.velocity
+        )
+    is_steady = not problem.is_a_moment and momentum.convective and not momentum.convection_velocity.any()
+    stress, forcing = (None if values is None else values[rows] for values in (problem.stress, forcing))
+    return Budget(is_steady, momentum.gravity, stress, forcing, solution.displaced, momentum.stream, solution.rate)
+
+
+def _boundary_doubts(problem: Problem, solution: Solution) -> list[str]:
+    walls = problem.conditions.velocity
+    taps = problem.conditions.taps
+    edge = problem.conditions.edge
+    if not len(taps) and not len(edge):
+        return []
+    notes = []
+    particles = problem.points[sample_rows(len(problem.points), 5000)]
+    if len(walls):
+        slip = rms(solution.flow.jet(walls.points)[0][:, :-1] - walls.values)
+        if solution.walls is None and slip > max(solution.noise, 0.01 * rms(problem.velocity)):
+            notes.append(
+                f"The velocity at the walls is off by {slip:.2g} (rms), more than the noise: the data contradict the "
+                "walls or do not resolve their layers. Check the walls' position and velocity."
+            )
+    if len(taps) > 1:
+        misfit = np.abs(solution.flow.jet(taps.points)[0][:, -1] - taps.values[:, 0]).max()
+        if misfit > 0.1 * solution.flow.jet(particles[:1000])[0][:, -1].std() + 1e-9 * np.abs(taps.values).max():
+            notes.append(
+                f"A tap is missed by {misfit:.2g}: the taps contradict the flow. Check their values and units."
+            )
+    if len(edge):
+        distance, near = KDTree(particles).query(edge.points, k=12)
+        inward = particles[near].mean(axis=1) - edge.points
+        flipped = np.mean(np.sum(inward * edge.normals, axis=1) > 0.5 * distance.mean(axis=1))
+        if flipped > 0.12:
+            notes.append(f"{flipped:.0%} of the boundary normals point into the fluid. Turn them to point out of it.")
+    return notes

@@ -1,0 +1,112 @@
+"""The input and the output of every method."""
+
+import math
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from rbfp.arrays import Floats, Mask
+from rbfp.bases.smooth import Smooth
+from rbfp.estimation.error_samples import Draws
+from rbfp.geometry.boundaries import Wall
+from rbfp.geometry.boundary_layers import Layer, find_layers
+from rbfp.geometry.conditions import Conditions
+from rbfp.geometry.outlines import FittedWalls
+from rbfp.geometry.profiles import has_wide_gaps
+from rbfp.geometry.regions import Regions, find_regions
+from rbfp.measurement.frame import Drift
+from rbfp.numerics.statistics import relative_spread
+from rbfp.physics.momentum import Balance, Momentum
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    """Checked measurements: points (n, d), m; velocity and its standard deviation (n, d), m/s.
+
+    `acceleration` (n, d), m/s², is the measured inertia, and `stress` (n, d, d), m²/s², the Reynolds stress. Each
+    solver fits them in its own way.
+    The taps in `conditions` are without their hydrostatic part. `known_regions` spares a search for them.
+    With an axis in `momentum`, all is in z and r, `swirl` (n,) goes round it, and `unfolded` holds the measured points.
+    `walls` are as they were given, and `conditions` lists their points in the same order.
+    In a series it `is_a_moment`: `time` is the frame's, and `stamps` (n,) are those of its vectors if they differ, s.
+    `body_force` (n, d), m/s², has been taken off any `acceleration`, and is otherwise to become a known term.
+    `resolution` is the shortest wavelength to keep, m, if the user has chosen one.
+    """
+
+    points: Floats
+    velocity: Floats
+    conditions: Conditions
+    momentum: Momentum
+    uncertainty: Floats | None = None
+    acceleration: Floats | None = None
+    acceleration_uncertainty: Floats | None = None
+    swirl: Floats | None = None
+    unfolded: Floats | None = None
+    known_regions: Regions | None = None
+    walls: tuple[Wall, ...] = ()
+    stress: Floats | None = None
+    time: float = 0.0
+    stamps: Floats | None = None
+    drift: Drift | None = None
+    resolution: float | None = None
+    body_force: Floats | None = None
+    is_a_moment: bool = False
+
+    def without_acceleration(self) -> "Problem":
+        momentum = replace(self.momentum, convective=True)
+        return replace(self, momentum=momentum, acceleration=None, acceleration_uncertainty=None)
+
+    @property
+    def stress_uncertainty(self) -> Floats | None:
+        """(n, 1), up to a factor: the stresses are taken to be uncertain where the mean is."""
+        if self.uncertainty is None:
+            return None
+        return relative_spread(np.linalg.norm(self.uncertainty, axis=1, keepdims=True))
+
+    @cached_property
+    def has_wide_gaps(self) -> bool:
+        return bool(self.walls) and has_wide_gaps(self.points, self.conditions.velocity.points, self.wall_normals)
+
+    @property
+    def wall_normals(self) -> Floats:
+        return np.asarray(self.conditions.edge.normals)[: len(self.conditions.velocity)]
+
+    @cached_property
+    def layers(self) -> tuple[Layer, ...]:
+        return find_layers(self.points, self.velocity, self.conditions.velocity, self.conditions.edge)
+
+    @cached_property
+    def regions(self) -> Regions:
+        if self.known_regions is not None:
+            return self.known_regions
+        return find_regions(self.points, self.conditions.velocity.points, self.conditions.taps.points)
+
+
+@dataclass(frozen=True, eq=False)
+class Solution:
+    """flow: the fitted values and then any pressure, without gravity, and at any level if there are no taps.
+
+    momentum: the balance, with any terms that were fitted. `balance` measures it, once the fit has been assessed.
+    noise and held_out_misfit are rms values of one component, m/s. What a method does not measure is NaN or None.
+    in_fluid: (n,), the vectors that lie in no body, if the fit tells them apart.
+    `displaced` and `rate` are as in a `Budget`.
+    """
+
+    flow: Smooth
+    momentum: Momentum | None
+    settings: dict[str, Any]
+    noise: float
+    outliers: Mask
+    converged: bool
+    held_out_misfit: float = math.nan
+    pressure_noise: float | None = None
+    doubts: list[str] = field(default_factory=list)
+    errors: Draws | None = None
+    balance: Balance | None = None
+    method: str = "coupled"
+    walls: FittedWalls | None = None
+    in_fluid: Mask | None = None
+    displaced: Floats | None = None
+    rate: Smooth | None = None

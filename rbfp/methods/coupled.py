@@ -1,0 +1,68 @@
+"""One field from one problem."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from rbfp.arrays import Progress
+from rbfp.estimation.diagnostics import assess
+from rbfp.estimation.observations import Target
+from rbfp.fields.field import Field
+from rbfp.fields.reference import make_field
+from rbfp.measurement.experiment import Apparatus
+from rbfp.measurement.frame import Frame
+from rbfp.measurement.problem import Problem, Solution
+from rbfp.methods import choice, poisson
+from rbfp.methods.ensemble import averaged
+from rbfp.methods.known_terms import with_fitted_terms
+from rbfp.methods.plan import Basis, Request, grips_of, make_plan
+from rbfp.regression.bspline import solver as nested
+from rbfp.regression.bspline.coordinates import Polynomials
+from rbfp.regression.spectral import unresolved
+from rbfp.regression.stresses import with_smoothed_stresses
+from rbfp.settings import CoupledSettings, Settings
+
+
+def solve_frame(
+    frame: Frame, apparatus: Apparatus, settings: Settings, progress: Progress | None = None, ensemble: bool = False
+) -> Field:
+    """`ensemble` is as in a `Request`."""
+    plan = make_plan([frame], grips_of(frame.boundaries), apparatus, Request(settings, ensemble=ensemble))
+    problem = apparatus.problem(frame)
+    require_solvable(problem, settings)
+    problem = with_fitted_terms(averaged(problem) if ensemble else problem)
+    return explained(fit(problem, plan.basis, settings, progress), plan.reason)
+
+
+def require_solvable(problem: Problem, settings: Settings) -> None:
+    if not isinstance(settings, CoupledSettings):
+        poisson.require_edge(problem.conditions)
+
+
+def fit(problem: Problem, basis: Basis, settings: Settings, progress: Progress | None = None) -> Field:
+    return make_field(problem, _solution(problem, basis, settings, progress or (lambda *_: None)))
+
+
+def _solution(problem: Problem, basis: Basis, settings: Settings, progress: Progress) -> Solution:
+    if not isinstance(settings, CoupledSettings):
+        solution = poisson.solve(with_smoothed_stresses(problem), settings)
+        progress(1, 1)
+        return solution
+    if basis == "nested":
+        steady = Polynomials(0, 0, 1)
+        return next(nested.solve(np.zeros(1), [problem], steady, [(0, problem)], settings, progress))
+    if basis == "lattice":
+        return unresolved.solve(problem, settings, progress)
+    problem = with_smoothed_stresses(problem)
+    fitted = choice.on_gaussians if basis == "gaussians" else choice.surveyed
+    return assess(problem, fitted(Target.flow_of(problem), settings, progress))
+
+
+def explained(field: Field, reason: str) -> Field:
+    """With this reason in its diagnostics, before any that it has."""
+    return with_settings(field, reason=f"{reason} {field.diagnostics.reason}".strip())
+
+
+def with_settings(field: Field, **settings: Any) -> Field:
+    return replace(field, diagnostics=replace(field.diagnostics, settings=field.diagnostics.settings | settings))

@@ -1,0 +1,192 @@
+"""Corrections to walls, profiles and the viscosity. They border a step's matrix, as a Schur complement."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from rbfp.arrays import Floats, Mask
+from rbfp.estimation.viscosity import SIGNIFICANT_GAIN, ViscosityTest
+from rbfp.numerics.partition import cell_means
+from rbfp.physics.terms import SLOPES, VALUE
+from rbfp.regression.bspline import objective
+from rbfp.regression.bspline.calibration import Calibration, drift_modes
+from rbfp.regression.bspline.domain import Scene
+from rbfp.regression.bspline.placement import Placement
+from rbfp.regression.bspline.step import Step
+from rbfp.regression.bspline.system import BRIEFLY, ROUGHLY, Flow, Response, Sides, System
+
+# In spacings of the vectors. The bias of PIV in a wall layer can mimic a misplacement up to the first, so a smaller one
+# is left alone. The next are the longest step of a wall, and the step at which it has arrived.
+_PLAINLY_MISPLACED, _LONGEST_STEP, _ARRIVED = 0.22, 0.7, 0.04
+# Across one spacing from a wall that has a layer, the velocity changes by this share of the speed or more.
+_LEAST_SHEAR = 0.1
+# By this share, a profile's flow rate may well be off.
+_USUAL_GAIN = 0.1
+
+
+@dataclass(frozen=True, eq=False)
+class Bordered:
+    """A step's `response` to a move of each of the walls' P values, and their `covariance` (P, P) over the noise.
+
+    The step's own residuals ask the walls to move by `correction` (P,).
+    """
+
+    response: Response
+    covariance: Floats
+    correction: Floats
+
+    @classmethod
+    def of(cls, scene: Scene, step: Step, system: System) -> "Bordered":
+        """A few iterations find most of a misplacement. Only where that matters do they go on."""
+        placement = step.setup.placement
+        slips = {"walls": slips_per_move(step, system)}
+        brief = cls._given(scene, step, system.response(slips, BRIEFLY))
+        is_suspect = placement.moved | (_distances(scene, placement, brief.correction) > _PLAINLY_MISPLACED / 2)
+        if brief.response.converged or not is_suspect.any():
+            return brief
+        return cls._given(scene, step, system.response(slips, ROUGHLY, brief.response.coefficients))
+
+    @classmethod
+    def _given(cls, scene: Scene, step: Step, response: Response) -> "Bordered":
+        values = step.setup.placement.values.ravel()
+        # An outline is expected to be right to about a spacing.
+        prior = step.vectors.variance / scene.spacing**2
+        covariance = np.linalg.inv(response.products + prior * np.eye(len(values)))
+        pull = -_along(response, step.residuals) - prior * values
+        correction = covariance @ pull
+        is_plain = correction @ pull > SIGNIFICANT_GAIN * step.vectors.variance
+        return cls(
+            response, covariance, correction * np.repeat(_have_layers(scene, step), scene.dimension + 1) * is_plain
+        )
+
+    def moves(self, errors: Sides) -> Floats:
+        """Those (P, s) that s errors in the terms would ask for."""
+        return self.covariance @ _along(self.response, errors)
+
+
+def _along(response: Response, sides: Sides) -> Floats:
+    """The products (P, …) of what a response has left with other sides (m, r, …)."""
+    return np.sum([np.tensordot(response.left[name], side, ([0, 1], [0, 1])) for name, side in sides.items()], axis=0)
+
+
+def _have_layers(scene: Scene, step: Step) -> Mask:
+    """(walls,). Only shear shows where a wall is: without it, a small error of its velocity would move it far."""
+    walls, outline = step.layout.walls, step.layout.outline
+    gradient = step.flow.derivatives(walls.sites, 1)[:, :-1, SLOPES]
+    shear = np.linalg.norm(gradient + gradient.swapaxes(1, 2), axis=(1, 2))
+    owner = outline.owner[walls.rows]
+    excess = np.bincount(owner, shear * scene.spacing - _LEAST_SHEAR * scene.speed, len(scene.grips))
+    return scene.sticks & (excess > 0)
+
+
+def may_move_walls(step: Step) -> bool:
+    """In a volume, what is left of a moved wall would take too many iterations."""
+    return bool(len(step.layout.walls.points)) and step.setup.tree.dimension == 2
+
+
+def may_place_walls(scene: Scene, step: Step) -> bool:
+    """That takes several frames. A layer that the splines cannot hold would push its wall away."""
+    return may_move_walls(step) and len(scene.times) > 1 and step.resolved_share(scene) >= 0.8
+
+
+def better_placement(scene: Scene, placement: Placement, correction: Floats) -> Placement | None:
+    """With plainly misplaced walls a step along their `correction` (P,). None if all have arrived."""
+    distances = _distances(scene, placement, correction)
+    loose = placement.moved | (distances > _PLAINLY_MISPLACED)
+    furthest = (distances * loose).max()
+    if furthest < _ARRIVED:
+        return None
+    moves = correction.reshape(placement.values.shape) * loose[:, None]
+    return Placement(placement.values + moves * min(1, _LONGEST_STEP / furthest))
+
+
+def _distances(scene: Scene, placement: Placement, correction: Floats) -> Floats:
+    """How far (walls,) a `correction` (P,) moves each surface, in spacings of the vectors."""
+    return Placement(correction.reshape(placement.values.shape)).sizes(scene.outline) / scene.spacing
+
+
+def better_calibration(scene: Scene, step: Step, system: System) -> Calibration:
+    drift = step.setup.calibration.drift
+    if len(drift):
+        drift = _estimated(step, system, _per_drift(scene), drift, 1.0)[0]
+    return Calibration(_better_gains(scene, step, system), (drift_modes(scene) @ drift)[scene.frame], drift)
+
+
+def drift_errors(scene: Scene, step: Step, system: System, count: int, rng: np.random.Generator) -> Floats | float:
+    """Draws (n, d, count) of what the error of the fitted drift does to the weighted vectors."""
+    drift = step.setup.calibration.drift
+    if not len(drift):
+        return 0.0
+    covariance = _estimated(step, system, _per_drift(scene), drift, 1.0)[1]
+    return _on_the_vectors(system, _per_drift(scene)) @ rng.multivariate_normal(0 * drift, covariance, count).T
+
+
+def _per_drift(scene: Scene) -> Floats:
+    return drift_modes(scene)[scene.frame]
+
+
+def _on_the_vectors(system: System, changes: Floats) -> Floats:
+    """The weighted residuals (n, d, P) that changes (n, d, P) of the velocity at the vectors cause."""
+    return system.groups["vectors"].changes(np.pad(changes[..., None], [(0, 0)] * 3 + [(0, changes.shape[1] + 2)]))
+
+
+def _estimated(step: Step, system: System, changes: Floats, values: Floats, usual: float) -> tuple[Floats, Floats]:
+    """Better `values` (P,), and their covariance. Each `changes` the vectors (n, d, P), and has the `usual` size."""
+    sensitivities = _on_the_vectors(system, changes)
+    prior = step.vectors.variance / usual**2
+    response = system.response({"vectors": sensitivities}, ROUGHLY)
+    inverse = np.linalg.inv(response.products + prior * np.eye(len(values)))
+    slopes = _along(response, step.residuals) + prior * values
+    return values - inverse @ slopes, step.vectors.variance * inverse
+
+
+def _better_gains(scene: Scene, step: Step, system: System) -> Floats:
+    """The factors (n, 1) by which each profile's vectors are off. The fit has one flow rate, so another stands out."""
+    labels = scene.profiles
+    gains = step.setup.calibration.gains
+    if labels is None:
+        return gains
+    count = labels.max() + 1
+    changes = (step.fitted / gains**2)[..., None] * np.eye(count)[labels, None]
+    errors, covariance = _estimated(step, system, changes, cell_means(labels, gains, count)[:, 0] - 1, _USUAL_GAIN)
+    errors -= np.median(errors)
+    # What all profiles share is unknown, but takes no part in their differences.
+    centring = np.eye(count) - 1 / count
+    plain = errors**2 > 9 * (centring @ covariance @ centring).diagonal()
+    return 1 + (errors * plain)[labels, None]
+
+
+def try_other_viscosity(scene: Scene, step: Step, system: System) -> ViscosityTest | None:
+    """For steady flow. None where the viscosity only scales the pressure, as in Stokes flow, and cannot be tested."""
+    if len(scene.times) > 1 or not (scene.fluid.is_steady and scene.fluid.density) or step.stresses:
+        return None
+    fluid = step.layout.fluid
+    listed = step.flow.derivatives(fluid.sites)
+    friction = replace(scene.fluid, density=0.0, viscosity=1.0, drag=None, stream=None)
+    velocity_alone = listed * (np.arange(listed.shape[1]) < scene.dimension)[:, None]
+    per_viscosity = objective.equations(scene, fluid, listed, 0 * fluid.points, friction).weighted(step.trust)
+    sensitivity = per_viscosity.residuals(velocity_alone)
+    sensitivity[:, -1] = 0
+    response = system.response({"equations": sensitivity[..., None]}, ROUGHLY)
+    left = response.products.item()
+    if left <= 1e-6 * np.sum(sensitivity**2):
+        return None
+    correction = -_along(response, step.residuals).item() / left
+    before = step.residuals["vectors"]
+    after = before + correction * response.left["vectors"][..., 0]
+    change = Flow(step.flow.space, correction * response.coefficients[..., 0], step.flow.level)
+    spreads = [flow.values(scene.sites)[:, -1].std() for flow in (change, step.flow)]
+    return ViscosityTest(
+        scene.fluid.viscosity + correction,
+        float(np.sum(before**2 - after**2)) / step.vectors.variance,
+        float(spreads[0] / (spreads[1] + 1e-300)),
+    )
+
+
+def slips_per_move(step: Step, system: System) -> Floats:
+    """The weighted slip (w, d, P) that each of the walls' values causes, by moving them in the flow's gradient."""
+    walls, outline = step.layout.walls, step.layout.outline
+    moves = step.setup.placement.modes(outline.normals[walls.frame, walls.rows], outline.owner[walls.rows])
+    changes = np.zeros((*moves.shape, moves.shape[1] + 3))
+    changes[..., VALUE] = step.flow.derivatives(walls.sites, 1)[:, :-1, SLOPES] @ moves
+    return system.groups["walls"].changes(changes)

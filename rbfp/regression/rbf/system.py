@@ -1,0 +1,187 @@
+"""What a fit of Gaussians minimises, linearised on one basis and ready to be solved for any weights of its terms:
+
+    Σ w (u − measured)²  +  α Σ (h ∇·u)²  +  λ Σ ((∇p − forces) / (ρU/h + μ/h²))²  +  walls  +  taps  +  ridge
+
+h is the local spacing of the centres, U the rms speed and λ the `momentum_weight`.
+"""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from rbfp.arrays import Floats, Indices
+from rbfp.bases.gaussians import Basis
+from rbfp.errors import FactorisationError
+from rbfp.estimation.overlap import unit_noise
+from rbfp.numerics.cholesky import Cholesky
+from rbfp.physics import terms
+from rbfp.regression.rbf import equations
+from rbfp.regression.rbf.collocation import Stations
+from rbfp.regression.rbf.scaled import Scaled
+
+WALL_WEIGHT = 30.0
+_TAP_WEIGHT = 100.0
+_PRESSURE_RIDGE = 1e-11
+_JITTERS = (1e-14, 1e-12, 1e-9)
+_PROBES = 12
+_POISSON_SHARE = 0.5
+
+
+class Penalties(NamedTuple):
+    """Weights of the squared terms, relative to a typical measurement's."""
+
+    momentum_weight: float
+    alpha: float
+    ridge: float
+
+
+@dataclass(frozen=True, eq=False)
+class Trial:
+    """A solution: weights (size, k), its values at the particles, and its effective degrees of freedom."""
+
+    penalties: Penalties
+    weights: Floats
+    fitted: Floats
+    freedom: float
+
+    def score(self, values: Floats, weights: Floats) -> float:
+        """Generalised cross-validation: the weighted mean square misfit that a held-out value would have."""
+        return float(np.mean(weights * (values - self.fitted) ** 2)) * self.optimism
+
+    @property
+    def optimism(self) -> float:
+        # Counting each degree of freedom 1.4 times guards against undersmoothing (Kim and Gu, 2004).
+        return max(1 - 1.4 * self.freedom / self.fitted.size, 0.01) ** -2
+
+
+class System:
+    """Normal equations, kept term by term. `spacing` (K,) belongs to the basis's Gaussians."""
+
+    def __init__(self, data: Scaled, groups: list[Indices], basis: Basis, spacing: Floats, weights: Floats) -> None:
+        self._data = data
+        self.basis = basis
+        self.data_weights = weights
+        self.redundancy = data.redundancy
+        self._design = equations.sampling_matrix(basis, data.points, groups)
+        roots = np.sqrt(weights)
+        self._grams = [self._design.gram(root) for root in roots.T]
+        right = self._design.transposed_times(weights * data.values)
+        for condition, factor in ((data.walls, WALL_WEIGHT), (data.slopes, WALL_WEIGHT * spacing.min() ** 2)):
+            if len(condition) and data.solenoidal:
+                matrix = equations.condition_matrix(basis, condition)
+                gram = factor * matrix.gram()
+                self._grams = [of_vectors + gram for of_vectors in self._grams]
+                right += factor * matrix.transposed_times(condition.values)
+
+        # Random signs give the trace of the influence matrix (Hutchinson, 1989).
+        unknowns = data.components * basis.size
+        measured = right.size
+        signs = unit_noise(data.overlap, (*weights.shape, _PROBES), np.random.default_rng(0))
+        probes = self._design.transposed_times((roots[..., None] * signs).reshape(len(roots), -1))
+        self._right = np.zeros((unknowns, 1 + _PROBES))
+        self._right[:measured, 0] = right.T.ravel()
+        self._right[:measured, 1:] = probes.reshape(basis.size, -1, _PROBES).swapaxes(0, 1).reshape(measured, -1)
+        # Narrow Gaussians are expected to be small. The polynomial is all but free.
+        self._prior = np.concatenate([np.full(1 + basis.dimension, 1e-6), (0.1 / spacing) ** 2])
+        self._matrix = np.zeros((unknowns, unknowns))
+        self.continuity: equations.Rows | None = None
+        self.momentum: equations.Rows | None = None
+
+    def impose(self, stations: Stations) -> None:
+        """Set the equations or, at the same stations, linearise them anew."""
+        data = self._data
+        basis = self.basis
+        spacing = stations.spacing
+        self.stations = stations
+        roots = np.sqrt(stations.trust)
+        radii = np.maximum(data.radii(stations.points), 1e-3 * spacing)
+        roots = roots * terms.near_the_axis(radii, spacing)[:, None]
+        if data.solenoidal and self.continuity is None:
+            term = terms.continuity(radii, basis.dimension).times(spacing * roots[:, 0])
+            self.continuity = equations.rows_of(term, basis, stations.points)
+            self._continuity_gram = self.continuity.matrix.gram()
+        if data.momentum is not None:
+            self.momentum_factors = roots[:, 1] / (
+                data.momentum.density / spacing
+                + data.momentum.viscosity / stations.across**2
+                + data.momentum.resistance
+            )
+            # A station in a stretched cell stands for that much less fluid, and its forces are the least certain.
+            self.momentum_factors *= np.sqrt(stations.across / spacing)
+            term = terms.momentum(data.momentum, stations.velocity, stations.known, radii)
+            if not data.momentum.convective:
+                tie = _POISSON_SHARE * spacing * np.isinf(radii)
+                term = term.joined(terms.poisson(data.momentum, stations.velocity[1]).times(tie))
+            self.momentum = rows = equations.rows_of(term.times(self.momentum_factors), basis, stations.points)
+            self._momentum_gram = rows.matrix.gram()
+            self._momentum_right = rows.matrix.transposed_times(rows.right)
+            pressure = self._momentum_gram[-basis.size :, -basis.size :]
+            unit = float(np.median(self.momentum_factors / spacing)) ** 2
+            pressure[np.diag_indices(basis.size)] += _PRESSURE_RIDGE * unit * self._prior
+            if len(data.taps):
+                taps = equations.condition_matrix(basis, data.taps)
+                pressure += _TAP_WEIGHT * unit * taps.gram()
+                self._momentum_right[-basis.size :] += (
+                    _TAP_WEIGHT * unit * taps.transposed_times(data.taps.values[:, 0])
+                )
+            else:
+                pressure[0, 0] += unit
+
+    def solve(self, penalties: Penalties) -> Trial:
+        right = self._right.copy()
+        if self.momentum is not None:
+            right[:, 0] += penalties.momentum_weight * self._momentum_right
+        factor = self.factor(penalties)
+        reduced = factor.forward(right)
+        weights = factor.backward(reduced[:, :1]).reshape(-1, self.basis.size).T
+        return Trial(penalties, weights, self.values_of(weights), float((reduced[:, 1:] ** 2).sum() / _PROBES))
+
+    def noise_responses(self, factor: Cholesky) -> Floats:
+        """Pressure weights (size, probes) that random errors of unit weighted variance in the data would add."""
+        return factor.solve(self._right[:, 1:])[-self.basis.size :]
+
+    def random_right(self, ridge: float, count: int, rng: np.random.Generator) -> Floats:
+        """Right sides (unknowns, count) from errors of unit weighted variance in the data and in the prior."""
+        roots = np.sqrt(self.data_weights)
+        overlap = self._data.overlap
+        right = np.zeros((self._data.components, self.basis.size, count))
+        for side, root in zip(right, roots.T, strict=False):
+            errors = unit_noise(overlap, (len(root), count), rng)
+            side += self._design.transposed_times(root[:, None] * errors)
+            side += np.sqrt(ridge * self._prior)[:, None] * rng.standard_normal(side.shape)
+        return right.reshape(-1, count)
+
+    def score(self, trial: Trial) -> float:
+        return trial.score(self._data.values, self.data_weights)
+
+    def values_of(self, weights: Floats) -> Floats:
+        """The measured components (n, k) at the particles."""
+        return self._design.times(weights[:, : len(self._grams)])
+
+    def factor(self, penalties: Penalties) -> Cholesky:
+        """The factor is valid until the next call."""
+        for jitter in _JITTERS[:-1]:
+            try:
+                return Cholesky(self._assemble(penalties, jitter))
+            except FactorisationError:
+                continue
+        return Cholesky(self._assemble(penalties, _JITTERS[-1]))
+
+    def _assemble(self, penalties: Penalties, jitter: float) -> Floats:
+        matrix = self._matrix
+        size = self.basis.size
+        if self.momentum is None:
+            matrix[:] = 0
+        else:
+            np.multiply(self._momentum_gram, penalties.momentum_weight, out=matrix)
+        diagonal = matrix.reshape(-1)[:: len(matrix) + 1]
+        for component, gram in enumerate(self._grams):
+            start = component * size
+            stop = (component + 1) * size
+            matrix[start:stop, start:stop] += gram
+            diagonal[start:stop] += penalties.ridge * self._prior
+            if self.continuity is not None:
+                matrix[start:stop, :stop] += penalties.alpha * self._continuity_gram[start:stop, :stop]
+        diagonal *= 1 + jitter
+        return matrix

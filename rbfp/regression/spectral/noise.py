@@ -1,0 +1,61 @@
+"""The noise of measured vectors: how it weighs a misfit on the lattice."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy import fft
+
+from rbfp.arrays import Floats, Indices
+from rbfp.estimation.overlap import Overlap, unit_noise
+
+# Real windows are not exact boxes, so no wave is taken to have less than this share of the mean noise.
+_LEAST_POWER = 0.25
+
+
+@dataclass(frozen=True, eq=False)
+class Noise:
+    """variance: (n, d). overlap: what neighbours on a grid share of it, if anything."""
+
+    variance: Floats
+    overlap: Overlap | None = None
+
+    @property
+    def effective(self) -> Floats:
+        """The variance (n, d) of independent noise that would have the same effect on a mean over many vectors."""
+        return self.variance * (self.overlap.redundancy if self.overlap else 1.0)
+
+    def plus(self, independent: float) -> "Noise":
+        usual = float(np.median(self.variance))
+        overlap = self.overlap and replace(self.overlap, shares=self.overlap.shares * usual / (usual + independent))
+        return Noise(self.variance + independent, overlap)
+
+    def trusted(self, weights: Floats) -> "Noise":
+        """With each vector's variance divided by its weight (n,)."""
+        return replace(self, variance=self.variance / weights[:, None])
+
+    def draw(self, rng: np.random.Generator) -> Floats:
+        """(n, d)."""
+        return np.sqrt(self.variance) * unit_noise(self.overlap, self.variance.shape, rng)
+
+    def take(self, rows: Indices) -> "Noise":
+        return Noise(self.variance[rows], self.overlap and self.overlap.take(rows))
+
+    def inverse(self) -> Callable[[Floats, int], Floats]:
+        """Multiplication of the values (n,) of one component by their inverse covariance, in single precision.
+
+        A cosine transform of the grid makes shared noise independent. Gaps count as vectors without a misfit.
+        """
+        weights = np.ascontiguousarray(1 / self.variance.T, np.float32)
+        if self.overlap is None:
+            return lambda values, component: weights[component] * values
+        roots = np.sqrt(weights)
+        places = np.ravel_multi_index(tuple(self.overlap.indices.T), self.overlap.shape)
+        gain = (1 / np.maximum(self.overlap.power(), _LEAST_POWER)).astype(np.float32)
+
+        def apply(values: Floats, component: int) -> Floats:
+            grid = np.zeros(gain.size, np.float32)
+            grid[places] = roots[component] * values
+            return roots[component] * fft.idctn(gain * fft.dctn(grid.reshape(gain.shape))).take(places)
+
+        return apply

@@ -1,0 +1,55 @@
+"""Which vectors are wild."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from rbfp.arrays import Floats, Indices, Mask
+from rbfp.estimation import robust
+from rbfp.numerics.neighbours import others_around
+from rbfp.numerics.statistics import median_around
+from rbfp.regression.spectral.cloud import Cloud
+
+# Turbulence is patchy, so a neighbourhood may be this much rougher than the field. Beyond that it is wild itself.
+_ROUGHEST = 12.0
+
+
+@dataclass(frozen=True, eq=False)
+class Screening:
+    """A median test. neighbours: (n, 8). smooth: (n, d), their median. trust: (n,), near 0 for a wild vector.
+
+    `latitude` (n,) is how many times rougher than usual each neighbourhood may be.
+    """
+
+    neighbours: Indices
+    smooth: Floats
+    latitude: Floats
+    trust: Floats
+
+    @classmethod
+    def of(
+        cls, cloud: Cloud, values: Floats, uncertainty: Floats | None, neighbours: Indices | None = None
+    ) -> "Screening":
+        neighbours = others_around(cloud.tree, np.arange(len(values))) if neighbours is None else neighbours
+        smooth = median_around(values.astype(np.float32), neighbours).astype(float)
+        scores = (values - smooth) ** 2
+        if uncertainty is not None:
+            scores /= np.maximum(uncertainty / np.median(uncertainty), 1) ** 2
+        scores = scores.mean(axis=1)
+        scores /= np.quantile(scores, 0.7) + 1e-4 * np.var(smooth, axis=0).mean() + 1e-300
+        latitude = np.full(len(values), _ROUGHEST)
+        rough = np.flatnonzero(2 * median_around(scores, neighbours) > _ROUGHEST)
+        latitude[rough[_is_steep(cloud, values, rough)]] = np.inf
+        return cls(neighbours, smooth, latitude, scores).judged(scores)
+
+    def judged(self, scores: Floats) -> "Screening":
+        """With the trust that follows from each vector's squared misfit (n,), in units of what is usual."""
+        return replace(self, trust=robust.trust(scores, self.neighbours, self.latitude))
+
+
+def _is_steep(cloud: Cloud, values: Floats, rows: Indices) -> Mask:
+    """Whether a plane explains most of the scatter round these vectors, as it does for a flow and not for noise."""
+    near = cloud.nearest(rows, 6 * values.shape[1])
+    offsets, scatter = (part[near] - part[near].mean(axis=1, keepdims=True) for part in (cloud.points, values))
+    explained = np.linalg.qr(offsets).Q.swapaxes(1, 2) @ scatter
+    return (explained**2).sum(axis=(1, 2)) > 0.5 * (scatter**2).sum(axis=(1, 2))

@@ -1,0 +1,121 @@
+"""A first look at a velocity: its spectrum and noise, and rough fits that are made only if they are asked for."""
+
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+
+from rbfp.arrays import Floats, Indices
+from rbfp.bases.fourier import Waves
+from rbfp.bases.splines import Lattice, Splines
+from rbfp.estimation.observations import Target
+from rbfp.estimation.overlap import Overlap
+from rbfp.geometry.conditions import Conditions
+from rbfp.measurement.problem import Solution
+from rbfp.numerics.statistics import rms, sample_rows
+from rbfp.numerics.unit_box import UnitBox
+from rbfp.regression.spectral.cloud import Cloud
+from rbfp.regression.spectral.fitting import Draft, Measured
+from rbfp.regression.spectral.truncation import choose_waves
+
+_GLANCE_STEPS, _GLANCE_NODES = 6, 20_000
+
+
+class Survey:
+    """Works in units of the longest side of the data and of `speed`, the rms fluctuation of a component.
+
+    With `windows`, neighbours on a grid may share noise.
+    """
+
+    def __init__(self, target: Target, windows: bool) -> None:
+        self.target = target
+        self.box = UnitBox.around(target.points)
+        # The spectrum cannot follow a thin layer, and would take it for noise that neighbours share.
+        self._windows = windows and not target.layers
+        squares = np.mean((target.values - np.median(target.values, axis=0)) ** 2, axis=1)
+        self.speed = float(np.sqrt(np.minimum(squares, np.quantile(squares, 0.97)).mean())) or rms(target.values) or 1.0
+        self.resolution = target.resolution and target.resolution / self.box.length
+        self.conditions = self.to_unit(target.conditions)
+
+    def to_unit(self, conditions: Conditions) -> Conditions:
+        if not len(conditions.points):
+            return conditions
+        unit = conditions.to_unit(self.box)
+        walls, slopes = (replace(part, values=part.values / self.speed) for part in (unit.velocity, unit.slope))
+        return replace(unit, velocity=walls, slope=slopes)
+
+    @cached_property
+    def cloud(self) -> Cloud:
+        return Cloud.of(self.box.to_unit(self.target.points))
+
+    @cached_property
+    def velocity(self) -> Measured:
+        uncertainty = self.target.uncertainty
+        return Measured.learnt(self.cloud, self.target.values / self.speed, uncertainty, self._windows)
+
+    @cached_property
+    def waves(self) -> Waves:
+        return choose_waves(self.cloud, [self.velocity.prior], self.conditions.points, resolution=self.resolution)
+
+    @cached_property
+    def draft(self) -> Draft:
+        return Draft.of(self.waves, self.velocity, self.conditions)
+
+    @cached_property
+    def glance(self) -> Splines:
+        """The larger scales, roughly."""
+        waves = choose_waves(self.cloud, [self.velocity.prior], self.conditions.points, _GLANCE_NODES)
+        return Draft.of(waves, self.velocity, self.conditions, _GLANCE_STEPS).flow
+
+    @property
+    def overlap(self) -> Overlap | None:
+        return self.velocity.prior.noise.overlap if self._windows and self.cloud.indices is not None else None
+
+    @property
+    def noise(self) -> float:
+        """The rms noise of a component, m/s."""
+        return self.speed * float(np.sqrt(self.velocity.prior.noise.variance.mean()))
+
+    @property
+    def velocity_error(self) -> float:
+        """The rms error of a component between the vectors, m/s."""
+        return self.speed * float(np.sqrt(self.velocity.prior.unresolved))
+
+    @property
+    def detail(self) -> float:
+        """The degrees of freedom that the data determine in each stream function."""
+        return self.velocity.freedom / (self.target.points.shape[1] - 1)
+
+    @property
+    def evenness(self) -> float:
+        """The share of the volume that the velocity gradient fills: its squared mean norm over its mean square."""
+        rows = sample_rows(len(self.cloud.points), 3000)
+        volumes = self.cloud.volumes(rows) * self.velocity.trust[rows]
+        sizes = np.linalg.norm(self.glance.jet(self.cloud.points[rows], 1)[1], axis=(1, 2))
+        return float((volumes @ sizes) ** 2 / (volumes.sum() * volumes @ sizes**2 + 1e-300))
+
+    def beats(self, other: Solution, factor: float) -> bool:
+        """Whether the lattice predicts held-out vectors with less than `factor` times the misfit of the other fit."""
+        points = self.target.points
+        values = self.target.values
+        draft = self.draft
+        if self.overlap:
+            return self.speed * self.velocity.held_out_misfit(draft.misfit) < factor * other.held_out_misfit
+
+        def misfit(rows: Indices) -> float:
+            return rms(other.flow.jet(points[rows])[0][:, : values.shape[1]] - values[rows])
+
+        # Both are judged on the same vectors, which takes most of the chance out of the comparison.
+        sample, hidden = (rows[~other.outliers[rows]] for rows in (sample_rows(len(values), 10_000), draft.hidden))
+        # What remains is about one part in the root of their number, and a win must exceed it.
+        factor = min(factor, np.exp(-1 / np.sqrt(len(draft.hidden))))
+        return self.speed * rms(draft.misfit[hidden]) * misfit(sample) < factor * other.held_out_misfit * misfit(hidden)
+
+    def to_physical(self, flow: Splines, pressure_scale: float = 1.0) -> Splines:
+        """`flow` holds a velocity, and perhaps a pressure."""
+        scales: Floats = np.append(np.full(flow.dimension, self.speed), pressure_scale)
+        return Splines(self.placed(flow.lattice), flow.coefficients * scales[: flow.coefficients.shape[-1]])
+
+    def placed(self, unit: Lattice) -> Lattice:
+        """A lattice in physical units."""
+        return replace(unit, origin=self.box.origin + self.box.length * unit.origin, step=self.box.length * unit.step)

@@ -1,0 +1,100 @@
+"""Fitting velocities and accelerations together, in the units of `fitting`."""
+
+from dataclasses import replace
+
+import numpy as np
+from scipy import ndimage
+
+from rbfp.arrays import Floats, Mask, Progress
+from rbfp.bases.fourier import Waves
+from rbfp.bases.splines import Splines
+from rbfp.geometry.conditions import Conditions
+from rbfp.numerics.statistics import rms
+from rbfp.physics.momentum import Momentum
+from rbfp.regression.spectral.fitting import FINE, ROUGH, Fit, Measured
+from rbfp.regression.spectral.objective import Dynamics, Objective
+
+# Of conjugate gradients, in each Gauss–Newton step. Further ones change the errors by a few hundredths of themselves.
+_STEPS = {2: 160, 3: 65}
+# Once the Poisson equation holds the pressure, its own spectrum is only a loose bound.
+_PRESSURE_LATITUDE = 30.0
+# A share of the signal that no measurement can tell.
+_SETTLED = 5e-3
+
+
+def fit_tracks(
+    waves: Waves,
+    velocity: Measured,
+    acceleration: Measured,
+    fluid: Momentum,
+    conditions: Conditions,
+    inside: Mask,
+    report: Progress,
+) -> tuple[Fit, Measured, float]:
+    """Velocity and pressure are first fitted apart, and then tied by the Poisson equation at the nodes `inside`.
+
+    Also returns the accelerations with their noise, and how many times larger they are than that equation asks; 1 if
+    there is no telling.
+    """
+    freedom = velocity.freedom + acceleration.freedom
+    steps = _STEPS[inside.ndim]
+
+    def flow() -> Splines:
+        return velocity.flow(objective, unknowns).plus_linear(0.0, -acceleration.prior.mean)
+
+    variance = waves.measure * acceleration.prior.spectrum.widened().density(waves.squared)[1] / waves.squared
+    dynamics = Dynamics(acceleration.vectors(waves, hide=True), fluid.viscosity, variance)
+    objective = replace(velocity.objective(waves, conditions, hide=True), dynamics=dynamics)
+    unknowns, _ = objective.improve(objective.start(), ROUGH * freedom, 2 * steps)
+    report(30, 100)
+
+    poisson_weight, mismatch = _poisson_weight(objective, unknowns, inside, freedom)
+    dynamics = replace(dynamics, variance=_PRESSURE_LATITUDE * variance, poisson_weight=poisson_weight)
+    unknowns[-1] /= np.sqrt(_PRESSURE_LATITUDE)
+    objective = replace(objective, dynamics=dynamics)
+    unknowns, _ = objective.improve(unknowns, ROUGH * freedom, steps)
+    report(50, 100)
+
+    jet = flow().jet(velocity.cloud.points, 2)
+    misfit = velocity.values - jet[0][:, :-1]
+    missed = acceleration.values - fluid.acceleration(jet)
+    velocity = velocity.judged(misfit)
+    acceleration = acceleration.judged(missed)
+    # The velocity now explains some of what looked like noise in the accelerations. A fitted value's misfit is to
+    # the noise as the noise is to the misfit of one that was left out.
+    held_out = acceleration.trusted_rms(missed, velocity.hidden)
+    noise = held_out * acceleration.trusted_rms(missed, np.arange(len(missed)))
+    acceleration = replace(acceleration, prior=acceleration.prior.with_noise(noise))
+    dynamics = replace(dynamics, readings=acceleration.vectors(waves))
+    objective = replace(objective, readings=velocity.readings(waves, conditions), dynamics=dynamics)
+    for done in (75, 95):
+        before = unknowns
+        unknowns, settled = objective.improve(unknowns, FINE * freedom / 3, steps)
+        report(done, 100)
+    # Out of steps, the fit has still converged if its last round moved it by less than its own error.
+    moved = rms(objective.coefficients(unknowns - before)[inside, :-1])
+    misfit_of_others = velocity.held_out_misfit(misfit)
+    error = max(held_out**2 - noise, 0) ** 0.5
+    mean_error = (noise / len(missed)) ** 0.5
+    converged = settled or moved < max(misfit_of_others, _SETTLED)
+    fit = Fit(velocity, objective, unknowns, flow(), misfit_of_others, converged, error, mean_error)
+    return fit, acceleration, mismatch
+
+
+def looseness(strain: Floats, inside: Mask) -> Floats:
+    """The variance (*nodes,) of the Poisson equation, up to a factor. An error in ∇u is multiplied by ∇u there."""
+    return ndimage.uniform_filter(strain, 5) + 0.3 * strain[inside].mean() + 1e-12
+
+
+def _poisson_weight(objective: Objective, unknowns: Floats, inside: Mask, freedom: float) -> tuple[Floats, float]:
+    """The weight (*nodes,) of the Poisson equation, from how far fields that were fitted apart miss it.
+
+    So data that contradict it, such as a plane through a 3D flow, loosen it themselves.
+    """
+    laplacian, source, strain = objective.poisson_terms(unknowns)
+    strain = looseness(strain, inside)
+    # Half of the miss is the velocity's, and neighbouring nodes share it.
+    variance = 0.5 * np.mean(((laplacian - source) ** 2 / strain)[inside]) * max(inside.sum() / freedom, 1) + 1e-9
+    one, other = (ndimage.uniform_filter(part * inside, 3)[inside].astype(float) for part in (laplacian, source))
+    related = (one @ other) ** 2 > 0.25 * (one @ one) * (other @ other)
+    return (inside / (strain * variance)).astype(np.float32), float(one @ other / (other @ other)) if related else 1.0

@@ -1,0 +1,56 @@
+"""Frames that need no neighbours."""
+
+from collections.abc import Iterator
+from dataclasses import asdict, dataclass
+from itertools import chain
+from typing import Any
+
+from rbfp.fields.field import Field
+from rbfp.measurement.problem import Problem
+from rbfp.methods.coupled import fit
+from rbfp.numerics.threads import serial
+from rbfp.numerics.workers import Workers
+from rbfp.regression.rbf.fitting import frozen
+from rbfp.series.context import Series, is_small
+from rbfp.series.outcomes import Slot, Wanted
+from rbfp.settings import CoupledSettings, Settings
+
+
+@dataclass(frozen=True, eq=False)
+class Alone:
+    series: Series
+    settings: Settings
+    small: bool
+    reach = 0
+
+    @classmethod
+    def tuned(cls, series: Series, first: Slot, rest: Iterator[Slot]) -> tuple["Alone", Iterator[Slot]]:
+        """The solver, and the slots with the work that was done on them. The `first` has its problem."""
+        small = is_small(first.content)
+        with serial(small):
+            solved = cls(series, series.request.settings, small)._solved(first)
+        return cls(series, repeating(series.request.settings, solved), small), chain([solved], rest)
+
+    @classmethod
+    def resumed(cls, series: Series, first: Problem, tuning: dict[str, Any]) -> "Alone":
+        return cls(series, type(series.request.settings)(**tuning["settings"]), is_small(first))
+
+    @property
+    def tuning(self) -> dict[str, Any]:
+        return {"settings": asdict(self.settings)}
+
+    def solve(self, slots: Iterator[Slot], wanted: Wanted) -> Iterator[Slot]:
+        with Workers(self, self.small) as workers:
+            yield from workers.map(Alone._solved, (slot for slot in slots if wanted(slot.index)))
+
+    def _solved(self, slot: Slot) -> Slot:
+        if isinstance(slot.content, Field):
+            return slot
+        return self.series.posed(slot).then(lambda problem: fit(problem, self.series.plan.basis, self.settings))
+
+
+def repeating(settings: Settings, solved: Slot) -> Settings:
+    """One frame's choice of the Gaussians' width and weights serves all."""
+    if solved.failed or not isinstance(settings, CoupledSettings):
+        return settings
+    return frozen(settings, solved.content.diagnostics.settings)

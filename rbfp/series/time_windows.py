@@ -1,0 +1,189 @@
+"""Overlapping spans of frames, each fitted at once: down to their walls, or as tracks with memory."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, replace
+from itertools import chain, groupby, islice
+from typing import Any
+
+import numpy as np
+
+from rbfp.errors import InputError, TooFewError
+from rbfp.estimation.diagnostics import assess
+from rbfp.estimation.observations import Target
+from rbfp.fields.field import Field
+from rbfp.fields.reference import make_field
+from rbfp.measurement.problem import Problem
+from rbfp.methods.coupled import explained, fit
+from rbfp.methods.known_terms import with_fitted_terms, with_the_body_force_apart
+from rbfp.numerics.statistics import rms
+from rbfp.numerics.workers import Workers
+from rbfp.regression.bspline import solver as nested
+from rbfp.regression.bspline.coordinates import Polynomials
+from rbfp.regression.bspline.time_window import longest_span, modes_for
+from rbfp.regression.spectral import smoother as memory
+from rbfp.series.context import Series, Solver, is_small
+from rbfp.series.differencing import Windows
+from rbfp.series.independent import Alone
+from rbfp.series.outcomes import Slot, Wanted, usable, with_neighbours
+from rbfp.settings import CoupledSettings
+
+# In frames: the longest span that is looked for with walls, and the span of tracks with memory.
+LONGEST, REMEMBERED = 21, 40
+# A held-out misfit leaves the vectors unexplained beyond this multiple of the noise, and this share of the speed.
+_ABOVE_NOISE, _VISIBLE = 1.5, 0.03
+
+
+@dataclass(frozen=True, eq=False)
+class Span:
+    """Consecutive slots with their problems, and those of them that take their result from here."""
+
+    slots: list[Slot]
+    served: list[Slot]
+
+
+def spans_of(slots: Iterable[Slot], origin: int, length: int, wanted: Wanted) -> Iterator[Span]:
+    """They start at `origin` and at even strides after it, wherever a batch begins. The last ends with the series."""
+    # A span's outermost frames are its least accurate, so its neighbours serve them.
+    margin = length // 4
+    stride = length - 2 * margin - (length < 4)
+
+    def members(slot_and_neighbours: tuple[Slot, list[Slot]]) -> list[Slot]:
+        slot, near = slot_and_neighbours
+        start = origin + max(slot.index - origin - margin, 0) // stride * stride
+        start = min(start, near[-1].index + 1 - length)
+        return [other for other in near if start <= other.index < start + length]
+
+    for span, group in groupby(with_neighbours(slots, length), members):
+        if served := [slot for slot, _ in group if wanted(slot.index)]:
+            yield Span(span, served)
+
+
+@dataclass(frozen=True, eq=False)
+class Spans:
+    """Spans of `length` frames, from the index `origin`."""
+
+    series: Series
+    small: bool
+    origin: int
+    length: int
+
+    @classmethod
+    def tuned(cls, series: Series, first: Slot, rest: Iterator[Slot]) -> tuple[Solver, Iterator[Slot]]:
+        """The solver, and the slots with the work that was done on them. The `first` has its problem."""
+        length = series.request.window
+        done = [first]
+        if length is None and series.plan.basis == "nested":
+            done += map(series.posed, islice(rest, LONGEST - 1))
+            dimension = first.content.points.shape[1]
+            problems = [problem for problem in usable(done).values() if problem.points.shape[1] == dimension]
+            length = longest_span(np.array([problem.time for problem in problems]), problems)
+        elif length is None:
+            alone, solved = Alone.tuned(series, first, iter([]))
+            trial = next(solved)
+            if trial.failed or trial.content.diagnostics.settings["basis"] != "lattice":  # Only that has a memory.
+                return alone, chain([trial], rest)
+        return cls(series, _is_small(series, first.content), first.index, length or REMEMBERED), chain(done, rest)
+
+    @classmethod
+    def resumed(cls, series: Series, first: Problem, tuning: dict[str, Any]) -> Solver:
+        return (
+            cls(series, _is_small(series, first), **tuning)
+            if "length" in tuning
+            else Alone.resumed(series, first, tuning)
+        )
+
+    @property
+    def reach(self) -> int:
+        return self.length
+
+    @property
+    def tuning(self) -> dict[str, Any]:
+        return {"origin": self.origin, "length": self.length}
+
+    def solve(self, slots: Iterator[Slot], wanted: Wanted) -> Iterator[Slot]:
+        spans = spans_of(map(self.series.posed, slots), self.origin, self.length, wanted)
+        first = list(islice(spans, 2))
+        # A lone span keeps all the cores.
+        with Workers(self, self.small and len(first) > 1, patience=0.0) as workers:
+            yield from chain.from_iterable(workers.map(Spans._solved, chain(first, spans)))
+
+    def _solved(self, span: Span) -> list[Slot]:
+        problems = usable(span.slots)
+        served = [slot.index for slot in span.served if not slot.failed or self._is_bridged(slot, problems)]
+        if not served:
+            return span.served
+        together = self._down_to_the_walls if self.series.plan.basis == "nested" else self._with_memory
+        outcome = Slot(span.slots[0].index, problems).then(lambda given: together(given, served))
+        results = dict.fromkeys(served, outcome.content) if outcome.failed else outcome.content
+        spare_tag = next(slot.tag for slot in span.slots if not slot.failed)
+        return [Slot(slot.index, results.get(slot.index, slot.content), slot.tag or spare_tag) for slot in span.served]
+
+    def _is_bridged(self, slot: Slot, problems: dict[int, Problem]) -> bool:
+        """Between walls at rest, the fit also holds at the time of a frame that has too few vectors."""
+        if self.series.plan.basis != "nested" or not isinstance(slot.content, TooFewError) or not problems:
+            return False
+        edges = [problem.conditions.points for problem in problems.values()]
+        return min(problems) < slot.index < max(problems) and all(np.array_equal(edge, edges[0]) for edge in edges)
+
+    @property
+    def _settings(self) -> CoupledSettings:
+        assert isinstance(self.series.request.settings, CoupledSettings)
+        return self.series.request.settings
+
+    def _down_to_the_walls(self, problems: dict[int, Problem], served: list[int]) -> dict[int, Any]:
+        """The field or the failure of each served frame. If the fit misses the vectors, separate frames get a turn."""
+        frames = list(map(with_the_body_force_apart, problems.values()))
+        if len(frames) < 2 or len({frame.points.shape[1] for frame in frames}) > 1:
+            raise InputError("A time derivative needs at least two usable frames of one dimension near each other.")
+        times = np.array([frame.time for frame in frames])
+        shown = [problems[min(problems, key=lambda other: abs(other - index))] for index in served]
+        wanted = zip(map(self.series.clock.time, served), shown, strict=True)
+        modes = Polynomials(times[0], times[-1], modes_for(len(frames), frames[0].points.shape[1]))
+        solutions = list(nested.solve(times, frames, modes, wanted, self._settings))
+        fields = dict(zip(served, map(make_field, shown, solutions), strict=True))
+        misfit = solutions[0].held_out_misfit
+        noise = np.median([solution.noise for solution in solutions])
+        if misfit < np.hypot(_ABOVE_NOISE * noise, _VISIBLE * rms(frames[0].velocity)):
+            return fields
+        return self._separately(problems, served, misfit) or fields
+
+    def _separately(self, problems: dict[int, Problem], served: list[int], misfit: float) -> dict[int, Any] | None:
+        """None unless the frames then predict held-out vectors clearly better than with this `misfit`, m/s."""
+        if not problems.keys() >= set(served) or any(wall.slip for wall in problems[served[0]].walls):
+            return None
+        series = replace(self.series, plan=replace(self.series.plan, basis="surveyed"))
+        tracked = all(problem.acceleration is not None for problem in problems.values())
+        slots = (Slot(index, problem if tracked else _untracked(problem)) for index, problem in problems.items())
+        solver, slots_left = (Alone if tracked else Windows).tuned(series, next(slots), slots)
+        results = list(solver.solve(slots_left, served.__contains__))
+        theirs = np.median([np.inf if slot.failed else slot.content.diagnostics.held_out_misfit for slot in results])
+        if _ABOVE_NOISE * theirs >= misfit:
+            return None
+        reason = (
+            f"That fit lost to separate frames, which do not reach the walls: it missed held-out vectors by "
+            f"{misfit:.2g}, and they by {theirs:.2g}. The flow has more detail than its splines can hold."
+        )
+        return {slot.index: slot.then(lambda field: explained(field, reason)).content for slot in results}
+
+    def _with_memory(self, problems: dict[int, Problem], served: list[int]) -> dict[int, Field]:
+        """A `window` that was asked for is used even where the frames are better fitted alone."""
+        targets = list(map(Target.flow_of, problems.values()))
+        times = np.array([problem.time for problem in problems.values()])
+        places = [list(problems).index(index) for index in served]
+        solutions = memory.solve(targets, times, places, insist=self.series.request.window is not None)
+        if solutions is None:
+            reason = "The tracks of neighbouring frames did not help, so each is fitted alone."
+            return {index: explained(fit(problems[index], "surveyed", self._settings), reason) for index in served}
+        return {
+            index: make_field(problems[index], assess(problems[index], solution, sample_size=3000))
+            for index, solution in zip(served, solutions, strict=True)
+        }
+
+
+def _is_small(series: Series, first: Problem) -> bool:
+    """Nested splines in a volume need too much memory to run side by side."""
+    return is_small(first) and (series.plan.basis, first.points.shape[1]) != ("nested", 3)
+
+
+def _untracked(problem: Problem) -> Problem:
+    return problem if problem.acceleration is None else with_fitted_terms(problem.without_acceleration())

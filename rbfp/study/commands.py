@@ -1,0 +1,49 @@
+"""What the workflow's rules call. Each imports only what its own job needs."""
+
+import json
+from pathlib import Path
+from typing import Any
+
+
+def run_batch(output: str) -> None:
+    from rbfp.study.job import run_items
+
+    batch = _read_json(Path(output).with_suffix(".json"))
+    run_items(batch["items"], batch["inputs"], Path(output))
+
+
+def gather(plan: str, output: str) -> None:
+    from rbfp.atomic import write_text
+    from rbfp.study.planning.ledger import mark_gathered
+    from rbfp.study.reporting import grid
+    from rbfp.study.reporting.summary import summarise
+    from rbfp.study.reporting.tables import write_tables
+
+    gathered = grid.gather(_read_json(Path(plan)), Path(output))
+    write_tables(gathered, Path(output).parent)
+    write_text(Path(plan).with_suffix(".txt"), summarise(gathered))
+    mark_gathered(Path(plan))
+
+
+def figures(plan: str, errors: str, folder: str) -> None:
+    from xarray import load_dataset
+
+    from rbfp.study.reporting.figures import draw_figures
+
+    draw_figures(_read_json(Path(plan)), load_dataset(errors, engine="netcdf4"), Path(folder))
+
+
+def report(page: str, summary: str, *errors: str) -> None:
+    from xarray import load_dataset
+
+    from rbfp.atomic import write_text
+    from rbfp.study.reporting.report import write_report
+    from rbfp.study.reporting.summary import summarise
+
+    grids = [load_dataset(path, engine="netcdf4") for path in errors]
+    write_report(grids, Path(page), [Path(path).parent for path in errors])
+    write_text(Path(summary), "\n".join([*map(summarise, grids), f"Report: {page}\n"]))
+
+
+def _read_json(path: Path) -> Any:
+    return json.loads(path.read_text(encoding="utf-8"))

@@ -1,0 +1,89 @@
+"""One finished point of a study, for a notebook."""
+
+import json
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from rbfp import checks as check
+from rbfp.errors import InputError
+from rbfp.flows import Truth
+from rbfp.io.project import make_importable
+from rbfp.study.archive import Archives
+from rbfp.study.planning.ledger import gathered_plan
+from rbfp.study.planning.overrides import label
+from rbfp.study.results import unpack_result
+from rbfp.study.sample import Sample
+from rbfp.study.schema import section
+
+
+@dataclass(frozen=True, eq=False)
+class OpenPoint:
+    """What the method saw, the truth where it is judged, and what it returned. After a `failure`, that is None."""
+
+    sample: Sample
+    truth: Truth
+    result: Any
+    failure: str
+
+
+def open_point(folder: str | PathLike[str], where: Mapping[str, Any] | None = None) -> OpenPoint:
+    """The `sample`, `truth` and `result` of one point of the run in `folder`, such as "results/vortex".
+
+    where: a value for each axis that has several. `seed` may be left out, and is then the first.
+    The results of your own methods are pickles, which can run code: open only folders that you trust.
+
+    >>> try:
+    ...     point = rbfp.open_point("results/compare", {"method": "mine", "noise": 0.1})
+    ... except rbfp.InputError as error:
+    ...     print(error)
+    results/compare holds no finished run. Give the folder that has its errors.nc.
+    """
+    if (path := gathered_plan(Path(folder))) is None:
+        raise InputError(f"{folder} holds no finished run. Give the folder that has its errors.nc.")
+    plan = json.loads(path.read_text(encoding="utf-8"))
+    project = Path(folder).absolute().parents[1]
+    archives, parents = _parents(plan, plan["results"][_index(plan, dict(where or {}))], project)
+    sample, failure = archives[parents["sample"]], archives.values(parents["pressure"]).get("failure", "")
+    if "failure" in sample:
+        raise InputError(f"This point has no sample. {sample['failure']}")
+    make_importable(project)
+    result = None if failure else unpack_result(archives[parents["pressure"]])
+    return OpenPoint(Sample.of(sample), Truth(**section(sample, "truth")), result, failure)
+
+
+def _index(plan: dict[str, Any], where: dict[str, Any]) -> int:
+    axes = dict(plan["axes"])
+    fixed = {key: [value] for key, value in plan["configuration"].items() if not isinstance(value, dict)}
+    for key in where.keys() - axes.keys():
+        if key not in fixed:
+            raise check.unknown_key("axis", key, axes)
+        _position(key, fixed[key], where[key])
+    if missing := [key for key, values in axes.items() if key not in (*where, "seed") and len(values) > 1]:
+        raise InputError(f"Several points match. Give {', '.join(missing)} too.")
+    place = [_position(key, values, where.get(key, values[0])) for key, values in axes.items()]
+    return int(np.ravel_multi_index(place, [len(values) for values in axes.values()])) if axes else 0
+
+
+def _position(key: str, values: list[Any], wanted: Any) -> int:
+    wanted = wanted.tolist() if isinstance(wanted, np.generic | np.ndarray) else wanted
+    for index, value in enumerate(values):
+        numbers = isinstance(value, int | float) and isinstance(wanted, int | float)
+        if math.isclose(value, wanted) if numbers else label(value) == label(wanted):
+            return index
+    raise InputError(f"This run has no {key}={label(wanted)}. It has: {', '.join(map(label, values))}.")
+
+
+def _parents(plan: dict[str, Any], evaluation: str, project: Path) -> tuple[Archives, dict[str, str]]:
+    """The archives and the keys of what an evaluation read."""
+    try:
+        batches = (json.loads((project / name).with_suffix(".json").read_text()) for name in plan["result_archives"])
+        batch = next(batch for batch in batches if evaluation in batch["items"])
+        return Archives(project / name for name in batch["inputs"]), batch["items"][evaluation]["parents"]
+    except FileNotFoundError as error:
+        raise InputError(f"The run's work is gone: {error.filename} is missing. Run the study again.") from None

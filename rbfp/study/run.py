@@ -1,0 +1,171 @@
+"""What the Snakefile asks about a run."""
+
+import json
+import os
+import shlex
+import sys
+from collections.abc import Callable, Mapping
+from pathlib import Path
+from typing import Any
+
+from joblib import cpu_count
+
+from rbfp import checks as check
+from rbfp.errors import InputError
+from rbfp.io.digest import code_digest
+from rbfp.io.project import JOIN_VARIABLE, set_project
+from rbfp.numerics.memory import available_bytes
+from rbfp.study.planning import ledger
+from rbfp.study.planning.series_plan import plan_series
+
+_STUDY_OPTIONS = ("study", "name", "sweep", "set", "samples", "target", "formats")
+_OPTIONS = (*_STUDY_OPTIONS, "case", "batch_seconds", "cluster")
+# Long enough to pay for starting a job, short enough to keep all cores busy and to lose little.
+_LOCAL_BATCH_SECONDS = 15
+_CLUSTER_BATCH_SECONDS = 600  # Queueing costs more than starting a local job.
+# The jobs that rules name. Folders from earlier releases spell these functions out, so they must stay where they are.
+_JOBS = {
+    "run_batch": "rbfp.study.commands:run_batch",
+    "gather": "rbfp.study.commands:gather",
+    "figures": "rbfp.study.commands:figures",
+    "report": "rbfp.study.commands:report",
+    "series_tune": "rbfp.case.batches:tune",
+    "series_batch": "rbfp.case.batches:solve_batch",
+    "series_join": "rbfp.case.batches:join",
+    "body_truth": "rbfp.flows.bodies:write_truth",
+    "sphere_truth": "rbfp.flows.surging:write_truth",
+    "cylinder_truth": "rbfp.flows.cylinder:write_truth",
+    "turbulence_truth": "rbfp.flows.turbulence:write_truth",
+}
+
+
+def job_digest(job: str) -> str:
+    """A digest of the code that `call(job)` runs.
+
+    >>> len(rbfp.workflow.job_digest("cylinder_truth"))
+    20
+    """
+    return code_digest(_JOBS.get(job, job).partition(":")[0])
+
+
+def call(function: str) -> str:
+    """The start of a shell command that calls one of rbfp's jobs, or `module:function`, with the words after it.
+
+    Its errors go to the terminal and to the rule's log.
+
+    >>> rbfp.workflow.call("workflow.flows.mine:solve").split()[-2:]
+    ['--log={log:q}', 'workflow.flows.mine:solve']
+    """
+    # Snakemake reruns a job whose command has changed, so python and python3 must read alike.
+    python = Path(sys.executable)
+    plain = python.with_name("python")
+    word = shlex.quote(str(plain if plain.exists() and plain.samefile(python) else python))
+    function = shlex.quote(_JOBS.get(function, function))
+    return f"{word.replace('{', '{{').replace('}', '}}')} -m rbfp.study --log={{log:q}} {function}"
+
+
+class Run:
+    """The plans of one Snakemake command: studies or, with `--config case=...`, a series of measured frames.
+
+    Only the main process plans. A cluster job reads the Snakefile too, and finds its description on disk.
+
+    A Snakefile makes it as `RUN = Run(workflow, config)`. In a cluster job, that plans nothing:
+
+    >>> from types import SimpleNamespace
+    >>> rbfp.workflow.Run(SimpleNamespace(basedir=".", is_main_process=False), {}).target
+    'results/report.html'
+    """
+
+    def __init__(self, workflow: Any, options: Mapping[str, Any]) -> None:
+        self._on_cluster = bool(options.get("cluster", _submits_jobs()))
+        self.plans: dict[str, Path] = {}
+        self.target = "results/report.html"
+        self.join = ""
+        set_project(Path(workflow.basedir))
+        if not workflow.is_main_process:
+            return
+        memory_mb = None
+        if not self._on_cluster:
+            # Snakemake heeds the jobs' memory only if it is told the total.
+            if "mem_mb" not in workflow.global_resources:
+                workflow.register_resource("mem_mb", int(0.9 * available_bytes() / 1e6))
+            memory_mb = workflow.global_resources["mem_mb"].value
+        try:
+            seconds = check_options(options, self._on_cluster)
+            if "case" in options:
+                self.target, self.join = plan_series(Path(str(options["case"])), seconds)
+                os.environ[JOIN_VARIABLE] = self.join
+            else:
+                from rbfp.study.planning.plan import plan_studies
+
+                self.plans = plan_studies(Path(workflow.basedir, "conf"), options, seconds, memory_mb)
+                if "name" in options:
+                    self.target = _named_report(Path(workflow.basedir), *self.plans)
+        except InputError as error:
+            sys.exit(f"rbfp: {error}")
+
+    def summary(self) -> str:
+        """Of what is there for this run's plans: a target other than the report leaves an older one as it was."""
+        overall = Path(self.target).with_name("summary.txt")
+        text = overall.read_text(encoding="utf-8") if overall.exists() else ""
+        gathered = [plan for run, plan in self.plans.items() if ledger.gathered_plan(Path("results", run)) == plan]
+        summaries = [plan.with_suffix(".txt") for plan in gathered]
+        built = "".join(f"{path.read_text(encoding='utf-8')}\n" for path in summaries)
+        reported = len(gathered) == len(self.plans) and text.startswith(built)
+        return (
+            text if reported and all(path.stat().st_mtime <= overall.stat().st_mtime for path in summaries) else built
+        )
+
+    def job_value(self, folder: str, name: str, batch: str = "{batch}") -> Callable[[Any], Any]:
+        """A value from the description of a job. `folder` holds the descriptions, and may have wildcards."""
+        if batch == "join":
+            return lambda _: ledger.read_batch(Path(self.join))[name] if self.join else []
+        return lambda wildcards: ledger.read_batch(Path(f"{folder}/{batch}.json".format(**wildcards)))[name]
+
+    def job_inputs(self, folder: str) -> Callable[[Any], list[str]]:
+        return lambda wildcards: [
+            path for name in ("inputs", "files") for path in self.job_value(folder, name)(wildcards)
+        ]
+
+    def job_threads(self, folder: str) -> Callable[[Any], int]:
+        most = sys.maxsize if self._on_cluster else cpu_count()
+        return lambda wildcards: min(self.job_value(folder, "threads")(wildcards), most)
+
+    def job_resource(self, folder: str, name: str) -> Callable[[Any, int], int]:
+        """Each retry asks for twice as much."""
+        return lambda wildcards, attempt: self.job_value(folder, name)(wildcards) * 2 ** (attempt - 1)
+
+    def plan(self, wildcards: Any) -> str:
+        if wildcards.study not in self.plans:
+            sys.exit(f"rbfp: study {wildcards.study} is not part of this run. Add --config study={wildcards.study}.")
+        return self.plans[wildcards.study].as_posix()
+
+    def archives(self, kind: str) -> Callable[[Any], list[str]]:
+        return lambda wildcards: json.loads(Path(self.plan(wildcards)).read_text())[f"{kind}_archives"]
+
+
+def _named_report(project: Path, name: str) -> str:
+    if not (project / "workflow" / "rules" / "named.smk").exists():
+        raise InputError("name needs a rule that this folder lacks. Run 'rbfp init .' here: it overwrites nothing.")
+    return f"results/{name}/report.html"
+
+
+def _submits_jobs() -> bool:
+    """A Snakefile is not told its executor, and a profile cannot say it: `--configfile` would replace that."""
+    if "snakemake.cli" not in sys.modules or "snakemake" not in sys.argv[0]:
+        return False
+    from snakemake.cli import parse_args
+
+    return parse_args(sys.argv[1:])[1].executor not in (None, "local", "dryrun", "touch")
+
+
+def check_options(options: Mapping[str, Any], on_cluster: bool = False) -> float:
+    """Refuse an unknown `--config` key, and return the seconds of work to put in one job."""
+    for key in options:
+        if key not in _OPTIONS:
+            hint = f" To change a setting, write 'set={key}=...' or 'sweep={key}=...'."
+            raise InputError(f"{check.unknown_key('--config key', key, _OPTIONS)}{hint}")
+    if "case" in options and (others := options.keys() & set(_STUDY_OPTIONS)):
+        raise InputError(f"--config case runs measured frames, and does not go with {others.pop()}. Run them apart.")
+    default = _CLUSTER_BATCH_SECONDS if on_cluster else _LOCAL_BATCH_SECONDS
+    return check.number("batch_seconds", options.get("batch_seconds", default), strict=True)

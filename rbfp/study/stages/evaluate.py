@@ -1,0 +1,90 @@
+"""The evaluate stage: the only one after sampling that reads the truth."""
+
+import math
+from collections.abc import Sequence
+from copy import deepcopy
+from typing import Any
+
+import numpy as np
+
+from rbfp.arrays import Floats
+from rbfp.errors import NumericalError
+from rbfp.flows import Truth
+from rbfp.study.archive import Record
+from rbfp.study.job import Task
+from rbfp.study.plugins import Plugin
+from rbfp.study.results import unpack_result
+from rbfp.study.schema import section
+from rbfp.study.stages.predictions import read_off
+
+_PASSED_ON = ("divergence", "momentum_residual", "held_out_misfit", "basis_size", "warning")
+
+
+def velocity_error(result: Floats, truth: Floats) -> float:
+    """E_U: the sum of the components' error norms over the sum of their norms. Both are (n, d)."""
+    return _fraction(np.linalg.norm(result - truth, axis=0).sum(), np.linalg.norm(truth, axis=0).sum())
+
+
+def pressure_error(result: Floats, truth: Floats, remove_means: bool = False) -> float:
+    """E_P, or E_P° with `remove_means`. Both are (n,)."""
+    if remove_means:
+        result, truth = result - result.mean(), truth - truth.mean()
+    return _fraction(np.linalg.norm(result - truth), np.linalg.norm(truth))
+
+
+def evaluate(tasks: Sequence[Task]) -> list[Record]:
+    return [_evaluated(task) for task in tasks]
+
+
+def _evaluated(task: Task) -> Record:
+    sample, outcome = task.read("sample"), task.read("pressure")
+    truth = Truth(**section(sample, "truth"))
+    readings = section(outcome, "readings") or read_off(unpack_result(outcome), sample)
+    record = {name: readings[name] for name in _PASSED_ON}
+    record |= _field_errors(readings, truth) | _wall_errors(readings, section(sample, "true_wall"))
+    for metric in (Plugin(**settings) for settings in task.settings.get("metrics", [])):
+        try:
+            record[metric.name] = _measured(metric, unpack_result(outcome), deepcopy(truth))
+        except NumericalError as error:
+            record["warning"] = f"{record['warning']}\nThe metric {metric.name} is NaN: {error}".strip()
+    return record
+
+
+def _measured(metric: Plugin, result: Any, truth: Truth) -> float:
+    value = np.asarray(metric(result, truth))
+    if value.size != 1 or value.dtype.kind not in "biuf":
+        raise NumericalError(f"{metric.name} gave {value.dtype} of shape {value.shape}. It must give one number.")
+    return float(value.item())
+
+
+def _field_errors(readings: Record, truth: Truth) -> Record:
+    errors = {"velocity_error": velocity_error(readings["velocity"], truth.velocity)}
+    if truth.pressure is None:
+        return errors
+    found, exact = readings["pressure"], truth.pressure
+    errors["pressure_error_mean_removed"] = pressure_error(found, exact, remove_means=True)
+    if not readings["has_level"]:
+        found, exact = found - found.mean(), exact - exact.mean()
+    errors["pressure_error"] = pressure_error(found, exact)
+    if (deviation := readings.get("uncertainty")) is not None:
+        errors["predicted_error"] = _fraction(np.linalg.norm(deviation), np.linalg.norm(exact))
+        errors["coverage"] = float(np.mean(np.abs(found - exact) <= 2 * deviation))
+    return errors
+
+
+def _wall_errors(readings: Record, exact: Record) -> Record:
+    errors = {}
+    if "shear" in exact:
+        errors["friction_error"] = _relative(readings["shear"], exact["shear"])
+    if "force" in exact:
+        errors["force_error"] = _relative(readings["force"], exact["force"])
+        errors["wall_pressure_error"] = pressure_error(readings["wall_pressure"], exact["pressure"], remove_means=True)
+    return errors
+
+
+def _relative(result: Floats, truth: Floats) -> float:
+    return _fraction(np.linalg.norm(result - truth), np.linalg.norm(truth))
+
+
+def _fraction(part: np.floating, whole: np.floating) -> float:
+    return float(part / whole) if whole else math.nan

@@ -1,0 +1,50 @@
+"""The part of a sample that a reconstruction may see, and its way onto the route."""
+
+from dataclasses import replace
+
+from rbfp.measurement.experiment import Apparatus
+from rbfp.measurement.frame import Frame
+from rbfp.measurement.problem import Problem
+from rbfp.methods.plan import Clock, Request, grips_of, make_plan
+from rbfp.regression.stresses import with_smoothed_stresses
+from rbfp.series.context import Series
+from rbfp.series.differencing import Windows
+from rbfp.series.outcomes import Slot
+from rbfp.settings import CoupledSettings, Settings
+from rbfp.study.archive import Record
+from rbfp.study.schema import section
+from rbfp.study.stages.records import frame_name, unpack_boundaries
+
+
+def apparatus_of(sample: Record) -> Apparatus:
+    measured = section(sample, "measured")
+    return Apparatus(
+        measured["density"], measured["viscosity"], convection_velocity=measured.get("convection_velocity")
+    )
+
+
+def frame_of(sample: Record, step: int = 0) -> Frame:
+    """The one that is so many steps from the frame that is judged."""
+    name = frame_name(step)
+    frame = Frame.checked(sample[f"{name}.points"], sample[f"{name}.velocity"], **section(sample, f"{name}_terms"))
+    return replace(frame, boundaries=tuple(unpack_boundaries(section(sample, f"{name}_edges") or sample)))
+
+
+def problem_of(sample: Record, step: int = 0) -> Problem:
+    return apparatus_of(sample).problem(frame_of(sample, step))
+
+
+def series_of(sample: Record, settings: Settings) -> tuple[Series, list[Slot], int]:
+    """For a sample that has several frames: their series, their slots, and the index of the one that is judged."""
+    frames = [frame_of(sample, step) for step in sample["steps"]]
+    dt = sample.get("frame_interval") or sample["track_interval"]
+    request, apparatus = Request(settings, Clock(dt), sample.get("window")), apparatus_of(sample)
+    plan = make_plan(frames[: request.frames_to_see], grips_of(frames[0].boundaries), apparatus, request)
+    return Series(plan, request, apparatus), [Slot(*frame) for frame in enumerate(frames)], sample["steps"].index(0)
+
+
+def with_known_terms(sample: Record) -> Problem:
+    """The judged frame's problem, with its stresses or its ∂u/∂t fitted beforehand."""
+    if "frame_interval" not in sample:
+        return with_smoothed_stresses(problem_of(sample))
+    return Windows.problem_of(*series_of(sample, CoupledSettings()))

@@ -1,0 +1,175 @@
+"""The sample stage: synthetic measurements of a flow, and the truth to judge them by."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from rbfp import checks as check
+from rbfp.arrays import Floats, Indices, Mask
+from rbfp.errors import InputError, NumericalError
+from rbfp.flows import Flow, Truth
+from rbfp.flows.flow import follow
+from rbfp.geometry.boundaries import Boundary, Wall
+from rbfp.geometry.boundary_checks import check_boundaries
+from rbfp.io.tracks import differentiate
+from rbfp.study.archive import Record
+from rbfp.study.flow_loader import make_flow
+from rbfp.study.job import Task
+from rbfp.study.schema import Sampling, section
+from rbfp.study.stages.records import arguments_of, frame_name, pack_boundaries, prefixed
+
+# A camera is judged at this many random points, so that a coarse grid cannot pass by missing the hard places.
+_JUDGED = 5000
+
+
+def sample(tasks: Sequence[Task]) -> list[Record]:
+    """The tasks share their positions. Keys under `truth.` and `true_wall.` are for the evaluation alone."""
+    flow = make_flow(tasks[0].settings["flow"])
+    samplings = [Sampling(**{k: v for k, v in task.settings.items() if k != "flow"}) for task in tasks]
+    truth = draw(flow, samplings[0])
+    filmed = tasks[0].read("camera") if "camera" in tasks[0].parents else None
+    return [measure(flow, truth, sampling, filmed) for sampling in samplings]
+
+
+def draw(flow: Flow, sampling: Sampling) -> Truth:
+    count = _JUDGED if sampling.noise_model == "camera" else sampling.count(flow.capacity())
+    truth = flow.sample(count, np.random.default_rng([sampling.seed, 0]))
+    name = type(flow).__name__
+    points = check.point_array(f"{name}'s points", truth.points)
+    check.shaped(f"{name}'s velocity", truth.velocity, points.shape)
+    if truth.pressure is not None:
+        check.shaped(f"{name}'s pressure", truth.pressure, points.shape[:1])
+    return truth
+
+
+def measure(flow: Flow, truth: Truth, sampling: Sampling, filmed: Record | None = None) -> Record:
+    """`filmed` holds a camera's vectors. Noise has its own random stream, so that its levels differ in size alone."""
+    count = len(truth.points)
+    order = np.random.default_rng([sampling.seed, 1]).permutation(count)
+    hidden, shown = map(np.sort, np.split(order, [sampling.held_out(count)]))
+    shown = shown[_beyond_the_gap(flow.boundaries(), truth.points[shown], sampling.gap)]
+    judged = hidden if len(hidden) else shown
+    if truth.pressure is None:  # The "truth" is a measurement, whose wild vectors would swamp every error.
+        judged = judged[~_wild(truth, judged)]
+    rng = np.random.default_rng([sampling.seed, 2])
+    boundaries = check_boundaries(flow.boundaries(), truth.points) if sampling.use_boundaries else ()
+    if filmed is None:
+        vectors = {"points": truth.points[shown], "velocity": corrupt(truth.velocity, sampling, rng)[shown]}
+    else:
+        vectors = _frame(flow, 0, count, sampling, rng, filmed)
+        seen = np.clip(truth.points, vectors["points"].min(axis=0), vectors["points"].max(axis=0)) == truth.points
+        judged = judged[seen[judged].all(axis=1)]
+    measured = vectors | {"density": flow.density, "viscosity": flow.viscosity}
+    exact = {
+        "points": truth.points[judged],
+        "velocity": truth.velocity[judged],
+        "pressure": None if truth.pressure is None else truth.pressure[judged],
+    }
+    record = prefixed("measured", measured) | pack_boundaries(boundaries) | prefixed("truth", exact)
+    wall = next((boundary for boundary in flow.boundaries() if isinstance(boundary, Wall)), None)
+    if wall is not None and (shear := flow.wall_shear(wall.points)) is not None:
+        record |= prefixed("true_wall", arguments_of(wall) | {"shear": shear})
+    if wall is not None and (force := flow.force_at(0.0)) is not None:
+        record |= prefixed("true_wall", arguments_of(wall) | {"force": force, "pressure": flow.pressure(wall.points)})
+    if (forcing := flow.body_force(vectors["points"])) is not None:
+        if sampling.model in ("tracks", "frames"):
+            raise InputError(f"A flow with a body_force is sampled in one frame. Drop model={sampling.model}.")
+        record["measured_terms.body_force"] = corrupt(forcing, sampling, rng)
+    if sampling.model == "tracks":
+        return record | _tracks(flow, truth.points[shown], sampling, rng)
+    if sampling.model == "frames":
+        return record | _other_frames(flow, count - len(hidden), sampling, rng, filmed)
+    return record | _model_inputs(flow, vectors["points"], sampling, rng)
+
+
+def _beyond_the_gap(boundaries: Sequence[Boundary], points: Floats, gap: float) -> Mask:
+    walls = [boundary.points for boundary in boundaries if isinstance(boundary, Wall)]
+    if gap and not walls:
+        raise InputError("gap leaves out the vectors next to walls, but this flow has none. Set it to 0.")
+    return KDTree(np.vstack(walls)).query(points)[0] >= gap if gap else np.ones(len(points), dtype=bool)
+
+
+def _tracks(flow: Flow, points: Floats, sampling: Sampling, rng: np.random.Generator) -> Record:
+    """What a tracker that sees only noisy positions would report for each frame."""
+    dt, middle = sampling.frame_interval or 1.0, sampling.frames // 2
+    paths = follow(flow, points, dt, sampling.frames)
+    paths += sampling.position_noise * rng.standard_normal(paths.shape)
+    frames, tracks = np.indices(paths.shape[:2]).reshape(2, -1)
+    motion = differentiate(paths.reshape(len(frames), -1), frames, tracks, sampling.window)
+    record: Record = {"track_interval": dt, "steps": (np.arange(sampling.frames) - middle).tolist()}
+    for step in record["steps"]:
+        rows, per_second = motion.usable & (frames == middle + step), dt ** -np.arange(3.0)[:, None, None]
+        (places, velocity, acceleration), spread = (
+            part[:, rows] * per_second for part in (motion.derivatives, motion.deviations)
+        )
+        name, terms = frame_name(step), {"acceleration": acceleration, "acceleration_uncertainty": spread[2]}
+        record |= prefixed(name, {"points": places, "velocity": velocity}) | prefixed(f"{name}_terms", terms)
+        if step and sampling.use_boundaries:
+            record |= prefixed(f"{name}_edges", pack_boundaries(flow.boundaries_at(step * dt)))
+    return record
+
+
+def _wild(truth: Truth, rows: Indices) -> Mask:
+    """A median test against eight neighbours. It uses no fit, so all settings are judged on the same vectors."""
+    neighbours = truth.velocity[KDTree(truth.points).query(truth.points[rows], k=9)[1][:, 1:]]
+    median = np.median(neighbours, axis=1)
+    scatter = np.median(np.linalg.norm(neighbours - median[:, None], axis=2), axis=1)
+    return np.linalg.norm(truth.velocity[rows] - median, axis=1) > 4 * np.maximum(scatter, np.median(scatter))
+
+
+def _model_inputs(flow: Flow, points: Floats, sampling: Sampling, rng: np.random.Generator) -> Record:
+    """What a model of one frame needs beyond its vectors."""
+
+    def given(values: Floats | None, what: str) -> Floats:
+        if values is None:
+            raise InputError(f"model={sampling.model} needs the flow's {what}, which {type(flow).__name__} lacks.")
+        return values
+
+    if sampling.model == "taylor":
+        return {"measured.convection_velocity": given(flow.convection_velocity(), "convection_velocity")}
+    if sampling.model == "rans":
+        return {"measured_terms.reynolds_stress": given(flow.reynolds_stress(points), "reynolds_stress")}
+    if sampling.model == "acceleration":
+        return {"measured_terms.acceleration": corrupt(given(flow.acceleration(points), "acceleration"), sampling, rng)}
+    return {}
+
+
+def _other_frames(
+    flow: Flow, count: int, sampling: Sampling, rng: np.random.Generator, filmed: Record | None
+) -> Record:
+    record: Record = {
+        "frame_interval": sampling.frame_interval,
+        "steps": list(sampling.times),
+        "window": sampling.window,
+    }
+    for step in filter(None, sampling.times):
+        edges = flow.boundaries_at(sampling.times[step]) if sampling.use_boundaries else ()
+        record |= prefixed(frame_name(step), _frame(flow, step, count, sampling, rng, filmed))
+        record |= prefixed(f"{frame_name(step)}_edges", pack_boundaries(edges))
+    return record
+
+
+def _frame(
+    flow: Flow, step: int, count: int, sampling: Sampling, rng: np.random.Generator, filmed: Record | None
+) -> Record:
+    """The camera's vectors in a frame, or else those of `count` new particles, without any in the gap."""
+    time, given = sampling.times[step], section(filmed or {}, frame_name(step))
+    points = given["points"] if given else flow.points_at(count, rng, time)
+    kept = _beyond_the_gap(flow.boundaries_at(time), points, sampling.gap)
+    if given and kept.sum() < check.MIN_PARTICLES[2]:
+        raise NumericalError("The camera found too few valid vectors. Raise ppp or the window.")
+    velocity = given["velocity"][kept] if given else flow.velocity_at(points[kept], time)
+    return {"points": points[kept], "velocity": corrupt(velocity, sampling, rng)}
+
+
+def corrupt(vectors: Floats, sampling: Sampling, rng: np.random.Generator) -> Floats:
+    """Add noise to vectors (n, d), and replace some by random ones as large as the largest."""
+    sizes = np.linalg.norm(vectors, axis=1)
+    if sampling.noise_model == "uniform":
+        noisy = vectors * (1 + sampling.noise * rng.uniform(-1, 1, vectors.shape))
+    else:
+        noisy = vectors + sampling.noise * np.sqrt(np.mean(sizes**2)) * rng.standard_normal(vectors.shape)
+    wild = rng.permutation(len(vectors))[: round(sampling.outliers * len(vectors))]
+    noisy[wild] = sizes.max() * rng.uniform(-1, 1, noisy[wild].shape)
+    return noisy
