@@ -9,8 +9,8 @@ import numpy as np
 import rbfp
 from cases import Case, data_file, fluent_cylinder, make_case, own_cylinder, shipped_settings
 from rbfp import Taps, Wall, flows
-from rbfp.study.schema import Sampling
-from rbfp.study.stages.sample import corrupt
+from rbfp.sampling.noise import corrupt
+from rbfp.sampling.settings import Sampling
 from scoring import Figures, predicted, run, show, timed, timed_series
 from usage import measure
 

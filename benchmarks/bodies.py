@@ -13,7 +13,7 @@ from scipy.spatial import KDTree
 import rbfp
 import unsteady
 from cases import load
-from rbfp.methods import differences
+from rbfp.numerics import finite_differences as differences
 from scoring import Figures, predicted, pressure_error, run, score, show, timed, timed_series, velocity_error
 from usage import against_a_script
 

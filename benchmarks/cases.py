@@ -8,11 +8,12 @@ from pathlib import Path
 import numpy as np
 
 from rbfp import flows
+from rbfp.evaluation.errors import pressure_error, velocity_error
 from rbfp.geometry.boundaries import Boundary
+from rbfp.sampling.noise import corrupt
+from rbfp.sampling.settings import Sampling
 from rbfp.study.planning.compose import load_study
-from rbfp.study.schema import Sampling, section
-from rbfp.study.stages.evaluate import pressure_error, velocity_error
-from rbfp.study.stages.sample import corrupt
+from rbfp.study.schema import section
 
 ROOT = Path(__file__).parents[1]
 

@@ -11,10 +11,10 @@ from cases import simulated_body
 from rbfp import flows
 from rbfp.measurement.experiment import Apparatus
 from rbfp.measurement.frame import Frame
+from rbfp.methods.differences import solve_problem
 from rbfp.sampling.camera.settings import CameraSettings
+from rbfp.settings import DifferencesSettings
 from rbfp.study.job import Task
-from rbfp.study.methods.differences import solve_problem
-from rbfp.study.schema import DifferencesSettings
 from rbfp.study.stages import camera as camera_stage
 
 TIMES, SHOWN = np.linspace(-2, 2, 41), 27

@@ -12,7 +12,7 @@ import rbfp
 from cases import load
 from rbfp import flows
 from rbfp.io.tracks import differentiate
-from rbfp.methods import differences
+from rbfp.numerics import finite_differences as differences
 from scoring import Figures, pressure_error, run, score, show, timed_series
 from usage import measure
 

@@ -25,7 +25,7 @@ import tunnels
 import turbulence
 import using_time
 from cases import own_cylinder
-from rbfp.methods import differences
+from rbfp.numerics import finite_differences as differences
 from scoring import ERRORS, Figures, timed
 
 BASELINE = Path(__file__).with_name("scoreboard.json")

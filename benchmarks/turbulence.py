@@ -15,8 +15,8 @@ import rbfp
 from cases import load
 from rbfp.measurement.experiment import Apparatus
 from rbfp.measurement.frame import Frame
-from rbfp.study.methods.differences import solve_problem
-from rbfp.study.schema import DifferencesSettings
+from rbfp.methods.differences import solve_problem
+from rbfp.settings import DifferencesSettings
 from scoring import Figures, pressure_error, run, score, show, timed, velocity_error
 from usage import measure
 

@@ -12,3 +12,6 @@ Mask = NDArray[np.bool_]
 Progress = Callable[[int, int], None]
 # A precision, as NumPy's type of number.
 Kind = Any
+
+
+Packed = dict[str, tuple[tuple[str, ...], Any]]

@@ -84,3 +84,13 @@ def make_settings(method: str, given: Mapping[str, Any]) -> Settings:
         if key not in known:
             raise check.unknown_key(f"{method} setting", key, known)
     return METHODS[method](**given)
+
+
+@dataclass(frozen=True)
+class DifferencesSettings:
+    """smoothing: the standard deviation of a Gaussian filter, in spacings of the vectors."""
+
+    smoothing: float = 0.5
+
+    def __post_init__(self) -> None:
+        check.number("smoothing", self.smoothing, 0, 50)

@@ -6,7 +6,7 @@ import numpy as np
 
 import rbfp
 import rbfp.flows
-from rbfp.study.stages.evaluate import pressure_error, velocity_error
+from rbfp.evaluation.errors import pressure_error, velocity_error
 
 ROOT = Path(__file__).parents[1]
 

@@ -1,5 +1,6 @@
 """Gaussian or compact bases with linear polynomial terms, and their derivatives."""
 
+import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property, reduce
@@ -184,3 +185,8 @@ class BasisTile:
         points, centres = self._points, self._centres
         left = np.column_stack([points, (points**2).sum(axis=1), np.ones(len(points))])
         return left @ np.vstack([-2 * factor * centres.T, factor, factor * (centres**2).sum(axis=1) + offset])
+
+
+def shape_for(spacing: Floats | float, epsilon: float, compact: bool = False) -> Floats:
+    """The c with which a kernel falls to `epsilon` at the distance `spacing`."""
+    return math.sqrt(1 - epsilon**0.2 if compact else -math.log(epsilon)) / np.asarray(spacing)

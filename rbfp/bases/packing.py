@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from rbfp.arrays import Floats
+from rbfp.arrays import Floats, Packed
 from rbfp.bases.axisymmetric import Axis, Revolved
 from rbfp.bases.expansion import Expansion
 from rbfp.bases.gaussians import Basis, Stretch
@@ -14,8 +14,6 @@ from rbfp.bases.partition_of_unity import Blend, Cut
 from rbfp.bases.smooth import Smooth
 from rbfp.bases.splines import Lattice, Splines
 from rbfp.numerics.unit_box import UnitBox
-
-Packed = dict[str, tuple[tuple[str, ...], Any]]
 
 
 def prefixed(prefix: str, arrays: Packed) -> Packed:

@@ -31,8 +31,8 @@ from rbfp.numerics.grid import grid_lines
 from rbfp.numerics.statistics import sample_rows
 from rbfp.physics.gas import IdealGas
 from rbfp.series.context import Series
-from rbfp.series.outcomes import Slot, usable
 from rbfp.series.recording import Recording
+from rbfp.series.states import Slot, usable
 
 # The columns that each model reads, beside those that say how well the vectors are known.
 _MODEL_COLUMNS = {

@@ -9,7 +9,7 @@ from rbfp.case.pipeline import Pipeline
 from rbfp.errors import InputError
 from rbfp.io.measurement import Measurement, select
 from rbfp.numerics.statistics import sample_rows
-from rbfp.series.outcomes import Slot
+from rbfp.series.states import Slot
 
 # Without a grid, the results of a pool are at so many of its vectors' places.
 _PLACES = 4000

@@ -17,7 +17,7 @@ from rbfp.case.schedule import Schedule
 from rbfp.case.series_file import middle_frame, open_series, series_file
 from rbfp.case.summary import Line
 from rbfp.errors import InputError
-from rbfp.series.outcomes import Slot
+from rbfp.series.states import Slot
 
 
 def run_series(pipeline: Pipeline, outputs: list[Path], progress: Progress) -> list[Line]:

@@ -7,11 +7,11 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from rbfp.arrays import Floats, Indices, Mask
-from rbfp.bases.gaussians import Basis, Stretch
-from rbfp.bases.stretching import lift
-from rbfp.clustering.multilevel import shape_for
+from rbfp.bases.gaussians import Basis, Stretch, shape_for
+from rbfp.clustering.k_means import k_means
+from rbfp.clustering.stretching import lift
 from rbfp.numerics.neighbours import sampling_scales
-from rbfp.numerics.partition import cell_means, distinct, k_means, snap
+from rbfp.numerics.partition import cell_means, distinct, snap
 
 GROWTH = 4
 _FEWEST_MEMBERS = 2

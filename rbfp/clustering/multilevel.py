@@ -7,9 +7,12 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from rbfp.arrays import Floats
-from rbfp.bases.gaussians import Basis
+from rbfp.bases.gaussians import Basis, shape_for
+from rbfp.clustering.k_means import k_means
 from rbfp.errors import InputError
-from rbfp.numerics.partition import distinct, k_means, snap
+from rbfp.numerics.partition import distinct, snap
+from rbfp.numerics.unit_box import UnitBox
+from rbfp.settings import PoissonSettings
 
 
 def level_counts(particles: int, n_k: Sequence[int]) -> list[int]:
@@ -20,11 +23,6 @@ def level_counts(particles: int, n_k: Sequence[int]) -> list[int]:
             f"but there are {particles}. Give more particles, or fewer or smaller levels in n_k."
         )
     return [particles // math.prod(n_k[: level + 1]) for level in range(len(n_k))]
-
-
-def shape_for(spacing: Floats | float, epsilon: float, compact: bool = False) -> Floats:
-    """The c with which a kernel falls to `epsilon` at the distance `spacing`."""
-    return math.sqrt(1 - epsilon**0.2 if compact else -math.log(epsilon)) / np.asarray(spacing)
 
 
 def regular(points: Floats, count: int) -> Floats:
@@ -105,3 +103,18 @@ def collocate(
         min_radius = min(half_height / float(np.median(shapes[0])), max_radius)
     limited = np.clip(np.concatenate(shapes), half_height / max_radius, half_height / min_radius)
     return Basis(np.vstack(centres), limited, compact=compact)
+
+
+def cluster(points: Floats, constraint_points: Floats, settings: PoissonSettings) -> Basis:
+    """The basis for particles (n, d) and constraint points (m, d), in the particles' unit box."""
+    box = UnitBox.around(points)
+    return collocate(
+        box.to_unit(points),
+        box.to_unit(constraint_points),
+        settings.n_k,
+        settings.epsilon,
+        settings.min_radius,
+        settings.max_radius,
+        settings.collocation,
+        compact=settings.kernel == "c4",
+    )

@@ -13,7 +13,7 @@ from rbfp.geometry.conditions import Condition
 from rbfp.numerics.gram import add_gram
 from rbfp.numerics.kkt import kkt_bytes, solve_kkt
 from rbfp.numerics.memory import require_memory
-from rbfp.numerics.partition import distinct, tiles
+from rbfp.numerics.partition import tiles
 
 Operator = Callable[[BasisTile], Floats]
 TOO_LARGE_REMEDY = "Raise the first entry of n_k, or use fewer particles or boundary points."
@@ -43,60 +43,9 @@ def fit_scalars(
     return solve_kkt(normal, right, constraints, targets, ridge)
 
 
-def fit_velocities(
-    basis: Basis,
-    points: Floats,
-    velocities: Floats,
-    conditions: Sequence[Condition],
-    solenoidal_points: Floats,
-    alpha: float,
-    ridge: float,
-    row_weights: Floats | None = None,
-) -> Floats:
-    """Weights (size, k, d) for k velocity fields (n, k, d).
-
-    Divergence is penalised by `alpha` at the particles and is zero at `solenoidal_points` (m, d).
-    """
-    size = basis.size
-    count, fields, dimension = velocities.shape
-    solenoidal_points = _without_slopes(solenoidal_points, conditions)
-    per_component = sum(map(len, conditions))
-    unknowns = dimension * size
-    rows = dimension * per_component + len(solenoidal_points)
-    require_memory(kkt_bytes(unknowns, rows), f"A velocity fit of {size} bases", TOO_LARGE_REMEDY)
-
-    normal = np.zeros((unknowns, unknowns))
-    right = _add_misfit(normal, basis, identity, points, velocities.reshape(count, -1), row_weights)
-    right = right.reshape(size, fields, dimension).transpose(2, 0, 1).reshape(unknowns, fields)
-    constraints = np.zeros((rows, unknowns))
-    targets = np.zeros((rows, fields))
-    values = np.vstack([np.empty((0, dimension)), *(condition.values for condition in conditions)])
-    for axis in range(dimension):
-        of_axis = slice(axis * per_component, (axis + 1) * per_component)
-        _fill_conditions(constraints[of_axis, axis * size :], basis, conditions)
-        targets[of_axis] = values[:, [axis]]
-        for row in range(size if axis else 0):
-            normal[axis * size + row, axis * size : axis * size + row + 1] = normal[row, : row + 1]
-
-    for group in tiles(points, _tile_size(basis)) if alpha else []:
-        tile = basis.at(points[group], FIT_CUTOFF)
-        add_gram(normal, _divergence(tile, dimension, np.sqrt(alpha)), tile.stacked_columns(size, dimension))
-    for group in tiles(solenoidal_points, 256):
-        tile = basis.at(solenoidal_points[group])
-        place = np.ix_(dimension * per_component + group, tile.stacked_columns(size, dimension))
-        constraints[place] = _divergence(tile, dimension, 1.0)
-
-    weights = solve_kkt(normal, right, constraints, targets, ridge)
-    return weights.reshape(dimension, size, fields).transpose(1, 2, 0)
-
-
 def _tile_size(basis: Basis) -> int:
     """Taller tiles pay for scattering their Gram matrix; shorter ones skip more and stay in cache."""
     return 1200 if basis.size > 6000 else 400
-
-
-def _divergence(tile: BasisTile, dimension: int, factor: float) -> Floats:
-    return np.hstack([tile.directional(direction) for direction in factor * np.eye(dimension)])
 
 
 def _add_misfit(
@@ -124,10 +73,3 @@ def _fill_conditions(matrix: Floats, basis: Basis, conditions: Sequence[Conditio
             block = tile.value if condition.normals is None else tile.directional(condition.normals[group])
             matrix[np.ix_(start + group, tile.columns)] = block
         start += len(condition)
-
-
-def _without_slopes(points: Floats, conditions: Sequence[Condition]) -> Floats:
-    """Drop the points that have a Neumann condition, with which zero divergence could conflict."""
-    taken = np.vstack([points[:0], *(c.points for c in conditions if c.normals is not None)])
-    kept = distinct(np.vstack([taken, points])) - len(taken)
-    return points[kept[kept >= 0]]

@@ -9,7 +9,8 @@ from scipy.spatial import KDTree
 from rbfp.arrays import Floats, Mask
 from rbfp.errors import Contradiction
 from rbfp.estimation import localisation as blame
-from rbfp.measurement.problem import Problem, Solution
+from rbfp.estimation.solution import Solution
+from rbfp.measurement.problem import Problem
 from rbfp.numerics.partition import bisect, cell_means, snap
 from rbfp.numerics.statistics import rms, sample_rows, typical_size
 from rbfp.numerics.unit_box import UnitBox

@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from rbfp.arrays import Floats
+from rbfp.arrays import Floats, Packed
 from rbfp.bases.axisymmetric import Axis
-from rbfp.bases.packing import Packed, pack, prefixed, unpack
+from rbfp.bases.packing import pack, prefixed, unpack
 from rbfp.bases.smooth import Smooth
 from rbfp.numerics.statistics import sample_rows
 

@@ -12,9 +12,9 @@ from numpy.typing import ArrayLike
 from scipy.spatial import KDTree
 
 from rbfp import checks as check
-from rbfp.arrays import Floats, Mask
+from rbfp.arrays import Floats, Mask, Packed
 from rbfp.bases.axisymmetric import Revolved
-from rbfp.bases.packing import Packed, pack, unpack
+from rbfp.bases.packing import pack, unpack
 from rbfp.bases.smooth import Smooth
 from rbfp.errors import InputError, TrustWarning
 from rbfp.estimation.error_samples import Draws

@@ -6,10 +6,11 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from rbfp.bases.axisymmetric import Revolved
+from rbfp.estimation.solution import Solution
 from rbfp.fields.budget import Budget, stream_level
 from rbfp.fields.diagnostics import Diagnostics
 from rbfp.fields.field import Field
-from rbfp.measurement.problem import Problem, Solution
+from rbfp.measurement.problem import Problem
 from rbfp.numerics.statistics import rms, sample_rows
 from rbfp.physics.body_forces import forces_of_the_surroundings
 

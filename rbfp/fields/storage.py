@@ -9,8 +9,8 @@ from typing import Any, TypeVar
 import xarray as xr
 
 from rbfp._version import __version__
+from rbfp.arrays import Packed
 from rbfp.atomic import atomic_path
-from rbfp.bases.packing import Packed
 from rbfp.errors import InputError
 
 FORMAT = "rbfp field"

@@ -9,8 +9,7 @@ import numpy as np
 from scipy.interpolate import CubicSpline
 from scipy.spatial import KDTree
 
-from rbfp.arrays import Floats, Indices, Mask
-from rbfp.bases.packing import Packed
+from rbfp.arrays import Floats, Indices, Mask, Packed
 from rbfp.geometry.boundaries import Wall
 from rbfp.geometry.quadrature import point_areas
 from rbfp.numerics.partition import distinct, snap

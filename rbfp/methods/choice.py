@@ -11,7 +11,7 @@ import numpy as np
 
 from rbfp.arrays import Progress
 from rbfp.estimation.observations import Target
-from rbfp.measurement.problem import Solution
+from rbfp.estimation.solution import Solution
 from rbfp.numerics.statistics import rms, sample_rows
 from rbfp.physics.momentum import Momentum
 from rbfp.regression.rbf import fitting as gaussians

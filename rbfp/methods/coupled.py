@@ -8,15 +8,17 @@ import numpy as np
 from rbfp.arrays import Progress
 from rbfp.estimation.diagnostics import assess
 from rbfp.estimation.observations import Target
+from rbfp.estimation.solution import Solution
 from rbfp.fields.field import Field
 from rbfp.fields.reference import make_field
 from rbfp.measurement.experiment import Apparatus
 from rbfp.measurement.frame import Frame
-from rbfp.measurement.problem import Problem, Solution
+from rbfp.measurement.problem import Problem
 from rbfp.methods import choice, poisson
 from rbfp.methods.ensemble import averaged
 from rbfp.methods.known_terms import with_fitted_terms
 from rbfp.methods.plan import Basis, Request, grips_of, make_plan
+from rbfp.pressure.poisson import require_edge
 from rbfp.regression.bspline import solver as nested
 from rbfp.regression.bspline.coordinates import Polynomials
 from rbfp.regression.spectral import unresolved
@@ -37,7 +39,7 @@ def solve_frame(
 
 def require_solvable(problem: Problem, settings: Settings) -> None:
     if not isinstance(settings, CoupledSettings):
-        poisson.require_edge(problem.conditions)
+        require_edge(problem.conditions)
 
 
 def fit(problem: Problem, basis: Basis, settings: Settings, progress: Progress | None = None) -> Field:

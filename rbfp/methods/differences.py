@@ -1,98 +1,106 @@
-"""The yardstick: finite differences and a least-squares integral, as a user would write them.
-
-Fields are on the nodes of a box, with their components first, and are NaN where there is no fluid.
-Pressures are divided by the density, m²/s², and forces are per mass, m/s².
-"""
+"""The finite-difference baseline."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
-from scipy import fft, ndimage, sparse
-from scipy.interpolate import RBFInterpolator
-from scipy.sparse.linalg import cg, spsolve
+from scipy import ndimage
+from scipy.spatial import KDTree
 
-from rbfp.arrays import Floats
+from rbfp.arrays import Floats, Mask
+from rbfp.bases.splines import Lattice, Splines
+from rbfp.estimation.solution import Solution
+from rbfp.fields.field import Field
+from rbfp.fields.reference import make_field
+from rbfp.measurement.problem import Problem
+from rbfp.numerics import finite_differences as differences
+from rbfp.numerics.grid import grid_lines
+from rbfp.numerics.statistics import rms, sample_rows
+from rbfp.physics.momentum import Balance
+from rbfp.settings import DifferencesSettings
 
-
-def to_nodes(points: Floats, values: Floats, nodes: Floats) -> Floats:
-    """Values (n, k) at points (n, d), taken to nodes (*shape, d) by local thin-plate splines: (k, *shape)."""
-    spline = RBFInterpolator(points, values, neighbors=min(24, len(points)))
-    return spline(nodes.reshape(-1, nodes.shape[-1])).T.reshape(-1, *nodes.shape[:-1])
-
-
-def slope(values: Floats, step: float, axis: int) -> Floats:
-    """Central differences, one-sided at the edges and next to a body."""
-    if not np.isnan(values).any():
-        return np.gradient(values, step, axis=axis, edge_order=2)
-    sides = np.diff(np.moveaxis(values, axis, 0), axis=0, prepend=np.nan, append=np.nan) / step
-    return np.moveaxis(_mean_of_known(sides[1:], sides[:-1]), 0, axis)
+# A node that is this many spacings from every vector has no data.
+_REACH = 2.0
 
 
-def rate(frames: Sequence[Floats], times: Sequence[float] | Floats) -> Floats:
-    """∂u/∂t at the second of three frames. At an end of a recording, it is given twice."""
-    if (
-        times[0] < times[1] < times[2]
-        and not np.isnan(central := (frames[2] - frames[0]) / (times[2] - times[0])).any()
-    ):
-        return central
-    with np.errstate(invalid="ignore"):
-        return _mean_of_known(*((frames[k + 1] - frames[k]) / np.float64(times[k + 1] - times[k]) for k in (0, 1)))
+def solve_problem(
+    problem: Problem, settings: DifferencesSettings, neighbours: Sequence[tuple[float, Problem]] = ()
+) -> Field:
+    """`neighbours` are the frames before and after, each with its time from this one, s."""
+    nodes, momentum = _Nodes(problem, settings.smoothing), problem.momentum
+    measured = [vectors for vectors in (problem.velocity, problem.acceleration) if vectors is not None]
+    velocity, *acceleration = np.split(nodes.of(problem, np.hstack(measured)), len(measured))
+    step = nodes.lattice.step
+    if acceleration:
+        # Tracks give the whole inertia. The friction's noise would outweigh the friction, so a script leaves it out.
+        gradient = -momentum.density * acceleration[0]
+    else:
+        carrier = np.moveaxis(momentum.carrier(np.moveaxis(velocity, 0, -1)), -1, 0)
+        gradient = differences.forces(velocity, momentum.density * carrier, step, momentum.viscosity)
+        if neighbours:
+            (earlier, before), (later, after) = ((time, nodes.of(frame, frame.velocity)) for time, frame in neighbours)
+            gradient -= momentum.density * differences.rate([before, velocity, after], [earlier, 0.0, later])
+        if problem.stress is not None:
+            for axis in range(len(velocity)):
+                stress = nodes.of(problem, momentum.density * problem.stress[:, :, axis])
+                gradient -= differences.slope(stress, step, axis + 1)
+    if problem.body_force is not None:
+        gradient += momentum.density * nodes.of(problem, problem.body_force)
+    values = [*nodes.with_walls(velocity), differences.potential(gradient, step)]
+    flow = Splines.through(nodes.lattice, np.reshape(values, (len(values), -1)).T)
+    if len(taps := problem.conditions.taps):
+        flow = flow.plus_linear(float(np.mean(taps.values[:, 0] - flow.jet(taps.points)[0][:, -1])))
+    rows = sample_rows(len(problem.points), 5000)
+    noise = rms(flow.jet(problem.points[rows])[0][:, :-1] - problem.velocity[rows])
+    solution = Solution(flow, momentum, vars(settings), noise, np.zeros(0, bool), True, method="differences")
+    field = make_field(problem, replace(solution, balance=Balance.of(flow, momentum, problem.points[rows])))
+    # A script neither judges itself, nor knows what its known terms leave of the balance.
+    return replace(field, diagnostics=replace(field.diagnostics, warnings=(), momentum_residual=np.nan))
 
 
-def forces(velocity: Floats, carrier: Floats, step: float, nu: float) -> Floats:
-    """νΔu − c·∇u, for a velocity and the velocity c that carries it, both (d, *shape)."""
-    total = np.zeros_like(velocity)
-    for component, force in zip(velocity, total, strict=True):
-        for axis, speed in enumerate(carrier):
-            first = slope(component, step, axis)
-            force += nu * slope(first, step, axis) - speed * first
-    return total
+class _Nodes:
+    """The vectors' own grid, or nodes half a spacing apart for scattered ones."""
 
+    def __init__(self, problem: Problem, smoothing: float) -> None:
+        points, lines = problem.points, grid_lines(problem.points)
+        count, dimension = points.shape
+        self._spacing = (np.prod(np.ptp(points, axis=0)) / count) ** (1 / dimension)
+        step = self._spacing / 2 if lines is None else min(np.diff(line).min() for line in lines)
+        self._spacing = self._spacing if lines is None else step
+        lattice = Lattice.around(points, np.eye(dimension), step)
+        # Its inner nodes then span the data exactly.
+        self.lattice = replace(lattice, origin=lattice.origin + step / 2, shape=tuple(n - 1 for n in lattice.shape))
+        self._places = self.lattice.nodes()[(slice(1, -1),) * dimension]
+        self._width, self._problem = smoothing * self._spacing / step, problem
 
-def potential(gradient: Floats, step: float) -> Floats:
-    """The field whose differences best match the means of `gradient` (d, *shape) between its nodes."""
-    return _round_a_mask(gradient, step) if np.isnan(gradient).any() else _in_a_box(gradient, step)
+    def of(self, problem: Problem, values: Floats) -> Floats:
+        """Smoothed values (k, *shape) from a frame's (n, k), NaN outside its fluid."""
+        fluid, gridded = self._fluid(problem), differences.to_nodes(problem.points, values, self._places)
+        if self._width:
+            # Mirrored through its edge values, a field keeps its slope there. The splines do the same into a body.
+            pad = int(np.ceil(3 * self._width))
+            padded = np.pad(gridded, [(0, 0)] + [(pad, pad)] * fluid.ndim, "reflect", reflect_type="odd")
+            smooth = ndimage.gaussian_filter(padded, (0, *[self._width] * fluid.ndim), truncate=3)
+            gridded = smooth[(slice(None), *[slice(pad, -pad)] * fluid.ndim)]
+        return np.where(fluid, gridded, np.nan)
 
+    def with_walls(self, velocity: Floats) -> Floats:
+        """A body moves as its wall, and any other node without data as the nearest with some."""
+        walls, whole = (
+            self._problem.conditions.velocity,
+            np.array([differences.filled(component) for component in velocity]),
+        )
+        if len(walls):
+            solid, nearest = self._solid(self._problem), KDTree(walls.points).query(self._places)[1]
+            whole = np.where(solid, np.moveaxis(walls.values[nearest], -1, 0), whole)
+        return whole
 
-def filled(values: Floats) -> Floats:
-    """With each NaN replaced by the nearest value."""
-    return values[tuple(ndimage.distance_transform_edt(np.isnan(values), return_indices=True)[1])]
+    def _fluid(self, problem: Problem) -> Mask:
+        return (KDTree(problem.points).query(self._places)[0] < _REACH * self._spacing) & ~self._solid(problem)
 
-
-def from_frames(frames: Sequence[Floats], times: Sequence[float] | Floats, step: float, nu: float) -> Floats:
-    """The pressure of the second of three frames."""
-    return potential(forces(frames[1], frames[1], step, nu) - rate(frames, times), step)
-
-
-def _in_a_box(gradient: Floats, step: float) -> Floats:
-    shape = gradient.shape[1:]
-    right, stiffness = np.zeros(shape), np.zeros(shape)
-    for axis, part in enumerate(gradient):
-        along, total = np.moveaxis(part, axis, -1), np.moveaxis(right, axis, -1)
-        between = (along[..., :-1] + along[..., 1:]) / (2 * step)
-        total[..., 1:] += between
-        total[..., :-1] -= between
-        waves = np.pi / 2 * np.arange(shape[axis]) / shape[axis]
-        np.moveaxis(stiffness, axis, -1)[...] += (2 * np.sin(waves) / step) ** 2
-    stiffness[(0,) * len(shape)] = np.inf
-    return fft.idctn(fft.dctn(right) / stiffness)
-
-
-def _round_a_mask(gradient: Floats, step: float) -> Floats:
-    known, rows, rises = np.isfinite(gradient).all(axis=0), [], []
-    numbers, linked = np.arange(known.size).reshape(known.shape), np.zeros(known.size, dtype=bool)
-    for axis, part in enumerate(gradient):
-        along = np.moveaxis(numbers, axis, 0)
-        pairs = np.array([along[:-1].ravel(), along[1:].ravel()])
-        rows.append(pairs := pairs[:, known.ravel()[pairs].all(axis=0)])
-        rises.append(step * part.ravel()[pairs].mean(axis=0))
-        linked[pairs] = True
-    starts, ends = (sparse.eye_array(known.size, format="csr")[nodes] for nodes in np.hstack(rows))
-    normal = (ends - starts).T @ (ends - starts) + 1e-10 * sparse.eye_array(known.size)
-    right = (ends - starts).T @ np.concatenate(rises)
-    pressure = spsolve(normal.tocsc(), right) if known.ndim == 2 else cg(normal, right, rtol=1e-8)[0]
-    return filled(np.where(linked, pressure, np.nan).reshape(known.shape))
-
-
-def _mean_of_known(one: Floats, other: Floats) -> Floats:
-    return np.where(np.isnan(one), other, np.where(np.isnan(other), one, (one + other) / 2))
+    def _solid(self, problem: Problem) -> Mask:
+        edge = problem.conditions.edge
+        if not len(problem.conditions.velocity):
+            return np.zeros(self._places.shape[:-1], dtype=bool)
+        nearest = KDTree(edge.points).query(self._places)[1]
+        return np.sum((self._places - edge.points[nearest]) * np.asarray(edge.normals)[nearest], axis=-1) > 0

@@ -61,3 +61,11 @@ class Centrifugal:
     def divergence(self, points: Floats) -> Floats:
         values, slopes = self.swirl.jet(points, 1)
         return -2 * values[:, 0] * slopes[:, 0, 1] * self.axis.inverse(points[:, 1])
+
+
+def with_smooth_acceleration(problem: Problem) -> Problem:
+    """The Poisson equation needs the divergence of a measured acceleration, and so a smooth function of it."""
+    if problem.acceleration is None:
+        return problem
+    term = SmoothTerm(smooth(Target.velocity_of(problem), problem.acceleration, True, problem.acceleration_uncertainty))
+    return replace(problem, momentum=problem.momentum.plus(term), acceleration=None)

@@ -10,10 +10,10 @@ from rbfp import checks as check
 from rbfp.arrays import Floats
 from rbfp.bases.expansion import Expansion
 from rbfp.bases.gaussians import BasisTile
+from rbfp.clustering.multilevel import cluster
 from rbfp.errors import InputError
 from rbfp.estimation.constrained import Operator, fit_scalars, identity
 from rbfp.geometry.conditions import Condition
-from rbfp.methods.poisson import cluster
 from rbfp.numerics.unit_box import UnitBox
 from rbfp.settings import PoissonSettings
 

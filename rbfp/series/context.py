@@ -11,7 +11,7 @@ from rbfp.measurement.problem import Problem
 from rbfp.methods.coupled import require_solvable
 from rbfp.methods.known_terms import with_fitted_terms
 from rbfp.methods.plan import Clock, Plan, Request
-from rbfp.series.outcomes import Slot, Wanted
+from rbfp.series.states import Slot, Wanted
 
 # Larger frames keep all cores busy on their own, and one at a time is all that the memory should hold.
 _SMALL_FRAME = 100_000

@@ -14,8 +14,8 @@ from rbfp.numerics.threads import serial
 from rbfp.numerics.workers import Workers
 from rbfp.series.context import Series, is_small
 from rbfp.series.independent import repeating
-from rbfp.series.outcomes import Slot, Wanted, usable, with_neighbours
 from rbfp.series.snapshots import Smoother, Snapshot
+from rbfp.series.states import Slot, Wanted, usable, with_neighbours
 from rbfp.series.time_derivative import Differencing, Window, window_of
 from rbfp.settings import CoupledSettings, Settings
 

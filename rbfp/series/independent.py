@@ -12,7 +12,7 @@ from rbfp.numerics.threads import serial
 from rbfp.numerics.workers import Workers
 from rbfp.regression.rbf.fitting import frozen
 from rbfp.series.context import Series, is_small
-from rbfp.series.outcomes import Slot, Wanted
+from rbfp.series.states import Slot, Wanted
 from rbfp.settings import CoupledSettings, Settings
 
 

@@ -25,8 +25,8 @@ from rbfp.regression.bspline import solver as nested
 from rbfp.regression.bspline.coordinates import POLYNOMIALS, Harmonics, Modes, Polynomials
 from rbfp.regression.spectral import space_time as drifting
 from rbfp.series.context import Series
-from rbfp.series.outcomes import Failure, Slot, usable
 from rbfp.series.period import HARMONICS, find_period
+from rbfp.series.states import Failure, Slot, usable
 from rbfp.settings import CoupledSettings
 
 _PHASES = 32

@@ -20,8 +20,8 @@ from rbfp.measurement.frame import Frame
 from rbfp.methods.plan import Clock, Request, grips_of, make_plan
 from rbfp.methods.reconstruct import as_frame, listed, warned
 from rbfp.series.context import Series
-from rbfp.series.outcomes import Slot, usable
 from rbfp.series.recording import Recording
+from rbfp.series.states import Slot, usable
 from rbfp.settings import make_settings
 
 

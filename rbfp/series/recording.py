@@ -12,13 +12,13 @@ from rbfp.errors import InputError, TooFewError
 from rbfp.fields.field import Field
 from rbfp.methods.coupled import explained, with_settings
 from rbfp.series import shake
-from rbfp.series import shake_removal as steadying
+from rbfp.series import shake_stage as steadying
 from rbfp.series.context import Series, Solver
 from rbfp.series.differencing import Windows
 from rbfp.series.independent import Alone
 from rbfp.series.interpolation import REACH, between
-from rbfp.series.outcomes import Slot, with_neighbours
 from rbfp.series.pool import Pool
+from rbfp.series.states import Slot, with_neighbours
 from rbfp.series.time_windows import Spans
 
 _SOLVERS: dict[str, type[Alone | Windows | Spans]] = {"alone": Alone, "window": Windows, "span": Spans}

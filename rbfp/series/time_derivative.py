@@ -11,7 +11,8 @@ from rbfp.arrays import Floats, Mask
 from rbfp.bases.splines import Splines
 from rbfp.errors import InputError
 from rbfp.estimation.diagnostics import assess
-from rbfp.measurement.problem import Problem, Solution
+from rbfp.estimation.solution import Solution
+from rbfp.measurement.problem import Problem
 from rbfp.methods.known_terms import with_term
 from rbfp.numerics.statistics import rms, sample_rows
 from rbfp.numerics.temporal import Wander

@@ -24,7 +24,7 @@ from rbfp.regression.spectral import smoother as memory
 from rbfp.series.context import Series, Solver, is_small
 from rbfp.series.differencing import Windows
 from rbfp.series.independent import Alone
-from rbfp.series.outcomes import Slot, Wanted, usable, with_neighbours
+from rbfp.series.states import Slot, Wanted, usable, with_neighbours
 from rbfp.settings import CoupledSettings
 
 # In frames: the longest span that is looked for with walls, and the span of tracks with memory.

@@ -6,11 +6,11 @@ from rbfp import flows
 from rbfp.bases.expansion import Expansion, evaluate
 from rbfp.bases.gaussians import Basis
 from rbfp.bases.partition_of_unity import Blend
-from rbfp.clustering.multilevel import collocate
+from rbfp.clustering.k_means import k_means
+from rbfp.clustering.multilevel import cluster, collocate
 from rbfp.clustering.patches import divide
 from rbfp.geometry.conditions import Conditions
-from rbfp.methods import poisson
-from rbfp.numerics.partition import bisect, k_means
+from rbfp.numerics.partition import bisect
 from rbfp.numerics.unit_box import UnitBox
 from rbfp.settings import PoissonSettings
 
@@ -75,7 +75,7 @@ def test_bisection_is_balanced_and_k_means_improves_on_it():
 def test_vortex_has_the_papers_basis_size():
     flow = flows.Vortex()
     points = flow.sample(5242, np.random.default_rng(0)).points
-    basis = poisson.cluster(points, Conditions.gather(flow.boundaries(), 2).points, PoissonSettings())
+    basis = cluster(points, Conditions.gather(flow.boundaries(), 2).points, PoissonSettings())
     assert len(basis.centres) == 5242 // 6 + 5242 // 60 + 196
 
 

@@ -11,7 +11,7 @@ from rbfp import flows
 from rbfp.errors import InputError
 from rbfp.geometry.outlines import Outline
 from rbfp.geometry.tracing import followed
-from rbfp.series.outcomes import Slot
+from rbfp.series.states import Slot
 from rbfp.series.time_windows import spans_of
 
 CIRCLE = flows.ball([0, 0], 1, 64)[0]

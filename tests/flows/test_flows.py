@@ -5,12 +5,12 @@ import pytest
 
 from helpers import ROOT, Kovasznay, difference
 from rbfp import Taps, Wall, flows
+from rbfp.evaluation.errors import pressure_error, velocity_error
 from rbfp.flows.cylinder import interpolate_quadratic, write_truth
 from rbfp.flows.navier_stokes import solve_channel
+from rbfp.sampling.noise import corrupt
+from rbfp.sampling.settings import Sampling
 from rbfp.study.flow_loader import make_flow
-from rbfp.study.schema import Sampling
-from rbfp.study.stages.evaluate import pressure_error, velocity_error
-from rbfp.study.stages.sample import corrupt
 
 
 @pytest.fixture(params=["Vortex", "ConvectedVortex", "Sphere", "ABC", "Kovasznay", "TaylorCouette"])

@@ -4,12 +4,13 @@ import numpy as np
 import pytest
 
 from rbfp import flows
-from rbfp.methods import differences
+from rbfp.numerics import finite_differences as differences
+from rbfp.sampling.settings import Sampling
 from rbfp.study.plugins import Plugin
-from rbfp.study.schema import BUILT_IN_TARGETS, Sampling
+from rbfp.study.schema import BUILT_IN_TARGETS
 from rbfp.study.stages import evaluate as evaluation
-from rbfp.study.stages import pressure as method_stage
 from rbfp.study.stages import sample as sampling
+from rbfp.study.stages.pressure import by_plugin
 from rbfp.study.stages.records import unpack_field
 
 
@@ -24,7 +25,7 @@ def errors(flow, smoothing=0.0, **keys):
     own = Sampling(**keys)
     sample = sampling.measure(flow, sampling.draw(flow, own), own)
     method = Plugin("differences", BUILT_IN_TARGETS["differences"], {"smoothing": smoothing})
-    (result,) = method_stage.pressure([Given(vars(method), sample=sample)])
+    (result,) = by_plugin([Given(vars(method), sample=sample)])
     assert unpack_field(result).diagnostics.method == "differences"
     return evaluation.evaluate([Given({}, sample=sample, pressure=result)])[0]
 

@@ -8,7 +8,7 @@ from rbfp.geometry.boundaries import Grip
 from rbfp.measurement.experiment import Apparatus
 from rbfp.measurement.frame import Frame
 from rbfp.methods.plan import Clock, Request, make_plan
-from rbfp.series.outcomes import Slot, with_neighbours
+from rbfp.series.states import Slot, with_neighbours
 from rbfp.settings import CoupledSettings, PoissonSettings
 
 

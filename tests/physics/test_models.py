@@ -8,8 +8,8 @@ import pytest
 import rbfp
 from helpers import errors, fit, grid, measure, noisy
 from rbfp import Opening, TrustWarning, flows
+from rbfp.evaluation.errors import pressure_error
 from rbfp.series import shake
-from rbfp.study.stages.evaluate import pressure_error
 
 FLOW = flows.ConvectedVortex()
 DT = 0.1 * FLOW.core_radius / FLOW.stream

@@ -17,6 +17,7 @@ from helpers import Kovasznay
 from rbfp import flows
 from rbfp.cli.main import main
 from rbfp.io import digest
+from rbfp.sampling.settings import Sampling
 from rbfp.study import commands
 from rbfp.study.job import STAGES
 from rbfp.study.planning import ledger, overrides
@@ -25,7 +26,6 @@ from rbfp.study.planning.plan import plan_studies
 from rbfp.study.reporting import tables
 from rbfp.study.reporting.pairs import paired
 from rbfp.study.sample import Sample
-from rbfp.study.schema import Sampling
 from rbfp.study.stages import predictions as readings
 from rbfp.study.stages import sample as sampling
 from rbfp.workflow import Run

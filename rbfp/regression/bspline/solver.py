@@ -14,9 +14,10 @@ from rbfp.estimation import localisation as blame
 from rbfp.estimation.diagnostics import assess
 from rbfp.estimation.error_samples import Draws
 from rbfp.estimation.overlap import Overlap
+from rbfp.estimation.solution import Solution
 from rbfp.estimation.viscosity import viscosity_doubts
 from rbfp.geometry.outlines import FittedWalls
-from rbfp.measurement.problem import Problem, Solution
+from rbfp.measurement.problem import Problem
 from rbfp.numerics.statistics import rms, sample_rows
 from rbfp.physics.momentum import Momentum, NearbyMean
 from rbfp.physics.terms import RATE

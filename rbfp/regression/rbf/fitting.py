@@ -15,9 +15,9 @@ from rbfp.clustering.patches import Patch, divide
 from rbfp.estimation.error_samples import Draws
 from rbfp.estimation.observations import Target
 from rbfp.estimation.perturbations import DRAWS
+from rbfp.estimation.solution import Solution
 from rbfp.estimation.viscosity import ViscosityTest, viscosity_doubts
 from rbfp.geometry.conditions import Conditions
-from rbfp.measurement.problem import Solution
 from rbfp.numerics.memory import require_memory
 from rbfp.numerics.statistics import rms, sample_rows
 from rbfp.numerics.threads import thread_count

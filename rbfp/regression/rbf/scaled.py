@@ -7,7 +7,7 @@ import numpy as np
 from rbfp.arrays import Floats
 from rbfp.bases.expansion import Expansion
 from rbfp.bases.gaussians import Basis
-from rbfp.bases.stretching import fit_stretch
+from rbfp.clustering.stretching import fit_stretch
 from rbfp.estimation.observations import Target
 from rbfp.numerics.statistics import typical_size
 from rbfp.numerics.unit_box import UnitBox

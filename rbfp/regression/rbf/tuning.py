@@ -14,7 +14,7 @@ import numpy as np
 from rbfp.clustering.hierarchy import Selection
 from rbfp.clustering.refinement import refine
 from rbfp.estimation.noise import Weighting
-from rbfp.regression.rbf.passes import Round, Rounds
+from rbfp.regression.rbf.cycles import Round, Rounds
 from rbfp.regression.rbf.scaled import Scaled
 from rbfp.regression.rbf.system import System
 from rbfp.settings import CoupledSettings

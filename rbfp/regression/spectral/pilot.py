@@ -10,8 +10,8 @@ from rbfp.bases.fourier import Waves
 from rbfp.bases.splines import Lattice, Splines
 from rbfp.estimation.observations import Target
 from rbfp.estimation.overlap import Overlap
+from rbfp.estimation.solution import Solution
 from rbfp.geometry.conditions import Conditions
-from rbfp.measurement.problem import Solution
 from rbfp.numerics.statistics import rms, sample_rows
 from rbfp.numerics.unit_box import UnitBox
 from rbfp.regression.spectral.cloud import Cloud

@@ -13,8 +13,8 @@ from scipy.spatial import KDTree
 from rbfp.arrays import Floats, Indices
 from rbfp.bases.splines import Splines
 from rbfp.estimation.observations import Target
+from rbfp.estimation.solution import Solution
 from rbfp.geometry.conditions import Condition
-from rbfp.measurement.problem import Solution
 from rbfp.regression.spectral.cloud import Cloud
 from rbfp.regression.spectral.fitting import Fit, Measured, is_settled
 from rbfp.regression.spectral.forecast import advanced

@@ -11,8 +11,8 @@ from rbfp.bases.splines import Lattice, Splines
 from rbfp.errors import Contradiction
 from rbfp.estimation.observations import Target
 from rbfp.estimation.robust import is_outlier
+from rbfp.estimation.solution import Solution
 from rbfp.geometry.conditions import Condition
-from rbfp.measurement.problem import Solution
 from rbfp.numerics.statistics import rms, sample_rows
 from rbfp.physics.momentum import Momentum
 from rbfp.pressure.integration import Integrator, meet_taps

@@ -15,7 +15,8 @@ from rbfp.bases.splines import Lattice, Splines
 from rbfp.errors import NumericalError
 from rbfp.estimation import robust
 from rbfp.estimation.diagnostics import assess
-from rbfp.measurement.problem import Problem, Solution
+from rbfp.estimation.solution import Solution
+from rbfp.measurement.problem import Problem
 from rbfp.numerics.statistics import relative_spread, rms
 from rbfp.physics.momentum import SmoothTerm
 from rbfp.pressure.integration import Integrator

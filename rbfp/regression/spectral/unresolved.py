@@ -8,9 +8,10 @@ from rbfp.arrays import Floats, Progress
 from rbfp.bases.splines import Lattice, Splines
 from rbfp.estimation.diagnostics import assess
 from rbfp.estimation.observations import Target
+from rbfp.estimation.solution import Solution
 from rbfp.geometry.conditions import Conditions
 from rbfp.geometry.outlines import FittedWalls, Outline
-from rbfp.measurement.problem import Problem, Solution
+from rbfp.measurement.problem import Problem
 from rbfp.numerics.neighbours import interpolate
 from rbfp.numerics.partition import cell_labels, cell_means
 from rbfp.regression.spectral import solver as lattice

@@ -1,27 +1,10 @@
 """The finite-difference script in a study: onto nodes, smooth, difference, integrate."""
 
-from collections.abc import Sequence
-from dataclasses import replace
-
-import numpy as np
-from scipy import ndimage
-from scipy.spatial import KDTree
-
-from rbfp.arrays import Floats, Mask
-from rbfp.bases.splines import Lattice, Splines
 from rbfp.fields.field import Field
-from rbfp.fields.reference import make_field
-from rbfp.measurement.problem import Problem, Solution
-from rbfp.methods import differences
-from rbfp.numerics.grid import grid_lines
-from rbfp.numerics.statistics import rms, sample_rows
-from rbfp.physics.momentum import Balance
+from rbfp.methods.differences import solve_problem
+from rbfp.settings import DifferencesSettings
 from rbfp.study.sample import Sample
-from rbfp.study.schema import DifferencesSettings
 from rbfp.study.stages.measurements import problem_of
-
-# A node that is this many spacings from every vector has no data.
-_REACH = 2.0
 
 
 def solve(sample: Sample, smoothing: float) -> Field:
@@ -32,86 +15,3 @@ def solve(sample: Sample, smoothing: float) -> Field:
     steps = max(-reach, min(record["steps"])), min(reach, max(record["steps"]))
     neighbours = [(step * record["frame_interval"], problem_of(record, step)) for step in steps]
     return solve_problem(problem_of(record), settings, neighbours)
-
-
-def solve_problem(
-    problem: Problem, settings: DifferencesSettings, neighbours: Sequence[tuple[float, Problem]] = ()
-) -> Field:
-    """`neighbours` are the frames before and after, each with its time from this one, s."""
-    nodes, momentum = _Nodes(problem, settings.smoothing), problem.momentum
-    measured = [vectors for vectors in (problem.velocity, problem.acceleration) if vectors is not None]
-    velocity, *acceleration = np.split(nodes.of(problem, np.hstack(measured)), len(measured))
-    step = nodes.lattice.step
-    if acceleration:
-        # Tracks give the whole inertia. The friction's noise would outweigh the friction, so a script leaves it out.
-        gradient = -momentum.density * acceleration[0]
-    else:
-        carrier = np.moveaxis(momentum.carrier(np.moveaxis(velocity, 0, -1)), -1, 0)
-        gradient = differences.forces(velocity, momentum.density * carrier, step, momentum.viscosity)
-        if neighbours:
-            (earlier, before), (later, after) = ((time, nodes.of(frame, frame.velocity)) for time, frame in neighbours)
-            gradient -= momentum.density * differences.rate([before, velocity, after], [earlier, 0.0, later])
-        if problem.stress is not None:
-            for axis in range(len(velocity)):
-                stress = nodes.of(problem, momentum.density * problem.stress[:, :, axis])
-                gradient -= differences.slope(stress, step, axis + 1)
-    if problem.body_force is not None:
-        gradient += momentum.density * nodes.of(problem, problem.body_force)
-    values = [*nodes.with_walls(velocity), differences.potential(gradient, step)]
-    flow = Splines.through(nodes.lattice, np.reshape(values, (len(values), -1)).T)
-    if len(taps := problem.conditions.taps):
-        flow = flow.plus_linear(float(np.mean(taps.values[:, 0] - flow.jet(taps.points)[0][:, -1])))
-    rows = sample_rows(len(problem.points), 5000)
-    noise = rms(flow.jet(problem.points[rows])[0][:, :-1] - problem.velocity[rows])
-    solution = Solution(flow, momentum, vars(settings), noise, np.zeros(0, bool), True, method="differences")
-    field = make_field(problem, replace(solution, balance=Balance.of(flow, momentum, problem.points[rows])))
-    # A script neither judges itself, nor knows what its known terms leave of the balance.
-    return replace(field, diagnostics=replace(field.diagnostics, warnings=(), momentum_residual=np.nan))
-
-
-class _Nodes:
-    """The vectors' own grid, or nodes half a spacing apart for scattered ones."""
-
-    def __init__(self, problem: Problem, smoothing: float) -> None:
-        points, lines = problem.points, grid_lines(problem.points)
-        count, dimension = points.shape
-        self._spacing = (np.prod(np.ptp(points, axis=0)) / count) ** (1 / dimension)
-        step = self._spacing / 2 if lines is None else min(np.diff(line).min() for line in lines)
-        self._spacing = self._spacing if lines is None else step
-        lattice = Lattice.around(points, np.eye(dimension), step)
-        # Its inner nodes then span the data exactly.
-        self.lattice = replace(lattice, origin=lattice.origin + step / 2, shape=tuple(n - 1 for n in lattice.shape))
-        self._places = self.lattice.nodes()[(slice(1, -1),) * dimension]
-        self._width, self._problem = smoothing * self._spacing / step, problem
-
-    def of(self, problem: Problem, values: Floats) -> Floats:
-        """Smoothed values (k, *shape) from a frame's (n, k), NaN outside its fluid."""
-        fluid, gridded = self._fluid(problem), differences.to_nodes(problem.points, values, self._places)
-        if self._width:
-            # Mirrored through its edge values, a field keeps its slope there. The splines do the same into a body.
-            pad = int(np.ceil(3 * self._width))
-            padded = np.pad(gridded, [(0, 0)] + [(pad, pad)] * fluid.ndim, "reflect", reflect_type="odd")
-            smooth = ndimage.gaussian_filter(padded, (0, *[self._width] * fluid.ndim), truncate=3)
-            gridded = smooth[(slice(None), *[slice(pad, -pad)] * fluid.ndim)]
-        return np.where(fluid, gridded, np.nan)
-
-    def with_walls(self, velocity: Floats) -> Floats:
-        """A body moves as its wall, and any other node without data as the nearest with some."""
-        walls, whole = (
-            self._problem.conditions.velocity,
-            np.array([differences.filled(component) for component in velocity]),
-        )
-        if len(walls):
-            solid, nearest = self._solid(self._problem), KDTree(walls.points).query(self._places)[1]
-            whole = np.where(solid, np.moveaxis(walls.values[nearest], -1, 0), whole)
-        return whole
-
-    def _fluid(self, problem: Problem) -> Mask:
-        return (KDTree(problem.points).query(self._places)[0] < _REACH * self._spacing) & ~self._solid(problem)
-
-    def _solid(self, problem: Problem) -> Mask:
-        edge = problem.conditions.edge
-        if not len(problem.conditions.velocity):
-            return np.zeros(self._places.shape[:-1], dtype=bool)
-        nearest = KDTree(edge.points).query(self._places)[1]
-        return np.sum((self._places - edge.points[nearest]) * np.asarray(edge.normals)[nearest], axis=-1) > 0

@@ -11,28 +11,37 @@ from rbfp.errors import InputError
 from rbfp.flows import File, Flow
 from rbfp.geometry.conditions import Conditions
 from rbfp.io.digest import code_digest, digest, file_digest
-from rbfp.methods import poisson
+from rbfp.pressure.poisson import require_edge
+from rbfp.regression.constrained import problem_size
 from rbfp.sampling.camera.images import Sensor
 from rbfp.sampling.camera.settings import CameraSettings
+from rbfp.sampling.settings import Sampling
 from rbfp.settings import CoupledSettings, PoissonSettings
 from rbfp.study.flow_loader import make_flow
 from rbfp.study.job import STAGES, Step
 from rbfp.study.planning import costs
 from rbfp.study.planning.flow_check import flow_doubts
 from rbfp.study.plugins import Plugin
-from rbfp.study.schema import BUILT_IN_TARGETS, METHODS, Point, Sampling, section
-from rbfp.study.stages import camera as camera_stage
-from rbfp.study.stages import evaluate as evaluation
-from rbfp.study.stages import pressure as method_stage
-from rbfp.study.stages import velocity as poisson_stages
+from rbfp.study.schema import BUILT_IN_TARGETS, METHODS, Point, section
+from rbfp.study.stages.camera import record
+from rbfp.study.stages.cluster import cluster
+from rbfp.study.stages.evaluate import evaluate
+from rbfp.study.stages.pressure import by_plugin, by_poisson
 from rbfp.study.stages.sample import sample
+from rbfp.study.stages.velocity import velocity
 
 _SAMPLING_KEYS = [field.name for field in fields(Sampling)]
 _POSITION_KEYS = ("particles", "seed", "holdout", "use_boundaries", "gap")
 _CLUSTER_KEYS = ("n_k", "epsilon", "min_radius", "max_radius", "kernel", "collocation")
 # Each method's stages import the other's code without running it.
-_POISSON_CODE = ("rbfp.pressure",)
-_COUPLED_CODE = tuple(f"rbfp.regression.{name}" for name in ("gaussians", "lattice", "choice", "nested", "doubts"))
+_POISSON_CODE = ("rbfp.methods.poisson", "rbfp.regression.constrained", "rbfp.pressure.poisson")
+_COUPLED_CODE = (
+    "rbfp.methods.choice",
+    "rbfp.regression.rbf",
+    "rbfp.regression.bspline",
+    "rbfp.regression.spectral",
+    "rbfp.estimation.diagnostics",
+)
 _UNUSED_CODE = {"coupled": _POISSON_CODE, "differences": _POISSON_CODE + _COUPLED_CODE}
 # What a method may declare beside its settings. These change no result.
 _DECLARED = ("_threads_", "_memory_mb_", "_seconds_")
@@ -119,14 +128,14 @@ class Tasks:
     def _add_method(self, chain: dict[str, str], method: Plugin, cost: costs.Cost) -> None:
         unused = _UNUSED_CODE.get(method.name, ())
         key = digest(chain, vars(method), code_digest(method.module, without=unused))
-        item = Item(method_stage.pressure, key, vars(method), dict(chain), cost)
+        item = Item(by_plugin, key, vars(method), dict(chain), cost)
         self._link(chain, "pressure", item, key, _POISSON_CODE + _COUPLED_CODE)
 
     def _add_evaluation(self, chain: dict[str, str], count: int) -> None:
         parents = {stage: chain[stage] for stage in ("sample", "pressure")}
         settings = {"metrics": [vars(metric) for metric in self._metrics]}
         key = digest(parents, settings, [code_digest(metric.module) for metric in self._metrics])
-        self._link(chain, "evaluate", Item(evaluation.evaluate, key, settings, parents, costs.evaluation(count)), key)
+        self._link(chain, "evaluate", Item(evaluate, key, settings, parents, costs.evaluation(count)), key)
 
     def _add_camera(
         self, chain: dict[str, str], flow: dict[str, Any], sampling: Sampling, camera: CameraSettings
@@ -145,7 +154,7 @@ class Tasks:
         images["times"] = list(sampling.times.items())
         group = digest(facts.identity, images, camera.of_images)
         cost = costs.camera(images["particles"], sampling.pixels, len(sampling.times), camera.overlap)
-        item = Item(camera_stage.record, group, images | {"flow": flow, "camera": vars(camera)}, {}, cost, facts.files)
+        item = Item(record, group, images | {"flow": flow, "camera": vars(camera)}, {}, cost, facts.files)
         self._link(chain, "camera", item, digest(group, camera.window, camera.step))
         return math.prod((count - camera.window) // camera.step + 1 for count in shape)
 
@@ -161,18 +170,18 @@ class Tasks:
         if conditions is None:
             conditions = Conditions.gather([], 3)
         else:
-            poisson.require_edge(conditions)
+            require_edge(conditions)
         boundary_points, dimension = conditions.points.shape
-        unknowns, constraints = poisson.problem_size(count, conditions, method)
+        unknowns, constraints = problem_size(count, conditions, method)
 
         settings = {key: getattr(method, key) for key in _CLUSTER_KEYS}
         basis = digest(positions, settings, code_digest(sample.__module__))
-        item = Item(poisson_stages.cluster, basis, settings, dict(chain), costs.clustering(count))
+        item = Item(cluster, basis, settings, dict(chain), costs.clustering(count))
         self._link(chain, "cluster", item, basis, _COUPLED_CODE)
 
         settings = {"alpha": method.alpha, "ridge": method.ridge}
         group, cost = digest(basis, settings), costs.constrained_fit(count, unknowns, constraints)
-        item = Item(poisson_stages.velocity, group, settings, dict(chain), cost)
+        item = Item(velocity, group, settings, dict(chain), cost)
         self._link(chain, "velocity", item, digest(group, chain), _COUPLED_CODE)
 
         group = digest(
@@ -180,7 +189,7 @@ class Tasks:
         )
         cost = costs.constrained_fit(count, unknowns // dimension, boundary_points)
         cost = costs.with_model(cost, model, count, dimension)
-        item = Item(poisson_stages.pressure, group, vars(method), dict(chain), cost)
+        item = Item(by_poisson, group, vars(method), dict(chain), cost)
         # The known terms of the other models are smoothed by the coupled method.
         unused = _COUPLED_CODE if model in ("steady", "taylor") else ()
         self._link(chain, "pressure", item, digest(group, chain), unused)

@@ -9,10 +9,10 @@ from matplotlib.figure import Figure
 from numpy.typing import ArrayLike
 
 from rbfp.arrays import Floats
+from rbfp.bases.gaussians import shape_for
 from rbfp.bases.hierarchical import NestedSplines
 from rbfp.bases.partition_of_unity import Blend
 from rbfp.bases.splines import Splines
-from rbfp.clustering.multilevel import shape_for
 from rbfp.evaluation.spectra import box_spectrum
 from rbfp.fields.field import Field
 from rbfp.fields.plotting import (

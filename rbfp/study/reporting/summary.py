@@ -10,8 +10,8 @@ import xarray as xr
 
 from rbfp.errors import kind_of
 from rbfp.sampling.camera.settings import CameraSettings
+from rbfp.sampling.settings import Sampling
 from rbfp.study.planning import design
-from rbfp.study.schema import Sampling
 
 _KEYS = {key.name for kind in (Sampling, CameraSettings) for key in fields(kind)}
 # The axes that describe the data, or that hold other axes. Any other is a setting.

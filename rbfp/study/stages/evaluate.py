@@ -1,14 +1,13 @@
 """The evaluate stage: the only one after sampling that reads the truth."""
 
-import math
 from collections.abc import Sequence
 from copy import deepcopy
 from typing import Any
 
 import numpy as np
 
-from rbfp.arrays import Floats
 from rbfp.errors import NumericalError
+from rbfp.evaluation.errors import _fraction, _relative, pressure_error, velocity_error
 from rbfp.flows import Truth
 from rbfp.study.archive import Record
 from rbfp.study.job import Task
@@ -18,18 +17,6 @@ from rbfp.study.schema import section
 from rbfp.study.stages.predictions import read_off
 
 _PASSED_ON = ("divergence", "momentum_residual", "held_out_misfit", "basis_size", "warning")
-
-
-def velocity_error(result: Floats, truth: Floats) -> float:
-    """E_U: the sum of the components' error norms over the sum of their norms. Both are (n, d)."""
-    return _fraction(np.linalg.norm(result - truth, axis=0).sum(), np.linalg.norm(truth, axis=0).sum())
-
-
-def pressure_error(result: Floats, truth: Floats, remove_means: bool = False) -> float:
-    """E_P, or E_P° with `remove_means`. Both are (n,)."""
-    if remove_means:
-        result, truth = result - result.mean(), truth - truth.mean()
-    return _fraction(np.linalg.norm(result - truth), np.linalg.norm(truth))
 
 
 def evaluate(tasks: Sequence[Task]) -> list[Record]:
@@ -80,11 +67,3 @@ def _wall_errors(readings: Record, exact: Record) -> Record:
         errors["force_error"] = _relative(readings["force"], exact["force"])
         errors["wall_pressure_error"] = pressure_error(readings["wall_pressure"], exact["pressure"], remove_means=True)
     return errors
-
-
-def _relative(result: Floats, truth: Floats) -> float:
-    return _fraction(np.linalg.norm(result - truth), np.linalg.norm(truth))
-
-
-def _fraction(part: np.floating, whole: np.floating) -> float:
-    return float(part / whole) if whole else math.nan

@@ -9,7 +9,7 @@ from rbfp.methods.plan import Clock, Request, grips_of, make_plan
 from rbfp.regression.stresses import with_smoothed_stresses
 from rbfp.series.context import Series
 from rbfp.series.differencing import Windows
-from rbfp.series.outcomes import Slot
+from rbfp.series.states import Slot
 from rbfp.settings import CoupledSettings, Settings
 from rbfp.study.archive import Record
 from rbfp.study.schema import section

@@ -6,16 +6,22 @@ from collections.abc import Sequence
 import numpy as np
 
 from rbfp.fields.field import Field
+from rbfp.fields.reference import make_field
+from rbfp.methods import poisson
+from rbfp.methods.known_terms import with_smooth_acceleration
+from rbfp.pressure.poisson import integrate_pressures
+from rbfp.settings import PoissonSettings
 from rbfp.study.archive import Record
 from rbfp.study.job import Task
 from rbfp.study.plugins import Plugin
 from rbfp.study.results import pack_result
 from rbfp.study.sample import Sample
+from rbfp.study.stages.measurements import with_known_terms
 from rbfp.study.stages.predictions import read_off
-from rbfp.study.stages.records import pack_field, prefixed
+from rbfp.study.stages.records import pack_field, prefixed, unpack_expansion
 
 
-def pressure(tasks: Sequence[Task]) -> list[Record]:
+def by_plugin(tasks: Sequence[Task]) -> list[Record]:
     (task,) = tasks
     method, sample = Plugin(**task.settings), Sample.of(task.read("sample"))
     method.function()  # Its imports are no part of its time.
@@ -29,3 +35,16 @@ def pressure(tasks: Sequence[Task]) -> list[Record]:
     record = task.read("sample")
     places = [record[name] for name in ("measured.points", "truth.points", "true_wall.points") if name in record]
     return [prefixed("readings", read_off(result, record)) | pack_result(result, np.vstack(places)) | timing]
+
+
+def by_poisson(tasks: Sequence[Task]) -> list[Record]:
+    settings = PoissonSettings(**tasks[0].settings)
+    problems = [with_smooth_acceleration(with_known_terms(task.read("sample"))) for task in tasks]
+    velocities = [unpack_expansion(task.read("velocity")) for task in tasks]
+    first, momenta = problems[0], [problem.momentum for problem in problems]
+    pressures = integrate_pressures(first.points, velocities, first.conditions, momenta, settings)
+    records = []
+    for task, problem, velocity, pressure in zip(tasks, problems, velocities, pressures, strict=True):
+        solution = poisson.assess(problem, velocity, pressure, PoissonSettings(**task.settings))
+        records.append(pack_field(make_field(problem, solution)))
+    return records

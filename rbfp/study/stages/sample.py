@@ -3,24 +3,24 @@
 from collections.abc import Sequence
 
 import numpy as np
-from scipy.spatial import KDTree
 
 from rbfp import checks as check
-from rbfp.arrays import Floats, Indices, Mask
+from rbfp.arrays import Floats
 from rbfp.errors import InputError, NumericalError
+from rbfp.evaluation.validation import _wild
 from rbfp.flows import Flow, Truth
 from rbfp.flows.flow import follow
-from rbfp.geometry.boundaries import Boundary, Wall
+from rbfp.geometry.boundaries import Wall
 from rbfp.geometry.boundary_checks import check_boundaries
 from rbfp.io.tracks import differentiate
+from rbfp.sampling.noise import corrupt
+from rbfp.sampling.seeding import _beyond_the_gap, draw
+from rbfp.sampling.settings import Sampling
 from rbfp.study.archive import Record
 from rbfp.study.flow_loader import make_flow
 from rbfp.study.job import Task
-from rbfp.study.schema import Sampling, section
+from rbfp.study.schema import section
 from rbfp.study.stages.records import arguments_of, frame_name, pack_boundaries, prefixed
-
-# A camera is judged at this many random points, so that a coarse grid cannot pass by missing the hard places.
-_JUDGED = 5000
 
 
 def sample(tasks: Sequence[Task]) -> list[Record]:
@@ -30,17 +30,6 @@ def sample(tasks: Sequence[Task]) -> list[Record]:
     truth = draw(flow, samplings[0])
     filmed = tasks[0].read("camera") if "camera" in tasks[0].parents else None
     return [measure(flow, truth, sampling, filmed) for sampling in samplings]
-
-
-def draw(flow: Flow, sampling: Sampling) -> Truth:
-    count = _JUDGED if sampling.noise_model == "camera" else sampling.count(flow.capacity())
-    truth = flow.sample(count, np.random.default_rng([sampling.seed, 0]))
-    name = type(flow).__name__
-    points = check.point_array(f"{name}'s points", truth.points)
-    check.shaped(f"{name}'s velocity", truth.velocity, points.shape)
-    if truth.pressure is not None:
-        check.shaped(f"{name}'s pressure", truth.pressure, points.shape[:1])
-    return truth
 
 
 def measure(flow: Flow, truth: Truth, sampling: Sampling, filmed: Record | None = None) -> Record:
@@ -83,13 +72,6 @@ def measure(flow: Flow, truth: Truth, sampling: Sampling, filmed: Record | None 
     return record | _model_inputs(flow, vectors["points"], sampling, rng)
 
 
-def _beyond_the_gap(boundaries: Sequence[Boundary], points: Floats, gap: float) -> Mask:
-    walls = [boundary.points for boundary in boundaries if isinstance(boundary, Wall)]
-    if gap and not walls:
-        raise InputError("gap leaves out the vectors next to walls, but this flow has none. Set it to 0.")
-    return KDTree(np.vstack(walls)).query(points)[0] >= gap if gap else np.ones(len(points), dtype=bool)
-
-
 def _tracks(flow: Flow, points: Floats, sampling: Sampling, rng: np.random.Generator) -> Record:
     """What a tracker that sees only noisy positions would report for each frame."""
     dt, middle = sampling.frame_interval or 1.0, sampling.frames // 2
@@ -108,14 +90,6 @@ def _tracks(flow: Flow, points: Floats, sampling: Sampling, rng: np.random.Gener
         if step and sampling.use_boundaries:
             record |= prefixed(f"{name}_edges", pack_boundaries(flow.boundaries_at(step * dt)))
     return record
-
-
-def _wild(truth: Truth, rows: Indices) -> Mask:
-    """A median test against eight neighbours. It uses no fit, so all settings are judged on the same vectors."""
-    neighbours = truth.velocity[KDTree(truth.points).query(truth.points[rows], k=9)[1][:, 1:]]
-    median = np.median(neighbours, axis=1)
-    scatter = np.median(np.linalg.norm(neighbours - median[:, None], axis=2), axis=1)
-    return np.linalg.norm(truth.velocity[rows] - median, axis=1) > 4 * np.maximum(scatter, np.median(scatter))
 
 
 def _model_inputs(flow: Flow, points: Floats, sampling: Sampling, rng: np.random.Generator) -> Record:
@@ -161,15 +135,3 @@ def _frame(
         raise NumericalError("The camera found too few valid vectors. Raise ppp or the window.")
     velocity = given["velocity"][kept] if given else flow.velocity_at(points[kept], time)
     return {"points": points[kept], "velocity": corrupt(velocity, sampling, rng)}
-
-
-def corrupt(vectors: Floats, sampling: Sampling, rng: np.random.Generator) -> Floats:
-    """Add noise to vectors (n, d), and replace some by random ones as large as the largest."""
-    sizes = np.linalg.norm(vectors, axis=1)
-    if sampling.noise_model == "uniform":
-        noisy = vectors * (1 + sampling.noise * rng.uniform(-1, 1, vectors.shape))
-    else:
-        noisy = vectors + sampling.noise * np.sqrt(np.mean(sizes**2)) * rng.standard_normal(vectors.shape)
-    wild = rng.permutation(len(vectors))[: round(sampling.outliers * len(vectors))]
-    noisy[wild] = sizes.max() * rng.uniform(-1, 1, noisy[wild].shape)
-    return noisy

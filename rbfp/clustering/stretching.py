@@ -6,10 +6,10 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from rbfp.arrays import Floats
-from rbfp.bases.gaussians import Basis, Lifted, Stretch
-from rbfp.clustering.multilevel import shape_for
+from rbfp.bases.gaussians import Basis, Lifted, Stretch, shape_for
+from rbfp.clustering.k_means import k_means
 from rbfp.numerics.cholesky import Cholesky
-from rbfp.numerics.partition import k_means, snap, tiles
+from rbfp.numerics.partition import snap, tiles
 from rbfp.numerics.statistics import sample_rows
 
 # The distance levels off here, before it reaches the kink between two sides of a wall.

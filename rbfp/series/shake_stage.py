@@ -11,7 +11,7 @@ from rbfp.errors import InputError
 from rbfp.measurement.frame import Frame
 from rbfp.series import shake
 from rbfp.series.context import Series
-from rbfp.series.outcomes import Slot, usable, with_neighbours
+from rbfp.series.states import Slot, usable, with_neighbours
 
 
 def checked(series: Series, slots: Iterator[Slot]) -> tuple[list[str], Iterator[Slot]]:

@@ -1,0 +1,34 @@
+"""Where the particles are."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from rbfp import checks as check
+from rbfp.arrays import Floats, Mask
+from rbfp.errors import InputError
+from rbfp.flows import Flow, Truth
+from rbfp.geometry.boundaries import Boundary, Wall
+from rbfp.sampling.settings import Sampling
+
+# A camera is judged at this many random points, so that a coarse grid cannot pass by missing the hard places.
+_JUDGED = 5000
+
+
+def draw(flow: Flow, sampling: Sampling) -> Truth:
+    count = _JUDGED if sampling.noise_model == "camera" else sampling.count(flow.capacity())
+    truth = flow.sample(count, np.random.default_rng([sampling.seed, 0]))
+    name = type(flow).__name__
+    points = check.point_array(f"{name}'s points", truth.points)
+    check.shaped(f"{name}'s velocity", truth.velocity, points.shape)
+    if truth.pressure is not None:
+        check.shaped(f"{name}'s pressure", truth.pressure, points.shape[:1])
+    return truth
+
+
+def _beyond_the_gap(boundaries: Sequence[Boundary], points: Floats, gap: float) -> Mask:
+    walls = [boundary.points for boundary in boundaries if isinstance(boundary, Wall)]
+    if gap and not walls:
+        raise InputError("gap leaves out the vectors next to walls, but this flow has none. Set it to 0.")
+    return KDTree(np.vstack(walls)).query(points)[0] >= gap if gap else np.ones(len(points), dtype=bool)
