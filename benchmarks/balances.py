@@ -5,7 +5,7 @@ import numpy as np
 import bodies
 import rbfp
 from cases import load
-from rbfp.flows.dns import Box
+from rbfp.flows.dns import PeriodicBox
 from scoring import Figures, predicted, pressure_error, run, score, show, timed, timed_series, velocity_error
 
 ROUND_THE_MOTORBIKE = [-0.6, -0.58, 0], [2.2, 0.58, 1.58]
@@ -74,13 +74,13 @@ def airfoil_in_fast_air(stride: int = 1) -> Figures:
     }
 
 
-def through_the_plane(share: float = 1.0, seed: int = 0) -> Figures:
-    """Five frames of a plane through a simulation. Only this `share` of its first velocity varies across the plane."""
-    box, rng = Box(3, 48, 0.02), np.random.default_rng(seed)
+def through_the_plane(fraction: float = 1.0, seed: int = 0) -> Figures:
+    """Five frames of a plane through a simulation. This `fraction` of its first velocity varies across the plane."""
+    box, rng = PeriodicBox(3, 48, 0.02), np.random.default_rng(seed)
     state = box.stirred(rng, 3.0)
     planar = np.zeros_like(state)
     planar[:2, :, :, 0] = state[:2, :, :, 0]
-    state = planar / np.std(box.to_nodes(planar)) * np.sqrt((1 - share**2) * 2 / 3) + share * state
+    state = planar / np.std(box.to_nodes(planar)) * np.sqrt((1 - fraction**2) * 2 / 3) + fraction * state
     for _ in range(15):
         state = box.advance(state, 0.03)
     points = np.indices((48, 48)).reshape(2, -1).T * 2 * np.pi / 48
@@ -117,9 +117,9 @@ def gas() -> None:
 
 
 def planes() -> None:
-    for share in (1.0, 0.3, 0.1):
+    for fraction in (1.0, 0.3, 0.1):
         for seed in range(2):
-            show(f"A plane through a flow that is {share:.0%} three-dimensional", through_the_plane(share, seed))
+            show(f"A plane through a flow that is {fraction:.0%} three-dimensional", through_the_plane(fraction, seed))
 
 
 if __name__ == "__main__":

@@ -15,7 +15,7 @@ import unsteady
 from cases import load
 from rbfp.numerics import finite_differences as differences
 from scoring import Figures, predicted, pressure_error, run, score, show, timed, timed_series, velocity_error
-from usage import against_a_script
+from usage import against_the_baseline
 
 # The frames at each end of a recording, which are judged apart from the middle ones.
 END = 4
@@ -69,7 +69,7 @@ def judge(data: dict, frames: list[tuple], wall: rbfp.MovingWall, declared: bool
 
 
 def filmed(name: str, first: int = 0, count: int = 21, thicker: float = 0.0, aside: float = 0.0) -> Figures:
-    """The wall may be declared `thicker` than it is, or set `aside`, by these shares of the vectors' step."""
+    """The wall may be declared `thicker` than it is, or set `aside`, by these fractions of the vectors' step."""
     data, frames, wall = recording(name, slice(first, first + count))
     if thicker or aside:
         step = data["points"][1, 0, 0] - data["points"][0, 0, 0]
@@ -126,8 +126,8 @@ def script_errors(data: dict) -> Figures:
 
 def beside_the_script(name: str) -> None:
     data = recording(name)[0]
-    against_a_script(name, [sys.executable, __file__, "--alone", name], 21, lambda: by_script(data))
-    show("The script, and its pressure force", script_errors(data))
+    against_the_baseline(name, [sys.executable, __file__, "--alone", name], 21, lambda: by_script(data))
+    show("The baseline, and its pressure force", script_errors(data))
 
 
 def wake() -> None:

@@ -15,7 +15,7 @@ from cases import data_file
 from rbfp.cli.main import main
 from scoring import Figures, show, velocity_error
 
-# The largest errors that count as right: of the force in per cent, and of a wall's place in mm.
+# The largest errors that count as right: of the force in per cent, and of a wall's position in mm.
 FORCE, WALL = 5.0, 0.4
 
 

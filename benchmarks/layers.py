@@ -1,4 +1,4 @@
-"""Wall layers and axisymmetric flows: python benchmarks/layers.py [means] [friction] [breakdown] [cuts]"""
+"""Boundary layers and axisymmetric flows: python benchmarks/layers.py [means] [friction] [breakdown] [cuts]"""
 
 import numpy as np
 

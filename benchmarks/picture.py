@@ -9,13 +9,13 @@ from matplotlib.figure import Figure
 import rbfp
 from cases import simulated_body
 from rbfp import flows
-from rbfp.measurement.experiment import Apparatus
+from rbfp.measurement.experiment import Experiment
 from rbfp.measurement.frame import Frame
 from rbfp.methods.differences import solve_problem
 from rbfp.sampling.camera.settings import CameraSettings
 from rbfp.settings import DifferencesSettings
 from rbfp.study.job import Task
-from rbfp.study.stages import camera as camera_stage
+from rbfp.study.stages import camera
 
 TIMES, SHOWN = np.linspace(-2, 2, 41), 27
 
@@ -23,7 +23,7 @@ TIMES, SHOWN = np.linspace(-2, 2, 41), 27
 def film() -> list[tuple[np.ndarray, np.ndarray]]:
     settings = {"flow": {"_target_": "rbfp.flows.Flapping"}, "pixels": 512**2, "particles": 13_000, "seed": 0}
     settings |= {"times": list(enumerate(TIMES.tolist(), 1)), "camera": vars(CameraSettings(window=20, overlap=0.5))}
-    (record,) = camera_stage.record([Task(settings, {}, None)])
+    (record,) = camera.record([Task(settings, {}, None)])
     return [(record[f"frame{step}.points"], record[f"frame{step}.velocity"]) for step, _ in settings["times"]]
 
 
@@ -35,7 +35,7 @@ def main() -> None:
     )
     fields = list(rbfp.reconstruct_series(frames, dt=dt, density=1, viscosity=flow.viscosity, boundaries=[moving]))
     problems = [
-        Apparatus(1, flow.viscosity).problem(Frame(*vectors, boundaries=(wall,)))
+        Experiment(1, flow.viscosity).problem(Frame(*vectors, boundaries=(wall,)))
         for vectors, wall in zip(frames, walls, strict=True)
     ]
     scripted = [

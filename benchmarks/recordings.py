@@ -43,7 +43,7 @@ def frames() -> None:
             show(f"{name}, frame {index}", figures)
         data = load(f"turbulence/{name}")
         best = min(pressure_error(by_script(data, 4 - n, 4, 4 + n), data["check_pressure"][4]) for n in range(1, 5))
-        print(f"The script, at its best step, has E_P° {best:.2g} % on the middle frame.")
+        print(f"The baseline, at its best step, has E_P° {best:.2g} % on the middle frame.")
 
 
 def stream() -> None:
@@ -74,9 +74,9 @@ def long() -> None:
     """Frames of 128² from a simulation, with 2 % of noise that overlapping windows share."""
     from scipy.ndimage import uniform_filter
 
-    from rbfp.flows.dns import Box
+    from rbfp.flows.dns import PeriodicBox
 
-    box, rng, velocities = Box(2, 128, 0.003), np.random.default_rng(0), []
+    box, rng, velocities = PeriodicBox(2, 128, 0.003), np.random.default_rng(0), []
     state = box.stirred(rng, 4.0)
     points = np.indices(box.shape).reshape(2, -1).T * 2 * np.pi / 128
     for frame in range(LONG):
@@ -92,10 +92,10 @@ def long() -> None:
     seconds, pressure = json.loads(output.splitlines()[-1])
     data, start = {"points": points, "velocity": velocities, "dt": 0.01, "viscosity": 0.003}, time.perf_counter()
     results = [by_script(data, frame - 4, frame, frame + 4) for frame in range(4, LONG - 4)]
-    yardstick = (time.perf_counter() - start) * LONG / len(results)
+    baseline_seconds = (time.perf_counter() - start) * LONG / len(results)
     errors = [pressure_error(np.array(result), exact) for result in (pressure, results[LONG // 2 - 4])]
-    print(f"{LONG} frames: {seconds:.1f} s in {memory:.2f} GiB, {seconds / yardstick:.0f} times the script's time.")
-    print(f"E_P° {errors[0]:.2g} %, and the script's {errors[1]:.2g} %.")
+    print(f"{LONG} frames: {seconds:.1f} s in {memory:.2f} GiB, {seconds / baseline_seconds:.0f} times the baseline.")
+    print(f"E_P° {errors[0]:.2g} %, and the baseline's {errors[1]:.2g} %.")
 
 
 def write_tracks(path: Path, positions: np.ndarray) -> None:

@@ -29,8 +29,8 @@ from rbfp.numerics import finite_differences as differences
 from scoring import ERRORS, Figures, timed
 
 BASELINE = Path(__file__).with_name("scoreboard.json")
-# An error may grow by this share, or by so many points if that is more. A time may grow by the same share.
-SHARE, POINTS = 0.2, 0.1
+# An error may grow by this fraction, or by so many points if that is more. A time may grow by the same fraction.
+FRACTION, POINTS = 0.2, 0.1
 # A predicted error within this factor of the true one is honest.
 HONEST = 1.5
 
@@ -95,8 +95,8 @@ CASES = {
 }
 
 
-def yardstick() -> float:
-    """The seconds that the finite-difference script takes for a frame of 200² vectors."""
+def baseline_seconds() -> float:
+    """The seconds that the finite-difference baseline takes for a frame of 200² vectors."""
     frames = np.random.default_rng(0).normal(size=(3, 2, 200, 200))
     frames[:, :, 80:120, 80:120] = np.nan
     return min(timed(differences.from_frames, frames, np.arange(3.0), 1.0, 0.01)[1] for _ in range(4))
@@ -104,7 +104,7 @@ def yardstick() -> float:
 
 def measured(neighbour: Callable[[], Figures]) -> Figures:
     warnings.simplefilter("ignore", rbfp.TrustWarning)
-    return neighbour() | {"yardstick": yardstick()}
+    return neighbour() | {"yardstick": baseline_seconds()}
 
 
 def worst(results: list[Figures]) -> dict[str, float]:
@@ -114,11 +114,11 @@ def worst(results: list[Figures]) -> dict[str, float]:
 
 
 def is_worse(name: str, now: float, before: float) -> bool:
-    allowed = max(SHARE * before, 0 if name == "time" else POINTS)
+    allowed = max(FRACTION * before, 0 if name == "time" else POINTS)
     return np.isfinite(before) and not now <= before + allowed
 
 
-def honest_share(board: dict[str, list[Figures]]) -> float:
+def honest_fraction(board: dict[str, list[Figures]]) -> float:
     ratios = [one["pressure"] / one["predicted"] for results in board.values() for one in results if "predicted" in one]
     return float(np.mean(np.abs(np.log(ratios)) <= np.log(HONEST))) if ratios else np.nan
 
@@ -149,8 +149,8 @@ def main() -> None:
         for title in titles:
             board[title] = [next(results) for _ in CASES[title]]
             holds &= report(title, board[title], baseline)
-    earlier = honest_share({title: baseline[title] for title in board if title in baseline})
-    print(f"Within a factor {HONEST} of the predicted error: {honest_share(board):.0%} ({earlier:.0%})")
+    earlier = honest_fraction({title: baseline[title] for title in board if title in baseline})
+    print(f"Within a factor {HONEST} of the predicted error: {honest_fraction(board):.0%} ({earlier:.0%})")
     if options.store:
         kept = baseline if options.store == BASELINE else {}
         rows = (f"{json.dumps(title)}: {json.dumps(results)}" for title, results in (kept | board).items())

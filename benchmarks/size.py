@@ -11,7 +11,7 @@ import rbfp
 from bodies import errors
 from cases import simulated_body
 from rbfp import flows
-from rbfp.flows.dns import Box
+from rbfp.flows.dns import PeriodicBox
 from scoring import Figures, pressure_error, run, show, timed_series
 from usage import measure
 
@@ -49,14 +49,14 @@ def shedding(count: int, frames: int = 11) -> Figures:
 
 def carried_loop(frames: int, dt: float, viscosity: float) -> list[dict[str, np.ndarray]]:
     """For each frame of 2D turbulence, the truth at 160² `points` and on a `loop` that moves with the fluid."""
-    box = Box(2, 320, viscosity)
+    box = PeriodicBox(2, 320, viscosity)
     state = box.stirred(np.random.default_rng(0), 4.0)
     points = np.indices((160, 160)).reshape(2, -1).T * np.pi / 160
     loop = flows.ball([np.pi / 2] * 2, 0.4, 200)[0]
 
-    def at(amplitudes: np.ndarray, places: np.ndarray) -> np.ndarray:
+    def at(amplitudes: np.ndarray, positions: np.ndarray) -> np.ndarray:
         parts = box.to_nodes(amplitudes).reshape(-1, *box.shape)
-        nodes = places.T * 160 / np.pi
+        nodes = positions.T * 160 / np.pi
         return np.column_stack([ndimage.map_coordinates(part, nodes, order=5, mode="grid-wrap") for part in parts])
 
     truths = []

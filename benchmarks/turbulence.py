@@ -1,4 +1,4 @@
-"""Turbulent files beside the finite-difference script: python benchmarks/turbulence.py [tracks] [frame]
+"""Turbulent files beside the finite-difference baseline: python benchmarks/turbulence.py [tracks] [frame]
 
 Each fit has a process of its own. Its time excludes the imports, and its memory includes them.
 """
@@ -13,7 +13,7 @@ from threadpoolctl import threadpool_limits
 
 import rbfp
 from cases import load
-from rbfp.measurement.experiment import Apparatus
+from rbfp.measurement.experiment import Experiment
 from rbfp.measurement.frame import Frame
 from rbfp.methods.differences import solve_problem
 from rbfp.settings import DifferencesSettings
@@ -41,7 +41,7 @@ def one_frame_of_tracks(name: str, copies: int = 1) -> Figures:
 
 def by_script(data: dict) -> np.ndarray:
     frame = Frame.checked(data["points"], data["velocity"], acceleration=data["acceleration"])
-    problem = Apparatus(data["density"], data["viscosity"]).problem(frame)
+    problem = Experiment(data["density"], data["viscosity"]).problem(frame)
     return solve_problem(problem, DifferencesSettings(smoothing=0)).pressure(data["check_points"])
 
 

@@ -31,12 +31,12 @@ def measure(command: list[str], folder: Path | None = None) -> tuple[str, float,
     return text, seconds, peak / 2**30
 
 
-def against_a_script(title: str, command: list[str], frames: int, script: Callable[[], object]) -> None:
-    """Show the figures that a command prints last. The script is brief, so it is timed often, before and after."""
+def against_the_baseline(title: str, command: list[str], frames: int, script: Callable[[], object]) -> None:
+    """Show the figures that a command prints last. The baseline is brief, so it is timed often, before and after."""
     times = [timed(script)[1] for _ in range(5)]
     output, whole, memory = measure(command)
     times += [timed(script)[1] for _ in range(5)]
     show(title, figures := json.loads(output.splitlines()[-1]))
-    seconds, yardstick = figures["seconds"], statistics.median(times)
-    print(f"{seconds / frames:.2g} s a frame in {memory:.1f} GiB: {seconds / yardstick:.0f} times the script's time.")
-    print(f"With start-up and scoring, {whole / yardstick:.0f} times.", flush=True)
+    seconds, baseline_seconds = figures["seconds"], statistics.median(times)
+    print(f"{seconds / frames:.2g} s a frame in {memory:.1f} GiB: {seconds / baseline_seconds:.0f} times the baseline.")
+    print(f"With start-up and scoring, {whole / baseline_seconds:.0f} times.", flush=True)

@@ -85,8 +85,8 @@ def real() -> None:
             np.linalg.norm(own, axis=1) for own in (field.velocity(unseen.points) - unseen.velocity, unseen.velocity)
         )
         gain = field.diagnostics.settings.get("memory_gain")
-        share = np.median(missed) / np.median(size)
-        print(f"real_tracks, frame 20 {title}: median held-out misfit {share:.0%}, memory_gain {gain}")
+        fraction = np.median(missed) / np.median(size)
+        print(f"real_tracks, frame 20 {title}: median held-out misfit {fraction:.0%}, memory_gain {gain}")
 
 
 def sparse_wake(every: int = 1) -> Figures:

@@ -13,7 +13,7 @@ import rbfp
 from bodies import errors
 from cases import load
 from scoring import Figures, predicted, run, show, timed, timed_series
-from usage import against_a_script
+from usage import against_the_baseline
 
 
 def tracked_sphere(name: str, frames: slice = slice(None), every: int = 1, turn: float = 0.0) -> dict:
@@ -77,7 +77,7 @@ def beside_the_script(name: str) -> None:
     def script() -> list[np.ndarray]:
         return [by_script(x, a, wall) for (x, _, a), wall in zip(data["tracks"], surfaces, strict=True)]
 
-    against_a_script(name, [sys.executable, __file__, "--alone", name], len(surfaces), script)
+    against_the_baseline(name, [sys.executable, __file__, "--alone", name], len(surfaces), script)
 
 
 def surging() -> None:

@@ -54,10 +54,10 @@ class TrustWarning(UserWarning):
     """
 
 
-# A doubt is a warning's text. Those that code must tell apart have a kind, so that their wording is free.
+# A diagnosis is a warning's text. Those that code must tell apart have a kind, so that their wording is free.
 
 
-class Doubt(str):
+class Diagnosis(str):
     """Among notes, one that is to be shown as a warning."""
 
 
@@ -73,6 +73,6 @@ class NoFrameInterval(str):
     """Velocities are displacements, and the time between the exposures is not known."""
 
 
-def kind_of(doubt: str) -> str:
+def kind_of(diagnosis: str) -> str:
     """What the texts of one warning have in common: their opening, but for its numbers."""
-    return re.sub(r"[-+.e]*\d[-+.e\d]*", "", doubt)[:_OPENING]
+    return re.sub(r"[-+.e]*\d[-+.e\d]*", "", diagnosis)[:_OPENING]

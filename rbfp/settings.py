@@ -53,7 +53,7 @@ class CoupledSettings:
     thin: bool = True
 
     @property
-    def describe_gaussians(self) -> bool:
+    def describe_rbfs(self) -> bool:
         return any(value is not None for name, value in vars(self).items() if name != "thin")
 
     def __post_init__(self) -> None:

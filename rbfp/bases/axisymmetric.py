@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from rbfp.arrays import Floats
-from rbfp.bases.expansion import Jet
+from rbfp.bases.expansion import Derivatives
 from rbfp.bases.smooth import Smooth
 
 
@@ -40,7 +40,7 @@ class Axis:
 
 
 @dataclass(frozen=True, eq=False)
-class Revolved:
+class Axisymmetric:
     """A velocity and a pressure of z and r, seen in the plane. `slope` (2,) adds a linear pressure there."""
 
     half: Smooth
@@ -59,23 +59,25 @@ class Revolved:
     def patches(self) -> int:
         return self.half.patches
 
-    def jet(self, points: Floats, order: int = 0) -> Jet:
+    def derivatives(self, points: Floats, order: int = 0) -> Derivatives:
         folds = self.axis.folds(points)
-        jet = self.half.jet(self.axis.fold(points), order)
+        derivatives = self.half.derivatives(self.axis.fold(points), order)
         for n in range(order + 1):
-            jet[n][:, :2] = np.einsum("mij,mi...->mj...", folds, jet[n][:, :2])
+            derivatives[n][:, :2] = np.einsum("mij,mi...->mj...", folds, derivatives[n][:, :2])
             for _ in range(n):
-                jet[n] = np.einsum("mij,mki...->mk...j", folds, jet[n])
-        jet[0][:, -1] += points @ self.slope
+                derivatives[n] = np.einsum("mij,mki...->mk...j", folds, derivatives[n])
+        derivatives[0][:, -1] += points @ self.slope
         if order:
-            jet[1][:, -1] += self.slope
-        return jet
+            derivatives[1][:, -1] += self.slope
+        return derivatives
 
-    def plus_linear(self, constant: float, slope: Floats | float = 0.0) -> "Revolved":
+    def plus_linear(self, constant: float, slope: Floats | float = 0.0) -> "Axisymmetric":
         return replace(self, half=self.half.plus_linear(constant), slope=self.slope + slope)
 
     def hoop_strain(self, points: Floats) -> Floats:
         """The radial velocity over the radius, (m,)."""
-        places = self.axis.fold(points)
-        values, slopes = self.half.jet(places, 1)
-        return np.where(places[:, 1] < self.axis.core, slopes[:, 1, 1], values[:, 1] * self.axis.inverse(places[:, 1]))
+        positions = self.axis.fold(points)
+        values, slopes = self.half.derivatives(positions, 1)
+        return np.where(
+            positions[:, 1] < self.axis.core, slopes[:, 1, 1], values[:, 1] * self.axis.inverse(positions[:, 1])
+        )

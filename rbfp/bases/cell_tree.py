@@ -78,8 +78,8 @@ class CellTree:
 
     def cells_at(self, points: Floats, levels: Indices | int) -> Indices:
         # The odd offset keeps the nodes of a grid off the cells' faces, where rounding would decide.
-        places = ((points - self.origin) / self.step + 1e-6 / np.e) * 2.0 ** np.reshape(levels, (-1, 1))
-        return np.floor(np.clip(places, 1 - _MIDDLE, _MIDDLE - 1)).astype(np.intp)
+        positions = ((points - self.origin) / self.step + 1e-6 / np.e) * 2.0 ** np.reshape(levels, (-1, 1))
+        return np.floor(np.clip(positions, 1 - _MIDDLE, _MIDDLE - 1)).astype(np.intp)
 
     def refined(self, marked: Mask, widely: bool = False) -> "CellTree":
         """With the marked leaves halved, `widely` their neighbours too, and enough others to keep the levels graded."""
@@ -101,7 +101,7 @@ class CellTree:
         """Its own coefficients (splines, …) of the sum that has these on a tree which it `refines`."""
         result = np.zeros((self.size, *coefficients.shape[1:]), dtype=coefficients.dtype)
         steps = np.array(list(product(range(6), repeat=self.dimension)))
-        shares = _HALVES[steps].prod(axis=1)
+        fractions = _HALVES[steps].prod(axis=1)
         cells, values = coarser.functions[1][:0], coefficients[:0]
         for level in range(len(self.split) + 1):
             given = coarser.functions[0] == level
@@ -111,7 +111,10 @@ class CellTree:
             np.add.at(result, found[found >= 0], values[found >= 0])
             # One that this tree lacks is a sum of 6^d of half its width.
             halves, which = np.unique(_keys(2 * cells[found < 0, None] + steps - 2), return_inverse=True)
-            entries = np.tile(shares, np.count_nonzero(found < 0)), (which.ravel(), np.arange(which.size) // len(steps))
+            entries = (
+                np.tile(fractions, np.count_nonzero(found < 0)),
+                (which.ravel(), np.arange(which.size) // len(steps)),
+            )
             halving = sparse.csr_array(entries, shape=(len(halves), np.sum(found < 0)))
             cells = self._cells(halves)
             values = (halving @ values[found < 0].reshape(-1, result[0].size)).reshape(-1, *result.shape[1:])
@@ -132,10 +135,10 @@ class CellTree:
         return listed, sparse.vstack(blocks, format="csr")
 
     def _halving(self, coarse: Indices, cells: Indices) -> sparse.csr_array:
-        """The share of the spline of each of the `cells` (n, d) in those of twice the width, with the keys `coarse`."""
+        """The two-scale relation: the weights of the `cells` (n, d) in the splines twice as wide, keyed `coarse`."""
         parents = cells[:, None] // 2 + np.array(list(product((-1, 0, 1), repeat=self.dimension)))
-        shares = _HALVES[cells[:, None] - 2 * parents + 2].prod(axis=2)
-        return _selection(np.searchsorted(coarse, _keys(parents)), shares, len(coarse))
+        fractions = _HALVES[cells[:, None] - 2 * parents + 2].prod(axis=2)
+        return _selection(np.searchsorted(coarse, _keys(parents)), fractions, len(coarse))
 
     @cached_property
     def _by_level(self) -> list[tuple[Indices, Indices]]:
@@ -170,11 +173,11 @@ def _keys(cells: Indices) -> Indices:
 
 
 def _numbers(listed: tuple[Indices, Indices], level: int, cells: Indices) -> Indices:
-    """The places (m,) of cells (m, d) of one level among the `listed` levels and cells, or −1."""
+    """The positions (m,) of cells (m, d) of one level among the `listed` levels and cells, or −1."""
     numbers = np.flatnonzero(listed[0] == level)
     if not len(numbers):
         return np.full(len(cells), -1)
     keys = _keys(listed[1][numbers])
     wanted = _keys(cells)
-    places = np.minimum(np.searchsorted(keys, wanted), len(keys) - 1)
-    return np.where(keys[places] == wanted, numbers[places], -1)
+    positions = np.minimum(np.searchsorted(keys, wanted), len(keys) - 1)
+    return np.where(keys[positions] == wanted, numbers[positions], -1)

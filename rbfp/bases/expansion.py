@@ -12,31 +12,31 @@ from rbfp.numerics.threads import parallel_map
 from rbfp.numerics.unit_box import UnitBox
 
 # Value (m, k), gradient (m, k, d) and Hessian (m, k, d, d), as far as they were asked for.
-Jet = list[Floats]
+Derivatives = list[Floats]
 
 
-def zero_jet(count: int, components: int, dimension: int, order: int) -> Jet:
+def zero_derivatives(count: int, components: int, dimension: int, order: int) -> Derivatives:
     return [np.zeros((count, components, *[dimension] * n)) for n in range(order + 1)]
 
 
-def evaluate(basis: Basis, weights: Floats, points: Floats, order: int) -> Jet:
+def evaluate(basis: Basis, weights: Floats, points: Floats, order: int) -> Derivatives:
     """Derivatives up to `order` (at most 2) of the sums with weights (size, k), at unit points (m, d)."""
-    jet = zero_jet(len(points), weights.shape[1], basis.dimension, order)
+    derivatives = zero_derivatives(len(points), weights.shape[1], basis.dimension, order)
     axes = range(basis.dimension)
 
     def fill(rows: Indices) -> None:
         tile = basis.at(points[rows])
         local = weights[tile.columns]
-        jet[0][rows] = tile.value @ local
+        derivatives[0][rows] = tile.value @ local
         if order >= 1:
             for axis in axes:
-                jet[1][rows, :, axis] = tile.derivative(axis) @ local
+                derivatives[1][rows, :, axis] = tile.derivative(axis) @ local
         if order >= 2:
             for a, b in combinations_with_replacement(axes, 2):
-                jet[2][rows, :, a, b] = jet[2][rows, :, b, a] = tile.second_derivative(a, b) @ local
+                derivatives[2][rows, :, a, b] = derivatives[2][rows, :, b, a] = tile.second_derivative(a, b) @ local
 
     parallel_map(fill, tiles(points, max(TILE, TILE**2 * 2 // basis.size)))
-    return jet
+    return derivatives
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,10 +47,10 @@ class Expansion:
     basis: Basis
     weights: Floats
 
-    def jet(self, points: Floats, order: int = 0) -> Jet:
+    def derivatives(self, points: Floats, order: int = 0) -> Derivatives:
         """Derivatives up to `order` at points (m, d), in physical units."""
-        jet = evaluate(self.basis, self.weights, self.box.to_unit(points), order)
-        return [derivative / self.box.length**n for n, derivative in enumerate(jet)]
+        derivatives = evaluate(self.basis, self.weights, self.box.to_unit(points), order)
+        return [derivative / self.box.length**n for n, derivative in enumerate(derivatives)]
 
     def plus_linear(self, constant: float, slope: Floats | float = 0.0) -> "Expansion":
         """Add constant + slope·x to the last function."""

@@ -20,11 +20,11 @@ from rbfp.numerics.kronecker import along_axes
 _CLEARANCE = 8.0
 
 
-class Waves:
+class FourierModes:
     """Modes up to the wavenumber `highest` along each axis, 1/m, for fields with scales up to `longest`, m.
 
-    wavenumbers: one array for each axis, shaped to broadcast. squared: |k|². measure: each mode's share of dk/(2π)^d.
-    All is in single precision.
+    wavenumbers: one array for each axis, shaped to broadcast. squared: |k|². measure: each mode's fraction of
+    dk/(2π)^d. All is in single precision.
     """
 
     def __init__(self, lattice: Lattice, highest: float, longest: float) -> None:
@@ -33,7 +33,7 @@ class Waves:
         lines = [_line(lattice.step * (count - 3), highest, 0.5 / longest) for count in lattice.shape]
         self.wavenumbers = [k.astype(np.float32) for k in np.ix_(*(k for k, _ in lines))]
         self.squared: Floats = reduce(np.add, (k**2 for k in self.wavenumbers))
-        self.measure: Floats = reduce(np.multiply, np.ix_(*(share for _, share in lines))).astype(np.float32)
+        self.measure: Floats = reduce(np.multiply, np.ix_(*(fraction for _, fraction in lines))).astype(np.float32)
         self._matrices: dict[tuple[int, bool, bool], Floats] = {}
         for axis, (count, (k, _)) in enumerate(zip(lattice.shape, lines, strict=True)):
             phase = np.outer(lattice.step * (np.arange(count) - (count - 1) / 2), k)

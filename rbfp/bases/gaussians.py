@@ -16,7 +16,7 @@ FIT_CUTOFF = 18.0
 _EXACT_CUTOFF = 32.0
 # Stops products of tails from becoming subnormal numbers, which are very slow.
 _LOWEST_EXPONENT = -100.0
-# Across a layer, an e-fold of the distance counts as much as this share of the data's longest side.
+# Across a layer, an e-fold of the distance counts as much as this fraction of the data's longest side.
 _AMPLITUDE = 0.06
 
 
@@ -24,7 +24,8 @@ _AMPLITUDE = 0.06
 class Stretch:
     """A further coordinate, A asinh(distance / thickness), where `basis` times `weights` is the distance from a wall.
 
-    It changes quickly across the wall's layer. So a Gaussian that is round with it is flat, and curves along the wall.
+    It changes quickly across the boundary layer. So a Gaussian that is round with it is flat, and curves along the
+    wall.
     """
 
     basis: "Basis"

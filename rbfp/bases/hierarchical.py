@@ -1,4 +1,4 @@
-"""Quartic B-splines on nested lattices, in coordinates that may follow moving walls."""
+"""Quartic B-splines on nested grids, in coordinates that may follow moving walls."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -10,7 +10,7 @@ import numpy as np
 
 from rbfp.arrays import Floats, Indices
 from rbfp.bases.cell_tree import CellTree
-from rbfp.bases.expansion import Jet, zero_jet
+from rbfp.bases.expansion import Derivatives, zero_derivatives
 from rbfp.bases.splines import Splines
 from rbfp.numerics.partition import tiles
 
@@ -29,7 +29,7 @@ def derivative_axes(dimension: int, order: int) -> list[tuple[int, ...]]:
 
 
 @dataclass(frozen=True, eq=False)
-class Nested:
+class HierarchicalBasis:
     """Splines with these centres (n, d) and cell widths (n,), m. It `is_unfolded` if `CellTree.unfolded` gave it."""
 
     centres: Floats
@@ -37,7 +37,7 @@ class Nested:
     is_unfolded: bool = False
 
     @classmethod
-    def on(cls, tree: CellTree) -> "Nested":
+    def on(cls, tree: CellTree) -> "HierarchicalBasis":
         return cls(tree.centres(*tree.functions), tree.widths(tree.functions[0]))
 
     def reaching(self, points: Floats) -> Indices:
@@ -72,14 +72,14 @@ class Nested:
 
 
 @dataclass(frozen=True, eq=False)
-class NestedSplines:
-    """k smooth functions of x: `level` (k,), plus splines of ξ = x + `warp`(x), plus `slope` · x in the last one."""
+class HierarchicalSplines:
+    """k smooth functions of x: `level` (k,), plus splines of ξ = x + `ale_map`(x), plus `slope` · x in the last one."""
 
-    basis: Nested
+    basis: HierarchicalBasis
     coefficients: Floats
     level: Floats
     slope: Floats
-    warp: Splines | None = None
+    ale_map: Splines | None = None
 
     @property
     def dimension(self) -> int:
@@ -93,24 +93,24 @@ class NestedSplines:
     def patches(self) -> int:
         return 1
 
-    def jet(self, points: Floats, order: int = 0) -> Jet:
-        shift = self.warp.jet(points, order) if self.warp else None
+    def derivatives(self, points: Floats, order: int = 0) -> Derivatives:
+        shift = self.ale_map.derivatives(points, order) if self.ale_map else None
         listed = self.basis.sums(self.coefficients, points + shift[0] if shift else points, order)
-        jet = zero_jet(len(points), len(self.level), self.dimension, order)
+        derivatives = zero_derivatives(len(points), len(self.level), self.dimension, order)
         for slot, axes in enumerate(derivative_axes(self.dimension, order)):
-            along = np.moveaxis(jet[len(axes)], (0, 1), (-2, -1))
+            along = np.moveaxis(derivatives[len(axes)], (0, 1), (-2, -1))
             along[axes] = along[axes[::-1]] = listed[:, slot]
         if shift and order:
             stretch = np.eye(self.dimension) + shift[1]
             if order > 1:
-                jet[2] = stretch.swapaxes(1, 2)[:, None] @ jet[2] @ stretch[:, None]
-                jet[2] += np.einsum("mka,maij->mkij", jet[1], shift[2])
-            jet[1] = jet[1] @ stretch
-        jet[0] += self.level
-        jet[0][:, -1] += points @ self.slope
+                derivatives[2] = stretch.swapaxes(1, 2)[:, None] @ derivatives[2] @ stretch[:, None]
+                derivatives[2] += np.einsum("mka,maij->mkij", derivatives[1], shift[2])
+            derivatives[1] = derivatives[1] @ stretch
+        derivatives[0] += self.level
+        derivatives[0][:, -1] += points @ self.slope
         if order:
-            jet[1][:, -1] += self.slope
-        return jet
+            derivatives[1][:, -1] += self.slope
+        return derivatives
 
-    def plus_linear(self, constant: float, slope: Floats | float = 0.0) -> "NestedSplines":
+    def plus_linear(self, constant: float, slope: Floats | float = 0.0) -> "HierarchicalSplines":
         return replace(self, level=np.append(self.level[:-1], self.level[-1] + constant), slope=self.slope + slope)

@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 
 from rbfp.arrays import Floats, Packed
-from rbfp.bases.axisymmetric import Axis, Revolved
+from rbfp.bases.axisymmetric import Axis, Axisymmetric
 from rbfp.bases.expansion import Expansion
 from rbfp.bases.gaussians import Basis, Stretch
-from rbfp.bases.hierarchical import Nested, NestedSplines
-from rbfp.bases.partition_of_unity import Blend, Cut
+from rbfp.bases.hierarchical import HierarchicalBasis, HierarchicalSplines
+from rbfp.bases.partition_of_unity import Cut, PartitionOfUnity
 from rbfp.bases.smooth import Smooth
 from rbfp.bases.splines import Lattice, Splines
 from rbfp.numerics.unit_box import UnitBox
@@ -22,15 +22,15 @@ def prefixed(prefix: str, arrays: Packed) -> Packed:
 
 
 def pack(flow: Smooth) -> Packed:
-    if isinstance(flow, Revolved):
+    if isinstance(flow, Axisymmetric):
         return pack(flow.half) | {
             "symmetry_origin": (("axis",), flow.axis.origin),
             "symmetry_direction": (("axis",), flow.axis.direction),
             "symmetry_core": ((), flow.axis.core),
             "pressure_slope": (("axis",), flow.slope),
         }
-    if isinstance(flow, NestedSplines):
-        return (prefixed("warp_", pack(flow.warp)) if flow.warp else {}) | {
+    if isinstance(flow, HierarchicalSplines):
+        return (prefixed("warp_", pack(flow.ale_map)) if flow.ale_map else {}) | {
             "spline_centre": (("spline", "axis"), flow.basis.centres),
             "spline_width": (("spline",), flow.basis.widths),
             "spline_weight": (("spline", "component"), flow.coefficients),
@@ -44,7 +44,7 @@ def pack(flow: Smooth) -> Packed:
             "lattice_step": ((), flow.lattice.step),
             "coefficient": ((*(f"node_{axis}" for axis in range(flow.dimension)), "component"), flow.coefficients),
         }
-    assert isinstance(flow, Blend)
+    assert isinstance(flow, PartitionOfUnity)
     parts, dimension = flow.expansions, flow.dimension
     cuts = [(patch, cut) for patch, of_patch in enumerate(flow.cuts) for cut in of_patch]
     kernel: Packed = {"compact": ((), 1)} if parts[0].basis.compact else {}
@@ -69,19 +69,19 @@ def pack(flow: Smooth) -> Packed:
 def unpack(arrays: Mapping[str, Any]) -> Smooth:
     flow: Smooth
     if "spline_centre" in arrays:
-        warp = {name.removeprefix("warp_"): data for name, data in arrays.items() if name.startswith("warp_")}
+        ale_map = {name.removeprefix("warp_"): data for name, data in arrays.items() if name.startswith("warp_")}
         centres, widths, *rest = (arrays[f"spline_{name}"] for name in ("centre", "width", "weight", "level", "slope"))
-        flow = NestedSplines(
-            Nested(centres, widths), rest[0], rest[1], rest[2], _unpack_lattice(warp) if warp else None
+        flow = HierarchicalSplines(
+            HierarchicalBasis(centres, widths), rest[0], rest[1], rest[2], _unpack_lattice(ale_map) if ale_map else None
         )
     elif "coefficient" in arrays:
         flow = _unpack_lattice(arrays)
     else:
-        flow = _unpack_blend(arrays)
+        flow = _unpack_patches(arrays)
     if "symmetry_origin" not in arrays:
         return flow
     axis = Axis(arrays["symmetry_origin"], arrays["symmetry_direction"], float(arrays["symmetry_core"]))
-    return Revolved(flow, axis, arrays["pressure_slope"])
+    return Axisymmetric(flow, axis, arrays["pressure_slope"])
 
 
 def _unpack_lattice(arrays: Mapping[str, Any]) -> Splines:
@@ -117,7 +117,7 @@ def _gaussians(arrays: Mapping[str, Any], prefix: str) -> list[tuple[Floats, Flo
     )
 
 
-def _unpack_blend(arrays: Mapping[str, Any]) -> Blend:
+def _unpack_patches(arrays: Mapping[str, Any]) -> PartitionOfUnity:
     patches = _gaussians(arrays, "")
     stretches: list[list[Stretch]] = [[] for _ in patches]
     cuts: list[list[Cut]] = [[] for _ in patches]
@@ -140,4 +140,4 @@ def _unpack_blend(arrays: Mapping[str, Any]) -> Blend:
             "compact" in arrays,
         )
         expansions.append(Expansion(UnitBox(arrays["origin"][patch], float(arrays["length"][patch])), basis, weights))
-    return Blend(tuple(expansions), tuple(map(tuple, cuts)))
+    return PartitionOfUnity(tuple(expansions), tuple(map(tuple, cuts)))

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from rbfp.arrays import Floats, Indices
-from rbfp.bases.expansion import Expansion, Jet, zero_jet
+from rbfp.bases.expansion import Derivatives, Expansion, zero_derivatives
 
 
 @dataclass(frozen=True)
@@ -24,15 +24,15 @@ class Cut:
     def progress(self, points: Floats) -> Floats:
         return 0.5 + (points[:, self.axis] - self.position) / (2 * self.reach)
 
-    def jet(self, points: Floats, order: int) -> Jet:
+    def derivatives(self, points: Floats, order: int) -> Derivatives:
         t = np.clip(self.progress(points), 0.0, 1.0)[:, None]
         rate = np.eye(points.shape[1])[self.axis] / (2 * self.reach)
-        jet: Jet = [t**3 * (10 - 15 * t + 6 * t**2)]
+        derivatives: Derivatives = [t**3 * (10 - 15 * t + 6 * t**2)]
         if order >= 1:
-            jet.append(np.multiply.outer(30 * t**2 * (1 - t) ** 2, rate))
+            derivatives.append(np.multiply.outer(30 * t**2 * (1 - t) ** 2, rate))
         if order >= 2:
-            jet.append(np.multiply.outer(60 * t * (1 - t) * (1 - 2 * t), np.outer(rate, rate)))
-        return jet
+            derivatives.append(np.multiply.outer(60 * t * (1 - t) * (1 - 2 * t), np.outer(rate, rate)))
+        return derivatives
 
 
 def support(cuts: Sequence[Cut], points: Floats) -> Indices:
@@ -45,15 +45,15 @@ def support(cuts: Sequence[Cut], points: Floats) -> Indices:
     return rows
 
 
-def windowed(jet: Jet, cuts: Sequence[Cut], points: Floats) -> Jet:
-    """`jet` times the product of the cuts."""
+def windowed(derivatives: Derivatives, cuts: Sequence[Cut], points: Floats) -> Derivatives:
+    """`derivatives` times the product of the cuts."""
     for cut in cuts:
-        jet = _product(cut.jet(points, len(jet) - 1), jet)
-    return jet
+        derivatives = _product(cut.derivatives(points, len(derivatives) - 1), derivatives)
+    return derivatives
 
 
 @dataclass(frozen=True, eq=False)
-class Blend:
+class PartitionOfUnity:
     """k smooth functions of position. One expansion without cuts is the plain, global case."""
 
     expansions: tuple[Expansion, ...]
@@ -71,24 +71,24 @@ class Blend:
     def patches(self) -> int:
         return len(self.expansions)
 
-    def jet(self, points: Floats, order: int = 0) -> Jet:
+    def derivatives(self, points: Floats, order: int = 0) -> Derivatives:
         """Derivatives up to `order` at points (m, d), in physical units."""
-        total = zero_jet(len(points), self.expansions[0].weights.shape[1], self.dimension, order)
+        total = zero_derivatives(len(points), self.expansions[0].weights.shape[1], self.dimension, order)
         for expansion, cuts in zip(self.expansions, self.cuts, strict=True):
             rows = support(cuts, points)
             if len(rows):
-                part = windowed(expansion.jet(points[rows], order), cuts, points[rows])
+                part = windowed(expansion.derivatives(points[rows], order), cuts, points[rows])
                 for derivative, addition in zip(total, part, strict=True):
                     derivative[rows] += addition
         return total
 
-    def plus_linear(self, constant: float, slope: Floats | float = 0.0) -> "Blend":
+    def plus_linear(self, constant: float, slope: Floats | float = 0.0) -> "PartitionOfUnity":
         """Add constant + slope·x to the last function."""
         return replace(self, expansions=tuple(part.plus_linear(constant, slope) for part in self.expansions))
 
 
-def _product(scalar: Jet, other: Jet) -> Jet:
-    result: Jet = [scalar[0] * other[0]]
+def _product(scalar: Derivatives, other: Derivatives) -> Derivatives:
+    result: Derivatives = [scalar[0] * other[0]]
     if len(other) > 1:
         result.append(scalar[1] * other[0][..., None] + scalar[0][..., None] * other[1])
     if len(other) > 2:

@@ -3,7 +3,7 @@
 from typing import Protocol, Self
 
 from rbfp.arrays import Floats
-from rbfp.bases.expansion import Jet
+from rbfp.bases.expansion import Derivatives
 
 
 class Smooth(Protocol):
@@ -18,7 +18,7 @@ class Smooth(Protocol):
     @property
     def patches(self) -> int: ...
 
-    def jet(self, points: Floats, order: int = 0) -> Jet:
+    def derivatives(self, points: Floats, order: int = 0) -> Derivatives:
         """Derivatives up to `order` (at most 2) at points (m, d)."""
 
     def plus_linear(self, constant: float, slope: Floats | float = 0.0) -> Self:

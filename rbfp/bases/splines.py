@@ -8,7 +8,7 @@ import numpy as np
 from scipy import ndimage, sparse
 
 from rbfp.arrays import Floats, Indices, Mask
-from rbfp.bases.expansion import Jet, zero_jet
+from rbfp.bases.expansion import Derivatives, zero_derivatives
 from rbfp.numerics.kronecker import along_axes
 from rbfp.numerics.threads import parallel_map
 
@@ -72,35 +72,39 @@ class Lattice:
         return marked
 
     def cells(self, points: Floats) -> tuple[Indices, Floats]:
-        """For points (m, d): the first of the nodes that reach each, (m,), and its place in the cell, (m, d)."""
+        """For points (m, d): the first of the nodes that reach each, (m,), and its position in the cell, (m, d)."""
         first = np.zeros(len(points), dtype=np.intp)
-        place = self.coordinates(points).T
-        for position, count in zip(place, self.shape, strict=True):
+        coordinates = self.coordinates(points).T
+        for position, count in zip(coordinates, self.shape, strict=True):
             cell = np.minimum(np.clip(position, 1, count - 2, out=position).astype(np.intp), count - 3)
             position -= cell
             first = first * count + cell - 1
-        return first, place.T
+        return first, coordinates.T
 
     def stencil(self) -> Indices:
         """The nodes (4^d,) that reach a cell, counted from the first."""
         return np.ravel_multi_index(tuple(np.indices([4] * len(self.shape))), self.shape).ravel()
 
-    def sampling(self, points: Floats, starts: Indices | None = None, shares: Floats | None = None) -> sparse.csr_array:
+    def sampling(
+        self, points: Floats, starts: Indices | None = None, fractions: Floats | None = None
+    ) -> sparse.csr_array:
         """The matrix, in single precision, from coefficients to the values at points (m, d).
 
-        With `starts` (r,), each row is instead the sum of `shares` (m,) times those values, over a run of points that
-        lie in one cell.
+        With `starts` (r,), each row is instead the sum of `fractions` (m,) times those values, over a run of points
+        that lie in one cell.
         """
         bounds = np.append(np.arange(len(points)) if starts is None else starts, len(points))
-        first, place = self.cells(points)
+        first, position = self.cells(points)
         stencil = self.stencil()
 
         def block(rows: Indices) -> Floats:
             run = slice(rows[0], rows[-1])
             values = (
-                np.ones((1, rows[-1] - rows[0]), np.float32) if shares is None else shares[None, run].astype(np.float32)
+                np.ones((1, rows[-1] - rows[0]), np.float32)
+                if fractions is None
+                else fractions[None, run].astype(np.float32)
             )
-            for column in place[run].T:
+            for column in position[run].T:
                 values = (values[:, None] * _weights(column, 0).T.astype(np.float32)).reshape(-1, len(column))
             return (values if starts is None else np.add.reduceat(values, rows[:-1] - rows[0], axis=1)).T
 
@@ -142,7 +146,7 @@ class Splines:
     def patches(self) -> int:
         return 1
 
-    def jet(self, points: Floats, order: int = 0) -> Jet:
+    def derivatives(self, points: Floats, order: int = 0) -> Derivatives:
         """Derivatives up to `order` (at most 2) at points (m, d), in physical units."""
         if not order:
             parts = [points[start : start + 8 * _CHUNK] for start in range(0, max(len(points), 1), 8 * _CHUNK)]
@@ -152,33 +156,33 @@ class Splines:
         components = self.coefficients.shape[-1]
         flat = self.coefficients.reshape(-1, components)
         stencil = lattice.stencil()
-        jet = zero_jet(len(points), components, dimension, order)
+        derivatives = zero_derivatives(len(points), components, dimension, order)
 
         def fill(rows: slice) -> None:
-            first, place = lattice.cells(points[rows])
+            first, position = lattice.cells(points[rows])
             count = len(first)
             local = flat.take(first[:, None] + stencil, axis=0).reshape(count, 1, -1)
-            for column in place.T:
+            for column in position.T:
                 weights = np.stack([_weights(column, n) / lattice.step**n for n in range(order + 1)], axis=1)
                 local = weights[:, None] @ local.reshape(count, local.shape[1], 4, -1)
                 local = local.reshape(count, -1, local.shape[-1])
             for n in range(order + 1):
                 orders = _orders(dimension, n)
                 picked = local[:, np.ravel_multi_index(tuple(np.transpose(orders)), [order + 1] * dimension)]
-                jet[n][rows] = picked.swapaxes(1, 2).reshape(jet[n][rows].shape)
+                derivatives[n][rows] = picked.swapaxes(1, 2).reshape(derivatives[n][rows].shape)
 
         parallel_map(fill, [slice(start, start + _CHUNK) for start in range(0, len(points), _CHUNK)])
-        return self._turned(jet)
+        return self._turned(derivatives)
 
-    def jet_at_inner_nodes(self, order: int = 2) -> Jet:
-        """The same as `jet` at the nodes that are not outermost, but far quicker."""
+    def derivatives_at_inner_nodes(self, order: int = 2) -> Derivatives:
+        """The same as `derivatives` at the nodes that are not outermost, but far quicker."""
         dimension = self.dimension
-        derivatives = self._at_inner_nodes(order)
-        jet = []
+        by_orders = self._at_inner_nodes(order)
+        derivatives = []
         for n in range(order + 1):
-            parts = [derivatives[orders] for orders in _orders(dimension, n)]
-            jet.append(np.transpose(parts).reshape(*parts[0].shape[::-1], *[dimension] * n))
-        return self._turned(jet)
+            parts = [by_orders[orders] for orders in _orders(dimension, n)]
+            derivatives.append(np.transpose(parts).reshape(*parts[0].shape[::-1], *[dimension] * n))
+        return self._turned(derivatives)
 
     def laplacian_at_inner_nodes(self) -> Floats:
         """(inner nodes, k)."""
@@ -221,9 +225,9 @@ class Splines:
 
     def _values(self, points: Floats) -> Floats:
         """One node of the stencil at a time, on long rows: three times as quick as the general way."""
-        first, place = self.lattice.cells(points)
+        first, position = self.lattice.cells(points)
         kind = self._by_component.dtype
-        powers = (np.array([np.ones_like(t), t, t * t, t * t * t]) for t in np.ascontiguousarray(place.T, kind))
+        powers = (np.array([np.ones_like(t), t, t * t, t * t * t]) for t in np.ascontiguousarray(position.T, kind))
         weights = [_CUBIC.T.astype(kind) @ power for power in powers]
         strides = np.cumprod([1, *self.lattice.shape[:0:-1]])[::-1]
 
@@ -243,18 +247,18 @@ class Splines:
     def _by_component(self) -> Floats:
         return np.ascontiguousarray(self.coefficients.reshape(self.lattice.size, -1).T)
 
-    def _turned(self, jet: Jet) -> Jet:
+    def _turned(self, derivatives: Derivatives) -> Derivatives:
         """From derivatives along the lattice's axes to those along the data's."""
         axes = self.lattice.axes
         if not np.array_equal(axes, np.eye(len(axes))):
-            for order in range(1, len(jet)):
+            for order in range(1, len(derivatives)):
                 for _ in range(order):
-                    jet[order] = np.tensordot(jet[order], axes, axes=(2, 0))
-        return jet
+                    derivatives[order] = np.tensordot(derivatives[order], axes, axes=(2, 0))
+        return derivatives
 
 
 def _orders(dimension: int, order: int) -> list[tuple[int, ...]]:
-    """For each derivative of this order, as a jet lists them: its order along each axis."""
+    """For each derivative of this order, as `Derivatives` lists them: its order along each axis."""
     return [tuple(map(axes.count, range(dimension))) for axes in product(range(dimension), repeat=order)]
 
 
@@ -276,7 +280,7 @@ def _interpolating(count: int) -> Floats:
     return np.linalg.pinv(np.vstack([_at_nodes(count, 0), ends]))[:, :-2]
 
 
-def _weights(place: Floats, order: int) -> Floats:
-    """The derivative of this order (m, 4) of the four splines, at places (m,) in a cell."""
+def _weights(position: Floats, order: int) -> Floats:
+    """The derivative of this order (m, 4) of the four splines, at positions (m,) in a cell."""
     polynomial = np.polynomial.polynomial.polyder(_CUBIC, order)
-    return np.vander(place, len(polynomial), increasing=True) @ polynomial
+    return np.vander(position, len(polynomial), increasing=True) @ polynomial

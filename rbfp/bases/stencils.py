@@ -61,18 +61,18 @@ class Stencils:
         """
         levels, firsts, level_of = np.unique(widths, return_index=True, return_inverse=True)
         # In widths, from a corner of the cell of each level's first spline.
-        places = (points - centres[firsts, None]) / levels[:, None, None] + 0.5
-        cells = np.floor(places + _NUDGE)
+        positions = (points - centres[firsts, None]) / levels[:, None, None] + 0.5
+        cells = np.floor(positions + _NUDGE)
         keys = _keys(cells)
         nodes = _keys(np.rint((centres - centres[firsts[level_of]]) / widths[:, None]))
         splines = np.lexsort((nodes, level_of))
         ends = np.cumsum(np.bincount(level_of))
         order = np.argsort(keys, axis=1, kind="stable")
         table, starts, rows, entry_levels, shared = _located(
-            places, keys, order, nodes[splines], splines, ends, is_unfolded
+            positions, keys, order, nodes[splines], splines, ends, is_unfolded
         )
         weights: Floats = np.empty((len(rows), points.shape[1], max(map(len, listed)) + 1, 5), dtype=kind)
-        _weigh(places - cells, rows, entry_levels, levels, weights)
+        _weigh(positions - cells, rows, entry_levels, levels, weights)
         return cls(len(points), len(widths), tuple(listed), table, starts, rows, shared, weights)
 
     def pruned(self) -> tuple[Indices, "Stencils"]:
@@ -134,14 +134,14 @@ def _keys(cells: Floats) -> Indices:
 
 @compiled
 def _located(
-    places: Floats, keys: Indices, order: Indices, nodes: Indices, splines: Indices, ends: Indices, is_unfolded: bool
+    positions: Floats, keys: Indices, order: Indices, nodes: Indices, splines: Indices, ends: Indices, is_unfolded: bool
 ) -> tuple[Indices, ...]:
     """The `table`, `starts` and `points` of `Stencils`, the level of each entry, and `shared`.
 
-    On each level, the points have `places` (levels, m, d), and their cells have `keys` that ascend in this `order`.
-    The `splines` have the keys `nodes`, which ascend within a level, up to its place in `ends`.
+    On each level, the points have `positions` (levels, m, d), and their cells have `keys` that ascend in this `order`.
+    The `splines` have the keys `nodes`, which ascend within a level, up to its position in `ends`.
     """
-    levels, count, dimension = places.shape
+    levels, count, dimension = positions.shape
     table = np.empty((keys.size, 5**dimension), dtype=np.int32)
     starts = np.zeros(keys.size + 1, dtype=np.intp)
     points = np.zeros(keys.size, dtype=np.intp)
@@ -166,7 +166,7 @@ def _located(
                 continue
             for axis in range(dimension - 1):
                 if not is_new and shared[entries] == axis:
-                    shared[entries] += places[level, point, axis] == places[level, previous, axis]
+                    shared[entries] += positions[level, point, axis] == positions[level, previous, axis]
             points[entries], entry_levels[entries] = point, level
             is_served[point] = is_unfolded
             previous = point

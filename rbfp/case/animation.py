@@ -14,7 +14,7 @@ from rbfp.case import writers
 from rbfp.case.outputs import beside, surfaces
 from rbfp.case.series_file import open_series, stored_frames
 from rbfp.fields.dataset import axes_of, on_grid, rows_of
-from rbfp.geometry.surface_mesh import Skin
+from rbfp.geometry.surface_mesh import SurfaceMesh
 
 # More pictures than this make a file that nobody can pass on.
 _MOST_PICTURES = 200
@@ -25,11 +25,13 @@ def write_collection(store: Path, axes: list[Floats] | None, path: Path) -> None
     _collect(_frames(store, axes), writers.write, path, beside(path, "frames", "") / "{:05d}.vtu")
 
 
-def write_surfaces(store: Path, skins: Sequence[Skin], fields: Path) -> Path:
+def write_surfaces(store: Path, surface_meshes: Sequence[SurfaceMesh], fields: Path) -> Path:
     """The walls of a volume go beside the collection of its `fields`, and their frames into the same folder."""
     (path,) = surfaces([fields])
     pattern = beside(fields, "frames", "") / "surface_{:05d}.vtu"
-    _collect(_frames(store, None), lambda frame, file: writers.write_surface(frame, skins, file), path, pattern)
+    _collect(
+        _frames(store, None), lambda frame, file: writers.write_surface(frame, surface_meshes, file), path, pattern
+    )
     return path
 
 

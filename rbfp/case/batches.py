@@ -24,7 +24,7 @@ from rbfp.regression.rbf.fitting import required_bytes
 from rbfp.series import shake
 from rbfp.series.interpolation import REACH
 from rbfp.series.snapshots import QUICK_GRID
-from rbfp.series.time_windows import LONGEST, REMEMBERED
+from rbfp.series.time_windows import LONGEST, SMOOTHER_LENGTH
 from rbfp.settings import CoupledSettings
 
 _SECONDS_PER_VECTOR = 1.5e-3
@@ -76,16 +76,16 @@ def _cost(pipeline: Pipeline) -> _Cost:
     count, dimension = pipeline.frames.first.points.shape
     megabytes = required_bytes(count, dimension, CoupledSettings(), 4) // 10**6
     seconds = 2 + _SECONDS_PER_VECTOR * min(count, 20_000) * (dimension - 1) + 4e-4 * count
-    threads = 1 if count < 40_000 and (plan.basis, dimension) != ("nested", 3) else 4
-    if plan.basis == "nested":
+    threads = 1 if count < 40_000 and (plan.basis, dimension) != ("bspline", 3) else 4
+    if plan.basis == "bspline":
         seconds, megabytes = (6.0, max(megabytes, 3000)) if dimension == 2 else (30.0, max(megabytes, 8000))
-    if plan.timing == "span":
-        # A batch refits the spans at its ends, so it should hold several.
-        fewest, length = (3 * LONGEST, LONGEST) if plan.basis == "nested" else (REMEMBERED, REMEMBERED)
+    if plan.timing == "together":
+        # A batch refits the time windows at its ends, so it should hold several.
+        fewest, length = (3 * LONGEST, LONGEST) if plan.basis == "bspline" else (SMOOTHER_LENGTH, SMOOTHER_LENGTH)
         return _Cost(seconds, megabytes, fewest, (window or length) + REACH, threads)
-    if plan.timing != "window":
+    if plan.timing != "differenced":
         return _Cost(seconds, megabytes, _FEWEST_FRAMES, 0, threads)
-    if plan.basis == "surveyed" and pipeline.own_axes is not None and count >= QUICK_GRID:
+    if plan.basis == "pilot" and pipeline.own_axes is not None and count >= QUICK_GRID:
         seconds = 1e-5 * count * (dimension - 1)
     return _Cost(seconds, megabytes, _FEWEST_FRAMES, (window or MOST_FRAMES) + 1 + REACH, threads)
 
@@ -97,7 +97,7 @@ def tune(plan: str, output: str) -> None:
 def solve_batch(plan: str, tuning: str, output: str) -> None:
     pipeline, indices = Pipeline(_case(plan)), _read(plan)["indices"]
     schedule = Schedule(pipeline, _read(tuning))
-    frames = ((schedule.name(slot.index), stored(pipeline, slot)) for slot in schedule.results(indices))
+    frames = ((schedule.name(state.index), stored(pipeline, state)) for state in schedule.results(indices))
     write_series(
         frames, [schedule.times[index] for index in indices], schedule.unit, attributes(pipeline), Path(output)
     )

@@ -1,4 +1,4 @@
-"""The numbers that people publish: loads over those of a free stream, and places on a wall by angle and chord."""
+"""The numbers that people publish: loads over those of a free stream, and positions on a wall by angle and chord."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -63,7 +63,7 @@ class Scales:
         along, *across = (arms @ direction for direction in self.directions.values())
         return np.degrees(np.arctan2(across[0] if len(across) == 1 else np.hypot(*across), -along)) % 360
 
-    def chord_shares(self, points: Floats) -> Floats:
+    def chord_fractions(self, points: Floats) -> Floats:
         """x/c (m,), along the line between a wall's furthest points, from its upstream end."""
         ends = [points.mean(axis=0)]
         for _ in range(3):

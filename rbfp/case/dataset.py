@@ -8,7 +8,7 @@ import xarray as xr
 from rbfp.case.loads import load_variables
 from rbfp.case.pipeline import Pipeline, Result
 from rbfp.case.probes import probe_variables, tap_variables
-from rbfp.fields.dataset import Places, format_attributes, with_uncertainty
+from rbfp.fields.dataset import OutputPoints, format_attributes, with_uncertainty
 
 
 def attributes(pipeline: Pipeline) -> dict[str, Any]:
@@ -27,19 +27,21 @@ def attributes(pipeline: Pipeline) -> dict[str, Any]:
 
 def to_dataset(pipeline: Pipeline, result: Result, gridded: bool = False) -> xr.Dataset:
     """With `gridded`, vectors that lie on a grid keep it."""
-    places = Places.of(result.points, pipeline.axes or (pipeline.own_axes if gridded else None), result.field._errors)
-    if places.axes is not None:
-        geometry, nodes = pipeline.geometry, places.points[places.shown]
-        places.shown[places.shown] = ~(geometry.solid(nodes) | geometry.swept(result.index, nodes, result.points))
+    positions = OutputPoints.of(
+        result.points, pipeline.axes or (pipeline.own_axes if gridded else None), result.field._errors
+    )
+    if positions.axes is not None:
+        geometry, nodes = pipeline.geometry, positions.points[positions.shown]
+        positions.shown[positions.shown] = ~(geometry.solid(nodes) | geometry.swept(result.index, nodes, result.points))
     field = result.field
-    dataset = field._dataset(places)
+    dataset = field._dataset(positions)
     dataset.attrs |= attributes(pipeline) | {"warnings": "\n".join(result.warnings)}
     if stream := _free_stream(pipeline):
         coefficient = (dataset["p"].values - stream[0]) / stream[1]
         dataset["cp"] = dataset["p"].dims, coefficient, {"long_name": "pressure coefficient", "units": "1"}
-    dataset = with_uncertainty(dataset, field._uncertainty if field._errors else None, places)
-    places_of_note = probe_variables(pipeline, result) | tap_variables(pipeline, result, stream)
-    return dataset.assign(load_variables(pipeline, result, stream) | places_of_note)
+    dataset = with_uncertainty(dataset, field._uncertainty if field._errors else None, positions)
+    positions_of_note = probe_variables(pipeline, result) | tap_variables(pipeline, result, stream)
+    return dataset.assign(load_variables(pipeline, result, stream) | positions_of_note)
 
 
 def _free_stream(pipeline: Pipeline) -> tuple[float, float] | None:

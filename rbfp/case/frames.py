@@ -18,8 +18,8 @@ from rbfp.io.timing import file_timing
 class Frames:
     """One frame for each file, or the frames inside a single file.
 
-    `recorded` are the frames' places in time, in steps of dt; a missing frame leaves a gap. `indices` are those of them
-    that the case asks for. Unless `strict`, velocities may be displacements whose time is not known.
+    `recorded` are the frames' positions in time, in steps of dt; a missing frame leaves a gap. `indices` are those of
+    them that the case asks for. Unless `strict`, velocities may be displacements whose time is not known.
     """
 
     def __init__(self, case: Case, strict: bool = True) -> None:
@@ -197,9 +197,9 @@ class Frames:
         path = self._case.files[position]
         try:
             measurement = read_with(path, self._options)
-            for doubt in measurement.warnings:
-                if isinstance(doubt, NoFrameInterval) and (self._strict or self._case.dt):
-                    raise MissingIntervalError(f"Cannot use {path}. {doubt}")
+            for diagnosis in measurement.warnings:
+                if isinstance(diagnosis, NoFrameInterval) and (self._strict or self._case.dt):
+                    raise MissingIntervalError(f"Cannot use {path}. {diagnosis}")
         except MissingIntervalError:
             if self._case.dt is None or self._options.frame_interval:
                 raise

@@ -14,7 +14,7 @@ from rbfp.case.frames import Frames
 from rbfp.case.model import Case
 from rbfp.case.outputs import check_outputs
 from rbfp.case.shapes import Shape
-from rbfp.errors import Doubt, InputError
+from rbfp.errors import Diagnosis, InputError
 from rbfp.io.measurement import Measurement
 from rbfp.io.reading import read_with
 from rbfp.io.scaling import MissingScaleError
@@ -83,18 +83,19 @@ def _shapes(case: Case, frames: Frames, index: int, data: Measurement) -> tuple[
     return shapes, [
         *(("Wall", f"{name}: {_described(body, case.bodies[name], geometry)}") for name, body in bodies.items()),
         ("Inside", f"{inside.sum()} of this frame's vectors lie in a wall or a mask"),
-        *(("Warning" if isinstance(note, Doubt) else "Note", note) for note in geometry.notes),
+        *(("Warning" if isinstance(note, Diagnosis) else "Note", note) for note in geometry.notes),
     ]
 
 
 def _described(body: Body, shape: Shape, geometry: Geometry) -> str:
     wall = body.whole
     size = " × ".join(f"{side:.3g}" for side in np.ptp(wall.points, axis=0))
-    place = ", ".join(f"{x:.4g}" for x in np.average(wall.points, axis=0, weights=wall.areas))
+    position = ", ".join(f"{x:.4g}" for x in np.average(wall.points, axis=0, weights=wall.areas))
     gap = np.median(geometry.view.tree.query(body.wall.points)[0]) / geometry.view.spacing
     speed = np.linalg.norm(wall.velocity, axis=1).max()
     motion = f"moves at up to {speed:.3g} m/s" if shape.moves or speed else "at rest"
-    return f"{size} m round ({place}), {motion}; {body.share:.0%} in view, and usually {gap:.2g} spacings from a vector"
+    seen = f"{body.fraction:.0%} in view, and usually {gap:.2g} spacings from a vector"
+    return f"{size} m round ({position}), {motion}; {seen}"
 
 
 def _at_rest(case: Case, particles: Floats) -> dict[str, Floats]:
@@ -126,7 +127,7 @@ def _draw(title: str, data: Measurement, shapes: dict[str, Floats], unit: str, p
     rows = sample_rows(len(data.points), _MOST_ARROWS)
     speed = np.linalg.norm(data.velocity[rows], axis=1)
     fast = np.quantile(speed, 0.95) or 1.0
-    # Wild vectors are shortened, so that they do not hide the rest.
+    # Spurious vectors are shortened, so that they do not hide the rest.
     arrows = (
         data.velocity[rows] / np.maximum(speed, fast)[:, None] * np.ptp(data.points, axis=0).max() / len(rows) ** 0.5
     )

@@ -47,19 +47,19 @@ def _surface(pipeline: Pipeline, result: Result, stream: tuple[float, float] | N
         parts["wall_cf"] = friction, "skin friction coefficient", "1"
     if scales := pipeline.scales:
         angles = np.concatenate([scales.angles(body.wall.points) for body in bodies])
-        shares = np.concatenate([scales.chord_shares(body.wall.points) for body in bodies])
-        parts |= {"wall_angle": (angles, "angle from upstream", "degree"), "wall_chord": (shares, "x/c", "1")}
+        fractions = np.concatenate([scales.chord_fractions(body.wall.points) for body in bodies])
+        parts |= {"wall_angle": (angles, "angle from upstream", "degree"), "wall_chord": (fractions, "x/c", "1")}
     if field._errors is not None:
         pressure = along(lambda wall: field.pressure_uncertainty(wall.points))
         shear = np.linalg.norm(along(field.wall_shear_uncertainty), axis=1)
         parts |= {"wall_p_uncertainty": (pressure, _ERROR, "Pa"), "wall_shear_uncertainty": (shear, _ERROR, "Pa")}
         for name, values in {"cp": pressure, "cf": shear}.items() if stream else ():
             parts[f"wall_{name}_uncertainty"] = values / (stream[1] if stream else 1.0), _ERROR, "1"
-    places = {
+    positions = {
         f"wall_{axis}": ("wall_point", column, position_attributes(axis))
         for axis, column in zip("xyz", points.T, strict=False)
     }
-    return places | {
+    return positions | {
         name: ("wall_point", values, {"long_name": meaning, "units": units})
         for name, (values, meaning, units) in parts.items()
     }
@@ -69,7 +69,7 @@ def _loads(result: Result, newtons: str, joules: str, watts: str) -> dict[str, A
     field, bodies, dimension = result.field, result.bodies, result.field.dimension
     forces = [field.force(body.seen_wall, body.pivot) for body in bodies]
     parts: dict[str, tuple[Any, str, str]] = {
-        "wall_share": ([body.share for body in bodies], "share of the wall that is in view", "1"),
+        "wall_share": ([body.fraction for body in bodies], "fraction of the wall that is in view", "1"),
         "force": ([force.total for force in forces], "force of the fluid", newtons),
         "pressure_force": ([force.pressure for force in forces], "its part from the pressure", newtons),
         "viscous_force": ([force.viscous for force in forces], "its part from viscosity", newtons),

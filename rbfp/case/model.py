@@ -182,13 +182,13 @@ def load_case(path: Path | None, overrides: Mapping[str, Any]) -> Case:
     except ValidationError as error:
         # Where a list or a file will do, the complaint that a list is no file does not help.
         first = min(error.errors(), key=lambda found: found["type"] in ("path_type", "list_type"))
-        place = ".".join(str(part) for part in first["loc"] if "[" not in str(part) and "-" not in str(part))
+        position = ".".join(str(part) for part in first["loc"] if "[" not in str(part) and "-" not in str(part))
         if first["type"] == "missing" and len(first["loc"]) == 1:
-            option = "the files" if place == "files" else f"--{place}"
-            raise InputError(f"{place} is missing. Pass {option}, or put it in a case file.") from None
-        raise InputError(f"{place} is invalid: {first['msg'].removeprefix('Value error, ').lower()}.") from None
+            option = "the files" if position == "files" else f"--{position}"
+            raise InputError(f"{position} is missing. Pass {option}, or put it in a case file.") from None
+        raise InputError(f"{position} is invalid: {first['msg'].removeprefix('Value error, ').lower()}.") from None
     if case.taps and case.reference:
-        raise InputError("taps and reference both set the pressure's level. Give one of them.")
+        raise InputError("taps and reference both set the reference pressure. Give one of them.")
     if (case.convection_velocity is None) == (case.model == "taylor") and case.model is not None:
         raise InputError("convection_velocity goes with model taylor, and that model needs it.")
     if case.expansion is not None and not any(case.gravity or []):

@@ -20,7 +20,7 @@ def expand(patterns: list[Path]) -> list[Path]:
     files = natsorted(found, key=str)
     # Natural order would put t0.5 before t0.25.
     numbers = numbers_in(list(map(numbered_name, files))) if len({path.parent for path in files}) == 1 else None
-    return files if numbers is None else [files[place] for place in numbers.argsort()]
+    return files if numbers is None else [files[position] for position in numbers.argsort()]
 
 
 def numbered_name(path: Path) -> str:

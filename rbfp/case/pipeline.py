@@ -10,20 +10,20 @@ import numpy as np
 
 from rbfp import checks as check
 from rbfp.arrays import Floats, Progress
-from rbfp.case.boundaries.bodies import Body, shape_grip
+from rbfp.case.boundaries.bodies import Body, shape_condition
 from rbfp.case.boundaries.layout import Geometry, symmetry_axis_of
 from rbfp.case.buoyancy import Buoyancy
 from rbfp.case.coefficients import Scales
-from rbfp.case.control_volumes import Box, box_doubts, boxes_round_the_walls
+from rbfp.case.control_volumes import ControlVolumeBox, box_diagnoses, boxes_round_the_walls
 from rbfp.case.frames import Frames
 from rbfp.case.model import Case
-from rbfp.case.reference_pressure import PressureLevel
-from rbfp.errors import Doubt, InputError, OutOfPlane, TooFewError
+from rbfp.case.reference_pressure import ReferencePressure
+from rbfp.errors import Diagnosis, InputError, OutOfPlane, TooFewError
 from rbfp.fields.coverage import grid_axes
 from rbfp.fields.field import Field
 from rbfp.geometry.outlines import Outline
 from rbfp.io.measurement import Measurement, select
-from rbfp.measurement.experiment import Apparatus
+from rbfp.measurement.experiment import Experiment
 from rbfp.measurement.frame import Frame, stated_columns, usable_rows
 from rbfp.methods.coupled import require_solvable, solve_frame
 from rbfp.methods.plan import Clock, Request, make_plan
@@ -32,7 +32,7 @@ from rbfp.numerics.statistics import sample_rows
 from rbfp.physics.gas import IdealGas
 from rbfp.series.context import Series
 from rbfp.series.recording import Recording
-from rbfp.series.states import Slot, usable
+from rbfp.series.states import FrameState, usable
 
 # The columns that each model reads, beside those that say how well the vectors are known.
 _MODEL_COLUMNS = {
@@ -44,7 +44,7 @@ _MODEL_COLUMNS = {
 
 @dataclass(frozen=True, eq=False)
 class Result:
-    """A field, the vectors that it was fitted to, their distinct places (n, d) in the fluid, and the walls.
+    """A field, the vectors that it was fitted to, their distinct positions (n, d) in the fluid, and the walls.
 
     In a series, `index` is that of the frame whose walls they are.
     """
@@ -54,7 +54,7 @@ class Result:
     points: Floats
     bodies: list[Body]
     index: int | None
-    boxes: list[Box | None]
+    boxes: list[ControlVolumeBox | None]
 
     @property
     def warnings(self) -> list[str]:
@@ -70,10 +70,13 @@ class Pipeline:
         self.source = case.source
         self.model = self.frames.model()
         self._buoyancy = Buoyancy.of(case, self.frames)
-        self.apparatus = _apparatus(self.case)
+        self.experiment = _apparatus(self.case)
         self.request = self._request()
         self.plan = make_plan(
-            self._first_frames(), [shape_grip(shape) for shape in case.bodies.values()], self.apparatus, self.request
+            self._first_frames(),
+            [shape_condition(shape) for shape in case.bodies.values()],
+            self.experiment,
+            self.request,
         )
         self.is_pooled = self.plan.timing == "pool"
         self.is_series = self.is_pooled or (len(self.frames.indices) > 1 and self.model not in ("steady", "rans"))
@@ -83,7 +86,7 @@ class Pipeline:
         check.particle_array(vectors.points)  # The geometry relies on them.
         self.geometry = Geometry(self.case, vectors.points, self.frames if self.is_series else None)
         vectors = self._usable(vectors)
-        require_solvable(self.apparatus.problem(self._frame(vectors)), self.request.settings)
+        require_solvable(self.experiment.problem(self._frame(vectors)), self.request.settings)
         self.stream = vectors.velocity.mean(axis=0)
         self.scales = Scales.of(case, self.stream)
         self.axes = None if case.grid is None else grid_axes(case.grid, vectors.points)
@@ -91,7 +94,7 @@ class Pipeline:
             vectors = select(vectors, sample_rows(len(vectors.points), 100_000))
         # The usable vectors of the first file or of all frames, or a sample of them.
         self.vectors = vectors
-        self._level = PressureLevel.of(self.case, self.geometry, vectors.points, self.is_series)
+        self._level = ReferencePressure.of(self.case, self.geometry, vectors.points, self.is_series)
 
     @cached_property
     def first(self) -> Measurement:
@@ -107,36 +110,36 @@ class Pipeline:
         ensemble = self.model == "rans" and len(self.frames.indices) > 1
         frame = self._frame(self.vectors)
         frame = replace(frame, reynolds_stress=None) if ensemble else frame
-        return self.result(solve_frame(frame, self.apparatus, self.request.settings, progress, ensemble), self.vectors)
+        return self.result(solve_frame(frame, self.experiment, self.request.settings, progress, ensemble), self.vectors)
 
     def recording(self, tuning: dict[str, Any] | None = None) -> Recording:
         """Each result's tag is its frame's measurement."""
-        return Recording(Series(self.plan, self.request, self.apparatus, self._loaded), self._slots(), tuning)
+        return Recording(Series(self.plan, self.request, self.experiment, self._loaded), self._states(), tuning)
 
     def result(self, field: Field, data: Measurement, index: int | None = None) -> Result:
         """Of the frame with this index, whose vectors are `data`."""
         points = data.points
         if len(self.frames.indices) > 1 and not self.is_series:
             points = points[np.sort(np.unique(points, axis=0, return_index=True)[1])]
-        if self.apparatus.symmetry_axis is not None:
+        if self.experiment.symmetry_axis is not None:
             data = replace(data, warnings=tuple(text for text in data.warnings if not isinstance(text, OutOfPlane)))
         bodies = self.geometry.bodies(index, points)
         points = points[~self.geometry.swept(index, points, points)]
         boxes = self._boxes(field, bodies)
-        remarks = [*self.geometry.notes, *_wall_remarks(field, bodies), *box_doubts(boxes)]
+        remarks = [*self.geometry.notes, *_wall_remarks(field, bodies), *box_diagnoses(boxes)]
         data = replace(
             data,
-            notes=(*data.notes, *(text for text in remarks if not isinstance(text, Doubt))),
-            warnings=(*data.warnings, *(text for text in remarks if isinstance(text, Doubt))),
+            notes=(*data.notes, *(text for text in remarks if not isinstance(text, Diagnosis))),
+            warnings=(*data.warnings, *(text for text in remarks if isinstance(text, Diagnosis))),
         )
         still = self.is_series and self.own_axes is not None and not self.case.moves
         field = self._level.applied(field, points, still and len(points) > 0.9 * len(self.frames.first.points))
         return Result(field, data, points, bodies, index, boxes)
 
-    def _boxes(self, field: Field, bodies: list[Body]) -> list[Box | None]:
+    def _boxes(self, field: Field, bodies: list[Body]) -> list[ControlVolumeBox | None]:
         if self.case.boxes is None and self.case.symmetry_axis is None and field._errors is not None:
             return boxes_round_the_walls(field, bodies, self.geometry.view)
-        return [Box.of(corners, field, bodies) for corners in self.geometry.boxes]
+        return [ControlVolumeBox.of(corners, field, bodies) for corners in self.geometry.boxes]
 
     def _request(self) -> Request:
         case, frames = self.case, self.frames
@@ -159,27 +162,27 @@ class Pipeline:
 
     @property
     def _columns(self) -> tuple[str, ...]:
-        swirl = () if self.apparatus.symmetry_axis is None else ("swirl",)
+        swirl = () if self.experiment.symmetry_axis is None else ("swirl",)
         return ("uncertainty", "samples", "body_force", *swirl, *_MODEL_COLUMNS.get(self.model, ()))
 
-    def _slots(self) -> Iterator[Slot]:
-        return (Slot(index, self.frames.item(index)) for index in self.frames.indices)
+    def _states(self) -> Iterator[FrameState]:
+        return (FrameState(index, self.frames.item(index)) for index in self.frames.indices)
 
-    def _read(self, slot: Slot) -> Slot:
-        return slot.then(lambda loaded: loaded or self.frames.load(slot.index))
+    def _read(self, state: FrameState) -> FrameState:
+        return state.then(lambda loaded: loaded or self.frames.load(state.index))
 
     def _first_frames(self) -> list[Frame]:
         """Without their boundaries."""
         if len(self.frames.indices) == 1 or self.model in ("steady", "rans"):
             return [self._vectors_of(self.frames.first)]
-        slots = islice(self._slots(), self.request.frames_to_see)
-        return list(usable(self._read(slot).then(self._vectors_of) for slot in slots).values())
+        states = islice(self._states(), self.request.frames_to_see)
+        return list(usable(self._read(state).then(self._vectors_of) for state in states).values())
 
-    def _loaded(self, slot: Slot) -> Slot:
-        measured = self._read(slot).then(self._usable)
+    def _loaded(self, state: FrameState) -> FrameState:
+        measured = self._read(state).then(self._usable)
         if measured.failed:
             return measured
-        return replace(measured, tag=measured.content).then(lambda data: self._frame(data, slot.index))
+        return replace(measured, tag=measured.content).then(lambda data: self._frame(data, state.index))
 
     def _usable(self, data: Measurement) -> Measurement:
         """Without the vectors that a fit cannot use, which are counted."""
@@ -214,17 +217,17 @@ class Pipeline:
 
 def _wall_remarks(field: Field, bodies: list[Body]) -> Iterator[str]:
     for number, body in enumerate(bodies):
-        if body.share < 0.99 and Outline.of([[body.whole]]).is_body:
-            yield Doubt(
-                f"Only {body.share:.0%} of wall {number} is in view. Its loads are those on that part, and depend on "
-                "the level of the pressure. For the load on the body, all of it must be in view."
+        if body.fraction < 0.99 and Outline.of([[body.whole]]).is_body:
+            yield Diagnosis(
+                f"Only {body.fraction:.0%} of wall {number} is in view. Its loads are those on that part, and "
+                "depend on the reference pressure. For the load on the body, all of it must be in view."
             )
-        if body.seen.any() and (doubt := field._friction_doubt(body.seen_wall)):
-            yield f"Wall {number}: {doubt}"
+        if body.seen.any() and (diagnosis := field._friction_diagnosis(body.seen_wall)):
+            yield f"Wall {number}: {diagnosis}"
 
 
-def _apparatus(case: Case) -> Apparatus:
-    return Apparatus(
+def _apparatus(case: Case) -> Experiment:
+    return Experiment(
         case.density,
         case.viscosity,
         case.gravity,

@@ -1,4 +1,4 @@
-"""What a dataset says of single places: the probes, the points of lines, and taps that were not fitted."""
+"""What a dataset says of single positions: the probes, the points of lines, and taps that were not fitted."""
 
 from typing import Any
 
@@ -43,8 +43,8 @@ def tap_variables(pipeline: Pipeline, result: Result, stream: tuple[float, float
 
 def _variables(dimension: str, points: Floats, parts: dict[str, tuple[Floats, str, str]]) -> dict[str, Any]:
     columns = zip("xyz", points.T, strict=False)
-    places = {f"{dimension}_{axis}": (dimension, column, position_attributes(axis)) for axis, column in columns}
-    return places | {
+    positions = {f"{dimension}_{axis}": (dimension, column, position_attributes(axis)) for axis, column in columns}
+    return positions | {
         f"{dimension}_{name}": (dimension, values, {"long_name": meaning, "units": units})
         for name, (values, meaning, units) in parts.items()
     }

@@ -13,16 +13,16 @@ from rbfp.numerics.statistics import sample_rows
 
 
 @dataclass(frozen=True, eq=False)
-class PressureLevel:
+class ReferencePressure:
     """`anchors` (m, d) are the reference point, or a fixed sample of the vectors. Without any, a fit's level stays."""
 
     case: Case
     anchors: Floats | None
 
     @classmethod
-    def of(cls, case: Case, geometry: Geometry, points: Floats, is_series: bool) -> "PressureLevel":
+    def of(cls, case: Case, geometry: Geometry, points: Floats, is_series: bool) -> "ReferencePressure":
         if case.reference and case.reference.point:
-            return cls(case, geometry.place("reference.point", case.reference.point)[None])
+            return cls(case, geometry.position("reference.point", case.reference.point)[None])
         needed = case.reference or (is_series and not geometry.taps)
         return cls(case, points[sample_rows(len(points), 5000)] if needed else None)
 

@@ -45,7 +45,7 @@ def _run_single(pipeline: Pipeline, outputs: list[Path], progress: Progress) -> 
         writers.write_table(dataset, dimension, path)
         others.append(path)
     for path in surfaces(outputs) if case.bodies and pipeline.geometry.dimension == 3 else ():
-        writers.write_surface(dataset, pipeline.geometry.skins(), path)
+        writers.write_surface(dataset, pipeline.geometry.surface_meshes(), path)
         others.append(path)
     if case.bodies:
         outputs += [writers.draw_walls(dataset, path) for path in outputs if path.suffix.lower() == ".png"]

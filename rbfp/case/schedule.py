@@ -9,10 +9,10 @@ from rbfp.case.pipeline import Pipeline
 from rbfp.errors import InputError
 from rbfp.io.measurement import Measurement, select
 from rbfp.numerics.statistics import sample_rows
-from rbfp.series.states import Slot
+from rbfp.series.states import FrameState
 
-# Without a grid, the results of a pool are at so many of its vectors' places.
-_PLACES = 4000
+# Without a grid, the results of a pool are at so many of its vectors' positions.
+_POSITIONS = 4000
 
 
 class Schedule:
@@ -46,13 +46,16 @@ class Schedule:
             raise InputError(f"No frame has a result. {self._pipeline.frames.name(first.index)}: {first.content}")
         return tuning
 
-    def results(self, wanted: Sequence[int]) -> Iterator[Slot]:
+    def results(self, wanted: Sequence[int]) -> Iterator[FrameState]:
         """The wanted ones in their order, each with its `Result`."""
         if self.by_frames and not self._pipeline.is_pooled:
-            return (self._of_a_frame(slot) for slot in self._recording.by_frame(set(wanted)))
+            return (self._of_a_frame(state) for state in self._recording.by_frame(set(wanted)))
         shown = self._shown()
-        slots = self._recording.at([self.times[index] for index in wanted])
-        return (self._at_a_time(Slot(index, slot.content), shown) for index, slot in zip(wanted, slots, strict=True))
+        states = self._recording.at([self.times[index] for index in wanted])
+        return (
+            self._at_a_time(FrameState(index, state.content), shown)
+            for index, state in zip(wanted, states, strict=True)
+        )
 
     def _moments(self, first_frame: float, last_frame: float) -> list[float] | None:
         """The times of the results, s, unless they are the frames' own."""
@@ -68,17 +71,17 @@ class Schedule:
         return np.linspace(0, last, 101).tolist() if self._pipeline.frames.has_stamps else None
 
     def _shown(self) -> Measurement:
-        """The vectors at whose places a result is given that is no frame's own."""
+        """The vectors at whose positions a result is given that is no frame's own."""
         if not self._pipeline.is_pooled:
             return self._pipeline.first
         vectors = self._pipeline.vectors
         rows = np.unique(vectors.points, axis=0, return_index=True)[1]
-        return select(vectors, np.sort(rows if self._pipeline.own_axes else rows[sample_rows(len(rows), _PLACES)]))
+        return select(vectors, np.sort(rows if self._pipeline.own_axes else rows[sample_rows(len(rows), _POSITIONS)]))
 
-    def _of_a_frame(self, slot: Slot) -> Slot:
-        return slot.then(lambda field: self._pipeline.result(field, slot.tag, slot.index))
+    def _of_a_frame(self, state: FrameState) -> FrameState:
+        return state.then(lambda field: self._pipeline.result(field, state.tag, state.index))
 
-    def _at_a_time(self, slot: Slot, shown: Measurement) -> Slot:
+    def _at_a_time(self, state: FrameState, shown: Measurement) -> FrameState:
         pool = self._recording.pool
-        frame = pool.frame_at(self.times[slot.index]) if pool else None
-        return slot.then(lambda field: self._pipeline.result(field, shown, frame))
+        frame = pool.frame_at(self.times[state.index]) if pool else None
+        return state.then(lambda field: self._pipeline.result(field, shown, frame))

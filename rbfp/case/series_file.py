@@ -69,9 +69,9 @@ class SeriesFile:
                 ("point", "" if "time" in variable.dimensions else "mean_"),
                 ("wall_point", "wall_"),
             ):
-                places = [prefix + axis for axis in "xyz" if prefix + axis in self._file.variables]
-                if dimension in variable.dimensions and name not in places:
-                    variable.coordinates = " ".join(places)
+                positions = [prefix + axis for axis in "xyz" if prefix + axis in self._file.variables]
+                if dimension in variable.dimensions and name not in positions:
+                    variable.coordinates = " ".join(positions)
 
     def _add_mean(self, name: str) -> None:
         load = self._file[name]

@@ -7,8 +7,7 @@ from typing import Any
 import xarray as xr
 
 from rbfp.arrays import Floats, Progress
-from rbfp.case import animation as moving
-from rbfp.case import histories, summary, writers
+from rbfp.case import animation, histories, summary, writers
 from rbfp.case.dataset import attributes, to_dataset
 from rbfp.case.journal import Journal
 from rbfp.case.outputs import FIT, MOVING, beside, fit_folders, of_kind, tables
@@ -17,7 +16,7 @@ from rbfp.case.schedule import Schedule
 from rbfp.case.series_file import middle_frame, open_series, series_file
 from rbfp.case.summary import Line
 from rbfp.errors import InputError
-from rbfp.series.states import Slot
+from rbfp.series.states import FrameState
 
 
 def run_series(pipeline: Pipeline, outputs: list[Path], progress: Progress) -> list[Line]:
@@ -46,7 +45,8 @@ def run_series(pipeline: Pipeline, outputs: list[Path], progress: Progress) -> l
     written = draw_series(store, shown, pipeline.own_axes)
     if pipeline.case.bodies and pipeline.geometry.dimension == 3:
         written += [
-            moving.write_surfaces(store, pipeline.geometry.skins(), path) for path in of_kind(shown, ".pvd")[:1]
+            animation.write_surfaces(store, pipeline.geometry.surface_meshes(), path)
+            for path in of_kind(shown, ".pvd")[:1]
         ]
     written += histories.write_tables(store, tables(pipeline.case, outputs, True)) + fit_folders(outputs)
     journal.remove()
@@ -63,21 +63,21 @@ def _solve_the_missing(pipeline: Pipeline, schedule: Schedule, journal: Journal,
         return resumed
     journal.write("tuning", schedule.tuning())
     middle = list(schedule.times)[total // 2]
-    for done, slot in enumerate(schedule.results(missing), resumed + 1):
-        name, frame = schedule.name(slot.index), stored(pipeline, slot)
-        part = "middle" if slot.index >= middle else "first"
+    for done, state in enumerate(schedule.results(missing), resumed + 1):
+        name, frame = schedule.name(state.index), stored(pipeline, state)
+        part = "middle" if state.index >= middle else "first"
         if isinstance(frame, xr.Dataset) and not journal.read(part):
-            journal.write(part, [("Showing", name), *summary.outcome(pipeline, slot.content, frame)])
-        for folder in () if slot.failed else fit_folders(pipeline.case.output):
-            slot.content.field.save(folder / f"{slot.index:06d}{FIT}")
-        journal.add(slot.index, name, frame)
+            journal.write(part, [("Showing", name), *summary.outcome(pipeline, state.content, frame)])
+        for folder in () if state.failed else fit_folders(pipeline.case.output):
+            state.content.field.save(folder / f"{state.index:06d}{FIT}")
+        journal.add(state.index, name, frame)
         progress(done, total)
     return resumed
 
 
-def stored(pipeline: Pipeline, slot: Slot) -> xr.Dataset | str:
+def stored(pipeline: Pipeline, state: FrameState) -> xr.Dataset | str:
     """A result's dataset, or the reason why there is none."""
-    return str(slot.content) if slot.failed else to_dataset(pipeline, slot.content)
+    return str(state.content) if state.failed else to_dataset(pipeline, state.content)
 
 
 def write_series(
@@ -107,9 +107,9 @@ def draw_series(store: Path, outputs: Sequence[Path], axes: list[Floats] | None)
     written = []
     for path in outputs:
         if path.suffix.lower() == ".gif":
-            moving.write_animation(store, axes, path)
+            animation.write_animation(store, axes, path)
         elif path.suffix.lower() == ".pvd":
-            moving.write_collection(store, axes, path)
+            animation.write_collection(store, axes, path)
         elif (middle := middle_frame(store)) is not None:
             writers.write(middle, path)
             if "force" in middle:

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator, Sequence
 
 import xarray as xr
 
-from rbfp.case.control_volumes import Box
+from rbfp.case.control_volumes import ControlVolumeBox
 from rbfp.case.pipeline import Pipeline, Result
 from rbfp.errors import kind_of
 from rbfp.fields.diagnostics import Diagnostics
@@ -21,7 +21,7 @@ _MODELS = {
     "taylor": "instantaneous, by Taylor's hypothesis",
 }
 _SYMBOLS = {"drag": "C_D", "lift": "C_L", "side": "C_S", "moment": "C_M"}
-_BASES: dict[str | None, str] = {"lattice": "splines on a lattice", "nested": "nested splines"}
+_BASES: dict[str | None, str] = {"lattice": "Fourier modes", "nested": "hierarchical B-splines"}
 
 
 def render(lines: Iterable[Line]) -> str:
@@ -93,13 +93,13 @@ def outcome(pipeline: Pipeline, result: Result, dataset: xr.Dataset) -> list[Lin
         lines.append(("Corrected", f"a shake of {_vector(shake, 2)} m/s (rms) was removed"))
     if pipeline.case.symmetry_axis is not None:
         lines.append(("Note", _symmetry(pipeline, result)))
-    for index, share in enumerate(body.share for body in result.bodies):
+    for index, fraction in enumerate(body.fraction for body in result.bodies):
         shift, growth = dataset["wall_shift"].values[index], float(dataset["wall_growth"][index])
         if shift.any() or growth:
             moved = f"moved by {_vector(shift, 2)} m"
             grown = f"its surface by {abs(growth):.2g} m {'into' if growth > 0 else 'out of'} the fluid"
             lines.append(("Corrected", f"wall {index} was {moved}, and {grown}, to fit the flow"))
-        part = "" if share > 0.999 else f", on the {share:.0%} of it that is in view"
+        part = "" if fraction > 0.999 else f", on the {fraction:.0%} of it that is in view"
         lines.append(("Force", f"wall {index}: {_load(dataset.isel(wall=index), 'force', trusted)}{part}"))
     for index, box in enumerate(result.boxes):
         if box:
@@ -148,14 +148,14 @@ def _load(dataset: xr.Dataset, name: str, trusted: bool) -> str:
     return text if load.attrs["units"] == "1" else f"{text} {load.attrs['units'].replace(' m-1', '/m')}"
 
 
-def _beside_its_walls(box: Box, trusted: bool, holds: bool) -> str:
+def _beside_its_walls(box: ControlVolumeBox, trusted: bool, holds: bool) -> str:
     """The walls' forces may be `trusted`, and the box's may hold even if they are not."""
     if box.on_walls is None:
         return ""
     advice = "Trust neither, since the model is in doubt"
     if trusted:
         advice = f"Trust the {'box' if box.is_surer_than_its_walls else 'wall'}, which is the surer"
-    elif holds and not box.doubt:
+    elif holds and not box.diagnosis:
         advice = "Trust the box, which does not need the flow near the wall"
     return f", round wall {', '.join(map(str, box.walls))}. {advice}."
 
@@ -171,12 +171,12 @@ def _fit(about: Diagnostics) -> str:
 
 
 def _best_tap(pipeline: Pipeline, result: Result) -> list[Line]:
-    place, share = result.field._uncertainty.best_tap(anchored=bool(pipeline.geometry.taps))
-    if share < 0.02:
+    position, fraction = result.field._uncertainty.best_tap(anchored=bool(pipeline.geometry.taps))
+    if fraction < 0.02:
         return [("Tap", "no single further tap would lower the uncertainty noticeably")]
     which = "one more" if pipeline.geometry.taps else "a first one would only set the level; a second"
-    where = ", ".join(f"{value:.4g}" for value in place)
-    return [("Tap", f"{which} at ({where}) m would lower the uncertainty most, by about {share:.0%}")]
+    where = ", ".join(f"{value:.4g}" for value in position)
+    return [("Tap", f"{which} at ({where}) m would lower the uncertainty most, by about {fraction:.0%}")]
 
 
 def _symmetry(pipeline: Pipeline, result: Result) -> str:

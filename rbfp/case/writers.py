@@ -11,7 +11,7 @@ from rbfp.atomic import atomic_path
 from rbfp.case.outputs import FIT, MOVING, beside
 from rbfp.errors import InputError
 from rbfp.fields.dataset import axes_of, field_names, rows_of
-from rbfp.geometry.surface_mesh import Skin
+from rbfp.geometry.surface_mesh import SurfaceMesh
 
 
 def check_formats(outputs: Sequence[Path]) -> None:
@@ -35,7 +35,7 @@ def draw_walls(dataset: xr.Dataset, picture: Path) -> Path:
     return path
 
 
-def write_surface(dataset: xr.Dataset, skins: Sequence[Skin], path: Path) -> None:
+def write_surface(dataset: xr.Dataset, surface_meshes: Sequence[SurfaceMesh], path: Path) -> None:
     """The walls of a volume as triangles for ParaView, with the values along them."""
     import meshio
 
@@ -43,11 +43,15 @@ def write_surface(dataset: xr.Dataset, skins: Sequence[Skin], path: Path) -> Non
     names = [str(name) for name, values in dataset.data_vars.items() if values.dims == ("wall_point",)]
     values = {name.removeprefix("wall_"): dataset[name].values for name in names if name[5:] not in "xyz"}
     values["shear"] = np.column_stack([values[f"shear_{axis}"] for axis in "xyz"])
-    vertices = [skin.placed(points[owner == wall]) for wall, skin in enumerate(skins)]
+    vertices = [surface_mesh.placed(points[owner == wall]) for wall, surface_mesh in enumerate(surface_meshes)]
     starts = np.cumsum([0, *map(len, vertices)])
-    triangles = np.vstack([skin.triangles + start for skin, start in zip(skins, starts, strict=False)])
+    triangles = np.vstack(
+        [surface_mesh.triangles + start for surface_mesh, start in zip(surface_meshes, starts, strict=False)]
+    )
     spread = {
-        name: np.concatenate([skin.spread(along[owner == wall]) for wall, skin in enumerate(skins)])
+        name: np.concatenate(
+            [surface_mesh.spread(along[owner == wall]) for wall, surface_mesh in enumerate(surface_meshes)]
+        )
         for name, along in values.items()
     }
     with atomic_path(path) as temporary:

@@ -15,7 +15,7 @@ from rbfp.numerics.partition import cell_means, distinct, snap
 
 GROWTH = 4
 _FEWEST_MEMBERS = 2
-# A Gaussian narrower than these shares of the sampling's reach could hide between the particles.
+# A Gaussian narrower than these fractions of the sampling's reach could hide between the particles.
 _NARROWEST = 0.3
 _NARROWEST_ACROSS_LINES = 0.55
 # On a wall it cannot hide, and those that are wider than a body could vanish on it only by vanishing near it too.
@@ -46,7 +46,7 @@ class Hierarchy:
 
     Sites are the particles (n, d), then the `edge` points (m, d), whose `normals` point out of the fluid or
     are zero, then with `fill` points between neighbouring particles, for levels finer than the seeding.
-    Their `places` have the stretched coordinates too, and it is those that are clustered. The first `walls` of the
+    Their `positions` have the stretched coordinates too, and it is those that are clustered. The first `walls` of the
     edge points have a known velocity.
     """
 
@@ -67,7 +67,7 @@ class Hierarchy:
         self.sites = np.vstack([particles, edge, *((unique + unique[other]) / 2 for other in partners)])
         self.edge = slice(len(particles), len(particles) + len(edge))
         self._walls = slice(len(particles), len(particles) + (walls if fill else 0))
-        self.places, self.magnification, _ = lift(stretches, self.sites)
+        self.positions, self.magnification, _ = lift(stretches, self.sites)
         self._normals = lift(stretches, edge, normals)[2]
         self._levels = [self._make_level(count) for count in counts]
         self._next_count = GROWTH * counts[-1]
@@ -105,7 +105,7 @@ class Hierarchy:
         return result
 
     def _make_level(self, count: int) -> Level:
-        sites = snap(self.places)
+        sites = snap(self.positions)
         centres = k_means(sites, count)
         tree = KDTree(snap(centres))
         dimension = self.sites.shape[1]

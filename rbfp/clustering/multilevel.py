@@ -59,8 +59,8 @@ def _among(points: Floats, count: int, fill: Callable[[Floats, int], Floats]) ->
         return candidates[distance <= reach[nearest]]
 
     trial = low + fill(sides, 4096)
-    share = max(len(inside(trial)) / len(trial), 0.01)
-    centres = inside(low + fill(sides, round(count / share)))
+    fraction = max(len(inside(trial)) / len(trial), 0.01)
+    centres = inside(low + fill(sides, round(count / fraction)))
     return centres if len(centres) > 1 else k_means(points, count)
 
 

@@ -7,7 +7,7 @@ import numpy as np
 from rbfp.arrays import Floats, Indices
 from rbfp.bases.partition_of_unity import Cut
 
-# Shares of a patch's side. A fit is weakest at its edge, so its data reach further than its window.
+# Fractions of a patch's side. A fit is weakest at its edge, so its data reach further than its window.
 _BLEND = 0.12
 _DATA_PER_BLEND = 1.6
 
@@ -39,10 +39,10 @@ def _divide(points: Floats, core: Indices, patch: Patch, halvings: int) -> list[
     for _ in range(halvings):
         sides[sides.argmax()] /= 2
     along = points[core, axis]
-    share = _BLEND * sides[axis]
-    start, stop = np.quantile(along, [0.5 - share, 0.5 + share])
+    fraction = _BLEND * sides[axis]
+    start, stop = np.quantile(along, [0.5 - fraction, 0.5 + fraction])
     position = float(start + stop) / 2
-    reach = float(max((stop - start) / 2, 0.2 * share * extent[axis]))
+    reach = float(max((stop - start) / 2, 0.2 * fraction * extent[axis]))
 
     result = []
     for sign in (-1, 1):

@@ -14,7 +14,7 @@ from rbfp.numerics.statistics import sample_rows
 
 # The distance levels off here, before it reaches the kink between two sides of a wall.
 _REACH = 0.12
-# On the wall the distance should be right to this share of the thickness, and elsewhere to this share of itself.
+# On the wall the distance should be right to this fraction of the thickness, and elsewhere to this fraction of itself.
 _ON_THE_WALL, _OFF_THE_WALL = 0.03, 0.15
 _MOST_CENTRES = 400
 
@@ -69,5 +69,5 @@ def lift(
     for rows in tiles(points, 1000):
         lifted = Lifted(stretches, points[rows])
         result[rows] = np.column_stack([lifted.points, lifted.tangents(directions[rows]), lifted.magnification])
-    places, turned = np.split(result[:, :-1], 2, axis=1)
-    return places, result[:, -1], turned / np.maximum(np.linalg.norm(turned, axis=1, keepdims=True), 1e-30)
+    positions, turned = np.split(result[:, :-1], 2, axis=1)
+    return positions, result[:, -1], turned / np.maximum(np.linalg.norm(turned, axis=1, keepdims=True), 1e-30)

@@ -8,7 +8,7 @@ from scipy.spatial import KDTree
 
 from rbfp.arrays import Floats, Mask
 from rbfp.errors import Contradiction
-from rbfp.estimation import localisation as blame
+from rbfp.estimation import localisation
 from rbfp.estimation.solution import Solution
 from rbfp.measurement.problem import Problem
 from rbfp.numerics.partition import bisect, cell_means, snap
@@ -16,10 +16,10 @@ from rbfp.numerics.statistics import rms, sample_rows, typical_size
 from rbfp.numerics.unit_box import UnitBox
 from rbfp.physics.momentum import Balance, Momentum
 
-_MOST_REGIONAL_IMBALANCE = 0.14
-_MOST_LOCAL_IMBALANCE = 0.4
+_MOST_REGIONAL_MOMENTUM_RESIDUAL = 0.14
+_MOST_LOCAL_MOMENTUM_RESIDUAL = 0.4
 _MOST_REGIONAL_DIVERGENCE = 0.15
-# A divergence worth explaining, and the share of it that an axis may leave.
+# A divergence worth explaining, and the fraction of it that an axis may leave.
 _VISIBLE_DIVERGENCE, _FAR_BETTER = 0.03, 0.4
 _MOST_OUTLIERS = 0.15
 # A normal shock at this Mach number loses 7 % of the total pressure.
@@ -28,45 +28,45 @@ _MOST_UNCERTAINTY = 0.15
 
 
 def assess(problem: Problem, solution: Solution, sample_size: int = 8000) -> Solution:
-    """With its balance at a sample of the particles, and its doubts."""
+    """With its balance at a sample of the particles, and its diagnoses."""
     assert solution.momentum is not None
     rows = sample_rows(len(problem.points), sample_size)
     sample = problem.points[rows]
     balance = Balance.of(solution.flow, solution.momentum, sample)
     misfit = np.linalg.norm(problem.velocity[rows] - balance.velocity, axis=1)
-    notes = [*_model_doubts(problem, sample, balance, misfit), *solution.doubts]
+    notes = [*_model_diagnoses(problem, sample, balance, misfit), *solution.diagnoses]
     # A wrong model widens the uncertainty too, and more vectors would not mend that.
     if not any(isinstance(note, Contradiction) for note in notes):
-        notes += _uncertainty_doubts(problem, solution, sample, balance)
+        notes += _uncertainty_diagnoses(problem, solution, sample, balance)
     return replace(
         solution,
         settings={**solution.settings, "vectors_fitted": len(problem.points)},
         # With known terms, their own noise would be missing from it.
         pressure_noise=solution.pressure_noise if problem.momentum.is_steady else None,
-        doubts=notes + _gas_doubts(problem, balance) + _fit_doubts(problem, solution),
+        diagnoses=notes + _gas_diagnoses(problem, balance) + _fit_diagnoses(problem, solution),
         balance=balance,
     )
 
 
-def _model_doubts(problem: Problem, sample: Floats, balance: Balance, misfit: Floats) -> list[str]:
-    """misfit: (n,), of the vectors at the `sample`, m/s. A wall is blamed first, since it would cause the rest."""
+def _model_diagnoses(problem: Problem, sample: Floats, balance: Balance, misfit: Floats) -> list[str]:
+    """misfit: (n,), of the vectors at the `sample`, m/s. A wall is checked first, since it would cause the rest."""
     everywhere = np.ones(len(sample), dtype=bool)
     violation = _Violation.of(problem.momentum, sample, balance, everywhere)
-    for wall, collar in enumerate(blame.collars(problem, sample)):
-        is_cause = violation.is_plain and np.sum(~collar) > max(collar.sum(), 100)
-        is_cause = is_cause and not _Violation.of(problem.momentum, sample, balance, ~collar).is_plain
-        if is_cause or blame.gathers_at_a_wall(misfit, collar, typical_size(problem.velocity, 0.99)):
-            return [blame.wall_doubt(wall, problem.walls[wall].slip)]
-    notes = [_momentum_doubt(problem, violation)] * violation.of_momentum
-    notes += [_continuity_doubt(problem, violation)] * violation.of_continuity
+    for wall, near_wall in enumerate(localisation.near_walls(problem, sample)):
+        is_cause = violation.is_plain and np.sum(~near_wall) > max(near_wall.sum(), 100)
+        is_cause = is_cause and not _Violation.of(problem.momentum, sample, balance, ~near_wall).is_plain
+        if is_cause or localisation.gathers_at_a_wall(misfit, near_wall, typical_size(problem.velocity, 0.99)):
+            return [localisation.wall_diagnosis(wall, problem.walls[wall].slip)]
+    notes = [_momentum_diagnosis(problem, violation)] * violation.of_momentum
+    notes += [_continuity_diagnosis(problem, violation)] * violation.of_continuity
     if violation.divergence > _VISIBLE_DIVERGENCE and sample.shape[1] == 2 and problem.momentum.axis is None:
-        notes = _axis_doubts(sample, balance) + notes
+        notes = _axis_diagnoses(sample, balance) + notes
     return list(map(Contradiction, notes))
 
 
 @dataclass(frozen=True)
 class _Violation:
-    """The share of the force that is unbalanced over regions and at points, and that of the gradient that diverges."""
+    """The relative momentum residual over regions and at points, and the relative divergence."""
 
     regional: float
     local: float
@@ -79,7 +79,7 @@ class _Violation:
         # Weighting by volume keeps densely seeded corners from speaking for the whole field.
         volume = KDTree(unit).query(unit, k=[8])[0] ** sample.shape[1] + 1e-30
 
-        def share(residual: Floats, size: Floats, cells: int | None) -> float:
+        def fraction(residual: Floats, size: Floats, cells: int | None) -> float:
             """The mean residual over the mean size; with `cells`, after averaging the residual over regions."""
             count = len(unit) if cells is None else min(cells, len(unit) // 10)
             labels = np.arange(count) if cells is None else bisect(unit, count)
@@ -91,14 +91,14 @@ class _Violation:
         rate = 0.02 * speed / box.length
         force = balance.force_size + rate * (momentum.density * speed + momentum.viscosity / box.length)
         return cls(
-            share(balance.imbalance, force, 128),
-            share(balance.imbalance, force, None),
-            share(balance.divergence[:, None], balance.gradient_size + rate, 32),
+            fraction(balance.momentum_residual, force, 128),
+            fraction(balance.momentum_residual, force, None),
+            fraction(balance.divergence[:, None], balance.gradient_size + rate, 32),
         )
 
     @property
     def of_momentum(self) -> bool:
-        return self.regional > _MOST_REGIONAL_IMBALANCE or self.local > _MOST_LOCAL_IMBALANCE
+        return self.regional > _MOST_REGIONAL_MOMENTUM_RESIDUAL or self.local > _MOST_LOCAL_MOMENTUM_RESIDUAL
 
     @property
     def of_continuity(self) -> bool:
@@ -109,7 +109,7 @@ class _Violation:
         return self.of_momentum or self.of_continuity
 
 
-def _momentum_doubt(problem: Problem, violation: _Violation) -> str:
+def _momentum_diagnosis(problem: Problem, violation: _Violation) -> str:
     is_steady = problem.momentum.is_steady and problem.stress is None
     causes = ["the flow unsteady or turbulent" if is_steady else "any time steps wrong"]
     causes += ["the flow three-dimensional"] * (problem.points.shape[1] == 2)
@@ -122,16 +122,20 @@ def _momentum_doubt(problem: Problem, violation: _Violation) -> str:
     )
 
 
-def _continuity_doubt(problem: Problem, violation: _Violation) -> str:
+def _continuity_diagnosis(problem: Problem, violation: _Violation) -> str:
     leaving = ", whether the flow leaves the plane" * (problem.points.shape[1] == 2)
-    gas = "the speed and Mach number of the gas" if problem.momentum.stream else "whether it is compressible (see gas)"
+    gas = (
+        "the speed and Mach number of the gas"
+        if problem.momentum.free_stream
+        else "whether it is compressible (see gas)"
+    )
     return (
         f"The data do not obey continuity: the divergence is {violation.divergence:.0%} of the velocity gradient over "
         f"large regions. Check the direction and scale of each axis{leaving}, and {gas}."
     )
 
 
-def _axis_doubts(sample: Floats, balance: Balance) -> list[str]:
+def _axis_diagnoses(sample: Floats, balance: Balance) -> list[str]:
     """Round an axis n·x = c, the planar divergence is −(n·u) / (n·x − c)."""
     box = UnitBox.around(sample)
     rows = sample_rows(len(sample), 1500)
@@ -166,7 +170,7 @@ def _axis_doubts(sample: Floats, balance: Balance) -> list[str]:
     ]
 
 
-def _uncertainty_doubts(problem: Problem, result: Solution, sample: Floats, balance: Balance) -> list[str]:
+def _uncertainty_diagnoses(problem: Problem, result: Solution, sample: Floats, balance: Balance) -> list[str]:
     notes = []
     speed = rms(problem.velocity)
     # The floor spares a flow that has no pressure to speak of.
@@ -182,9 +186,9 @@ def _uncertainty_doubts(problem: Problem, result: Solution, sample: Floats, bala
     return notes
 
 
-def _gas_doubts(problem: Problem, balance: Balance) -> list[str]:
-    stream = problem.momentum.stream
-    if stream is None or (mach := float(np.quantile(stream.mach(balance.velocity), 0.999))) <= _MOST_MACH:
+def _gas_diagnoses(problem: Problem, balance: Balance) -> list[str]:
+    free_stream = problem.momentum.free_stream
+    if free_stream is None or (mach := float(np.quantile(free_stream.mach(balance.velocity), 0.999))) <= _MOST_MACH:
         return []
     return [
         f"The flow reaches Mach {mach:.2g}. A shock that strong loses total pressure, which gas neglects, so the "
@@ -192,7 +196,7 @@ def _gas_doubts(problem: Problem, balance: Balance) -> list[str]:
     ]
 
 
-def _fit_doubts(problem: Problem, result: Solution) -> list[str]:
+def _fit_diagnoses(problem: Problem, result: Solution) -> list[str]:
     notes = []
     speed = rms(problem.velocity)
     if not result.converged:

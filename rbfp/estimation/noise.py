@@ -26,8 +26,8 @@ _FLOOR = 0.05
 _TINY_VARIANCE = 1e-16
 _MOST_REGIONAL = 1e4
 _COHERENT_ROUGHNESS = 3.0
-# In a noisy region, a vector counts as an outlier if it is off by this share of the signal.
-_WILD = 0.1
+# In a noisy region, a vector counts as an outlier if it is off by this fraction of the signal.
+_SPURIOUS = 0.1
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,12 +57,12 @@ class NoiseEstimator:
         self._values = values
         self._uncertainty = uncertainty
         self._screened = screened
-        self._points = places = snap(points)
+        self._points = positions = snap(points)
         self._cells = bisect(self._points, 1 if screened else max(1, len(points) // _CELL_SIZE))
         if overlap:  # Only vectors that are whole windows apart count as neighbours.
             phases = overlap.indices % overlap.window
-            places = np.column_stack([self._points, 10.0 * phases])
-        self._neighbours = _neighbours_of(places)
+            positions = np.column_stack([self._points, 10.0 * phases])
+        self._neighbours = _neighbours_of(positions)
 
     def before_fitting(self) -> Weighting:
         smooth = self._median(self._values)
@@ -87,17 +87,19 @@ class NoiseEstimator:
             return self._untrimmed(squares, residual)
         variance = self._variance(squares, smooth)
         scores = (squares / variance).mean(axis=1)
-        trust = robust.trust(scores, self._neighbours)
-        outliers = robust.is_outlier(trust)
-        trust /= self._regional_excess(scores, trust, residual / np.sqrt(variance))
-        outliers |= (trust < 0.01) & (squares.mean(axis=1) > _WILD**2)
+        robust_weights = robust.robust_weights(scores, self._neighbours)
+        outliers = robust.is_outlier(robust_weights)
+        robust_weights /= self._regional_excess(scores, robust_weights, residual / np.sqrt(variance))
+        outliers |= (robust_weights < 0.01) & (squares.mean(axis=1) > _SPURIOUS**2)
 
-        kept = residual * np.sqrt(trust)[:, None]
+        kept = residual * np.sqrt(robust_weights)[:, None]
         shared = kept * self._mean(kept)
         variance += max(0.0, float(shared.mean()))
         typical = self._typical(variance)
         level = float(np.sqrt(squares[~outliers].mean()))
-        return Weighting(typical / variance * trust[:, None], typical, level, outliers, (shared / variance).sum(axis=1))
+        return Weighting(
+            typical / variance * robust_weights[:, None], typical, level, outliers, (shared / variance).sum(axis=1)
+        )
 
     def _variance(self, squares: Floats, smooth: Floats) -> Floats:
         """(n, k), from the values that are not far rougher than their neighbours."""
@@ -112,13 +114,13 @@ class NoiseEstimator:
     def _typical(self, variance: Floats) -> float:
         return float(variance.mean() if self._uncertainty is None else np.median(variance))
 
-    def _regional_excess(self, scores: Floats, trust: Floats, standardised: Floats) -> Floats:
+    def _regional_excess(self, scores: Floats, robust_weights: Floats, standardised: Floats) -> Floats:
         """How many times noisier (n,) each region is than the model of the variance allows, as in a shadow.
 
         Where neighbours' residuals agree, though, the roughness is that of a flow still to be resolved.
         """
         coherent = (standardised * self._median(standardised)).mean(axis=1)
-        regional = self._mean(trust * (scores - _COHERENT_ROUGHNESS * coherent))
+        regional = self._mean(robust_weights * (scores - _COHERENT_ROUGHNESS * coherent))
         regional = np.maximum(regional, self._mean(regional))
         return np.clip(regional / 3, 1, _MOST_REGIONAL)
 
@@ -165,7 +167,7 @@ def _fit_variance(predictors: Floats, squares: Floats, plausible: Mask) -> Float
     rows = np.flatnonzero(plausible)[sample_rows(int(plausible.sum()), 6000)]
     design = predictors[rows]
     target = squares[rows]
-    # A quantile to start from, and a cap, keep a patch of wild vectors from setting the scale.
+    # A quantile to start from, and a cap, keep a patch of spurious vectors from setting the scale.
     usual = float(np.quantile(target, 0.8))
     floor = _FLOOR * (usual if design.shape[1] > 1 else np.median(target)) + _TINY_VARIANCE
     expected = np.full(len(rows), usual + floor)

@@ -7,7 +7,7 @@ import numpy as np
 from rbfp.arrays import Floats, Indices
 from rbfp.bases.axisymmetric import Axis
 from rbfp.estimation.overlap import Overlap
-from rbfp.geometry.boundary_layers import Layer
+from rbfp.geometry.boundary_layers import BoundaryLayer
 from rbfp.geometry.conditions import Conditions
 from rbfp.measurement.problem import Problem
 from rbfp.measurement.symmetry import on_the_axis
@@ -15,7 +15,7 @@ from rbfp.physics.momentum import Momentum
 
 
 @dataclass(frozen=True, eq=False)
-class Target:
+class Observations:
     """Values (n, k) at points (n, d), with their uncertainty (n, k).
 
     If `solenoidal`, the values are a velocity and obey continuity and the conditions. With `momentum`, the pressure
@@ -35,12 +35,12 @@ class Target:
     acceleration_uncertainty: Floats | None = None
     robust: bool = True
     overlap: Overlap | None = None
-    layers: tuple[Layer, ...] = ()
+    layers: tuple[BoundaryLayer, ...] = ()
     axis: Axis | None = None
     resolution: float | None = None
 
     @classmethod
-    def velocity_of(cls, problem: Problem) -> "Target":
+    def velocity_of(cls, problem: Problem) -> "Observations":
         """The velocity alone, under continuity and the walls."""
         points = problem.points
         return cls(
@@ -56,7 +56,7 @@ class Target:
         )
 
     @classmethod
-    def flow_of(cls, problem: Problem) -> "Target":
+    def flow_of(cls, problem: Problem) -> "Observations":
         return replace(
             cls.velocity_of(problem),
             bridges=np.vstack([problem.regions.bridges, on_the_axis(problem)]),
@@ -65,7 +65,7 @@ class Target:
             acceleration_uncertainty=problem.acceleration_uncertainty,
         )
 
-    def within(self, rows: Indices, low: Floats, high: Floats) -> "Target":
+    def within(self, rows: Indices, low: Floats, high: Floats) -> "Observations":
         """For the velocity: these particles, and the conditions and bridges in the box from `low` to `high`."""
 
         def inside(points: Floats) -> Indices:

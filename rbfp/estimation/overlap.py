@@ -16,13 +16,13 @@ WINDOWS = (2, 3, 4)
 
 @dataclass(frozen=True, eq=False)
 class Overlap:
-    """Vectors at the places `indices` (n, d) of a grid, whose noise is in part a mean over their window.
+    """Vectors at the positions `indices` (n, d) of a grid, whose noise is in part a mean over their window.
 
     shares: that part of the variance, for each of `WINDOWS`. The rest is independent.
     """
 
     indices: Indices
-    shares: Floats
+    fractions: Floats
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -31,12 +31,12 @@ class Overlap:
     @property
     def window(self) -> int:
         """The window that matters most to a mean over many vectors."""
-        return WINDOWS[int(np.argmax(self.shares * np.array(WINDOWS) ** self.indices.shape[1]))]
+        return WINDOWS[int(np.argmax(self.fractions * np.array(WINDOWS) ** self.indices.shape[1]))]
 
     @property
     def redundancy(self) -> float:
         """How many vectors tell as much as one independent vector."""
-        return float(1 + self.shares @ (np.array(WINDOWS) ** self.indices.shape[1] - 1))
+        return float(1 + self.fractions @ (np.array(WINDOWS) ** self.indices.shape[1] - 1))
 
     def take(self, rows: Indices) -> "Overlap":
         return replace(self, indices=self.indices[rows] - self.indices[rows].min(axis=0))
@@ -45,17 +45,17 @@ class Overlap:
         """The variance (*shape,) of each cosine mode of the grid, for noise of unit variance."""
         angles = np.ix_(*(np.pi * np.arange(count) / count for count in self.shape))
         boxes = [reduce(np.multiply, (w * diric(angle, w) ** 2 for angle in angles)) for w in WINDOWS]
-        return 1 + np.tensordot(self.shares, [box - 1 for box in boxes], axes=1)
+        return 1 + np.tensordot(self.fractions, [box - 1 for box in boxes], axes=1)
 
     def draw(self, columns: int, rng: np.random.Generator) -> Floats:
         """Such noise (n, columns), of unit variance."""
         count, dimension = self.indices.shape
-        noise = np.sqrt(max(1 - self.shares.sum(), 0)) * rng.standard_normal((count, columns))
-        for window, share in zip(WINDOWS, self.shares, strict=True):
-            if share:
+        noise = np.sqrt(max(1 - self.fractions.sum(), 0)) * rng.standard_normal((count, columns))
+        for window, fraction in zip(WINDOWS, self.fractions, strict=True):
+            if fraction:
                 white = rng.standard_normal((*np.add(self.shape, 2 * window), columns))
                 means = ndimage.uniform_filter(white, [window] * dimension + [1])
-                noise += np.sqrt(share * window**dimension) * means[tuple(self.indices.T + window)]
+                noise += np.sqrt(fraction * window**dimension) * means[tuple(self.indices.T + window)]
         return noise
 
 
@@ -66,8 +66,8 @@ def unit_noise(overlap: Overlap | None, shape: tuple[int, ...], rng: np.random.G
     return overlap.draw(math.prod(shape[1:]), rng).reshape(shape)
 
 
-def common_shares(indices: Indices) -> Floats:
-    """The share (c, m, m, windows) of a window that each pair of the grid places (c, m, d) has in common."""
+def common_fractions(indices: Indices) -> Floats:
+    """The share (c, m, m, windows) of a window that each pair of the grid positions (c, m, d) has in common."""
     longest = max(WINDOWS)
     tents = np.maximum(1 - np.arange(longest + 1)[:, None] / np.array(WINDOWS), 0)
     lags = (np.minimum(np.abs(along[:, :, None] - along[:, None]), longest) for along in np.moveaxis(indices, 2, 0))

@@ -1,4 +1,4 @@
-"""Random errors of a fit's terms. The fit's response to them is a draw of its error."""
+"""Random errors of a fit's terms. The fit's response to them is a sample of its error."""
 
 from collections.abc import Iterator
 
@@ -6,13 +6,13 @@ import numpy as np
 
 from rbfp.arrays import Floats
 
-DRAWS = 32
+SAMPLE_COUNT = 32
 # Each of this many regions along the longest side gets a sign of its own, as in a wild bootstrap by blocks.
 _REGIONS = 4
 
 
 def of_equations(
-    points: Floats, residuals: Floats, deviation: float, rng: np.random.Generator, count: int = DRAWS
+    points: Floats, residuals: Floats, deviation: float, rng: np.random.Generator, count: int = SAMPLE_COUNT
 ) -> Floats:
     """Errors (m, r, count) of equations with these `residuals` (m, r), whose weights imply this `deviation`.
 
@@ -21,23 +21,31 @@ def of_equations(
     left = np.sqrt(np.mean(residuals**2, axis=1))[:, None, None]
     errors = np.minimum(deviation, 3 * left) * rng.standard_normal((*residuals.shape, count))
     if (dimension := points.shape[1]) <= residuals.shape[1]:
-        errors[:, :dimension] += np.dstack(list(turned(points, residuals[:, :dimension], count, rng)))
+        errors[:, :dimension] += np.dstack(list(rotated_residuals(points, residuals[:, :dimension], count, rng)))
     return errors
 
 
-def turned(points: Floats, imbalance: Floats, count: int, rng: np.random.Generator) -> Iterator[Floats]:
-    """`count` errors (m, d) of the forces, from the imbalance (m, d) that a fit leaves at points (m, d).
+def rotated_residuals(
+    points: Floats, momentum_residual: Floats, count: int, rng: np.random.Generator
+) -> Iterator[Floats]:
+    """`count` errors (m, d) of the forces, from the momentum residual (m, d) that a fit leaves at points (m, d).
 
-    An error in the forces has a part with curl, which stays behind as the imbalance, and a gradient, which passes
-    unseen into the pressure. If the error prefers neither, then the imbalance turned by a right angle is a sample of
-    that gradient, with its local size and its scales. It needs no model of where the error came from.
+    An error in the forces has a part with curl, which stays behind as the momentum residual, and a gradient, which
+    passes unseen into the pressure. If the error prefers neither, then the momentum residual turned by a right angle is
+    a sample of that gradient, with its local size and its scales. It needs no model of where the error came from.
     """
     dimension = points.shape[1]
     columns = np.ascontiguousarray(points.T)
-    places = (columns - columns.min(axis=1, keepdims=True)) * _REGIONS / np.ptp(columns, axis=1).max()
+    positions = (columns - columns.min(axis=1, keepdims=True)) * _REGIONS / np.ptp(columns, axis=1).max()
     for _ in range(count):
-        regions = (_REGIONS + 1) ** np.arange(dimension) @ (places + rng.uniform(0, 1, (dimension, 1))).astype(np.intp)
+        regions = (_REGIONS + 1) ** np.arange(dimension) @ (positions + rng.uniform(0, 1, (dimension, 1))).astype(
+            np.intp
+        )
         axes = rng.standard_normal(((_REGIONS + 1) ** dimension, 3 if dimension == 3 else 1))
         axes = (axes / np.linalg.norm(axes, axis=1, keepdims=True)).take(regions, axis=0)
-        # In 3D the gradient has half the energy of the imbalance, and a third of it turns into one.
-        yield np.sqrt(1.5) * np.cross(axes, imbalance) if dimension == 3 else axes * imbalance[:, ::-1] * [-1, 1]
+        # In 3D the gradient has half the energy of the momentum residual, and a third of it turns into one.
+        yield (
+            np.sqrt(1.5) * np.cross(axes, momentum_residual)
+            if dimension == 3
+            else axes * momentum_residual[:, ::-1] * [-1, 1]
+        )

@@ -9,12 +9,14 @@ from rbfp.numerics.statistics import median_around
 _TOLERATED = 9.0
 
 
-def trust(scores: Floats, neighbours: Indices | None = None, latitude: Floats | float = np.inf) -> Floats:
-    """(n,): 1, and next to 0 for a wild value.
+def robust_weights(
+    scores: Floats, neighbours: Indices | None = None, most_roughness: Floats | float = np.inf
+) -> Floats:
+    """(n,): 1, and next to 0 for a spurious value.
 
-    A value is not wild if its `neighbours` (n, k) are as rough, up to `latitude` times what is usual.
+    A value is not wild if its `neighbours` (n, k) are as rough, up to `most_roughness` times what is usual.
     """
-    usual = 1.0 if neighbours is None else np.clip(2 * median_around(scores, neighbours), 1, latitude)
+    usual = 1.0 if neighbours is None else np.clip(2 * median_around(scores, neighbours), 1, most_roughness)
     return np.maximum(scores / (usual * _TOLERATED), 1) ** -3.0
 
 
@@ -22,6 +24,6 @@ def is_outlier(weights: Floats) -> Mask:
     return weights < 0.1
 
 
-def yielding(scores: Floats) -> Floats:
+def cauchy_weights(scores: Floats) -> Floats:
     """Cauchy's weights, which fall slowly. They suit shared misfits, which the model may yet explain."""
     return 1 / (1 + scores / _TOLERATED)

@@ -6,7 +6,7 @@ from typing import Any
 
 from rbfp.arrays import Floats, Mask
 from rbfp.bases.smooth import Smooth
-from rbfp.estimation.error_samples import Draws
+from rbfp.estimation.error_samples import ErrorSamples
 from rbfp.geometry.outlines import FittedWalls
 from rbfp.physics.momentum import Balance, Momentum
 
@@ -29,8 +29,8 @@ class Solution:
     converged: bool
     held_out_misfit: float = math.nan
     pressure_noise: float | None = None
-    doubts: list[str] = field(default_factory=list)
-    errors: Draws | None = None
+    diagnoses: list[str] = field(default_factory=list)
+    errors: ErrorSamples | None = None
     balance: Balance | None = None
     method: str = "coupled"
     walls: FittedWalls | None = None

@@ -25,7 +25,7 @@ class ViscosityTest:
     pressure_change: float
 
 
-def viscosity_doubts(given: float, pieces: Sequence[ViscosityTest | None]) -> list[str]:
+def viscosity_diagnoses(given: float, pieces: Sequence[ViscosityTest | None]) -> list[str]:
     tests = [test for test in pieces if test is not None]
     against = [t for t in tests if t.gain > SIGNIFICANT_GAIN and t.pressure_change > _RELEVANT_PRESSURE_CHANGE]
     if len(against) <= len(pieces) // 8:

@@ -7,7 +7,7 @@ from rbfp.arrays import Indices, Mask
 from rbfp.flows import Truth
 
 
-def _wild(truth: Truth, rows: Indices) -> Mask:
+def is_spurious(truth: Truth, rows: Indices) -> Mask:
     """A median test against eight neighbours. It uses no fit, so all settings are judged on the same vectors."""
     neighbours = truth.velocity[KDTree(truth.points).query(truth.points[rows], k=9)[1][:, 1:]]
     median = np.median(neighbours, axis=1)

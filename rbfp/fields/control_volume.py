@@ -15,8 +15,8 @@ from scipy.spatial import KDTree
 from rbfp.arrays import Floats, Mask
 from rbfp.bases.smooth import Smooth
 from rbfp.errors import InputError
-from rbfp.estimation.error_samples import Draws
-from rbfp.fields.budget import Budget, stream_level
+from rbfp.estimation.error_samples import ErrorSamples
+from rbfp.fields.budget import MomentumBudget, free_stream_pressure
 from rbfp.fields.coverage import covered
 from rbfp.geometry.outlines import FittedWalls
 from rbfp.geometry.quadrature import point_areas
@@ -24,13 +24,13 @@ from rbfp.numerics.neighbours import interpolate, spacing_of
 
 # By dimension: nodes to a spacing of the vectors, and the most along a side.
 _NODES, _MOST_NODES = {2: 2.0, 3: 1.0}, {2: 1000, 3: 80}
-# In spacings: a place is unseen this far from any vector, and a face this far beyond them all is refused.
+# In spacings: a position is unseen this far from any vector, and a face this far beyond them all is refused.
 _UNSEEN = 2.0
 # In the same units: the vectors stay this far from a body.
 _IN_A_BODY = 1.2
-# So many other boxes, each face of which moves by up to this share of the box, show how well momentum is kept.
+# So many other boxes, each face of which moves by up to this fraction of the box, show how well momentum is kept.
 _OTHERS, _INSET = 12, 0.12
-# The share of the faces that may be unseen, as where a wheel touches the ground.
+# The fraction of the faces that may be unseen, as where a wheel touches the ground.
 _MOST_UNSEEN = 0.03
 
 
@@ -42,15 +42,15 @@ class EnclosedForce(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Enclosure:
+class ControlVolume:
     """A flow, with all that its momentum needs. A box is (2, d): its lower and its upper corner, m."""
 
     flow: Smooth
     density: float
     viscosity: float
-    budget: Budget
+    budget: MomentumBudget
     particles: Floats
-    errors: Draws | None
+    errors: ErrorSamples | None
     walls: FittedWalls | None
 
     def force(self, box: Floats) -> EnclosedForce:
@@ -63,10 +63,10 @@ class Enclosure:
         insets = np.random.default_rng(0).uniform(-_INSET, _INSET, (_OTHERS, *box.shape)) * np.ptp(box, axis=0)
         others = [other for inset in insets if self._holds_the_same(other := self._inset(box, inset), box)]
         scatter = 1.48**2 * np.median([(self._total(other) - total) ** 2 for other in others + alike], axis=0)
-        return EnclosedForce(total, np.sqrt(scatter + self._drawn_variance(box)))
+        return EnclosedForce(total, np.sqrt(scatter + self._sampled_variance(box)))
 
-    def doubt(self, box: Floats) -> str | None:
-        unseen = self._unseen_share(box)
+    def diagnosis(self, box: Floats) -> str | None:
+        unseen = self._unseen_fraction(box)
         if unseen <= _MOST_UNSEEN:
             return None
         return (
@@ -76,38 +76,44 @@ class Enclosure:
 
     def _total(self, box: Floats) -> Floats:
         points, elements = self._faces(box)
-        jet = self.flow.jet(points, 1 if self.budget.is_steady else 2)
-        velocity, gradient = jet[0][:, :-1], jet[1][:, :-1]
-        pressure = jet[0][:, -1] - self.density * points @ self.budget.gravity
+        derivatives = self.flow.derivatives(points, 1 if self.budget.is_steady else 2)
+        velocity, gradient = derivatives[0][:, :-1], derivatives[1][:, :-1]
+        pressure = derivatives[0][:, -1] - self.density * points @ self.budget.gravity
         flux = velocity[:, :, None] * velocity[:, None] + self._at(points, self.budget.stress)
         densities = np.full(len(points), self.density)
-        if self.budget.stream:
-            densities = self.budget.stream.densities(velocity, pressure - self._level)
+        if self.budget.free_stream:
+            densities = self.budget.free_stream.densities(velocity, pressure - self._level)
         stress = self.viscosity * (gradient + gradient.swapaxes(1, 2)) - densities[:, None, None] * flux
         force = np.einsum("mij,mj->i", stress, elements) - pressure @ elements
         # An error in the mass flux would carry the mean velocity with it.
         force += np.einsum("m,mj,mj->", densities, velocity, elements) * velocity.mean(axis=0) * self.budget.is_steady
         if not self.budget.is_steady:
-            force += self._unsteady(points - box.mean(axis=0), elements, points, jet)
+            force += self._unsteady(points - box.mean(axis=0), elements, points, derivatives)
         return force + self.density * (self._displaced(box) + self._forcing_within(box))
 
-    def _unsteady(self, arms: Floats, elements: Floats, points: Floats, jet: list[Floats]) -> Floats:
+    def _unsteady(self, arms: Floats, elements: Floats, points: Floats, derivatives: list[Floats]) -> Floats:
         """Less the rate of the momentum within the faces, whose points (m, d) have these `arms` from the middle."""
-        implied = self._inertia(points, jet)
+        implied = self._inertia(points, derivatives)
         if self.budget.rate is None:
             return -arms.T @ np.sum(implied * elements, axis=1)
         # An integrated pressure has errors from everywhere. That which the forces along the faces give has only theirs.
-        inertia = self.density * self.budget.rate.jet(points)[0]
-        imbalance = inertia - implied
-        mended = np.sum(arms * elements, axis=1) @ imbalance - np.sum(arms * imbalance, axis=1) @ elements
+        inertia = self.density * self.budget.rate.derivatives(points)[0]
+        momentum_residual = inertia - implied
+        mended = (
+            np.sum(arms * elements, axis=1) @ momentum_residual - np.sum(arms * momentum_residual, axis=1) @ elements
+        )
         return mended / (arms.shape[1] - 1) - arms.T @ np.sum(inertia * elements, axis=1)
 
-    def _inertia(self, points: Floats, jet: list[Floats]) -> Floats:
+    def _inertia(self, points: Floats, derivatives: list[Floats]) -> Floats:
         """ρ ∂u/∂t (m, d), as the other terms of the balance imply it."""
-        convection = np.einsum("mij,mj->mi", jet[1][:, :-1], jet[0][:, :-1])
+        convection = np.einsum("mij,mj->mi", derivatives[1][:, :-1], derivatives[0][:, :-1])
         on_unit_mass = self.budget.gravity + self._at(points, self.budget.forcing) - convection
         on_unit_mass -= self._stress_divergence(points)
-        return self.density * on_unit_mass + self.viscosity * np.einsum("mijj->mi", jet[2][:, :-1]) - jet[1][:, -1]
+        return (
+            self.density * on_unit_mass
+            + self.viscosity * np.einsum("mijj->mi", derivatives[2][:, :-1])
+            - derivatives[1][:, -1]
+        )
 
     def _stress_divergence(self, points: Floats) -> Floats:
         divergence = np.zeros(points.shape)
@@ -138,8 +144,8 @@ class Enclosure:
         hidden = nodes[ndimage.binary_propagation(depths > _UNSEEN, mask=depths > _IN_A_BODY)]
         total = -len(hidden) * self.budget.gravity
         if self.budget.rate is not None:
-            values, slopes = (part[:, :-1] for part in self.flow.jet(hidden, 1))
-            total += np.sum(self.budget.rate.jet(hidden)[0] + np.einsum("mij,mj->mi", slopes, values), axis=0)
+            values, slopes = (part[:, :-1] for part in self.flow.derivatives(hidden, 1))
+            total += np.sum(self.budget.rate.derivatives(hidden)[0] + np.einsum("mij,mj->mi", slopes, values), axis=0)
         return volume * total
 
     def _nodes(self, box: Floats) -> tuple[Floats, float]:
@@ -155,11 +161,11 @@ class Enclosure:
         fluid = ~self.walls.cover(nodes, self.particles) if self.walls else covered(self.particles, nodes)
         return volume * np.sum(self._at(nodes[fluid], self.budget.forcing), axis=0)
 
-    def _drawn_variance(self, box: Floats) -> Floats | float:
+    def _sampled_variance(self, box: Floats) -> Floats | float:
         if self.errors is None or self.budget.rate is not None:  # With a rate, the fitted pressure takes no part.
             return 0.0
         points, elements = self._faces(box)
-        values, slopes = (part[:, -self.errors.count :] for part in self.errors.functions.jet(points, 1))
+        values, slopes = (part[:, -self.errors.count :] for part in self.errors.functions.derivatives(points, 1))
         drawn = -elements.T @ values
         if not self.budget.is_steady:
             drawn += (points - box.mean(axis=0)).T @ np.einsum("msj,mj->ms", slopes, elements)
@@ -200,17 +206,17 @@ class Enclosure:
     def _holds_the_same(self, other: Floats, box: Floats) -> bool:
         walls = box[:0] if self.walls is None else self.walls.points
         has_the_walls = np.array_equal(within(walls, other), within(walls, box))
-        return has_the_walls and self._unseen_share(other) <= self._unseen_share(box) + _MOST_UNSEEN / 10
+        return has_the_walls and self._unseen_fraction(other) <= self._unseen_fraction(box) + _MOST_UNSEEN / 10
 
-    def _unseen_share(self, box: Floats) -> float:
+    def _unseen_fraction(self, box: Floats) -> float:
         points, elements = self._faces(box)
         return float(np.average(self._tree.query(points)[0] > _UNSEEN * self._spacing, weights=np.abs(elements).sum(1)))
 
     @cached_property
     def _level(self) -> float:
         """Of a gas's free stream."""
-        assert self.budget.stream is not None
-        return stream_level(self.flow, self.budget.stream, self.particles)
+        assert self.budget.free_stream is not None
+        return free_stream_pressure(self.flow, self.budget.free_stream, self.particles)
 
     @cached_property
     def _tree(self) -> KDTree:

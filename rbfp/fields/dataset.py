@@ -15,7 +15,7 @@ from rbfp.arrays import Floats, Mask
 from rbfp.bases.resolution import shortest_wavelength
 from rbfp.bases.smooth import Smooth
 from rbfp.errors import Contradiction
-from rbfp.estimation.error_samples import Draws
+from rbfp.estimation.error_samples import ErrorSamples
 from rbfp.fields import kinematics
 from rbfp.fields.coverage import covered
 from rbfp.fields.diagnostics import Diagnostics
@@ -29,7 +29,7 @@ OfAGas = Callable[[Floats], tuple[Floats, Floats]]
 
 
 @dataclass(frozen=True, eq=False)
-class Places:
+class OutputPoints:
     """Where results are wanted: points (m, d), of which those that are `shown` (m,) get one.
 
     On a grid, `axes` holds the coordinates along x, y and z, and x varies fastest among the points.
@@ -40,7 +40,7 @@ class Places:
     axes: list[Floats] | None = None
 
     @classmethod
-    def of(cls, particles: Floats, axes: list[Floats] | None, errors: Draws | None = None) -> "Places":
+    def of(cls, particles: Floats, axes: list[Floats] | None, errors: ErrorSamples | None = None) -> "OutputPoints":
         """The particles (n, d) themselves, or the nodes of a grid that they cover, or that a fit's equations reach."""
         if axes is None:
             return cls(particles, np.ones(len(particles), dtype=bool))
@@ -69,12 +69,17 @@ def format_attributes(method: str, density: float, viscosity: float) -> dict[str
 
 
 def field_dataset(
-    flow: Smooth, about: Diagnostics, density: float, viscosity: float, places: Places, of_a_gas: OfAGas | None = None
+    flow: Smooth,
+    about: Diagnostics,
+    density: float,
+    viscosity: float,
+    positions: OutputPoints,
+    of_a_gas: OfAGas | None = None,
 ) -> xr.Dataset:
     names = "xyz"[: flow.dimension]
-    points = places.points
+    points = positions.points
     variables: dict[str, Any] = {}
-    if places.axes is None:
+    if positions.axes is None:
         dimensions = ["point"]
         shape = [len(points)]
         coordinates = {
@@ -82,18 +87,18 @@ def field_dataset(
         }
     else:
         dimensions = list(names[::-1])
-        shape = [len(axis) for axis in places.axes[::-1]]
+        shape = [len(axis) for axis in positions.axes[::-1]]
         coordinates = {
             name: (name, axis, position_attributes(name) | {"axis": name.upper()})
-            for name, axis in zip(names, places.axes, strict=True)
+            for name, axis in zip(names, positions.axes, strict=True)
         }
-    fields = _fields(flow, points[places.shown])
+    fields = _fields(flow, points[positions.shown])
     if of_a_gas:
-        densities, mach = of_a_gas(points[places.shown])
+        densities, mach = of_a_gas(points[positions.shown])
         fields |= {"rho": ("density", "kg m-3", densities), "mach": ("Mach number", "1", mach)}
     for name, (meaning, units, values) in fields.items():
         full = np.full(len(points), np.nan)
-        full[places.shown] = values
+        full[positions.shown] = values
         variables[name] = dimensions, full.reshape(shape), {"long_name": meaning, "units": units}
     doubted = any(isinstance(text, Contradiction) for text in about.warnings)
     for name, meaning, units, value in (
@@ -103,7 +108,7 @@ def field_dataset(
         ("held_out_misfit", "cross-validated rms misfit of a component", "m s-1", about.held_out_misfit or np.nan),
         ("pressure_noise", "rms pressure error from the noise alone", "Pa", about.pressure_noise or np.nan),
         ("divergence_residual", "rms divergence over rms velocity gradient", "1", about.divergence),
-        ("momentum_residual", "rms momentum imbalance over rms force", "1", about.momentum_residual),
+        ("momentum_residual", "rms momentum momentum residual over rms force", "1", about.momentum_residual),
         ("resolution", "shortest wavelength that the fit keeps", "m", shortest_wavelength(flow)),
         ("model_in_doubt", "1 if the data contradict the model", "1", doubted),
     ):
@@ -116,12 +121,12 @@ def field_dataset(
     return xr.Dataset(variables, coordinates, attributes)
 
 
-def with_uncertainty(dataset: xr.Dataset, uncertainty: Uncertainty | None, places: Places) -> xr.Dataset:
-    """It is added last, so that the other columns of a table keep their places."""
+def with_uncertainty(dataset: xr.Dataset, uncertainty: Uncertainty | None, positions: OutputPoints) -> xr.Dataset:
+    """It is added last, so that the other columns of a table keep their positions."""
     if uncertainty is None:
         return dataset
-    values = np.full(len(places.points), np.nan)
-    values[places.shown] = uncertainty.pressure(places.points[places.shown])
+    values = np.full(len(positions.points), np.nan)
+    values[positions.shown] = uncertainty.pressure(positions.points[positions.shown])
     about = {"long_name": "standard deviation of the pressure's error", "units": "Pa"}
     return dataset.assign(p_uncertainty=(dataset["p"].dims, values.reshape(dataset["p"].shape), about))
 
@@ -133,10 +138,10 @@ def on_grid(dataset: xr.Dataset, axes: list[Floats]) -> xr.Dataset:
     nodes = [
         np.interp(dataset[name].values, axis, np.arange(len(axis))) for name, axis in zip(names, axes, strict=True)
     ]
-    places = tuple(np.round(nodes[::-1]).astype(int))
+    positions = tuple(np.round(nodes[::-1]).astype(int))
     cross = ndimage.generate_binary_structure(len(axes), 1) * 1.0
     known = np.zeros(shape)
-    known[places] = 1
+    known[positions] = 1
     neighbours = ndimage.convolve(known, cross, mode="constant")
     holes = ndimage.binary_opening(known == 0, np.ones([3] * len(axes)))
     solid = _in_bodies(dataset, axes)
@@ -144,7 +149,7 @@ def on_grid(dataset: xr.Dataset, axes: list[Floats]) -> xr.Dataset:
     result.update({name: variable for name, variable in dataset.variables.items() if variable.dims == ("wall_point",)})
     for name in field_names(dataset):
         values = np.zeros(shape)
-        values[places] = dataset[name].values
+        values[positions] = dataset[name].values
         filled = ndimage.convolve(values, cross, mode="constant") / np.where(
             holes | (neighbours == 0), np.nan, neighbours
         )
@@ -178,7 +183,7 @@ def rows_of(dataset: xr.Dataset, names: Sequence[str]) -> Floats:
 
 def _fields(flow: Smooth, points: Floats) -> dict[str, tuple[str, str, Floats]]:
     dimension = flow.dimension
-    values, slopes = flow.jet(points, 1)
+    values, slopes = flow.derivatives(points, 1)
     gradient = slopes[:, :-1]
     vorticity = kinematics.vorticity(gradient)
     fields = {"uvw"[axis]: (f"velocity along {'xyz'[axis]}", "m s-1", values[:, axis]) for axis in range(dimension)}

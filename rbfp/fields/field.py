@@ -13,26 +13,26 @@ from scipy.spatial import KDTree
 
 from rbfp import checks as check
 from rbfp.arrays import Floats, Mask, Packed
-from rbfp.bases.axisymmetric import Revolved
+from rbfp.bases.axisymmetric import Axisymmetric
 from rbfp.bases.packing import pack, unpack
 from rbfp.bases.smooth import Smooth
 from rbfp.errors import InputError, TrustWarning
-from rbfp.estimation.error_samples import Draws
+from rbfp.estimation.error_samples import ErrorSamples
 from rbfp.fields import kinematics, walls
-from rbfp.fields.budget import Budget, stream_level
-from rbfp.fields.control_volume import EnclosedForce, Enclosure
+from rbfp.fields.budget import MomentumBudget, free_stream_pressure
+from rbfp.fields.control_volume import ControlVolume, EnclosedForce
 from rbfp.fields.diagnostics import Diagnostics
 from rbfp.fields.uncertainty import Uncertainty
 from rbfp.geometry.boundaries import Wall
 from rbfp.geometry.outlines import FittedWalls
 from rbfp.numerics.grid import grid_lines
-from rbfp.physics.gas import Stream
+from rbfp.physics.gas import FreeStream
 
 if TYPE_CHECKING:
     import xarray as xr
     from matplotlib.figure import Figure
 
-    from rbfp.fields.dataset import Places
+    from rbfp.fields.dataset import OutputPoints
 
 
 class _Parts(NamedTuple):
@@ -73,9 +73,9 @@ class Field:
     viscosity: float
     diagnostics: Diagnostics
     _particles: Floats | None = None
-    _errors: Draws | None = None
+    _errors: ErrorSamples | None = None
     _walls: FittedWalls | None = None
-    _budget: Budget | None = None
+    _budget: MomentumBudget | None = None
 
     @property
     def dimension(self) -> int:
@@ -115,7 +115,7 @@ class Field:
         about: (d,), m, the point that the moment is taken about; by default the origin.
         """
         wall = self._checked(wall)
-        values, slopes = self._flow.jet(wall.points, 1)
+        values, slopes = self._flow.derivatives(wall.points, 1)
         stress = walls.viscous_stress(slopes[:, :-1], wall.normals, self.viscosity)
         parts = walls.loads(self._flow, wall, self._pivot(about), values[:, -1:], stress[..., None])[..., 0]
         force = Force(*parts[:, : self.dimension])
@@ -130,15 +130,15 @@ class Field:
         It has a `.total` and its `.uncertainty`, each (d,). It needs no wall: a hole in the vectors then stands
         for the body.
         """
-        force, doubt = self._enclosed(low, high)
-        if doubt:
-            warnings.warn(doubt, TrustWarning, stacklevel=2)
+        force, diagnosis = self._enclosed(low, high)
+        if diagnosis:
+            warnings.warn(diagnosis, TrustWarning, stacklevel=2)
         return force
 
     def local_density(self, points: ArrayLike) -> Floats:
         """(m,), kg/m³. It varies only in a gas."""
         rows, shape = check.query_points(points, self.dimension)
-        return (self._of_the_gas(rows)[0] if self._stream else np.full(len(rows), self.density)).reshape(shape)
+        return (self._of_the_gas(rows)[0] if self._free_stream else np.full(len(rows), self.density)).reshape(shape)
 
     def mach(self, points: ArrayLike) -> Floats:
         """(m,), the Mach number of a gas."""
@@ -151,8 +151,8 @@ class Field:
         Warns if the nearest vectors are too far from the wall to determine it. Where it is unknown, it is NaN.
         """
         shear = self._shear(wall)
-        if doubt := self._friction_doubt(wall):
-            warnings.warn(doubt, TrustWarning, stacklevel=2)
+        if diagnosis := self._friction_diagnosis(wall):
+            warnings.warn(diagnosis, TrustWarning, stacklevel=2)
         return shear
 
     def pressure_uncertainty(self, points: ArrayLike, *, relative_to: ArrayLike | None = None) -> Floats:
@@ -183,16 +183,16 @@ class Field:
         points: (m, d), or a grid (nx, ny[, nz], d), which is kept. grid: a spacing, m, or the counts of its nodes.
         """
         from rbfp.fields.coverage import grid_axes
-        from rbfp.fields.dataset import Places, with_uncertainty
+        from rbfp.fields.dataset import OutputPoints, with_uncertainty
 
         if points is None and self._particles is None:
             raise InputError("This field was saved without its particles. Pass points.")
         rows, shape = check.query_points(self._particles if points is None else points, self.dimension)  # type: ignore[arg-type]
         axes = grid_axes(grid, rows) if grid is not None else grid_lines(rows) if len(shape) > 1 else None
-        places = Places.of(rows, axes, self._errors if points is None else None)
+        positions = OutputPoints.of(rows, axes, self._errors if points is None else None)
         if self._walls and self._particles is not None:
-            places.shown[places.shown] = ~self._walls.cover(places.points[places.shown], self._particles)
-        return with_uncertainty(self._dataset(places), self._uncertainty if self._errors else None, places)
+            positions.shown[positions.shown] = ~self._walls.cover(positions.points[positions.shown], self._particles)
+        return with_uncertainty(self._dataset(positions), self._uncertainty if self._errors else None, positions)
 
     def plot(self, points: ArrayLike | None = None, *, grid: float | Sequence[int] | None = None) -> "Figure":
         """The picture that `rbfp pressure` draws of `to_dataset(points, grid=grid)`. Keep it with `.savefig(path)`."""
@@ -219,11 +219,11 @@ class Field:
             )
         return Uncertainty(self._flow, self._errors, self._particles)
 
-    def _dataset(self, places: "Places") -> "xr.Dataset":
+    def _dataset(self, positions: "OutputPoints") -> "xr.Dataset":
         from rbfp.fields.dataset import field_dataset
 
-        gas = self._of_the_gas if self._stream else None
-        return field_dataset(self._flow, self.diagnostics, self.density, self.viscosity, places, gas)
+        gas = self._of_the_gas if self._free_stream else None
+        return field_dataset(self._flow, self.diagnostics, self.density, self.viscosity, positions, gas)
 
     def _packed(self) -> tuple[Packed, dict[str, Any]]:
         """What `assembled` takes, with the axes of each array."""
@@ -235,29 +235,29 @@ class Field:
         return arrays, {"density": self.density, "viscosity": self.viscosity, "diagnostics": asdict(self.diagnostics)}
 
     @property
-    def _stream(self) -> Stream | None:
-        return self._budget.stream if self._budget else None
+    def _free_stream(self) -> FreeStream | None:
+        return self._budget.free_stream if self._budget else None
 
     def _of_the_gas(self, points: Floats) -> tuple[Floats, Floats]:
         """The density and the Mach number (m,) at points (m, d)."""
-        if self._stream is None or self._particles is None:
+        if self._free_stream is None or self._particles is None:
             raise InputError("This field has no Mach number. Reconstruct it with gas.")
-        values = self._flow.jet(points)[0]
-        pressure = values[:, -1] - stream_level(self._flow, self._stream, self._particles)
-        return self._stream.densities(values[:, :-1], pressure), self._stream.mach(values[:, :-1])
+        values = self._flow.derivatives(points)[0]
+        pressure = values[:, -1] - free_stream_pressure(self._flow, self._free_stream, self._particles)
+        return self._free_stream.densities(values[:, :-1], pressure), self._free_stream.mach(values[:, :-1])
 
     def _enclosed(self, low: ArrayLike, high: ArrayLike) -> tuple[EnclosedForce, str | None]:
         if self._budget is None or self._particles is None:
             raise InputError(
                 "This field was saved by an earlier rbfp, without its balance of momentum. Reconstruct it."
             )
-        if isinstance(self._flow, Revolved):
+        if isinstance(self._flow, Axisymmetric):
             raise InputError("A box does not enclose a body of revolution. Declare its wall, and use force.")
         corners = (check.shaped(name, corner, (self.dimension,)) for name, corner in (("low", low), ("high", high)))
         box = np.sort(list(corners), axis=0)
         fluid = self.density, self.viscosity
-        enclosure = Enclosure(self._flow, *fluid, self._budget, self._particles, self._errors, self._walls)
-        return enclosure.force(box), enclosure.doubt(box)
+        control_volume = ControlVolume(self._flow, *fluid, self._budget, self._particles, self._errors, self._walls)
+        return control_volume.force(box), control_volume.diagnosis(box)
 
     def _checked(self, wall: Wall) -> Wall:
         if not isinstance(wall, Wall):
@@ -283,7 +283,7 @@ class Field:
 
     def _shear(self, wall: Wall) -> Floats:
         fitted = self._checked(wall)
-        gradient = self._flow.jet(fitted.points, 1)[1][:, :-1]
+        gradient = self._flow.derivatives(fitted.points, 1)[1][:, :-1]
         shear = walls.tangential(walls.viscous_stress(gradient, fitted.normals, self.viscosity), fitted.normals)
         return np.where(self._unknown_friction(wall)[:, None], np.nan, shear)
 
@@ -292,12 +292,12 @@ class Field:
             return np.zeros(len(wall.points), dtype=bool)
         return ~self._walls.resolved[KDTree(self._walls.points).query(wall.points)[1]]
 
-    def _friction_doubt(self, wall: Wall) -> str | None:
+    def _friction_diagnosis(self, wall: Wall) -> str | None:
         if self._walls:
             unknown = self._unknown_friction(wall).mean()
             return f"The friction is unknown on {unknown:.0%} of the wall: its layer is not seen." if unknown else None
         return (
-            walls.friction_doubt(self._flow, wall, self._particles)
+            walls.friction_diagnosis(self._flow, wall, self._particles)
             if self._particles is not None and self.viscosity
             else None
         )
@@ -308,7 +308,7 @@ class Field:
 
     def _derivative(self, points: ArrayLike, order: int) -> Floats:
         rows, shape = self._placed(points)
-        result = self._flow.jet(rows, order)[order]
+        result = self._flow.derivatives(rows, order)[order]
         return result.reshape(*shape, *result.shape[1:])
 
 
@@ -329,5 +329,9 @@ def assembled(arrays: Mapping[str, Any], about: Mapping[str, Any]) -> Field:
     """From its packed arrays with its particles' `position`, and its density, viscosity and diagnostics."""
     flow = unpack(arrays)
     diagnostics = Diagnostics(**{**about["diagnostics"], "warnings": tuple(about["diagnostics"]["warnings"])})
-    parts = Draws.unpacked(arrays, flow), FittedWalls.unpacked(arrays), Budget.unpacked(arrays, about["density"])
+    parts = (
+        ErrorSamples.unpacked(arrays, flow),
+        FittedWalls.unpacked(arrays),
+        MomentumBudget.unpacked(arrays, about["density"]),
+    )
     return Field(flow, about["density"], about["viscosity"], diagnostics, arrays.get("position"), *parts)

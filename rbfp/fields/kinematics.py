@@ -3,7 +3,7 @@
 import numpy as np
 
 from rbfp.arrays import Floats
-from rbfp.bases.axisymmetric import Revolved
+from rbfp.bases.axisymmetric import Axisymmetric
 from rbfp.bases.smooth import Smooth
 
 
@@ -23,4 +23,4 @@ def q_criterion(gradient: Floats) -> Floats:
 
 def hoop_strain(flow: Smooth, points: Floats) -> Floats:
     """What the gradient in a plane leaves out round an axis, (m,), 1/s."""
-    return flow.hoop_strain(points) if isinstance(flow, Revolved) else np.zeros(len(points))
+    return flow.hoop_strain(points) if isinstance(flow, Axisymmetric) else np.zeros(len(points))

@@ -58,11 +58,11 @@ def picture(dataset: xr.Dataset, ranges: Sequence[dict[str, Any]] | None = None)
     return figure
 
 
-def _draw_section(panel: Axes, dataset: xr.Dataset, axes: list[int], place: float) -> None:
-    """The walls of a volume, where they cross the plane of these `axes` at this `place`, m."""
+def _draw_section(panel: Axes, dataset: xr.Dataset, axes: list[int], position: float) -> None:
+    """The walls of a volume, where they cross the plane of these `axes` at this `position`, m."""
     points = rows_of(dataset, ["wall_x", "wall_y", "wall_z"])
     step = np.median(KDTree(points).query(points, k=[3])[0])
-    section = points[np.abs(points[:, 3 - sum(axes)] - place) < 0.7 * step][:, axes]
+    section = points[np.abs(points[:, 3 - sum(axes)] - position) < 0.7 * step][:, axes]
     # The points grow together into rings, which are filled before they shrink back.
     rings = shapely.get_exterior_ring(shapely.get_parts(shapely.MultiPoint(section).buffer(2.5 * step)))
     area = shapely.union_all([shapely.Polygon(ring) for ring in rings]).buffer(-2.4 * step)

@@ -5,9 +5,9 @@ from dataclasses import replace
 import numpy as np
 from scipy.spatial import KDTree
 
-from rbfp.bases.axisymmetric import Revolved
+from rbfp.bases.axisymmetric import Axisymmetric
 from rbfp.estimation.solution import Solution
-from rbfp.fields.budget import Budget, stream_level
+from rbfp.fields.budget import MomentumBudget, free_stream_pressure
 from rbfp.fields.diagnostics import Diagnostics
 from rbfp.fields.field import Field
 from rbfp.measurement.problem import Problem
@@ -26,14 +26,14 @@ def make_field(problem: Problem, solution: Solution) -> Field:
     taps = len(problem.conditions.taps)
     points = problem.points if problem.unfolded is None else problem.unfolded
     points = points if solution.in_fluid is None else points[solution.in_fluid]
-    flow = flow if axis is None else Revolved(flow, axis, np.zeros(2))
+    flow = flow if axis is None else Axisymmetric(flow, axis, np.zeros(2))
     flow = flow.plus_linear(0.0, problem.momentum.hydrostatic_gradient)
-    stream = problem.momentum.stream
-    if stream:
-        flow = flow.plus_linear(-stream_level(flow, stream, points))
+    free_stream = problem.momentum.free_stream
+    if free_stream:
+        flow = flow.plus_linear(-free_stream_pressure(flow, free_stream, points))
     elif not taps:
-        flow = flow.plus_linear(-float(flow.jet(points)[0][:, -1].mean()))
-    # Between profiles, nested splines carry the equations through all the fluid.
+        flow = flow.plus_linear(-float(flow.derivatives(points)[0][:, -1].mean()))
+    # Between profiles, hierarchical B-splines carry the equations through all the fluid.
     regions = [] if solution.walls and problem.has_wide_gaps else problem.regions.notes
     diagnostics = Diagnostics(
         method=solution.method,
@@ -45,11 +45,11 @@ def make_field(problem: Problem, solution: Solution) -> Field:
         held_out_misfit=None if np.isnan(solution.held_out_misfit) else solution.held_out_misfit,
         pressure_noise=solution.pressure_noise,
         divergence=solution.balance.relative_divergence,
-        momentum_residual=solution.balance.relative_imbalance,
+        momentum_residual=solution.balance.relative_momentum_residual,
         outliers=int(solution.outliers.sum()),
         converged=solution.converged,
-        pressure_reference=f"{taps} tap{'s' * (taps > 1)}" if taps else FREE_STREAM if stream else ZERO_MEAN,
-        warnings=(*solution.doubts, *_boundary_doubts(problem, solution), *regions),
+        pressure_reference=f"{taps} tap{'s' * (taps > 1)}" if taps else FREE_STREAM if free_stream else ZERO_MEAN,
+        warnings=(*solution.diagnoses, *_boundary_diagnoses(problem, solution), *regions),
     )
     known = problem.conditions.taps.points if taps else points if axis is None else axis.fold(points)
     errors = solution.errors and replace(solution.errors.referred_to(known), axis=axis)
@@ -57,7 +57,7 @@ def make_field(problem: Problem, solution: Solution) -> Field:
     return Field(flow, *fluid, diagnostics, points, errors, solution.walls, _budget(problem, solution))
 
 
-def _budget(problem: Problem, solution: Solution) -> Budget:
+def _budget(problem: Problem, solution: Solution) -> MomentumBudget:
     momentum = problem.momentum
     rows = slice(None) if solution.in_fluid is None else solution.in_fluid
     forcing = problem.body_force
@@ -67,10 +67,12 @@ def _budget(problem: Problem, solution: Solution) -> Budget:
         )
     is_steady = not problem.is_a_moment and momentum.convective and not momentum.convection_velocity.any()
     stress, forcing = (None if values is None else values[rows] for values in (problem.stress, forcing))
-    return Budget(is_steady, momentum.gravity, stress, forcing, solution.displaced, momentum.stream, solution.rate)
+    return MomentumBudget(
+        is_steady, momentum.gravity, stress, forcing, solution.displaced, momentum.free_stream, solution.rate
+    )
 
 
-def _boundary_doubts(problem: Problem, solution: Solution) -> list[str]:
+def _boundary_diagnoses(problem: Problem, solution: Solution) -> list[str]:
     walls = problem.conditions.velocity
     taps = problem.conditions.taps
     edge = problem.conditions.edge
@@ -79,15 +81,18 @@ def _boundary_doubts(problem: Problem, solution: Solution) -> list[str]:
     notes = []
     particles = problem.points[sample_rows(len(problem.points), 5000)]
     if len(walls):
-        slip = rms(solution.flow.jet(walls.points)[0][:, :-1] - walls.values)
+        slip = rms(solution.flow.derivatives(walls.points)[0][:, :-1] - walls.values)
         if solution.walls is None and slip > max(solution.noise, 0.01 * rms(problem.velocity)):
             notes.append(
                 f"The velocity at the walls is off by {slip:.2g} (rms), more than the noise: the data contradict the "
                 "walls or do not resolve their layers. Check the walls' position and velocity."
             )
     if len(taps) > 1:
-        misfit = np.abs(solution.flow.jet(taps.points)[0][:, -1] - taps.values[:, 0]).max()
-        if misfit > 0.1 * solution.flow.jet(particles[:1000])[0][:, -1].std() + 1e-9 * np.abs(taps.values).max():
+        misfit = np.abs(solution.flow.derivatives(taps.points)[0][:, -1] - taps.values[:, 0]).max()
+        if (
+            misfit
+            > 0.1 * solution.flow.derivatives(particles[:1000])[0][:, -1].std() + 1e-9 * np.abs(taps.values).max()
+        ):
             notes.append(
                 f"A tap is missed by {misfit:.2g}: the taps contradict the flow. Check their values and units."
             )

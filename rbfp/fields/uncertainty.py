@@ -1,4 +1,4 @@
-"""Standard deviations from the draws of a field's error, and from the distance to its particles."""
+"""Standard deviations from the samples of a field's error, and from the distance to its particles."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -8,7 +8,7 @@ from scipy.spatial import KDTree
 
 from rbfp.arrays import Floats, Mask
 from rbfp.bases.smooth import Smooth
-from rbfp.estimation.error_samples import Draws
+from rbfp.estimation.error_samples import ErrorSamples
 from rbfp.fields import walls
 from rbfp.geometry.boundaries import Wall
 from rbfp.numerics.neighbours import sampling_reach
@@ -25,34 +25,36 @@ class Uncertainty:
     """Of a `flow` that was fitted to `particles` (n, d). Points are (m, d), and results are in Pa or N."""
 
     flow: Smooth
-    draws: Draws
+    error_samples: ErrorSamples
     particles: Floats
 
     def pressure(self, points: Floats) -> Floats:
         """(m,)."""
-        return np.hypot(_spread(self.draws.pressures(points)), self._unseen(points))
+        return np.hypot(_spread(self.error_samples.pressures(points)), self._unseen(points))
 
     def difference(self, points: Floats, others: Floats) -> Floats:
         """(m,): of the pressure at each point less that at its other."""
         apart = np.minimum(np.linalg.norm(points - others, axis=1) / self._scales[1], 1)
         unseen = apart * np.hypot(self._unseen(points), self._unseen(others))
-        return np.hypot(_spread(self.draws.pressures(points) - self.draws.pressures(others)), unseen)
+        return np.hypot(_spread(self.error_samples.pressures(points) - self.error_samples.pressures(others)), unseen)
 
     def shear(self, wall: Wall, viscosity: float) -> Floats:
         """(m, d)."""
         return _spread(walls.tangential(self._stresses(wall, viscosity), wall.normals))
 
     def loads(self, wall: Wall, about: Floats, density: float, viscosity: float, unknown: Mask) -> Floats:
-        """(L,), as `walls.load_weights` lists them. The wall's layer is not seen where it is `unknown` (m,).
+        """(L,), as `walls.load_weights` lists them. The boundary layer is not seen where it is `unknown` (m,).
 
         There the fitted friction is only a lower bound, and any fluid that the fit lets through the wall would in
         truth have pressed or pulled on it.
         """
-        drawn = walls.loads(self.flow, wall, about, self.draws.pressures(wall.points), self._stresses(wall, viscosity))
+        drawn = walls.loads(
+            self.flow, wall, about, self.error_samples.pressures(wall.points), self._stresses(wall, viscosity)
+        )
         pressures, stresses = walls.load_weights(self.flow, wall, about)
         unseen = self._unseen(wall.points) @ np.abs(pressures)
         if unknown.any():
-            values, slopes = (part[:, :-1] for part in self.flow.jet(wall.points, 1))
+            values, slopes = (part[:, :-1] for part in self.flow.derivatives(wall.points, 1))
             friction = _UNKNOWN_FRICTION * walls.viscous_stress(slopes, wall.normals, viscosity)
             leak = np.sum((values - wall.velocity) * wall.normals, axis=1, keepdims=True)
             for stress in (friction, density * leak * np.abs(leak) * wall.normals):
@@ -60,22 +62,22 @@ class Uncertainty:
         return np.hypot(_spread(drawn.sum(axis=0)), unseen)
 
     def best_tap(self, anchored: bool) -> tuple[Floats, float]:
-        """The particle (d,) at which a tap would lower the rms uncertainty most, and the share that it would take off.
+        """The particle (d,) at which a tap would lower the rms uncertainty most, and the fraction that it takes off.
 
         Unless `anchored` by a tap already, a first one is supposed, since that alone would only set the level.
         """
         points = self.particles[sample_rows(len(self.particles), 600)]
-        errors = self.draws.pressures(points)
+        errors = self.error_samples.pressures(points)
         errors = errors if anchored else errors - errors[np.argmin(_spread(errors))]
         covariance = errors @ errors.T
         variance = covariance.diagonal() + 1e-9 * covariance.max() + 1e-100
-        shares = (covariance**2).sum(axis=0) / variance / variance.sum()
-        # So few draws would explain one part in their count by chance.
-        gained = max(float(shares.max()) * self.draws.count - 1, 0) / (self.draws.count - 1)
-        return points[shares.argmax()], 1 - float(np.sqrt(1 - min(gained, 1)))
+        fractions = (covariance**2).sum(axis=0) / variance / variance.sum()
+        # So few samples would explain one part in their count by chance.
+        gained = max(float(fractions.max()) * self.error_samples.count - 1, 0) / (self.error_samples.count - 1)
+        return points[fractions.argmax()], 1 - float(np.sqrt(1 - min(gained, 1)))
 
     def _stresses(self, wall: Wall, viscosity: float) -> Floats:
-        return walls.viscous_stress(self.draws.velocity_gradients(wall.points), wall.normals, viscosity)
+        return walls.viscous_stress(self.error_samples.velocity_gradients(wall.points), wall.normals, viscosity)
 
     def _unseen(self, points: Floats) -> Floats:
         """Beyond the sampling's reach, a smooth field departs from any continuation as the square of the distance."""
@@ -90,19 +92,19 @@ class Uncertainty:
         return unseen
 
     def _folded(self, points: Floats) -> Floats:
-        return points if self.draws.axis is None else self.draws.axis.fold(points)
+        return points if self.error_samples.axis is None else self.error_samples.axis.fold(points)
 
     @cached_property
     def _tree(self) -> KDTree:
-        places = self._folded(self.particles)
-        support = self.draws.support
-        return KDTree(places if support is None else np.vstack([places, support]), balanced_tree=False)
+        positions = self._folded(self.particles)
+        support = self.error_samples.support
+        return KDTree(positions if support is None else np.vstack([positions, support]), balanced_tree=False)
 
     @cached_property
     def _scales(self) -> tuple[float, float]:
         """The pressure's spread about a plane, Pa, and the distance over which it changes so much, m."""
         points = self.particles[sample_rows(len(self.particles), 1000)]
-        values, slopes = (part[:, -1] for part in self.flow.jet(points, 1))
+        values, slopes = (part[:, -1] for part in self.flow.derivatives(points, 1))
         mean = slopes.mean(axis=0)
         spread = float(np.std(values - points @ mean))
         size = float(np.ptp(points, axis=0).max())
@@ -115,5 +117,5 @@ def _in_regions(points: Floats, loads: Floats) -> Floats:
     return np.maximum(np.abs(regions.sum(axis=0)), np.linalg.norm(regions, axis=0))
 
 
-def _spread(draws: Floats) -> Floats:
-    return np.sqrt(np.mean(draws**2, axis=-1))
+def _spread(error_samples: Floats) -> Floats:
+    return np.sqrt(np.mean(error_samples**2, axis=-1))

@@ -65,8 +65,8 @@ def _draw_taps(panel: Axes, dataset: xr.Dataset, points: Floats, along: dict[int
     """Those whose nearest point of any wall is one that this panel has `along` its abscissa."""
     nearest = KDTree(points).query(np.column_stack([dataset["tap_x"], dataset["tap_y"]]))[1]
     measured = dataset["tap_cp" if "tap_cp" in dataset else "tap_p"].values
-    places = [along.get(row, np.nan) for row in nearest]
-    panel.plot(places, measured, "o", color="C3", markersize=4, label="taps, not fitted", zorder=3)
+    positions = [along.get(row, np.nan) for row in nearest]
+    panel.plot(positions, measured, "o", color="C3", markersize=4, label="taps, not fitted", zorder=3)
     panel.legend(fontsize="small")
 
 

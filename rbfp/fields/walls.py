@@ -4,7 +4,7 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from rbfp.arrays import Floats
-from rbfp.bases.axisymmetric import Axis, Revolved
+from rbfp.bases.axisymmetric import Axis, Axisymmetric
 from rbfp.bases.smooth import Smooth
 from rbfp.bases.splines import Splines
 from rbfp.geometry.boundaries import Wall
@@ -33,7 +33,7 @@ def as_fitted(wall: Wall, fitted: FittedWalls | None) -> Wall:
     areas = wall.areas
     normals = wall.normals * (-1 if np.sum(wall.normals * fitted.normals[rows]) < -0.9 * len(rows) else 1)
     if areas is not None and fitted.shifts[rows].any() and len(rows) > points.shape[1]:
-        before, after = (point_areas(places, normals) for places in (wall.points, points))
+        before, after = (point_areas(positions, normals) for positions in (wall.points, points))
         areas = areas * np.divide(after, before, out=np.ones(len(rows)), where=before > 0)
     placed = wall._with(points=points, normals=normals, areas=areas)
     return placed if fitted.velocity is None else placed._with(velocity=fitted.velocity[rows], _was_fitted=True)
@@ -49,11 +49,11 @@ def load_weights(flow: Smooth, wall: Wall, about: Floats) -> tuple[Floats, Float
     arms = np.pad(wall.points - about, [(0, 0), (0, 3 - flow.dimension)])
     kept = np.eye(dimension)
     turning = np.cross(arms[:, None], np.eye(3)[:dimension])[..., 2 * (dimension == 2) :]
-    if isinstance(flow, Revolved):  # On a body of revolution, the radial forces and the moments cancel.
+    if isinstance(flow, Axisymmetric):  # On a body of revolution, the radial forces and the moments cancel.
         areas = areas * _ring_lengths(flow.axis, wall.points, areas)
         kept = np.outer(flow.axis.direction, flow.axis.direction)
         turning = 0 * turning
-    velocity = (wall.velocity if wall._was_fitted else flow.jet(wall.points)[0][:, :-1])[..., None]
+    velocity = (wall.velocity if wall._was_fitted else flow.derivatives(wall.points)[0][:, :-1])[..., None]
     stresses = areas[:, None, None] * np.dstack([np.broadcast_to(kept, (len(areas), *kept.shape)), turning, velocity])
     pressures = np.einsum("mi,mil->ml", wall.normals, stresses)
     # A uniform pressure has no load on a closed body of fixed volume, but would through the quadrature's error.
@@ -73,7 +73,7 @@ def loads(flow: Smooth, wall: Wall, about: Floats, pressure: Floats, stress: Flo
     return np.array([pressures.T @ pressure, np.einsum("mil,mis->ls", stresses, stress)])
 
 
-def friction_doubt(flow: Smooth, wall: Wall, particles: Floats) -> str | None:
+def friction_diagnosis(flow: Smooth, wall: Wall, particles: Floats) -> str | None:
     """A warning if the velocity has mostly risen by the nearest vectors, so that they do not see its slope."""
     nearest = KDTree(particles, balanced_tree=False).query(wall.points, k=3)[1]
     offsets = wall.points - particles[nearest.T]
@@ -81,7 +81,9 @@ def friction_doubt(flow: Smooth, wall: Wall, particles: Floats) -> str | None:
     depth = float(np.median(np.where(depths > 1e-9 * np.ptp(particles), depths, depths.max(axis=0)).min(axis=0)))
     depth = max(depth, flow.lattice.step / 2 if isinstance(flow, Splines) else 0.0)
     far = min(_FURTHER * depth, 0.25 * float(np.ptp(particles, axis=0).max()))
-    near, outer = (flow.jet(wall.points - step * wall.normals)[0][:, :-1] - wall.velocity for step in (depth, far))
+    near, outer = (
+        flow.derivatives(wall.points - step * wall.normals)[0][:, :-1] - wall.velocity for step in (depth, far)
+    )
     if np.linalg.norm(tangential(near, wall.normals)) <= _MOST_RISEN * np.linalg.norm(tangential(outer, wall.normals)):
         return None
     return (

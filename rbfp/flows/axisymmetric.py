@@ -24,7 +24,7 @@ class Meridian:
 
     def __init__(self, cells: int) -> None:
         self.angles = np.linspace(0, np.pi, cells + 1)
-        # The wall layer needs thin cells.
+        # The boundary layer needs thin cells.
         self.steps = 0.6 * self.angles[1], self.angles[1]
         self.radii = RADIUS * np.exp(np.arange(0, np.log(_FAR / RADIUS), self.steps[0]))[:, None]
         self.shape = len(self.radii), cells + 1
@@ -117,7 +117,7 @@ class Moment:
         return radial * cosines - polar * sines, _even_on_the_axis((radial + polar * cosines / sines) / self.grid.radii)
 
     def pressure(self) -> Floats:
-        """Momentum, integrated along the wall and then outward. It is 0 at a place well beside the sphere."""
+        """Momentum, integrated along the wall and then outward. It is 0 at a position well beside the sphere."""
         grid = self.grid
         radial, polar = grid.velocity(self.psi)
         along_the_wall = self.viscosity * grid.slope(grid.radii * self.vorticity, 0)[0]

@@ -17,7 +17,7 @@ _COURANT = 0.9
 _STIRRED = {2: (2.5, 5.5), 3: (0.5, 2.5)}
 
 
-class Box:
+class PeriodicBox:
     """`cells` nodes along each axis, and a kinematic viscosity in m²/s."""
 
     def __init__(self, dimension: int, cells: int, viscosity: float) -> None:

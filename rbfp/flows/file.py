@@ -20,13 +20,13 @@ from rbfp.io.reading import read_with
 
 
 @dataclass
-class _Source(Flow):
+class _FileData(Flow):
     path: str = MISSING
     case: str | None = None
 
 
 @dataclass
-class File(ReadOptions, _Source):
+class File(ReadOptions, _FileData):
     """Any file that `rbfp.read` reads, with its options. Its pressure, if it has one, is the truth.
 
     `case` is a case file whose walls, openings, masks and taps apply.

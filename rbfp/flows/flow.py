@@ -128,7 +128,7 @@ class Flow:
         return Truth(points, self.velocity(points), self.pressure(points))
 
     def points_at(self, count: int, rng: np.random.Generator, time: float) -> Floats:
-        """The places (count, d) of the particles in a frame at another time, s."""
+        """The positions (count, d) of the particles in a frame at another time, s."""
         if type(self).contains_at is Flow.contains_at:
             return self.sample(count, rng).points
         return self._scattered(count, rng, lambda points: self.contains_at(points, time))

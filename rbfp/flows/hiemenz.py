@@ -1,4 +1,4 @@
-"""Hiemenz's flow towards a wall: an exact solution with a wall layer of any thinness."""
+"""Hiemenz's flow towards a wall: an exact solution with a boundary layer of any thinness."""
 
 from collections.abc import Callable
 from dataclasses import dataclass

@@ -62,8 +62,8 @@ class SurgingSphere(PastABody):
         return self.boundaries_at(0.0)
 
     def boundaries_at(self, time: float) -> list[Boundary]:
-        place, speed, _ = self.surge(time)
-        points, outward = ball(place * _AXIS, RADIUS, _WALL_POINTS)
+        position, speed, _ = self.surge(time)
+        points, outward = ball(position * _AXIS, RADIUS, _WALL_POINTS)
         return [Wall(points, -outward, speed * _AXIS, 4 * np.pi * RADIUS**2 / _WALL_POINTS)]
 
     def velocity(self, points: Floats) -> Floats:

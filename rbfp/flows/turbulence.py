@@ -12,7 +12,7 @@ from rbfp import checks as check
 from rbfp.arrays import Floats
 from rbfp.atomic import atomic_path
 from rbfp.errors import InputError
-from rbfp.flows.dns import Box
+from rbfp.flows.dns import PeriodicBox
 from rbfp.flows.flow import Flow, time_weights
 
 _SPIN_UP = 5.0
@@ -80,7 +80,7 @@ class Turbulence(Flow):
 
 def write_truth(path: str, dimensions: str, cells: str, viscosity: str, realisation: str) -> None:
     """Run the simulation, and store quintic splines of its fields. The arguments are a workflow rule's wildcards."""
-    box = Box(int(dimensions), int(cells), float(viscosity))
+    box = PeriodicBox(int(dimensions), int(cells), float(viscosity))
     state = box.stirred(np.random.default_rng(int(realisation)), _SPIN_UP)
     tail = box.dissipation(state * (box.squared > (0.3 * int(cells)) ** 2)) / box.dissipation(state)
     if not tail < 0.05:

@@ -64,7 +64,7 @@ def ring_mesh(count: int, thickness: float) -> skfem.MeshTri2:
     outer = radius
     while outer < _FAR:
         rings.append(ball([0, 0], outer, 2 * count)[0][len(rings) % 2 :: 2])
-        # Thin cells hold the wall layer, and long ones suffice far away.
+        # Thin cells hold the boundary layer, and long ones suffice far away.
         outer *= 1 + 2 * np.pi / count * np.interp(outer / radius, [1, 1.5, 12, 30], [0.45, 0.85, 0.85, 2.5])
     mesh = curved_mesh(np.vstack(rings), count)
     circle = mesh.doflocs[0] + 1j * mesh.doflocs[1]

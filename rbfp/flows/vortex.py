@@ -110,8 +110,8 @@ class WanderingVortex(Vortex):
         return self._mean(self._alone.pressure, points)
 
     def reynolds_stress(self, points: Floats) -> Floats:
-        def products(places: Floats) -> Floats:
-            fluctuation = self._alone.velocity(places) - mean
+        def products(positions: Floats) -> Floats:
+            fluctuation = self._alone.velocity(positions) - mean
             return fluctuation[:, :, None] * fluctuation[:, None]
 
         mean = self.velocity(points)
@@ -122,6 +122,6 @@ class WanderingVortex(Vortex):
         return Vortex(self.density, self.viscosity, self.circulation, self.core_radius)
 
     def _mean(self, field: Callable[[Floats], Floats], points: Floats) -> Floats:
-        places, weights = np.polynomial.hermite_e.hermegauss(7)
-        nodes = product(zip(self.wander * places, weights / weights.sum(), strict=True), repeat=2)
+        positions, weights = np.polynomial.hermite_e.hermegauss(7)
+        nodes = product(zip(self.wander * positions, weights / weights.sum(), strict=True), repeat=2)
         return np.sum([one * other * field(points - [x, y]) for (x, one), (y, other) in nodes], axis=0)

@@ -13,7 +13,7 @@ from rbfp.arrays import Floats, Mask
 from rbfp.errors import InputError
 
 
-class Grip(Enum):
+class WallCondition(Enum):
     """Whether a wall holds the fluid's velocity across it, and along it."""
 
     NO_SLIP = (True, True)
@@ -21,19 +21,19 @@ class Grip(Enum):
     CUTOUT = (False, False)
 
 
-class Gripping:
+class WallBase:
     """What fixed and moving walls share."""
 
-    _grip = Grip.NO_SLIP
+    _condition = WallCondition.NO_SLIP
 
     @property
     def slip(self) -> bool:
-        return self._grip is not Grip.NO_SLIP
+        return self._condition is not WallCondition.NO_SLIP
 
     def _set_slip(self, slip: Any) -> None:
         if not isinstance(slip, bool | np.bool_):
             raise InputError(f"slip must be True or False, but is {slip!r}.")
-        vars(self)["_grip"] = Grip.SLIP if slip else Grip.NO_SLIP
+        vars(self)["_condition"] = WallCondition.SLIP if slip else WallCondition.NO_SLIP
 
     def _with(self, **changes: Any) -> Self:
         """A copy with other values, which are not checked."""
@@ -43,13 +43,13 @@ class Gripping:
 
 
 @dataclass(frozen=True, eq=False, init=False)
-class Wall(Gripping):
+class Wall(WallBase):
     """Points of known velocity: a wall, a moving wall or an inlet.
 
     points: (n, d), m. normals: (n, d) or (d,), out of the fluid. velocity: (n, d), (d,) or 0, m/s.
     areas: (n,), the surface that each point stands for, m² (m in 2D). Only forces use it, and
     estimate it from the points if it is left out.
-    slip: only the velocity along the normal is held, as suits an outline that is too rough for the wall's layer.
+    slip: only the velocity along the normal is held, as suits an outline that is too rough for the boundary layer.
 
     >>> points, outward = rbfp.flows.ball([0, 0], 0.01, 64)
     >>> rbfp.Wall(points, -outward).velocity.shape  # A cylinder at rest.

@@ -13,7 +13,7 @@ from rbfp.geometry.outlines import Outline
 from rbfp.numerics.neighbours import spacing_of
 from rbfp.numerics.statistics import sample_rows
 
-# A wall is a slip of the units if it is smaller than this share of the field, and of the vectors' spacing.
+# A wall is a slip of the units if it is smaller than this fraction of the field, and of the vectors' spacing.
 _OF_THE_FIELD, _OF_THE_SPACING = 0.005, 0.3
 
 

@@ -13,7 +13,8 @@ from rbfp.numerics.partition import distinct, members, snap
 from rbfp.numerics.statistics import sample_rows
 from rbfp.numerics.unit_box import UnitBox
 
-# Lengths are shares of the data's longest side. A layer is thin if the velocity is half way to its outer value by this.
+# Lengths are fractions of the data's longest side. A layer is thin if the velocity is half way to its outer value by
+# this.
 _THIN, _OUTER = 0.015, 0.08
 _FEWEST_POINTS, _MOST_LAYERS = 12, 4
 # The cosine of the angle between neighbouring normals of one smooth wall.
@@ -23,7 +24,7 @@ _IN_A_ROW = {3: 0.999, 6: 0.95}
 
 
 @dataclass(frozen=True, eq=False)
-class Layer:
+class BoundaryLayer:
     """A smooth piece of wall: points and normals out of the fluid (m, d), and the `thickness` of its inner part, m."""
 
     points: Floats
@@ -31,7 +32,9 @@ class Layer:
     thickness: float
 
 
-def find_layers(points: Floats, velocity: Floats, walls: Condition, edge: Condition) -> tuple[Layer, ...]:
+def find_boundary_layers(
+    points: Floats, velocity: Floats, walls: Condition, edge: Condition
+) -> tuple[BoundaryLayer, ...]:
     """The thin ones among particles (n, d). `edge` holds the normals of the `walls` first."""
     box = UnitBox.around(points)
     unit = box.to_unit(points)
@@ -46,13 +49,15 @@ def find_layers(points: Floats, velocity: Floats, walls: Condition, edge: Condit
     surfaces.append((unit[ends[apart]], outward[apart], velocity[ends[apart]], True))
 
     layers = []
-    for places, normals, values, guessed in surfaces:
-        for piece in _smooth_pieces(places, normals):
-            squared = _square_to(places[piece], normals[piece]) if guessed else normals[piece]
+    for positions, normals, values, guessed in surfaces:
+        for piece in _smooth_pieces(positions, normals):
+            squared = _square_to(positions[piece], normals[piece]) if guessed else normals[piece]
             # A volume has too few Gaussians across it for any layer, so a wall that is given always gets its squared.
             thin = _OUTER if unit.shape[1] == 3 and not guessed else _THIN
-            if thickness := _thickness(unit, velocity, places[piece], squared, values[piece], thin):
-                layers.append(Layer(box.origin + box.length * places[piece], squared, box.length * thickness))
+            if thickness := _thickness(unit, velocity, positions[piece], squared, values[piece], thin):
+                layers.append(
+                    BoundaryLayer(box.origin + box.length * positions[piece], squared, box.length * thickness)
+                )
     return tuple(sorted(layers, key=lambda layer: -len(layer.points))[:_MOST_LAYERS])
 
 

@@ -11,9 +11,9 @@ from rbfp.numerics.statistics import sample_rows
 
 # A curve is closed if its ends are at most this many of its longest steps apart.
 _CLOSING = 1.6
-# A loop with less than this share of the area is noise, or a trailing edge that was rounded in print.
+# A loop with less than this fraction of the area is noise, or a trailing edge that was rounded in print.
 _HARMLESS_LOOP = 0.03
-# Between the ends of a loop lies less than this share of its length.
+# Between the ends of a loop lies less than this fraction of its length.
 LOOP_GAP = 0.15
 
 
@@ -22,7 +22,7 @@ def length(points: Floats, closed: bool = False) -> float:
 
 
 def gap(points: Floats) -> float:
-    """The distance between its ends, as a share of its length."""
+    """The distance between its ends, as a fraction of its length."""
     return float(np.linalg.norm(points[-1] - points[0])) / (length(points) or 1.0)
 
 
@@ -65,8 +65,8 @@ def require_no_crossing(points: Floats) -> None:
 
 
 def _crossing(polygon: shapely.Polygon) -> InputError:
-    place = shapely.is_valid_reason(polygon).partition("[")[2].rstrip("]").split()
-    where = f" near ({float(place[0]):.4g}, {float(place[1]):.4g}) m" if place else ""
+    position = shapely.is_valid_reason(polygon).partition("[")[2].rstrip("]").split()
+    where = f" near ({float(position[0]):.4g}, {float(position[1]):.4g}) m" if position else ""
     return InputError(f"its outline crosses itself{where}. List its points in order along the wall")
 
 

@@ -8,11 +8,11 @@ from rbfp.geometry.profiles import has_wide_gaps
 from rbfp.numerics.neighbours import sampling_reach, spacing_of
 from rbfp.numerics.statistics import sample_rows
 
-# A wall takes part where it is within so many of the sampling's reaches of a particle, and this share of the field.
+# A wall takes part where it is within so many of the sampling's reaches of a particle, and this fraction of the field.
 _NEAR_DATA, _OF_THE_FIELD = 4.0, 0.4
 
 
-class View:
+class FieldOfView:
     """Of particles (n, d), which are `spacing` apart and have neighbours on all sides within a `reach`, m."""
 
     def __init__(self, particles: Floats) -> None:

@@ -11,7 +11,7 @@ from rbfp.errors import InputError
 
 
 @dataclass(frozen=True, eq=False)
-class Mesh:
+class TriangleMesh:
     """triangles: (t, 3, 3), anticlockwise from outside. `solid` is None unless every part is watertight.
 
     repairs: what had to be done to the given triangles, in words.
@@ -27,7 +27,7 @@ class Mesh:
         return np.array(self.solid.winding_number(np.ascontiguousarray(points)), dtype=int) != 0
 
 
-def repaired(triangles: Floats, fluid_inside: bool = False) -> Mesh:
+def repaired(triangles: Floats, fluid_inside: bool = False) -> TriangleMesh:
     """Without repeated facets, with all facing one way, and with overlapping parts joined."""
     size = float(np.ptp(triangles, axis=(0, 1)).max())
     if not trimesh.triangles.area(triangles).sum() > 1e-12 * size**2:
@@ -46,7 +46,7 @@ def repaired(triangles: Floats, fluid_inside: bool = False) -> Mesh:
     if solid is not None:
         joined = solid.to_mesh64()
         pieces.append(np.array(joined.vert_properties)[np.array(joined.tri_verts, dtype=np.intp), :3])
-    return Mesh(np.concatenate(pieces), solid if is_watertight else None, list(dict.fromkeys(repairs)))
+    return TriangleMesh(np.concatenate(pieces), solid if is_watertight else None, list(dict.fromkeys(repairs)))
 
 
 def _drop_repeated(mesh: trimesh.Trimesh, repairs: list[str]) -> None:

@@ -13,13 +13,13 @@ from rbfp import checks as check
 from rbfp.arrays import Floats, Mask
 from rbfp.errors import InputError
 from rbfp.geometry import curves
-from rbfp.geometry.boundaries import Gripping, Wall
+from rbfp.geometry.boundaries import Wall, WallBase
 from rbfp.geometry.histories import smoothed
 from rbfp.numerics.statistics import sample_rows
 
 
 @dataclass(frozen=True, eq=False, init=False)
-class MovingWall(Gripping):
+class MovingWall(WallBase):
     """The same m material points of a wall in each frame of a series. `wall[k]` is the `Wall` of frame k.
 
     points: (frames, m, d), m. In 2D they go in order along the wall.
@@ -77,7 +77,7 @@ class MovingWall(Gripping):
         frame = operator.index(frame)
         velocity = 0.0 if self.velocity is None else self.velocity[frame]
         areas = None if self.areas is None else self.areas[frame]
-        return Wall(self.points[frame], self.normals[frame], velocity, areas)._with(_grip=self._grip)
+        return Wall(self.points[frame], self.normals[frame], velocity, areas)._with(_condition=self._condition)
 
     def _part(self, rows: Mask) -> "MovingWall":
         arrays = {name: values[:, rows] for name, values in vars(self).items() if isinstance(values, np.ndarray)}
@@ -119,7 +119,7 @@ class MovingWall(Gripping):
         return wall._with(normals=-wall.normals) if cosines.mean() > 0.3 else wall
 
 
-class Snapshot(Wall):
+class WallSnapshot(Wall):
     """The `Wall` of one frame, which stands for its whole `motion` in a series."""
 
     motion: MovingWall

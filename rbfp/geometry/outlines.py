@@ -70,7 +70,7 @@ class Outline:
         return CubicSpline(times, moments)(time, 1)
 
     def behind(self, frame: int, points: Floats, vectors: KDTree) -> Mask:
-        """Which points (n, d) are on the solid side. `vectors` holds places that are known to be fluid."""
+        """Which points (n, d) are on the solid side. `vectors` holds positions that are known to be fluid."""
         if not len(self.owner):
             return np.zeros(len(points), dtype=bool)
         if not self.is_body:
@@ -145,18 +145,20 @@ class Outline:
         """Of some `rows` (m,) of the walls."""
         dimension = points.shape[1]
         centre = self.points[frame].mean(axis=0)
-        places = self.points[frame, rows] - centre
+        positions = self.points[frame, rows] - centre
         areas = self.areas[rows]
         elements = -self.normals[frame, rows] * areas[:, None]
-        place_squares, place_fluxes = (places**2).sum(axis=1), (places * elements).sum(axis=1)
+        position_squares, position_fluxes = (positions**2).sum(axis=1), (positions * elements).sum(axis=1)
         least_squares = areas ** (2 / (dimension - 1)) / 4 + 1e-100
 
         def angles(chunk: Floats) -> Floats:
-            squares = np.maximum((chunk**2).sum(axis=1)[:, None] - 2 * chunk @ places.T + place_squares, least_squares)
+            squares = np.maximum(
+                (chunk**2).sum(axis=1)[:, None] - 2 * chunk @ positions.T + position_squares, least_squares
+            )
             powers = squares if dimension == 2 else squares * np.sqrt(squares)
-            return np.sum((place_fluxes - chunk @ elements.T) / powers, axis=1)
+            return np.sum((position_fluxes - chunk @ elements.T) / powers, axis=1)
 
-        chunks = np.array_split(points - centre, 1 + len(points) * len(places) // _PAIRS_IN_CACHE)
+        chunks = np.array_split(points - centre, 1 + len(points) * len(positions) // _PAIRS_IN_CACHE)
         return np.concatenate([angles(chunk) for chunk in chunks]) / (2 * np.pi * (dimension - 1))
 
     def _neighbours(self, spacing: float) -> Indices:
@@ -170,8 +172,8 @@ class Outline:
         normals = normals[kept]
         owner = self.owner[kept]
         # A further coordinate keeps the walls apart.
-        places = np.column_stack([points, 10.0 * owner])
-        near = KDTree(places).query(places, k=min(4 * points.shape[1], len(points)))[1][:, 1:]
+        positions = np.column_stack([points, 10.0 * owner])
+        near = KDTree(positions).query(positions, k=min(4 * points.shape[1], len(points)))[1][:, 1:]
         offsets = points[near] - points[:, None]
         lengths = np.linalg.norm(offsets, axis=2)
         facing = np.einsum("mkd,md->mk", normals[near], normals) > _SMOOTH
@@ -182,7 +184,7 @@ class Outline:
         wide = (box.length * lengths > spacing) & (lengths < 4 * np.median(lengths, axis=1, keepdims=True))
         first, column = np.nonzero(facing & beside & wide & ~hidden & (owner[near] == owner[:, None]))
         pairs = np.unique(np.sort(np.column_stack([first, near[first, column]]), axis=1), axis=0)
-        return kept[pairs[distinct(places[pairs].mean(axis=1))]] if len(pairs) else pairs
+        return kept[pairs[distinct(positions[pairs].mean(axis=1))]] if len(pairs) else pairs
 
 
 @dataclass(frozen=True, eq=False)
@@ -190,7 +192,8 @@ class FittedWalls:
     """What a fit made of its walls' points (m, d), m.
 
     shifts: (m, d), to where the flow shows each of them to be. normals: (m, d), out of the fluid.
-    resolved: (m,), whether the fit holds the wall layer there, and so knows the friction. velocity: (m, d), as given.
+    resolved: (m,), whether the fit holds the boundary layer there, and so knows the friction. velocity: (m, d), as
+    given.
     """
 
     points: Floats
@@ -208,10 +211,12 @@ class FittedWalls:
 
     def cover(self, points: Floats, particles: Floats) -> Mask:
         """Which points (n, d) lie in a body. Those on its surface do not, nor the `particles`."""
-        places = self.points + self.shifts
-        outline = Outline(places[None], self.normals[None], 0 * places[None], np.zeros(len(places), dtype=np.intp))
+        positions = self.points + self.shifts
+        outline = Outline(
+            positions[None], self.normals[None], 0 * positions[None], np.zeros(len(positions), dtype=np.intp)
+        )
         vectors = KDTree(particles)
-        rows = np.flatnonzero(KDTree(np.vstack([self.points, places, particles])).query(points)[0] > 0)
+        rows = np.flatnonzero(KDTree(np.vstack([self.points, positions, particles])).query(points)[0] > 0)
         covered = np.zeros(len(points), dtype=bool)
         covered[rows] = outline.behind(0, points[rows], vectors)
         return covered

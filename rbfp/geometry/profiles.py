@@ -9,7 +9,7 @@ from rbfp.arrays import Floats, Indices
 from rbfp.numerics.caching import keeping_the_latest
 from rbfp.numerics.statistics import sample_rows
 
-# The share of the fluid that must be unmeasured for it to matter.
+# The fraction of the fluid that must be unmeasured for it to matter.
 _OF_THE_FLUID = 0.35
 
 
@@ -18,19 +18,20 @@ def has_wide_gaps(points: Floats, walls: Floats, normals: Floats) -> bool:
     """Whether much of the fluid between the points (n, d) is further from them than they are from their neighbours."""
     rng = np.random.default_rng(0)
     tree = KDTree(np.unique(points[sample_rows(len(points), 50_000)], axis=0))
-    shares = rng.uniform(size=(4000, 1))
-    places = (
-        shares * tree.data[rng.integers(tree.n, size=4000)] + (1 - shares) * tree.data[rng.integers(tree.n, size=4000)]
+    fractions = rng.uniform(size=(4000, 1))
+    positions = (
+        fractions * tree.data[rng.integers(tree.n, size=4000)]
+        + (1 - fractions) * tree.data[rng.integers(tree.n, size=4000)]
     )
     if len(walls):
-        nearest = KDTree(walls).query(places)[1]
-        places = places[np.sum((places - walls[nearest]) * normals[nearest], axis=1) < 0]
-    distance, nearest = tree.query(places)
+        nearest = KDTree(walls).query(positions)[1]
+        positions = positions[np.sum((positions - walls[nearest]) * normals[nearest], axis=1) < 0]
+    distance, nearest = tree.query(positions)
     wide = distance > tree.query(tree.data[nearest], k=[1 + 2 * points.shape[1]])[0][:, 0]
     return bool(len(wide)) and float(wide.mean()) > _OF_THE_FLUID
 
 
-def stations_of(points: Floats) -> Indices:
+def profile_labels(points: Floats) -> Indices:
     """A label (n,) for each group of points that lie close together, such as a profile or a field of view."""
     distance, near = KDTree(points).query(points, k=5)
     first, column = np.nonzero(distance < 5 * np.maximum(distance[:, 2:3], np.median(distance[:, 2])) / 2)

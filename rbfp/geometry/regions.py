@@ -19,14 +19,14 @@ from rbfp.numerics.unit_box import UnitBox
 _MOST_POINTS = 40_000
 _MOST_REGIONS = 40
 _MOST_NOTES = 3
-_SMALLEST_SHARE = 0.005
+_SMALLEST_FRACTION = 0.005
 # In units of the sampling's reach, which is about two spacings.
 _WIDEST_BRIDGE = 6.0
 
 
 @dataclass(frozen=True, eq=False)
 class Regions:
-    """`bridges` (m, d): points in the narrow gaps. `notes`: what the user must know of the pressure's level."""
+    """`bridges` (m, d): points in the narrow gaps. `notes`: what the user must know of the reference pressure."""
 
     bridges: Floats
     notes: list[str]
@@ -44,7 +44,7 @@ def find_regions(points: Floats, wall_points: Floats, tap_points: Floats) -> Reg
     grid = find_grid(unit)  # On a grid, one missing vector makes a gap.
     labels = _connect(tree, reach) if grid is None else grid.pieces[rows]
     groups = sorted(members(labels), key=len, reverse=True)[:_MOST_REGIONS]
-    groups = [rows for rows in groups if len(rows) >= max(_SMALLEST_SHARE * tree.n, 15)]
+    groups = [rows for rows in groups if len(rows) >= max(_SMALLEST_FRACTION * tree.n, 15)]
     if len(groups) < 2:
         return Regions(points[:0], [])
 
@@ -64,13 +64,15 @@ def find_regions(points: Floats, wall_points: Floats, tap_points: Floats) -> Reg
         middle = ", ".join(f"{x:.3g}" for x in box.origin + box.length * clouds[index].data.mean(axis=0))
         subject = f"The region round ({middle}), {len(groups[index]) / tree.n:.0%} of the vectors, is cut off by a gap"
         if islands[index] in islands[list(anchors)]:
-            notes.append(f"{subject}. Its pressure level rests on a bridge across the gap, where there are no data.")
+            notes.append(
+                f"{subject}. Its reference pressure rests on a bridge across the gap, where there are no data."
+            )
         else:
-            notes.append(f"{subject} that cannot be bridged. Its pressure level is unknown: give a tap in it.")
+            notes.append(f"{subject} that cannot be bridged. Its reference pressure is unknown: give a tap in it.")
     if len(notes) > _MOST_NOTES:
         unknown = sum("unknown" in note for note in notes)
         notes = [
-            f"Gaps cut off {len(notes)} regions. The pressure level of {len(notes) - unknown} rests on bridges "
+            f"Gaps cut off {len(notes)} regions. The reference pressure of {len(notes) - unknown} rests on bridges "
             f"across the gaps, where there are no data, and that of {unknown} is unknown."
         ]
     return Regions(box.origin + box.length * np.vstack(bridges), notes)

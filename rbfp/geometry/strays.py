@@ -12,9 +12,9 @@ from rbfp.geometry.curves import length
 
 # A point strays if it is so many times further from the neighbouring outlines than the furthest usually is.
 _FURTHER = 3.0
-# As a share of the outline's length: no point strays by less.
+# As a fraction of the outline's length: no point strays by less.
 _LEAST = 0.004
-# A frame that has lost a larger share of its points has no outline.
+# A frame that has lost a larger fraction of its points has no outline.
 _MOST_LOST = 0.4
 _DONORS = 8
 
@@ -41,8 +41,8 @@ def mended(traces: Sequence[Floats], bad: Sequence[Mask], closed: bool) -> dict[
     good = [trace[~rows] for trace, rows in zip(traces, bad, strict=True)]
     usable = [frame for frame, rows in enumerate(bad) if rows.mean() <= _MOST_LOST]
     result = {}
-    for place, frame in enumerate(usable):
-        others = [usable[other] for other in _nearest(place, len(usable))] if bad[frame].any() else []
+    for position, frame in enumerate(usable):
+        others = [usable[other] for other in _nearest(position, len(usable))] if bad[frame].any() else []
         others.sort(key=lambda other: bad[other].any())
         donors = [_laid_on(good[other], good[frame], closed)[0] for other in others]
         result[frame] = _spliced(good[frame], bad[frame], donors, closed)
@@ -63,21 +63,21 @@ def _laid_on(curve: Floats, points: Floats, closed: bool) -> tuple[Floats, Float
     line = _line(curve, closed)
     fine = shapely.get_coordinates(line.segmentize(line.length / 1000))
     tree = KDTree(fine)
-    places = fine @ [1, 1j]
-    normals = 1j * np.exp(1j * np.angle(np.gradient(places)))
+    positions = fine @ [1, 1j]
+    normals = 1j * np.exp(1j * np.angle(np.gradient(positions)))
     given = points @ [1, 1j]
     starts = given, given + (np.median(curve, axis=0) - np.median(points, axis=0)) @ [1, 1j]
     moved = min(starts, key=lambda start: np.median(tree.query(_as_pairs(start))[0]))
     # Besl and McKay's closest points, with distances along the normals and Cauchy's weights.
     for _ in range(6):
         distance, nearest = tree.query(_as_pairs(moved))
-        arms = (moved - places.mean()) / line.length
+        arms = (moved - positions.mean()) / line.length
         across = normals[nearest].conj()
         design = np.column_stack([across.real, -across.imag, 5 * (1j * arms * across).real])
         weighted = design.T / (1 + (distance / (3 * np.median(distance) + 1e-3 * line.length)) ** 2)
-        misses = ((places[nearest] - moved) * across).real
+        misses = ((positions[nearest] - moved) * across).real
         x, y, turn = np.linalg.solve(weighted @ design + 1e-3 * len(points) * np.eye(3), weighted @ misses)
-        moved = places.mean() + x + 1j * y + line.length * arms * np.exp(5j * turn / line.length)
+        moved = positions.mean() + x + 1j * y + line.length * arms * np.exp(5j * turn / line.length)
     back = np.exp(1j * np.angle(np.vdot(moved - moved.mean(), given - given.mean())))
     laid = given.mean() + back * (curve @ [1, 1j] - moved.mean())
     return _as_pairs(laid), tree.query(_as_pairs(moved))[0]
@@ -99,14 +99,16 @@ def _spliced(good: Floats, bad: Mask, donors: list[Floats], closed: bool) -> Flo
 def _stretch(donor: Floats, good: Floats, gap: int, closed: bool) -> Floats:
     """The donor's points that lie just before the good point number `gap`, in order."""
     line = _line(donor, closed)
-    along, places = (shapely.line_locate_point(line, shapely.points(part), normalized=True) for part in (donor, good))
+    along, positions = (
+        shapely.line_locate_point(line, shapely.points(part), normalized=True) for part in (donor, good)
+    )
     margin = 0.25 / len(donor)
     if closed:
-        start = places[gap - 1]
-        stop = start + (places[gap] - start + 0.5) % 1 - 0.5
+        start = positions[gap - 1]
+        stop = start + (positions[gap] - start + 0.5) % 1 - 0.5
         along = start + (along - start + 0.5) % 1 - 0.5
     else:
-        beyond = np.copysign(1.0, places[-1] - places[0])
-        start, stop = np.concatenate([[places[0] - beyond], places, [places[-1] + beyond]])[gap : gap + 2]
+        beyond = np.copysign(1.0, positions[-1] - positions[0])
+        start, stop = np.concatenate([[positions[0] - beyond], positions, [positions[-1] + beyond]])[gap : gap + 2]
     between = np.flatnonzero((along > min(start, stop) + margin) & (along < max(start, stop) - margin))
     return donor[between[np.argsort(np.abs(along[between] - start))]]

@@ -13,7 +13,7 @@ _NEIGHBOURS = 4
 
 
 @dataclass(frozen=True, eq=False)
-class Skin:
+class SurfaceMesh:
     """Triangles (t, 3) of `vertices` (v, 3), m, on a wall whose points were at the `anchors` (m, 3).
 
     Each vertex has its values from a few `rows` (v, 4) of the wall, with `weights` that are NaN far from all of them.
@@ -26,7 +26,7 @@ class Skin:
     weights: Floats
 
     @classmethod
-    def of(cls, triangles: Floats, wall: Wall) -> "Skin":
+    def of(cls, triangles: Floats, wall: Wall) -> "SurfaceMesh":
         """From triangles (t, 3, 3), which are halved until they are about as fine as the wall's points."""
         import trimesh  # It is slow to import.
 

@@ -61,7 +61,7 @@ def _known(trace: Floats) -> Floats:
 
 
 def _ordered(trace: Floats) -> Floats:
-    """Lost points keep their places, unless the others have to be put in order."""
+    """Lost points keep their positions, unless the others have to be put in order."""
     known = _known(trace)
     rows = curves.intended_order(known) if len(known) else np.arange(0)
     return trace if np.array_equal(rows, np.arange(len(known))) else known[rows]
@@ -89,7 +89,7 @@ def _require_usable(traces: dict[float, Floats], closed: bool, frames: Floats) -
 
 
 def _material_points(traces: list[Floats], closed: bool, stamps: Floats, frames: Floats, coarseness: float) -> Floats:
-    """The wall is taken not to stretch unevenly, so a material point keeps its share of the length."""
+    """The wall is taken not to stretch unevenly, so a material point keeps its fraction of the length."""
     aligned, angles = _aligned([_evenly(trace @ [1, 1j], closed, coarseness) for trace in traces], closed)
     # The pose and the shape are smoothed apart, so that a rigid body keeps one shape however it moves.
     centres = aligned.mean(axis=1)
@@ -125,7 +125,7 @@ def _evenly(curve: np.ndarray, closed: bool, coarseness: float) -> np.ndarray:
     if closed and np.vdot(curve, np.roll(curve, -1)).imag < 0:
         curve = curve[::-1]
     steps = np.abs(np.diff(curve, append=curve[0])) if closed else np.abs(np.diff(curve))
-    places = np.append(0, np.cumsum(steps))[: len(curve)] / steps.sum()
+    positions = np.append(0, np.cumsum(steps))[: len(curve)] / steps.sum()
     count = min(len(curve) // 2, 60)
     orders = np.arange(-count, count + 1) if closed else np.arange(2 * count)
 
@@ -134,7 +134,7 @@ def _evenly(curve: np.ndarray, closed: bool, coarseness: float) -> np.ndarray:
 
     # The penalty on bending predicts a left-out point best, or else is the strongest within the coarseness.
     bending = 1 / np.maximum(np.abs(orders), 1.0) ** (2.5 if closed else 3.0) * np.where(np.abs(orders) < 2, 30, 1)
-    left, sizes, right = np.linalg.svd(basis(places) * bending, full_matrices=False)
+    left, sizes, right = np.linalg.svd(basis(positions) * bending, full_matrices=False)
     centre = curve.mean()
     ridges = np.geomspace(1e-10, 1, 41)[:, None]
     parts = left.conj().T @ (curve - centre)

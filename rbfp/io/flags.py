@@ -98,11 +98,11 @@ def _understood(column: Column) -> Mask | None:
 
 
 def _by_words(key: str, cells: np.ndarray) -> Mask | None:
-    words, places = np.unique(cells, return_inverse=True)
+    words, positions = np.unique(cells, return_inverse=True)
     meanings = [_meaning(word) for word in words]
     if None in meanings:
         return None
-    good = np.array(meanings)[places]
+    good = np.array(meanings)[positions]
     if {*words} <= {"yes", "no"}:  # These answer the column's name, which may be "masked".
         return _MARKS[key](good.astype(float)) if key in _MARKS else None
     return good

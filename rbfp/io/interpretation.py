@@ -10,7 +10,7 @@ from rbfp.errors import InputError, NoFrameInterval, TooFewError
 from rbfp.io.flags import flagged_valid
 from rbfp.io.measurement import Measurement, select
 from rbfp.io.planes import in_the_plane, out_of_plane, spanned_axes, tilted_axes
-from rbfp.io.plausibility import axis_doubts, scale_doubts
+from rbfp.io.plausibility import axis_diagnoses, scale_diagnoses
 from rbfp.io.positions import with_motion
 from rbfp.io.read_options import ReadOptions
 from rbfp.io.readers.labels import role_of
@@ -183,8 +183,8 @@ def _verdicts(
 def _implausible(data: Measurement, scaling: Scaling, handles: Mapping[str, str]) -> list[str]:
     first = slice(None) if data.frame is None else data.frame == np.bincount(data.frame).argmax()
     with np.errstate(all="ignore"):
-        doubts = scale_doubts(data.points, data.velocity, scaling.displacement_interval, scaling.unitless)
-        return doubts + (axis_doubts(data.points[first], data.velocity[first], handles) if handles else [])
+        diagnoses = scale_diagnoses(data.points, data.velocity, scaling.displacement_interval, scaling.unitless)
+        return diagnoses + (axis_diagnoses(data.points[first], data.velocity[first], handles) if handles else [])
 
 
 def _in_si(roles: Mapping[str, Column], scaling: Scaling, y_down: bool, notes: list[str]) -> dict[str, Floats]:

@@ -10,7 +10,7 @@ from rbfp.errors import OutOfPlane
 from rbfp.io.measurement import Measurement
 from rbfp.numerics.statistics import sample_rows
 
-# As a share of its width: the thickness that rounding may give a plane.
+# As a fraction of its width: the thickness that rounding may give a plane.
 _FLAT = 3e-4
 
 

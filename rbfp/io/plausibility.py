@@ -8,31 +8,31 @@ from scipy.spatial import KDTree
 from rbfp.arrays import Floats
 from rbfp.numerics.statistics import sample_rows
 
-# Correlation and tracking both lose particles that cross this share of the field between exposures.
+# Correlation and tracking both lose particles that cross this fraction of the field between exposures.
 _LONGEST_DISPLACEMENT = 0.25
 _SIZES, _FASTEST = (1e-6, 30.0), 340.0
 _FEWEST_VECTORS = 50
-# Shares of the velocity gradient: a divergence worth asking about, and how much of it a remedy may leave.
+# Fractions of the velocity gradient: a divergence worth asking about, and how much of it a remedy may leave.
 _SUSPECT, _FAR_BETTER = 0.25, 0.35
 
 
-def scale_doubts(points: Floats, velocity: Floats, interval: float | None, unitless: tuple[bool, bool]) -> list[str]:
+def scale_diagnoses(points: Floats, velocity: Floats, interval: float | None, unitless: tuple[bool, bool]) -> list[str]:
     """Vectors (n, d) in SI. `interval`, s, turned displacements into them. `unitless`: positions, and velocities."""
-    size, doubts = float(np.ptp(points, axis=0).max()), []
+    size, diagnoses = float(np.ptp(points, axis=0).max()), []
     speed = float(np.quantile(np.linalg.norm(velocity[:: 1 + len(velocity) // 5000], axis=1), 0.8))
     if interval and speed * interval > _LONGEST_DISPLACEMENT * size > 0 and len(points) >= _FEWEST_VECTORS:
-        doubts.append(
+        diagnoses.append(
             f"The displacements per frame are {speed * interval / size:.2g} times the size of the field. They may be "
             "velocities already: OpenPIV's are often in px/s. If so, pass --velocity-unit px/s."
         )
     if unitless[0] and size and not _SIZES[0] < size < _SIZES[1]:
-        doubts.append(
+        diagnoses.append(
             f"Its positions have no unit, and taken as metres they span {size:.3g} m. "
             "Pass --length-unit and --velocity-unit, or --pixel-size and --frame-interval."
         )
     elif unitless[1] and speed > _FASTEST:
-        doubts.append(f"Its velocities have no unit, and as m/s they reach {speed:.3g}. Pass --velocity-unit.")
-    return doubts
+        diagnoses.append(f"Its velocities have no unit, and as m/s they reach {speed:.3g}. Pass --velocity-unit.")
+    return diagnoses
 
 
 def local_gradients(points: Floats, velocity: Floats) -> tuple[Floats, Floats, Floats]:
@@ -48,7 +48,7 @@ def local_gradients(points: Floats, velocity: Floats) -> tuple[Floats, Floats, F
     return centres, velocity[near].mean(axis=1), slopes
 
 
-def axis_doubts(points: Floats, velocity: Floats, handles: Mapping[str, str]) -> list[str]:
+def axis_diagnoses(points: Floats, velocity: Floats, handles: Mapping[str, str]) -> list[str]:
     """Whether reversing or swapping components would satisfy continuity far better.
 
     `handles` gives each component's role and how --columns would now name it, in the order of the axes.

@@ -41,7 +41,7 @@ def timing(table: Table, column: Column | None) -> Timing:
     if not known.all():
         table.dropped["without a time"] = ~known
         column = replace(column, values=np.where(known, column.values, column.values[known][0]))
-    times, places = np.unique(column.values, return_inverse=True)
+    times, positions = np.unique(column.values, return_inverse=True)
     if len(times) == 1:
         return Timing()
     seconds, whole = _seconds(column.unit), not np.any(times % 1)
@@ -52,13 +52,13 @@ def timing(table: Table, column: Column | None) -> Timing:
     if numbers is not None:
         if about.stride != 1:
             table.notes.append(f"Column {column.name[:20]!r} goes in steps of {step:g}. Each step is one frame here.")
-        return replace(about, frames=numbers[places])
+        return replace(about, frames=numbers[positions])
     about = replace(about, stamps=(column.values - times[0]) / step)
     if table.rows < _FEWEST_ROWS * len(times):
         table.notes.append(f"Column {column.name[:20]!r} holds a time for each vector, which --model frames would use.")
         return replace(about, dt=about.dt or step)
     table.notes.append(f"Its frames are not evenly spaced in {column.name[:20]!r}, and keep their own times.")
-    return replace(about, frames=places)
+    return replace(about, frames=positions)
 
 
 def even_numbers(times: Floats, rounded: bool) -> Indices | None:

@@ -6,7 +6,7 @@ import numpy as np
 
 from rbfp.arrays import Floats, Indices, Mask
 from rbfp.numerics.statistics import sample_rows
-from rbfp.numerics.temporal import Wander
+from rbfp.numerics.temporal import TimeCovariance
 
 FEWEST_POSITIONS = 3
 _MOST_REACH = 10
@@ -56,7 +56,7 @@ def differentiate(positions: Floats, frames: Indices, tracks: Indices, window: i
     present, line = np.zeros(slots[-1] + most + 1, dtype=bool), np.zeros((len(values), slots[-1] + most + 1))
     present[slots], line[:, slots] = True, values
     wanders = _learn(line, present, slots, most)
-    reach = most if window else max(wander.useful_reach(2, most) for wander in wanders)
+    reach = most if window else max(time_covariance.useful_reach(2, most) for time_covariance in wanders)
     # Where most frames are missing, a position must still reach two others.
     reach = min(max(reach, 3 * int(np.median(steps[linked])) - 3 if linked.any() else 0), most)
     offsets = np.arange(-reach, reach + 1)
@@ -65,8 +65,10 @@ def differentiate(positions: Floats, frames: Indices, tracks: Indices, window: i
     seen = (patterns[:, None] >> np.arange(len(offsets))) & 1 > 0
 
     derivatives, deviations = np.empty((2, 3, len(values), len(order)))
-    for axis, wander in enumerate(wanders):
-        weights, variances = zip(*(wander.weights(offsets.astype(float), seen, n) for n in range(3)), strict=True)
+    for axis, time_covariance in enumerate(wanders):
+        weights, variances = zip(
+            *(time_covariance.weights(offsets.astype(float), seen, n) for n in range(3)), strict=True
+        )
         deviations[:, axis] = np.sqrt(variances).take(kinds, axis=1)
         derivatives[:, axis] = _apply(
             np.array(weights), kinds, np.lib.stride_tricks.sliding_window_view(line[axis], len(offsets)), slots - reach
@@ -77,7 +79,10 @@ def differentiate(positions: Floats, frames: Indices, tracks: Indices, window: i
     derivatives, deviations = (
         np.where(usable, part, np.nan).take(back, axis=2).swapaxes(1, 2) for part in (derivatives, deviations)
     )
-    noise, cuts = np.sqrt([wander.noise for wander in wanders]), np.diff((jumps | wrong).astype(int), prepend=0) > 0
+    noise, cuts = (
+        np.sqrt([time_covariance.noise for time_covariance in wanders]),
+        np.diff((jumps | wrong).astype(int), prepend=0) > 0,
+    )
     return Motion(
         derivatives, deviations, usable[back], noise, len(offsets), int(np.sum(linked & (steps > 1))), int(cuts.sum())
     )
@@ -92,28 +97,28 @@ def _jumps(values: Floats, steps: Indices, linked: Mask) -> Mask:
     for order, sizes, valid in ((2, bend, bent), (3, np.diff(bend), bent[1:] & bent[:-1])):
         if valid.any():
             sizes = np.sqrt(np.einsum("ij,ij->j", sizes, sizes))
-            wild = valid & (sizes > _JUMP[order] * (np.median(sizes[valid][:: 1 + len(valid) // 100_000]) + floor))
+            spurious = valid & (sizes > _JUMP[order] * (np.median(sizes[valid][:: 1 + len(valid) // 100_000]) + floor))
             # Intense motion is rough for a while. A jump stands out from its own track too.
             padded = np.pad(sizes * valid, order)
-            wild &= sizes > _STANDS_OUT * np.maximum(padded[: -2 * order], padded[2 * order :])
-            found[1 : 1 + len(wild)] |= wild
-            found[:-1] |= wild if order == 2 else False
+            spurious &= sizes > _STANDS_OUT * np.maximum(padded[: -2 * order], padded[2 * order :])
+            found[1 : 1 + len(spurious)] |= spurious
+            found[:-1] |= spurious if order == 2 else False
     return found
 
 
-def _learn(line: Floats, present: Mask, slots: Indices, most: int) -> list[Wander]:
+def _learn(line: Floats, present: Mask, slots: Indices, most: int) -> list[TimeCovariance]:
     """One for each axis, from the longest unbroken runs that are still common."""
     starts = slots[sample_rows(len(slots), 30_000)]
     whole = np.logical_and.accumulate(present.take(starts + np.arange(2 * most + 1)[:, None], mode="clip"))
     length = max(int(np.sum(whole.sum(axis=1) >= max(0.05 * len(starts), 1))), 1)
-    places = starts[whole[length - 1]][:4000, None] + np.arange(length)
+    positions = starts[whole[length - 1]][:4000, None] + np.arange(length)
     wanders = []
-    for runs in line[:, places]:
+    for runs in line[:, positions]:
         runs = runs - runs[:, :1]
         # Tracks of three positions cannot tell noise from acceleration. A tenth of the latter is then assumed.
         guess = 0.01 * np.mean(np.diff(runs, 2) ** 2) / 6 if length > 2 else 0.0
         wanders.append(
-            Wander.learnt(runs, np.arange(length, dtype=float), 2, guess + 1e-14 * np.mean(runs**2) + 1e-200)
+            TimeCovariance.learnt(runs, np.arange(length, dtype=float), 2, guess + 1e-14 * np.mean(runs**2) + 1e-200)
         )
     return wanders
 

@@ -16,7 +16,7 @@ from rbfp.measurement.problem import Problem
 from rbfp.measurement.symmetry import folded
 from rbfp.numerics.neighbours import spacing_of
 from rbfp.physics.body_forces import between_plates, in_a_turning_frame
-from rbfp.physics.gas import IdealGas, Stream
+from rbfp.physics.gas import FreeStream, IdealGas
 from rbfp.physics.momentum import Momentum
 
 # In spacings of the vectors. Even a wall and the equations cannot pin down a shorter wave.
@@ -24,7 +24,7 @@ _SHORTEST = 0.2
 
 
 @dataclass(frozen=True, eq=False)
-class Apparatus:
+class Experiment:
     """The fluid, its forces and symmetry, and the detail that is wanted, as `rbfp.reconstruct` takes them."""
 
     density: float
@@ -46,7 +46,7 @@ class Apparatus:
         if self.resolution is not None:
             vars(self)["resolution"] = check.number("resolution", self.resolution, strict=True)
         if self.gas is not None:
-            self._require_a_plain_stream()
+            self._require_adiabatic_flow()
         if self.rotation is None and self.rotation_centre is not None:
             raise InputError("rotation_centre goes with rotation. Give both, or neither.")
         if self.has_drag and self.symmetry_axis is not None:
@@ -86,7 +86,7 @@ class Apparatus:
             problem = replace(problem, momentum=momentum, acceleration=inertia, acceleration_uncertainty=spread)
         return problem if self.symmetry_axis is None else folded(problem, self.symmetry_axis)
 
-    def _require_a_plain_stream(self) -> None:
+    def _require_adiabatic_flow(self) -> None:
         if not isinstance(self.gas, IdealGas):
             raise InputError(f"gas must be an rbfp.IdealGas, but is {type(self.gas).__name__}.")
         if not self.density:
@@ -102,7 +102,7 @@ class Apparatus:
 
         momentum = Momentum(self.density, self.viscosity, vector("gravity"), vector("convection_velocity"))
         if self.gas is not None:
-            momentum = replace(momentum, stream=Stream(self.gas, self.density))
+            momentum = replace(momentum, free_stream=FreeStream(self.gas, self.density))
         if self.depth is not None:
             momentum = between_plates(momentum, self.depth)
         if self.rotation is not None:
@@ -135,7 +135,7 @@ def _require_fit_for_a_gas(frame: Frame, gas: IdealGas) -> None:
         if getattr(frame, name) is not None:
             raise InputError(f"gas is for steady flow that its vectors describe in full. Drop {name}, or it.")
     if any(isinstance(boundary, Taps) for boundary in frame.boundaries):
-        raise InputError("With gas, the free stream sets the level of the pressure. Drop the taps.")
+        raise InputError("With gas, the free stream sets the reference pressure. Drop the taps.")
     speed = float(np.quantile(np.linalg.norm(frame.velocity, axis=1), 0.9))
     if speed**2 > gas.speed**2 * (1 + 2 / ((gas.gamma - 1) * gas.mach**2)):
         raise InputError(

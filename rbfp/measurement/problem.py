@@ -7,7 +7,7 @@ import numpy as np
 
 from rbfp.arrays import Floats
 from rbfp.geometry.boundaries import Wall
-from rbfp.geometry.boundary_layers import Layer, find_layers
+from rbfp.geometry.boundary_layers import BoundaryLayer, find_boundary_layers
 from rbfp.geometry.conditions import Conditions
 from rbfp.geometry.profiles import has_wide_gaps
 from rbfp.geometry.regions import Regions, find_regions
@@ -69,8 +69,8 @@ class Problem:
         return np.asarray(self.conditions.edge.normals)[: len(self.conditions.velocity)]
 
     @cached_property
-    def layers(self) -> tuple[Layer, ...]:
-        return find_layers(self.points, self.velocity, self.conditions.velocity, self.conditions.edge)
+    def layers(self) -> tuple[BoundaryLayer, ...]:
+        return find_boundary_layers(self.points, self.velocity, self.conditions.velocity, self.conditions.edge)
 
     @cached_property
     def regions(self) -> Regions:

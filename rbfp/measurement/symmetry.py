@@ -20,11 +20,13 @@ def folded(problem: Problem, symmetry_axis: ArrayLike) -> Problem:
     """symmetry_axis: two points (2, 2) on it."""
     points, momentum = problem.points, problem.momentum
     axis = _axis(symmetry_axis, points)
-    places = axis.fold(points)
-    if places[:, 1].min() > 100 * np.ptp(points, axis=0).max():
-        raise InputError(f"symmetry_axis is {places[:, 1].min():.3g} from the particles. Give both in the same units.")
-    stream = axis.turn @ momentum.convection_velocity
-    if abs(stream[1]) > 1e-3 * abs(stream[0]):
+    positions = axis.fold(points)
+    if positions[:, 1].min() > 100 * np.ptp(points, axis=0).max():
+        raise InputError(
+            f"symmetry_axis is {positions[:, 1].min():.3g} from the particles. Give both in the same units."
+        )
+    free_stream = axis.turn @ momentum.convection_velocity
+    if abs(free_stream[1]) > 1e-3 * abs(free_stream[0]):
         raise InputError("convection_velocity must lie along symmetry_axis.")
 
     def spread(deviations: Floats) -> Floats:
@@ -37,17 +39,17 @@ def folded(problem: Problem, symmetry_axis: ArrayLike) -> Problem:
         "uncertainty": spread,
         "acceleration_uncertainty": spread,
         "stress": lambda stress: axis.folds(points) @ stress @ axis.folds(points).swapaxes(1, 2),
-        "swirl": lambda swirl: _azimuthal(places, axis.offsets(points) < 0, swirl),
+        "swirl": lambda swirl: _azimuthal(positions, axis.offsets(points) < 0, swirl),
     }
     columns: dict[str, Any] = {
         name: fold(values) for name, fold in folds.items() if (values := getattr(problem, name)) is not None
     }
     return replace(
         problem,
-        points=places,
+        points=positions,
         unfolded=points,
         conditions=_folded_conditions(problem.conditions, axis),
-        momentum=replace(momentum, convection_velocity=stream * [1, 0], axis=axis),
+        momentum=replace(momentum, convection_velocity=free_stream * [1, 0], axis=axis),
         **columns,
     )
 
@@ -74,23 +76,23 @@ def _folded_conditions(conditions: Conditions, axis: Axis) -> Conditions:
 
 
 def on_the_axis(problem: Problem) -> Floats:
-    """Places (m, 2) on the axis where the particles come close to it, for the equations to hold at."""
+    """Positions (m, 2) on the axis where the particles come close to it, for the equations to hold at."""
     axis = problem.momentum.axis
-    places = problem.points
+    positions = problem.points
     if axis is None:
-        return places[:0]
-    line = np.arange(places[:, 0].min(), places[:, 0].max(), axis.core)[:, None] * [1, 0]
+        return positions[:0]
+    line = np.arange(positions[:, 0].min(), positions[:, 0].max(), axis.core)[:, None] * [1, 0]
     if not len(line):
-        return places[:0]
+        return positions[:0]
     # Particles that were folded from a volume thin out towards the axis.
-    distance = KDTree(places).query(line)[0]
+    distance = KDTree(positions).query(line)[0]
     walls = problem.conditions.velocity.points
     return line[(distance < 8 * axis.core) & (distance < KDTree(walls).query(line)[0] if len(walls) else True)]
 
 
-def _azimuthal(places: Floats, beyond: np.ndarray, swirl: Floats) -> Floats:
+def _azimuthal(positions: Floats, beyond: np.ndarray, swirl: Floats) -> Floats:
     """A stereo camera sees the swirl reverse across the axis. Mirror images show whether these values do."""
     if beyond.all() or not beyond.any():
         return swirl
-    nearest = KDTree(places[~beyond]).query(places[beyond])[1]
+    nearest = KDTree(positions[~beyond]).query(positions[beyond])[1]
     return np.where(beyond & (swirl[beyond] @ swirl[~beyond][nearest] < 0), -swirl, swirl)

@@ -7,19 +7,19 @@ import numpy as np
 
 from rbfp.arrays import Progress
 from rbfp.estimation.diagnostics import assess
-from rbfp.estimation.observations import Target
+from rbfp.estimation.observations import Observations
 from rbfp.estimation.solution import Solution
 from rbfp.fields.field import Field
 from rbfp.fields.reference import make_field
-from rbfp.measurement.experiment import Apparatus
+from rbfp.measurement.experiment import Experiment
 from rbfp.measurement.frame import Frame
 from rbfp.measurement.problem import Problem
 from rbfp.methods import choice, poisson
 from rbfp.methods.ensemble import averaged
 from rbfp.methods.known_terms import with_fitted_terms
-from rbfp.methods.plan import Basis, Request, grips_of, make_plan
+from rbfp.methods.plan import Basis, Request, make_plan, wall_conditions
 from rbfp.pressure.poisson import require_edge
-from rbfp.regression.bspline import solver as nested
+from rbfp.regression.bspline import solver as bspline
 from rbfp.regression.bspline.coordinates import Polynomials
 from rbfp.regression.spectral import unresolved
 from rbfp.regression.stresses import with_smoothed_stresses
@@ -27,11 +27,11 @@ from rbfp.settings import CoupledSettings, Settings
 
 
 def solve_frame(
-    frame: Frame, apparatus: Apparatus, settings: Settings, progress: Progress | None = None, ensemble: bool = False
+    frame: Frame, experiment: Experiment, settings: Settings, progress: Progress | None = None, ensemble: bool = False
 ) -> Field:
     """`ensemble` is as in a `Request`."""
-    plan = make_plan([frame], grips_of(frame.boundaries), apparatus, Request(settings, ensemble=ensemble))
-    problem = apparatus.problem(frame)
+    plan = make_plan([frame], wall_conditions(frame.boundaries), experiment, Request(settings, ensemble=ensemble))
+    problem = experiment.problem(frame)
     require_solvable(problem, settings)
     problem = with_fitted_terms(averaged(problem) if ensemble else problem)
     return explained(fit(problem, plan.basis, settings, progress), plan.reason)
@@ -51,14 +51,14 @@ def _solution(problem: Problem, basis: Basis, settings: Settings, progress: Prog
         solution = poisson.solve(with_smoothed_stresses(problem), settings)
         progress(1, 1)
         return solution
-    if basis == "nested":
+    if basis == "bspline":
         steady = Polynomials(0, 0, 1)
-        return next(nested.solve(np.zeros(1), [problem], steady, [(0, problem)], settings, progress))
-    if basis == "lattice":
+        return next(bspline.solve(np.zeros(1), [problem], steady, [(0, problem)], settings, progress))
+    if basis == "spectral":
         return unresolved.solve(problem, settings, progress)
     problem = with_smoothed_stresses(problem)
-    fitted = choice.on_gaussians if basis == "gaussians" else choice.surveyed
-    return assess(problem, fitted(Target.flow_of(problem), settings, progress))
+    fitted = choice.with_rbfs if basis == "rbf" else choice.surveyed
+    return assess(problem, fitted(Observations.flow_of(problem), settings, progress))
 
 
 def explained(field: Field, reason: str) -> Field:

@@ -32,7 +32,8 @@ def solve_problem(
     velocity, *acceleration = np.split(nodes.of(problem, np.hstack(measured)), len(measured))
     step = nodes.lattice.step
     if acceleration:
-        # Tracks give the whole inertia. The friction's noise would outweigh the friction, so a script leaves it out.
+        # Tracks give the whole inertia. The friction's noise would outweigh the friction, so the baseline leaves it
+        # out.
         gradient = -momentum.density * acceleration[0]
     else:
         carrier = np.moveaxis(momentum.carrier(np.moveaxis(velocity, 0, -1)), -1, 0)
@@ -49,12 +50,12 @@ def solve_problem(
     values = [*nodes.with_walls(velocity), differences.potential(gradient, step)]
     flow = Splines.through(nodes.lattice, np.reshape(values, (len(values), -1)).T)
     if len(taps := problem.conditions.taps):
-        flow = flow.plus_linear(float(np.mean(taps.values[:, 0] - flow.jet(taps.points)[0][:, -1])))
+        flow = flow.plus_linear(float(np.mean(taps.values[:, 0] - flow.derivatives(taps.points)[0][:, -1])))
     rows = sample_rows(len(problem.points), 5000)
-    noise = rms(flow.jet(problem.points[rows])[0][:, :-1] - problem.velocity[rows])
+    noise = rms(flow.derivatives(problem.points[rows])[0][:, :-1] - problem.velocity[rows])
     solution = Solution(flow, momentum, vars(settings), noise, np.zeros(0, bool), True, method="differences")
     field = make_field(problem, replace(solution, balance=Balance.of(flow, momentum, problem.points[rows])))
-    # A script neither judges itself, nor knows what its known terms leave of the balance.
+    # The baseline neither judges itself, nor knows what its known terms leave of the balance.
     return replace(field, diagnostics=replace(field.diagnostics, warnings=(), momentum_residual=np.nan))
 
 
@@ -70,12 +71,12 @@ class _Nodes:
         lattice = Lattice.around(points, np.eye(dimension), step)
         # Its inner nodes then span the data exactly.
         self.lattice = replace(lattice, origin=lattice.origin + step / 2, shape=tuple(n - 1 for n in lattice.shape))
-        self._places = self.lattice.nodes()[(slice(1, -1),) * dimension]
+        self._positions = self.lattice.nodes()[(slice(1, -1),) * dimension]
         self._width, self._problem = smoothing * self._spacing / step, problem
 
     def of(self, problem: Problem, values: Floats) -> Floats:
         """Smoothed values (k, *shape) from a frame's (n, k), NaN outside its fluid."""
-        fluid, gridded = self._fluid(problem), differences.to_nodes(problem.points, values, self._places)
+        fluid, gridded = self._fluid(problem), differences.to_nodes(problem.points, values, self._positions)
         if self._width:
             # Mirrored through its edge values, a field keeps its slope there. The splines do the same into a body.
             pad = int(np.ceil(3 * self._width))
@@ -91,16 +92,16 @@ class _Nodes:
             np.array([differences.filled(component) for component in velocity]),
         )
         if len(walls):
-            solid, nearest = self._solid(self._problem), KDTree(walls.points).query(self._places)[1]
+            solid, nearest = self._solid(self._problem), KDTree(walls.points).query(self._positions)[1]
             whole = np.where(solid, np.moveaxis(walls.values[nearest], -1, 0), whole)
         return whole
 
     def _fluid(self, problem: Problem) -> Mask:
-        return (KDTree(problem.points).query(self._places)[0] < _REACH * self._spacing) & ~self._solid(problem)
+        return (KDTree(problem.points).query(self._positions)[0] < _REACH * self._spacing) & ~self._solid(problem)
 
     def _solid(self, problem: Problem) -> Mask:
         edge = problem.conditions.edge
         if not len(problem.conditions.velocity):
-            return np.zeros(self._places.shape[:-1], dtype=bool)
-        nearest = KDTree(edge.points).query(self._places)[1]
-        return np.sum((self._places - edge.points[nearest]) * np.asarray(edge.normals)[nearest], axis=-1) > 0
+            return np.zeros(self._positions.shape[:-1], dtype=bool)
+        nearest = KDTree(edge.points).query(self._positions)[1]
+        return np.sum((self._positions - edge.points[nearest]) * np.asarray(edge.normals)[nearest], axis=-1) > 0

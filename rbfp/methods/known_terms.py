@@ -7,7 +7,7 @@ import numpy as np
 from rbfp.arrays import Floats
 from rbfp.bases.axisymmetric import Axis
 from rbfp.bases.smooth import Smooth
-from rbfp.estimation.observations import Target
+from rbfp.estimation.observations import Observations
 from rbfp.measurement.problem import Problem
 from rbfp.measurement.symmetry import on_the_axis
 from rbfp.physics.momentum import KnownTerm, SmoothTerm
@@ -33,7 +33,7 @@ def with_the_body_force_apart(problem: Problem) -> Problem:
 
 def _opposing(problem: Problem, force: Floats) -> SmoothTerm:
     """Known terms count as accelerations, so a force (n, d) enters with a minus sign."""
-    return SmoothTerm(smooth(Target.velocity_of(problem), -force, robust=False))
+    return SmoothTerm(smooth(Observations.velocity_of(problem), -force, robust=False))
 
 
 def with_term(problem: Problem, term: KnownTerm) -> Problem:
@@ -52,14 +52,14 @@ class Centrifugal:
         """The swirl is 0 on the axis, and the fit is told so."""
         assert problem.momentum.axis is not None
         still = on_the_axis(problem)
-        like = replace(Target.velocity_of(problem), points=np.vstack([problem.points, still]))
+        like = replace(Observations.velocity_of(problem), points=np.vstack([problem.points, still]))
         return cls(smooth(like, np.append(swirl, np.zeros(len(still)))[:, None], robust=True), problem.momentum.axis)
 
     def at(self, points: Floats) -> Floats:
-        return self.swirl.jet(points)[0] ** 2 * np.outer(self.axis.inverse(points[:, 1]), [0, -1])
+        return self.swirl.derivatives(points)[0] ** 2 * np.outer(self.axis.inverse(points[:, 1]), [0, -1])
 
     def divergence(self, points: Floats) -> Floats:
-        values, slopes = self.swirl.jet(points, 1)
+        values, slopes = self.swirl.derivatives(points, 1)
         return -2 * values[:, 0] * slopes[:, 0, 1] * self.axis.inverse(points[:, 1])
 
 
@@ -67,5 +67,7 @@ def with_smooth_acceleration(problem: Problem) -> Problem:
     """The Poisson equation needs the divergence of a measured acceleration, and so a smooth function of it."""
     if problem.acceleration is None:
         return problem
-    term = SmoothTerm(smooth(Target.velocity_of(problem), problem.acceleration, True, problem.acceleration_uncertainty))
+    term = SmoothTerm(
+        smooth(Observations.velocity_of(problem), problem.acceleration, True, problem.acceleration_uncertainty)
+    )
     return replace(problem, momentum=problem.momentum.plus(term), acceleration=None)

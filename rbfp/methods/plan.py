@@ -8,15 +8,17 @@ import numpy as np
 
 from rbfp.checks import MIN_PARTICLES
 from rbfp.errors import InputError
-from rbfp.geometry.boundaries import Grip, Gripping
-from rbfp.measurement.experiment import Apparatus
+from rbfp.geometry.boundaries import WallBase, WallCondition
+from rbfp.measurement.experiment import Experiment
 from rbfp.measurement.frame import Frame
 from rbfp.settings import CoupledSettings, Settings
 
-# The paper's two stages; nested splines; Gaussians; the lattice; or one of the last two, as a survey decides.
-Basis = Literal["paper", "nested", "gaussians", "lattice", "surveyed"]
-# A frame is fitted alone, differenced in a window of its neighbours, fitted in a span of them, or pooled with all.
-Timing = Literal["alone", "window", "span", "pool"]
+# The paper's two stages; hierarchical B-splines; Gaussians; the lattice; or one of the last two, as a pilot fit
+# decides.
+Basis = Literal["paper", "bspline", "rbf", "spectral", "pilot"]
+# A frame is fitted alone, differenced in a window of its neighbours, fitted in a time window of them, or pooled with
+# all.
+Timing = Literal["independent", "differenced", "together", "pool"]
 # A frame with fewer vectors does not determine its own velocity.
 _SPARSE = {2: 150, 3: 400}
 
@@ -67,11 +69,13 @@ class Plan:
     reason: str
 
 
-def make_plan(frames: Sequence[Frame], walls: Collection[Grip], apparatus: Apparatus, request: Request) -> Plan:
+def make_plan(
+    frames: Sequence[Frame], walls: Collection[WallCondition], experiment: Experiment, request: Request
+) -> Plan:
     """From the first usable `frames`, and the kinds of the declared `walls`."""
     tracked = any(frame.acceleration is not None for frame in frames)
-    cause = _cause_to_pool(frames, bool(walls), tracked, apparatus, request)
-    if apparatus.gas and request.clock:
+    cause = _cause_to_pool(frames, bool(walls), tracked, experiment, request)
+    if experiment.gas and request.clock:
         raise InputError("gas is for steady flow. Give one field, or take the mean of the frames with model rans.")
     if request.remove_shake and (cause or tracked or request.clock is None):
         raise InputError(
@@ -79,19 +83,22 @@ def make_plan(frames: Sequence[Frame], walls: Collection[Grip], apparatus: Appar
             "a period. Drop it."
         )
     if cause:
-        return Plan("nested", "pool", tracked, f"{cause}, so the vectors are pooled in time.")
-    basis, why = _basis(bool(walls), tracked, apparatus, request.settings)
-    if basis in ("nested", "surveyed") and not apparatus.gas and _is_a_mean_in_a_volume(frames, request):
-        basis, why = "lattice", "A turbulent mean in a volume does not resolve its layers, so any wall is only a place."
-    elif any(grip is not Grip.NO_SLIP for grip in walls):
-        _require_nested(basis, why)
+        return Plan("bspline", "pool", tracked, f"{cause}, so the vectors are pooled in time.")
+    basis, why = _basis(bool(walls), tracked, experiment, request.settings)
+    if basis in ("bspline", "pilot") and not experiment.gas and _is_a_mean_in_a_volume(frames, request):
+        basis, why = (
+            "spectral",
+            "A turbulent mean in a volume does not resolve its layers, so any wall is only a position.",
+        )
+    elif any(condition is not WallCondition.NO_SLIP for condition in walls):
+        _require_bsplines(basis, why)
     timing, how = _timing(basis, tracked, request)
     return Plan(basis, timing, tracked, f"{why} {how}".strip())
 
 
-def grips_of(boundaries: Iterable[object]) -> list[Grip]:
+def wall_conditions(boundaries: Iterable[object]) -> list[WallCondition]:
     """Those of the walls among them."""
-    return [boundary._grip for boundary in boundaries if isinstance(boundary, Gripping)]
+    return [boundary._condition for boundary in boundaries if isinstance(boundary, WallBase)]
 
 
 def is_sparse(counts: Sequence[int], dimension: int) -> bool:
@@ -99,29 +106,29 @@ def is_sparse(counts: Sequence[int], dimension: int) -> bool:
     return bool(np.median(counts) < _SPARSE[dimension])
 
 
-def _basis(walled: bool, tracked: bool, apparatus: Apparatus, settings: Settings) -> tuple[Basis, str]:
+def _basis(walled: bool, tracked: bool, experiment: Experiment, settings: Settings) -> tuple[Basis, str]:
     for name in ("resolution", "gas"):
-        if getattr(apparatus, name) and (not isinstance(settings, CoupledSettings) or settings.describe_gaussians):
+        if getattr(experiment, name) and (not isinstance(settings, CoupledSettings) or settings.describe_rbfs):
             raise InputError(f"{name} needs splines, but this method or these settings ask for Gaussians. Drop either.")
     if not isinstance(settings, CoupledSettings):
-        if apparatus.symmetry_axis is not None:
+        if experiment.symmetry_axis is not None:
             raise InputError('method="poisson" has no axisymmetric form. Drop symmetry_axis, or use method="coupled".')
         return "paper", "The paper's method was asked for."
-    if settings.describe_gaussians:
-        return "gaussians", "A setting describes Gaussians."
+    if settings.describe_rbfs:
+        return "rbf", "A setting describes Gaussians."
     if walled:
-        return "nested", "A wall is declared, so nested splines carry the equations down to it."
-    if apparatus.gas:
-        return "nested", "The density of a gas varies, which only nested splines allow for."
-    if apparatus.symmetry_axis is None and not (tracked and apparatus.has_drag):
-        return "surveyed", "No wall is declared, so " + (
-            "a resolution sets the lattice." if apparatus.resolution else "the vectors choose the basis."
+        return "bspline", "A wall is declared, so hierarchical B-splines carry the equations down to it."
+    if experiment.gas:
+        return "bspline", "The density of a gas varies, which only hierarchical B-splines allow for."
+    if experiment.symmetry_axis is None and not (tracked and experiment.has_drag):
+        return "pilot", "No wall is declared, so " + (
+            "a resolution sets the lattice." if experiment.resolution else "the vectors choose the basis."
         )
-    if apparatus.resolution:
-        return "nested", "A resolution is given, and the lattice lacks a term of this balance."
-    if apparatus.symmetry_axis is not None:
-        return "gaussians", "The flow is axisymmetric and has no declared wall, so it gets Gaussians."
-    return "gaussians", "Accelerations with rotation or depth get Gaussians, which have those terms."
+    if experiment.resolution:
+        return "bspline", "A resolution is given, and the lattice lacks a term of this balance."
+    if experiment.symmetry_axis is not None:
+        return "rbf", "The flow is axisymmetric and has no declared wall, so it gets Gaussians."
+    return "rbf", "Accelerations with rotation or depth get Gaussians, which have those terms."
 
 
 def _is_a_mean_in_a_volume(frames: Sequence[Frame], request: Request) -> bool:
@@ -129,41 +136,43 @@ def _is_a_mean_in_a_volume(frames: Sequence[Frame], request: Request) -> bool:
     return request.clock is None and any(frame.dimension == 3 for frame in means)
 
 
-def _require_nested(basis: Basis, why: str) -> None:
-    if basis != "nested":
-        raise InputError(f"slip and masks that move need nested splines, which are not used here. {why} Drop either.")
+def _require_bsplines(basis: Basis, why: str) -> None:
+    if basis != "bspline":
+        raise InputError(
+            f"slip and masks that move need hierarchical B-splines, which are not used here. {why} Drop either."
+        )
 
 
 def _timing(basis: Basis, tracked: bool, request: Request) -> tuple[Timing, str]:
     if request.clock is None:
-        return "alone", ""
-    if basis == "nested":
-        return "span", "Several frames are fitted at once."
+        return "independent", ""
+    if basis == "bspline":
+        return "together", "Several frames are fitted at once."
     if not tracked:
-        return "window", "Each frame is differenced with its neighbours."
-    if basis == "surveyed":
-        return "span", ""
+        return "differenced", "Each frame is differenced with its neighbours."
+    if basis == "pilot":
+        return "together", ""
     if request.window:
         raise InputError(
             "window cannot act: with accelerations and this method, these settings, an axis, a rotation or a depth, "
             "each frame is fitted alone. Drop window."
         )
-    return "alone", "Each frame has its own accelerations, and is fitted alone."
+    return "independent", "Each frame has its own accelerations, and is fitted alone."
 
 
 def _cause_to_pool(
-    frames: Sequence[Frame], walled: bool, tracked: bool, apparatus: Apparatus, request: Request
+    frames: Sequence[Frame], walled: bool, tracked: bool, experiment: Experiment, request: Request
 ) -> str | None:
     if request.clock is None:
         return None
     settings = request.settings
-    may_pool = isinstance(settings, CoupledSettings) and not settings.describe_gaussians and request.window is None
+    may_pool = isinstance(settings, CoupledSettings) and not settings.describe_rbfs and request.window is None
     needs = {
         "A period folds the recording": request.period is not None,
         "Each vector has a time of its own": any(frame.stamps is not None for frame in frames),
         "The frames come in no order": not request.clock.is_ordered,
         "A wall or an axis is to hold between frames": request.between
-        and (walled or apparatus.symmetry_axis is not None),
+        and (walled or experiment.symmetry_axis is not None),
     }
     for cause in filter(needs.get, needs):
         if not may_pool:

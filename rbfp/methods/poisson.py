@@ -5,7 +5,7 @@ from dataclasses import asdict, replace
 import numpy as np
 
 from rbfp.bases.expansion import Expansion
-from rbfp.bases.partition_of_unity import Blend
+from rbfp.bases.partition_of_unity import PartitionOfUnity
 from rbfp.clustering.multilevel import cluster
 from rbfp.estimation.constrained import TOO_LARGE_REMEDY
 from rbfp.estimation.solution import Solution
@@ -37,7 +37,7 @@ def solve(problem: Problem, settings: PoissonSettings) -> Solution:
 
 def assess(problem: Problem, velocity: Expansion, pressure: Expansion, settings: PoissonSettings) -> Solution:
     """Join the two fields and check them against the data and the momentum equation."""
-    flow = Blend((replace(velocity, weights=np.hstack([velocity.weights, pressure.weights])),))
+    flow = PartitionOfUnity((replace(velocity, weights=np.hstack([velocity.weights, pressure.weights])),))
     rows = sample_rows(len(problem.points), 1500)
     balance = Balance.of(flow, problem.momentum, problem.points[rows])
 
@@ -56,7 +56,7 @@ def assess(problem: Problem, velocity: Expansion, pressure: Expansion, settings:
         noise=rms(balance.velocity - problem.velocity[rows]),
         outliers=np.zeros(len(problem.points), dtype=bool),
         converged=True,  # Both stages are linear, and solved directly.
-        doubts=warnings,
+        diagnoses=warnings,
         balance=balance,
         method="poisson",
     )

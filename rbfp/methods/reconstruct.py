@@ -14,7 +14,7 @@ from rbfp.arrays import Floats, Progress
 from rbfp.errors import InputError, TrustWarning
 from rbfp.fields.field import Field
 from rbfp.geometry.boundaries import Boundary
-from rbfp.measurement.experiment import Apparatus
+from rbfp.measurement.experiment import Experiment
 from rbfp.measurement.frame import COLUMNS, Frame
 from rbfp.methods.coupled import solve_frame
 from rbfp.physics.gas import IdealGas
@@ -92,7 +92,7 @@ def reconstruct(
         swirl=swirl,
         body_force=body_force,
     )
-    apparatus = Apparatus(
+    experiment = Experiment(
         density,
         viscosity,
         gravity,
@@ -104,7 +104,7 @@ def reconstruct(
         resolution,
         gas,
     )
-    field = solve_frame(replace(frame, boundaries=listed(boundaries)), apparatus, chosen, progress)
+    field = solve_frame(replace(frame, boundaries=listed(boundaries)), experiment, chosen, progress)
     if swirl is not None and acceleration is not None:
         warnings.warn("swirl was not used: the acceleration holds its effect already. Drop it.", TrustWarning, 2)
     return warned(field)
@@ -137,27 +137,27 @@ def reconstruct_mean(
     array([ 0.5, -0.5])
     """
     chosen = make_settings(method, settings)
-    apparatus = Apparatus(
+    experiment = Experiment(
         density, viscosity, gravity, None, symmetry_axis, rotation, rotation_centre, depth, resolution, gas
     )
     frames = []
     for index, snapshot in enumerate(snapshots):
         try:
             # A mean has no use for the further columns that a file may hold.
-            frames.append(as_frame(snapshot, apparatus, wanted=["swirl", "body_force"]))
+            frames.append(as_frame(snapshot, experiment, wanted=["swirl", "body_force"]))
         except InputError as error:
             raise InputError(f"snapshots[{index}] cannot be used: {error}") from None
     if len(frames) < 2:
         raise InputError("snapshots must hold at least two snapshots.")
     pooled = replace(Frame.joined(frames), boundaries=listed(boundaries))
-    return warned(solve_frame(pooled, apparatus, chosen, progress, ensemble=True))
+    return warned(solve_frame(pooled, experiment, chosen, progress, ensemble=True))
 
 
 def as_frame(
-    given: Any, apparatus: Apparatus, wanted: Collection[str] = COLUMNS, stamps: Floats | None = None
+    given: Any, experiment: Experiment, wanted: Collection[str] = COLUMNS, stamps: Floats | None = None
 ) -> Frame:
     """From what `rbfp.read` returns, a dictionary like it, or (points, velocity[, acceleration or swirl])."""
-    revolved = apparatus.symmetry_axis is not None
+    revolved = experiment.symmetry_axis is not None
     given = SimpleNamespace(**given) if isinstance(given, Mapping) and {"points", "velocity"} <= given.keys() else given
     if hasattr(given, "velocity"):
         return Frame.measured(given, [name for name in wanted if revolved or name != "swirl"], stamps)

@@ -41,7 +41,7 @@ class ScalarField:
 
     def _derivative(self, points: ArrayLike, order: int) -> Floats:
         rows, shape = check.query_points(points, self._expansion.basis.dimension)
-        result = self._expansion.jet(rows, order)[order]
+        result = self._expansion.derivatives(rows, order)[order]
         return result.reshape((*shape, *result.shape[2:]))
 
 

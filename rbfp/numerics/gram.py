@@ -23,8 +23,8 @@ def add_gram(gram: Floats, block: Floats, columns: Indices | None = None, run: M
         if columns is None or columns[stop - 1] == stop - 1:
             gram[start:stop, :stop] += product
         else:  # Five times faster than indexing rows and columns.
-            places = columns[start:stop, None] * len(gram) + columns[:stop]
-            np.add.at(gram.reshape(-1), places.ravel(), product.ravel())
+            positions = columns[start:stop, None] * len(gram) + columns[:stop]
+            np.add.at(gram.reshape(-1), positions.ravel(), product.ravel())
 
     run(add_strip, range(0, width, strip)[::-1])
 

@@ -22,7 +22,7 @@ def available_bytes() -> int:
     return min([psutil.virtual_memory().available, *(room for _, room in _cgroups())])
 
 
-def memory_share() -> float:
+def memory_budget() -> float:
     """The bytes that this process may count on, beside a worker on each core if it is one itself.
 
     It follows from the machine's size, and not from what is free, so that the same run gives the same result.

@@ -17,13 +17,13 @@ from rbfp.numerics.threads import Map, parallel_map
 
 # A piece's number, or two trees. The numbers ascend from left to right.
 Tree = int | tuple["Tree", "Tree"]
-# A node that would eliminate a smaller share of its unknowns leaves them to its parent: copying would cost more.
+# A node that would eliminate a smaller fraction of its unknowns leaves them to its parent: copying would cost more.
 _WORTH_A_FRONT = 0.08
 # A lower triangle is kept as strips of so many rows. That halves its memory, and lets the allocator reuse it.
 _STRIP = 256
 
 
-class Block(NamedTuple):
+class ElementBlock(NamedTuple):
     """Of the lower triangles: the `values` (matrices or 1, r, c) of these unknowns, in the order of elimination."""
 
     rows: Indices
@@ -100,13 +100,13 @@ class Dissection:
         return [_Node(parts, groups[done], groups[~done])], groups[~done], first, last
 
 
-class Frontal:
+class Multifrontal:
     """The inverses of diag(`ridge`) + Σ pieces, in the ridge's precision. ridge: (matrices, groups, size).
 
     `piece(number)` gives the blocks of the groups `dissection.pieces[number]`, whose unknowns are numbered in a row.
     """
 
-    def __init__(self, dissection: Dissection, piece: Callable[[int], list[Block]], ridge: Floats) -> None:
+    def __init__(self, dissection: Dissection, piece: Callable[[int], list[ElementBlock]], ridge: Floats) -> None:
         self._size = ridge.shape[2]
         self._ridge = ridge
         self._fronts = self._factorised(dissection.root, piece, top=True)[0]
@@ -129,23 +129,23 @@ class Frontal:
             backwards(front.columns[matrix], front.eliminated, front.left, sides)
 
     def _factorised(
-        self, node: _Node, piece: Callable[[int], list[Block]], top: bool = False
-    ) -> tuple[list[_Front], list[Block]]:
+        self, node: _Node, piece: Callable[[int], list[ElementBlock]], top: bool = False
+    ) -> tuple[list[_Front], list[ElementBlock]]:
         """The fronts up to this node, and what it leaves to its parent. The branches at the `top` get a core each."""
         from rbfp.numerics import simd as lanes  # Its compiler is slow to import.
         from rbfp.numerics.extend_add import add_lower
 
-        def below(part: int | _Node) -> tuple[list[_Front], list[Block]]:
+        def below(part: int | _Node) -> tuple[list[_Front], list[ElementBlock]]:
             return ([], piece(part)) if isinstance(part, int) else self._factorised(part, piece)
 
         eliminated, left = unknowns_of(node.done, self._size), unknowns_of(node.left, self._size)
         count = len(eliminated)
-        place = np.zeros(self._ridge[0].size, dtype=np.intp)
-        place[np.append(eliminated, left)] = np.arange(count + len(left))
+        position = np.zeros(self._ridge[0].size, dtype=np.intp)
+        position[np.append(eliminated, left)] = np.arange(count + len(left))
         fronts, parts = [], []
         for earlier, blocks in (parallel_map if top else map)(below, node.parts):
             fronts += earlier
-            parts += [(block.values, place[block.rows], place[block.columns]) for block in blocks]
+            parts += [(block.values, position[block.rows], position[block.columns]) for block in blocks]
             blocks.clear()
 
         columns = lanes.zeros((len(self._ridge), count + len(left), count), self._ridge.dtype)[0]
@@ -160,7 +160,7 @@ class Frontal:
             strip = -columns[:, count + start : count + stop] @ columns[:, count : count + stop].mT
             for part in parts:
                 add_lower(*part, strip, count + start, count)
-            rest.append(Block(left[start:stop], left[:stop], strip))
+            rest.append(ElementBlock(left[start:stop], left[:stop], strip))
             # What is used up gives way at once to the next strip.
             parts = [part for part in parts if part[1][-1] >= count + stop]
         return [*fronts, _Front(eliminated, left, columns)], rest

@@ -9,7 +9,7 @@ from rbfp.numerics.threads import thread_count
 
 _FIRST_COUNT = 12
 _MOST_COUNT = 200
-# Neighbours whose thinnest spread is below this share of their widest lie along a line or a sheet.
+# Neighbours whose thinnest spread is below this fraction of their widest lie along a line or a sheet.
 _FLAT = 0.01
 
 
@@ -51,7 +51,7 @@ def interpolate(points: Floats, values: Floats, at: Floats) -> Floats:
 
 
 def local_means(points: Floats, values: Floats, at: Floats, count: int) -> Floats:
-    """Of values (n, …) at points (n, d), over the `count` nearest to each place `at` (m, d)."""
+    """Of values (n, …) at points (n, d), over the `count` nearest to each position `at` (m, d)."""
     near = KDTree(points, balanced_tree=False).query(at, k=range(1, min(count, len(points)) + 1))[1]
     return values[near].mean(axis=1)
 
@@ -65,7 +65,7 @@ def others_around(tree: KDTree, rows: Indices) -> Indices:
 
 
 def local_spacing(tree: KDTree, at: Floats) -> Floats:
-    """The side (m,) of the volume that each of the tree's points has to itself, round each place (m, d)."""
+    """The side (m,) of the volume that each of the tree's points has to itself, round each position (m, d)."""
     count = min(12 * tree.m, tree.n - 1)
     # Where points repeat in place, as those of pooled frames do, more neighbours are needed to leave it.
     while not (radii := tree.query(at, k=[count + 1])[0][:, 0]).all():

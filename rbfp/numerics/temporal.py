@@ -22,7 +22,7 @@ _WORTHWHILE = 0.8
 
 
 @dataclass(frozen=True)
-class Wander:
+class TimeCovariance:
     """How a quantity strays from a polynomial of this `degree`: its variance, its time τ, and the noise's variance."""
 
     degree: int
@@ -31,7 +31,7 @@ class Wander:
     noise: float
 
     @classmethod
-    def learnt(cls, runs: Floats, steps: Floats, degree: int, noise: float) -> "Wander":
+    def learnt(cls, runs: Floats, steps: Floats, degree: int, noise: float) -> "TimeCovariance":
         """The most likely one for runs (n, L) at these steps (L,). `noise` is a guess, which matters for short runs."""
         contrasts = (
             null_space(np.vander(steps - steps.mean(), degree + 1).T) if len(steps) > degree else np.empty((0, 0))
@@ -42,13 +42,13 @@ class Wander:
         size = float(scatter.diagonal().mean())
         lags = steps[:, None] - steps
 
-        def candidate(logarithms: Floats) -> tuple["Wander", Floats]:
-            strength, time, noise_share = np.exp(logarithms)
+        def candidate(logarithms: Floats) -> tuple["TimeCovariance", Floats]:
+            strength, time, noise_fraction = np.exp(logarithms)
             shape = contrasts.T @ _kernel(lags, time, 0) @ contrasts
-            wander = cls(
-                degree, float(strength * size / shape.diagonal().mean()), float(time), float(noise_share * size)
+            time_covariance = cls(
+                degree, float(strength * size / shape.diagonal().mean()), float(time), float(noise_fraction * size)
             )
-            return wander, wander.variance * shape + wander._floored * np.eye(len(shape))
+            return time_covariance, time_covariance.variance * shape + time_covariance._floored * np.eye(len(shape))
 
         def cost(logarithms: Floats) -> float:
             covariance = candidate(logarithms)[1]
@@ -57,7 +57,7 @@ class Wander:
             return float(min(len(rest), 1000) * misfit + expected)
 
         bounds = [(-12, 4), (np.log(0.7), np.log(_SLOWEST)), (-25, 1)]
-        starts = [[-1, np.log(time), share] for time, share in ((2, -7), (12, -1))]
+        starts = [[-1, np.log(time), fraction] for time, fraction in ((2, -7), (12, -1))]
         best = min((minimize(cost, start, method="L-BFGS-B", bounds=bounds) for start in starts), key=lambda r: r.fun)
         return candidate(best.x)[0]
 

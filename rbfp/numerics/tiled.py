@@ -11,7 +11,7 @@ from rbfp.numerics.threads import parallel_map, team
 
 
 @dataclass(frozen=True, eq=False)
-class Block:
+class RowBlock:
     rows: Indices
     columns: Indices
     values: Floats
@@ -21,14 +21,14 @@ class Block:
 class TiledMatrix:
     """M of the given shape. Every row is in exactly one block."""
 
-    blocks: Sequence[Block]
+    blocks: Sequence[RowBlock]
     shape: tuple[int, int]
 
     def times(self, right: Floats) -> Floats:
         """M `right`, for `right` of shape (columns,) or (columns, k)."""
         result = np.zeros((self.shape[0], *right.shape[1:]))
 
-        def fill(block: Block) -> None:
+        def fill(block: RowBlock) -> None:
             result[block.rows] = block.values @ right[block.columns]
 
         parallel_map(fill, self.blocks)

@@ -1,4 +1,4 @@
-"""Forces of the apparatus: a frame that turns, and two plates that the measured plane lies between."""
+"""Forces of the experiment: a frame that turns, and two plates that the measured plane lies between."""
 
 from dataclasses import dataclass, replace
 

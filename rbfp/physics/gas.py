@@ -7,7 +7,7 @@ import numpy as np
 from rbfp import checks as check
 from rbfp.arrays import Floats
 
-# As a share of the free stream's. A wild vector, or an early step, must not cool the gas to nothing.
+# As a fraction of the free stream's. A spurious vector, or an early step, must not cool the gas to nothing.
 _LEAST = 0.1
 
 
@@ -31,7 +31,7 @@ class IdealGas:
 
 
 @dataclass(frozen=True)
-class Stream:
+class FreeStream:
     """A `gas` whose free stream has this `density`, kg/m³. Velocities are (m, d), m/s, and results (m,)."""
 
     gas: IdealGas

@@ -7,11 +7,11 @@ import numpy as np
 
 from rbfp.arrays import Floats
 from rbfp.bases.axisymmetric import Axis
-from rbfp.bases.expansion import Jet
+from rbfp.bases.expansion import Derivatives
 from rbfp.bases.smooth import Smooth
 from rbfp.numerics.neighbours import local_means
 from rbfp.numerics.statistics import ratio
-from rbfp.physics.gas import Stream
+from rbfp.physics.gas import FreeStream
 
 
 class KnownTerm(Protocol):
@@ -31,10 +31,10 @@ class SmoothTerm:
     field: Smooth
 
     def at(self, points: Floats) -> Floats:
-        return self.field.jet(points)[0]
+        return self.field.derivatives(points)[0]
 
     def divergence(self, points: Floats) -> Floats:
-        return np.einsum("mii->m", self.field.jet(points, 1)[1])
+        return np.einsum("mii->m", self.field.derivatives(points, 1)[1])
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,7 +59,7 @@ class Momentum:
     which the flow is steady. `convective` is false when a known term is the whole material acceleration.
     With an `axis`, the coordinates are z and r. `drag` (d, d), Pa·s/m², gives the forces that are linear in the
     velocity: Coriolis's, in a frame that turns at the rate `spin`, 1/s, and the friction of two plates.
-    With a `stream` of gas, the density varies, and `density` is the free stream's.
+    With a `free_stream` of gas, the density varies, and `density` is the free stream's.
 
     Gravity only adds the linear pressure ρ g·x. That can be far larger than the rest, so the methods
     solve without it and `hydrostatic_gradient` is added exactly afterwards.
@@ -74,7 +74,7 @@ class Momentum:
     axis: Axis | None = None
     drag: Floats | None = None
     spin: float = 0.0
-    stream: Stream | None = None
+    free_stream: FreeStream | None = None
 
     @property
     def resistance(self) -> float:
@@ -101,12 +101,12 @@ class Momentum:
         """The sum of the known terms, (m, d), m/s²."""
         return sum((term.at(points) for term in self.known), np.zeros(points.shape))
 
-    def convection(self, velocity: Jet) -> Floats:
+    def convection(self, velocity: Derivatives) -> Floats:
         """(u − u_c)·∇u, (m, d), m/s²."""
         return np.einsum("mij,mj->mi", velocity[1], self.carrier(velocity[0]))
 
-    def forces(self, points: Floats, velocity: Jet) -> list[Floats]:
-        """The convective, known and linear parts of ∇p, each (m, d), Pa/m, from a jet of order 2.
+    def forces(self, points: Floats, velocity: Derivatives) -> list[Floats]:
+        """The convective, known and linear parts of ∇p, each (m, d), Pa/m, from derivatives up to order 2.
 
         Δu is taken as Δu − ∇(∇·u) = −∇×ω. That is the same for solenoidal flow, but has no net flux
         through a closed boundary, so a fit's small divergence cannot act as a source of pressure.
@@ -116,25 +116,27 @@ class Momentum:
             friction[:, 0] += (velocity[1][:, 0, 1] - velocity[1][:, 1, 0]) * self.axis.inverse(points[:, 1])
         return self.parts(velocity, self.known_acceleration(points), friction)
 
-    def parts(self, velocity: Jet, known: Floats, laplacian: Floats) -> list[Floats]:
-        """The same from a jet of order 1, the known acceleration (m, d) and Δu (m, d)."""
+    def parts(self, velocity: Derivatives, known: Floats, laplacian: Floats) -> list[Floats]:
+        """The same from derivatives up to order 1, the known acceleration (m, d) and Δu (m, d)."""
         linear = self.viscosity * laplacian
         linear = linear if self.drag is None else linear - velocity[0] @ self.drag.T
-        density = self.stream.densities(velocity[0])[:, None] if self.stream else self.density
+        density = self.free_stream.densities(velocity[0])[:, None] if self.free_stream else self.density
         return [-density * self.convection(velocity), -density * known, linear]
 
-    def acceleration(self, flow: Jet) -> Floats:
-        """The material acceleration (m, d), m/s², that a jet of order 2 of the velocity and the pressure implies."""
+    def acceleration(self, flow: Derivatives) -> Floats:
+        """The material acceleration (m, d), m/s², that the derivatives of the velocity and the pressure imply."""
         return (self.viscosity * np.einsum("mijj->mi", flow[2][:, :-1]) - flow[1][:, -1]) / self.density
 
-    def divergence(self, points: Floats, velocity: Jet) -> Floats:
+    def divergence(self, points: Floats, velocity: Derivatives) -> Floats:
         """∇·u, less what a gas expands by, (m,), 1/s."""
         hoop = 0.0 if self.axis is None else velocity[0][:, 1] * self.axis.inverse(points[:, 1])
-        expansion = np.einsum("mij,mij->m", self.stream.expansion(velocity[0]), velocity[1]) if self.stream else 0.0
+        expansion = (
+            np.einsum("mij,mij->m", self.free_stream.expansion(velocity[0]), velocity[1]) if self.free_stream else 0.0
+        )
         return np.einsum("mii->m", velocity[1]) + hoop - expansion
 
-    def pressure_gradient(self, points: Floats, velocity: Jet) -> Floats:
-        """∇p without gravity, (m, d), Pa/m, from a velocity jet of order 2."""
+    def pressure_gradient(self, points: Floats, velocity: Derivatives) -> Floats:
+        """∇p without gravity, (m, d), Pa/m, from the velocity's derivatives up to order 2."""
         return np.sum(self.forces(points, velocity), axis=0)
 
     def pressure_laplacian(self, points: Floats, velocity_gradient: Floats) -> Floats:
@@ -151,28 +153,28 @@ class Balance:
     """A fitted flow at sample points.
 
     velocity: (m, d). pressure, divergence: (m,). gradient_size: (m,), the norm of ∇u.
-    imbalance: (m, d), ∇p less the forces. force_size: (m,), the root sum of squares of the forces.
+    momentum residual: (m, d), ∇p less the forces. force_size: (m,), the root sum of squares of the forces.
     """
 
     velocity: Floats
     divergence: Floats
     gradient_size: Floats
     pressure: Floats
-    imbalance: Floats
+    momentum_residual: Floats
     force_size: Floats
 
     @classmethod
     def of(cls, flow: Smooth, momentum: Momentum, points: Floats) -> "Balance":
         """`flow` holds the velocity and then the pressure, without gravity."""
-        jet = flow.jet(points, 2)
-        velocity = [term[:, :-1] for term in jet]
-        pressure_gradient = jet[1][:, -1]
+        derivatives = flow.derivatives(points, 2)
+        velocity = [term[:, :-1] for term in derivatives]
+        pressure_gradient = derivatives[1][:, -1]
         forces = np.array(momentum.forces(points, velocity))
         return cls(
             velocity[0],
             momentum.divergence(points, velocity),
             np.linalg.norm(velocity[1], axis=(1, 2)),
-            jet[0][:, -1],
+            derivatives[0][:, -1],
             pressure_gradient - forces.sum(axis=0),
             np.linalg.norm(forces, axis=(0, 2)),
         )
@@ -182,5 +184,5 @@ class Balance:
         return ratio(self.divergence, self.gradient_size)
 
     @property
-    def relative_imbalance(self) -> float:
-        return ratio(self.imbalance, self.force_size)
+    def relative_momentum_residual(self) -> float:
+        return ratio(self.momentum_residual, self.force_size)

@@ -9,15 +9,15 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from rbfp.arrays import Floats
-from rbfp.bases.expansion import Jet
+from rbfp.bases.expansion import Derivatives
 from rbfp.physics.momentum import Momentum
 
 VALUE, SLOPES, LAPLACIAN, RATE = 0, slice(1, -2), -2, -1
 
 
-def derivatives(jet: Jet) -> Floats:
-    """The list (m, k, d + 3) of a jet of order 2, of fields that do not change."""
-    return np.dstack([jet[0], jet[1], np.einsum("mkii->mk", jet[2]), 0 * jet[0]])
+def stacked(derivatives: Derivatives) -> Floats:
+    """The list (m, k, d + 3) of derivatives up to order 2, of fields that do not change."""
+    return np.dstack([derivatives[0], derivatives[1], np.einsum("mkii->mk", derivatives[2]), 0 * derivatives[0]])
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,7 +74,7 @@ class Term:
         return listed[:, self.fields, ..., : self.coefficients.shape[3]]
 
 
-def reading(field: int, values: Floats, dimension: int, normals: Floats | None = None) -> Term:
+def observation(field: int, values: Floats, dimension: int, normals: Floats | None = None) -> Term:
     """One field has these values (m,), or these derivatives along `normals` (m, d): vectors, walls and taps."""
     if normals is None:
         return Term(np.ones((len(values), 1, 1, 1)), values[:, None], field)
@@ -83,16 +83,16 @@ def reading(field: int, values: Floats, dimension: int, normals: Floats | None =
     return replace(term, right=values[:, None])
 
 
-def readings(values: Floats, dimension: int, normals: Floats | None = None, first: int = 0) -> list[Term]:
+def observations(values: Floats, dimension: int, normals: Floats | None = None, first: int = 0) -> list[Term]:
     """The same for values (m, k) of the fields from number `first`."""
-    return [reading(field, column, dimension, normals) for field, column in enumerate(values.T, first)]
+    return [observation(field, column, dimension, normals) for field, column in enumerate(values.T, first)]
 
 
-def partly_held(velocity: Floats, normals: Floats, grips: Floats) -> Term:
-    """A wall's `velocity` (m, d) holds across it and along it, as firmly as the columns of `grips` (m, 2) say."""
+def wall_condition(velocity: Floats, normals: Floats, factors: Floats) -> Term:
+    """A wall's `velocity` (m, d) holds across it and along it, as strongly as the columns of `factors` (m, 2) say."""
     count, dimension = velocity.shape
     across = normals[:, :, None] * normals[:, None]
-    held = grips[:, 0, None, None] * across + grips[:, 1, None, None] * (np.eye(dimension) - across)
+    held = factors[:, 0, None, None] * across + factors[:, 1, None, None] * (np.eye(dimension) - across)
     term = Term.empty(count, dimension, dimension, dimension)
     term.coefficients[..., VALUE] = held
     return replace(term, right=np.einsum("mij,mj->mi", held, velocity))
@@ -114,7 +114,9 @@ def continuity(radii: Floats, dimension: int, expansion: Floats | float = 0.0) -
     return term
 
 
-def momentum(fluid: Momentum, about: Jet, known: Floats, radii: Floats, densities: Floats | None = None) -> Term:
+def momentum(
+    fluid: Momentum, about: Derivatives, known: Floats, radii: Floats, densities: Floats | None = None
+) -> Term:
     """∇p − `fluid.forces` = 0, Pa/m, linearised `about` a velocity and its gradient.
 
     known: (m, d), the known acceleration, m/s². If it is the measured inertia, this is the term of the accelerations.

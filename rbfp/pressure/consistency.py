@@ -18,7 +18,7 @@ _POINTS_PER_GAUSSIAN = 12
 def disagreement(problem: Problem, sample: Floats, balance: Balance) -> float:
     """How far the pressure is from an integral of the momentum equation, as a fraction of the pressure.
 
-    The two differ by the potential of the imbalance, which is fitted at the `sample` (m, d) of the particles.
+    The two differ by the potential of the momentum residual, which is fitted at the `sample` (m, d) of the particles.
     That needs no boundary conditions, so it shows the errors that the Poisson equation takes from them.
     """
     box = UnitBox.around(problem.points)
@@ -36,7 +36,7 @@ def disagreement(problem: Problem, sample: Floats, balance: Balance) -> float:
     normal = np.zeros((basis.size - 1, basis.size - 1))
     add_gram(normal, slopes)
     normal[np.diag_indices_from(normal)] += 1e-5 * normal.diagonal().mean()
-    weights = Cholesky(normal).solve(slopes.T @ balance.imbalance.T.reshape(-1, 1) * box.length)
+    weights = Cholesky(normal).solve(slopes.T @ balance.momentum_residual.T.reshape(-1, 1) * box.length)
     potential = (tile.value[:, 1:] @ weights)[:, 0]
     pressure = balance.pressure
     anchors = box.to_unit(taps.points) if len(taps) else unit

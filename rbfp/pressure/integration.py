@@ -11,7 +11,7 @@ from scipy.linalg import eigh
 from scipy.spatial.distance import cdist
 
 from rbfp.arrays import Floats, Mask
-from rbfp.bases.expansion import Jet
+from rbfp.bases.expansion import Derivatives
 from rbfp.bases.splines import Lattice, Splines
 from rbfp.geometry.conditions import Condition
 from rbfp.numerics.conjugate_gradients import descend
@@ -19,13 +19,13 @@ from rbfp.numerics.kronecker import along_axes
 from rbfp.physics.momentum import Momentum
 
 # Nodes cannot see the slope of a zigzag, so the roughest modes of each axis are left out.
-_SMOOTH_SHARE = 0.85
+_SMOOTH_FRACTION = 0.85
 # Holes count this much: enough to continue the pressure across them, too little to bend it.
 _HOLE_WEIGHT = 1e-5
 _TOLERANCE = 3e-8
 # Steps inside the measured box, and the weights there.
 _TAPER = [-0.5, 1.5], [0.01, 1.0]
-# A region of so many nodes a side is bad if its squared curl is this many times the usual, and this share of the
+# A region of so many nodes a side is bad if its squared curl is this many times the usual, and this fraction of the
 # squared forces over a step.
 _REGION, _FAULTY, _UNBALANCED = 3, 50.0, 0.01
 # The squared curl in the most vortical tenth of the field over that in its calm half, beyond which it is not resolved.
@@ -42,22 +42,22 @@ class Integrator:
 
     def __init__(self, lattice: Lattice, points: Floats) -> None:
         """The `points` (n, d) span the measured box. Forces at its faces are extrapolated, and count less."""
-        places = lattice.coordinates(points)
+        positions = lattice.coordinates(points)
         tapers = []
         self._turn = lattice.axes
         self._axes = range(len(lattice.shape))
         self.lattice = lattice
-        self._extremes = points[np.append(places.argmin(axis=0), places.argmax(axis=0))]
+        self._extremes = points[np.append(positions.argmin(axis=0), positions.argmax(axis=0))]
         self._modes = []
         self._values = []
         self._slopes = []
         stiffness = []
         for axis, count in enumerate(lattice.shape):
             roughness = np.diff(np.eye(count), 4, axis=0)
-            smooth = np.linalg.svd(roughness)[2][::-1][: min(count - 2, 4 + int(_SMOOTH_SHARE * (count - 4)))].T
+            smooth = np.linalg.svd(roughness)[2][::-1][: min(count - 2, 4 + int(_SMOOTH_FRACTION * (count - 4)))].T
             values, slopes = (lattice.at_inner_nodes(axis, order) @ smooth for order in (0, 1))
             depth = np.minimum(
-                np.arange(1, count - 1) - places[:, axis].min(), places[:, axis].max() - np.arange(1, count - 1)
+                np.arange(1, count - 1) - positions[:, axis].min(), positions[:, axis].max() - np.arange(1, count - 1)
             )
             tapers.append(np.interp(depth, *_TAPER))
             squares, modes = eigh(slopes.T * tapers[-1] @ slopes, values.T * tapers[-1] @ values)
@@ -83,28 +83,36 @@ class Integrator:
 
     def with_pressure(self, velocity: Splines, momentum: Momentum, inside: Mask) -> Splines:
         """The velocity, which must be on this lattice, and then its pressure."""
-        jet = velocity.jet_at_inner_nodes()
-        forces = momentum.pressure_gradient(self.lattice.inner_nodes(), jet)
-        curl, size, fluid = self._squares(forces, inside)
-        trust = _of_unresolved_vorticity(jet, curl, fluid) if momentum.convective and fluid.any() else None
-        if trust is None:
-            pressure = self(forces, inside, self._trust(curl, size, fluid))
+        derivatives = velocity.derivatives_at_inner_nodes()
+        source = momentum.pressure_gradient(self.lattice.inner_nodes(), derivatives)
+        curl, size, fluid = self._squares(source, inside)
+        robust_weights = (
+            _of_unresolved_vorticity(derivatives, curl, fluid) if momentum.convective and fluid.any() else None
+        )
+        if robust_weights is None:
+            pressure = self(source, inside, self._robust_weights(curl, size, fluid))
         else:  # The total pressure is uniform in irrotational flow at any resolution, so its changes are integrated.
-            total = self(forces + momentum.density * np.einsum("mji,mj->mi", jet[1], jet[0]), inside, trust)
-            dynamic = Splines.through(self.lattice, 0.5 * momentum.density * np.sum(jet[0] ** 2, axis=1)[:, None])
+            total = self(
+                source + momentum.density * np.einsum("mji,mj->mi", derivatives[1], derivatives[0]),
+                inside,
+                robust_weights,
+            )
+            dynamic = Splines.through(
+                self.lattice, 0.5 * momentum.density * np.sum(derivatives[0] ** 2, axis=1)[:, None]
+            )
             pressure = total - dynamic.coefficients[..., 0]
         return Splines(self.lattice, np.concatenate([velocity.coefficients, pressure[..., None]], axis=-1))
 
-    def __call__(self, forces: Floats, inside: Mask, trust: Floats | float) -> Floats:
-        """Spline coefficients (*lattice.shape,), at any level, from forces (inner nodes, d) and the trust in them."""
-        weights = np.maximum(inside[(slice(1, -1),) * inside.ndim] * trust, _HOLE_WEIGHT)
-        return along_axes(self._modes, self._fitted((self._turn @ forces.T).reshape(-1, *weights.shape), weights))
+    def __call__(self, source: Floats, inside: Mask, robust_weights: Floats | float) -> Floats:
+        """Spline coefficients (*lattice.shape,), at any level, from the momentum source (inner nodes, d), weighted."""
+        weights = np.maximum(inside[(slice(1, -1),) * inside.ndim] * robust_weights, _HOLE_WEIGHT)
+        return along_axes(self._modes, self._fitted((self._turn @ source.T).reshape(-1, *weights.shape), weights))
 
-    def trust(self, forces: Floats, inside: Mask) -> Floats | float:
+    def robust_weights(self, source: Floats, inside: Mask) -> Floats | float:
         """(*inner nodes,): far below 1 where the forces have much curl, so that an error stays where it is made."""
-        return self._trust(*self._squares(forces, inside))
+        return self._robust_weights(*self._squares(source, inside))
 
-    def _trust(self, curl: Floats, size: Floats, inside: Mask) -> Floats | float:
+    def _robust_weights(self, curl: Floats, size: Floats, inside: Mask) -> Floats | float:
         if not (size.any() and inside.any()):
             return 1.0
         limit = _FAULTY * np.median(curl[inside][:: 1 + curl.size // 2000]) + 1e-9 * size.max()
@@ -114,22 +122,22 @@ class Integrator:
             return 1.0
         return ndimage.minimum_filter(np.where(faulty, limit / np.maximum(curl, limit), 1.0) ** 2, _REGION)
 
-    def over_the_box(self, forces: Floats) -> Floats:
+    def over_the_box(self, source: Floats) -> Floats:
         """The same with no regard to holes or bad regions, which takes no iteration."""
-        return self(forces, np.ones(self.lattice.shape, dtype=bool), 1.0)
+        return self(source, np.ones(self.lattice.shape, dtype=bool), 1.0)
 
-    def _squares(self, forces: Floats, inside: Mask) -> tuple[Floats, Floats, Mask]:
+    def _squares(self, source: Floats, inside: Mask) -> tuple[Floats, Floats, Mask]:
         """(*inner nodes,): those of the forces' curl over a step and of their size, and where both are known."""
         inside = inside[(slice(1, -1),) * inside.ndim]
-        parts = (self._turn @ forces.T).reshape(-1, *inside.shape).astype(np.float32)
+        parts = (self._turn @ source.T).reshape(-1, *inside.shape).astype(np.float32)
         pairs = combinations(self._axes, 2)
         curl = sum((np.gradient(parts[i], axis=j) - np.gradient(parts[j], axis=i)) ** 2 for i, j in pairs)
         inside = inside if inside.all() else ndimage.minimum_filter(inside, 3)
         curl, size = (ndimage.uniform_filter(squares * inside, _REGION) for squares in (curl, (parts**2).sum(axis=0)))
         return curl, size, inside
 
-    def _fitted(self, parts: Floats, trust: Floats) -> Floats:
-        weights = self._taper * trust
+    def _fitted(self, parts: Floats, robust_weights: Floats) -> Floats:
+        weights = self._taper * robust_weights
 
         def adjoint(parts: Iterable[Floats]) -> Floats:
             terms = (along_axes([m.T for m in self._slope(axis)], weights * part) for axis, part in enumerate(parts))
@@ -140,7 +148,7 @@ class Integrator:
 
         right = adjoint(parts)
         amplitudes = right / self._stiffness
-        if trust.min() < 1:
+        if robust_weights.min() < 1:
             slight = _TOLERANCE * float(np.vdot(right, amplitudes))
             amplitudes = descend(normal, right, lambda residual: residual / self._stiffness, slight, 200)[0]
         return amplitudes
@@ -149,8 +157,8 @@ class Integrator:
         return [self._slopes[along] if along == axis else self._values[along] for along in self._axes]
 
 
-def _of_unresolved_vorticity(velocity: Jet, curl: Floats, inside: Mask) -> Floats | None:
-    """The trust in forces whose u × ω is as wrong as it is large, or None if their squared `curl` denies that.
+def _of_unresolved_vorticity(velocity: Derivatives, curl: Floats, inside: Mask) -> Floats | None:
+    """The robust weight of forces whose u × ω is as wrong as it is large, or None if their squared `curl` denies that.
 
     Where there is no vorticity, the forces are the gradient of u²/2 at any resolution. So in the calm half of the
     field, u × ω is all noise.
@@ -174,8 +182,8 @@ def _rebuilt(recipe: bytes) -> Integrator:
     return integrator
 
 
-def potential_part(lattice: Lattice, field: Floats, trust: Floats | float = 1.0) -> Floats:
-    """Of a field (inner nodes, d): the gradient that holds its trusted divergence, of a potential 0 on the faces."""
+def potential_part(lattice: Lattice, field: Floats, robust_weights: Floats | float = 1.0) -> Floats:
+    """Of a field (inner nodes, d): the gradient that holds its weighted divergence, of a potential 0 on the faces."""
     shape = np.subtract(lattice.shape, 2)
     lines, sines, slopes, trapezoids = zip(*map(_sine_waves, shape), strict=True)
     gradients = [
@@ -186,8 +194,8 @@ def potential_part(lattice: Lattice, field: Floats, trust: Floats | float = 1.0)
         along_axes([m.T * t for m, t in zip(matrices, trapezoids, strict=True)], part) for matrices, part in parts
     )
     sources = reduce(np.add, adjoints)
-    if np.ndim(trust):
-        sources = along_axes([matrix.T for matrix in sines], trust * along_axes(sines, sources))
+    if np.ndim(robust_weights):
+        sources = along_axes([matrix.T for matrix in sines], robust_weights * along_axes(sines, sources))
     potential = sources / reduce(np.add, (k**2 for k in np.ix_(*lines)))
     return np.column_stack([along_axes(matrices, potential).ravel() for matrices in gradients]) @ lattice.axes
 
@@ -208,7 +216,7 @@ def meet_taps(flow: Splines, taps: Condition) -> tuple[Splines, float]:
         return flow, 0.0
     last = slice(-taps.values.shape[1], None)
     coefficients = flow.coefficients.copy()
-    misfit = taps.values - flow.jet(taps.points)[0][:, last]
+    misfit = taps.values - flow.derivatives(taps.points)[0][:, last]
     coefficients[..., last] += misfit.mean(axis=0)
     misfit = misfit - misfit.mean(axis=0)
     length = flow.lattice.step * max(flow.lattice.shape) / 3

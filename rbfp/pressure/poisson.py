@@ -46,8 +46,8 @@ def integrate_pressures(
     # The equation must reach the boundary, or narrow bases there could meet the conditions on their own.
     row_weights = np.repeat([1.0, settings.edge_weight], [len(points), len(conditions.edge)])
     points = np.vstack([points, conditions.edge.points])
-    gradient = joined.jet(points, 1)[1]
-    at_edge = joined.jet(edge.points, 2)
+    gradient = joined.derivatives(points, 1)[1]
+    at_edge = joined.derivatives(edge.points, 2)
     sources, forces = [], []
     for momentum, part in zip(momenta, parts, strict=True):
         sources.append(momentum.pressure_laplacian(points, gradient[:, part]))

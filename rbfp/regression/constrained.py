@@ -65,8 +65,8 @@ def fit_velocities(
         add_gram(normal, _divergence(tile, dimension, np.sqrt(alpha)), tile.stacked_columns(size, dimension))
     for group in tiles(solenoidal_points, 256):
         tile = basis.at(solenoidal_points[group])
-        place = np.ix_(dimension * per_component + group, tile.stacked_columns(size, dimension))
-        constraints[place] = _divergence(tile, dimension, 1.0)
+        position = np.ix_(dimension * per_component + group, tile.stacked_columns(size, dimension))
+        constraints[position] = _divergence(tile, dimension, 1.0)
 
     weights = solve_kkt(normal, right, constraints, targets, ridge)
     return weights.reshape(dimension, size, fields).transpose(1, 2, 0)

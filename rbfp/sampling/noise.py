@@ -13,6 +13,6 @@ def corrupt(vectors: Floats, sampling: Sampling, rng: np.random.Generator) -> Fl
         noisy = vectors * (1 + sampling.noise * rng.uniform(-1, 1, vectors.shape))
     else:
         noisy = vectors + sampling.noise * np.sqrt(np.mean(sizes**2)) * rng.standard_normal(vectors.shape)
-    wild = rng.permutation(len(vectors))[: round(sampling.outliers * len(vectors))]
-    noisy[wild] = sizes.max() * rng.uniform(-1, 1, noisy[wild].shape)
+    spurious = rng.permutation(len(vectors))[: round(sampling.outliers * len(vectors))]
+    noisy[spurious] = sizes.max() * rng.uniform(-1, 1, noisy[spurious].shape)
     return noisy

@@ -12,7 +12,7 @@ from rbfp.flows import Flow, Truth
 from rbfp.geometry.boundaries import Boundary, Wall
 from rbfp.sampling.settings import Sampling
 
-# A camera is judged at this many random points, so that a coarse grid cannot pass by missing the hard places.
+# A camera is judged at this many random points, so that a coarse grid cannot pass by missing the hard positions.
 _JUDGED = 5000
 
 
@@ -27,7 +27,7 @@ def draw(flow: Flow, sampling: Sampling) -> Truth:
     return truth
 
 
-def _beyond_the_gap(boundaries: Sequence[Boundary], points: Floats, gap: float) -> Mask:
+def beyond_the_gap(boundaries: Sequence[Boundary], points: Floats, gap: float) -> Mask:
     walls = [boundary.points for boundary in boundaries if isinstance(boundary, Wall)]
     if gap and not walls:
         raise InputError("gap leaves out the vectors next to walls, but this flow has none. Set it to 0.")

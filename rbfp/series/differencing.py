@@ -9,62 +9,70 @@ from rbfp.fields.field import Field
 from rbfp.fields.reference import make_field
 from rbfp.measurement.problem import Problem
 from rbfp.methods.coupled import fit, with_settings
-from rbfp.numerics.temporal import Wander
+from rbfp.numerics.temporal import TimeCovariance
 from rbfp.numerics.threads import serial
 from rbfp.numerics.workers import Workers
 from rbfp.series.context import Series, is_small
 from rbfp.series.independent import repeating
-from rbfp.series.snapshots import Smoother, Snapshot
-from rbfp.series.states import Slot, Wanted, usable, with_neighbours
-from rbfp.series.time_derivative import Differencing, Window, window_of
+from rbfp.series.snapshots import FrameFitter, Snapshot
+from rbfp.series.states import FrameState, Wanted, usable, with_neighbours
+from rbfp.series.time_derivative import DifferenceWindow, Differencing, window_of
 from rbfp.settings import CoupledSettings, Settings
 
 # Frames on each side: the window is looked for within the first, and then within the next while it fills them.
 _REACHES, _REACHES_OF_GAUSSIANS = (4, 10, 30), (4, 10)
 # For a recording that has too few usable frames to learn from.
-_PLAIN = Differencing("none", 3, Wander(1, 1.0, 1.0, 1.0))
+_PLAIN = Differencing("none", 3, TimeCovariance(1, 1.0, 1.0, 1.0))
 
 
 @dataclass(frozen=True, eq=False)
-class Windows:
+class DifferencedFrames:
     series: Series
     settings: Settings
     small: bool
-    smoother: Smoother
+    smoother: FrameFitter
     differencing: Differencing = _PLAIN
 
     @classmethod
-    def tuned(cls, series: Series, first: Slot, rest: Iterator[Slot]) -> tuple["Windows", Iterator[Slot]]:
-        """The solver, and the slots with the work that was done on them. The `first` has its problem."""
+    def tuned(
+        cls, series: Series, first: FrameState, rest: Iterator[FrameState]
+    ) -> tuple["DifferencedFrames", Iterator[FrameState]]:
+        """The solver, and the frames with the work that was done on them. The `first` has its problem."""
         solver, done = cls._differenced(series, first, rest)
         return solver._with_repeated_settings(done), chain(done, rest)
 
     @classmethod
-    def problem_of(cls, series: Series, slots: Iterable[Slot], index: int) -> Problem:
+    def problem_of(cls, series: Series, states: Iterable[FrameState], index: int) -> Problem:
         """The frame with this index, with its ∂u/∂t as a known term."""
-        rest = (series.posed(slot).or_raise() for slot in slots)
+        rest = (series.posed(state).or_raise() for state in states)
         solver, done = cls._differenced(series, next(rest), rest)
-        (slot,) = solver._windows(map(solver._smoothed, chain(done, rest)), index.__eq__)
-        return slot.or_raise().content.problem()
+        (state,) = solver._windows(map(solver._smoothed, chain(done, rest)), index.__eq__)
+        return state.or_raise().content.problem()
 
     @classmethod
-    def _differenced(cls, series: Series, first: Slot, rest: Iterator[Slot]) -> tuple["Windows", list[Slot]]:
+    def _differenced(
+        cls, series: Series, first: FrameState, rest: Iterator[FrameState]
+    ) -> tuple["DifferencedFrames", list[FrameState]]:
         settings = series.request.settings
         small = is_small(first.content)
         with serial(small):
-            solver = cls(series, settings, small, Smoother.tuned(first.content, _thin(settings)))
+            solver = cls(series, settings, small, FrameFitter.tuned(first.content, _thin(settings)))
         differencing, done = solver._learnt(chain([first], rest))
         return replace(solver, differencing=differencing), done
 
     @classmethod
-    def resumed(cls, series: Series, first: Problem, tuning: dict[str, Any]) -> "Windows":
+    def resumed(cls, series: Series, first: Problem, tuning: dict[str, Any]) -> "DifferencedFrames":
         settings = type(series.request.settings)(**tuning["settings"])
         gaussians = tuning["smoother"] and CoupledSettings(**tuning["smoother"])
         with serial(is_small(first)):
-            smoother = Smoother(first, gaussians, thin=_thin(settings))
-        wander = Wander(**tuning["differencing"]["wander"])
+            smoother = FrameFitter(first, gaussians, thin=_thin(settings))
+        time_covariance = TimeCovariance(**tuning["differencing"]["time_covariance"])
         return cls(
-            series, settings, is_small(first), smoother, Differencing(**tuning["differencing"] | {"wander": wander})
+            series,
+            settings,
+            is_small(first),
+            smoother,
+            Differencing(**tuning["differencing"] | {"time_covariance": time_covariance}),
         )
 
     @property
@@ -76,57 +84,59 @@ class Windows:
         parts = {"settings": self.settings, "smoother": self.smoother.gaussians, "differencing": self.differencing}
         return {name: part and asdict(part) for name, part in parts.items()}
 
-    def solve(self, slots: Iterator[Slot], wanted: Wanted) -> Iterator[Slot]:
+    def solve(self, states: Iterator[FrameState], wanted: Wanted) -> Iterator[FrameState]:
         with Workers(self, self.small) as workers:
-            yield from workers.map(Windows._solved, self._windows(workers.map(Windows._smoothed, slots), wanted))
+            yield from workers.map(
+                DifferencedFrames._solved, self._windows(workers.map(DifferencedFrames._smoothed, states), wanted)
+            )
 
-    def _smoothed(self, slot: Slot) -> Slot:
+    def _smoothed(self, state: FrameState) -> FrameState:
         """With its `Snapshot`."""
-        if isinstance(slot.content, Snapshot):
-            return slot
-        return self.series.posed(slot).then(lambda problem: self.smoother(slot.index, problem, self.series.clock.dt))
+        if isinstance(state.content, Snapshot):
+            return state
+        return self.series.posed(state).then(lambda problem: self.smoother(state.index, problem, self.series.clock.dt))
 
-    def _windows(self, smoothed: Iterable[Slot], wanted: Wanted) -> Iterator[Slot]:
-        """Each wanted slot, with its `Window`."""
-        for slot, near in with_neighbours(smoothed, self.reach, self._fill_its_window):
-            if wanted(slot.index):
-                yield self._in_window(slot, near)
+    def _windows(self, smoothed: Iterable[FrameState], wanted: Wanted) -> Iterator[FrameState]:
+        """Each wanted frame, with its `DifferenceWindow`."""
+        for state, near in with_neighbours(smoothed, self.reach, self._fill_its_window):
+            if wanted(state.index):
+                yield self._in_window(state, near)
 
-    def _in_window(self, slot: Slot, near: list[Slot]) -> Slot:
+    def _in_window(self, state: FrameState, near: list[FrameState]) -> FrameState:
         snapshots = list(usable(near).values())
-        return slot.then(lambda current: window_of(current, snapshots, self.series.clock.dt, self.differencing))
+        return state.then(lambda current: window_of(current, snapshots, self.series.clock.dt, self.differencing))
 
-    def _fill_its_window(self, slot: Slot, near: list[Slot]) -> bool:
+    def _fill_its_window(self, state: FrameState, near: list[FrameState]) -> bool:
         indices = usable(near).keys()
         size = self.differencing.window
-        return slot.failed or (len(indices) >= size and sum(index > slot.index for index in indices) >= size // 2)
+        return state.failed or (len(indices) >= size and sum(index > state.index for index in indices) >= size // 2)
 
-    def _solved(self, slot: Slot) -> Slot:
-        return slot.then(self._field)
+    def _solved(self, state: FrameState) -> FrameState:
+        return state.then(self._field)
 
-    def _field(self, window: Window) -> Field:
+    def _field(self, window: DifferenceWindow) -> Field:
         if self._is_integrated(window.current):
             field = make_field(window.current.problem, window.integrated())
         else:
             field = fit(window.problem(), self.series.plan.basis, self.settings)
-        about = replace(field.diagnostics, warnings=(*window.doubts(), *field.diagnostics.warnings))
+        about = replace(field.diagnostics, warnings=(*window.diagnoses(), *field.diagnostics.warnings))
         return with_settings(replace(field, diagnostics=about), frames=len(window.views))
 
     def _is_integrated(self, snapshot: Snapshot) -> bool:
         """Whether its pressure is just the integral of its forces, with no further fit."""
-        return snapshot.on_lattice is not None and self.series.plan.basis == "surveyed"
+        return snapshot.spectral_fit is not None and self.series.plan.basis == "pilot"
 
-    def _learnt(self, slots: Iterator[Slot]) -> tuple[Differencing, list[Slot]]:
-        """How the frames are best differenced, and the smoothed slots that it took to find out."""
+    def _learnt(self, states: Iterator[FrameState]) -> tuple[Differencing, list[FrameState]]:
+        """How the frames are best differenced, and the smoothed frames that it took to find out."""
         window = self.series.request.window
         reaches = _REACHES_OF_GAUSSIANS if self.smoother.gaussians else _REACHES
-        done: list[Slot] = []
+        done: list[FrameState] = []
         with Workers(self, self.small, patience=5.0) as workers:
             for reach in reaches if window is None else [window // 2]:
                 count = 2 * reach + 1
-                done += workers.map(Windows._smoothed, islice(slots, max(count - len(done), 0)))
-                while len(usable(done)) < 3 and (slot := next(slots, None)):
-                    done += workers.map(Windows._smoothed, [slot])
+                done += workers.map(DifferencedFrames._smoothed, islice(states, max(count - len(done), 0)))
+                while len(usable(done)) < 3 and (state := next(states, None)):
+                    done += workers.map(DifferencedFrames._smoothed, [state])
                 if len(usable(done)) < 2:
                     return _PLAIN, done
                 with serial(self.small):
@@ -135,8 +145,8 @@ class Windows:
                     break
         return replace(learnt, window=window or learnt.window), done
 
-    def _with_repeated_settings(self, smoothed: list[Slot]) -> "Windows":
-        good = [slot for slot in smoothed if not slot.failed]
+    def _with_repeated_settings(self, smoothed: list[FrameState]) -> "DifferencedFrames":
+        good = [state for state in smoothed if not state.failed]
         if len(good) < 2 or self._is_integrated(good[0].content):
             return self
         with serial(self.small):

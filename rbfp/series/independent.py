@@ -12,44 +12,46 @@ from rbfp.numerics.threads import serial
 from rbfp.numerics.workers import Workers
 from rbfp.regression.rbf.fitting import frozen
 from rbfp.series.context import Series, is_small
-from rbfp.series.states import Slot, Wanted
+from rbfp.series.states import FrameState, Wanted
 from rbfp.settings import CoupledSettings, Settings
 
 
 @dataclass(frozen=True, eq=False)
-class Alone:
+class IndependentFrames:
     series: Series
     settings: Settings
     small: bool
     reach = 0
 
     @classmethod
-    def tuned(cls, series: Series, first: Slot, rest: Iterator[Slot]) -> tuple["Alone", Iterator[Slot]]:
-        """The solver, and the slots with the work that was done on them. The `first` has its problem."""
+    def tuned(
+        cls, series: Series, first: FrameState, rest: Iterator[FrameState]
+    ) -> tuple["IndependentFrames", Iterator[FrameState]]:
+        """The solver, and the frames with the work that was done on them. The `first` has its problem."""
         small = is_small(first.content)
         with serial(small):
             solved = cls(series, series.request.settings, small)._solved(first)
         return cls(series, repeating(series.request.settings, solved), small), chain([solved], rest)
 
     @classmethod
-    def resumed(cls, series: Series, first: Problem, tuning: dict[str, Any]) -> "Alone":
+    def resumed(cls, series: Series, first: Problem, tuning: dict[str, Any]) -> "IndependentFrames":
         return cls(series, type(series.request.settings)(**tuning["settings"]), is_small(first))
 
     @property
     def tuning(self) -> dict[str, Any]:
         return {"settings": asdict(self.settings)}
 
-    def solve(self, slots: Iterator[Slot], wanted: Wanted) -> Iterator[Slot]:
+    def solve(self, states: Iterator[FrameState], wanted: Wanted) -> Iterator[FrameState]:
         with Workers(self, self.small) as workers:
-            yield from workers.map(Alone._solved, (slot for slot in slots if wanted(slot.index)))
+            yield from workers.map(IndependentFrames._solved, (state for state in states if wanted(state.index)))
 
-    def _solved(self, slot: Slot) -> Slot:
-        if isinstance(slot.content, Field):
-            return slot
-        return self.series.posed(slot).then(lambda problem: fit(problem, self.series.plan.basis, self.settings))
+    def _solved(self, state: FrameState) -> FrameState:
+        if isinstance(state.content, Field):
+            return state
+        return self.series.posed(state).then(lambda problem: fit(problem, self.series.plan.basis, self.settings))
 
 
-def repeating(settings: Settings, solved: Slot) -> Settings:
+def repeating(settings: Settings, solved: FrameState) -> Settings:
     """One frame's choice of the Gaussians' width and weights serves all."""
     if solved.failed or not isinstance(settings, CoupledSettings):
         return settings

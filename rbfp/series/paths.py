@@ -14,14 +14,14 @@ import numpy as np
 
 from rbfp.arrays import Floats, Mask
 from rbfp.bases.smooth import Smooth
-from rbfp.numerics.temporal import Wander
+from rbfp.numerics.temporal import TimeCovariance
 
-# What the lines move with: nothing, the mean stream, or the local velocity.
+# What the lines move with: nothing, the mean flow, or the local velocity.
 Carrier = Literal["none", "stream", "local"]
 
 
 @dataclass(frozen=True, eq=False)
-class View:
+class FrameView:
     """A frame's smooth velocity, its mean (d,), and the box where it is known: `low` to `high` along `axes` (d, d).
 
     `step` is its time in units of dt.
@@ -30,7 +30,7 @@ class View:
     index: int
     step: float
     velocity: Smooth
-    stream: Floats
+    mean_flow: Floats
     axes: Floats
     low: Floats
     high: Floats
@@ -49,8 +49,8 @@ class Lines:
 class Paths:
     """`views` holds the `present` one. dt: s."""
 
-    views: Sequence[View]
-    present: View
+    views: Sequence[FrameView]
+    present: FrameView
     dt: float
     carrier: Carrier
 
@@ -65,8 +65,10 @@ class Paths:
 
     def usual_carriers(self, velocity: Floats) -> Floats:
         """(m, d), m/s, where the present frame has this velocity (m, d)."""
-        stream = self.present.stream
-        return np.broadcast_to({"none": 0 * stream, "stream": stream, "local": velocity}[self.carrier], velocity.shape)
+        mean_flow = self.present.mean_flow
+        return np.broadcast_to(
+            {"none": 0 * mean_flow, "stream": mean_flow, "local": velocity}[self.carrier], velocity.shape
+        )
 
     def lines(self, points: Floats, velocity: Floats, carriers: Floats | None = None) -> Lines:
         """`velocity` (m, d) is the present frame's at the points. `carriers` (m, d) replace the usual ones."""
@@ -75,9 +77,9 @@ class Paths:
         low = view.low[:, None]
         high = view.high[:, None]
         tiny = 1e-9 * np.max(view.high - view.low)
-        places = np.clip(view.axes @ points.T, low, high)
-        behind = places - low + tiny
-        ahead = high - places + tiny
+        positions = np.clip(view.axes @ points.T, low, high)
+        behind = positions - low + tiny
+        ahead = high - positions + tiny
         wanted = view.axes @ (self.usual_carriers(velocity) if carriers is None else carriers).T
 
         def seen(carriers: Floats) -> Mask:
@@ -93,18 +95,18 @@ class Paths:
         carriers = np.where(seen(wanted).sum(axis=0) < len(near), held, wanted)
         moving = (view.axes.T @ carriers).T
         velocities = [
-            other.velocity.jet(points + time * moving)[0] if time else velocity
+            other.velocity.derivatives(points + time * moving)[0] if time else velocity
             for other, time in zip(self.views, times, strict=True)
         ]
         return Lines(moving, np.array(velocities), seen(carriers))
 
-    def derivative(self, lines: Lines, wander: Wander, order: int) -> tuple[Floats, Floats]:
+    def derivative(self, lines: Lines, time_covariance: TimeCovariance, order: int) -> tuple[Floats, Floats]:
         """The velocity or its rate of change along the lines (m, d), and the error variance (m,) of a component."""
         bits = 2 ** np.arange(len(self.steps))
         # Most lines are seen in every frame.
         cut = np.flatnonzero(~lines.seen.all(axis=0))
         codes, kinds = np.unique(np.append(bits.sum(), bits @ lines.seen[:, cut]), return_inverse=True)
-        weights, variances = wander.weights(self.steps, codes[:, None] & bits > 0, order)
+        weights, variances = time_covariance.weights(self.steps, codes[:, None] & bits > 0, order)
         result = np.tensordot(weights[kinds[0]], lines.velocities, axes=1)
         result[cut] = np.einsum("ml,lmd->md", weights[kinds[1:]], lines.velocities[:, cut])
         variance = np.full(len(result), variances[kinds[0]])
@@ -117,12 +119,14 @@ class TimeDerivative:
     """∂u/∂t as a known term of the momentum balance."""
 
     paths: Paths
-    wander: Wander
+    time_covariance: TimeCovariance
 
     def at(self, points: Floats) -> Floats:
-        velocity, gradient = self.paths.present.velocity.jet(points, 1)
+        velocity, gradient = self.paths.present.velocity.derivatives(points, 1)
         lines = self.paths.lines(points, velocity)
-        return self.paths.derivative(lines, self.wander, 1)[0] - np.einsum("mij,mj->mi", gradient, lines.carriers)
+        return self.paths.derivative(lines, self.time_covariance, 1)[0] - np.einsum(
+            "mij,mj->mi", gradient, lines.carriers
+        )
 
     def divergence(self, points: Floats) -> Floats:
         """That of an incompressible flow."""

@@ -11,7 +11,7 @@ from rbfp.numerics.unit_box import UnitBox
 
 _VECTORS, _VECTORS_PER_CELL, _MOST_TRIALS = 40_000, 200, 6000
 HARMONICS = 4
-# In units of the power that chance gives: a peak, and as a share of that peak, one at half its frequency.
+# In units of the power that chance gives: a peak, and as a fraction of that peak, one at half its frequency.
 _CLEAR, _SUBHARMONIC = 8.0, 0.1
 
 

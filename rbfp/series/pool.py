@@ -1,6 +1,7 @@
 """Vectors that are pooled in time, because each frame has too few, or because a period folds them into one cycle.
 
-Where the equations are needed, groups of vectors stand in for the frames of a span. Each vector keeps its own time.
+Where the equations are needed, groups of vectors stand in for the frames of a time window. Each vector keeps its own
+time.
 """
 
 from collections.abc import Iterable, Iterator, Sequence
@@ -21,12 +22,12 @@ from rbfp.measurement.problem import Problem
 from rbfp.methods.known_terms import with_the_body_force_apart
 from rbfp.methods.plan import is_sparse
 from rbfp.numerics.workers import Workers
-from rbfp.regression.bspline import solver as nested
+from rbfp.regression.bspline import solver as bspline
 from rbfp.regression.bspline.coordinates import POLYNOMIALS, Harmonics, Modes, Polynomials
-from rbfp.regression.spectral import space_time as drifting
+from rbfp.regression.spectral import space_time
 from rbfp.series.context import Series
 from rbfp.series.period import HARMONICS, find_period
-from rbfp.series.states import Failure, Slot, usable
+from rbfp.series.states import Failure, FrameState, usable
 from rbfp.settings import CoupledSettings
 
 _PHASES = 32
@@ -41,7 +42,7 @@ class _Interval:
 
     start: float
     duration: float
-    covariance: drifting.Covariance | None
+    covariance: space_time.Covariance | None
     at: list[float]
 
 
@@ -59,11 +60,11 @@ class Pool:
     boundaries: dict[int, tuple[Boundary, ...]]
     period: float | None
     indices: list[int]
-    left_out: list[Slot]
+    left_out: list[FrameState]
 
     @classmethod
-    def of(cls, series: Series, slots: Iterable[Slot]) -> "Pool":
-        loaded = list(map(series.framed, slots))
+    def of(cls, series: Series, states: Iterable[FrameState]) -> "Pool":
+        loaded = list(map(series.framed, states))
         frames = {index: _stamped(frame, series.clock.time(index)) for index, frame in usable(loaded).items()}
         vectors = Frame.joined(list(frames.values()))
         assert vectors.stamps is not None
@@ -75,8 +76,8 @@ class Pool:
             owners=np.repeat(list(frames), [len(frame.points) for frame in frames.values()]),
             boundaries={index: frame.boundaries for index, frame in frames.items()},
             period=find_period(vectors.points, vectors.velocity, vectors.stamps) if period == "auto" else period,
-            indices=[slot.index for slot in loaded],
-            left_out=[slot for slot in loaded if slot.failed and not isinstance(slot.content, TooFewError)],
+            indices=[state.index for state in loaded],
+            left_out=[state for state in loaded if state.failed and not isinstance(state.content, TooFewError)],
         )
 
     def phases(self) -> Floats:
@@ -98,10 +99,10 @@ class Pool:
         duration, covariance = (self.period, None) if self.period else self._learnt()
 
         def start(time: float) -> float:
-            place = first + np.floor((time - first) / duration * 2 - 0.5) * duration / 2
-            return 0.0 if self.period else max(min(place, last - duration), first)
+            position = first + np.floor((time - first) / duration * 2 - 0.5) * duration / 2
+            return 0.0 if self.period else max(min(position, last - duration), first)
 
-        intervals = [_Interval(place, duration, covariance, list(times)) for place, times in groupby(at, start)]
+        intervals = [_Interval(position, duration, covariance, list(times)) for position, times in groupby(at, start)]
         with Workers(self, len(intervals) > 1) as workers:
             yield from chain.from_iterable(workers.map(Pool._solved, intervals))
 
@@ -123,7 +124,7 @@ class Pool:
                 f"The vectors go from {moments[0]:.6g} to {moments[-1]:.6g} s. Ask for times between those."
             )
 
-    def _learnt(self) -> tuple[float, drifting.Covariance | None]:
+    def _learnt(self) -> tuple[float, space_time.Covariance | None]:
         """The duration of an interval, s, and the covariance if that alone is to fit it."""
         dimension = self.vectors.dimension
         whole = float(np.ptp(self.stamps))
@@ -131,10 +132,10 @@ class Pool:
         if not is_sparse(counts.tolist(), dimension):
             return min(_FULL_FRAMES * float(np.median(np.diff(moments))), whole), None
         rows = np.argsort(np.abs(self.stamps - np.median(self.stamps)), kind="stable")
-        problem = self._problem(rows[: drifting.VALUES_TO_LEARN // dimension], rows[0])
-        covariance = drifting.Covariance.learnt(problem)
-        if drifting.suits(problem):
-            return whole * min(drifting.MOST_VALUES / dimension / len(rows), 1), covariance
+        problem = self._problem(rows[: space_time.VALUES_TO_LEARN // dimension], rows[0])
+        covariance = space_time.Covariance.learnt(problem)
+        if space_time.suits(problem):
+            return whole * min(space_time.MOST_VALUES / dimension / len(rows), 1), covariance
         shortest = whole * POLYNOMIALS[dimension] * max(2 * MIN_PARTICLES[dimension] / len(rows), 1 / len(moments))
         return min(max(_LIFETIMES * min(covariance.times), shortest), whole), None
 
@@ -144,7 +145,7 @@ class Pool:
         return self.series.problem(frame, self._times[row])
 
     def _solved(self, interval: _Interval) -> list[Field | Failure]:
-        outcome = Slot(0, interval).then(self._fields)
+        outcome = FrameState(0, interval).then(self._fields)
         return [outcome.content] * len(interval.at) if outcome.failed else outcome.content
 
     def _fields(self, interval: _Interval) -> list[Field]:
@@ -154,13 +155,15 @@ class Pool:
         rows = np.flatnonzero(np.abs(self._times - (start + stop) / 2) <= 0.500001 * interval.duration)
         if len(rows) < MIN_PARTICLES[dimension]:
             raise TooFewError(f"There are only {len(rows)} vectors from {start:.6g} to {stop:.6g} s.")
-        most = _MOST_VECTORS if interval.covariance is None else drifting.MOST_VALUES * 5 // 4 // dimension
+        most = _MOST_VECTORS if interval.covariance is None else space_time.MOST_VALUES * 5 // 4 // dimension
         rows = np.random.default_rng(0).permutation(rows)[:most]
         rows = rows[np.argsort(self._times[rows], kind="stable")]
         if interval.covariance is None:
             return self._by_the_equations(rows, interval)
         problem = self._problem(rows, rows[0])
-        return [make_field(problem, solution) for solution in drifting.solve(problem, interval.covariance, interval.at)]
+        return [
+            make_field(problem, solution) for solution in space_time.solve(problem, interval.covariance, interval.at)
+        ]
 
     def _by_the_equations(self, rows: Indices, interval: _Interval) -> list[Field]:
         """The `rows` are in the order of their times."""
@@ -176,7 +179,7 @@ class Pool:
         settings = self.series.request.settings
         assert isinstance(settings, CoupledSettings)
         frames = list(map(with_the_body_force_apart, map(self._problem, groups, middles)))
-        return list(map(make_field, shown, nested.solve(times, frames, modes, zip(at, shown, strict=True), settings)))
+        return list(map(make_field, shown, bspline.solve(times, frames, modes, zip(at, shown, strict=True), settings)))
 
     def _modes(self, times: Floats, interval: _Interval, most: int) -> Modes:
         """For vectors at these ascending times."""

@@ -14,14 +14,14 @@ from rbfp.arrays import Floats
 from rbfp.errors import InputError, TrustWarning
 from rbfp.fields.field import Field
 from rbfp.geometry.boundaries import Boundary
-from rbfp.geometry.moving_wall import MovingWall, Snapshot
-from rbfp.measurement.experiment import Apparatus
+from rbfp.geometry.moving_wall import MovingWall, WallSnapshot
+from rbfp.measurement.experiment import Experiment
 from rbfp.measurement.frame import Frame
-from rbfp.methods.plan import Clock, Request, grips_of, make_plan
+from rbfp.methods.plan import Clock, Request, make_plan, wall_conditions
 from rbfp.methods.reconstruct import as_frame, listed, warned
 from rbfp.series.context import Series
 from rbfp.series.recording import Recording
-from rbfp.series.states import Slot, usable
+from rbfp.series.states import FrameState, usable
 from rbfp.settings import make_settings
 
 
@@ -67,7 +67,7 @@ def reconstruct_series(
     >>> round(fields[1].pressure_gradient([0, 0])[0], -2).item()
     -2000.0
     """
-    apparatus = Apparatus(
+    experiment = Experiment(
         density, viscosity, gravity, None, symmetry_axis, rotation, rotation_centre, depth, resolution
     )
     stamps = _checked_times(dt, times)
@@ -77,11 +77,11 @@ def reconstruct_series(
         raise InputError(f"remove_shake must be True or False, but is {remove_shake!r}.")
     chosen = make_settings(method, settings)
     request = Request(chosen, clock, check.window(window), _checked_period(period), bool(wanted), bool(remove_shake))
-    source = _Source(apparatus, _timed(listed(boundaries), dt, bool(wanted)), stamps)
+    source = _Source(experiment, _timed(listed(boundaries), dt, bool(wanted)), stamps)
     if isinstance(frames, Sized):
         source.require_length(len(frames))
     # What can be refused without a frame is refused now, and not at the first result.
-    make_plan([], grips_of(source.boundaries), apparatus, request)
+    make_plan([], wall_conditions(source.boundaries), experiment, request)
     return _fields(source, frames, request, wanted)
 
 
@@ -89,15 +89,15 @@ def reconstruct_series(
 class _Source:
     """What each frame gets beside its vectors: its boundaries, and any `stamps`, s, of its vectors."""
 
-    apparatus: Apparatus
+    experiment: Experiment
     boundaries: tuple[Boundary | MovingWall, ...]
     stamps: list[Floats] | None
 
-    def slots(self, frames: Iterable[Any]) -> Iterator[Slot]:
+    def states(self, frames: Iterable[Any]) -> Iterator[FrameState]:
         count = 0
         for count, given in enumerate(frames, 1):
             self.require_length(count, so_far=True)
-            yield self._slot(count - 1, given)
+            yield self._state(count - 1, given)
         self.require_length(count)
 
     def require_length(self, count: int, so_far: bool = False) -> None:
@@ -107,12 +107,12 @@ class _Source:
                 found = "more" if so_far else count
                 raise InputError(f"{name} has {length} frames, but the series has {found}. Give it for every frame.")
 
-    def _slot(self, index: int, given: Any) -> Slot:
-        return Slot(index, given).then(lambda vectors: self._frame(index, vectors))
+    def _state(self, index: int, given: Any) -> FrameState:
+        return FrameState(index, given).then(lambda vectors: self._frame(index, vectors))
 
     def _frame(self, index: int, given: Any) -> Frame:
         stamps = self.stamps[index].ravel().squeeze() if self.stamps and self.stamps[index].ndim else None
-        frame = as_frame(given, self.apparatus, stamps=stamps)
+        frame = as_frame(given, self.experiment, stamps=stamps)
         boundaries = (
             boundary._facing(index, frame.points) if isinstance(boundary, MovingWall) else boundary
             for boundary in self.boundaries
@@ -121,18 +121,18 @@ class _Source:
 
 
 def _fields(source: _Source, frames: Iterable[Any], request: Request, at: list[float] | None) -> Iterator[Field | None]:
-    slots = source.slots(frames)
-    first = list(islice(slots, request.frames_to_see))
-    plan = make_plan(list(usable(first).values()), grips_of(source.boundaries), source.apparatus, request)
-    recording = Recording(Series(plan, request, source.apparatus), chain(first, slots))
-    for slot in recording.pool.left_out if recording.pool else []:
-        warnings.warn(f"Frame {slot.index} is left out: {slot.content}", TrustWarning, stacklevel=2)
+    states = source.states(frames)
+    first = list(islice(states, request.frames_to_see))
+    plan = make_plan(list(usable(first).values()), wall_conditions(source.boundaries), source.experiment, request)
+    recording = Recording(Series(plan, request, source.experiment), chain(first, states))
+    for state in recording.pool.left_out if recording.pool else []:
+        warnings.warn(f"Frame {state.index} is left out: {state.content}", TrustWarning, stacklevel=2)
     if recording.pool and recording.pool.period:
         at = at or recording.pool.phases().tolist()
-    for slot in recording.at(at) if at else recording.by_frame():
-        if slot.failed:
-            warnings.warn(f"Frame {slot.index} has no result: {slot.content}", TrustWarning, stacklevel=2)
-        yield None if slot.failed else warned(slot.content)
+    for state in recording.at(at) if at else recording.by_frame():
+        if state.failed:
+            warnings.warn(f"Frame {state.index} has no result: {state.content}", TrustWarning, stacklevel=2)
+        yield None if state.failed else warned(state.content)
 
 
 def _checked_times(dt: float | None, times: Sequence[ArrayLike] | None) -> list[Floats] | None:
@@ -167,7 +167,7 @@ def _checked_period(period: Any) -> float | Literal["auto"] | None:
 
 def _timed(boundaries: tuple[Any, ...], dt: float | None, between: bool) -> tuple[Boundary | MovingWall, ...]:
     """With the velocity of each wall that moves."""
-    boundaries = tuple(edge.motion if isinstance(edge, Snapshot) else edge for edge in boundaries)
+    boundaries = tuple(edge.motion if isinstance(edge, WallSnapshot) else edge for edge in boundaries)
     moving = [boundary for boundary in boundaries if isinstance(boundary, MovingWall)]
     if moving and between:
         raise InputError("A MovingWall is known only at the frames' times. Drop at.")

@@ -7,130 +7,135 @@ from functools import cached_property
 from itertools import chain, dropwhile, takewhile
 from typing import Any
 
-from rbfp.bases.axisymmetric import Revolved
+from rbfp.bases.axisymmetric import Axisymmetric
 from rbfp.errors import InputError, TooFewError
 from rbfp.fields.field import Field
 from rbfp.methods.coupled import explained, with_settings
-from rbfp.series import shake
-from rbfp.series import shake_stage as steadying
+from rbfp.series import shake, shake_stage
 from rbfp.series.context import Series, Solver
-from rbfp.series.differencing import Windows
-from rbfp.series.independent import Alone
+from rbfp.series.differencing import DifferencedFrames
+from rbfp.series.independent import IndependentFrames
 from rbfp.series.interpolation import REACH, between
 from rbfp.series.pool import Pool
-from rbfp.series.states import Slot, with_neighbours
-from rbfp.series.time_windows import Spans
+from rbfp.series.states import FrameState, with_neighbours
+from rbfp.series.time_windows import TimeWindows
 
-_SOLVERS: dict[str, type[Alone | Windows | Spans]] = {"alone": Alone, "window": Windows, "span": Spans}
+_SOLVERS: dict[str, type[IndependentFrames | DifferencedFrames | TimeWindows]] = {
+    "independent": IndependentFrames,
+    "differenced": DifferencedFrames,
+    "together": TimeWindows,
+}
 
 
 class Recording:
-    """The results of a series' `slots`, which are read once. A `tuning` repeats an earlier recording's."""
+    """The results of a series' `states`, which are read once. A `tuning` repeats an earlier recording's."""
 
-    def __init__(self, series: Series, slots: Iterable[Slot], tuning: dict[str, Any] | None = None) -> None:
+    def __init__(self, series: Series, states: Iterable[FrameState], tuning: dict[str, Any] | None = None) -> None:
         self._series = series
-        self._slots = iter(slots)
+        self._states = iter(states)
         self._earlier_tuning = tuning
-        self._steadier: shake.Steadier | None = None
-        self._doubts: list[str] = []
+        self._shake_filter: shake.ShakeFilter | None = None
+        self._diagnoses: list[str] = []
         if series.request.remove_shake:
-            self._steadier, self._slots = steadying.tuned(series, self._slots)
-        elif series.plan.timing in ("window", "span") and not series.plan.tracked:
-            self._doubts, self._slots = steadying.checked(series, self._slots)
-        if self._steadier:
-            self._slots = steadying.steadied(series, self._steadier, self._slots)
+            self._shake_filter, self._states = shake_stage.tuned(series, self._states)
+        elif series.plan.timing in ("differenced", "together") and not series.plan.tracked:
+            self._diagnoses, self._states = shake_stage.checked(series, self._states)
+        if self._shake_filter:
+            self._states = shake_stage.without_shake(series, self._shake_filter, self._states)
 
     @cached_property
     def pool(self) -> Pool | None:
         """All the vectors, if the plan pools them."""
-        return Pool.of(self._series, self._slots) if self._series.plan.timing == "pool" else None
+        return Pool.of(self._series, self._states) if self._series.plan.timing == "pool" else None
 
     @property
     def tuning(self) -> dict[str, Any]:
         """What a later process needs, so that its results are the same."""
         return {} if self.pool or self._solver is None else self._solver.tuning
 
-    def by_frame(self, indices: Collection[int] | None = None) -> Iterator[Slot]:
+    def by_frame(self, indices: Collection[int] | None = None) -> Iterator[FrameState]:
         """The frames with these indices, or all, each with its `Field`."""
         if self.pool:
             wanted = sorted(self.pool.indices if indices is None else indices)
-            results = map(Slot, wanted, self.pool.solve(list(map(self._series.clock.time, wanted))))
+            results = map(FrameState, wanted, self.pool.solve(list(map(self._series.clock.time, wanted))))
             return map(self._explained, results)
         return map(self._explained, self._solved(indices))
 
-    def at(self, times: Sequence[float]) -> Iterator[Slot]:
+    def at(self, times: Sequence[float]) -> Iterator[FrameState]:
         """The `Field` at each of these ascending times, s, counted from 0."""
         results = self.pool.solve(times) if self.pool else self._interpolated(times)
-        return (self._explained(Slot(*result)) for result in enumerate(results))
+        return (self._explained(FrameState(*result)) for result in enumerate(results))
 
-    def _explained(self, slot: Slot) -> Slot:
-        return slot.then(self._described)
+    def _explained(self, state: FrameState) -> FrameState:
+        return state.then(self._described)
 
     def _described(self, field: Field) -> Field:
-        if self._steadier:
-            field = with_settings(field, shake=self._steadier.size.tolist())
-        about = replace(field.diagnostics, warnings=(*self._doubts, *field.diagnostics.warnings))
+        if self._shake_filter:
+            field = with_settings(field, shake=self._shake_filter.size.tolist())
+        about = replace(field.diagnostics, warnings=(*self._diagnoses, *field.diagnostics.warnings))
         return explained(replace(field, diagnostics=about), self._series.plan.reason)
 
     @cached_property
     def _solver(self) -> Solver | None:
-        """None if no frame is usable. The slots that it takes are put back, with the work that was done on them."""
-        failed: list[Slot] = []
+        """None if no frame is usable. The frames that it takes are put back, with the work that was done on them."""
+        failed: list[FrameState] = []
         solver = None
         kind = _SOLVERS[self._series.plan.timing]
-        for first in map(self._series.posed, self._slots):
+        for first in map(self._series.posed, self._states):
             if first.failed:
                 failed.append(first)
                 continue
             if self._earlier_tuning:
                 solver = kind.resumed(self._series, first.content, self._earlier_tuning)
-                self._slots = chain([first], self._slots)
+                self._states = chain([first], self._states)
             else:
-                solver, self._slots = kind.tuned(self._series, first, self._slots)
+                solver, self._states = kind.tuned(self._series, first, self._states)
             break
-        self._slots = chain(failed, self._slots)
+        self._states = chain(failed, self._states)
         return solver
 
-    def _solved(self, indices: Collection[int] | None) -> Iterator[Slot]:
+    def _solved(self, indices: Collection[int] | None) -> Iterator[FrameState]:
         solver = self._solver
         if solver is None:
-            return (slot for slot in self._slots if indices is None or slot.index in indices)
+            return (state for state in self._states if indices is None or state.index in indices)
         filling = REACH if self._series.request.clock else 0
         if indices is None:
-            return self._filled(solver.solve(self._slots, lambda _: True))
+            return self._filled(solver.solve(self._states, lambda _: True))
         low = min(indices) - filling - solver.reach
         high = max(indices) + filling + solver.reach
-        slots = takewhile(lambda slot: slot.index <= high, dropwhile(lambda slot: slot.index < low, self._slots))
-        # A wanted frame that turns out to be empty needs its neighbours' fields. Those of a span cost the most.
-        extra = filling if self._series.plan.basis != "nested" and solver.reach else 0
+        states = takewhile(lambda state: state.index <= high, dropwhile(lambda state: state.index < low, self._states))
+        # A wanted frame that turns out to be empty needs its neighbours' fields. Those of a time window cost the most.
+        extra = filling if self._series.plan.basis != "bspline" and solver.reach else 0
         needed = {index + step for index in indices for step in range(-extra, extra + 1)}
-        return (slot for slot in self._filled(solver.solve(slots, needed.__contains__)) if slot.index in indices)
+        return (state for state in self._filled(solver.solve(states, needed.__contains__)) if state.index in indices)
 
-    def _filled(self, results: Iterable[Slot]) -> Iterator[Slot]:
+    def _filled(self, results: Iterable[FrameState]) -> Iterator[FrameState]:
         """A frame with too few vectors gets its field from its neighbours, unless a wall or an axis would be lost."""
         clock = self._series.request.clock
-        for slot, near in with_neighbours(results, REACH, lambda slot, _: not isinstance(slot.content, TooFewError)):
+        for state, near in with_neighbours(results, REACH, lambda state, _: not isinstance(state.content, TooFewError)):
             known = list(filter(_can_be_blended, near))
-            is_gap = isinstance(slot.content, TooFewError) and known and known[0].index < slot.index < known[-1].index
+            is_gap = isinstance(state.content, TooFewError) and known and known[0].index < state.index < known[-1].index
             if clock and is_gap:
                 fields = [(clock.time(other.index), other.content) for other in known]
-                slot = Slot(slot.index, between(clock.time(slot.index), fields), known[0].tag)
-            yield slot
+                state = FrameState(state.index, between(clock.time(state.index), fields), known[0].tag)
+            yield state
 
     def _interpolated(self, times: Sequence[float]) -> Iterator[Field | InputError]:
         clock = self._series.clock
-        solved = (slot for slot in self._solved(self._frames_round(times)) if not slot.failed)
+        solved = (state for state in self._solved(self._frames_round(times)) if not state.failed)
         # Counted anew, so that a frame without a result is passed over.
-        known = (Slot(place, (clock.time(slot.index), slot.content)) for place, slot in enumerate(solved))
+        known = (
+            FrameState(position, (clock.time(state.index), state.content)) for position, state in enumerate(solved)
+        )
         outside = InputError("Its time is outside the frames that have a result.")
         waiting = list(reversed(times))
         tiny = 1e-6 * clock.dt
-        for slot, near in with_neighbours(known, REACH):
-            now, field = slot.content
-            around = [other.content for other in near if other.index < slot.index + REACH]
+        for state, near in with_neighbours(known, REACH):
+            now, field = state.content
+            around = [other.content for other in near if other.index < state.index + REACH]
             while waiting and waiting[-1] <= now + tiny:
                 time = waiting.pop()
-                yield field if time >= now - tiny else between(time, around) if slot.index else outside
+                yield field if time >= now - tiny else between(time, around) if state.index else outside
         yield from (outside for _ in waiting)
 
     def _frames_round(self, times: Sequence[float]) -> set[int]:
@@ -138,9 +143,11 @@ class Recording:
         known = clock.times or {index: clock.time(index) for index in range(int(times[-1] / clock.dt) + REACH + 2)}
         indices = list(known)
         moments = list(known.values())
-        places = (bisect_left(moments, time) for time in times)
-        return {index for place in places for index in indices[max(place - REACH, 0) : place + REACH]} or {0}
+        positions = (bisect_left(moments, time) for time in times)
+        return {index for position in positions for index in indices[max(position - REACH, 0) : position + REACH]} or {
+            0
+        }
 
 
-def _can_be_blended(slot: Slot) -> bool:
-    return not slot.failed and not slot.content._walls and not isinstance(slot.content._flow, Revolved)
+def _can_be_blended(state: FrameState) -> bool:
+    return not state.failed and not state.content._walls and not isinstance(state.content._flow, Axisymmetric)

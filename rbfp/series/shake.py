@@ -18,12 +18,12 @@ _CURVES = ((REACH, 1), (REACH, 2), (REACH, 4), (REACH // 2, 4), (REACH // 4, 4))
 _PROBES, _REGIONS = 600, 16
 # Offsets jump if their correlation from one frame to the next is below this.
 _JUMPY = 0.3
-# A shake is worth a warning if its false pressure across the field exceeds this share of ρU².
+# A shake is worth a warning if its false pressure across the field exceeds this fraction of ρU².
 _HARMFUL = 0.05
 
 
 def probes_of(frame: Frame) -> Floats:
-    """Places (m, d) at which the velocity is followed."""
+    """Positions (m, d) at which the velocity is followed."""
     return frame.points[sample_rows(len(frame.points), _PROBES)]
 
 
@@ -32,7 +32,7 @@ def probed(frame: Frame, probes: Floats) -> Floats:
     return interpolate(frame.points, frame.velocity, probes)
 
 
-def shake_doubts(history: Floats, probes: Floats, dt: float, density: float) -> list[str]:
+def shake_diagnoses(history: Floats, probes: Floats, dt: float, density: float) -> list[str]:
     """From the velocity (frames, m, d) of consecutive frames. Differences of a high order leave only what jumps."""
     if len(history) < 6 or len(probes) < 4 * _REGIONS:
         return []
@@ -58,7 +58,7 @@ def shake_doubts(history: Floats, probes: Floats, dt: float, density: float) -> 
 
 
 @dataclass(frozen=True, eq=False)
-class Steadier:
+class ShakeFilter:
     """A frame's offset is what its velocity at the `probes` (m, d) departs from a local polynomial in time.
 
     size: (d,), the rms of the first frames' offsets, m/s.
@@ -70,16 +70,16 @@ class Steadier:
     size: Floats
 
     @classmethod
-    def tuned(cls, probes: Floats, history: Mapping[int, Floats]) -> "Steadier":
+    def tuned(cls, probes: Floats, history: Mapping[int, Floats]) -> "ShakeFilter":
         """With the smoothest curve that leaves only jumps. `history` holds the `probed` frames by their indices."""
         for reach, degree in _CURVES:
-            steadier = cls(probes, reach, degree, np.zeros(probes.shape[1]))
-            offsets = np.array([steadier._offset(index, history) for index in history])
+            shake_filter = cls(probes, reach, degree, np.zeros(probes.shape[1]))
+            offsets = np.array([shake_filter._offset(index, history) for index in history])
             if np.sum(offsets[1:] * offsets[:-1]) <= _JUMPY * np.sum(offsets**2):
                 break
-        return replace(steadier, size=np.sqrt(np.mean(offsets**2, axis=0)))
+        return replace(shake_filter, size=np.sqrt(np.mean(offsets**2, axis=0)))
 
-    def steadied(self, frame: Frame, index: int, history: Mapping[int, Floats], dt: float) -> Frame:
+    def without_shake(self, frame: Frame, index: int, history: Mapping[int, Floats], dt: float) -> Frame:
         """Without its offset. The curve has kept some of the shake, as a drift that only the equations can tell."""
         kept = float(np.sum(self._weights(index, np.array(list(history))) ** 2))
         drift = Drift(self.size * np.sqrt(kept), dt / (kept * np.sqrt(2 * np.pi)))

@@ -13,7 +13,7 @@ Wanted = Callable[[int], bool]
 
 
 @dataclass(frozen=True, eq=False)
-class Slot:
+class FrameState:
     """What has become of the frame with this index so far, or the `Failure` that ended it. `tag` is the caller's."""
 
     index: int
@@ -27,12 +27,12 @@ class Slot:
     def failed(self) -> bool:
         return isinstance(self.content, Failure)
 
-    def or_raise(self) -> "Slot":
+    def or_raise(self) -> "FrameState":
         if self.failed:
             raise self.content
         return self
 
-    def then(self, stage: Callable[[Any], Any]) -> "Slot":
+    def then(self, stage: Callable[[Any], Any]) -> "FrameState":
         """With what this stage makes of its content. A failure costs only its own frame."""
         if self.failed:
             return self
@@ -42,25 +42,25 @@ class Slot:
             return replace(self, content=error)
 
 
-def usable(slots: Iterable[Slot]) -> dict[int, Any]:
+def usable(states: Iterable[FrameState]) -> dict[int, Any]:
     """The contents of those that have not failed, by index."""
-    return {slot.index: slot.content for slot in slots if not slot.failed}
+    return {state.index: state.content for state in states if not state.failed}
 
 
 def with_neighbours(
-    slots: Iterable[Slot], reach: int, enough: Callable[[Slot, list[Slot]], bool] = lambda *_: False
-) -> Iterator[tuple[Slot, list[Slot]]]:
-    """Each slot, and all within `reach` of its index, as soon as those have arrived or are `enough`.
+    states: Iterable[FrameState], reach: int, enough: Callable[[FrameState, list[FrameState]], bool] = lambda *_: False
+) -> Iterator[tuple[FrameState, list[FrameState]]]:
+    """Each frame, and all within `reach` of its index, as soon as those have arrived or are `enough`.
 
     No others are kept, so the memory does not grow with the recording.
     """
-    held: list[Slot] = []
+    held: list[FrameState] = []
     served = 0
-    for latest in chain(slots, [None]):
+    for latest in chain(states, [None]):
         held += [latest] if latest else []
         while served < len(held):
             current = held[served]
-            near = [slot for slot in held if abs(slot.index - current.index) <= reach]
+            near = [state for state in held if abs(state.index - current.index) <= reach]
             if latest and latest.index < current.index + reach and not enough(current, near):
                 break
             yield current, near

@@ -1,4 +1,4 @@
-"""Overlapping spans of frames, each fitted at once: down to their walls, or as tracks with memory."""
+"""Overlapping time windows of frames, each fitted at once: down to their walls, or by the smoother of tracks."""
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
@@ -9,7 +9,7 @@ import numpy as np
 
 from rbfp.errors import InputError, TooFewError
 from rbfp.estimation.diagnostics import assess
-from rbfp.estimation.observations import Target
+from rbfp.estimation.observations import Observations
 from rbfp.fields.field import Field
 from rbfp.fields.reference import make_field
 from rbfp.measurement.problem import Problem
@@ -17,50 +17,50 @@ from rbfp.methods.coupled import explained, fit
 from rbfp.methods.known_terms import with_fitted_terms, with_the_body_force_apart
 from rbfp.numerics.statistics import rms
 from rbfp.numerics.workers import Workers
-from rbfp.regression.bspline import solver as nested
+from rbfp.regression.bspline import solver as bspline
 from rbfp.regression.bspline.coordinates import Polynomials
-from rbfp.regression.bspline.time_window import longest_span, modes_for
-from rbfp.regression.spectral import smoother as memory
+from rbfp.regression.bspline.time_window import longest_time_window, modes_for
+from rbfp.regression.spectral import smoother
 from rbfp.series.context import Series, Solver, is_small
-from rbfp.series.differencing import Windows
-from rbfp.series.independent import Alone
-from rbfp.series.states import Slot, Wanted, usable, with_neighbours
+from rbfp.series.differencing import DifferencedFrames
+from rbfp.series.independent import IndependentFrames
+from rbfp.series.states import FrameState, Wanted, usable, with_neighbours
 from rbfp.settings import CoupledSettings
 
-# In frames: the longest span that is looked for with walls, and the span of tracks with memory.
-LONGEST, REMEMBERED = 21, 40
-# A held-out misfit leaves the vectors unexplained beyond this multiple of the noise, and this share of the speed.
+# In frames: the longest time window that is looked for with walls, and the time window of the smoother.
+LONGEST, SMOOTHER_LENGTH = 21, 40
+# A held-out misfit leaves the vectors unexplained beyond this multiple of the noise, and this fraction of the speed.
 _ABOVE_NOISE, _VISIBLE = 1.5, 0.03
 
 
 @dataclass(frozen=True, eq=False)
-class Span:
-    """Consecutive slots with their problems, and those of them that take their result from here."""
+class TimeWindow:
+    """Consecutive frames with their problems, and those of them that take their result from here."""
 
-    slots: list[Slot]
-    served: list[Slot]
+    states: list[FrameState]
+    served: list[FrameState]
 
 
-def spans_of(slots: Iterable[Slot], origin: int, length: int, wanted: Wanted) -> Iterator[Span]:
+def time_windows_of(states: Iterable[FrameState], origin: int, length: int, wanted: Wanted) -> Iterator[TimeWindow]:
     """They start at `origin` and at even strides after it, wherever a batch begins. The last ends with the series."""
-    # A span's outermost frames are its least accurate, so its neighbours serve them.
+    # A time window's outermost frames are its least accurate, so its neighbours serve them.
     margin = length // 4
     stride = length - 2 * margin - (length < 4)
 
-    def members(slot_and_neighbours: tuple[Slot, list[Slot]]) -> list[Slot]:
-        slot, near = slot_and_neighbours
-        start = origin + max(slot.index - origin - margin, 0) // stride * stride
+    def members(state_and_neighbours: tuple[FrameState, list[FrameState]]) -> list[FrameState]:
+        state, near = state_and_neighbours
+        start = origin + max(state.index - origin - margin, 0) // stride * stride
         start = min(start, near[-1].index + 1 - length)
         return [other for other in near if start <= other.index < start + length]
 
-    for span, group in groupby(with_neighbours(slots, length), members):
-        if served := [slot for slot, _ in group if wanted(slot.index)]:
-            yield Span(span, served)
+    for window, group in groupby(with_neighbours(states, length), members):
+        if served := [state for state, _ in group if wanted(state.index)]:
+            yield TimeWindow(window, served)
 
 
 @dataclass(frozen=True, eq=False)
-class Spans:
-    """Spans of `length` frames, from the index `origin`."""
+class TimeWindows:
+    """Time windows of `length` frames, from the index `origin`."""
 
     series: Series
     small: bool
@@ -68,28 +68,30 @@ class Spans:
     length: int
 
     @classmethod
-    def tuned(cls, series: Series, first: Slot, rest: Iterator[Slot]) -> tuple[Solver, Iterator[Slot]]:
-        """The solver, and the slots with the work that was done on them. The `first` has its problem."""
+    def tuned(
+        cls, series: Series, first: FrameState, rest: Iterator[FrameState]
+    ) -> tuple[Solver, Iterator[FrameState]]:
+        """The solver, and the frames with the work that was done on them. The `first` has its problem."""
         length = series.request.window
         done = [first]
-        if length is None and series.plan.basis == "nested":
+        if length is None and series.plan.basis == "bspline":
             done += map(series.posed, islice(rest, LONGEST - 1))
             dimension = first.content.points.shape[1]
             problems = [problem for problem in usable(done).values() if problem.points.shape[1] == dimension]
-            length = longest_span(np.array([problem.time for problem in problems]), problems)
+            length = longest_time_window(np.array([problem.time for problem in problems]), problems)
         elif length is None:
-            alone, solved = Alone.tuned(series, first, iter([]))
+            alone, solved = IndependentFrames.tuned(series, first, iter([]))
             trial = next(solved)
-            if trial.failed or trial.content.diagnostics.settings["basis"] != "lattice":  # Only that has a memory.
+            if trial.failed or trial.content.diagnostics.settings["basis"] != "lattice":  # Only that has a smoother.
                 return alone, chain([trial], rest)
-        return cls(series, _is_small(series, first.content), first.index, length or REMEMBERED), chain(done, rest)
+        return cls(series, _is_small(series, first.content), first.index, length or SMOOTHER_LENGTH), chain(done, rest)
 
     @classmethod
     def resumed(cls, series: Series, first: Problem, tuning: dict[str, Any]) -> Solver:
         return (
             cls(series, _is_small(series, first), **tuning)
             if "length" in tuning
-            else Alone.resumed(series, first, tuning)
+            else IndependentFrames.resumed(series, first, tuning)
         )
 
     @property
@@ -100,37 +102,40 @@ class Spans:
     def tuning(self) -> dict[str, Any]:
         return {"origin": self.origin, "length": self.length}
 
-    def solve(self, slots: Iterator[Slot], wanted: Wanted) -> Iterator[Slot]:
-        spans = spans_of(map(self.series.posed, slots), self.origin, self.length, wanted)
-        first = list(islice(spans, 2))
-        # A lone span keeps all the cores.
+    def solve(self, states: Iterator[FrameState], wanted: Wanted) -> Iterator[FrameState]:
+        windows = time_windows_of(map(self.series.posed, states), self.origin, self.length, wanted)
+        first = list(islice(windows, 2))
+        # A lone time window keeps all the cores.
         with Workers(self, self.small and len(first) > 1, patience=0.0) as workers:
-            yield from chain.from_iterable(workers.map(Spans._solved, chain(first, spans)))
+            yield from chain.from_iterable(workers.map(TimeWindows._solved, chain(first, windows)))
 
-    def _solved(self, span: Span) -> list[Slot]:
-        problems = usable(span.slots)
-        served = [slot.index for slot in span.served if not slot.failed or self._is_bridged(slot, problems)]
+    def _solved(self, window: TimeWindow) -> list[FrameState]:
+        problems = usable(window.states)
+        served = [state.index for state in window.served if not state.failed or self._is_bridged(state, problems)]
         if not served:
-            return span.served
-        together = self._down_to_the_walls if self.series.plan.basis == "nested" else self._with_memory
-        outcome = Slot(span.slots[0].index, problems).then(lambda given: together(given, served))
+            return window.served
+        together = self._with_bsplines if self.series.plan.basis == "bspline" else self._with_smoother
+        outcome = FrameState(window.states[0].index, problems).then(lambda given: together(given, served))
         results = dict.fromkeys(served, outcome.content) if outcome.failed else outcome.content
-        spare_tag = next(slot.tag for slot in span.slots if not slot.failed)
-        return [Slot(slot.index, results.get(slot.index, slot.content), slot.tag or spare_tag) for slot in span.served]
+        spare_tag = next(state.tag for state in window.states if not state.failed)
+        return [
+            FrameState(state.index, results.get(state.index, state.content), state.tag or spare_tag)
+            for state in window.served
+        ]
 
-    def _is_bridged(self, slot: Slot, problems: dict[int, Problem]) -> bool:
+    def _is_bridged(self, state: FrameState, problems: dict[int, Problem]) -> bool:
         """Between walls at rest, the fit also holds at the time of a frame that has too few vectors."""
-        if self.series.plan.basis != "nested" or not isinstance(slot.content, TooFewError) or not problems:
+        if self.series.plan.basis != "bspline" or not isinstance(state.content, TooFewError) or not problems:
             return False
         edges = [problem.conditions.points for problem in problems.values()]
-        return min(problems) < slot.index < max(problems) and all(np.array_equal(edge, edges[0]) for edge in edges)
+        return min(problems) < state.index < max(problems) and all(np.array_equal(edge, edges[0]) for edge in edges)
 
     @property
     def _settings(self) -> CoupledSettings:
         assert isinstance(self.series.request.settings, CoupledSettings)
         return self.series.request.settings
 
-    def _down_to_the_walls(self, problems: dict[int, Problem], served: list[int]) -> dict[int, Any]:
+    def _with_bsplines(self, problems: dict[int, Problem], served: list[int]) -> dict[int, Any]:
         """The field or the failure of each served frame. If the fit misses the vectors, separate frames get a turn."""
         frames = list(map(with_the_body_force_apart, problems.values()))
         if len(frames) < 2 or len({frame.points.shape[1] for frame in frames}) > 1:
@@ -139,7 +144,7 @@ class Spans:
         shown = [problems[min(problems, key=lambda other: abs(other - index))] for index in served]
         wanted = zip(map(self.series.clock.time, served), shown, strict=True)
         modes = Polynomials(times[0], times[-1], modes_for(len(frames), frames[0].points.shape[1]))
-        solutions = list(nested.solve(times, frames, modes, wanted, self._settings))
+        solutions = list(bspline.solve(times, frames, modes, wanted, self._settings))
         fields = dict(zip(served, map(make_field, shown, solutions), strict=True))
         misfit = solutions[0].held_out_misfit
         noise = np.median([solution.noise for solution in solutions])
@@ -151,29 +156,29 @@ class Spans:
         """None unless the frames then predict held-out vectors clearly better than with this `misfit`, m/s."""
         if not problems.keys() >= set(served) or any(wall.slip for wall in problems[served[0]].walls):
             return None
-        series = replace(self.series, plan=replace(self.series.plan, basis="surveyed"))
+        series = replace(self.series, plan=replace(self.series.plan, basis="pilot"))
         tracked = all(problem.acceleration is not None for problem in problems.values())
-        slots = (Slot(index, problem if tracked else _untracked(problem)) for index, problem in problems.items())
-        solver, slots_left = (Alone if tracked else Windows).tuned(series, next(slots), slots)
-        results = list(solver.solve(slots_left, served.__contains__))
-        theirs = np.median([np.inf if slot.failed else slot.content.diagnostics.held_out_misfit for slot in results])
+        states = (FrameState(index, problem if tracked else _untracked(problem)) for index, problem in problems.items())
+        solver, states_left = (IndependentFrames if tracked else DifferencedFrames).tuned(series, next(states), states)
+        results = list(solver.solve(states_left, served.__contains__))
+        theirs = np.median([np.inf if state.failed else state.content.diagnostics.held_out_misfit for state in results])
         if _ABOVE_NOISE * theirs >= misfit:
             return None
         reason = (
             f"That fit lost to separate frames, which do not reach the walls: it missed held-out vectors by "
             f"{misfit:.2g}, and they by {theirs:.2g}. The flow has more detail than its splines can hold."
         )
-        return {slot.index: slot.then(lambda field: explained(field, reason)).content for slot in results}
+        return {state.index: state.then(lambda field: explained(field, reason)).content for state in results}
 
-    def _with_memory(self, problems: dict[int, Problem], served: list[int]) -> dict[int, Field]:
+    def _with_smoother(self, problems: dict[int, Problem], served: list[int]) -> dict[int, Field]:
         """A `window` that was asked for is used even where the frames are better fitted alone."""
-        targets = list(map(Target.flow_of, problems.values()))
+        all_observed = list(map(Observations.flow_of, problems.values()))
         times = np.array([problem.time for problem in problems.values()])
-        places = [list(problems).index(index) for index in served]
-        solutions = memory.solve(targets, times, places, insist=self.series.request.window is not None)
+        positions = [list(problems).index(index) for index in served]
+        solutions = smoother.solve(all_observed, times, positions, insist=self.series.request.window is not None)
         if solutions is None:
             reason = "The tracks of neighbouring frames did not help, so each is fitted alone."
-            return {index: explained(fit(problems[index], "surveyed", self._settings), reason) for index in served}
+            return {index: explained(fit(problems[index], "pilot", self._settings), reason) for index in served}
         return {
             index: make_field(problems[index], assess(problems[index], solution, sample_size=3000))
             for index, solution in zip(served, solutions, strict=True)
@@ -181,8 +186,8 @@ class Spans:
 
 
 def _is_small(series: Series, first: Problem) -> bool:
-    """Nested splines in a volume need too much memory to run side by side."""
-    return is_small(first) and (series.plan.basis, first.points.shape[1]) != ("nested", 3)
+    """Hierarchical B-splines in a volume need too much memory to run side by side."""
+    return is_small(first) and (series.plan.basis, first.points.shape[1]) != ("bspline", 3)
 
 
 def _untracked(problem: Problem) -> Problem:

@@ -52,10 +52,10 @@ def run_items(items: dict[str, Any], inputs: Sequence[str], output: Path) -> Non
         step = resolve_name(name)
         start = time.perf_counter()
         results = _attempt(step, list(tasks.values()), stage)
-        share = (time.perf_counter() - start) / len(tasks)
+        fraction = (time.perf_counter() - start) / len(tasks)
         for key, record in zip(tasks, results, strict=True):
             # A method's step has timed the method alone.
-            records[key] = record | {"seconds": seconds[key] | {stage: record.get("elapsed", share)}}
+            records[key] = record | {"seconds": seconds[key] | {stage: record.get("elapsed", fraction)}}
     write_archive(output, records)
 
 

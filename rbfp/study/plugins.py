@@ -55,12 +55,12 @@ class Plugin:
         return imported(self.target, self.name, "workflow.methods.mine.solve")
 
     def __call__(self, *leading: Any) -> Any:
-        with blamed_on(self.name, self.module):
+        with attributed_to(self.name, self.module):
             return self.function()(*leading, **self.arguments)
 
 
 @contextmanager
-def blamed_on(name: str, module: str = "") -> Iterator[None]:
+def attributed_to(name: str, module: str = "") -> Iterator[None]:
     """Make any exception a `NumericalError`, which costs one point and not the run. It gives a line in `module`."""
     try:
         yield
@@ -69,10 +69,12 @@ def blamed_on(name: str, module: str = "") -> Iterator[None]:
     except (Exception, SystemExit) as error:
         raise_if_passing(error)
         frames = traceback.walk_tb(error.__traceback__)
-        places = [
+        positions = [
             f" ({Path(frame.f_code.co_filename).name}, line {line})"
             for frame, line in frames
             if frame.f_globals.get("__name__") == module
         ]
         reason = " ".join(str(error).split())
-        raise NumericalError(f"{name} raised {type(error).__name__}: {reason}{places[-1] if places else ''}") from None
+        raise NumericalError(
+            f"{name} raised {type(error).__name__}: {reason}{positions[-1] if positions else ''}"
+        ) from None

@@ -66,8 +66,8 @@ def _index(plan: dict[str, Any], where: dict[str, Any]) -> int:
         _position(key, fixed[key], where[key])
     if missing := [key for key, values in axes.items() if key not in (*where, "seed") and len(values) > 1]:
         raise InputError(f"Several points match. Give {', '.join(missing)} too.")
-    place = [_position(key, values, where.get(key, values[0])) for key, values in axes.items()]
-    return int(np.ravel_multi_index(place, [len(values) for values in axes.values()])) if axes else 0
+    position = [_position(key, values, where.get(key, values[0])) for key, values in axes.items()]
+    return int(np.ravel_multi_index(position, [len(values) for values in axes.values()])) if axes else 0
 
 
 def _position(key: str, values: list[Any], wanted: Any) -> int:

@@ -10,19 +10,19 @@ import numpy as np
 from scipy.interpolate import RBFInterpolator
 
 from rbfp.arrays import Floats
-from rbfp.bases.expansion import Jet
+from rbfp.bases.expansion import Derivatives
 from rbfp.errors import NumericalError, raise_if_passing
 from rbfp.fields.diagnostics import Diagnostics
 from rbfp.fields.field import Field
 from rbfp.fields.reference import ZERO_MEAN
 from rbfp.geometry.boundaries import Taps
 from rbfp.study.archive import Record
-from rbfp.study.plugins import blamed_on
+from rbfp.study.plugins import attributed_to
 from rbfp.study.schema import section
 from rbfp.study.stages.records import prefixed, unpack_boundaries, unpack_field
 
 _MOST_PICKLED_BYTES = 2**25
-# As a share of the field's size.
+# As a fraction of the field's size.
 _DIFFERENCE_STEP = 1e-5
 
 
@@ -32,7 +32,7 @@ def offers(result: Any, quantity: str) -> bool:
 
 def values_of(result: Any, quantity: str, points: Floats, *shape: int) -> Floats:
     """What a result gives at points (m, d), which must be (m, *shape)."""
-    with blamed_on(f"The result's {quantity}()", type(result).__module__):
+    with attributed_to(f"The result's {quantity}()", type(result).__module__):
         values = np.asarray(getattr(result, quantity)(points.copy()), dtype=float)
     if values.shape != (len(points), *shape):
         raise NumericalError(
@@ -82,7 +82,7 @@ def pack_result(result: Any, points: Floats) -> Record:
 def unpack_result(record: Record) -> Any:
     """From a record of the pressure stage."""
     if "pickle" in record:
-        with blamed_on("Loading the result"):
+        with attributed_to("Loading the result"):
             return pickle.loads(record["pickle"].tobytes())
     if table := section(record, "table"):
         return _Table(**table)
@@ -120,7 +120,7 @@ class _Differenced:
     dimension: int
     step: float
 
-    def jet(self, points: Floats, order: int = 0) -> Jet:
+    def derivatives(self, points: Floats, order: int = 0) -> Derivatives:
         return [self._derivative(points, count) for count in range(order + 1)]
 
     def _derivative(self, points: Floats, order: int) -> Floats:

@@ -7,7 +7,7 @@ import numpy as np
 
 from rbfp.arrays import Floats
 from rbfp.geometry.boundaries import Boundary, Wall
-from rbfp.geometry.moving_wall import MovingWall, Snapshot
+from rbfp.geometry.moving_wall import MovingWall, WallSnapshot
 from rbfp.measurement.frame import Frame
 from rbfp.study.archive import Record
 from rbfp.study.stages.measurements import frame_of
@@ -91,5 +91,5 @@ def _with_motions(frames: Sequence[SampleFrame], middle: int) -> list[Boundary]:
     for index, history in enumerate(zip(*(frame.boundaries for frame in frames), strict=True)):
         walls = [wall for wall in history if isinstance(wall, Wall)]
         if any(not np.array_equal(wall.points, walls[0].points) for wall in walls):
-            boundaries[index] = Snapshot(MovingWall._through(walls), middle)
+            boundaries[index] = WallSnapshot(MovingWall._through(walls), middle)
     return boundaries

@@ -13,7 +13,7 @@ from rbfp.settings import DifferencesSettings
 Point = dict[str, Any]
 
 
-# The script is a yardstick, and so a method of studies alone.
+# The baseline is a yardstick, and so a method of studies alone.
 METHODS: dict[str, type] = {**settings.METHODS, "differences": DifferencesSettings}
 # Those that plug in as a user's do, and their functions.
 BUILT_IN_TARGETS = {

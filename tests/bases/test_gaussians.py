@@ -5,7 +5,7 @@ from helpers import difference, grid
 from rbfp import flows
 from rbfp.bases.expansion import Expansion, evaluate
 from rbfp.bases.gaussians import Basis
-from rbfp.bases.partition_of_unity import Blend
+from rbfp.bases.partition_of_unity import PartitionOfUnity
 from rbfp.clustering.k_means import k_means
 from rbfp.clustering.multilevel import cluster, collocate
 from rbfp.clustering.patches import divide
@@ -56,11 +56,15 @@ def test_blend_is_a_smooth_partition_of_unity(dimension):
     cuts = tuple(patch.cuts for patch in divide(points, 3))
     box, basis = UnitBox(np.zeros(dimension), 2.0), random_basis(rng, dimension, 10)
     parts = tuple(Expansion(box, basis, rng.normal(size=(basis.size, 1))) for _ in cuts)
-    np.testing.assert_allclose(Blend(parts[:1] * 8, cuts).jet(3 * points)[0], parts[0].jet(3 * points)[0], atol=1e-11)
-    blend = Blend(parts, cuts)
+    np.testing.assert_allclose(
+        PartitionOfUnity(parts[:1] * 8, cuts).derivatives(3 * points)[0],
+        parts[0].derivatives(3 * points)[0],
+        atol=1e-11,
+    )
+    blend = PartitionOfUnity(parts, cuts)
     for order in (1, 2):
-        expected = difference(lambda x, order=order: blend.jet(x, order - 1)[-1], points, 1e-7)
-        np.testing.assert_allclose(blend.jet(points, order)[-1], expected, atol=1e-3)
+        expected = difference(lambda x, order=order: blend.derivatives(x, order - 1)[-1], points, 1e-7)
+        np.testing.assert_allclose(blend.derivatives(points, order)[-1], expected, atol=1e-3)
 
 
 def test_bisection_is_balanced_and_k_means_improves_on_it():

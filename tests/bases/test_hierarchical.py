@@ -6,12 +6,12 @@ from scipy.interpolate import BSpline
 
 from helpers import difference, grid
 from rbfp.bases.cell_tree import CellTree
-from rbfp.bases.hierarchical import Nested, NestedSplines
+from rbfp.bases.hierarchical import HierarchicalBasis, HierarchicalSplines
 from rbfp.bases.splines import Lattice, Splines
 from rbfp.bases.stencils import Stencils
 from rbfp.numerics import multifrontal as frontal
 from rbfp.numerics import simd as lanes
-from rbfp.numerics.multifrontal import Block, Dissection, Frontal, unknowns_of
+from rbfp.numerics.multifrontal import Dissection, ElementBlock, Multifrontal, unknowns_of
 from rbfp.numerics.substitution import backwards, forwards
 from rbfp.regression.bspline.mixing import Mixer
 from rbfp.regression.bspline.space import Bases
@@ -25,20 +25,20 @@ def refined_tree(dimension):
 
 
 def refined_basis(dimension):
-    return Nested.on(refined_tree(dimension))
+    return HierarchicalBasis.on(refined_tree(dimension))
 
 
 @pytest.mark.parametrize("dimension", [2, 3])
 def test_derivatives_hold_through_a_warp(dimension):
     basis, rng = refined_basis(dimension), np.random.default_rng(0)
     lattice = Lattice.around(np.array([[-0.2], [1.2]]) * np.ones(dimension), np.eye(dimension), 0.3)
-    warp = Splines(lattice, rng.normal(0, 0.02, (*lattice.shape, dimension)))
-    field = NestedSplines(basis, rng.normal(size=(len(basis.widths), 2)), np.ones(2), np.ones(dimension), warp)
+    ale_map = Splines(lattice, rng.normal(0, 0.02, (*lattice.shape, dimension)))
+    field = HierarchicalSplines(basis, rng.normal(size=(len(basis.widths), 2)), np.ones(2), np.ones(dimension), ale_map)
     points = rng.uniform(0.2, 0.8, (30, dimension))
-    jet = field.jet(points, 2)
+    derivatives = field.derivatives(points, 2)
     for order in (1, 2):
-        expected = difference(lambda x, order=order: field.jet(x, order - 1)[order - 1], points, 1e-6)
-        assert np.abs(jet[order] - expected).max() < 1e-3 * np.abs(expected).max()
+        expected = difference(lambda x, order=order: field.derivatives(x, order - 1)[order - 1], points, 1e-6)
+        assert np.abs(derivatives[order] - expected).max() < 1e-3 * np.abs(expected).max()
 
 
 def test_a_refined_basis_still_holds_a_quartic():
@@ -62,10 +62,10 @@ def test_the_frontal_solver_matches_a_dense_one(monkeypatch, strip):
 
     def blocks(n):
         own = unknowns_of(dissection.pieces[n], block)
-        return [Block(own, own, parts[n][None]), Block(own, own, np.array([0 * parts[n], parts[n]]))]
+        return [ElementBlock(own, own, parts[n][None]), ElementBlock(own, own, np.array([0 * parts[n], parts[n]]))]
 
     monkeypatch.setattr(frontal, "_STRIP", strip)
-    factor = Frontal(dissection, blocks, np.full((2, 7, block), 0.1))
+    factor = Multifrontal(dissection, blocks, np.full((2, 7, block), 0.1))
     solution = factor.solve(np.stack([right.reshape(-1, 3)] * 2, axis=1))
     for side, matrix in enumerate([dense, 2 * dense - 0.1 * np.eye(len(dense))]):
         assert np.allclose(solution[:, side], np.linalg.solve(matrix, right.reshape(-1, 3)))
@@ -124,15 +124,15 @@ def test_a_fourth_derivative_on_a_knot_does_not_depend_on_the_other_splines_that
 @pytest.mark.parametrize(("kind", "sides"), [(np.float64, 1), (np.float32, 2), (np.float32, 7)])
 def test_a_mixer_mixes_modes_as_its_dense_rows_do(kind, sides):
     """The places fill a bundle, and a part of the next."""
-    rng, places = np.random.default_rng(0), 21
+    rng, positions = np.random.default_rng(0), 21
     present = rng.uniform(size=(2, 3, 6)) < 0.4
     present[1, 2] = False
-    dense = rng.normal(size=(places, 4, *present.shape)).astype(kind) * present
+    dense = rng.normal(size=(positions, 4, *present.shape)).astype(kind) * present
     history, sampled, values = (
-        rng.normal(size=(places, *shape)).astype(kind) for shape in [(4, 2, 3), (6 * 3, sides), (4, 3, sides)]
+        rng.normal(size=(positions, *shape)).astype(kind) for shape in [(4, 2, 3), (6 * 3, sides), (4, 3, sides)]
     )
     mixer = Mixer.of(present, dense[:, :, present], history)
-    rows = np.einsum("pthrj,pthk->ptrjk", dense, history).reshape(places, 4, 3, -1)
+    rows = np.einsum("pthrj,pthk->ptrjk", dense, history).reshape(positions, 4, 3, -1)
     assert np.allclose(mixer.mixed(sampled), np.einsum("ptrj,pjs->ptrs", rows, sampled), atol=1e-5)
     assert np.allclose(mixer.unmixed(values), np.einsum("ptrj,ptrs->pjs", rows, values), atol=1e-5)
 
@@ -150,5 +150,5 @@ def test_unfolded_splines_give_the_same_sums_from_one_level(dimension):
     bases = Bases.of(tree, [], np.float64)
     points, coefficients = rng.uniform(-0.2, 1.2, (500, dimension)), rng.normal(size=(tree.size, 2))
     local = bases.local.sums(bases.unfolded(coefficients), points, 2)
-    assert np.allclose(local, bases.nested.sums(coefficients, points, 2))
+    assert np.allclose(local, bases.hierarchical.sums(coefficients, points, 2))
     assert len(bases.local.at(points, np.arange(len(bases.local.widths)), [()]).points) == len(points)

@@ -17,7 +17,7 @@ from rbfp.case.model import load_case
 from rbfp.case.outputs import claimed
 from rbfp.cli.main import main
 from rbfp.errors import TooLargeError
-from rbfp.series.snapshots import Smoother
+from rbfp.series.snapshots import FrameFitter
 
 COMMAND = ["pressure", "f_*.txt", "--dt", "0.1", "--window", "3", "--density", "1", "--viscosity", "0", "--no-picture"]
 
@@ -50,16 +50,16 @@ def test_a_series_that_is_interrupted_at_random_gives_the_same(frames, monkeypat
 
 
 def test_a_lack_of_memory_is_not_kept(frames, monkeypatch, capsys):
-    smooth = Smoother.__call__
+    smooth = FrameFitter.__call__
 
     def short(self, index, *arguments, **options):
         if index == 4:
             raise TooLargeError("The fit needs about 9 GiB.")
         return smooth(self, index, *arguments, **options)
 
-    monkeypatch.setattr(Smoother, "__call__", short)
+    monkeypatch.setattr(FrameFitter, "__call__", short)
     assert main(COMMAND) == 1 and "9 GiB" in capsys.readouterr().err
-    monkeypatch.setattr(Smoother, "__call__", smooth)
+    monkeypatch.setattr(FrameFitter, "__call__", smooth)
     assert main(COMMAND) == 0 and "5 of 5" in capsys.readouterr().out
 
 

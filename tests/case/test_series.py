@@ -16,7 +16,7 @@ from rbfp import TrustWarning
 from rbfp.case.journal import Journal
 from rbfp.cli.main import main
 from rbfp.numerics import workers
-from rbfp.numerics.temporal import Wander
+from rbfp.numerics.temporal import TimeCovariance
 
 POINTS = grid(*[np.linspace(0, 3, 48)] * 2)
 FLUID = ["--density", "1", "--viscosity", "0.006"]
@@ -42,9 +42,11 @@ def test_weights_are_exact_for_the_free_polynomial_and_match_the_errors_that_the
     rng, steps = np.random.default_rng(0), np.arange(-5.0, 6)
     phases = rng.uniform(0, 7, (3000, 1)) + rng.normal(0, 0.25, (3000, 1)) * steps
     runs = np.sin(phases) + rng.normal(0, 0.01, phases.shape)
-    wander = Wander.learnt(runs, steps, 1, noise=1.0)
-    assert np.sqrt(wander.noise) == pytest.approx(0.01, rel=0.1)
-    weights, variances = wander.weights(steps, np.array([steps < 9, (steps >= 0) & (steps != 2), steps == 0]), 1)
+    time_covariance = TimeCovariance.learnt(runs, steps, 1, noise=1.0)
+    assert np.sqrt(time_covariance.noise) == pytest.approx(0.01, rel=0.1)
+    weights, variances = time_covariance.weights(
+        steps, np.array([steps < 9, (steps >= 0) & (steps != 2), steps == 0]), 1
+    )
     np.testing.assert_allclose(weights[:2] @ (5 + 3 * steps), 3)
     exact = np.cos(phases[:, 5]) * (phases[:, 6] - phases[:, 5])
     np.testing.assert_allclose(np.std(runs @ weights[:2].T - exact[:, None], axis=0), np.sqrt(variances[:2]), rtol=0.3)
@@ -89,7 +91,7 @@ def test_frames_that_are_too_far_apart_say_so(turbulence):
 
 def test_a_flow_that_starts_from_rest_is_not_smoothed_away(turbulence):
     rng, exact = np.random.default_rng(1), turbulence.velocity(POINTS)
-    frames = [(POINTS, share * exact + rng.normal(0, 0.01, POINTS.shape)) for share in (0, 0.5, 1)]
+    frames = [(POINTS, fraction * exact + rng.normal(0, 0.01, POINTS.shape)) for fraction in (0, 0.5, 1)]
     with pytest.warns(TrustWarning):
         last = list(rbfp.reconstruct_series(frames, dt=0.01, density=1, viscosity=0.006))[-1]
     assert np.std(last.velocity(POINTS) - exact) < 0.02

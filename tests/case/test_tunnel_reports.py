@@ -47,8 +47,8 @@ def run(folder):
 
 def test_a_wall_gets_a_box_its_coefficients_and_its_taps(run, capsys):
     taps = [{"point": point, "pressure": p} for point, p in zip(TAPS.tolist(), pressure(TAPS).tolist(), strict=True)]
-    places = "probes: [[1, 1]]\nlines: [{start: [-1.5, 0], end: [0, 0], points: 4}]\n"
-    assert run(f"{WALL}{STREAM}{places}check_taps: {json.dumps(taps)}", "-o", "out.nc", "-o", "out.fit") == 0
+    positions = "probes: [[1, 1]]\nlines: [{start: [-1.5, 0], end: [0, 0], points: 4}]\n"
+    assert run(f"{WALL}{STREAM}{positions}check_taps: {json.dumps(taps)}", "-o", "out.nc", "-o", "out.fit") == 0
     found, summary = xr.load_dataset("out.nc"), capsys.readouterr().out
     for prefix in ("", "box_"):
         assert found[f"{prefix}lift_coefficient"].item() == pytest.approx(2 * CIRCULATION, rel=0.03)
@@ -60,10 +60,10 @@ def test_a_wall_gets_a_box_its_coefficients_and_its_taps(run, capsys):
     assert np.allclose(found["tap_fitted_p"], pressure(TAPS), atol=0.1) and "tap" not in found.pressure_reference
 
     table = pd.read_csv("out_probes.csv")
-    places = table[["probe_x [m]", "probe_y [m]"]].to_numpy()
+    positions = table[["probe_x [m]", "probe_y [m]"]].to_numpy()
     assert list(table["probe_line [1]"]) == [-1, 0, 0, 0, 0] and np.isnan(table["probe_p [Pa]"][4])
-    assert np.allclose(table["probe_p [Pa]"][:3], pressure(places[:3]), atol=0.03)
-    assert np.allclose(rbfp.load("out.fit").pressure(places[:3]), table["probe_p [Pa]"][:3])
+    assert np.allclose(table["probe_p [Pa]"][:3], pressure(positions[:3]), atol=0.03)
+    assert np.allclose(rbfp.load("out.fit").pressure(positions[:3]), table["probe_p [Pa]"][:3])
 
 
 def test_a_series_is_summed_up_by_its_means_and_its_middle(run, capsys):

@@ -122,7 +122,7 @@ def test_stl_surface_has_its_area_normals_and_inside(folder, binary):
 
 
 @pytest.mark.parametrize("gridded", [True, False])
-def test_only_places_among_the_data_are_covered(gridded):
+def test_only_positions_among_the_data_are_covered(gridded):
     rng = np.random.default_rng(0)
     particles = grid(*[np.linspace(0, 1, 60)] * 2) if gridded else rng.uniform(size=(3600, 2))
     particles, points = particles[np.linalg.norm(particles - 0.5, axis=1) > 0.2], rng.uniform(-0.2, 1.2, (5000, 2))

@@ -10,7 +10,7 @@ import rbfp
 from helpers import ROOT, Kovasznay, fit, grid, measure
 from rbfp import flows
 from rbfp.cli.main import main
-from rbfp.estimation.perturbations import turned
+from rbfp.estimation.perturbations import rotated_residuals
 from vectors import lines
 
 FLOW = Kovasznay()
@@ -32,12 +32,12 @@ def steady():
     return fit(FLOW, truth.points, velocity), truth
 
 
-def test_turning_keeps_the_local_size_of_an_imbalance():
+def test_turning_keeps_the_local_size_of_an_momentum_residual():
     points, rng = grid(*[np.linspace(0, 1, 20)] * 2), np.random.default_rng(0)
-    imbalance = points * [1, 3]
-    draws = np.array(list(turned(points, imbalance, 200, rng)))
-    np.testing.assert_allclose(np.linalg.norm(draws[0], axis=1), np.linalg.norm(imbalance, axis=1))
-    np.testing.assert_allclose(np.sum(draws * imbalance, axis=2), 0, atol=1e-12)
+    momentum_residual = points * [1, 3]
+    draws = np.array(list(rotated_residuals(points, momentum_residual, 200, rng)))
+    np.testing.assert_allclose(np.linalg.norm(draws[0], axis=1), np.linalg.norm(momentum_residual, axis=1))
+    np.testing.assert_allclose(np.sum(draws * momentum_residual, axis=2), 0, atol=1e-12)
     assert rms(draws.mean(axis=0)) < 0.15 * rms(draws)
 
 
@@ -63,15 +63,15 @@ def test_it_grows_away_from_the_data_and_differences_share_their_error(steady):
 def test_it_vanishes_at_a_tap_and_the_best_further_tap_lowers_it():
     truth, velocity = measure(FLOW, 600, 0.05)
 
-    def tapped(places):
-        return fit(FLOW, truth.points, velocity, boundaries=[rbfp.Taps(places, FLOW.pressure(np.array(places)))])
+    def tapped(positions):
+        return fit(FLOW, truth.points, velocity, boundaries=[rbfp.Taps(positions, FLOW.pressure(np.array(positions)))])
 
     one = tapped([[0.7, 0.5]])
     before = rms(one.pressure_uncertainty(truth.points))
     assert one.pressure_uncertainty([[0.7, 0.5]])[0] < 0.05 * before
-    place, share = one._uncertainty.best_tap(anchored=True)
-    after = rms(tapped([[0.7, 0.5], place]).pressure_uncertainty(truth.points))
-    assert share > 0.05 and after / before == pytest.approx(1 - share, abs=0.2)
+    position, fraction = one._uncertainty.best_tap(anchored=True)
+    after = rms(tapped([[0.7, 0.5], position]).pressure_uncertainty(truth.points))
+    assert fraction > 0.05 and after / before == pytest.approx(1 - fraction, abs=0.2)
 
 
 def test_friction_and_force_lie_within_their_bars():
@@ -121,7 +121,7 @@ def test_command_gives_a_bar_unless_the_model_is_contradicted(folder, capsys, si
     assert (xr.load_dataset("p.nc")["p_uncertainty"] > 0).all()
 
 
-def test_an_exact_pipe_raises_no_doubt_of_its_viscosity():
+def test_an_exact_pipe_raises_no_diagnosis_of_its_viscosity():
     points = np.random.default_rng(0).uniform([0, -1, -1], [6, 1, 1], (1000, 3))
     points = 0.005 * points[np.hypot(points[:, 1], points[:, 2]) < 1]
     velocity = np.outer(0.05 * (1 - np.sum((points[:, 1:] / 0.005) ** 2, axis=1)), [1, 0, 0])

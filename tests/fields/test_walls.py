@@ -11,8 +11,8 @@ from rbfp import flows
 from rbfp.errors import InputError
 from rbfp.geometry.outlines import Outline
 from rbfp.geometry.tracing import followed
-from rbfp.series.states import Slot
-from rbfp.series.time_windows import spans_of
+from rbfp.series.states import FrameState
+from rbfp.series.time_windows import time_windows_of
 
 CIRCLE = flows.ball([0, 0], 1, 64)[0]
 
@@ -56,17 +56,17 @@ def test_the_fluid_beyond_a_sharp_edge_is_not_taken_for_the_body():
     sides = [flows.segment(a, b, 12) for a, b in pairwise(corners)]
     points, normals = (np.vstack(own) for own in zip(*sides, strict=True))
     normals *= np.sign(np.sum(normals * ([0.3, 0] - points), axis=1))[:, None]
-    places = np.random.default_rng(0).uniform([-0.5, -0.5], [2, 0.5], (4000, 2))
-    depth = np.minimum(0.05 * (1 - places[:, 0]) - np.abs(places[:, 1]), places[:, 0])
-    behind = Outline.of([[rbfp.Wall(points, normals)]]).behind(0, places, KDTree(places[depth < -0.1]))
+    positions = np.random.default_rng(0).uniform([-0.5, -0.5], [2, 0.5], (4000, 2))
+    depth = np.minimum(0.05 * (1 - positions[:, 0]) - np.abs(positions[:, 1]), positions[:, 0])
+    behind = Outline.of([[rbfp.Wall(points, normals)]]).behind(0, positions, KDTree(positions[depth < -0.1]))
     assert behind[depth > 0.01].all() and not behind[depth < -0.02].any()
 
 
 @pytest.mark.parametrize(("length", "count"), [(2, 5), (3, 9), (9, 7), (9, 40), (14, 33)])
 def test_spans_serve_each_frame_once_and_alike_in_any_batch(length, count):
     def served(indices, wanted):
-        found = spans_of((Slot(index, None) for index in indices), 0, length, wanted.__contains__)
-        return [(served.index, [slot.index for slot in span.slots]) for span in found for served in span.served]
+        found = time_windows_of((FrameState(index, None) for index in indices), 0, length, wanted.__contains__)
+        return [(served.index, [state.index for state in span.states]) for span in found for served in span.served]
 
     whole = served(range(count), range(count))
     assert [index for index, _ in whole] == list(range(count))

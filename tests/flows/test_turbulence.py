@@ -7,13 +7,13 @@ from scipy.integrate import simpson
 from helpers import difference
 from rbfp import InputError, flows
 from rbfp.evaluation.spectra import box_spectrum
-from rbfp.flows.dns import Box
+from rbfp.flows.dns import PeriodicBox
 from rbfp.flows.turbulence import write_truth
 
 
 @pytest.mark.parametrize("dimension", [2, 3])
 def test_taylor_green_cells_drift_and_decay_exactly(dimension):
-    box = Box(dimension, 16, 0.05)
+    box = PeriodicBox(dimension, 16, 0.05)
     x, y, *_ = np.indices(box.shape) * 2 * np.pi / 16
 
     def exact(time):
@@ -30,7 +30,7 @@ def test_taylor_green_cells_drift_and_decay_exactly(dimension):
 
 @pytest.mark.parametrize(("dimension", "cells", "viscosity"), [(2, 64, 0.01), (3, 24, 0.05)])
 def test_energy_falls_by_what_is_dissipated(dimension, cells, viscosity):
-    box = Box(dimension, cells, viscosity)
+    box = PeriodicBox(dimension, cells, viscosity)
     states = [box.stirred(np.random.default_rng(0), 1.5)]
     assert box.energy(states[0]) == pytest.approx(dimension / 2)
     for _ in range(20):

@@ -21,8 +21,8 @@ def matlab(content):
 
 def cell_array(rows):
     cells = np.empty((len(rows), len(rows[0])), dtype=object)
-    for place in np.ndindex(cells.shape):
-        cells[place] = rows[place[0]][place[1]]
+    for position in np.ndindex(cells.shape):
+        cells[position] = rows[position[0]][position[1]]
     return cells
 
 
@@ -44,7 +44,9 @@ def test_a_pivlab_session_has_offsets_and_its_mean_is_no_frame(read, nested):
 
 
 def test_an_unmarked_mean_is_no_frame(read):
-    frames = {name: [own * (1 if name in "xy" else share) for share in (1, 2, 6, 3)] for name, own in ARRAYS.items()}
+    frames = {
+        name: [own * (1 if name in "xy" else fraction) for fraction in (1, 2, 6, 3)] for name, own in ARRAYS.items()
+    }
     content = {name + "_original" * (name in "uv"): cell_array([own]) for name, own in frames.items()}
     assert read(matlab(content)).frame.max() == 2
 

@@ -34,9 +34,9 @@ def table(tmp_path):
     ],
 )
 def test_a_motion_is_read_by_its_header(table, text):
-    motion, doubt = read_motion(table(text), PLAIN, 2)
+    motion, diagnosis = read_motion(table(text), PLAIN, 2)
     np.testing.assert_allclose(motion.stacked(["time", "y", "angle"]), [[0, 2e-3, np.pi / 2], [0.5, 4e-3, np.pi]], 1e-6)
-    assert doubt is None and "x" not in motion.values
+    assert diagnosis is None and "x" not in motion.values
 
 
 @pytest.mark.parametrize(

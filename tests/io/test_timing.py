@@ -55,11 +55,11 @@ def test_static_zones_in_one_box_are_frames(read):
         (["B08", "B10", "B12", "B16"], [0, 1, 2, 4]),
     ],
 )
-def test_files_go_by_the_number_in_their_names(folder, names, places):
+def test_files_go_by_the_number_in_their_names(folder, names, positions):
     for name in names:
         (folder / f"{name}.txt").touch()
     assert [path.stem for path in load_case(None, {"files": ["*.txt"], "density": 1, "viscosity": 0}).files] == names
-    assert file_timing(names).frames.tolist() == places
+    assert file_timing(names).frames.tolist() == positions
 
 
 def test_a_row_without_a_time_is_dropped_and_the_frames_stay_apart(read):

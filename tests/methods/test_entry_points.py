@@ -140,7 +140,7 @@ def test_a_window_sets_the_memory_of_tracks():
 def test_a_fit_that_loses_to_separate_frames_says_so_and_keeps_its_window(turbulence, monkeypatch):
     """Its splines are kept too few for the turbulence, as by a lack of memory."""
     monkeypatch.setattr("rbfp.regression.bspline.refinement._QUICK_SPLINES", 100)
-    monkeypatch.setattr("rbfp.regression.bspline.refinement.memory_share", lambda: 0)
+    monkeypatch.setattr("rbfp.regression.bspline.refinement.memory_budget", lambda: 0)
     points, rng = grid(*[np.linspace(0, 4, 46)] * 2), np.random.default_rng(0)
     frames = [(points, turbulence.velocity_at(points, 0.01 * k) + rng.normal(0, 0.003, points.shape)) for k in range(4)]
     speck, outward = rbfp.flows.ball([2.05, 2.05], 0.02, 12)

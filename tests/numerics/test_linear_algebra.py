@@ -13,7 +13,7 @@ def positive_definite(rng, order):
     return factor.T @ factor
 
 
-def test_gram_scatters_into_the_right_places_for_any_number_of_threads():
+def test_gram_scatters_into_the_right_positions_for_any_number_of_threads():
     rng = np.random.default_rng(0)
     block, columns = rng.normal(size=(50, 300)), np.sort(rng.permutation(450)[:300])
     results = np.zeros((2, 450, 450))

@@ -20,8 +20,8 @@ def cells(points):
     return np.c_[sx * cy, -cx * sy], 2 * ((cx**2 + cy**2) / 2 + turning), np.c_[sx * cx, sy * cy]
 
 
-def assert_close(found, exact, share=0.01):
-    assert np.std(found - exact) < share * exact.std()
+def assert_close(found, exact, fraction=0.01):
+    assert np.std(found - exact) < fraction * exact.std()
 
 
 @pytest.mark.parametrize("kind", ["steady", "tracks", "poisson", "frames"])

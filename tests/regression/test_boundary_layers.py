@@ -10,7 +10,7 @@ import rbfp
 from helpers import difference, errors, fit, grid
 from rbfp.cli.main import main
 from rbfp.flows import Hiemenz, Sphere, Truth
-from rbfp.measurement.experiment import Apparatus
+from rbfp.measurement.experiment import Experiment
 from rbfp.measurement.frame import Frame
 from vectors import lines
 
@@ -65,7 +65,7 @@ def test_a_stretched_grid_shows_its_wall_and_is_fitted_better_than_measured():
 
 
 @pytest.mark.parametrize(("nearest", "viscosity"), [(0.002, 4e-4), (0.08, 4e-4), (0.08, 1e-6)])
-def test_command_writes_and_draws_the_friction_or_doubts_it(folder, capsys, nearest, viscosity):
+def test_command_writes_and_draws_the_friction_or_warns_of_it(folder, capsys, nearest, viscosity):
     flow, points = Hiemenz(viscosity=viscosity), grid(np.linspace(-1, 1, 25), np.geomspace(nearest, 1, 25))
     Path("layer.txt").write_text("x[m] y[m] u[m/s] v[m/s]\n" + lines(np.c_[points, flow.velocity(points)]))
     Path("case.yaml").write_text("files: layer.txt\nwalls: [polyline: [[-1, 0], [1, 0]]]")
@@ -83,7 +83,7 @@ def test_a_given_wall_of_a_volume_has_a_layer_even_if_it_is_thick():
     flow = Sphere(wall_points=200, outer_points=200)
     truth = flow.sample(3000, np.random.default_rng(0))
     frames = (Frame(truth.points, truth.velocity, boundaries=given) for given in (flow.boundaries(), ()))
-    told, untold = map(Apparatus(0, 1).problem, frames)
+    told, untold = map(Experiment(0, 1).problem, frames)
     assert len(told.layers) == 1 and not untold.layers
 
 

@@ -8,7 +8,7 @@ from helpers import Kovasznay, difference, errors, fit, grid, measure
 from rbfp import Taps, TrustWarning, Wall, flows
 from rbfp.methods import choice
 from rbfp.regression.rbf import fitting
-from rbfp.regression.rbf.tuning import Budget
+from rbfp.regression.rbf.tuning import SizeLimit
 
 
 def test_very_noisy_vortex_with_one_tap():
@@ -45,8 +45,8 @@ def test_outliers_are_found_and_do_no_harm():
 def test_a_patch_of_wild_vectors_does_no_harm():
     flow = Kovasznay()
     truth, velocity = measure(flow, 2000, 0.03)
-    wild = np.linalg.norm(truth.points - [0.3, 0.5], axis=1) < 0.08
-    velocity[wild] = np.random.default_rng(1).uniform(-3, 3, (wild.sum(), 2))
+    spurious = np.linalg.norm(truth.points - [0.3, 0.5], axis=1) < 0.08
+    velocity[spurious] = np.random.default_rng(1).uniform(-3, 3, (spurious.sum(), 2))
     assert np.less(errors(fit(flow, truth.points, velocity), truth), [0.004, 0.02]).all()
 
 
@@ -158,7 +158,7 @@ def test_a_uniform_stream_has_no_pressure_and_no_warning(speed):
 
 
 @pytest.mark.parametrize("gridded", [True, False])
-@pytest.mark.parametrize(("gap", "message"), [(0.1, "rests on a bridge"), (0.55, "level is unknown")])
+@pytest.mark.parametrize(("gap", "message"), [(0.1, "rests on a bridge"), (0.55, "pressure is unknown")])
 def test_regions_that_are_cut_off_are_reported(gridded, gap, message):
     flow = Kovasznay()
     points = grid(np.linspace(-0.2, 0.8, 45), np.linspace(0, 1, 45)) if gridded else measure(flow, 2500)[0].points
@@ -181,10 +181,10 @@ def test_shared_noise_of_overlapping_windows_is_not_fitted():
 
 def test_a_volume_that_one_piece_cannot_resolve_is_fitted_in_small_patches(monkeypatch):
     monkeypatch.setattr(fitting, "MOST_GAUSSIANS", 30)
-    monkeypatch.setattr(fitting, "_WHOLE_BUDGET", Budget(30, 30))
-    monkeypatch.setattr(fitting, "_FINE_BUDGET", Budget(150, 150))
-    monkeypatch.setattr(choice, "fills_the_field", lambda survey: False)
-    monkeypatch.setattr(choice.Survey, "beats", lambda *_: False)
+    monkeypatch.setattr(fitting, "_WHOLE_LIMIT", SizeLimit(30, 30))
+    monkeypatch.setattr(fitting, "_FINE_LIMIT", SizeLimit(150, 150))
+    monkeypatch.setattr(choice, "fills_the_field", lambda pilot: False)
+    monkeypatch.setattr(choice.PilotFit, "beats", lambda *_: False)
     monkeypatch.setattr(fitting, "thread_count", lambda: 1)
     flow = flows.ABC(wavenumber=1.2)
     truth, velocity = measure(flow, 1500, 0.01)

@@ -34,7 +34,7 @@ def film(flow, ppp=0.08, **keys):
     return sensor.origin + centres[valid], shifts[valid]
 
 
-def test_a_spot_keeps_its_light_its_place_and_its_size():
+def test_a_spot_keeps_its_light_its_position_and_its_size():
     image = render(np.array([[10.3, 7.8]]), np.ones(1), 4.0, (20, 16))
     x, y = np.indices(image.shape)
     assert image.sum() == pytest.approx(np.pi * 4.0**2 / 8, rel=1e-3)

@@ -112,7 +112,7 @@ def test_a_loop_of_fluid_that_deforms_more_than_the_map_can_follow():
 
     rng, dt = np.random.default_rng(0), 0.3
     start = flows.ball([1.2, 1.2], 0.6, 80)[0]
-    paths = odeint(lambda places, _: velocity(places.reshape(-1, 2)).ravel(), start.ravel(), dt * np.arange(11))
+    paths = odeint(lambda positions, _: velocity(positions.reshape(-1, 2)).ravel(), start.ravel(), dt * np.arange(11))
     loops = paths.reshape(11, -1, 2)
     points = loops.mean(axis=(0, 1)) + grid(*[np.linspace(-1.3, 1.3, 22)] * 2)
     clouds = [points[~contains_xy(Polygon(loop), points)] for loop in loops]

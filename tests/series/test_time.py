@@ -10,10 +10,10 @@ import rbfp
 from helpers import grid
 from rbfp.bases.splines import Lattice, Splines
 from rbfp.cli.main import main
-from rbfp.estimation.observations import Target
-from rbfp.measurement.experiment import Apparatus
+from rbfp.estimation.observations import Observations
+from rbfp.measurement.experiment import Experiment
 from rbfp.measurement.frame import Frame
-from rbfp.regression.spectral import smoother as memory
+from rbfp.regression.spectral import smoother
 from rbfp.regression.spectral.forecast import advanced
 from rbfp.series.period import find_period
 from vectors import lines
@@ -40,7 +40,7 @@ def error(field, time):
 def test_a_forecast_carries_vortices_with_their_stream():
     lattice = Lattice.around(np.array([[-3.0, -3], [6, 6]]), np.eye(2), 0.1)
     later = advanced(Splines.through(lattice, np.column_stack(cells(lattice.inner_nodes(), 0))), 0.3, 0.0)
-    np.testing.assert_allclose(later.jet(POINTS)[0][:, :2], cells(POINTS, 0.3)[0], atol=0.02)
+    np.testing.assert_allclose(later.derivatives(POINTS)[0][:, :2], cells(POINTS, 0.3)[0], atol=0.02)
 
 
 @pytest.fixture(scope="module")
@@ -58,16 +58,16 @@ def tracks(turbulence):
 
 @pytest.mark.filterwarnings("ignore::rbfp.TrustWarning")
 def test_memory_improves_tracks_and_gives_way_to_a_wrong_interval(turbulence, tracks):
-    targets = [Target.flow_of(Apparatus(1, 0.006).problem(Frame(x, u, acceleration=a))) for x, u, a in tracks]
-    (solution,) = memory.solve(targets, 0.03 * np.arange(10), [7], insist=False)
+    targets = [Observations.flow_of(Experiment(1, 0.006).problem(Frame(x, u, acceleration=a))) for x, u, a in tracks]
+    (solution,) = smoother.solve(targets, 0.03 * np.arange(10), [7], insist=False)
     assert solution.converged and solution.settings["memory_gain"] > 1
     alone = rbfp.reconstruct(*tracks[7][:2], acceleration=tracks[7][2], density=1, viscosity=0.006)
-    found, exact = solution.flow.jet(POINTS)[0], turbulence.velocity(POINTS)
+    found, exact = solution.flow.derivatives(POINTS)[0], turbulence.velocity(POINTS)
     assert np.std(found[:, :2] - exact) < 0.8 * np.std(alone.velocity(POINTS) - exact)
     assert np.std(found[:, 2] - turbulence.pressure(POINTS)) < np.std(
         alone.pressure(POINTS) - turbulence.pressure(POINTS)
     )
-    assert memory.solve(targets, 0.3 * np.arange(10), [7], insist=False) is None
+    assert smoother.solve(targets, 0.3 * np.arange(10), [7], insist=False) is None
 
 
 def test_sparse_frames_get_their_fields_from_their_neighbours():

@@ -119,7 +119,7 @@ def check_a_moving_wall(folder):
 
     assert 0 < len(finished) < len(list(results.glob("work/[!.]*.nc"))) == 3, finished
     assert finished == {path: path.stat().st_mtime_ns for path in finished}
-    whole, batched = (xr.load_dataset(place / "pressure.nc") for place in (folder, results))
+    whole, batched = (xr.load_dataset(position / "pressure.nc") for position in (folder, results))
     compared = ["p", "wall_p", "force", "force_uncertainty"]
     xr.testing.assert_allclose(whole[compared], batched[compared], atol=1e-6)
     for table in ("pressure_loads.csv", "pressure_walls.csv"):

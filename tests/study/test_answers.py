@@ -29,7 +29,7 @@ def grid():
     return as_grid(error)
 
 
-def test_shares_order_and_limits_follow_the_law(grid):
+def test_fractions_order_and_limits_follow_the_law(grid):
     found = answers(grid, 0.011)
     each, total = np.var(np.log([1, 2, 4])), 2 * np.var(np.log([1, 2, 4])) + 0.01
     expected = {"particles": each / total, "noise": each / total, "seed": 0.01 / total, "particles × noise": 0}

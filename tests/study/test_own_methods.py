@@ -21,12 +21,12 @@ from rbfp.sampling.settings import Sampling
 from rbfp.study import commands
 from rbfp.study.job import STAGES
 from rbfp.study.planning import ledger, overrides
-from rbfp.study.planning.flow_check import flow_doubts
+from rbfp.study.planning.flow_check import flow_diagnoses
 from rbfp.study.planning.plan import plan_studies
 from rbfp.study.reporting import tables
 from rbfp.study.reporting.pairs import paired
 from rbfp.study.sample import Sample
-from rbfp.study.stages import predictions as readings
+from rbfp.study.stages import predictions
 from rbfp.study.stages import sample as sampling
 from rbfp.workflow import Run
 
@@ -226,7 +226,7 @@ def test_a_sample_has_frames_and_moving_walls_but_no_truth(model):
     assert sample.frames[4].boundaries[0].velocity[0, 0] == pytest.approx(0.2)
     np.testing.assert_array_equal(sample.boundaries[0].motion[4].points, sample.frames[4].boundaries[0].points)
 
-    found = readings.read_off(SimpleNamespace(pressure=flow.pressure), record)
+    found = predictions.predict(SimpleNamespace(pressure=flow.pressure), record)
     np.testing.assert_allclose(found["force"], flow.force_at(0), atol=0.01)
 
 
@@ -282,16 +282,16 @@ def slipped(factor, stored):
 @pytest.mark.parametrize("stored", [False, True])
 @pytest.mark.parametrize(("factor", "slip"), [(-1, "wrong sign: negate"), (1e-3, "divided by the density"), (2, "½")])
 def test_a_slip_in_a_flows_pressure_is_named(factor, slip, stored):
-    (doubt,) = flow_doubts(slipped(factor, stored))
-    assert slip in doubt and not flow_doubts(slipped(1, stored))
+    (diagnosis,) = flow_diagnoses(slipped(factor, stored))
+    assert slip in diagnosis and not flow_diagnoses(slipped(1, stored))
 
 
 def test_true_flows_pass_and_one_with_a_source_does_not():
     kinds = [flows.Vortex, flows.ABC, flows.Sphere, flows.Hiemenz, flows.ConvectedVortex, Kovasznay]
-    assert [doubt for kind in kinds for doubt in flow_doubts(kind())] == []
+    assert [diagnosis for kind in kinds for diagnosis in flow_diagnoses(kind())] == []
 
     class Mirrored(flows.Vortex):
         def velocity(self, points):
             return super().velocity(points) * [1, -1]
 
-    assert "breaks continuity" in flow_doubts(Mirrored())[0]
+    assert "breaks continuity" in flow_diagnoses(Mirrored())[0]

@@ -11,7 +11,6 @@ import xarray as xr
 from helpers import ROOT
 from rbfp import InputError
 from rbfp.io import digest
-from rbfp.methods import poisson
 from rbfp.settings import CoupledSettings
 from rbfp.study import commands
 from rbfp.study.planning import ledger, overrides
@@ -155,7 +154,7 @@ def test_a_numerical_failure_is_nan_with_its_reason():
 
 
 def test_a_bug_is_not_swallowed(monkeypatch):
-    monkeypatch.setattr(poisson, "regress_velocities", lambda *_: 1 / 0)
+    monkeypatch.setattr("rbfp.study.stages.velocity.regress_velocities", lambda *_: 1 / 0)
     with pytest.raises(ZeroDivisionError):
         run(plan("noise=0"))
 
@@ -240,7 +239,7 @@ def test_default_studies_draw_curves_and_leave_the_default_method_alone(study):
 
 @pytest.mark.parametrize(
     ("edited", "redone"),
-    [("poisson/least_squares.py", "poisson"), ("gaussians/system.py", "coupled"), ("lattice/noise.py", "coupled")],
+    [("regression/constrained.py", "poisson"), ("rbf/system.py", "coupled"), ("spectral/learning.py", "coupled")],
 )
 def test_editing_a_method_redoes_its_own_stages_only(edited, redone, monkeypatch):
     def chains():

@@ -38,16 +38,16 @@ def solve(sample, n_k, epsilon, min_radius, max_radius, alpha, condition):
     taps = columns(sample, rbfp.Taps, "pressure")
     if not edge or not taps:
         raise ValueError("SPICY needs the boundaries all round the fluid, and a tap.")
-    places, normals = edge[: len(points)], edge[len(points) :]
+    positions, normals = edge[: len(points)], edge[len(points) :]
 
     flow = Spicy(list(sample.velocity.T), points, basis="gauss", verbose=0)
     flow.collocation(**basis)
-    flow.vector_constraints(DIR=columns(sample, rbfp.Wall, "velocity"), DIV=places)
+    flow.vector_constraints(DIR=columns(sample, rbfp.Wall, "velocity"), DIV=positions)
     flow.Assembly_Regression(alpha_div=alpha)
     flow.Solve(K_cond=condition)
 
     viscosity = sample.viscosity or 1e-30  # It refuses 0.
-    slopes = flow.get_pressure_neumann(places, normals, sample.density, viscosity)
+    slopes = flow.get_pressure_neumann(positions, normals, sample.density, viscosity)
     scalar = Spicy([flow.get_source_term(points, sample.density)], points, basis="gauss", model="scalar", verbose=0)
     scalar.collocation(**basis)
     scalar.scalar_constraints(DIR=taps, NEU=[*edge, slopes])

@@ -16,11 +16,11 @@ from rbfp.case.frames import Frames
 from rbfp.case.model import Case
 from rbfp.case.shapes import Shape, WallShape
 from rbfp.errors import InputError
-from rbfp.geometry.boundaries import Grip, Wall
-from rbfp.geometry.field_of_view import View
+from rbfp.geometry.boundaries import Wall, WallCondition
+from rbfp.geometry.field_of_view import FieldOfView
 from rbfp.geometry.moving_wall import MovingWall
 from rbfp.geometry.outlines import Outline
-from rbfp.geometry.surface_mesh import Skin
+from rbfp.geometry.surface_mesh import SurfaceMesh
 from rbfp.geometry.tracing import Tracing, thickened
 
 # In spacings of the vectors: the thickness of a line that has fluid on both sides.
@@ -29,7 +29,7 @@ _PLATE = 0.25
 
 @dataclass(frozen=True, eq=False)
 class Body:
-    """A wall in one frame: which of its points are `seen` (m,), their `share` of its area, and its pivot (d,), m.
+    """A wall in one frame: which of its points are `seen` (m,), their `fraction` of its area, and its pivot (d,), m.
 
     `whole` also has the part that is too far from the vectors to take part. In a volume, `triangles` show it.
     """
@@ -37,12 +37,12 @@ class Body:
     wall: Wall
     whole: Wall
     seen: Mask
-    share: float
+    fraction: float
     pivot: Floats
     triangles: Floats | None = None
 
     @classmethod
-    def of(cls, whole: Wall, near: Mask, view: View, pivot: Floats | None) -> "Body":
+    def of(cls, whole: Wall, near: Mask, view: FieldOfView, pivot: Floats | None) -> "Body":
         wall = whole._part(near)
         assert whole.areas is not None and wall.areas is not None
         seen = view.shows(wall.points, wall.normals)
@@ -53,9 +53,9 @@ class Body:
     def seen_wall(self) -> Wall:
         return self.wall._part(self.seen)
 
-    def skin(self) -> Skin:
+    def surface_mesh(self) -> SurfaceMesh:
         assert self.triangles is not None
-        return Skin.of(self.triangles, self.wall)
+        return SurfaceMesh.of(self.triangles, self.wall)
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,11 +70,11 @@ class MovingBody:
     pivots: Floats
     triangles: Floats | None
 
-    def skin(self) -> Skin:
+    def surface_mesh(self) -> SurfaceMesh:
         assert self.triangles is not None
-        return Skin.of(self.triangles, self.wall[0]._part(self.near))
+        return SurfaceMesh.of(self.triangles, self.wall[0]._part(self.near))
 
-    def at(self, frame: int, vectors: Floats, view: View) -> Body:
+    def at(self, frame: int, vectors: Floats, view: FieldOfView) -> Body:
         return Body.of(self.wall._facing(frame, vectors), self.near, view, self.pivots[frame])
 
     def covers(self, frame: int, points: Floats, vectors: Floats) -> Mask:
@@ -86,14 +86,14 @@ class MovingBody:
         return outline.behind(0, points, KDTree(vectors))
 
 
-def shape_grip(shape: Shape) -> Grip:
+def shape_condition(shape: Shape) -> WallCondition:
     """A mask only cuts its body out."""
     if not isinstance(shape, WallShape):
-        return Grip.CUTOUT
-    return Grip.SLIP if shape.slip else Grip.NO_SLIP
+        return WallCondition.CUTOUT
+    return WallCondition.SLIP if shape.slip else WallCondition.NO_SLIP
 
 
-def facing_the_fluid(surface: Surface, shape: Shape, view: View) -> tuple[Wall, Mask]:
+def facing_the_fluid(surface: Surface, shape: Shape, view: FieldOfView) -> tuple[Wall, Mask]:
     """A whole surface at rest, and which of its points are near the vectors."""
     areas = np.linalg.norm(surface.elements, axis=1)
     points, elements = surface.points[areas > 0], surface.elements[areas > 0]
@@ -104,14 +104,16 @@ def facing_the_fluid(surface: Surface, shape: Shape, view: View) -> tuple[Wall, 
     return Wall(points, -elements if fluid_ahead else elements, 0.0, areas[areas > 0]), near
 
 
-def at_rest(surface: Surface, shape: WallShape, case: Case, view: View) -> Body:
+def at_rest(surface: Surface, shape: WallShape, case: Case, view: FieldOfView) -> Body:
     wall, near = facing_the_fluid(surface, shape, view)
     velocity = 0.0 if shape.velocity is None else vector("its velocity", shape.velocity, view.dimension)
     wall = Wall(wall.points, wall.normals, velocity, wall.areas, shape.slip)
     return replace(Body.of(wall, near, view, _pivot(shape, case, view)), triangles=surface.triangles)
 
 
-def moving(shape: Shape, rank: int, case: Case, frames: Frames | None, view: View, notes: list[str]) -> MovingBody:
+def moving(
+    shape: Shape, rank: int, case: Case, frames: Frames | None, view: FieldOfView, notes: list[str]
+) -> MovingBody:
     """`rank` counts the shapes before it that come from the vectors' masks."""
     timeline = Timeline.of(frames)
     assert frames is not None
@@ -132,14 +134,16 @@ def moving(shape: Shape, rank: int, case: Case, frames: Frames | None, view: Vie
     if near.sum() < 3 or not view.is_near(wall.points[:, near][:, ::8].reshape(-1, view.dimension)).any():
         raise InputError(f"it is nowhere near the vectors, or leaves them far behind (see --frames). {view.advice}")
     normals = -wall.normals if shape.fluid == "inside" else wall.normals
-    return MovingBody(wall._with(normals=normals, _grip=shape_grip(shape))._timed(timeline.dt), near, pivots, triangles)
+    return MovingBody(
+        wall._with(normals=normals, _condition=shape_condition(shape))._timed(timeline.dt), near, pivots, triangles
+    )
 
 
-def _pivot(shape: Shape, case: Case, view: View) -> Floats | None:
+def _pivot(shape: Shape, case: Case, view: FieldOfView) -> Floats | None:
     return None if shape.pivot is None else case.metres_per_unit * vector("its pivot", shape.pivot, view.dimension)
 
 
-def _traced_wall(tracing: Tracing, frame: int, vectors: Floats, view: View, notes: list[str]) -> MovingWall:
+def _traced_wall(tracing: Tracing, frame: int, vectors: Floats, view: FieldOfView, notes: list[str]) -> MovingWall:
     """`vectors` (n, 2) are those of one `frame`."""
     if tracing.left_out:
         listed = ", ".join(f"{count} in frame {stamp:g}" for stamp, count in list(tracing.left_out.items())[:6])

@@ -18,19 +18,19 @@ from rbfp.errors import InputError
 from rbfp.fields.control_volume import require_within
 from rbfp.geometry.boundaries import Boundary, Opening, Taps
 from rbfp.geometry.boundary_checks import check_walls
-from rbfp.geometry.field_of_view import View
-from rbfp.geometry.surface_mesh import Skin
+from rbfp.geometry.field_of_view import FieldOfView
+from rbfp.geometry.surface_mesh import SurfaceMesh
 from rbfp.numerics.statistics import sample_rows
 
 
 class Geometry:
     """Walls keep only their parts near the particles. What changes in time needs the `frames` of a series.
 
-    notes: what was repaired, assumed or left out. Those that are a `Doubt` are warnings.
+    notes: what was repaired, assumed or left out. Those that are a `Diagnosis` are warnings.
     """
 
     def __init__(self, case: Case, particles: Floats, frames: Frames | None = None) -> None:
-        self.view = View(particles)
+        self.view = FieldOfView(particles)
         self.dimension = self.view.dimension
         self.notes: list[str] = []
         self._case = case
@@ -54,9 +54,9 @@ class Geometry:
             body if isinstance(body, Body) else body.at(frame, vectors, self.view) for body in self._bodies.values()
         ]
 
-    def skins(self) -> list[Skin]:
+    def surface_meshes(self) -> list[SurfaceMesh]:
         """Those of the walls, in a volume."""
-        return [body.skin() for body in self._bodies.values()] if self.dimension == 3 else []
+        return [body.surface_mesh() for body in self._bodies.values()] if self.dimension == 3 else []
 
     def boundaries(self, index: int | None, vectors: Floats) -> tuple[Boundary, ...]:
         readings = (Taps(tap.point, tap.at(self._frame(index))) for tap in self.taps)
@@ -86,7 +86,7 @@ class Geometry:
             result[rows] = True
         return result
 
-    def place(self, name: str, point: list[float]) -> Floats:
+    def position(self, name: str, point: list[float]) -> Floats:
         """A point of the case file, in metres. It must be where the data can tell the pressure."""
         result = self._in_metres(name, point)
         if not self.view.is_near(result[None])[0]:
@@ -107,7 +107,7 @@ class Geometry:
 
     def _probes(self) -> tuple[Floats, Floats]:
         """Their points (m, d), and the number of the line (m,) that each lies on, or -1."""
-        points = [self.place(f"probes.{index}", point) for index, point in enumerate(self._case.probes)]
+        points = [self.position(f"probes.{index}", point) for index, point in enumerate(self._case.probes)]
         owners = [-1] * len(points)
         for index, line in enumerate(self._case.lines):
             start, end = (self._in_metres(f"lines.{index}", point) for point in (line.start, line.end))
@@ -156,7 +156,7 @@ class Geometry:
             edge, near = bodies.facing_the_fluid(self._surface(shape, notes), shape, self.view)
             return Opening(edge.points[near], edge.normals[near])
 
-    def _taps_in_view(self, key: str, frames: Frames | None) -> list[taps.Reading]:
+    def _taps_in_view(self, key: str, frames: Frames | None) -> list[taps.TapReading]:
         readings = self._readings(key, frames)
         far = {name: tap for name, tap in readings.items() if not self.view.is_near(tap.point[None])[0]}
         for name, tap in far.items():
@@ -165,7 +165,7 @@ class Geometry:
             self.notes.append(f"{name} {self._is_far(tap.point)}, and was left out.")
         return [tap for name, tap in readings.items() if name not in far]
 
-    def _readings(self, key: str, frames: Frames | None) -> dict[str, taps.Reading]:
+    def _readings(self, key: str, frames: Frames | None) -> dict[str, taps.TapReading]:
         case, given = self._case, getattr(self._case, key)
         if isinstance(given, Path):
             with self._about(key) as notes:

@@ -12,7 +12,7 @@ from rbfp.case.boundaries.surfaces import Surface
 from rbfp.case.boundaries.timeline import Timeline
 from rbfp.case.model import Case
 from rbfp.case.shapes import Shape
-from rbfp.errors import Doubt, InputError
+from rbfp.errors import Diagnosis, InputError
 from rbfp.geometry.moving_wall import MovingWall
 from rbfp.io.auxiliary.motions import EULER_ANGLES, QUATERNION, read_motion
 from rbfp.io.auxiliary.tables import SideTable
@@ -52,11 +52,11 @@ def rigid(
 def _table(shape: Shape, case: Case, dimension: int, notes: list[str]) -> SideTable:
     if isinstance(shape.motion, Path):
         table, unknown = read_motion(shape.motion, conventions_of(case, shape), dimension, shape.axis is not None)
-        notes += [Doubt(unknown)] if unknown else table.notes()
+        notes += [Diagnosis(unknown)] if unknown else table.notes()
         return table
     rows = shape.motion or []
-    place = ["time", *"xyz"[:dimension]]
-    forms = [place, [*place, "angle"], *[[*place, *EULER_ANGLES]] * (dimension == 3)]
+    position = ["time", *"xyz"[:dimension]]
+    forms = [position, [*position, "angle"], *[[*position, *EULER_ANGLES]] * (dimension == 3)]
     names = next((form for form in forms if {len(row) for row in rows} == {len(form)}), None)
     if names is None:
         raise InputError(f"each row of its motion must hold {', or '.join(', '.join(form) for form in forms[1:])}")

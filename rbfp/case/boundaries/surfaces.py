@@ -152,7 +152,7 @@ def _meshed(triangles: Floats, shape: Shape, spacing: float) -> Surface:
     if mesh.solid is not None:
         return Surface(points, elements, mesh.contains, notes, mesh.triangles)
     if np.linalg.norm(elements.sum(axis=0)) > 1e-4 * np.linalg.norm(elements, axis=1).sum():
-        notes.append("Its STL file is not closed, so its force depends on the level of the pressure.")
+        notes.append("Its STL file is not closed, so its force depends on the reference pressure.")
         return Surface(points, elements, None, notes, mesh.triangles)
     # A pipe, or a body whose facets do not share their corners.
     elements *= np.sign(np.sum((points - points.mean(axis=0)) * elements)) or 1.0
@@ -166,12 +166,12 @@ def _on_triangles(triangles: Floats, spacing: float) -> tuple[Floats, Floats]:
     vectors = np.cross(triangles[:, 1] - triangles[:, 0], triangles[:, 2] - triangles[:, 0]) / 2
     areas = np.linalg.norm(vectors, axis=1)
     count = int(np.clip(areas.sum() / spacing**2, 256, _MOST_POINTS))
-    shares = np.ceil(30 * count * areas / areas.sum()).astype(int)
-    owner = np.repeat(np.arange(len(areas)), shares)
+    fractions = np.ceil(30 * count * areas / areas.sum()).astype(int)
+    owner = np.repeat(np.arange(len(areas)), fractions)
     weights = np.random.default_rng(0).dirichlet([1, 1, 1], len(owner))
     fine = np.einsum("nk,nkd->nd", weights, triangles[owner])
     normals = vectors[owner] / areas[owner, None]
     # Faces that meet at an edge, or lie back to back, are kept apart by their normals.
     cells = bisect(np.hstack([fine, normals * np.sqrt(areas.sum() / count)]), count)
     points = fine[KDTree(fine).query(cell_means(cells, fine, count))[1]]
-    return points, cell_means(cells, vectors[owner] / shares[owner, None], count) * np.bincount(cells)[:, None]
+    return points, cell_means(cells, vectors[owner] / fractions[owner, None], count) * np.bincount(cells)[:, None]

@@ -17,7 +17,7 @@ from rbfp.io.reading import naming
 
 
 @dataclass(frozen=True, eq=False)
-class Reading:
+class TapReading:
     """A tap's point (d,), m, and its pressures, Pa: one, or one for each of the wanted frames."""
 
     point: Floats
@@ -27,22 +27,22 @@ class Reading:
         return float(self.pressures[frame % len(self.pressures)])
 
 
-def listed(tap: Tap, case: Case, frames: Frames | None, dimension: int, notes: list[str]) -> Reading:
+def listed(tap: Tap, case: Case, frames: Frames | None, dimension: int, notes: list[str]) -> TapReading:
     point = case.metres_per_unit * vector("its point", tap.point, dimension)
     if isinstance(tap.pressure, float):
-        return Reading(point, np.array([tap.pressure]))
+        return TapReading(point, np.array([tap.pressure]))
     timeline = Timeline.of(frames)
     if isinstance(tap.pressure, list):
         if len(tap.pressure) != len(timeline.recorded):
             raise InputError(f"it has {len(tap.pressure)} pressures, but there are {len(timeline.recorded)} frames")
-        return Reading(point, timeline.history(timeline.recorded, np.array(tap.pressure), notes))
+        return TapReading(point, timeline.history(timeline.recorded, np.array(tap.pressure), notes))
     table = read_table(tap.pressure, ("time", "frame", "pressure"), ("time", "pressure"), conventions_of(case, tap))
     notes += table.notes()
     with naming(str(tap.pressure)):
-        return Reading(point, timeline.history(timeline.stamps(table), table.stacked(["pressure"])[:, 0], notes))
+        return TapReading(point, timeline.history(timeline.stamps(table), table.stacked(["pressure"])[:, 0], notes))
 
 
-def tabled(path: Path, case: Case, frames: Frames | None, dimension: int, notes: list[str]) -> list[Reading]:
+def tabled(path: Path, case: Case, frames: Frames | None, dimension: int, notes: list[str]) -> list[TapReading]:
     """A row for each tap, or for each tap and time."""
     axes = "xyz"[:dimension]
     table = read_table(path, (*axes, "pressure", "time", "frame"), (*axes, "pressure"), conventions_of(case))
@@ -52,7 +52,7 @@ def tabled(path: Path, case: Case, frames: Frames | None, dimension: int, notes:
         pressures = table.stacked(["pressure"])[:, 0]
         first, owner = np.unique(points, axis=0, return_index=True, return_inverse=True)[1:]
         if len(first) == len(points):
-            return list(map(Reading, points, table.complete(["pressure"])))
+            return list(map(TapReading, points, table.complete(["pressure"])))
         stamps = (timeline := Timeline.of(frames)).stamps(table)
         by_tap = (owner.ravel() == owner.ravel()[row] for row in np.sort(first))
-        return [Reading(points[rows][0], timeline.history(stamps[rows], pressures[rows], notes)) for rows in by_tap]
+        return [TapReading(points[rows][0], timeline.history(stamps[rows], pressures[rows], notes)) for rows in by_tap]

@@ -38,7 +38,7 @@ def traced(shape: Shape, case: Case, timeline: Timeline, notes: list[str]) -> Tr
     points = placed(tables[0].points, shape, case)
     stamps = timeline.stamps(tables[0].table)
     for row in np.flatnonzero(np.isnan(stamps))[:1]:
-        raise InputError(f"data row {tables[0].table.places[row] + 1} of {shape.files[0]} has no frame. Fill it in")
+        raise InputError(f"data row {tables[0].table.positions[row] + 1} of {shape.files[0]} has no frame. Fill it in")
     moments, counts = np.unique(stamps, return_counts=True)
     timeline.require_covered(moments)
     return _followed(np.split(points[np.argsort(stamps, kind="stable")], np.cumsum(counts)[:-1]), moments, timeline)

@@ -11,7 +11,7 @@ from rbfp.io.readers.detect import damage_named, head_of
 from rbfp.io.reading import naming
 
 SUFFIXES = (".png", ".tif", ".tiff", ".bmp", ".gif", ".jpg", ".jpeg", ".pgm", ".pbm")
-# The share of the pixels that may lie between the two colours, as those of a smoothed edge do.
+# The fraction of the pixels that may lie between the two colours, as those of a smoothed edge do.
 _MOST_GREY = 0.05
 
 

@@ -67,7 +67,9 @@ def _has_only_a_title(parsed: Delimited) -> bool:
 
 def _counts_its_sides(parsed: Delimited) -> bool:
     first = np.array([column.values[0] for column in parsed.columns])
-    return bool(len(first) == 2 and not np.any(first % 1) and first.min() > 2 and first.sum() == len(parsed.places) - 1)
+    return bool(
+        len(first) == 2 and not np.any(first % 1) and first.min() > 2 and first.sum() == len(parsed.positions) - 1
+    )
 
 
 def _require_planar(table: SideTable) -> None:
@@ -78,7 +80,7 @@ def _require_planar(table: SideTable) -> None:
 
 def _of_one_body(table: SideTable, body: str | None) -> SideTable:
     """A label that several points of a frame share is a body's. One that each point has to itself is a landmark's."""
-    labels = table.values.get("body", np.zeros(len(table.places)))
+    labels = table.values.get("body", np.zeros(len(table.positions)))
     words = np.array([label if isinstance(label, str) else f"{label:g}" for label in labels])
     found = list(dict.fromkeys(words.tolist()))
     listed = ", ".join(map(clip, found[:8]))
@@ -92,7 +94,7 @@ def _of_one_body(table: SideTable, body: str | None) -> SideTable:
         known = f"Its bodies are {listed}." if "body" in table.values else "It has no column such as id."
         raise InputError(f"it has no body {clip(body)}. {known}")
     rows = words == body.lower()
-    return SideTable({role: values[rows] for role, values in table.values.items()}, table.places[rows], table.unused)
+    return SideTable({role: values[rows] for role, values in table.values.items()}, table.positions[rows], table.unused)
 
 
 def _landmarks(parsed: Delimited, conventions: Conventions) -> dict[tuple[str, str], dict[str, Column]]:
@@ -100,11 +102,11 @@ def _landmarks(parsed: Delimited, conventions: Conventions) -> dict[tuple[str, s
     parts = _header_row(parsed, "bodyparts")
     bodies = _header_row(parsed, "individuals") or [""] * len(parsed.columns)
     found: dict[tuple[str, str], dict[str, Column]] = {}
-    for place, column in enumerate(parsed.columns):
+    for position, column in enumerate(parsed.columns):
         if parts and (role := names.side_role(column.name)) in ("x", "y", "likelihood"):
             # DeepLabCut counts an image's columns and rows.
             name = {"x": "col", "y": "row"}.get(role, role)
-            found.setdefault((bodies[place], parts[place]), {})[role] = replace(column, name=name)
+            found.setdefault((bodies[position], parts[position]), {})[role] = replace(column, name=name)
         elif landmark := names.landmark_of(column.name):
             camera = landmark[0].partition("_cam")[2]  # DLTdv has each point as each camera saw it.
             unit = column.unit or ("px" if camera and conventions.pixel_size else None)
@@ -132,13 +134,13 @@ def _unstacked(
     clock = interpreted(parsed, ("frame", "time"), (), conventions).values or {"frame": _counted_frames(parsed)}
     values = {role: np.repeat(stamps, len(landmarks)) for role, stamps in clock.items()}
     for role in ("x", "y", "z", "likelihood"):
-        absent = np.full(len(parsed.places), np.nan)
+        absent = np.full(len(parsed.positions), np.nan)
         columns = [in_si(found[role], role, conventions) if role in found else absent for found in landmarks.values()]
         values[role] = np.column_stack(columns).ravel()
-    values["body"] = np.tile(np.array([body for body, _ in landmarks], dtype=object), len(parsed.places))
-    return SideTable(values, np.repeat(parsed.places, len(landmarks)), [])
+    values["body"] = np.tile(np.array([body for body, _ in landmarks], dtype=object), len(parsed.positions))
+    return SideTable(values, np.repeat(parsed.positions, len(landmarks)), [])
 
 
 def _counted_frames(parsed: Delimited) -> Floats:
     first = parsed.columns[0]
-    return first.values if key_of(first.name) == "coords" and not first.fault else parsed.places.astype(float)
+    return first.values if key_of(first.name) == "coords" and not first.fault else parsed.positions.astype(float)

@@ -37,11 +37,11 @@ class Conventions:
 class SideTable:
     """Columns (rows,) by their role, in metres, seconds, radians and pascals, and NaN where a cell is empty.
 
-    places: (rows,), their numbers among the data rows, from 0. unused: the columns that have no role.
+    positions: (rows,), their numbers among the data rows, from 0. unused: the columns that have no role.
     """
 
     values: dict[str, Floats]
-    places: Indices
+    positions: Indices
     unused: list[Column]
 
     def stacked(self, roles: Sequence[str]) -> Floats:
@@ -58,7 +58,7 @@ class SideTable:
         """The same, where no cell may be empty."""
         rows = self.stacked(roles)
         for row, column in np.argwhere(~np.isfinite(rows))[:1]:
-            raise InputError(f"column {roles[column]} has no number in data row {self.places[row] + 1}. Fill it in.")
+            raise InputError(f"column {roles[column]} has no number in data row {self.positions[row] + 1}. Fill it in.")
         return rows
 
     def notes(self) -> list[str]:
@@ -90,7 +90,7 @@ def interpreted(
     values = {role: in_si(column, role, conventions) for role, column in chosen.items()}
     values |= {role: -values[role] for role, choice in conventions.columns.items() if str(choice).startswith("-")}
     unused = [column for column in parsed.columns if column not in chosen.values() and not _only_counts(column)]
-    return SideTable(values, parsed.places, unused)
+    return SideTable(values, parsed.positions, unused)
 
 
 def in_si(column: Column, role: str, conventions: Conventions) -> Floats:

@@ -10,7 +10,7 @@ import numpy as np
 from rbfp.arrays import Floats
 from rbfp.errors import InputError
 from rbfp.io.read_options import ReadOptions
-from rbfp.io.readers.axes import Layout
+from rbfp.io.readers.axes import ArrayLayout
 from rbfp.io.readers.groups import Group, Scope, Variable, scopes
 from rbfp.io.readers.labels import key_of, role_of, split_label
 from rbfp.io.readers.limits import require_size
@@ -83,7 +83,7 @@ def _one_scope(kind: str, scope: Scope, options: ReadOptions) -> Table | None:
     if not variables or ("u" not in roles and any(role_of(name) == "u" for name in scope.own)):
         return None
     leader = variables[roles.get("u") or max(variables, key=lambda name: variables[name].values.size)]
-    layout = Layout(leader, {role: variables[name] for role, name in roles.items() if role}, variables, options)
+    layout = ArrayLayout(leader, {role: variables[name] for role, name in roles.items() if role}, variables, options)
     require_size(8 * leader.values.size * sum(map(layout.fits, variables.values())))
 
     table = Table(kind, [])

@@ -15,7 +15,7 @@ from rbfp.io.readers.table import Column
 _NAMED = {"w": "x", "h": "y", "d": "z", "nx": "x", "ny": "y", "nz": "z", "ix": "x", "iy": "y", "iz": "z"}
 
 
-class Layout:
+class ArrayLayout:
     """The axes of `leader`, without those of length 1. `known` holds the variables that have a role."""
 
     def __init__(
@@ -81,11 +81,13 @@ class Layout:
         if dimensions is not None and self._dimensions is not None and set(dimensions) <= set(self._dimensions):
             return [tuple(map(self._dimensions.index, dimensions))]
         found = [
-            places
-            for places in combinations(range(len(self.shape)), len(shape))
-            if shape == tuple(self.shape[a] for a in places)
+            positions
+            for positions in combinations(range(len(self.shape)), len(shape))
+            if shape == tuple(self.shape[a] for a in positions)
         ]
-        found = [places for places in found if len(places) < 2 or places[-1] - places[0] == len(places) - 1]
+        found = [
+            positions for positions in found if len(positions) < 2 or positions[-1] - positions[0] == len(positions) - 1
+        ]
         letter = "t" if role == "frame" else role
         if self._order and len(found) > 1:
             order = self._order

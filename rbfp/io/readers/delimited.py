@@ -60,7 +60,7 @@ VECTORS = Subject(role_of, 3, "Export the vectors with one row each: x, y, u, v.
 class Delimited:
     """The lines above the numbers, and the columns. Without a header, they are named 1, 2, 3 …
 
-    places: (rows,), counted from 0. A row without any value leaves a gap in them.
+    positions: (rows,), counted from 0. A row without any value leaves a gap in them.
     """
 
     preamble: list[str]
@@ -68,7 +68,7 @@ class Delimited:
     has_header: bool
     separator: str
     summaries: list[str]
-    places: Indices
+    positions: Indices
 
 
 def parse_delimited(text: str, decimal: str | None, subject: Subject = VECTORS) -> Delimited:

@@ -40,15 +40,15 @@ def _require_limits(content: bytes) -> None:
             require_size(total := total + (size := tag.unpack(head)[1]))
             element = head + unpacker.decompress(unpacker.unconsumed_tail, size or 1)
         ends: list[int] = []
-        place = 0
-        while place + 8 <= len(element):
-            kind, size = tag.unpack_from(element, place)
+        position = 0
+        while position + 8 <= len(element):
+            kind, size = tag.unpack_from(element, position)
             if kind == _MATRIX:
-                ends = [*(end for end in ends if end > place), place + 8 + size]
+                ends = [*(end for end in ends if end > position), position + 8 + size]
                 require_depth(len(ends))
                 require_count(arrays := arrays + 1, _MOST_ARRAYS, "arrays")
             # A small element holds its size and its data within its tag.
-            place += 8 if kind == _MATRIX or kind >> 16 else 8 + size + -size % 8
+            position += 8 if kind == _MATRIX or kind >> 16 else 8 + size + -size % 8
 
 
 def read_mat_7_3(path: Path, options: ReadOptions) -> Table:

@@ -14,7 +14,7 @@ from rbfp.io.readers.table import Column, Table, named
 
 
 @dataclass(eq=False)
-class Mesh:
+class CellMesh:
     """points: (n, 3). Arrays are (n, k) at the points and (cells, k) in the cells.
 
     A structured mesh has a `shape`, with x last. Others list the `corners` of all cells, and where each cell `ends`.
@@ -56,7 +56,7 @@ def grid_points(lines: list[Floats]) -> Floats:
     return np.column_stack([part.ravel() for part in np.meshgrid(*lines[::-1], indexing="ij")[::-1]])
 
 
-def mesh_table(kind: str, pieces: list[Mesh], options: ReadOptions) -> Table:
+def mesh_table(kind: str, pieces: list[CellMesh], options: ReadOptions) -> Table:
     """The points, unless only the cells have a velocity. A lone vector that has no known name is taken as that."""
     wanted = str((options.columns or {}).get("u", "")).removeprefix("-")
 

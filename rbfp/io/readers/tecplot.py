@@ -64,14 +64,14 @@ def read_tecplot(text: str) -> Table:
     if interval := re.search(rf'MicrosecondsPerDeltaT\s*=\s*"({NUMBER})"', text[:_HEAD]):
         table.frame_interval = abs(to_number(interval[1])) * 1e-6 or None
     if len(zones) > 1 and not any(role_of(column.name) == "frame" for column in columns):
-        place = [index for index, (name, _) in enumerate(names) if role_of(name) in ("x", "y", "z")]
-        _add_frames(table, zones, [block[:, place] for block in blocks])
+        position = [index for index, (name, _) in enumerate(names) if role_of(name) in ("x", "y", "z")]
+        _add_frames(table, zones, [block[:, position] for block in blocks])
     return table
 
 
-def _line_before(text: str, place: int) -> str:
+def _line_before(text: str, position: int) -> str:
     """Only a file's head has long lines, so the search is kept short elsewhere."""
-    return text[0 if place < _HEAD else place - 500 : place].rpartition("\n")[2]
+    return text[0 if position < _HEAD else position - 500 : position].rpartition("\n")[2]
 
 
 def _labels(text: str) -> tuple[list[str], int]:

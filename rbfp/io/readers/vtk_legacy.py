@@ -15,7 +15,7 @@ from rbfp.arrays import Floats, Indices, Mask
 from rbfp.errors import InputError
 from rbfp.io.read_options import ReadOptions
 from rbfp.io.readers.limits import Growth
-from rbfp.io.readers.mesh import Mesh, grid_points, mesh_table
+from rbfp.io.readers.mesh import CellMesh, grid_points, mesh_table
 from rbfp.io.readers.stated import with_statements
 from rbfp.io.readers.table import Table
 
@@ -99,7 +99,7 @@ class _Stream:
 
 
 def read_legacy_vtk(path: Path, options: ReadOptions) -> Table:
-    stream, mesh = _Stream(path.read_bytes()), Mesh()
+    stream, mesh = _Stream(path.read_bytes()), CellMesh()
     arrays: dict[str, Floats] = {}
     lines, grid, count = [], {"ORIGIN": [0.0] * 3, "SPACING": [1.0] * 3}, 0
     growth, first, turn = Growth(path.stat().st_size), np.zeros(3), np.eye(3)
@@ -178,7 +178,7 @@ def _cells(stream: _Stream, count: int, size: int) -> tuple[Indices, Indices]:
     return np.delete(listed, starts[:-1]), np.cumsum(listed[starts[:-1]])
 
 
-def _unfold_polyhedra(mesh: Mesh, polyhedral: Mask) -> None:
+def _unfold_polyhedra(mesh: CellMesh, polyhedral: Mask) -> None:
     """A polyhedron lists its number of faces, and then each face's number of points and the points."""
     if not polyhedral.any() or mesh.corners is None or mesh.ends is None:
         return

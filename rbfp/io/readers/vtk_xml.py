@@ -15,7 +15,7 @@ from rbfp.arrays import Floats, Indices
 from rbfp.errors import InputError
 from rbfp.io.read_options import ReadOptions
 from rbfp.io.readers.limits import MOST_PARTS, Growth, require_count, require_size
-from rbfp.io.readers.mesh import Mesh, grid_points, mesh_table
+from rbfp.io.readers.mesh import CellMesh, grid_points, mesh_table
 from rbfp.io.readers.table import Table
 
 # In the order in which VTK numbers its cells.
@@ -86,7 +86,7 @@ def _shape(piece: Element) -> tuple[int, ...]:
     return tuple((np.diff(_extent(piece))[::-1, 0] + 1).tolist())
 
 
-def _mesh(dataset: Element, piece: Element, decode: _Decoder) -> Mesh:
+def _mesh(dataset: Element, piece: Element, decode: _Decoder) -> CellMesh:
     def arrays(tag: str, rows: int = 0) -> dict[str, Floats]:
         found = [array for array in piece.findall(f"{tag}/DataArray") if array.get("type") != "String"]
         return {array.get("Name") or str(index): decode(array, rows) for index, array in enumerate(found)}
@@ -97,7 +97,7 @@ def _mesh(dataset: Element, piece: Element, decode: _Decoder) -> Mesh:
     extent, shape = _extent(piece), _shape(piece)
     nodes = int(piece.get("NumberOfPoints", math.prod(shape)))
     cells = sum(int(piece.get(f"NumberOf{kind}", 0)) for kind in _CELLS) or math.prod(max(n - 1, 1) for n in shape)
-    mesh = Mesh(shape=shape, at_points=arrays("PointData", nodes), in_cells=arrays("CellData", cells))
+    mesh = CellMesh(shape=shape, at_points=arrays("PointData", nodes), in_cells=arrays("CellData", cells))
     if points := arrays("Points"):
         (mesh.points,) = points.values()
     elif lines := [decode(array).ravel() for array in piece.findall("Coordinates/DataArray")]:

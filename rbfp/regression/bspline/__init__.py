@@ -1,1 +1,1 @@
-"""One fit of velocity and pressure over a window of frames, on nested splines that follow the walls."""
+"""One fit of velocity and pressure over a window of frames, on hierarchical B-splines that follow the walls."""

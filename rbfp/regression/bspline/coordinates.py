@@ -15,12 +15,12 @@ from rbfp.geometry.outlines import Outline
 from rbfp.numerics.statistics import sample_rows
 from rbfp.physics.terms import LAPLACIAN, RATE, SLOPES, VALUE
 
-# The modes of time in a span, by dimension.
+# The modes of time in a time window, by dimension.
 POLYNOMIALS = {2: 5, 3: 4}
-_WARP_CELLS, _WARP_POINTS = 20, 400
-# The covariance of the map's displacement: lengths, as shares of the field, and their variances.
-_WARP_SCALES = ((1 / 2, 1.0), (1 / 6, 0.03), (1 / 16, 1e-3))
-_WARP_SLACK, _MOST_STRAIN = 1e-5, 0.6
+_ALE_CELLS, _ALE_POINTS = 20, 400
+# The covariance of the map's displacement: lengths, as fractions of the field, and their variances.
+_ALE_SCALES = ((1 / 2, 1.0), (1 / 6, 0.03), (1 / 16, 1e-3))
+_ALE_SLACK, _MOST_STRAIN = 1e-5, 0.6
 # In units of the walls' travel: how far from them the map has faded, and how near the field's edges are still held.
 # An edge that moves across the cells leaves splines that only some frames see, and these converge slowly.
 _FADING, _TO_AN_EDGE = 10.0, 5.0
@@ -84,10 +84,10 @@ Modes = Polynomials | Harmonics
 
 @dataclass(frozen=True, eq=False)
 class Sites:
-    """m places in space and time: their mapped `points` (m, d), and the `modes` of time and their `rates` (m, K).
+    """m positions in space and time: their mapped `points` (m, d), and the `modes` of time and their `rates` (m, K).
 
     `lift` (m, d + 3, D) takes the derivatives that the splines list to those that terms do. Sites that differ only in
-    time share one of the `places` (p, d), and its splines: each has its `place` (m,), and a `slot` (m,) there.
+    time share one of the `positions` (p, d), and its splines: each has its `position` (m,), and a `slot` (m,) there.
     `moments` lists one site of each time, and `moment` (m,) says which of those times each has.
     """
 
@@ -95,8 +95,8 @@ class Sites:
     lift: Floats
     modes: Floats
     rates: Floats
-    places: Floats
-    place: Indices
+    positions: Floats
+    position: Indices
     slot: Indices
     moments: Indices
     moment: Indices
@@ -107,13 +107,13 @@ class Sites:
         is_new = np.diff(points[order], axis=0, prepend=np.nan).any(axis=1)
         run = np.cumsum(is_new) - 1
         ranks = np.arange(len(order)) - np.flatnonzero(is_new)[run]
-        # All places get as many slots, so one with more sites than most is listed again.
+        # All positions get as many slots, so one with more sites than most is listed again.
         slots = int(np.quantile(np.bincount(run)[run], 0.6)) if len(run) else 1
-        place, slot = np.empty((2, len(order)), dtype=np.intp)
+        position, slot = np.empty((2, len(order)), dtype=np.intp)
         slot[order] = ranks % slots
-        place[order] = np.cumsum(slot[order] == 0) - 1
+        position[order] = np.cumsum(slot[order] == 0) - 1
         moments = np.unique(times, return_index=True, return_inverse=True)[1:]
-        return cls(points, lift, *modes.at(times), points[order[slot[order] == 0]], place, slot, *moments)
+        return cls(points, lift, *modes.at(times), points[order[slot[order] == 0]], position, slot, *moments)
 
     @property
     def slots(self) -> int:
@@ -122,11 +122,11 @@ class Sites:
 
 @dataclass(frozen=True, eq=False)
 class Coordinates:
-    """The map is ξ = x + Σ `warp`(x) · `warp_modes`(t). Without a warp, it is x itself."""
+    """The map is ξ = x + Σ `ale_map`(x) · `ale_modes`(t). Without a warp, it is x itself."""
 
     modes: Modes
-    warp: Splines | None = None
-    warp_modes: Modes | None = None
+    ale_map: Splines | None = None
+    ale_modes: Modes | None = None
 
     @classmethod
     def following(cls, outline: Outline, times: Floats, box: Floats, modes: Modes) -> "Coordinates":
@@ -144,39 +144,39 @@ class Coordinates:
                 shifts[:, rows] = shifts[:, rows].mean(axis=1, keepdims=True)
         if not shifts.any():
             return cls(modes)
-        lattice = Lattice.around(box + np.c_[[-0.1 * size, 0.1 * size]], np.eye(dimension), size / _WARP_CELLS)
-        rows = sample_rows(len(outline.owner), _WARP_POINTS)
+        lattice = Lattice.around(box + np.c_[[-0.1 * size, 0.1 * size]], np.eye(dimension), size / _ALE_CELLS)
+        rows = sample_rows(len(outline.owner), _ALE_POINTS)
         anchors = _anchors(box, outline.points[:, rows], np.linalg.norm(shifts, axis=2).max())
         fitted = [
             _displacement(lattice, np.vstack([points, anchors]), np.vstack([shift, 0 * anchors]), size)
             for points, shift in zip(outline.points[:, rows], shifts[:, rows], strict=True)
         ]
-        warp_modes = replace(modes, count=min(len(times), max(modes.count, *POLYNOMIALS.values())))
-        coefficients = np.einsum("jf,fnd->ndj", np.linalg.pinv(warp_modes.at(times)[0]), fitted)
+        ale_modes = replace(modes, count=min(len(times), max(modes.count, *POLYNOMIALS.values())))
+        coefficients = np.einsum("jf,fnd->ndj", np.linalg.pinv(ale_modes.at(times)[0]), fitted)
         # A map that folds is no map, so walls that close in on each other are followed only in part.
         slopes = np.gradient(
             np.reshape(fitted, (len(times), *lattice.shape, -1)), lattice.step, axis=range(1, dimension + 1)
         )
         coefficients *= min(1.0, _MOST_STRAIN / np.linalg.norm(np.stack(list(slopes), axis=-1), 2, axis=(-2, -1)).max())
-        return cls(modes, Splines(lattice, coefficients.reshape(*lattice.shape, -1)), warp_modes)
+        return cls(modes, Splines(lattice, coefficients.reshape(*lattice.shape, -1)), ale_modes)
 
-    def warp_at(self, time: float) -> Splines | None:
-        if self.warp is None or self.warp_modes is None:
+    def ale_map_at(self, time: float) -> Splines | None:
+        if self.ale_map is None or self.ale_modes is None:
             return None
-        lattice = self.warp.lattice
-        modes = self.warp_modes.at(np.array([time]))[0][0]
-        return Splines(lattice, self.warp.coefficients.reshape(*lattice.shape, -1, len(modes)) @ modes)
+        lattice = self.ale_map.lattice
+        modes = self.ale_modes.at(np.array([time]))[0][0]
+        return Splines(lattice, self.ale_map.coefficients.reshape(*lattice.shape, -1, len(modes)) @ modes)
 
     def mapped(self, points: Floats, time: float) -> Floats:
-        warp = self.warp_at(time)
-        return points + warp.jet(points)[0] if warp else points
+        ale_map = self.ale_map_at(time)
+        return points + ale_map.derivatives(points)[0] if ale_map else points
 
-    def unmapped(self, places: Floats, time: float) -> Floats:
+    def unmapped(self, positions: Floats, time: float) -> Floats:
         """About the points (m, d) that the map takes to these at this time."""
-        points = places
-        warp = self.warp_at(time)
-        for _ in range(6 if warp else 0):
-            points = places - warp.jet(points)[0] if warp else points
+        points = positions
+        ale_map = self.ale_map_at(time)
+        for _ in range(6 if ale_map else 0):
+            points = positions - ale_map.derivatives(points)[0] if ale_map else points
         return points
 
     def sites(self, points: Floats, times: Floats, mapped: Floats | None = None) -> Sites:
@@ -185,13 +185,16 @@ class Coordinates:
         listed = derivative_axes(dimension, 2)
         lift = np.zeros((count, dimension + 3, len(listed)))
         stretch = np.tile(np.eye(dimension), (count, 1, 1))
-        if self.warp is not None and self.warp_modes is not None and count:
-            modes, rates = self.warp_modes.at(times)
-            jet = [term.reshape(count, dimension, modes.shape[1], *term.shape[2:]) for term in self.warp.jet(points, 2)]
-            points = points + np.einsum("maj,mj->ma", jet[0], modes)
-            stretch += np.einsum("maji,mj->mai", jet[1], modes)
-            lift[:, LAPLACIAN, 1 : 1 + dimension] = np.einsum("majii,mj->ma", jet[2], modes)
-            lift[:, RATE, 1 : 1 + dimension] = np.einsum("maj,mj->ma", jet[0], rates)
+        if self.ale_map is not None and self.ale_modes is not None and count:
+            modes, rates = self.ale_modes.at(times)
+            derivatives = [
+                term.reshape(count, dimension, modes.shape[1], *term.shape[2:])
+                for term in self.ale_map.derivatives(points, 2)
+            ]
+            points = points + np.einsum("maj,mj->ma", derivatives[0], modes)
+            stretch += np.einsum("maji,mj->mai", derivatives[1], modes)
+            lift[:, LAPLACIAN, 1 : 1 + dimension] = np.einsum("majii,mj->ma", derivatives[2], modes)
+            lift[:, RATE, 1 : 1 + dimension] = np.einsum("maj,mj->ma", derivatives[0], rates)
         lift[:, VALUE, 0] = 1
         lift[:, SLOPES, 1 : 1 + dimension] = stretch.swapaxes(1, 2)
         for slot, (one, other) in enumerate(listed[1 + dimension :], 1 + dimension):
@@ -202,11 +205,11 @@ class Coordinates:
 def _anchors(box: Floats, walls: Floats, travel: float) -> Floats:
     """Points (m, d) of the `box` that the map leaves in place: those far from `walls` (frames, w, d) that `travel`."""
     dimension = box.shape[1]
-    last = round(_WARP_POINTS ** (1 / dimension)) - 1
+    last = round(_ALE_POINTS ** (1 / dimension)) - 1
     steps = np.indices([last + 1] * dimension).reshape(dimension, -1).T
     nodes = box[0] + steps * np.ptp(box, axis=0) / last
     on_an_edge = (steps % last == 0).any(axis=1)
-    reach = np.maximum(travel * np.where(on_an_edge, _TO_AN_EDGE, _FADING), 2 * np.ptp(box, axis=0).max() / _WARP_CELLS)
+    reach = np.maximum(travel * np.where(on_an_edge, _TO_AN_EDGE, _FADING), 2 * np.ptp(box, axis=0).max() / _ALE_CELLS)
     return nodes[KDTree(walls.reshape(-1, dimension)).query(nodes)[0] > reach]
 
 
@@ -221,9 +224,9 @@ def _displacement(lattice: Lattice, points: Floats, shifts: Floats, size: float)
     """
     lines = [Lattice(lattice.origin[[a]], np.eye(1), lattice.step, (n,)) for a, n in enumerate(lattice.shape)]
     samplings = [line.sampling(points[:, [axis]]).toarray().astype(float) for axis, line in enumerate(lines)]
-    covariance = _WARP_SLACK * np.eye(len(points))
+    covariance = _ALE_SLACK * np.eye(len(points))
     spreads = []
-    for length, variance in _WARP_SCALES:
+    for length, variance in _ALE_SCALES:
         along = [toeplitz(np.exp(-((np.arange(n) * lattice.step / size / length) ** 2) / 2)) for n in lattice.shape]
         spreads.append(list(map(np.matmul, samplings, along)))
         covariance += variance * np.prod(
@@ -231,6 +234,6 @@ def _displacement(lattice: Lattice, points: Floats, shifts: Floats, size: float)
         )
     weights = np.linalg.solve(covariance, shifts)
     total = np.zeros((lattice.shape[0], lattice.size // lattice.shape[0] * len(lines)))
-    for (_, variance), (first, *others) in zip(_WARP_SCALES, spreads, strict=True):
+    for (_, variance), (first, *others) in zip(_ALE_SCALES, spreads, strict=True):
         total += variance * first.T @ reduce(khatri_rao, [part.T for part in (*others, weights)]).T
     return total.reshape(lattice.size, -1)

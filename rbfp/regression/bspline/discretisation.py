@@ -9,9 +9,9 @@ from rbfp.bases.cell_tree import CellTree
 from rbfp.geometry.outlines import Outline
 from rbfp.regression.bspline import objective
 from rbfp.regression.bspline.calibration import Calibration
-from rbfp.regression.bspline.collocation import Stations, fluid_stations, wall_stations
-from rbfp.regression.bspline.domain import Scene
-from rbfp.regression.bspline.penalty_weights import Firmness
+from rbfp.regression.bspline.collocation import CollocationPoints, fluid_collocation, wall_collocation
+from rbfp.regression.bspline.domain import Domain
+from rbfp.regression.bspline.penalty_weights import PenaltyWeights
 from rbfp.regression.bspline.placement import Placement
 from rbfp.regression.bspline.prior import Roughness
 from rbfp.regression.bspline.rows import Group
@@ -22,15 +22,15 @@ from rbfp.regression.bspline.space import Space
 class Setup:
     """The cells, and corrections to walls and vectors.
 
-    A `strength` below 1 weakens the equations and the walls. Unless it `is_iterated`, its matrix is factorised whole.
-    Iterations stop early while it `is_rough`.
+    A `continuation` below 1 weakens the equations and the walls. Unless it `is_iterated`, its matrix is factorised
+    whole. Iterations stop early while it `is_rough`.
     """
 
     tree: CellTree
     placement: Placement
     calibration: Calibration
-    strength: float
-    firmness: Firmness
+    continuation: float
+    penalties: PenaltyWeights
     is_iterated: bool
     is_rough: bool
 
@@ -39,31 +39,31 @@ class Setup:
 
 
 @dataclass(frozen=True, eq=False)
-class Layout:
+class Discretisation:
     """Of the vectors, those in the fluid are `used` (n,). `conditions` holds any taps and known slopes."""
 
     outline: Outline
-    fluid: Stations
-    walls: Stations
+    fluid: CollocationPoints
+    walls: CollocationPoints
     conditions: dict[str, Group]
     used: Mask
     roughness: Roughness
     space: Space
 
     @classmethod
-    def of(cls, scene: Scene, setup: Setup) -> "Layout":
+    def of(cls, domain: Domain, setup: Setup) -> "Discretisation":
         tree = setup.tree
-        outline = setup.placement.applied(scene.outline.finer(tree.leaf_widths.min() / 2.5))
-        walls = wall_stations(scene, tree, outline)
-        fluid = fluid_stations(scene, tree, outline, walls)
-        conditions = objective.conditions(scene, tree)
-        inside = [outline.behind(frame, vectors.data, vectors) for frame, vectors in enumerate(scene.vectors)]
+        outline = setup.placement.applied(domain.outline.finer(tree.leaf_widths.min() / 2.5))
+        walls = wall_collocation(domain, tree, outline)
+        fluid = fluid_collocation(domain, tree, outline, walls)
+        conditions = objective.conditions(domain, tree)
+        inside = [outline.behind(frame, vectors.data, vectors) for frame, vectors in enumerate(domain.vectors)]
         leaves = np.unique(fluid.leaf[fluid.leaf >= 0])
-        units = np.ones((len(leaves), scene.dimension + 1))
+        units = np.ones((len(leaves), domain.dimension + 1))
         # Only accelerations can judge a prior of the pressure. Without them, it would bend the pressure unseen.
-        units[:, -1] = scene.is_tracked / scene.pressure_scale(tree.leaf_widths[leaves])
+        units[:, -1] = domain.is_tracked / domain.pressure_scale(tree.leaf_widths[leaves])
         roughness = Roughness.of(tree, leaves, units)
-        sites = [scene.sites, fluid.sites, walls.sites, *(group.sites for group in conditions.values())]
+        sites = [domain.sites, fluid.sites, walls.sites, *(group.sites for group in conditions.values())]
         # Iterations stop long before the rounding of single precision shows.
         space = Space(tree, sites, roughness.points, np.float32 if setup.is_iterated else np.float64)
         return cls(outline, fluid, walls, conditions, ~np.concatenate(inside), roughness, space)

@@ -11,7 +11,7 @@ from scipy.spatial import ConvexHull, KDTree
 from rbfp.arrays import Floats, Indices, Mask
 from rbfp.bases.resolution import CELLS_TO_A_WAVE
 from rbfp.geometry.outlines import Outline
-from rbfp.geometry.profiles import stations_of
+from rbfp.geometry.profiles import profile_labels
 from rbfp.measurement.problem import Problem
 from rbfp.measurement.symmetry import on_the_axis
 from rbfp.numerics.neighbours import spacing_of
@@ -25,13 +25,13 @@ _WALL_REACH = 8.0
 _USUAL_WIDTH = {2: 4.0, 3: 3.0}
 # In the same units, and by dimension: the finest cell, at a wall. Their number grows far faster in a volume.
 _FINEST = {2: 0.24, 3: 0.7}
-# However sparse the vectors, it may be this share of the field. So few cells can always be afforded.
+# However sparse the vectors, it may be this fraction of the field. So few cells can always be afforded.
 _AFFORDABLE = 1 / 20
 # In thicknesses of a layer: the widest cell that holds it.
-_HELD_LAYER = 2.5
+_RESOLVED_LAYER = 2.5
 
 
-class Scene:
+class Domain:
     """Frames at ascending `times` (frames,), s, that share their fluid and their walls' material points.
 
     points, values: (n, d), all their vectors, and `frame` (n,) the number of each one's frame.
@@ -58,12 +58,12 @@ class Scene:
         resolution = problems[0].resolution
         self.wanted_width = resolution and resolution / CELLS_TO_A_WAVE
         self.outline = outline_of(problems)
-        self.profiles = stations_of(self.points) if len(times) == 1 and problems[0].has_wide_gaps else None
+        self.profiles = profile_labels(self.points) if len(times) == 1 and problems[0].has_wide_gaps else None
 
         wall_points = self.outline.points.reshape(-1, self.dimension)
         near = fullest.query(wall_points)[0] < _WALL_REACH * self.spacing
-        places = [self.points, wall_points[near], problems[0].conditions.taps.points, on_the_axis(problems[0])]
-        hull = ConvexHull(np.vstack(places), qhull_options="QJ")
+        positions = [self.points, wall_points[near], problems[0].conditions.taps.points, on_the_axis(problems[0])]
+        hull = ConvexHull(np.vstack(positions), qhull_options="QJ")
         self._faces = np.unique(hull.equations.round(9 - int(np.log10(np.ptp(self.points)))), axis=0)
         self.box = np.array([hull.min_bound, hull.max_bound])
         self.size = float(np.ptp(self.box, axis=0).max())
@@ -94,20 +94,22 @@ class Scene:
         return np.sqrt(self.fluid.viscosity * lengths / (self.fluid.density * speeds + 1e-100))
 
     @cached_property
-    def grips(self) -> Floats:
-        """(walls, 2): how firmly each holds the velocity across it, and along it, from 0 to 1.
+    def wall_factors(self) -> Floats:
+        """(walls, 2): how strongly each holds the velocity across it, and along it, from 0 to 1.
 
-        In a volume, no slip on cells far wider than the layer would spoil the flow outside it, so that grip fades.
+        In a volume, no slip on cells far wider than the layer would spoil the flow outside it, so that factor fades.
         """
-        grips = np.reshape([wall._grip.value for wall in self.problems[0].walls], (-1, 2)).astype(float)
+        wall_factors = np.reshape([wall._condition.value for wall in self.problems[0].walls], (-1, 2)).astype(float)
         if self.dimension == 3:
-            grips[:, 1] /= 1 + (self.finest_at_a_wall() / (_HELD_LAYER * self.layers + 1e-9 * self.spacing)) ** 6
-        return grips
+            wall_factors[:, 1] /= (
+                1 + (self.finest_at_a_wall() / (_RESOLVED_LAYER * self.layers + 1e-9 * self.spacing)) ** 6
+            )
+        return wall_factors
 
     @property
-    def sticks(self) -> Mask:
+    def is_no_slip(self) -> Mask:
         """(walls,): which hold the fluid along them."""
-        return self.grips[:, 1] > 0.3
+        return self.wall_factors[:, 1] > 0.3
 
     @property
     def is_tracked(self) -> bool:

@@ -1,34 +1,37 @@
-"""Random errors of the terms, whose effect on the fit is a draw of its error."""
+"""Random errors of the terms, whose effect on the fit is a sample of its error."""
 
 import numpy as np
 
 from rbfp.arrays import Floats
-from rbfp.estimation.perturbations import DRAWS, of_equations
+from rbfp.estimation.perturbations import SAMPLE_COUNT, of_equations
 from rbfp.numerics.statistics import sample_rows
 from rbfp.regression.bspline.bordering import Bordered, drift_errors, may_move_walls, slips_per_move
-from rbfp.regression.bspline.domain import Scene
+from rbfp.regression.bspline.domain import Domain
 from rbfp.regression.bspline.step import LAMINAR_CELL, Step
-from rbfp.regression.bspline.system import BRIEFLY, Sides, System
+from rbfp.regression.bspline.system import BRIEFLY, LeastSquaresSystem, Sides
 
 # In spacings of the vectors: the sizes of the regions over which an error may keep its sign.
 _REGIONS = (3.0, 24.0)
-# By this share of the vectors' distance, a layer that is not resolved may displace the flow, as a misplaced wall would.
+# By this fraction of the vectors' distance, a layer that is not resolved may displace the flow, as a misplaced wall
+# would.
 _DISPLACEMENT = 0.25
-# Where a fit is iterated, each draw costs about as much as the flow, so fewer are made.
-_ITERATED_DRAWS = 12
+# Where a fit is iterated, each sample costs about as much as the flow, so fewer are made.
+_ITERATED_SAMPLE_COUNT = 12
 
 
-def errors(scene: Scene, step: Step, system: System, misplacement: Floats | None) -> Floats:
-    """Their coefficients, (splines, k, K, draws). The `misplacement` (P,) of the walls may be known already."""
+def errors(domain: Domain, step: Step, system: LeastSquaresSystem, misplacement: Floats | None) -> Floats:
+    """Their coefficients, (splines, k, K, samples). The `misplacement` (P,) of the walls may be known already."""
     rng = np.random.default_rng(0)
-    sides = _of_the_terms(scene, step, system, DRAWS if system.is_direct else _ITERATED_DRAWS, rng)
+    sides = _of_the_terms(domain, step, system, SAMPLE_COUNT if system.is_direct else _ITERATED_SAMPLE_COUNT, rng)
     if may_move_walls(step):
-        moves = _of_the_walls(scene, step, system, misplacement, sides, rng)
+        moves = _of_the_walls(domain, step, system, misplacement, sides, rng)
         sides["walls"] = sides.get("walls", 0) - slips_per_move(step, system) @ moves
     return system.fitted(sides, BRIEFLY)[0]
 
 
-def _of_the_terms(scene: Scene, step: Step, system: System, count: int, rng: np.random.Generator) -> dict[str, Floats]:
+def _of_the_terms(
+    domain: Domain, step: Step, system: LeastSquaresSystem, count: int, rng: np.random.Generator
+) -> dict[str, Floats]:
     deviation = np.sqrt(step.vectors.variance)
     sides = {}
     for name, residuals in step.residuals.items():
@@ -37,53 +40,60 @@ def _of_the_terms(scene: Scene, step: Step, system: System, count: int, rng: np.
         elif name == "equations":
             sides[name] = of_equations(system.groups[name].points, residuals, deviation, rng, count)
         elif name != "walls":
-            sides[name] = _of_readings(system.groups[name].points, residuals, scene.spacing, count, rng)
-    sides["vectors"] = sides["vectors"] + drift_errors(scene, step, system, count, rng)
-    if (coarseness := _coarseness(scene, step)).any():
-        sides["walls"] = coarseness[:, None, None] * _of_coarse_layers(scene, step, system, count, rng)
+            sides[name] = _of_observations(system.groups[name].points, residuals, domain.spacing, count, rng)
+    sides["vectors"] = sides["vectors"] + drift_errors(domain, step, system, count, rng)
+    if (coarseness := _coarseness(domain, step)).any():
+        sides["walls"] = coarseness[:, None, None] * _of_coarse_layers(domain, step, system, count, rng)
     return sides
 
 
 def _of_the_walls(
-    scene: Scene, step: Step, system: System, misplacement: Floats | None, sides: Sides, rng: np.random.Generator
+    domain: Domain,
+    step: Step,
+    system: LeastSquaresSystem,
+    misplacement: Floats | None,
+    sides: Sides,
+    rng: np.random.Generator,
 ) -> Floats:
-    """Errors (P, draws) in their position and size, m."""
-    moved = np.repeat(step.setup.placement.moved, scene.dimension + 1)
+    """Errors (P, samples) in their position and size, m."""
+    moved = np.repeat(step.setup.placement.moved, domain.dimension + 1)
     moves: Floats | float = 0.0
     if misplacement is None or moved.any():
-        bordered = Bordered.of(scene, step, system)
+        bordered = Bordered.of(domain, step, system)
         misplacement = bordered.correction
         moves = moved[:, None] * bordered.moves(sides)
     # A misplacement that was too small to act on may be real, and so counts as an error.
     return moves + 2.0 * np.outer(misplacement, rng.standard_normal(sides["vectors"].shape[2]))
 
 
-def _coarseness(scene: Scene, step: Step) -> Floats:
-    """From 0 to 1, at each of the walls' stations (w,). In a volume, even a layer that is held has few cells."""
-    walls = step.layout.walls
-    if scene.dimension == 2 or not len(walls.points):
-        return np.full(len(walls.points), float(step.resolved_share(scene) < 0.5))
-    viscous_lengths = step.wall_units(scene, walls.sites) * walls.width
+def _coarseness(domain: Domain, step: Step) -> Floats:
+    """From 0 to 1, at the walls' collocation points (w,). In a volume, even a layer that is held has few cells."""
+    walls = step.discretisation.walls
+    if domain.dimension == 2 or not len(walls.points):
+        return np.full(len(walls.points), float(step.resolved_fraction(domain) < 0.5))
+    viscous_lengths = step.wall_units(domain, walls.sites) * walls.width
     return np.minimum(2 * viscous_lengths / LAMINAR_CELL, 1) ** 2
 
 
-def _of_coarse_layers(scene: Scene, step: Step, system: System, count: int, rng: np.random.Generator) -> Floats:
+def _of_coarse_layers(
+    domain: Domain, step: Step, system: LeastSquaresSystem, count: int, rng: np.random.Generator
+) -> Floats:
     """Errors (w, d, count) of the weighted slip."""
-    vectors = scene.vectors[0]
+    vectors = domain.vectors[0]
     distance = np.median(vectors.query(vectors.data[sample_rows(vectors.n, 500)], k=[2])[0])
     slips = slips_per_move(step, system)
     return slips @ rng.normal(0, _DISPLACEMENT * distance, (slips.shape[2], count))
 
 
-def _of_readings(points: Floats, residuals: Floats, spacing: float, count: int, rng: np.random.Generator) -> Floats:
+def _of_observations(points: Floats, residuals: Floats, spacing: float, count: int, rng: np.random.Generator) -> Floats:
     """Errors (m, r, count): the weighted residuals (m, r), with random signs by regions, the same in all frames.
 
     That keeps whatever neighbours and frames share, such as the bias of an interrogation window in a layer.
     """
-    places = np.ascontiguousarray(points.T)
-    places = places - places.min(axis=1, keepdims=True)
+    positions = np.ascontiguousarray(points.T)
+    positions = positions - positions.min(axis=1, keepdims=True)
     signs = np.empty((count, len(points)), dtype=np.float32)
     for row, size in zip(signs, spacing * np.geomspace(*_REGIONS, count), strict=True):
-        cells = (places / size + rng.uniform(size=(len(places), 1))).astype(np.intp)
+        cells = (positions / size + rng.uniform(size=(len(positions), 1))).astype(np.intp)
         row[:] = rng.choice([-1.0, 1.0], cells.max(axis=1) + 1)[tuple(cells)]
     return residuals[..., None].astype(np.float32) * np.ascontiguousarray(signs.T)[:, None]

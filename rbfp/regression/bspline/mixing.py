@@ -1,7 +1,8 @@
-"""Compiled loops that turn the derivatives at a place, mode by mode, into the equations at its sites, and back.
+"""Compiled loops that turn the derivatives at a position, mode by mode, into the equations at its sites, and back.
 
 A row is a φ + b φ′, where a and b belong to space, and φ lists the modes of time. Most of a and b is zero, so only the
-other *factors* are kept. All places have the same ones, so they go through the loops in bundles, one place to a lane.
+other *factors* are kept. All positions have the same ones, so they go through the loops in bundles, one position to a
+lane.
 """
 
 from dataclasses import dataclass
@@ -16,7 +17,7 @@ from rbfp.numerics.simd import load, store
 
 @dataclass(frozen=True, eq=False)
 class Mixer:
-    """The rows of `equations` at some places. They hold `sources`, each of which is a derivative of a field.
+    """The rows of `equations` at some positions. They hold `sources`, each of which is a derivative of a field.
 
     roles: (n, 3), for each factor: 1 if it is a b, its equation, and its source.
     factors: (bundles, slots, n, lanes). history: (bundles, slots, 2, K, lanes), the modes and their rates.
@@ -30,12 +31,12 @@ class Mixer:
 
     @classmethod
     def of(cls, present: Mask, factors: Floats, history: Floats) -> "Mixer":
-        """factors: (places, slots, n), those that are `present` (2, r, sources). history: (places, slots, 2, K)."""
+        """factors: (p, slots, n), those that are `present` (2, r, sources). history: (p, slots, 2, K)."""
         _, equations, sources = present.shape
         return cls(equations, sources, np.ascontiguousarray(np.argwhere(present)), _bundled(factors), _bundled(history))
 
     def mixed(self, sampled: Floats) -> Floats:
-        """(places, slots, r, s), from `sampled` (places, sources · K, s)."""
+        """(positions, slots, r, s), from `sampled` (positions, sources · K, s)."""
         values = np.empty((len(sampled), self.factors.shape[1] * self.equations, sampled.shape[2]), dtype=sampled.dtype)
         _mix(self.roles, self.factors, self.history, sampled, values)
         return values.reshape(len(values), -1, self.equations, values.shape[2])
@@ -48,7 +49,7 @@ class Mixer:
 
 
 def _bundled(values: Floats) -> Floats:
-    """(bundles, …, lanes), from (places, …). The last bundle is made up with zeros."""
+    """(bundles, …, lanes), from (positions, …). The last bundle is made up with zeros."""
     width = lanes.BYTES // values.itemsize
     padded = np.zeros((-(-len(values) // width), width, *values.shape[1:]), dtype=values.dtype)
     padded.reshape(padded.shape[0] * width, *values.shape[1:])[: len(values)] = values
@@ -63,9 +64,9 @@ def _mix(roles: Indices, factors: Floats, history: Floats, sampled: Floats, valu
     given = np.zeros((sampled.shape[1], width), dtype=sampled.dtype)
     made = np.zeros((values.shape[1], width), dtype=sampled.dtype)
     for bundle in range(bundles):
-        places = slice(bundle * width, (bundle + 1) * width)
+        positions = slice(bundle * width, (bundle + 1) * width)
         for side in range(values.shape[2]):
-            _into_lanes(sampled[places], side, given)
+            _into_lanes(sampled[positions], side, given)
             made[:] = 0
             for slot in range(slots):
                 site = bundle * slots + slot
@@ -76,7 +77,7 @@ def _mix(roles: Indices, factors: Floats, history: Floats, sampled: Floats, valu
                         derivative = derivative + load(history, when + mode) * load(given, source + mode)
                     at = (slot * equations + roles[n, 1]) * width
                     store(made, at, load(made, at) + load(factors, (site * len(roles) + n) * width) * derivative)
-            _out_of_lanes(made, side, values[places])
+            _out_of_lanes(made, side, values[positions])
 
 
 @compiled
@@ -87,31 +88,31 @@ def _unmix(roles: Indices, factors: Floats, history: Floats, sampled: Floats, va
     given = np.zeros((values.shape[1], width), dtype=sampled.dtype)
     made = np.zeros((sampled.shape[1], width), dtype=sampled.dtype)
     for bundle in range(bundles):
-        places = slice(bundle * width, (bundle + 1) * width)
+        positions = slice(bundle * width, (bundle + 1) * width)
         for side in range(values.shape[2]):
-            _into_lanes(values[places], side, given)
+            _into_lanes(values[positions], side, given)
             made[:] = 0
             for slot in range(slots):
                 site = bundle * slots + slot
                 for n in range(len(roles)):
                     when, source = (2 * site + roles[n, 0]) * modes * width, roles[n, 2] * modes * width
                     at = (slot * equations + roles[n, 1]) * width
-                    share = load(factors, (site * len(roles) + n) * width) * load(given, at)
+                    fraction = load(factors, (site * len(roles) + n) * width) * load(given, at)
                     for mode in range(0, modes * width, width):
-                        store(made, source + mode, load(made, source + mode) + load(history, when + mode) * share)
-            _out_of_lanes(made, side, sampled[places])
+                        store(made, source + mode, load(made, source + mode) + load(history, when + mode) * fraction)
+            _out_of_lanes(made, side, sampled[positions])
 
 
 @compiled
 def _into_lanes(values: Floats, side: int, bundle: Floats) -> None:
-    """From one `side` of the values (places, n, s) to (n, lanes)."""
-    for place in range(len(values)):
+    """From one `side` of the values (positions, n, s) to (n, lanes)."""
+    for position in range(len(values)):
         for number in range(len(bundle)):
-            bundle[number, place] = values[place, number, np.uintp(side)]
+            bundle[number, position] = values[position, number, np.uintp(side)]
 
 
 @compiled
 def _out_of_lanes(bundle: Floats, side: int, values: Floats) -> None:
-    for place in range(len(values)):
+    for position in range(len(values)):
         for number in range(len(bundle)):
-            values[place, number, np.uintp(side)] = bundle[number, place]
+            values[position, number, np.uintp(side)] = bundle[number, position]

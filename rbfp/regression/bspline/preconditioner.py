@@ -18,16 +18,16 @@ from scipy.linalg import eigh
 from rbfp.arrays import Floats, Indices
 from rbfp.errors import FactorisationError
 from rbfp.numerics.memory import require_memory
-from rbfp.numerics.multifrontal import Block, Frontal, unknowns_of
+from rbfp.numerics.multifrontal import ElementBlock, Multifrontal, unknowns_of
 from rbfp.numerics.threads import Map, parallel_map
 from rbfp.regression.bspline.rows import PriorRows, TermRows
 from rbfp.regression.bspline.space import Space
 
-# Rounding must not make a matrix indefinite where the terms are firm and the splines dependent. The diagonal grows by
-# the first of these shares that will do.
+# Rounding must not make a matrix indefinite where the terms are heavily weighted and the splines dependent. The
+# diagonal grows by the first of these fractions that will do.
 _SHIFTS = {np.float64: (1e-12, 1e-9), np.float32: (1e-5, 1e-4, 1e-3)}
-# A sample of crowded places must hold every combination of a piece's splines about as firmly as all of them do.
-_PLACES_PER_SPLINE = 12
+# A sample of crowded positions must hold every combination of a piece's splines about as strongly as all of them do.
+_POSITIONS_PER_SPLINE = 12
 
 
 class Preconditioner(ABC):
@@ -38,11 +38,11 @@ class Preconditioner(ABC):
         shifts = _SHIFTS[space.kind]
         require_memory(
             space.dissection.bytes_for(ridges.shape[1], len(ridges)),
-            "The fit on nested splines",
+            "The fit on hierarchical B-splines",
             "Use fewer processes (OMP_NUM_THREADS), or give a coarser resolution.",
         )
 
-        def assembled(piece: int, shift: float) -> list[Block]:
+        def assembled(piece: int, shift: float) -> list[ElementBlock]:
             count, size = len(space.pieces[piece]), ridges.shape[1]
             apart: Floats = np.zeros((size, len(ridges), count, count), dtype=self.kind)
             common = self._of_terms([rows for rows in terms if piece in rows.sampling.spans], piece, apart)
@@ -51,15 +51,15 @@ class Preconditioner(ABC):
             for matrices in (common, apart):
                 np.einsum("...ii->...i", matrices)[:] *= 1 + shift
             unknowns = unknowns_of(space.pieces[piece], size)
-            alike = (Block(unknowns[n::size], unknowns[n::size], values) for n, values in enumerate(apart))
-            return [Block(unknowns, unknowns, common[None]), *alike]
+            alike = (ElementBlock(unknowns[n::size], unknowns[n::size], values) for n, values in enumerate(apart))
+            return [ElementBlock(unknowns, unknowns, common[None]), *alike]
 
         ridge: Floats = np.repeat(ridges[:, None], space.tree.size, axis=1).astype(self.kind)
         for shift in shifts[:-1]:
             with suppress(FactorisationError):
-                self._factor = Frontal(space.dissection, partial(assembled, shift=shift), ridge)
+                self._factor = Multifrontal(space.dissection, partial(assembled, shift=shift), ridge)
                 return
-        self._factor = Frontal(space.dissection, partial(assembled, shift=shifts[-1]), ridge)
+        self._factor = Multifrontal(space.dissection, partial(assembled, shift=shifts[-1]), ridge)
 
     @abstractmethod
     def __call__(self, right: Floats, run: Map = parallel_map) -> Floats:
@@ -85,7 +85,7 @@ class Preconditioner(ABC):
         return _gram(rows)
 
 
-class Whole(Preconditioner):
+class FullFactor(Preconditioner):
     """A row is a φ + b φ′, where a and b belong to space, and φ lists the modes of time.
 
     So the rows of one moment give aa ⊗ φφ + ab ⊗ φφ′ + ba ⊗ φ′φ + bb ⊗ φ′φ′, and only a and b are multiplied out.
@@ -115,7 +115,7 @@ class Whole(Preconditioner):
             matrix[:] = 0
         for rows in terms:
             if not rows.has_moments:
-                _add_readings(matrix.reshape((count, self._fields, self._modes) * 2), rows, piece)
+                _add_observations(matrix.reshape((count, self._fields, self._modes) * 2), rows, piece)
         return matrix.reshape(size * self._modes, -1)
 
 
@@ -124,30 +124,32 @@ def _products(rows: TermRows, piece: int) -> Iterator[tuple[Floats, Floats]]:
     span = rows.sampling.spans[piece]
     splines = rows.sampling.matrix(piece)
     for moment, (values, rates) in enumerate(rows.moments):
-        places, slots = np.nonzero(rows.moment[span] == moment)
-        if not len(places):
+        positions, slots = np.nonzero(rows.moment[span] == moment)
+        if not len(positions):
             continue
-        factors, of_rates = rows.factors(piece, places, slots)
-        steady = _spread(factors, splines[places])
+        factors, of_rates = rows.factors(piece, positions, slots)
+        steady = _spread(factors, splines[positions])
         flat = steady.reshape(-1, steady.shape[2])
         yield flat.T @ flat, np.outer(values, values)
         if rates.any() and of_rates.any():
-            plain = splines[places, 0]
-            mixed = (plain.T @ (of_rates.swapaxes(1, 2) @ steady).reshape(len(places), -1)).reshape(flat.shape[1], -1)
+            plain = splines[positions, 0]
+            mixed = (plain.T @ (of_rates.swapaxes(1, 2) @ steady).reshape(len(positions), -1)).reshape(
+                flat.shape[1], -1
+            )
             yield mixed, np.outer(rates, values)
             yield mixed.T, np.outer(values, rates)
             weighted = (of_rates.swapaxes(1, 2) @ of_rates)[:, :, None] * plain[:, None, :, None]
-            yield (plain.T @ weighted.reshape(len(places), -1)).reshape(mixed.shape), np.outer(rates, rates)
+            yield (plain.T @ weighted.reshape(len(positions), -1)).reshape(mixed.shape), np.outer(rates, rates)
 
 
 def _spread(factors: Floats, splines: Floats) -> Floats:
-    """The rows (places, r, c · k) that have these factors (places, r, D, k) of the splines (places, D, c)."""
-    places, equations, derivatives, fields = factors.shape
-    rows = factors.swapaxes(2, 3).reshape(places, -1, derivatives) @ splines
-    return rows.reshape(places, equations, fields, -1).swapaxes(2, 3).reshape(places, equations, -1)
+    """The rows (positions, r, c · k) that have these factors (positions, r, D, k) of the splines (positions, D, c)."""
+    positions, equations, derivatives, fields = factors.shape
+    rows = factors.swapaxes(2, 3).reshape(positions, -1, derivatives) @ splines
+    return rows.reshape(positions, equations, fields, -1).swapaxes(2, 3).reshape(positions, equations, -1)
 
 
-def _add_readings(matrix: Floats, rows: TermRows, piece: int) -> None:
+def _add_observations(matrix: Floats, rows: TermRows, piece: int) -> None:
     """To a matrix (c, k, K, c, k, K), add rows that have no derivatives. Most pairs of their fields do not meet."""
     span = rows.sampling.spans[piece]
     splines = rows.sampling.matrix(piece)[:, 0]
@@ -169,7 +171,7 @@ def _add_readings(matrix: Floats, rows: TermRows, piece: int) -> None:
             matrix[:, one, :, :, other] += grams.transpose(2, 0, 3, 1)
 
 
-class ByMode(Preconditioner):
+class ModewiseFactor(Preconditioner):
     """Each place has the rows of only one of its moments, and the same in all modes but for their rates.
 
     Modes of neighbouring rates are so alike that each pair shares a matrix. Of an odd number, the slowest has its own.
@@ -180,10 +182,10 @@ class ByMode(Preconditioner):
         values, rates = terms[0].history[terms[0].moment >= 0].swapaxes(0, 1).astype(float)
         squared_rates, modes = eigh(rates.T @ rates / len(rates), values.T @ values / len(values))
         count = len(modes)
-        shares = np.eye((count + 1) // 2)[(np.arange(count) + count % 2) // 2]
-        shares /= shares.sum(axis=0)
-        self._squared_rates = squared_rates @ shares
-        self._squared_modes = modes**2 @ shares
+        fractions = np.eye((count + 1) // 2)[(np.arange(count) + count % 2) // 2]
+        fractions /= fractions.sum(axis=0)
+        self._squared_rates = squared_rates @ fractions
+        self._squared_modes = modes**2 @ fractions
         # A blank mode gives every matrix as many right sides.
         self._modes = np.pad(modes, [(0, 0), (count % 2 * (count > 1), 0)]).astype(space.kind)
         super().__init__(space, terms, prior, self._by_matrix(np.outer(ridge, np.ones(count))))
@@ -201,9 +203,9 @@ class ByMode(Preconditioner):
         steady, changing = np.zeros((2, self._fields, count, count), dtype=self.kind)
         mixed = [np.zeros((0, count * self._fields), dtype=self.kind)]
         for rows in terms:
-            places, slots, roots = _sample(rows, piece, _PLACES_PER_SPLINE * count)
-            factors, of_rates = rows.factors(piece, places, slots)
-            splines = rows.sampling.matrix(piece, places) * roots.astype(self.kind)
+            positions, slots, roots = _sample(rows, piece, _POSITIONS_PER_SPLINE * count)
+            factors, of_rates = rows.factors(piece, positions, slots)
+            splines = rows.sampling.matrix(piece, positions) * roots.astype(self.kind)
             present = factors.any(axis=(0, 2))
             # Rows that hold one field alone are a sixteenth of the work.
             lone = present.sum(axis=1) == 1
@@ -223,9 +225,9 @@ def _gram(rows: Floats) -> Floats:
 
 
 def _sample(rows: TermRows, piece: int, most: int) -> tuple[Indices, Indices, Floats]:
-    """One slot of each place, or of about the `most` if they crowd, and the root (p, 1, 1) of its sites."""
+    """One slot of each position, or of about the `most` if they crowd, and the root (p, 1, 1) of its sites."""
     occupied = np.sum(rows.moment[rows.sampling.spans[piece]] >= 0, axis=1)
-    share = min(most / len(occupied), 1.0)
+    fraction = min(most / len(occupied), 1.0)
     # An even stride could fall in step with a grid, and leave whole lines of it out.
-    places = np.flatnonzero(np.arange(len(occupied)) * golden_ratio % 1 < share)
-    return places, places % occupied[places], np.sqrt(occupied[places] / share)[:, None, None]
+    positions = np.flatnonzero(np.arange(len(occupied)) * golden_ratio % 1 < fraction)
+    return positions, positions % occupied[positions], np.sqrt(occupied[positions] / fraction)[:, None, None]

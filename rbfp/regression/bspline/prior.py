@@ -1,10 +1,10 @@
-"""The prior of the nested splines: a field's fourth difference over a cell is small."""
+"""The prior of the hierarchical B-splines: a field's fourth difference over a cell is small."""
 
 from dataclasses import dataclass
 
 from rbfp.arrays import Floats, Indices
 from rbfp.bases.cell_tree import CellTree
-from rbfp.regression.bspline.system import Flow
+from rbfp.regression.bspline.system import SplineFlow
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,7 +24,7 @@ class Roughness:
         levels, cells = (part[leaves] for part in tree.leaves)
         return cls(tree.centres(levels, cells), levels, units * tree.widths(levels)[:, None] ** 4)
 
-    def __call__(self, flow: Flow) -> Floats:
+    def __call__(self, flow: SplineFlow) -> Floats:
         """(m, d, k, K), m/s."""
         derivatives = flow.space.roughness.sums(flow.coefficients)
         return derivatives.reshape(*self.points.shape, *flow.coefficients.shape[1:]) * self.scales[:, None, :, None]

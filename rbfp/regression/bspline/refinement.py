@@ -6,12 +6,12 @@ from scipy.spatial import KDTree
 from rbfp.arrays import Floats, Mask
 from rbfp.bases.cell_tree import MOST_LEVELS, CellTree
 from rbfp.measurement.symmetry import on_the_axis
-from rbfp.numerics.memory import memory_share
+from rbfp.numerics.memory import memory_budget
 from rbfp.numerics.neighbours import local_means, local_spacing
 from rbfp.numerics.partition import cell_means
 from rbfp.regression.bspline import objective
 from rbfp.regression.bspline.collocation import no_slip
-from rbfp.regression.bspline.domain import Scene
+from rbfp.regression.bspline.domain import Domain
 from rbfp.regression.bspline.step import LAMINAR_CELL, Step
 from rbfp.regression.bspline.weights import LEAST_NOISE
 
@@ -25,48 +25,50 @@ _QUICK_WHOLE = 800
 _SHORTFALL, _WORTH_A_STEP = {2: 0.7, 3: 1.1}, {2: 1.06, 3: 1.25}
 # From one step to the next, the splines grow by the first factor at most. The second is for the last level of a volume.
 _GROWTH, _LAST_GROWTH = 1.8, 1.25
-# As a share of the speed: the slip of coarse cells at which a layer is as thin as its Reynolds number says.
+# As a fraction of the speed: the slip of coarse cells at which a layer is as thin as its Reynolds number says.
 _THIN = 0.55
 # Accelerations are missed where the mean square of so many is this multiple of their variance.
-_WITNESSES, _MISSED = 40, 5.0
-# By dimension: what a spline and its stations take in a fit, for each pair of the modes of time. A whole factor takes
-# this power of the modes instead.
+_NEAREST_ACCELERATIONS, _MISSED = 40, 5.0
+# By dimension: what a spline and its collocation points take in a fit, for each pair of the modes of time. A whole
+# factor takes this power of the modes instead.
 _BYTES, _WHOLE_POWER = {2: 6e4, 3: 6e5}, 1.7
 
 
-def first_tree(scene: Scene) -> CellTree:
+def first_tree(domain: Domain) -> CellTree:
     """Coarse cells, which keep the noise out of a smooth flow, and usual ones at any condition or axis."""
-    usual = min(scene.usual_width, scene.size / 4)
-    if scene.wanted_width:
-        usual = scene.wanted_width * 2 ** max(round(np.log2(usual / scene.wanted_width)), 0)
+    usual = min(domain.usual_width, domain.size / 4)
+    if domain.wanted_width:
+        usual = domain.wanted_width * 2 ** max(round(np.log2(usual / domain.wanted_width)), 0)
     width = usual
-    while 2 * width < 1.001 * min(_COARSEST * scene.spacing, scene.size / 5) and _may_be_coarser(scene, width):
+    while 2 * width < 1.001 * min(_COARSEST * domain.spacing, domain.size / 5) and _may_be_coarser(domain, width):
         width *= 2
-    tree = _uniform_tree(scene, width)
-    middle = len(scene.times) // 2
-    held = np.vstack([scene.problems[middle].conditions.points, on_the_axis(scene.problems[middle])])
+    tree = _uniform_tree(domain, width)
+    middle = len(domain.times) // 2
+    held = np.vstack([domain.problems[middle].conditions.points, on_the_axis(domain.problems[middle])])
     return _halved_at(tree, held, usual)
 
 
-def second_tree(scene: Scene, first: Step) -> CellTree:
+def second_tree(domain: Domain, first: Step) -> CellTree:
     """With the cells that are sure to be halved: for a wanted width, or for the layers in a volume.
 
     There each round is costly. A layer needs them where the `first` step, which follows only the vectors, slips.
     """
     tree = first.setup.tree
-    walls = first.layout.walls
+    walls = first.discretisation.walls
     if not len(walls.points):
-        return _halved_at(tree, scene.sites.places, scene.wanted_width or np.inf)
-    if scene.dimension == 2 and not scene.wanted_width:
+        return _halved_at(tree, domain.sites.positions, domain.wanted_width or np.inf)
+    if domain.dimension == 2 and not domain.wanted_width:
         return tree
-    outline = scene.outline.finer(scene.finest_at_a_wall())
-    middle = len(scene.times) // 2
-    rows = scene.in_view(outline.points[middle], scene.spacing)
+    outline = domain.outline.finer(domain.finest_at_a_wall())
+    middle = len(domain.times) // 2
+    rows = domain.in_view(outline.points[middle], domain.spacing)
     points, normals, owner = outline.points[middle, rows], outline.normals[middle, rows], outline.owner[rows]
-    slips = local_means(walls.sites.points, objective.slip_speeds(first.slips), points, 4) / scene.speed
-    widths = np.maximum(scene.layers[owner] * _THIN / (slips + 1e-9), scene.finest_at_a_wall())
+    slips = local_means(walls.sites.points, objective.slip_speeds(first.slips), points, 4) / domain.speed
+    widths = np.maximum(domain.layers[owner] * _THIN / (slips + 1e-9), domain.finest_at_a_wall())
     widths = (
-        np.where(scene.sticks[owner], widths, np.inf) if scene.wanted_width is None else 0 * widths + scene.wanted_width
+        np.where(domain.is_no_slip[owner], widths, np.inf)
+        if domain.wanted_width is None
+        else 0 * widths + domain.wanted_width
     )
     for width in tree.step / 2.0 ** np.arange(1, MOST_LEVELS):
         near = widths < 1.5 * width
@@ -83,53 +85,55 @@ def _halved_at(tree: CellTree, points: Floats, width: float) -> CellTree:
     return tree
 
 
-def _may_be_coarser(scene: Scene, width: float) -> bool:
+def _may_be_coarser(domain: Domain, width: float) -> bool:
     """Between profiles, no vector could ask for the detail back."""
-    return scene.profiles is None and (len(scene.times) == 1 or _uniform_tree(scene, width).size > _QUICK_SPLINES)
+    return domain.profiles is None and (len(domain.times) == 1 or _uniform_tree(domain, width).size > _QUICK_SPLINES)
 
 
-def _uniform_tree(scene: Scene, width: float) -> CellTree:
-    samples = np.array(np.meshgrid(*np.linspace(scene.box[0], scene.box[1], 5).T)).reshape(scene.dimension, -1).T
-    mapped = np.vstack([scene.sites.places, *(scene.coordinates.mapped(samples, time) for time in scene.times)])
+def _uniform_tree(domain: Domain, width: float) -> CellTree:
+    samples = np.array(np.meshgrid(*np.linspace(domain.box[0], domain.box[1], 5).T)).reshape(domain.dimension, -1).T
+    mapped = np.vstack([domain.sites.positions, *(domain.coordinates.mapped(samples, time) for time in domain.times)])
     low, high = mapped.min(axis=0), mapped.max(axis=0)
-    if scene.fluid.axis is not None:
-        # The axis lies on the cells' faces. In a sliver beside it, no station would hold the pressure.
+    if domain.fluid.axis is not None:
+        # The axis lies on the cells' faces. In a sliver beside it, no collocation point would hold the pressure.
         low[1] = width * np.floor(low[1] / width + 1e-6)
         high[1] = width * np.ceil(high[1] / width)
     return CellTree.over(low, high, width)
 
 
-def finer_tree(scene: Scene, step: Step) -> CellTree:
+def finer_tree(domain: Domain, step: Step) -> CellTree:
     """The step's own if there is no need."""
     tree = step.setup.tree
-    finest = _finest(scene, step)
-    needs = _shortfalls(scene, step)
+    finest = _finest(domain, step)
+    needs = _shortfalls(domain, step)
     # These come first: a single cell that is too wide would leave a wall's friction unknown.
-    unheld = _unheld_layers(scene, step, finest)
-    needs = np.where(unheld > 0, unheld + needs.max(), needs)
+    unresolved = _unresolved_layers(domain, step, finest)
+    needs = np.where(unresolved > 0, unresolved + needs.max(), needs)
     needs *= tree.leaf_widths / 2 >= finest
     needs = np.maximum(
-        needs, _patterns(scene, step) * (tree.leaf_widths > 1.5 * max(scene.usual_width, scene.wanted_width or 0))
+        needs, _patterns(domain, step) * (tree.leaf_widths > 1.5 * max(domain.usual_width, domain.wanted_width or 0))
     )
-    most = int(max(_GROWTH * tree.size, tree.size + 600 / scene.modes.count))
+    most = int(max(_GROWTH * tree.size, tree.size + 600 / domain.modes.count))
     # A cell's error spreads to its neighbours, so they are halved too where that is cheap.
-    return _worst_halved(tree, needs, most, widely=scene.dimension == 2 and len(scene.times) == 1)
+    return _worst_halved(tree, needs, most, widely=domain.dimension == 2 and len(domain.times) == 1)
 
 
-def sharper_tree(scene: Scene, step: Step) -> CellTree:
+def sharper_tree(domain: Domain, step: Step) -> CellTree:
     """With one level more at the walls of a volume, where the accelerations are missed most. Else the step's own.
 
     There the finest cells are set by their cost, and not by the flow.
     """
     tree = step.setup.tree
-    walls = step.layout.walls
-    leaves = np.unique(walls.leaf[no_slip(scene, walls, step.layout.outline)])
-    if scene.dimension == 2 or scene.wanted_width or not scene.is_tracked or not len(leaves):
+    walls = step.discretisation.walls
+    leaves = np.unique(walls.leaf[no_slip(domain, walls, step.discretisation.outline)])
+    if domain.dimension == 2 or domain.wanted_width or not domain.is_tracked or not len(leaves):
         return tree
-    # A few wild accelerations must not pass for a layer.
-    scores = np.minimum(step.acceleration_scores(scene), 10 * _MISSED)
+    # A few spurious accelerations must not pass for a layer.
+    scores = np.minimum(step.acceleration_scores(domain), 10 * _MISSED)
     needs = np.zeros(len(tree.leaf_widths))
-    needs[leaves] = local_means(scene.sites.points, scores, tree.centres(*tree.leaves)[leaves], _WITNESSES) / _MISSED
+    needs[leaves] = (
+        local_means(domain.sites.points, scores, tree.centres(*tree.leaves)[leaves], _NEAREST_ACCELERATIONS) / _MISSED
+    )
     return _worst_halved(tree, needs, int(_LAST_GROWTH * tree.size), widely=False)
 
 
@@ -139,11 +143,11 @@ def is_worth_a_step(tree: CellTree, finer: CellTree) -> bool:
     return is_deeper or finer.size > _WORTH_A_STEP[tree.dimension] * tree.size
 
 
-def fits_in_memory(scene: Scene, tree: CellTree, is_iterated: bool) -> bool:
+def fits_in_memory(domain: Domain, tree: CellTree, is_iterated: bool) -> bool:
     """Beside the fits of the other processes that may run."""
-    modes = scene.modes.count
+    modes = domain.modes.count
     multiple = (modes + 1) // 2 if is_iterated else modes**_WHOLE_POWER
-    return tree.size * _BYTES[scene.dimension] * multiple < memory_share()
+    return tree.size * _BYTES[domain.dimension] * multiple < memory_budget()
 
 
 def is_quick(tree: CellTree) -> bool:
@@ -151,74 +155,77 @@ def is_quick(tree: CellTree) -> bool:
     return tree.size <= _QUICK_WHOLE
 
 
-def may_be_whole(scene: Scene, tree: CellTree) -> bool:
+def may_be_whole(domain: Domain, tree: CellTree) -> bool:
     """Whether the whole matrix can be factorised."""
-    return scene.dimension == 2 and fits_in_memory(scene, tree, is_iterated=False)
+    return domain.dimension == 2 and fits_in_memory(domain, tree, is_iterated=False)
 
 
-def _finest(scene: Scene, step: Step) -> Floats:
+def _finest(domain: Domain, step: Step) -> Floats:
     """The least width (leaves,), m. Detail below the vectors' spacing is determined only where no slip pins it down."""
     tree = step.setup.tree
-    walls = step.layout.walls
-    spacing = scene.spacing
+    walls = step.discretisation.walls
+    spacing = domain.spacing
     centres = tree.centres(*tree.leaves)
-    if len(walls.points):  # Particles may crowd in a wall layer.
+    if len(walls.points):  # Particles may crowd in a boundary layer.
         spacing = min(
-            spacing, float(np.median(local_spacing(scene.vectors[0], walls.points[walls.frame == walls.frame[0]])))
+            spacing, float(np.median(local_spacing(domain.vectors[0], walls.points[walls.frame == walls.frame[0]])))
         )
-    apart = min(_FINEST_APART * scene.spacing, scene.size / 40 if scene.dimension == 2 else 0.49 * scene.usual_width)
-    apart = max(apart, 0.999 * (scene.wanted_width or 0))
+    apart = min(
+        _FINEST_APART * domain.spacing, domain.size / 40 if domain.dimension == 2 else 0.49 * domain.usual_width
+    )
+    apart = max(apart, 0.999 * (domain.wanted_width or 0))
 
     def near(rows: Mask, least: float) -> Floats:
         distance = KDTree(walls.sites.points[rows]).query(centres)[0]
         at_walls = max(0.999 * least, tree.step / 2 ** (MOST_LEVELS - 1))
         return np.clip(distance / 3 - tree.leaf_widths / 4, at_walls, max(apart, at_walls))
 
-    sticks = no_slip(scene, walls, step.layout.outline)
-    with_slip = scene.wanted_width or _FINEST_SLIP * spacing
-    return np.minimum(near(sticks, scene.finest_at_a_wall(spacing)), near(~sticks, with_slip))
+    is_no_slip = no_slip(domain, walls, step.discretisation.outline)
+    with_slip = domain.wanted_width or _FINEST_SLIP * spacing
+    return np.minimum(near(is_no_slip, domain.finest_at_a_wall(spacing)), near(~is_no_slip, with_slip))
 
 
-def _shortfalls(scene: Scene, step: Step) -> Floats:
-    """The weighted rms residual (leaves,) of a station in each cell, over what is tolerated.
+def _shortfalls(domain: Domain, step: Step) -> Floats:
+    """The weighted rms residual (leaves,) of a collocation point in each cell, over what is tolerated.
 
     A residual that is even over a cell comes from the model or from too few modes of time. Halving would not mend it.
     """
     tree = step.setup.tree
-    fluid = step.layout.fluid
-    walls = step.layout.walls
+    fluid = step.discretisation.fluid
+    walls = step.discretisation.walls
     count = len(tree.leaf_widths)
     frames = int(fluid.frame.max()) + 1
     groups = np.unique(fluid.leaf * frames + fluid.frame, return_inverse=True)[1]
     uneven = step.equations - cell_means(groups, step.equations, groups.max() + 1)[groups]
     squares = np.bincount(fluid.leaf % count, fluid.weight * (uneven**2).sum(axis=1), count)
     squares += np.bincount(walls.leaf % count, (step.slips**2).sum(axis=1), count)
-    # Firm equations take much of the noise out, and their own error should keep up. Between profiles they are all.
-    noise = np.sqrt(step.vectors.variance) / step.setup.firmness.physics**0.25
+    # Heavily weighted equations take much of the noise out, and their own error should keep up. Between profiles they
+    # are all.
+    noise = np.sqrt(step.vectors.variance) / step.setup.penalties.physics**0.25
     tolerance = (
-        _SHORTFALL[scene.dimension] * max(noise, LEAST_NOISE * scene.speed) / (1 if scene.profiles is None else 2)
+        _SHORTFALL[domain.dimension] * max(noise, LEAST_NOISE * domain.speed) / (1 if domain.profiles is None else 2)
     )
     return np.sqrt(squares / (frames * 2**tree.dimension)) / tolerance
 
 
-def _unheld_layers(scene: Scene, step: Step, finest: Floats) -> Floats:
+def _unresolved_layers(domain: Domain, step: Step, finest: Floats) -> Floats:
     """How many times too wide each cell (leaves,) is for its wall's friction to be known, if finer ones would do."""
-    walls = step.layout.walls
-    units = step.wall_units(scene, walls.sites)
+    walls = step.discretisation.walls
+    units = step.wall_units(domain, walls.sites)
     aim = 0.8 * LAMINAR_CELL
     wanted = (units * walls.width > aim) & (2 * units * finest[walls.leaf] < aim)
-    wanted &= no_slip(scene, walls, step.layout.outline)
+    wanted &= no_slip(domain, walls, step.discretisation.outline)
     excess = np.zeros(len(finest))
     np.maximum.at(excess, walls.leaf[wanted], (units * walls.width)[wanted] / aim)
     return excess
 
 
-def _patterns(scene: Scene, step: Step) -> Floats:
+def _patterns(domain: Domain, step: Step) -> Floats:
     """How far neighbouring vectors in each cell (leaves,) agree in their misfit, over three times what chance gives."""
     count = len(step.setup.tree.leaf_widths)
-    leaves = step.setup.tree.leaf_of(scene.sites.points[step.believed])
-    chance = np.sqrt(1 + np.bincount(leaves, minlength=count) * scene.dimension / 4)
-    return np.bincount(leaves, step.vectors.agreement[step.believed], count) / (3 * chance)
+    leaves = step.setup.tree.leaf_of(domain.sites.points[step.inliers])
+    chance = np.sqrt(1 + np.bincount(leaves, minlength=count) * domain.dimension / 4)
+    return np.bincount(leaves, step.vectors.agreement[step.inliers], count) / (3 * chance)
 
 
 def _worst_halved(tree: CellTree, needs: Floats, most: int, widely: bool) -> CellTree:

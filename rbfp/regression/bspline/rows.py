@@ -9,7 +9,7 @@ import numpy as np
 from rbfp.arrays import Floats, Indices
 from rbfp.physics.terms import RATE, Term
 from rbfp.regression.bspline.coordinates import Sites
-from rbfp.regression.bspline.space import Sampling, Space, Tile
+from rbfp.regression.bspline.space import Space, SplineSampling, Tile
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,9 +62,9 @@ class Group:
 
 
 class Rows(ABC):
-    """Their values are (places, …, s) in the order of the `sampling`, and coefficients are (splines, k, K · s)."""
+    """Their values are (positions, …, s) in the order of the `sampling`, and coefficients are (splines, k, K · s)."""
 
-    sampling: Sampling
+    sampling: SplineSampling
     fields = slice(None)
 
     def times(self, tile: Tile, coefficients: Floats) -> Floats:
@@ -76,7 +76,7 @@ class Rows(ABC):
         return tile.stencils.transposed_times(self._unmixed(tile.span, values))
 
     @abstractmethod
-    def by_place(self, values: Floats) -> Floats:
+    def by_position(self, values: Floats) -> Floats:
         """From values (m, r, s) at the sites."""
 
     @abstractmethod
@@ -91,10 +91,10 @@ class Rows(ABC):
 
 
 class TermRows(Rows):
-    """Of a group. The sites that share a place fill its slots, and a slot that is left over has rows of 0.
+    """Of a group. The sites that share a position fill its slots, and a slot that is left over has rows of 0.
 
-    history: (places, slots, 2, K), the modes and their rates.
-    moments: the distinct histories. moment: (places, slots), their numbers, or −1.
+    history: (positions, slots, 2, K), the modes and their rates.
+    moments: the distinct histories. moment: (positions, slots), their numbers, or −1.
     """
 
     def __init__(self, space: Space, group: Group, fields: int, modes: int) -> None:
@@ -106,7 +106,7 @@ class TermRows(Rows):
         self._kind = space.kind
         self._slots = sites.slots
         self._equations = group.shape[1]
-        self._seats = self.sampling.ranks[sites.place] * sites.slots + sites.slot
+        self._seats = self.sampling.ranks[sites.position] * sites.slots + sites.slot
         self.moments = np.stack([sites.modes[sites.moments, :modes], sites.rates[sites.moments, :modes]], axis=1)
         self.moment = self._seated(sites.moment + 1.0).astype(np.intp) - 1
         with_a_blank = np.pad(self.moments.astype(space.kind), [(0, 1), (0, 0), (0, 0)])
@@ -125,21 +125,21 @@ class TermRows(Rows):
         self._mixers = {span.start: Mixer.of(held, self._factors[span], self.history[span]) for span in spans}
         self._columns = held.shape[2] * modes
 
-    def factors(self, piece: int, places: Indices | slice, slots: Indices | slice) -> tuple[Floats, Floats]:
+    def factors(self, piece: int, positions: Indices | slice, slots: Indices | slice) -> tuple[Floats, Floats]:
         """At some of a piece's sites: those (…, r, D, k) of each field's derivatives, and (…, r, k) of its rate."""
-        some = self._factors[self.sampling.spans[piece]][places, slots]
+        some = self._factors[self.sampling.spans[piece]][positions, slots]
         factors: Floats = np.zeros((*some.shape[:-1], *self._present.shape), dtype=self._kind)
         factors[..., self._present] = some
         return factors[..., 0, :, :, :], factors[..., 1, :, 0, :]
 
-    def by_place(self, values: Floats) -> Floats:
+    def by_position(self, values: Floats) -> Floats:
         return self._seated(values)
 
     def by_site(self, values: Floats) -> Floats:
         return values.reshape(-1, self._equations, values.shape[-1]).take(self._seats, axis=0)
 
     def _seated(self, values: Floats) -> Floats:
-        """(places, slots, …), from (m, …)."""
+        """(positions, slots, …), from (m, …)."""
         seated = np.zeros((len(self.sampling.ranks) * self._slots, *values.shape[1:]), dtype=self._kind)
         seated[self._seats] = values
         return seated.reshape(len(self.sampling.ranks), self._slots, *values.shape[1:])
@@ -157,9 +157,9 @@ class PriorRows(Rows):
     def __init__(self, space: Space, roots: Floats) -> None:
         self.sampling = space.roughness
         self._kind = space.kind
-        self.roots = self.by_place(roots)
+        self.roots = self.by_position(roots)
 
-    def by_place(self, values: Floats) -> Floats:
+    def by_position(self, values: Floats) -> Floats:
         ordered = np.empty(values.shape, dtype=self._kind)
         ordered[self.sampling.ranks] = values
         return ordered

@@ -11,7 +11,7 @@ from scipy import sparse
 
 from rbfp.arrays import Floats, Indices, Kind
 from rbfp.bases.cell_tree import CellTree
-from rbfp.bases.hierarchical import Nested, derivative_axes
+from rbfp.bases.hierarchical import HierarchicalBasis, derivative_axes
 from rbfp.numerics.multifrontal import Dissection
 from rbfp.numerics.threads import parallel_map
 from rbfp.regression.bspline.coordinates import Sites
@@ -26,25 +26,25 @@ _TILE = 20_000
 
 @dataclass(frozen=True, eq=False)
 class Bases:
-    """The `nested` splines, with those of each of the `pieces`, and `local` ones that hold the same sums.
+    """The `hierarchical` splines, with those of each of the `pieces`, and `local` ones that hold the same sums.
 
     Each point needs only one level of these. `unfolding` gives their coefficients, in this `kind` of number.
     """
 
-    nested: Nested
+    hierarchical: HierarchicalBasis
     pieces: Sequence[Indices]
-    local: Nested
+    local: HierarchicalBasis
     unfolding: sparse.csr_array
     kind: Kind
 
     @classmethod
     def of(cls, tree: CellTree, pieces: Sequence[Indices], kind: Kind) -> "Bases":
         listed, unfolding = tree.unfolded()
-        local = Nested(tree.centres(*listed), tree.widths(listed[0]), is_unfolded=True)
-        return cls(Nested.on(tree), pieces, local, unfolding.astype(kind), kind)
+        local = HierarchicalBasis(tree.centres(*listed), tree.widths(listed[0]), is_unfolded=True)
+        return cls(HierarchicalBasis.on(tree), pieces, local, unfolding.astype(kind), kind)
 
     def unfolded(self, coefficients: Floats) -> Floats:
-        """The local splines' (n, …), from the nested ones'."""
+        """The local splines' (n, …), from the hierarchical ones'."""
         flat = coefficients.reshape(len(coefficients), -1).astype(self.kind, copy=False)
         return (self.unfolding @ flat).reshape(-1, *coefficients.shape[1:])
 
@@ -55,7 +55,7 @@ class Bases:
 
 @dataclass(frozen=True, eq=False)
 class Tile:
-    """The `stencils` of a `span` of a sampling's places, and the local `splines` (c,) that they stand for."""
+    """The `stencils` of a `span` of a sampling's positions, and the local `splines` (c,) that they stand for."""
 
     span: slice
     splines: Indices
@@ -63,16 +63,16 @@ class Tile:
 
 
 @dataclass(frozen=True, eq=False)
-class Sampling:
-    """The `listed` derivatives of a space's splines at `places` (p, d), each of which serves so many `slots`.
+class SplineSampling:
+    """The `listed` derivatives of a space's splines at `positions` (p, d), each of which serves so many `slots`.
 
-    The places are sorted by the pieces, and each piece that has some has their span. The given number i is at
+    The positions are sorted by the pieces, and each piece that has some has their span. The given number i is at
     `ranks[i]`.
     """
 
     bases: Bases
     listed: Sequence[tuple[int, ...]]
-    places: Floats
+    positions: Floats
     slots: int
     spans: dict[int, slice]
     ranks: Indices
@@ -83,14 +83,14 @@ class Sampling:
 
     @cached_property
     def tiles(self) -> list[Tile]:
-        count = -(-len(self.places) * self.slots * self.derivatives // _TILE)
-        ends = np.linspace(0, len(self.places), min(count, len(self.places)) + 1).astype(int)
+        count = -(-len(self.positions) * self.slots * self.derivatives // _TILE)
+        ends = np.linspace(0, len(self.positions), min(count, len(self.positions)) + 1).astype(int)
         return parallel_map(self._tile, [slice(*pair) for pair in pairwise(ends)])
 
     def matrix(self, piece: int, some: Indices | slice = slice(None)) -> Floats:
-        """(p, D, c): the derivatives of a piece's splines, at its places or `some` of them."""
-        places = self.places[self.spans[piece]][some]
-        return self.bases.nested.at(places, self.bases.pieces[piece], self.listed, self.bases.kind).matrix()
+        """(p, D, c): the derivatives of a piece's splines, at its positions or `some` of them."""
+        positions = self.positions[self.spans[piece]][some]
+        return self.bases.hierarchical.at(positions, self.bases.pieces[piece], self.listed, self.bases.kind).matrix()
 
     def sums(self, coefficients: Floats) -> Floats:
         """The derivatives (p, D, columns) of the sums with coefficients (splines, …), in the given order."""
@@ -100,8 +100,8 @@ class Sampling:
         ]
 
     def _tile(self, span: slice) -> Tile:
-        near = self.bases.local.near(self.places[span])
-        used, stencils = self.bases.local.at(self.places[span], near, self.listed, self.bases.kind).pruned()
+        near = self.bases.local.near(self.positions[span])
+        used, stencils = self.bases.local.at(self.positions[span], near, self.listed, self.bases.kind).pruned()
         return Tile(span, near[used], stencils)
 
 
@@ -113,9 +113,9 @@ class Space:
 
     def __init__(self, tree: CellTree, sites: Sequence[Sites], cells: Floats, kind: Kind) -> None:
         self.tree = tree
-        self.basis = Nested.on(tree)
+        self.basis = HierarchicalBasis.on(tree)
         self.kind = kind
-        clouds = [*(some.places for some in sites), cells]
+        clouds = [*(some.positions for some in sites), cells]
         nesting, members = dissect(tree, clouds)
 
         def touched(rows: tuple[Indices, ...]) -> Indices:
@@ -125,14 +125,14 @@ class Space:
         self.pieces = self.dissection.pieces
         self.bases = Bases.of(tree, self.pieces, kind)
         self._members = dict(zip(sites, members, strict=False))
-        self._samplings: dict[tuple[Sites, int], Sampling] = {}
+        self._samplings: dict[tuple[Sites, int], SplineSampling] = {}
         self.roughness = self._sampled(cells, 1, members[-1], [(axis,) * 4 for axis in range(tree.dimension)])
 
-    def sampling(self, sites: Sites, order: int) -> Sampling:
-        """With the derivatives up to this order, at the places of one of its `sites`."""
+    def sampling(self, sites: Sites, order: int) -> SplineSampling:
+        """With the derivatives up to this order, at the positions of one of its `sites`."""
         if (sites, order) not in self._samplings:
             listed = derivative_axes(self.tree.dimension, order)
-            self._samplings[sites, order] = self._sampled(sites.places, sites.slots, self._members[sites], listed)
+            self._samplings[sites, order] = self._sampled(sites.positions, sites.slots, self._members[sites], listed)
         return self._samplings[sites, order]
 
     def reached(self, coefficients: Floats) -> Floats:
@@ -140,15 +140,15 @@ class Space:
         return (coefficients.T * np.isin(np.arange(self.tree.size), np.concatenate(self.pieces))).T
 
     def sums_at(self, coefficients: Floats, sites: Sites, order: int) -> Floats:
-        """The derivatives (places, D, columns), up to this order, of the sums with coefficients (splines, …)."""
-        if sites in self._members and len(sites.places):
+        """The derivatives (positions, D, columns), up to this order, of the sums with coefficients (splines, …)."""
+        if sites in self._members and len(sites.positions):
             return self.sampling(sites, order).sums(coefficients)
-        return self.basis.sums(coefficients.reshape(len(coefficients), -1), sites.places, order)
+        return self.basis.sums(coefficients.reshape(len(coefficients), -1), sites.positions, order)
 
     def _sampled(
-        self, places: Floats, slots: int, members: list[Indices], listed: Sequence[tuple[int, ...]]
-    ) -> Sampling:
+        self, positions: Floats, slots: int, members: list[Indices], listed: Sequence[tuple[int, ...]]
+    ) -> SplineSampling:
         ends = np.cumsum(list(map(len, members))).tolist()
         spans = {piece: slice(end - len(members[piece]), end) for piece, end in enumerate(ends) if len(members[piece])}
         order = np.concatenate(members)
-        return Sampling(self.bases, listed, places[order], slots, spans, np.argsort(order))
+        return SplineSampling(self.bases, listed, positions[order], slots, spans, np.argsort(order))

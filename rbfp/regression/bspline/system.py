@@ -1,4 +1,4 @@
-"""The least-squares solution of any terms on nested splines times modes of time."""
+"""The least-squares solution of any terms on hierarchical B-splines times modes of time."""
 
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
@@ -12,7 +12,7 @@ from rbfp.numerics.conjugate_gradients import descend_together
 from rbfp.numerics.threads import Map, team
 from rbfp.physics.terms import RATE, VALUE
 from rbfp.regression.bspline.coordinates import Sites
-from rbfp.regression.bspline.preconditioner import ByMode, Preconditioner, Whole
+from rbfp.regression.bspline.preconditioner import FullFactor, ModewiseFactor, Preconditioner
 from rbfp.regression.bspline.rows import Group, PriorRows, Rows, TermRows
 from rbfp.regression.bspline.space import Space, Tile
 
@@ -20,25 +20,25 @@ from rbfp.regression.bspline.space import Space, Tile
 Sides = Mapping[str, Floats]
 
 
-class Effort(NamedTuple):
-    """Each of the `most` iterations must still gain a share of the sum of squares, the `tolerance`."""
+class StoppingRule(NamedTuple):
+    """Each of the `most` iterations must still gain a fraction of the sum of squares, the `tolerance`."""
 
     tolerance: float
     most: int
 
 
 # For the result, by dimension. In a volume, the cells' own error is far larger than what further iterations mend.
-CLOSELY = {2: Effort(4e-5, 200), 3: Effort(4e-4, 200)}
+CLOSELY = {2: StoppingRule(4e-5, 200), 3: StoppingRule(4e-4, 200)}
 # For a flow on the way to it, and for what only steers the next step.
-ROUGHLY, HASTILY = Effort(3e-3, 30), Effort(1e-2, 25)
+ROUGHLY, HASTILY = StoppingRule(3e-3, 30), StoppingRule(1e-2, 25)
 # For a size that may come out somewhat small.
-BRIEFLY = Effort(5e-3, 10)
+BRIEFLY = StoppingRule(5e-3, 10)
 # Those tolerances hold for so many.
 _ROWS_TO_AN_UNKNOWN = 10
 
 
 @dataclass(frozen=True, eq=False)
-class Flow:
+class SplineFlow:
     """u and p: `level` (k,) plus the splines of a space times the modes, with coefficients (splines, k, K)."""
 
     space: Space
@@ -61,7 +61,7 @@ class Flow:
     def _by_mode(self, sites: Sites, order: int) -> Floats:
         """The splines' derivatives (m, D, k, K)."""
         sums = self.space.sums_at(self.coefficients, sites, order)
-        return sums.reshape(*sums.shape[:2], *self.coefficients.shape[1:]).take(sites.place, axis=0)
+        return sums.reshape(*sums.shape[:2], *self.coefficients.shape[1:]).take(sites.position, axis=0)
 
 
 def _in_time(by_mode: Floats, modes: Floats) -> Floats:
@@ -88,7 +88,7 @@ def _width(sides: Sides) -> int:
     return max((side.shape[2] for side in sides.values()), default=0)
 
 
-class System:
+class LeastSquaresSystem:
     """Weighted `groups` and a prior, which conjugate gradients fit to any right sides.
 
     ridge: (k,), the weight of each field's squared coefficients. prior: (cells, k, K), the factors of their fourth
@@ -114,23 +114,23 @@ class System:
         rows = sum(np.prod(group.shape) for group in groups.values())
         self._crowding = float(rows / (_ROWS_TO_AN_UNKNOWN * np.prod(self._shape)))
         self.is_direct = space.kind == np.float64
-        self.preconditioner = stale or (Whole if self.is_direct else ByMode)(
+        self.preconditioner = stale or (FullFactor if self.is_direct else ModewiseFactor)(
             space, list(terms.values()), smoothness, ridge
         )
 
-    def solved(self, level: Floats, start: Floats | None, effort: Effort) -> Response:
+    def solved(self, level: Floats, start: Floats | None, stopping_rule: StoppingRule) -> Response:
         """For the groups' own right sides, and fields that are `level` (k,) without any spline."""
         without_splines = np.pad(level[None, :, None], [(0, 0), (0, 0), (0, self._space.tree.dimension + 2)])
         sides = {name: -group.residuals(without_splines)[..., None] for name, group in self.groups.items()}
-        return self.response(sides, effort, start)
+        return self.response(sides, stopping_rule, start)
 
-    def response(self, sides: Sides, effort: Effort, start: Floats | None = None) -> Response:
+    def response(self, sides: Sides, stopping_rule: StoppingRule, start: Floats | None = None) -> Response:
         """The search begins at `start` (splines, k, K, s), or at 0."""
-        coefficients, converged = self.fitted(sides, effort, start)
+        coefficients, converged = self.fitted(sides, stopping_rule, start)
         with team() as run:
             return Response(coefficients, self._left(sides, coefficients, run), converged)
 
-    def fitted(self, sides: Sides, effort: Effort, start: Floats | None = None) -> tuple[Floats, bool]:
+    def fitted(self, sides: Sides, stopping_rule: StoppingRule, start: Floats | None = None) -> tuple[Floats, bool]:
         """Only the coefficients of the `response`, and whether they have converged."""
         start = None if self.is_direct else start
         coefficients = np.zeros((*self._shape, _width(sides)), dtype=self._space.kind)
@@ -144,9 +144,9 @@ class System:
             guess = partial(self.preconditioner, run=run)
             if self.is_direct:
                 return guess(right), True
-            slight = partial(_slight, effort.tolerance, self._crowding, _squares(sides), _squares(left))
+            slight = partial(_slight, stopping_rule.tolerance, self._crowding, _squares(sides), _squares(left))
             change, converged = descend_together(
-                partial(self._normal_times, run=run), right, guess, slight, effort.most
+                partial(self._normal_times, run=run), right, guess, slight, stopping_rule.most
             )
             return coefficients + change, converged
 
@@ -161,7 +161,7 @@ class System:
         return left
 
     def _transposed_times(self, sides: Sides, run: Map) -> Floats:
-        values = {rows: rows.by_place(sides[name]) for name, rows in self._rows.items() if name in sides}
+        values = {rows: rows.by_position(sides[name]) for name, rows in self._rows.items() if name in sides}
         return self._spread(lambda rows, tile: values[rows][tile.span], values, _width(sides), run)
 
     def _normal_times(self, coefficients: Floats, run: Map) -> Floats:
@@ -182,7 +182,7 @@ class System:
 
 
 def _slight(tolerance: float, crowding: float, whole: float, at_the_start: float, gained: float) -> float:
-    """That share of the sum of squares which a fit has left of the `whole`, or has taken up if that is less.
+    """That fraction of the sum of squares which a fit has left of the `whole`, or has taken up if that is less.
 
     Where the rows are `crowding`, more is left, and yet the unknowns are no less to be resolved.
     """

@@ -6,17 +6,17 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from rbfp.arrays import Floats
-from rbfp.bases.expansion import evaluate, zero_jet
+from rbfp.bases.expansion import evaluate, zero_derivatives
 from rbfp.bases.gaussians import Basis
 from rbfp.clustering.hierarchy import GROWTH, Hierarchy, Selection
 from rbfp.clustering.multilevel import level_counts
 from rbfp.estimation.noise import NoiseEstimator, Weighting
 from rbfp.numerics.partition import snap, tiles
 from rbfp.numerics.statistics import rms
-from rbfp.regression.rbf.collocation import StationPicker, Stations, spread_violation, trust_from
+from rbfp.regression.rbf.collocation import CollocationPicker, CollocationSites, equation_weights, spread_violation
 from rbfp.regression.rbf.scaled import Scaled
 from rbfp.regression.rbf.search import START, search
-from rbfp.regression.rbf.system import WALL_WEIGHT, Penalties, System, Trial
+from rbfp.regression.rbf.system import WALL_WEIGHT, NormalEquations, Penalties, Trial
 from rbfp.settings import CoupledSettings
 
 _MOST_NEWTON_STEPS = 8
@@ -24,7 +24,7 @@ _SPARSE = 8000
 
 
 @dataclass(frozen=True, eq=False)
-class Round:
+class Cycle:
     """A solved basis. For each site: its weighted squared residual in the equations and conditions, `residuals`,
     and the rms residuals of continuity and momentum near it, `violation` (sites, 2).
     """
@@ -37,8 +37,8 @@ class Round:
     violation: Floats
 
 
-class Rounds:
-    """What all rounds of one fit share. It keeps no result."""
+class Cycles:
+    """What all cycles of one fit share. It keeps no result."""
 
     def __init__(self, data: Scaled, settings: CoupledSettings) -> None:
         self.data = data
@@ -48,92 +48,95 @@ class Rounds:
         self.hierarchy = Hierarchy(
             data.points, data.extra_sites, data.normals, levels, fill, data.stretches, len(data.walls)
         )
-        places = self.hierarchy.places[:count]
-        self.estimator = NoiseEstimator(places, data.values, data.uncertainty, data.robust, data.overlap)
-        self._picker = StationPicker(self.hierarchy) if data.solenoidal else None
-        self._groups = tiles(snap(places), 600)
+        positions = self.hierarchy.positions[:count]
+        self.estimator = NoiseEstimator(positions, data.values, data.uncertainty, data.robust, data.overlap)
+        self._picker = CollocationPicker(self.hierarchy) if data.solenoidal else None
+        self._groups = tiles(snap(positions), 600)
         self._given = {name: value for name in Penalties._fields if (value := getattr(settings, name)) is not None}
         active = {"momentum_weight": data.momentum is not None, "alpha": data.solenoidal, "ridge": True}
         self._free = [name for name, on in active.items() if on and name not in self._given]
 
     def solve(
-        self, selection: Selection, epsilon: float, noise: Weighting, previous: Round | None, tune: bool = True
-    ) -> tuple[Round, System]:
-        """Solve on a new basis, linearised about the previous round."""
+        self, selection: Selection, epsilon: float, noise: Weighting, previous: Cycle | None, tune: bool = True
+    ) -> tuple[Cycle, NormalEquations]:
+        """Solve on a new basis, linearised about the previous cycle."""
         basis = self.hierarchy.basis(selection, epsilon)
         spacing = self.hierarchy.basis_spacing(selection)
-        system = System(self.data, self._groups, basis, spacing, noise.weights)
+        system = NormalEquations(self.data, self._groups, basis, spacing, noise.weights)
         start = START._replace(**self._given) if previous is None else previous.trial.penalties
         if previous is None and self.data.momentum is not None:
             # Without a velocity to linearise about, momentum must carry no weight.
             self._impose(system, noise, selection, None)
-            previous = self._round(system, selection, epsilon, system.solve(START._replace(momentum_weight=1e-9)))
+            previous = self._cycle(system, selection, epsilon, system.solve(START._replace(momentum_weight=1e-9)))
             system.continuity = None
         self._impose(system, noise, selection, previous)
-        return self._round(system, selection, epsilon, search(system, start, self._free if tune else [])), system
+        return self._cycle(system, selection, epsilon, search(system, start, self._free if tune else [])), system
 
-    def _impose(self, system: System, noise: Weighting, selection: Selection, previous: Round | None) -> None:
+    def _impose(self, system: NormalEquations, noise: Weighting, selection: Selection, previous: Cycle | None) -> None:
         if self._picker is None:
             return
         sites, spacing = self._picker.pick(selection)
         points = self.hierarchy.sites[sites]
         count, dimension = points.shape
-        velocity = zero_jet(count, dimension, dimension, 1)
-        trust: Floats = np.ones((count, 2))
+        velocity = zero_derivatives(count, dimension, dimension, 1)
+        robust_weights: Floats = np.ones((count, 2))
         if previous is not None:
             velocity = evaluate(previous.basis, previous.trial.weights[:, :dimension], points, 1)
-            trust = trust_from(previous.violation[sites])
+            robust_weights = equation_weights(previous.violation[sites])
             if self.data.momentum is not None:
-                # Where the velocity is not resolved, as in a thin wall layer, its forces are wrong.
-                trust[:, 1] /= np.minimum(
-                    1 + self.estimator.unresolved(previous.trial.fitted, noise.level, self.hierarchy.places[sites]), 100
+                # Where the velocity is not resolved, as in a thin boundary layer, its forces are wrong.
+                robust_weights[:, 1] /= np.minimum(
+                    1 + self.estimator.unresolved(previous.trial.fitted, noise.level, self.hierarchy.positions[sites]),
+                    100,
                 )
         system.impose(
-            Stations(
+            CollocationSites(
                 sites,
                 points,
                 spacing,
-                trust,
+                robust_weights,
                 velocity,
                 self.data.known_acceleration(points),
                 spacing / self.hierarchy.magnification[sites],
             )
         )
 
-    def converge(self, current: Round, system: System, noise: Weighting) -> tuple[Round, bool]:
+    def converge(self, current: Cycle, system: NormalEquations, noise: Weighting) -> tuple[Cycle, bool]:
         """Gauss–Newton steps on the final basis."""
         momentum = self.data.momentum
         for _ in range(_MOST_NEWTON_STEPS):
             if system.momentum is None or momentum is None:
                 return current, True
-            stations = system.stations
-            jet = evaluate(current.basis, current.trial.weights[:, :-1], stations.points, 1)
+            collocation = system.collocation
+            derivatives = evaluate(current.basis, current.trial.weights[:, :-1], collocation.points, 1)
             # Convection is quadratic, so this is exactly what the linearisation left out.
-            neglected = np.einsum("mij,mj->mi", jet[1] - stations.velocity[1], jet[0] - stations.velocity[0])
+            neglected = np.einsum(
+                "mij,mj->mi", derivatives[1] - collocation.velocity[1], derivatives[0] - collocation.velocity[0]
+            )
             neglected *= momentum.density * momentum.convective * system.momentum_factors[:, None]
             harmless = 0.2 * math.sqrt(noise.variance / current.trial.penalties.momentum_weight)
             if rms(neglected) < max(0.1 * rms(system.momentum.residual(current.trial.weights)), min(harmless, 1e-4)):
                 return current, True
-            system.impose(replace(stations, velocity=jet))
+            system.impose(replace(collocation, velocity=derivatives))
             current = replace(current, trial=system.solve(current.trial.penalties))
         return current, False
 
-    def _round(self, system: System, selection: Selection, epsilon: float, trial: Trial) -> Round:
+    def _cycle(self, system: NormalEquations, selection: Selection, epsilon: float, trial: Trial) -> Cycle:
         sites, walls = self.hierarchy.sites, self.data.walls
         residuals = np.zeros(len(sites))
         violation: Floats = np.zeros((len(sites), 2))
         if system.continuity is not None:
-            squares = np.zeros((len(system.stations.sites), 2))
+            squares = np.zeros((len(system.collocation.sites), 2))
             squares[:, 0] = system.continuity.residual(trial.weights) ** 2
             if system.momentum is not None:
                 squares[:, 1] = (system.momentum.residual(trial.weights) ** 2).reshape(len(squares), -1).sum(axis=1)
             # Judged by the weights that a finer basis would bear, not by those that this one does.
             hoped = 3 * np.maximum([trial.penalties.alpha, trial.penalties.momentum_weight], 0.3)
-            residuals[system.stations.sites] = squares @ hoped
-            violation = spread_violation(system.stations, squares, self.hierarchy.places)
+            residuals[system.collocation.sites] = squares @ hoped
+            violation = spread_violation(system.collocation, squares, self.hierarchy.positions)
             misfit = evaluate(system.basis, trial.weights[:, : sites.shape[1]], walls.points, 0)[0] - walls.values
             residuals[self.hierarchy.edge][: len(walls)] += WALL_WEIGHT * (misfit**2).sum(axis=1)
-        return Round(selection, epsilon, system.basis, trial, residuals, violation)
+        return Cycle(selection, epsilon, system.basis, trial, residuals, violation)
 
 
 def _first_levels(particles: int, settings: CoupledSettings) -> list[int]:

@@ -1,4 +1,4 @@
-"""Fitting a target of any size: in one piece, or by patches on all cores."""
+"""Fitting observations of any size: in one piece, or by patches on all cores."""
 
 import math
 from collections.abc import Callable, Iterator
@@ -8,15 +8,15 @@ import numpy as np
 
 from rbfp.arrays import Floats, Mask, Progress
 from rbfp.bases.expansion import Expansion, evaluate
-from rbfp.bases.partition_of_unity import Blend
+from rbfp.bases.partition_of_unity import PartitionOfUnity
 from rbfp.bases.smooth import Smooth
 from rbfp.clustering.multilevel import level_counts
 from rbfp.clustering.patches import Patch, divide
-from rbfp.estimation.error_samples import Draws
-from rbfp.estimation.observations import Target
-from rbfp.estimation.perturbations import DRAWS
+from rbfp.estimation.error_samples import ErrorSamples
+from rbfp.estimation.observations import Observations
+from rbfp.estimation.perturbations import SAMPLE_COUNT
 from rbfp.estimation.solution import Solution
-from rbfp.estimation.viscosity import ViscosityTest, viscosity_doubts
+from rbfp.estimation.viscosity import ViscosityTest, viscosity_diagnoses
 from rbfp.geometry.conditions import Conditions
 from rbfp.numerics.memory import require_memory
 from rbfp.numerics.statistics import rms, sample_rows
@@ -26,7 +26,7 @@ from rbfp.physics.momentum import SmoothTerm
 from rbfp.regression.rbf.error_samples import error_weights
 from rbfp.regression.rbf.scaled import Scaled
 from rbfp.regression.rbf.stitching import stitch_pressures
-from rbfp.regression.rbf.tuning import Budget, adapt
+from rbfp.regression.rbf.tuning import SizeLimit, adapt
 from rbfp.regression.rbf.viscosity import try_other_viscosity
 from rbfp.settings import CoupledSettings
 
@@ -35,10 +35,10 @@ _MOST_PER_PATCH = 16_000
 _FEWEST_HALVINGS = 4
 # A fit costs the cube of its basis, so these limits set the time.
 MOST_GAUSSIANS = 1100
-_WHOLE_BUDGET = Budget(MOST_GAUSSIANS, MOST_GAUSSIANS)
-_PATCH_BUDGET = {2: Budget(450, 450), 3: Budget(240, 600)}
+_WHOLE_LIMIT = SizeLimit(MOST_GAUSSIANS, MOST_GAUSSIANS)
+_PATCH_LIMIT = {2: SizeLimit(450, 450), 3: SizeLimit(240, 600)}
 # Small patches, for a volume that one piece does not resolve: the particles of each before its overlap, and its budget.
-_FINE_PATCH, _FINE_BUDGET = 800, Budget(600, 600)
+_FINE_PATCH, _FINE_LIMIT = 800, SizeLimit(600, 600)
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,15 +65,15 @@ def halvings_for(particles: int, settings: CoupledSettings) -> int:
     return max(_FEWEST_HALVINGS, math.ceil(math.log2(particles / _MOST_PER_PATCH)))
 
 
-def _budget(halvings: int, dimension: int) -> Budget:
-    return _PATCH_BUDGET[dimension] if halvings > 2 else _WHOLE_BUDGET
+def _size_limit(halvings: int, dimension: int) -> SizeLimit:
+    return _PATCH_LIMIT[dimension] if halvings > 2 else _WHOLE_LIMIT
 
 
 def piece_size(particles: int, dimension: int, settings: CoupledSettings) -> tuple[int, int]:
     """Upper bounds on the particles and the Gaussians of one piece."""
     halvings = halvings_for(particles, settings)
     count = min(particles, int(1.4**dimension * particles / 2**halvings))
-    most = _budget(halvings, dimension).most
+    most = _size_limit(halvings, dimension).most
     if settings.n_k is None:
         return count, most
     given = sum(level_counts(count, settings.n_k))
@@ -88,77 +88,85 @@ def required_bytes(particles: int, dimension: int, settings: CoupledSettings, th
     return workers * (piece + 2 * 10**8) + 500 * particles
 
 
-def fit(target: Target, settings: CoupledSettings, progress: Progress | None = None, finely: bool = False) -> Solution:
+def fit(
+    observed: Observations, settings: CoupledSettings, progress: Progress | None = None, finely: bool = False
+) -> Solution:
     """`finely` gives a volume about a Gaussian for each particle, at several times the cost."""
-    count, dimension = target.points.shape
+    count, dimension = observed.points.shape
     settings = replace(settings, patch_size=_FINE_PATCH) if finely else settings
-    if target.momentum is not None and target.acceleration is not None:
-        term = SmoothTerm(smooth(target, target.acceleration, True, target.acceleration_uncertainty))
-        target = replace(target, momentum=target.momentum.plus(term), acceleration=None, acceleration_uncertainty=None)
+    if observed.momentum is not None and observed.acceleration is not None:
+        term = SmoothTerm(smooth(observed, observed.acceleration, True, observed.acceleration_uncertainty))
+        observed = replace(
+            observed, momentum=observed.momentum.plus(term), acceleration=None, acceleration_uncertainty=None
+        )
     needed = required_bytes(count, dimension, settings, thread_count())
     require_memory(needed, f"A fit of {count} particles", "Raise the first entry of n_k, or set a smaller patch_size.")
     halvings = halvings_for(count, settings)
-    patches = divide(target.points, halvings)
+    patches = divide(observed.points, halvings)
     report = progress or (lambda *_: None)
-    budget = _FINE_BUDGET if finely else _budget(halvings, dimension)
+    limit = _FINE_LIMIT if finely else _size_limit(halvings, dimension)
     pieces: list[Piece] = []
     if halvings:
         report(0, len(patches))
-        for piece in _fit_patches(target, patches, settings, budget):
+        for piece in _fit_patches(observed, patches, settings, limit):
             pieces.append(piece)
             report(len(pieces), len(patches))
     else:
         report(0, 100)
-        pieces.append(_fit_piece(target, settings, budget, lambda share: report(int(85 * min(share, 1)), 100)))
+        pieces.append(_fit_piece(observed, settings, limit, lambda fraction: report(int(85 * min(fraction, 1)), 100)))
         report(100, 100)
 
     expansions = [piece.expansion for piece in pieces]
     cuts = tuple(patch.cuts for patch in patches)
     errors = [piece.errors for piece in pieces if piece.errors]
-    if target.momentum is not None and len(patches) > 1:
-        shared = np.vstack([target.points[sample_rows(count, 1500 * len(patches))], target.bridges])
-        expansions, errors = stitch_pressures(expansions, errors, cuts, shared, target.conditions.taps)
+    if observed.momentum is not None and len(patches) > 1:
+        shared = np.vstack([observed.points[sample_rows(count, 1500 * len(patches))], observed.bridges])
+        expansions, errors = stitch_pressures(expansions, errors, cuts, shared, observed.conditions.taps)
     outliers = np.zeros(count, dtype=bool)
     for patch, piece in zip(patches, pieces, strict=True):
         outliers[patch.rows] |= piece.outliers
     chosen = {name: sorted(piece.settings[name] for piece in pieces)[len(pieces) // 2] for name in pieces[0].settings}
-    window = target.overlap and target.overlap.window
+    window = observed.overlap and observed.overlap.window
     return Solution(
-        Blend(tuple(expansions), cuts),
-        target.momentum,
+        PartitionOfUnity(tuple(expansions), cuts),
+        observed.momentum,
         {"basis": "gaussians", "overlap": window, **chosen, "n_k": settings.n_k and list(settings.n_k)},
         noise=rms(np.array([piece.noise for piece in pieces])),
         held_out_misfit=rms(np.array([piece.held_out_misfit for piece in pieces])),
         pressure_noise=rms(np.array([piece.pressure_noise for piece in pieces])),
         outliers=outliers,
         converged=all(piece.converged for piece in pieces),
-        doubts=viscosity_doubts(target.momentum.viscosity, [p.viscosity for p in pieces]) if target.momentum else [],
-        errors=Draws(Blend(tuple(errors), cuts), DRAWS) if errors else None,
+        diagnoses=viscosity_diagnoses(observed.momentum.viscosity, [p.viscosity for p in pieces])
+        if observed.momentum
+        else [],
+        errors=ErrorSamples(PartitionOfUnity(tuple(errors), cuts), SAMPLE_COUNT) if errors else None,
     )
 
 
-def smooth(like: Target, values: Floats, robust: bool, uncertainty: Floats | None = None) -> Smooth:
-    """Other values (n, k) at a target's points, fitted on one basis without any equation."""
+def smooth(like: Observations, values: Floats, robust: bool, uncertainty: Floats | None = None) -> Smooth:
+    """Other values (n, k) at the observations' points, fitted on one basis without any equation."""
     free = Conditions.gather([], like.points.shape[1])
-    target = Target(like.points, values, free, like.points[:0], uncertainty, robust=robust, layers=like.layers)
-    return fit(target, CoupledSettings()).flow
+    observed = Observations(like.points, values, free, like.points[:0], uncertainty, robust=robust, layers=like.layers)
+    return fit(observed, CoupledSettings()).flow
 
 
-def _fit_patches(target: Target, patches: list[Patch], settings: CoupledSettings, budget: Budget) -> Iterator[Piece]:
-    parts = (target.within(patch.rows, patch.low, patch.high) for patch in patches)
-    with Workers((settings, budget), patience=0.0) as workers:
+def _fit_patches(
+    observed: Observations, patches: list[Patch], settings: CoupledSettings, limit: SizeLimit
+) -> Iterator[Piece]:
+    parts = (observed.within(patch.rows, patch.low, patch.high) for patch in patches)
+    with Workers((settings, limit), patience=0.0) as workers:
         yield from workers.map(_fit_patch, parts)
 
 
-def _fit_patch(shared: tuple[CoupledSettings, Budget], target: Target) -> Piece:
-    return _fit_piece(target, *shared)
+def _fit_patch(shared: tuple[CoupledSettings, SizeLimit], observed: Observations) -> Piece:
+    return _fit_piece(observed, *shared)
 
 
 def _fit_piece(
-    target: Target, settings: CoupledSettings, budget: Budget, report: Callable[[float], None] | None = None
+    observed: Observations, settings: CoupledSettings, limit: SizeLimit, report: Callable[[float], None] | None = None
 ) -> Piece:
-    data = Scaled(target)
-    result, system, noise, converged = adapt(data, settings, budget, report)
+    data = Scaled(observed)
+    result, system, noise, converged = adapt(data, settings, limit, report)
     misfit = rms((data.values - result.trial.fitted)[~noise.outliers]) * math.sqrt(result.trial.optimism)
     pressure_noise = 0.0
     viscosity = None

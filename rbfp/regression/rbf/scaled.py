@@ -8,38 +8,38 @@ from rbfp.arrays import Floats
 from rbfp.bases.expansion import Expansion
 from rbfp.bases.gaussians import Basis
 from rbfp.clustering.stretching import fit_stretch
-from rbfp.estimation.observations import Target
+from rbfp.estimation.observations import Observations
 from rbfp.numerics.statistics import typical_size
 from rbfp.numerics.unit_box import UnitBox
 
 
 class Scaled:
-    """A target divided by its length, its rms value U, and the pressure ρU² + μU/L.
+    """Observations divided by its length, its rms value U, and the pressure ρU² + μU/L.
 
     Sites are where the equations may be imposed: the particles, then walls, other edges, taps and bridges.
     """
 
-    def __init__(self, target: Target) -> None:
-        self.box = box = UnitBox.around(target.points)
-        physical = target.momentum
-        relative = target.values - (0.0 if physical is None else physical.convection_velocity)
+    def __init__(self, observed: Observations) -> None:
+        self.box = box = UnitBox.around(observed.points)
+        physical = observed.momentum
+        relative = observed.values - (0.0 if physical is None else physical.convection_velocity)
         self.speed = speed = typical_size(relative, 0.97)
-        self.points = box.to_unit(target.points)
-        self.values = target.values / speed
-        self.uncertainty = None if target.uncertainty is None else target.uncertainty / speed
-        self._revolved = target.axis is not None
-        self.solenoidal = target.solenoidal
-        self.robust = target.robust
-        self.overlap = target.overlap
-        self.redundancy = target.overlap.redundancy if target.overlap else 1.0
+        self.points = box.to_unit(observed.points)
+        self.values = observed.values / speed
+        self.uncertainty = None if observed.uncertainty is None else observed.uncertainty / speed
+        self._revolved = observed.axis is not None
+        self.solenoidal = observed.solenoidal
+        self.robust = observed.robust
+        self.overlap = observed.overlap
+        self.redundancy = observed.overlap.redundancy if observed.overlap else 1.0
 
-        layers = [(box.to_unit(layer.points), layer.normals, layer.thickness / box.length) for layer in target.layers]
+        layers = [(box.to_unit(layer.points), layer.normals, layer.thickness / box.length) for layer in observed.layers]
         self.stretches = tuple(fit_stretch(*layer, self.points) for layer in layers)
 
-        unit = target.conditions.to_unit(box)
+        unit = observed.conditions.to_unit(box)
         self.walls = replace(unit.velocity, values=unit.velocity.values / speed)
         self.slopes = replace(unit.slope, values=unit.slope.values / speed)
-        self.extra_sites = np.vstack([unit.edge.points, unit.taps.points, box.to_unit(target.bridges)])
+        self.extra_sites = np.vstack([unit.edge.points, unit.taps.points, box.to_unit(observed.bridges)])
         self.normals = np.zeros_like(self.extra_sites)
         self.normals[: len(unit.edge)] = unit.edge.normals
         self.momentum = None
@@ -78,7 +78,7 @@ class Scaled:
         return physical * self.box.length / self.speed**2
 
     def errors_to_physical(self, basis: Basis, weights: Floats) -> Expansion:
-        """weights: (size, d + 1, draws)."""
+        """weights: (size, d + 1, samples)."""
         scales = np.append(np.full(self.components - 1, self.speed), self.pressure_scale)
         return Expansion(self.box, basis, (weights * scales[:, None]).reshape(basis.size, -1))
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Collection
 
-from rbfp.regression.rbf.system import Penalties, System, Trial
+from rbfp.regression.rbf.system import NormalEquations, Penalties, Trial
 
 START = Penalties(momentum_weight=10.0, alpha=30.0, ridge=1e-4)
 _LIMITS = {"momentum_weight": (1e-5, 1e5), "alpha": (1e-4, 1e5), "ridge": (1e-10, 1e3)}
@@ -11,7 +11,7 @@ _STEPS = {"momentum_weight": 5.0, "alpha": 10.0, "ridge": 20.0}
 _LEAST_GAIN = 1.5
 
 
-def search(system: System, start: Penalties, free: Collection[str]) -> Trial:
+def search(system: NormalEquations, start: Penalties, free: Collection[str]) -> Trial:
     """Walk each free weight up, or else down, for as long as that helps."""
     best = system.solve(start)
     lowest = system.score(best)

@@ -31,7 +31,7 @@ def stitch_pressures(
     points: Floats,
     taps: Condition,
 ) -> tuple[list[Expansion], list[Expansion]]:
-    """The fits, and the draws of their errors, with corrected pressures. `points` (m, d) sample the fluid."""
+    """The fits, and the samples of their errors, with corrected pressures. `points` (m, d) sample the fluid."""
     count = errors[0].weights.shape[1] // fits[0].weights.shape[1]
     # The small ridge must not act on an ambient pressure, which patches without a tap lack.
     level = float(taps.values.mean()) if len(taps) else 0.0
@@ -54,36 +54,36 @@ def _stitched(
     fits: Sequence[Expansion], cuts: Sequence[Sequence[Cut]], points: Floats, taps: Condition
 ) -> list[Floats]:
     """The corrected weights (size, k) of k pressures."""
-    places = np.vstack([points, taps.points])
+    positions = np.vstack([points, taps.points])
     dimension = points.shape[1]
     reach = np.median([abs(of_patch[-1].reach) for of_patch in cuts])
     blocks = []
     rights = []
-    shares = []
+    fractions = []
     centred = []
-    blended = np.zeros((len(places), taps.values.shape[1]))
+    blended = np.zeros((len(positions), taps.values.shape[1]))
     for fit, of_patch in zip(fits, cuts, strict=True):
-        rows = support(of_patch, places)
-        window = windowed([np.ones((len(rows), 1))], of_patch, places[rows])[0]
-        pressure = fit.jet(places[rows])[0]
+        rows = support(of_patch, positions)
+        window = windowed([np.ones((len(rows), 1))], of_patch, positions[rows])[0]
+        pressure = fit.derivatives(positions[rows])[0]
         centred.append(fit.weights.copy())
         centred[-1][0] -= pressure.mean(axis=0)
         pressure -= pressure.mean(axis=0)
         coarse = slice(_COARSE_GAUSSIANS[dimension])
         tile = Basis(fit.basis.centres[coarse], fit.basis.shapes[coarse], fit.basis.stretches).at(
-            fit.box.to_unit(places[rows]), np.inf
+            fit.box.to_unit(positions[rows]), np.inf
         )
         slopes = np.vstack([tile.derivative(axis) for axis in range(dimension)]) * reach / fit.box.length
-        share = window * tile.value
-        block = tile.value.T @ share + slopes.T @ slopes / _JUMP_WEIGHT
+        fraction = window * tile.value
+        block = tile.value.T @ fraction + slopes.T @ slopes / _JUMP_WEIGHT
         blocks.append(block + 1e-9 * np.diag(block.diagonal()))
-        rights.append(share.T @ pressure)
+        rights.append(fraction.T @ pressure)
         blended[rows] += window * pressure
-        entries = np.repeat(rows, share.shape[1]), np.tile(np.arange(share.shape[1]), len(rows))
-        shares.append(sparse.csc_array((share.ravel(), entries), shape=(len(places), share.shape[1])))
+        entries = np.repeat(rows, fraction.shape[1]), np.tile(np.arange(fraction.shape[1]), len(rows))
+        fractions.append(sparse.csc_array((fraction.ravel(), entries), shape=(len(positions), fraction.shape[1])))
 
     # With windows w that add up to 1, the jumps at a point are Σ w q² − (Σ w q)².
-    blend = sparse.hstack(shares, format="csr")
+    blend = sparse.hstack(fractions, format="csr")
     at_taps = blend[len(points) :]
     matrix = sparse.block_diag(blocks) - blend.T @ blend + _TAP_WEIGHT * at_taps.T @ at_taps
     right = blend.T @ blended - np.concatenate(rights)

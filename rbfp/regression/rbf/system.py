@@ -17,7 +17,7 @@ from rbfp.estimation.overlap import unit_noise
 from rbfp.numerics.cholesky import Cholesky
 from rbfp.physics import terms
 from rbfp.regression.rbf import equations
-from rbfp.regression.rbf.collocation import Stations
+from rbfp.regression.rbf.collocation import CollocationSites
 from rbfp.regression.rbf.scaled import Scaled
 
 WALL_WEIGHT = 30.0
@@ -25,7 +25,7 @@ _TAP_WEIGHT = 100.0
 _PRESSURE_RIDGE = 1e-11
 _JITTERS = (1e-14, 1e-12, 1e-9)
 _PROBES = 12
-_POISSON_SHARE = 0.5
+_POISSON_FRACTION = 0.5
 
 
 class Penalties(NamedTuple):
@@ -55,7 +55,7 @@ class Trial:
         return max(1 - 1.4 * self.freedom / self.fitted.size, 0.01) ** -2
 
 
-class System:
+class NormalEquations:
     """Normal equations, kept term by term. `spacing` (K,) belongs to the basis's Gaussians."""
 
     def __init__(self, data: Scaled, groups: list[Indices], basis: Basis, spacing: Floats, weights: Floats) -> None:
@@ -85,35 +85,36 @@ class System:
         # Narrow Gaussians are expected to be small. The polynomial is all but free.
         self._prior = np.concatenate([np.full(1 + basis.dimension, 1e-6), (0.1 / spacing) ** 2])
         self._matrix = np.zeros((unknowns, unknowns))
-        self.continuity: equations.Rows | None = None
-        self.momentum: equations.Rows | None = None
+        self.continuity: equations.Equations | None = None
+        self.momentum: equations.Equations | None = None
 
-    def impose(self, stations: Stations) -> None:
-        """Set the equations or, at the same stations, linearise them anew."""
+    def impose(self, collocation: CollocationSites) -> None:
+        """Set the equations or, at the same collocation points, linearise them anew."""
         data = self._data
         basis = self.basis
-        spacing = stations.spacing
-        self.stations = stations
-        roots = np.sqrt(stations.trust)
-        radii = np.maximum(data.radii(stations.points), 1e-3 * spacing)
+        spacing = collocation.spacing
+        self.collocation = collocation
+        roots = np.sqrt(collocation.robust_weights)
+        radii = np.maximum(data.radii(collocation.points), 1e-3 * spacing)
         roots = roots * terms.near_the_axis(radii, spacing)[:, None]
         if data.solenoidal and self.continuity is None:
             term = terms.continuity(radii, basis.dimension).times(spacing * roots[:, 0])
-            self.continuity = equations.rows_of(term, basis, stations.points)
+            self.continuity = equations.rows_of(term, basis, collocation.points)
             self._continuity_gram = self.continuity.matrix.gram()
         if data.momentum is not None:
             self.momentum_factors = roots[:, 1] / (
                 data.momentum.density / spacing
-                + data.momentum.viscosity / stations.across**2
+                + data.momentum.viscosity / collocation.across**2
                 + data.momentum.resistance
             )
-            # A station in a stretched cell stands for that much less fluid, and its forces are the least certain.
-            self.momentum_factors *= np.sqrt(stations.across / spacing)
-            term = terms.momentum(data.momentum, stations.velocity, stations.known, radii)
+            # A collocation point in a stretched cell stands for that much less fluid, and its forces are the least
+            # certain.
+            self.momentum_factors *= np.sqrt(collocation.across / spacing)
+            term = terms.momentum(data.momentum, collocation.velocity, collocation.known, radii)
             if not data.momentum.convective:
-                tie = _POISSON_SHARE * spacing * np.isinf(radii)
-                term = term.joined(terms.poisson(data.momentum, stations.velocity[1]).times(tie))
-            self.momentum = rows = equations.rows_of(term.times(self.momentum_factors), basis, stations.points)
+                tie = _POISSON_FRACTION * spacing * np.isinf(radii)
+                term = term.joined(terms.poisson(data.momentum, collocation.velocity[1]).times(tie))
+            self.momentum = rows = equations.rows_of(term.times(self.momentum_factors), basis, collocation.points)
             self._momentum_gram = rows.matrix.gram()
             self._momentum_right = rows.matrix.transposed_times(rows.right)
             pressure = self._momentum_gram[-basis.size :, -basis.size :]

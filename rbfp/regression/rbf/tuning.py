@@ -2,7 +2,7 @@
 
 Each round estimates the noise from the last one's residuals, adds Gaussians where those are more than noise or the
 equations are not met, and walks the weights of the terms (`search`). Once along the way it compares three widths.
-It ends when rounds bring no real gain, or the budget is spent.
+It ends when cycles bring no real gain, or the budget is spent.
 """
 
 import math
@@ -14,26 +14,26 @@ import numpy as np
 from rbfp.clustering.hierarchy import Selection
 from rbfp.clustering.refinement import refine
 from rbfp.estimation.noise import Weighting
-from rbfp.regression.rbf.cycles import Round, Rounds
+from rbfp.regression.rbf.cycles import Cycle, Cycles
 from rbfp.regression.rbf.scaled import Scaled
-from rbfp.regression.rbf.system import System
+from rbfp.regression.rbf.system import NormalEquations
 from rbfp.settings import CoupledSettings
 
 _FIRST_WIDTH, _OTHER_WIDTHS = 0.87, (0.94, 0.72)
-_GROWTH_PER_ROUND = 0.5
-_MOST_ROUNDS = 14
+_GROWTH_PER_CYCLE = 0.5
+_MOST_CYCLES = 14
 # Gains are in units of one measurement's variance. Less than this is within chance.
 _REAL_GAIN = 6.0
-# A misfit below this share of the signal is beyond any measurement.
+# A misfit below this fraction of the signal is beyond any measurement.
 _EXACT = 1e-5
-# A smooth misfit below this share of the signal does not justify more than the usual basis.
+# A smooth misfit below this fraction of the signal does not justify more than the usual basis.
 _COARSE_ENOUGH = 2e-3
 # With this momentum weight, the basis evidently resolves the equations.
-_FIRM_PHYSICS = 100.0
+_RESOLVED_MOMENTUM_WEIGHT = 100.0
 
 
 @dataclass(frozen=True)
-class Budget:
+class SizeLimit:
     """Gaussians: a fit grows to `usual` while it gains at all, and to `most` while the flow is plainly unresolved."""
 
     usual: int
@@ -41,56 +41,60 @@ class Budget:
 
 
 def adapt(
-    data: Scaled, settings: CoupledSettings, budget: Budget, report: Callable[[float], None] | None = None
-) -> tuple[Round, System, Weighting, bool]:
-    """The best round, its system and noise, and whether Gauss–Newton converged on it.
+    data: Scaled, settings: CoupledSettings, limit: SizeLimit, report: Callable[[float], None] | None = None
+) -> tuple[Cycle, NormalEquations, Weighting, bool]:
+    """The best cycle, its system and noise, and whether Gauss–Newton converged on it.
 
-    `report` is called after each round, with the share of the budget that is used.
+    `report` is called after each cycle, with the fraction of the budget that is used.
     """
-    rounds = Rounds(data, settings)
+    cycles = Cycles(data, settings)
     supported = _supported_gaussians(data)
-    budget = Budget(min(budget.usual, supported), min(budget.most, supported))
+    limit = SizeLimit(min(limit.usual, supported), min(limit.most, supported))
     may_grow = settings.n_k is None if settings.refine is None else settings.refine
-    noise = rounds.estimator.before_fitting()
-    latest, system = rounds.solve(rounds.hierarchy.everything(), settings.epsilon or _FIRST_WIDTH, noise, None)
+    noise = cycles.estimator.before_fitting()
+    latest, system = cycles.solve(cycles.hierarchy.everything(), settings.epsilon or _FIRST_WIDTH, noise, None)
     best = latest
     width_open = settings.epsilon is None
     stalls = 0
-    for _ in range(_MOST_ROUNDS):
-        noise = rounds.estimator.given(latest.trial.fitted)
-        firm = data.momentum is None or latest.trial.penalties.momentum_weight >= _FIRM_PHYSICS
-        selection = _refined(rounds, latest, noise, budget) if may_grow and stalls < (1 if firm else 2) else None
+    for _ in range(_MOST_CYCLES):
+        noise = cycles.estimator.given(latest.trial.fitted)
+        resolves_equations = (
+            data.momentum is None or latest.trial.penalties.momentum_weight >= _RESOLVED_MOMENTUM_WEIGHT
+        )
+        selection = (
+            _refined(cycles, latest, noise, limit) if may_grow and stalls < (1 if resolves_equations else 2) else None
+        )
         # Widths are compared once the basis is large enough to tell, and while it is still cheap.
-        if width_open and (selection is None or latest.basis.size > min(250, 0.4 * budget.usual)):
-            latest = _best_width(rounds, latest, noise)
+        if width_open and (selection is None or latest.basis.size > min(250, 0.4 * limit.usual)):
+            latest = _best_width(cycles, latest, noise)
             width_open = False
             best = latest if _gain(data, noise, best, latest) > 0 else best
         if selection is None:
             break
         del system  # Two at once would double the memory.
-        latest, system = rounds.solve(selection, latest.epsilon, noise, latest)
+        latest, system = cycles.solve(selection, latest.epsilon, noise, latest)
         if report:
-            report(latest.basis.size / budget.most)
+            report(latest.basis.size / limit.most)
         gain = _gain(data, noise, best, latest)
-        stalls = 0 if gain > _REAL_GAIN or (not firm and latest.basis.size < 200) else stalls + 1
+        stalls = 0 if gain > _REAL_GAIN or (not resolves_equations and latest.basis.size < 200) else stalls + 1
         # In a tie the larger basis wins: it obeys the equations more closely.
         best = latest if gain > -_REAL_GAIN / 2 else best
     if system.basis is not best.basis or settings.n_k is not None:
         del system
-        best, system = rounds.solve(best.selection, best.epsilon, noise, best, tune=settings.n_k is not None)
-    best, converged = rounds.converge(best, system, noise)
+        best, system = cycles.solve(best.selection, best.epsilon, noise, best, tune=settings.n_k is not None)
+    best, converged = cycles.converge(best, system, noise)
     return best, system, noise, converged
 
 
-def _gain(data: Scaled, noise: Weighting, old: Round, new: Round) -> float:
+def _gain(data: Scaled, noise: Weighting, old: Cycle, new: Cycle) -> float:
     before, after = (r.trial.score(data.values, noise.weights) + _EXACT**2 for r in (old, new))
     return (1 - after / before) * data.values.size / data.redundancy
 
 
-def _best_width(rounds: Rounds, current: Round, noise: Weighting) -> Round:
-    data = rounds.data
+def _best_width(cycles: Cycles, current: Cycle, noise: Weighting) -> Cycle:
+    data = cycles.data
     for epsilon in _OTHER_WIDTHS:
-        other, _ = rounds.solve(current.selection, epsilon, noise, current, tune=False)
+        other, _ = cycles.solve(current.selection, epsilon, noise, current, tune=False)
         # Few Gaussians favour narrow ones, which then converge more slowly; so narrow must win clearly.
         needed = _REAL_GAIN + (0.1 if epsilon < current.epsilon else 0.0) * data.values.size / data.redundancy
         if _gain(data, noise, current, other) > needed:
@@ -98,21 +102,21 @@ def _best_width(rounds: Rounds, current: Round, noise: Weighting) -> Round:
     return current
 
 
-def _refined(rounds: Rounds, latest: Round, noise: Weighting, budget: Budget) -> Selection | None:
+def _refined(cycles: Cycles, latest: Cycle, noise: Weighting, limit: SizeLimit) -> Selection | None:
     size = len(latest.basis.centres)
-    data = rounds.data
-    smooth_share = float(noise.agreement.mean()) / data.values.shape[1]
-    unresolved = smooth_share > 0.05 and smooth_share * noise.variance > _COARSE_ENOUGH**2
-    most = budget.most if unresolved else budget.usual
+    data = cycles.data
+    smooth_fraction = float(noise.agreement.mean()) / data.values.shape[1]
+    unresolved = smooth_fraction > 0.05 and smooth_fraction * noise.variance > _COARSE_ENOUGH**2
+    most = limit.most if unresolved else limit.usual
     if size > 0.9 * most or latest.trial.score(data.values, noise.weights) < _EXACT**2:
         return None
     variance = noise.variance * data.redundancy
     residual = (data.values - latest.trial.fitted) * np.sqrt(noise.weights / variance)
-    count = math.ceil(_GROWTH_PER_ROUND * size)
-    # The last rounds cost the most, so a small last step is taken together with the one before it.
+    count = math.ceil(_GROWTH_PER_CYCLE * size)
+    # The last cycles cost the most, so a small last step is taken together with the one before it.
     count = most - size if size + count > 0.8 * most else count
     agreement = noise.agreement / data.redundancy
-    return refine(rounds.hierarchy, latest.selection, residual, agreement, latest.residuals / variance, count)
+    return refine(cycles.hierarchy, latest.selection, residual, agreement, latest.residuals / variance, count)
 
 
 def _supported_gaussians(data: Scaled) -> int:

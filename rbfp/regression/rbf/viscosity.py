@@ -9,27 +9,27 @@ from rbfp.estimation.viscosity import ViscosityTest
 from rbfp.numerics.cholesky import Cholesky
 from rbfp.physics import terms
 from rbfp.regression.rbf.scaled import Scaled
-from rbfp.regression.rbf.system import System, Trial
+from rbfp.regression.rbf.system import NormalEquations, Trial
 
-# As a share of the speed. A misfit below this is the basis's, not a measurement's, and is no evidence.
+# As a fraction of the speed. A misfit below this is the basis's, not a measurement's, and is no evidence.
 _LEAST_NOISE = 1e-4
 
 
-def try_other_viscosity(system: System, data: Scaled, trial: Trial, factor: Cholesky) -> ViscosityTest | None:
+def try_other_viscosity(system: NormalEquations, data: Scaled, trial: Trial, factor: Cholesky) -> ViscosityTest | None:
     """`factor` is that of the final fit.
 
     None where the viscosity only scales the pressure, as in Stokes flow, and so cannot be tested.
     """
     if system.momentum is None or data.momentum is None or not data.momentum.density:
         return None
-    points = system.stations.points
+    points = system.collocation.points
     weight = trial.penalties.momentum_weight
-    jet = evaluate(system.basis, trial.weights, points, 2)
+    derivatives = evaluate(system.basis, trial.weights, points, 2)
     friction = replace(data.momentum, density=0.0, viscosity=1.0)
-    listed = terms.derivatives(jet)
-    radii = np.maximum(data.radii(points), 1e-3 * system.stations.spacing)
+    listed = terms.stacked(derivatives)
+    radii = np.maximum(data.radii(points), 1e-3 * system.collocation.spacing)
     listed[:, -1] = 0
-    term = terms.momentum(friction, system.stations.velocity, system.stations.known, radii)
+    term = terms.momentum(friction, system.collocation.velocity, system.collocation.known, radii)
     sensitivity = term.times(system.momentum_factors).residual(listed)
     sensitivity = np.pad(sensitivity, [(0, 0), (0, int(not data.momentum.convective))]).ravel()
     coupling = weight * system.momentum.matrix.transposed_times(sensitivity)

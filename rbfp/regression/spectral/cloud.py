@@ -18,7 +18,7 @@ from rbfp.numerics.unit_box import UnitBox
 class Cloud:
     """points: (n, d), m. spacing: where they are dense, m. volume: that of the fluid which they sample, m^d.
 
-    axes: (d, d), the rows of a tight box round them. indices: (n, d), their places on a grid, if they form one.
+    axes: (d, d), the rows of a tight box round them. indices: (n, d), their positions on a grid, if they form one.
     """
 
     points: Floats

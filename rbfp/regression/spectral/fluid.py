@@ -8,7 +8,7 @@ from rbfp.bases.splines import Lattice
 from rbfp.numerics.threads import thread_count
 from rbfp.regression.spectral.cloud import Cloud
 
-# Vectors surround a node if their mean offset from it is below this share of their rms distance.
+# Vectors surround a node if their mean offset from it is below this fraction of their rms distance.
 _SURROUNDED = 0.55
 _RANK = {2: 12, 3: 20}
 

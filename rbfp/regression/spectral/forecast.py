@@ -17,7 +17,7 @@ def advanced(flow: Splines, duration: float, viscosity: float) -> Splines:
 
     The pressure moves with the fluid. Continuity mends what that does to the velocity, except at the edges.
     """
-    strain = abs(duration) * flow.dimension * rms(flow.jet_at_inner_nodes(1)[1][:, :-1])
+    strain = abs(duration) * flow.dimension * rms(flow.derivatives_at_inner_nodes(1)[1][:, :-1])
     needed = max(strain / _MOST_STRAIN, viscosity * duration / flow.lattice.step**2 / _MOST_DIFFUSION, 1)
     count = int(min(np.ceil(needed), _MOST_STEPS))
     viscosity = min(viscosity, _MOST_DIFFUSION * flow.lattice.step**2 * count / abs(duration))
@@ -32,13 +32,13 @@ def _step(flow: Splines, duration: float, viscosity: float) -> Splines:
     nodes = flow.lattice.inner_nodes()
 
     def kicked(state: Splines) -> Floats:
-        values, slopes = state.jet_at_inner_nodes(1)
+        values, slopes = state.derivatives_at_inner_nodes(1)
         values[:, :-1] += duration / 2 * (viscosity * state.laplacian_at_inner_nodes()[:, :-1] - slopes[:, -1])
         return values
 
     drifting = Splines.through(lattice, values := kicked(flow)).in_single_precision()
     for _ in range(2):
-        values = drifting.jet(nodes - duration * values[:, :-1])[0]
+        values = drifting.derivatives(nodes - duration * values[:, :-1])[0]
     values = kicked(Splines.through(lattice, values))
-    values[:, :-1] -= potential_part(lattice, values[:, :-1] - flow.jet_at_inner_nodes(0)[0][:, :-1])
+    values[:, :-1] -= potential_part(lattice, values[:, :-1] - flow.derivatives_at_inner_nodes(0)[0][:, :-1])
     return Splines.through(lattice, values).in_single_precision()

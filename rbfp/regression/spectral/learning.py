@@ -1,4 +1,4 @@
-"""The rule that tunes the lattice fit: its spectrum and its noise are those under which the data are most likely.
+"""The rule that tunes the spectral fit: its spectrum and its noise are those under which the data are most likely.
 
 The likelihood is summed over small groups of neighbours, first of vectors and then of their means over ever larger
 cells. So it sees every scale, at a cost that does not grow with the data. The covariance is linear in the unknown
@@ -13,14 +13,14 @@ from scipy.spatial import KDTree
 
 from rbfp.arrays import Floats, Indices, Mask
 from rbfp.estimation.noise import variance_terms
-from rbfp.estimation.overlap import WINDOWS, Overlap, common_shares
+from rbfp.estimation.overlap import WINDOWS, Overlap, common_fractions
 from rbfp.numerics.cholesky import invert_each
 from rbfp.numerics.partition import cell_labels, cell_means, snap
 from rbfp.numerics.statistics import sample_rows
 from rbfp.numerics.threads import parallel_map, team
 from rbfp.regression.spectral.cloud import Cloud
 from rbfp.regression.spectral.noise import Noise
-from rbfp.regression.spectral.outliers import Screening
+from rbfp.regression.spectral.outliers import MedianTest
 from rbfp.regression.spectral.spectrum import Spectrum, assemble, forms
 
 _MEMBERS = 32
@@ -29,7 +29,7 @@ _COARSENING = 3.0
 # In spacings. Scattered points have close pairs, which show detail that a grid cannot.
 _NARROWEST, _NARROWEST_ON_A_GRID = 0.35, 0.7
 _WIDTH_RATIO = 1.6
-# No measurement is better than this share of the signal's variance.
+# No measurement is better than this fraction of the signal's variance.
 _LEAST_NOISE = 1e-7
 # No value counts for more than 1 / _FLOOR times the mean: the prior has errors too, and contrast costs steps.
 _FLOOR = 0.25
@@ -56,7 +56,7 @@ class Prior:
     def with_noise(self, variance: float) -> "Prior":
         """With the noise scaled to this mean variance."""
         factor = np.mean(self.noise.variance) / max(variance, _LEAST_NOISE * self.spectrum.variance)
-        return replace(self, noise=self.noise.trusted(np.full(len(self.noise.variance), factor)))
+        return replace(self, noise=self.noise.reweighted(np.full(len(self.noise.variance), factor)))
 
 
 class _Batch:
@@ -101,15 +101,15 @@ class _Batch:
         return likelihood, weights.ravel() @ flat - traces, flat.T @ (inverse @ pushed).reshape(flat.shape)
 
 
-def learn(cloud: Cloud, values: Floats, uncertainty: Floats | None, screening: Screening, windows: bool) -> Prior:
+def learn(cloud: Cloud, values: Floats, uncertainty: Floats | None, median_test: MedianTest, windows: bool) -> Prior:
     """The prior of values (n, d) on the cloud. With `windows`, neighbours on a grid may share noise."""
-    kept = screening.trust > 0.5
+    kept = median_test.robust_weights > 0.5
     dimension = values.shape[1]
     mean = values[kept].mean(axis=0)
     scale = float(np.sqrt(np.mean((values[kept] - mean) ** 2))) or 1.0
     narrowest = cloud.spacing * (_NARROWEST if cloud.indices is None else _NARROWEST_ON_A_GRID)
     widths = narrowest * _WIDTH_RATIO ** np.arange(max(np.log(cloud.box.length / narrowest) / np.log(_WIDTH_RATIO), 2))
-    terms = variance_terms(screening.smooth, uncertainty)
+    terms = variance_terms(median_test.smooth, uncertainty)
     spread = np.ones(values.shape) if uncertainty is None else np.sqrt(terms[..., 0])
     indices = cloud.indices if windows else None
 
@@ -123,21 +123,21 @@ def learn(cloud: Cloud, values: Floats, uncertainty: Floats | None, screening: S
     shared = None
     if indices is not None:
         size = np.sqrt((spread[rows] ** 2).mean(axis=2))
-        shared = common_shares(indices[rows]) * (size[:, :, None] * size[:, None])[..., None]
+        shared = common_fractions(indices[rows]) * (size[:, :, None] * size[:, None])[..., None]
     of_vectors = np.pad(terms[rows], [(0, 0)] * 3 + [(0, len(levels))])
     groups: list[tuple[Floats, Floats, Floats, Floats, Floats | None]]
     groups = [(points[rows], centred[rows], np.zeros(rows.shape), of_vectors, shared)]
-    for level, (places, means, blur, counts) in enumerate(levels):
+    for level, (positions, means, blur, counts) in enumerate(levels):
         # A cell's mean has a noise of its own kind: it includes the chance of where its vectors lie.
         of_vectors = np.zeros((*means.shape, noises))
         of_vectors[..., terms.shape[2] + level] = 1 / counts[..., None]
-        groups.append((places, means, blur, of_vectors, None))
+        groups.append((positions, means, blur, of_vectors, None))
 
     def batch(job: tuple[int, slice]) -> _Batch:
-        places, means, blur, independent_terms, shared = groups[job[0]]
+        positions, means, blur, independent_terms, shared = groups[job[0]]
         part = job[1]
         return _Batch(
-            places[part],
+            positions[part],
             means[part],
             blur[part],
             widths,
@@ -150,7 +150,7 @@ def learn(cloud: Cloud, values: Floats, uncertainty: Floats | None, screening: S
         for index, group in enumerate(groups)
         for start in range(0, len(group[0]), _GROUPS_PER_BATCH)
     ]
-    rough = float(np.mean(((values - screening.smooth)[kept] / scale) ** 2)) + _LEAST_NOISE
+    rough = float(np.mean(((values - median_test.smooth)[kept] / scale) ** 2)) + _LEAST_NOISE
     power_law = (widths / widths[-1]) ** 2
     start = [power_law, power_law / 10, np.full(len(WINDOWS), rough / 30), np.full(noises, rough / 10)]
     # First all potential forms, then the narrowest widths in both forms.
@@ -169,10 +169,10 @@ def _noise(independent: Floats, shape: Floats, shared: Floats, indices: Indices 
     """own: (n, d), the independent variance. shared: that of each window, times `shape` (n, d)."""
     shared = shared * (indices is not None)
     variance = independent + shared.sum() * shape
-    shares = shared / np.median(variance / np.maximum(shape, 1e-12))
-    shares *= shares > 0.03
+    fractions = shared / np.median(variance / np.maximum(shape, 1e-12))
+    fractions *= fractions > 0.03
     floor = 0.05 * np.median(variance) if stated else _FLOOR * variance.mean()
-    overlap = Overlap(indices, shares) if indices is not None and shares.sum() > 0.1 else None
+    overlap = Overlap(indices, fractions) if indices is not None and fractions.sum() > 0.1 else None
     return Noise(np.maximum(variance, floor), overlap)
 
 
@@ -189,12 +189,12 @@ def _coarse_levels(points: Floats, values: Floats, spacing: float) -> list[tuple
         labels = cell_labels((columns[:, :dimension] / columns[:, -1:] - low) / size)
         columns = cell_means(labels, columns, labels.max() + 1) * np.bincount(labels)[:, None]
         counts = columns[:, -1]
-        places, means, squares, _ = np.split(columns / counts[:, None], [dimension, 2 * dimension, -1], axis=1)
-        blur = np.maximum(squares[:, 0] - (places**2).mean(axis=1), 0)
-        tree = KDTree(snap(places / extent), balanced_tree=False)
+        positions, means, squares, _ = np.split(columns / counts[:, None], [dimension, 2 * dimension, -1], axis=1)
+        blur = np.maximum(squares[:, 0] - (positions**2).mean(axis=1), 0)
+        tree = KDTree(snap(positions / extent), balanced_tree=False)
         centres = sample_rows(tree.n, min(_COARSE_GROUPS, 1 + tree.n // _MEMBERS))
         rows = tree.query(tree.data[centres], k=list(range(1, min(_MEMBERS, tree.n) + 1)))[1]
-        levels.append((places[rows], means[rows], blur[rows], counts[rows]))
+        levels.append((positions[rows], means[rows], blur[rows], counts[rows]))
     return levels
 
 

@@ -9,13 +9,13 @@ from scipy import fft
 from rbfp.arrays import Floats, Indices
 from rbfp.estimation.overlap import Overlap, unit_noise
 
-# Real windows are not exact boxes, so no wave is taken to have less than this share of the mean noise.
+# Real windows are not exact boxes, so no wave is taken to have less than this fraction of the mean noise.
 _LEAST_POWER = 0.25
 
 
 @dataclass(frozen=True, eq=False)
 class Noise:
-    """variance: (n, d). overlap: what neighbours on a grid share of it, if anything."""
+    """variance: (n, d). overlap: what neighbours on a grid fraction of it, if anything."""
 
     variance: Floats
     overlap: Overlap | None = None
@@ -27,10 +27,12 @@ class Noise:
 
     def plus(self, independent: float) -> "Noise":
         usual = float(np.median(self.variance))
-        overlap = self.overlap and replace(self.overlap, shares=self.overlap.shares * usual / (usual + independent))
+        overlap = self.overlap and replace(
+            self.overlap, fractions=self.overlap.fractions * usual / (usual + independent)
+        )
         return Noise(self.variance + independent, overlap)
 
-    def trusted(self, weights: Floats) -> "Noise":
+    def reweighted(self, weights: Floats) -> "Noise":
         """With each vector's variance divided by its weight (n,)."""
         return replace(self, variance=self.variance / weights[:, None])
 
@@ -50,12 +52,12 @@ class Noise:
         if self.overlap is None:
             return lambda values, component: weights[component] * values
         roots = np.sqrt(weights)
-        places = np.ravel_multi_index(tuple(self.overlap.indices.T), self.overlap.shape)
+        positions = np.ravel_multi_index(tuple(self.overlap.indices.T), self.overlap.shape)
         gain = (1 / np.maximum(self.overlap.power(), _LEAST_POWER)).astype(np.float32)
 
         def apply(values: Floats, component: int) -> Floats:
             grid = np.zeros(gain.size, np.float32)
-            grid[places] = roots[component] * values
-            return roots[component] * fft.idctn(gain * fft.dctn(grid.reshape(gain.shape))).take(places)
+            grid[positions] = roots[component] * values
+            return roots[component] * fft.idctn(gain * fft.dctn(grid.reshape(gain.shape))).take(positions)
 
         return apply

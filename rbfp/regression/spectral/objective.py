@@ -1,4 +1,4 @@
-"""What the lattice fit minimises:
+"""What the spectral fit minimises:
 
     ‖u − measured‖²  +  ‖νΔu − ∇P − measured acceleration‖²  +  ‖ΔP + ∂ⱼuᵢ ∂ᵢuⱼ‖²  +  ‖z‖²
 
@@ -17,10 +17,10 @@ from operator import call, iadd
 import numpy as np
 
 from rbfp.arrays import Floats
-from rbfp.bases.fourier import Waves
+from rbfp.bases.fourier import FourierModes
 from rbfp.numerics.conjugate_gradients import descend
 from rbfp.numerics.threads import Map, team
-from rbfp.regression.spectral.observations import Readings
+from rbfp.regression.spectral.observations import ObservationTerm
 
 _MOST_STEPS = 400
 _TIGHTER, _STEPS_EACH = (1e-3, 3e-2), 8
@@ -34,7 +34,7 @@ class Dynamics:
     forecast, `slopes` (d, d, *nodes) are those of the forecast.
     """
 
-    readings: Readings
+    observations: ObservationTerm
     viscosity: float
     variance: Floats
     poisson_weight: Floats | None = None
@@ -45,8 +45,8 @@ class Dynamics:
 class Objective:
     """across, along: (*modes,), the prior variances of u's amplitudes. The unknowns z are (d or d + 1, *modes)."""
 
-    waves: Waves
-    readings: tuple[Readings, ...]
+    waves: FourierModes
+    observations: tuple[ObservationTerm, ...]
     across: Floats
     along: Floats
     dynamics: Dynamics | None = None
@@ -62,10 +62,10 @@ class Objective:
         """A good start for a velocity alone, from a few steps under tighter priors. They halve the steps in all."""
         unknowns = self.start()
         before = 1.0
-        for share in _TIGHTER:
-            tighter = replace(self, across=share * self.across, along=share * self.along)
-            unknowns = tighter.improve(math.sqrt(before / share) * unknowns, 0.0, _STEPS_EACH)[0]
-            before = share
+        for fraction in _TIGHTER:
+            tighter = replace(self, across=fraction * self.across, along=fraction * self.along)
+            unknowns = tighter.improve(math.sqrt(before / fraction) * unknowns, 0.0, _STEPS_EACH)[0]
+            before = fraction
         return math.sqrt(before) * unknowns
 
     def improve(self, unknowns: Floats, slight: float, most: int = _MOST_STEPS) -> tuple[Floats, bool]:
@@ -96,7 +96,7 @@ class Objective:
 
     def velocity_errors(self, count: int, rng: np.random.Generator) -> Iterator[Floats]:
         """Spline coefficients (*nodes, d) from the posterior of a velocity alone, as if the vectors were even."""
-        weight = self.waves.crowding * sum(part.weight for part in self.readings)
+        weight = self.waves.crowding * sum(part.weight for part in self.observations)
         across, along = (prior / (1 + weight * prior) for prior in (self.across, self.along))
         posterior = replace(self, across=across, along=along)
         return (posterior.coefficients(rng.standard_normal(self.start().shape, np.float32)) for _ in range(count))
@@ -108,8 +108,10 @@ class Objective:
         inside = self.dynamics.poisson_weight > 0
         even = replace(self.dynamics, poisson_weight=inside / np.mean(1 / self.dynamics.poisson_weight[inside]))
         with team() as run:
-            shares = _Linearised(replace(self, dynamics=even), unknowns, run).preconditioner()(np.ones_like(unknowns))
-        return self._roots[1] / np.sqrt(1 + self.waves.crowding * (1 / shares[-1] - 1))
+            fractions = _Linearised(replace(self, dynamics=even), unknowns, run).preconditioner()(
+                np.ones_like(unknowns)
+            )
+        return self._roots[1] / np.sqrt(1 + self.waves.crowding * (1 / fractions[-1] - 1))
 
     def poisson_terms(self, unknowns: Floats) -> tuple[Floats, Floats, Floats]:
         """The two sides of the Poisson equation and the squared norm of ∇u, each (*nodes,)."""
@@ -148,11 +150,11 @@ class _Linearised:
         objective = self.objective
         dynamics = self.dynamics
         squared = self.waves.squared.astype(float)
-        on_velocity = sum(part.weight for part in objective.readings) + 0 * squared
+        on_velocity = sum(part.weight for part in objective.observations) + 0 * squared
         on_pressure = 0 * squared
         if dynamics:
-            on_velocity += dynamics.readings.weight * (dynamics.viscosity * squared) ** 2
-            on_pressure += dynamics.readings.weight * squared
+            on_velocity += dynamics.observations.weight * (dynamics.viscosity * squared) ** 2
+            on_pressure += dynamics.observations.weight * squared
             if dynamics.poisson_weight is not None:
                 strain = float(np.sum(dynamics.poisson_weight * self.slopes**2, dtype=float))
                 on_velocity += 4 * strain / len(self.pairs) * squared
@@ -169,14 +171,14 @@ class _Linearised:
         velocity, pressure = self.objective.amplitudes(unknowns)
 
         def by_velocity(axis: int) -> Floats:
-            return reduce(iadd, (part.gradient(velocity[axis], axis, whole) for part in self.objective.readings))
+            return reduce(iadd, (part.gradient(velocity[axis], axis, whole) for part in self.objective.observations))
 
         if not dynamics:
             return unknowns + self.objective.amplitudes(np.array(self.run(by_velocity, self.axes)))[0]
         friction = -dynamics.viscosity * waves.squared
 
         def by_acceleration(axis: int) -> Floats:
-            return dynamics.readings.gradient(
+            return dynamics.observations.gradient(
                 friction * velocity[axis] - waves.wavenumbers[axis] * pressure[0], axis, whole
             )
 

@@ -8,20 +8,20 @@ import numpy as np
 from scipy import sparse
 
 from rbfp.arrays import Floats
-from rbfp.bases.fourier import Waves
+from rbfp.bases.fourier import FourierModes
 from rbfp.estimation.overlap import Overlap
 from rbfp.geometry.conditions import Conditions
 from rbfp.numerics.kronecker import along_axes
 from rbfp.regression.spectral.noise import Noise
 
 _WALL_WEIGHT = 10.0
-# Vectors that share a cell are merged once that leaves this share of the rows.
+# Vectors that share a cell are merged once that leaves this fraction of the rows.
 _WORTH_MERGING = 0.55
-# A slope is a difference over this share of a step.
+# A slope is a difference over this fraction of a step.
 _SLOPE_BASE = 0.25
 
 
-class Readings(Protocol):
+class ObservationTerm(Protocol):
     @property
     def weight(self) -> float:
         """The total weight on one component of a long wave."""
@@ -34,17 +34,17 @@ class Readings(Protocol):
 
 
 @dataclass(frozen=True, eq=False)
-class PointReadings:
+class PointObservations:
     """sampling: (rows, nodes). values: (d, rows). `weigh` applies the inverse covariance of a component."""
 
-    waves: Waves
+    waves: FourierModes
     sampling: sparse.csr_array
     values: Floats
     weigh: Callable[[Floats, int], Floats]
     weight: float
 
     @classmethod
-    def of(cls, waves: Waves, points: Floats, values: Floats, noise: Noise) -> "PointReadings":
+    def of(cls, waves: FourierModes, points: Floats, values: Floats, noise: Noise) -> "PointObservations":
         """Values (n, d) at points (n, d)."""
         lattice = waves.lattice
         cells = lattice.cells(points)[0]
@@ -55,29 +55,35 @@ class PointReadings:
         weight = float((1 / noise.effective).mean(axis=1).sum())
         starts = np.flatnonzero(np.diff(cells[order], prepend=-1))
         if len(starts) < _WORTH_MERGING * len(points):
-            shares = 1 / noise.effective.mean(axis=1)
-            shares /= np.repeat(np.add.reduceat(shares, starts), np.diff(starts, append=len(shares)))
-            sampling = lattice.sampling(points, starts, shares)
-            values = np.add.reduceat(shares[:, None] * values, starts)
-            noise = Noise(np.add.reduceat(shares[:, None] ** 2 * noise.effective, starts))
+            fractions = 1 / noise.effective.mean(axis=1)
+            fractions /= np.repeat(np.add.reduceat(fractions, starts), np.diff(starts, append=len(fractions)))
+            sampling = lattice.sampling(points, starts, fractions)
+            values = np.add.reduceat(fractions[:, None] * values, starts)
+            noise = Noise(np.add.reduceat(fractions[:, None] ** 2 * noise.effective, starts))
         else:
             sampling = lattice.sampling(points)
         return cls(waves, sampling, (lattice.axes @ values.T).astype(np.float32), noise.inverse(), weight)
 
     @classmethod
-    def of_conditions(cls, waves: Waves, conditions: Conditions, variance: float) -> "PointReadings":
+    def of_conditions(cls, waves: FourierModes, conditions: Conditions, variance: float) -> "PointObservations":
         """The walls' velocities and the known slopes, beside vectors whose noise has this variance."""
         lattice = waves.lattice
         walls = conditions.velocity
         slopes = conditions.slope
         base = _SLOPE_BASE * lattice.step
-        firm = _WALL_WEIGHT / variance
+        wall_weight = _WALL_WEIGHT / variance
         rows = [lattice.sampling(walls.points)] if len(walls) else []
         if len(slopes):
             behind = slopes.points - base * np.asarray(slopes.normals)
             rows.append(lattice.sampling(slopes.points) - lattice.sampling(behind))
         values = (lattice.axes @ np.vstack([walls.values, base * slopes.values]).T).astype(np.float32)
-        return cls(waves, sparse.vstack(rows, format="csr"), values, lambda misfit, _: firm * misfit, firm * len(walls))
+        return cls(
+            waves,
+            sparse.vstack(rows, format="csr"),
+            values,
+            lambda misfit, _: wall_weight * misfit,
+            wall_weight * len(walls),
+        )
 
     def gradient(self, amplitudes: Floats, axis: int, whole: bool) -> Floats:
         misfit = self.sampling @ self.waves.to_nodes(amplitudes, [axis]).ravel()
@@ -86,7 +92,7 @@ class PointReadings:
 
 
 @dataclass(frozen=True, eq=False)
-class GridReadings:
+class GridObservations:
     """Vectors on the lines of a grid, which the waves reach directly, one axis at a time.
 
     For each component: the `matrices` of its axes, its `values` and its `weights` (d, *shape), which are 0 in gaps.
@@ -98,7 +104,7 @@ class GridReadings:
     weights: Floats
 
     @classmethod
-    def of(cls, waves: Waves, lines: list[Floats], overlap: Overlap | None) -> "GridReadings":
+    def of(cls, waves: FourierModes, lines: list[Floats], overlap: Overlap | None) -> "GridObservations":
         """Without values so far.
 
         Undoing shared noise would cost more than it gains here, so it only lowers the weights: it is `redundancy`
@@ -116,7 +122,7 @@ class GridReadings:
     def weight(self) -> float:
         return float(self.weights.sum(dtype=float)) / len(self.weights)
 
-    def holding(self, values: Floats, weights: Floats) -> "GridReadings":
+    def holding(self, values: Floats, weights: Floats) -> "GridObservations":
         """With these values and weights, each (nodes, d)."""
         values, weights = (
             np.ascontiguousarray(part.T, np.float32).reshape(-1, *self.shape) for part in (values, weights)

@@ -1,4 +1,4 @@
-"""Which vectors are wild."""
+"""Which vectors are spurious."""
 
 from dataclasses import dataclass, replace
 
@@ -10,26 +10,26 @@ from rbfp.numerics.neighbours import others_around
 from rbfp.numerics.statistics import median_around
 from rbfp.regression.spectral.cloud import Cloud
 
-# Turbulence is patchy, so a neighbourhood may be this much rougher than the field. Beyond that it is wild itself.
+# Turbulence is patchy, so a neighbourhood may be this much rougher than the field. Beyond that it is spurious itself.
 _ROUGHEST = 12.0
 
 
 @dataclass(frozen=True, eq=False)
-class Screening:
-    """A median test. neighbours: (n, 8). smooth: (n, d), their median. trust: (n,), near 0 for a wild vector.
+class MedianTest:
+    """A median test. neighbours: (n, 8). smooth: (n, d), their median. robust_weights: (n,), near 0 for outliers.
 
-    `latitude` (n,) is how many times rougher than usual each neighbourhood may be.
+    `most_roughness` (n,) is how many times rougher than usual each neighbourhood may be.
     """
 
     neighbours: Indices
     smooth: Floats
-    latitude: Floats
-    trust: Floats
+    most_roughness: Floats
+    robust_weights: Floats
 
     @classmethod
     def of(
         cls, cloud: Cloud, values: Floats, uncertainty: Floats | None, neighbours: Indices | None = None
-    ) -> "Screening":
+    ) -> "MedianTest":
         neighbours = others_around(cloud.tree, np.arange(len(values))) if neighbours is None else neighbours
         smooth = median_around(values.astype(np.float32), neighbours).astype(float)
         scores = (values - smooth) ** 2
@@ -37,14 +37,14 @@ class Screening:
             scores /= np.maximum(uncertainty / np.median(uncertainty), 1) ** 2
         scores = scores.mean(axis=1)
         scores /= np.quantile(scores, 0.7) + 1e-4 * np.var(smooth, axis=0).mean() + 1e-300
-        latitude = np.full(len(values), _ROUGHEST)
+        most_roughness = np.full(len(values), _ROUGHEST)
         rough = np.flatnonzero(2 * median_around(scores, neighbours) > _ROUGHEST)
-        latitude[rough[_is_steep(cloud, values, rough)]] = np.inf
-        return cls(neighbours, smooth, latitude, scores).judged(scores)
+        most_roughness[rough[_is_steep(cloud, values, rough)]] = np.inf
+        return cls(neighbours, smooth, most_roughness, scores).judged(scores)
 
-    def judged(self, scores: Floats) -> "Screening":
-        """With the trust that follows from each vector's squared misfit (n,), in units of what is usual."""
-        return replace(self, trust=robust.trust(scores, self.neighbours, self.latitude))
+    def judged(self, scores: Floats) -> "MedianTest":
+        """With the robust weight that follows from each vector's squared misfit (n,), in units of what is usual."""
+        return replace(self, robust_weights=robust.robust_weights(scores, self.neighbours, self.most_roughness))
 
 
 def _is_steep(cloud: Cloud, values: Floats, rows: Indices) -> Mask:

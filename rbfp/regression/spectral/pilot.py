@@ -6,36 +6,38 @@ from functools import cached_property
 import numpy as np
 
 from rbfp.arrays import Floats, Indices
-from rbfp.bases.fourier import Waves
+from rbfp.bases.fourier import FourierModes
 from rbfp.bases.splines import Lattice, Splines
-from rbfp.estimation.observations import Target
+from rbfp.estimation.observations import Observations
 from rbfp.estimation.overlap import Overlap
 from rbfp.estimation.solution import Solution
 from rbfp.geometry.conditions import Conditions
 from rbfp.numerics.statistics import rms, sample_rows
 from rbfp.numerics.unit_box import UnitBox
 from rbfp.regression.spectral.cloud import Cloud
-from rbfp.regression.spectral.fitting import Draft, Measured
+from rbfp.regression.spectral.fitting import HoldOutFit, Measured
 from rbfp.regression.spectral.truncation import choose_waves
 
-_GLANCE_STEPS, _GLANCE_NODES = 6, 20_000
+_COARSE_STEPS, _COARSE_NODES = 6, 20_000
 
 
-class Survey:
+class PilotFit:
     """Works in units of the longest side of the data and of `speed`, the rms fluctuation of a component.
 
     With `windows`, neighbours on a grid may share noise.
     """
 
-    def __init__(self, target: Target, windows: bool) -> None:
-        self.target = target
-        self.box = UnitBox.around(target.points)
+    def __init__(self, observed: Observations, windows: bool) -> None:
+        self.observed = observed
+        self.box = UnitBox.around(observed.points)
         # The spectrum cannot follow a thin layer, and would take it for noise that neighbours share.
-        self._windows = windows and not target.layers
-        squares = np.mean((target.values - np.median(target.values, axis=0)) ** 2, axis=1)
-        self.speed = float(np.sqrt(np.minimum(squares, np.quantile(squares, 0.97)).mean())) or rms(target.values) or 1.0
-        self.resolution = target.resolution and target.resolution / self.box.length
-        self.conditions = self.to_unit(target.conditions)
+        self._windows = windows and not observed.layers
+        squares = np.mean((observed.values - np.median(observed.values, axis=0)) ** 2, axis=1)
+        self.speed = (
+            float(np.sqrt(np.minimum(squares, np.quantile(squares, 0.97)).mean())) or rms(observed.values) or 1.0
+        )
+        self.resolution = observed.resolution and observed.resolution / self.box.length
+        self.conditions = self.to_unit(observed.conditions)
 
     def to_unit(self, conditions: Conditions) -> Conditions:
         if not len(conditions.points):
@@ -46,26 +48,26 @@ class Survey:
 
     @cached_property
     def cloud(self) -> Cloud:
-        return Cloud.of(self.box.to_unit(self.target.points))
+        return Cloud.of(self.box.to_unit(self.observed.points))
 
     @cached_property
     def velocity(self) -> Measured:
-        uncertainty = self.target.uncertainty
-        return Measured.learnt(self.cloud, self.target.values / self.speed, uncertainty, self._windows)
+        uncertainty = self.observed.uncertainty
+        return Measured.learnt(self.cloud, self.observed.values / self.speed, uncertainty, self._windows)
 
     @cached_property
-    def waves(self) -> Waves:
+    def waves(self) -> FourierModes:
         return choose_waves(self.cloud, [self.velocity.prior], self.conditions.points, resolution=self.resolution)
 
     @cached_property
-    def draft(self) -> Draft:
-        return Draft.of(self.waves, self.velocity, self.conditions)
+    def hold_out(self) -> HoldOutFit:
+        return HoldOutFit.of(self.waves, self.velocity, self.conditions)
 
     @cached_property
-    def glance(self) -> Splines:
+    def coarse_flow(self) -> Splines:
         """The larger scales, roughly."""
-        waves = choose_waves(self.cloud, [self.velocity.prior], self.conditions.points, _GLANCE_NODES)
-        return Draft.of(waves, self.velocity, self.conditions, _GLANCE_STEPS).flow
+        waves = choose_waves(self.cloud, [self.velocity.prior], self.conditions.points, _COARSE_NODES)
+        return HoldOutFit.of(waves, self.velocity, self.conditions, _COARSE_STEPS).flow
 
     @property
     def overlap(self) -> Overlap | None:
@@ -84,32 +86,34 @@ class Survey:
     @property
     def detail(self) -> float:
         """The degrees of freedom that the data determine in each stream function."""
-        return self.velocity.freedom / (self.target.points.shape[1] - 1)
+        return self.velocity.freedom / (self.observed.points.shape[1] - 1)
 
     @property
     def evenness(self) -> float:
-        """The share of the volume that the velocity gradient fills: its squared mean norm over its mean square."""
+        """The fraction of the volume that the velocity gradient fills: its squared mean norm over its mean square."""
         rows = sample_rows(len(self.cloud.points), 3000)
-        volumes = self.cloud.volumes(rows) * self.velocity.trust[rows]
-        sizes = np.linalg.norm(self.glance.jet(self.cloud.points[rows], 1)[1], axis=(1, 2))
+        volumes = self.cloud.volumes(rows) * self.velocity.robust_weights[rows]
+        sizes = np.linalg.norm(self.coarse_flow.derivatives(self.cloud.points[rows], 1)[1], axis=(1, 2))
         return float((volumes @ sizes) ** 2 / (volumes.sum() * volumes @ sizes**2 + 1e-300))
 
     def beats(self, other: Solution, factor: float) -> bool:
         """Whether the lattice predicts held-out vectors with less than `factor` times the misfit of the other fit."""
-        points = self.target.points
-        values = self.target.values
-        draft = self.draft
+        points = self.observed.points
+        values = self.observed.values
+        hold_out = self.hold_out
         if self.overlap:
-            return self.speed * self.velocity.held_out_misfit(draft.misfit) < factor * other.held_out_misfit
+            return self.speed * self.velocity.held_out_misfit(hold_out.misfit) < factor * other.held_out_misfit
 
         def misfit(rows: Indices) -> float:
-            return rms(other.flow.jet(points[rows])[0][:, : values.shape[1]] - values[rows])
+            return rms(other.flow.derivatives(points[rows])[0][:, : values.shape[1]] - values[rows])
 
         # Both are judged on the same vectors, which takes most of the chance out of the comparison.
-        sample, hidden = (rows[~other.outliers[rows]] for rows in (sample_rows(len(values), 10_000), draft.hidden))
+        sample, hidden = (rows[~other.outliers[rows]] for rows in (sample_rows(len(values), 10_000), hold_out.hidden))
         # What remains is about one part in the root of their number, and a win must exceed it.
-        factor = min(factor, np.exp(-1 / np.sqrt(len(draft.hidden))))
-        return self.speed * rms(draft.misfit[hidden]) * misfit(sample) < factor * other.held_out_misfit * misfit(hidden)
+        factor = min(factor, np.exp(-1 / np.sqrt(len(hold_out.hidden))))
+        return self.speed * rms(hold_out.misfit[hidden]) * misfit(sample) < factor * other.held_out_misfit * misfit(
+            hidden
+        )
 
     def to_physical(self, flow: Splines, pressure_scale: float = 1.0) -> Splines:
         """`flow` holds a velocity, and perhaps a pressure."""

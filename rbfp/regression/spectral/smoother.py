@@ -12,25 +12,25 @@ from scipy.spatial import KDTree
 
 from rbfp.arrays import Floats, Indices
 from rbfp.bases.splines import Splines
-from rbfp.estimation.observations import Target
+from rbfp.estimation.observations import Observations
 from rbfp.estimation.solution import Solution
 from rbfp.geometry.conditions import Condition
 from rbfp.regression.spectral.cloud import Cloud
-from rbfp.regression.spectral.fitting import Fit, Measured, is_settled
+from rbfp.regression.spectral.fitting import Measured, SpectralFit, is_settled
 from rbfp.regression.spectral.forecast import advanced
 from rbfp.regression.spectral.noise import Noise
 from rbfp.regression.spectral.objective import Objective
-from rbfp.regression.spectral.outliers import Screening
-from rbfp.regression.spectral.pilot import Survey
+from rbfp.regression.spectral.outliers import MedianTest
+from rbfp.regression.spectral.pilot import PilotFit
 from rbfp.regression.spectral.solver import tracked_alone, tracks_solution
-from rbfp.regression.spectral.tracks import looseness
+from rbfp.regression.spectral.tracks import poisson_variance
 
-# The frame that tests the memory. Most of the gain has come by then.
+# The frame that tests the smoother. Most of the gain has come by then.
 _TRIAL = 7
-# Memory resolves more than the seeding does, and fluid comes in from beyond the particles, by so many spacings.
+# The smoother resolves more than the seeding does, and fluid comes in from beyond the particles, by so many spacings.
 _FINER, _BEYOND = 2.0, 1.1
 _NODES_PER_TRACK, _NODES_ANYWAY = 22, 90_000
-# The variance of a forecast's error as a share of the flow's, and the share of a correction that is carried back.
+# The variance of a forecast's error as a fraction of the flow's, and the fraction of a correction that is carried back.
 _INNOVATION, _CARRIED_BACK = 0.1, 0.8
 _STEPS = 50
 # Held-out tracks must be predicted so much better than by their frame alone.
@@ -39,7 +39,7 @@ _WORTHWHILE = 0.95
 
 @dataclass(frozen=True, eq=False)
 class _Frame:
-    target: Target
+    observed: Observations
     velocity: Measured
     acceleration: Measured
 
@@ -53,26 +53,28 @@ class _Filtered:
     pressure: Floats
 
 
-def solve(targets: Sequence[Target], times: Floats, wanted: Sequence[int], insist: bool) -> list[Solution] | None:
+def solve(
+    all_observed: Sequence[Observations], times: Floats, wanted: Sequence[int], insist: bool
+) -> list[Solution] | None:
     """The `wanted` ones of frames with accelerations at these times, s.
 
-    None if memory does not improve them, unless the caller `insist`s.
+    None if the smoother does not improve them, unless the caller `insist`s.
     """
-    if len(targets) < 2:
+    if len(all_observed) < 2:
         return None
-    trial = min(_TRIAL, len(targets) - 1)
-    survey = Survey(targets[trial], windows=False)
-    most = max(_NODES_ANYWAY, _NODES_PER_TRACK * len(survey.cloud.points))
-    alone, acceleration, mismatch = tracked_alone(survey, reach=_reach(survey, targets), most=most, finer=_FINER)
-    memory = _Memory(survey, alone, acceleration)
-    frames = list(map(memory.frame, targets))
-    steps = np.diff(times) * survey.speed / survey.box.length
+    trial = min(_TRIAL, len(all_observed) - 1)
+    pilot = PilotFit(all_observed[trial], windows=False)
+    most = max(_NODES_ANYWAY, _NODES_PER_TRACK * len(pilot.cloud.points))
+    alone, acceleration, mismatch = tracked_alone(pilot, reach=_reach(pilot, all_observed), most=most, finer=_FINER)
+    smoother = _Smoother(pilot, alone, acceleration)
+    frames = list(map(smoother.frame, all_observed))
+    steps = np.diff(times) * pilot.speed / pilot.box.length
     hidden = _same_tracks(frames[: trial + 1], steps, alone.velocity.hidden)
 
     filtered = {}
-    for number, state in enumerate(_forward(memory, frames, steps, hidden)):
+    for number, state in enumerate(_forward(smoother, frames, steps, hidden)):
         if number == trial:
-            missed, missed_acceleration = memory.held_out(state.flow, frames[trial], hidden[trial])
+            missed, missed_acceleration = smoother.held_out(state.flow, frames[trial], hidden[trial])
             if not (insist or missed < _WORTHWHILE * alone.held_out_misfit):
                 return None
         if number >= wanted[0]:
@@ -80,38 +82,38 @@ def solve(targets: Sequence[Target], times: Floats, wanted: Sequence[int], insis
 
     error = max(missed_acceleration**2 - np.mean(acceleration.prior.noise.variance), 0) ** 0.5
     solutions = []
-    for number, state in _backward(memory, filtered, steps):
+    for number, state in _backward(smoother, filtered, steps):
         if number in wanted:
             frame = frames[number]
-            flow, unknowns, objective = memory.corrected(state.flow, frame, state.pressure, _STEPS)
+            flow, unknowns, objective = smoother.corrected(state.flow, frame, state.pressure, _STEPS)
             converged = is_settled(objective, unknowns, frame.velocity.freedom)
-            fit = Fit(frame.velocity, objective, unknowns, flow, missed, converged, error, alone.mean_error)
-            solution = tracks_solution(survey, frame.target, fit, mismatch)
+            fit = SpectralFit(frame.velocity, objective, unknowns, flow, missed, converged, error, alone.mean_error)
+            solution = tracks_solution(pilot, frame.observed, fit, mismatch)
             solutions.append(_with_gain(solution, len(frames), alone.held_out_misfit / missed))
     return solutions[::-1]
 
 
-def _reach(survey: Survey, targets: Sequence[Target]) -> Floats:
+def _reach(pilot: PilotFit, all_observed: Sequence[Observations]) -> Floats:
     """Unit points (m, d) that the lattice must hold: a little beyond the particles of every frame."""
-    margin = _BEYOND * survey.cloud.spacing * np.vstack([survey.cloud.axes, -survey.cloud.axes])
-    outermost = (target.points[np.argmax(target.points @ margin.T, axis=0)] for target in targets)
-    return np.vstack([survey.box.to_unit(points) + margin for points in outermost])
+    margin = _BEYOND * pilot.cloud.spacing * np.vstack([pilot.cloud.axes, -pilot.cloud.axes])
+    outermost = (observed.points[np.argmax(observed.points @ margin.T, axis=0)] for observed in all_observed)
+    return np.vstack([pilot.box.to_unit(points) + margin for points in outermost])
 
 
 def _forward(
-    memory: "_Memory", frames: Sequence[_Frame], steps: Floats, hidden: dict[int, Indices]
+    smoother: "_Smoother", frames: Sequence[_Frame], steps: Floats, hidden: dict[int, Indices]
 ) -> Iterator[_Filtered]:
-    unknowns = memory.start()
-    forecast = memory.corrected(None, frames[0], unknowns, 2 * _STEPS, hidden[0])[0]
+    unknowns = smoother.start()
+    forecast = smoother.corrected(None, frames[0], unknowns, 2 * _STEPS, hidden[0])[0]
     for number, frame in enumerate(frames):
-        flow, unknowns, _ = memory.corrected(forecast, frame, unknowns, _STEPS, hidden.get(number))
+        flow, unknowns, _ = smoother.corrected(forecast, frame, unknowns, _STEPS, hidden.get(number))
         yield _Filtered(forecast, flow, unknowns[-1:].copy())
         if number < len(steps):
-            forecast = advanced(flow, steps[number], memory.viscosity)
+            forecast = advanced(flow, steps[number], smoother.viscosity)
 
 
-def _backward(memory: "_Memory", filtered: dict[int, _Filtered], steps: Floats) -> Iterator[tuple[int, _Filtered]]:
-    """From the last frame to the first, each with a share of what the next one's forecast had missed."""
+def _backward(smoother: "_Smoother", filtered: dict[int, _Filtered], steps: Floats) -> Iterator[tuple[int, _Filtered]]:
+    """From the last frame to the first, each with a fraction of what the next one's forecast had missed."""
     later = None
     while filtered:
         number, state = filtered.popitem()
@@ -119,7 +121,7 @@ def _backward(memory: "_Memory", filtered: dict[int, _Filtered], steps: Floats) 
             found, expected = (
                 advanced(flow, -steps[number], 0.0).coefficients for flow in (later.flow, later.forecast)
             )
-            coefficients = state.flow.coefficients + memory.carried_back * (found - expected)
+            coefficients = state.flow.coefficients + smoother.carried_back * (found - expected)
             state = replace(state, flow=replace(state.flow, coefficients=coefficients))
         yield number, state
         later = state
@@ -127,17 +129,17 @@ def _backward(memory: "_Memory", filtered: dict[int, _Filtered], steps: Floats) 
 
 def _with_gain(solution: Solution, frames: int, gain: float) -> Solution:
     reason = f"The tracks of {frames} frames inform each other: held-out ones are predicted {gain:.2g} times as well."
-    doubts = ["The frames are better fitted alone than in this window. Drop window."] if gain < 1 else []
+    diagnoses = ["The frames are better fitted alone than in this window. Drop window."] if gain < 1 else []
     settings = solution.settings | {"frames": frames, "memory_gain": gain, "reason": reason}
-    return replace(solution, settings=settings, doubts=solution.doubts + doubts)
+    return replace(solution, settings=settings, diagnoses=solution.diagnoses + diagnoses)
 
 
-class _Memory:
+class _Smoother:
     """The spectra, the noise and the weights of one frame that was fitted `alone`, which serve all."""
 
-    def __init__(self, survey: Survey, alone: Fit, acceleration: Measured) -> None:
+    def __init__(self, pilot: PilotFit, alone: SpectralFit, acceleration: Measured) -> None:
         assert alone.objective.dynamics is not None
-        self._survey = survey
+        self._pilot = pilot
         self._alone = alone
         self._acceleration = acceleration
         self._waves, self._dynamics = alone.objective.waves, alone.objective.dynamics
@@ -148,24 +150,26 @@ class _Memory:
     def start(self) -> Floats:
         return self._alone.objective.start()
 
-    def frame(self, target: Target) -> _Frame:
-        survey = self._survey
-        first = self._survey.target
-        cloud = Cloud.of(survey.box.to_unit(target.points))
+    def frame(self, observed: Observations) -> _Frame:
+        pilot = self._pilot
+        first = self._pilot.observed
+        cloud = Cloud.of(pilot.box.to_unit(observed.points))
 
         def measured(like: Measured, values: Floats, stated: Floats | None, usual: Floats | None) -> Measured:
             variance = np.mean(like.prior.noise.variance, axis=0) + 0 * values
             if stated is not None and usual is not None:
                 variance *= np.maximum(stated**2 / np.mean(usual**2, axis=0), 0.05)
             prior = replace(like.prior, mean=np.median(values, axis=0), noise=Noise(variance))
-            return Measured(cloud, values, prior, Screening.of(cloud, values, stated))
+            return Measured(cloud, values, prior, MedianTest.of(cloud, values, stated))
 
-        assert target.acceleration is not None
-        acceleration = target.acceleration * survey.box.length / survey.speed**2
+        assert observed.acceleration is not None
+        acceleration = observed.acceleration * pilot.box.length / pilot.speed**2
         return _Frame(
-            target,
-            measured(self._alone.velocity, target.values / survey.speed, target.uncertainty, first.uncertainty),
-            measured(self._acceleration, acceleration, target.acceleration_uncertainty, first.acceleration_uncertainty),
+            observed,
+            measured(self._alone.velocity, observed.values / pilot.speed, observed.uncertainty, first.uncertainty),
+            measured(
+                self._acceleration, acceleration, observed.acceleration_uncertainty, first.acceleration_uncertainty
+            ),
         )
 
     def corrected(
@@ -174,39 +178,39 @@ class _Memory:
         """The flow, its unknowns and their objective. The pressure is fitted whole, starting from the `last` one."""
         waves = self._waves
         lattice = self._waves.lattice
-        dimension = frame.target.points.shape[1]
-        share = _INNOVATION
+        dimension = frame.observed.points.shape[1]
+        fraction = _INNOVATION
         weight = self._dynamics.poisson_weight
         assert weight is not None
         if forecast is None:
-            share = 1.0
+            fraction = 1.0
             weight = 0 * weight
             forecast = Splines(lattice, np.tile(np.append(frame.velocity.prior.mean, 0), (*lattice.shape, 1)))
-        values, _, bends = forecast.jet(frame.velocity.cloud.points, 2)
+        values, _, bends = forecast.derivatives(frame.velocity.cloud.points, 2)
         friction = self.viscosity * np.einsum("mijj->mi", bends[:, :-1])
         velocity = frame.velocity.less(values[:, :-1], 0.0, hidden)
         acceleration = frame.acceleration.less(friction, frame.acceleration.prior.mean, hidden)
-        conditions = self._survey.to_unit(frame.target.conditions)
+        conditions = self._pilot.to_unit(frame.observed.conditions)
         walls, slopes = (
             self._unexplained(condition, forecast) for condition in (conditions.velocity, conditions.slope)
         )
 
-        inner = forecast.jet_at_inner_nodes(1)[1][:, :-1].astype(np.float32)
+        inner = forecast.derivatives_at_inner_nodes(1)[1][:, :-1].astype(np.float32)
         gradient = np.pad(
             (lattice.axes @ inner @ lattice.axes.T).reshape(*np.subtract(lattice.shape, 2), -1).astype(np.float32),
             [(1, 1)] * dimension + [(0, 0)],
             "edge",
         )
-        shape = (weight > 0) / looseness(np.sum(gradient**2, axis=-1), weight >= 0)
+        shape = (weight > 0) / poisson_variance(np.sum(gradient**2, axis=-1), weight >= 0)
         dynamics = replace(
             self._dynamics,
-            readings=acceleration.vectors(waves),
+            observations=acceleration.vectors(waves),
             poisson_weight=(shape * weight.mean() / (shape.mean() or 1)).astype(np.float32),
             slopes=np.moveaxis(gradient, -1, 0).reshape(dimension, dimension, *lattice.shape),
         )
-        readings = velocity.readings(waves, replace(conditions, velocity=walls, slope=slopes))
-        across, along = share * self._alone.objective.across, share * self._alone.objective.along
-        objective = Objective(waves, readings, across, along, dynamics)
+        observations = velocity.observations(waves, replace(conditions, velocity=walls, slope=slopes))
+        across, along = fraction * self._alone.objective.across, fraction * self._alone.objective.along
+        objective = Objective(waves, observations, across, along, dynamics)
         start = objective.start()
         start[-1] = last[-1]
         unknowns = objective.improve(start, 0.0, steps)[0]
@@ -217,18 +221,18 @@ class _Memory:
 
     def held_out(self, flow: Splines, frame: _Frame, hidden: Indices) -> tuple[float, float]:
         """The rms misfits of a component of these tracks' velocity and acceleration."""
-        values, slopes, bends = flow.jet(frame.velocity.cloud.points, 2)
+        values, slopes, bends = flow.derivatives(frame.velocity.cloud.points, 2)
         acceleration = self.viscosity * np.einsum("mijj->mi", bends[:, :-1]) - slopes[:, -1]
         return (
-            self._alone.velocity.trusted_rms(frame.velocity.values - values[:, :-1], hidden),
-            frame.acceleration.trusted_rms(frame.acceleration.values - acceleration, hidden),
+            self._alone.velocity.inlier_rms(frame.velocity.values - values[:, :-1], hidden),
+            frame.acceleration.inlier_rms(frame.acceleration.values - acceleration, hidden),
         )
 
     @staticmethod
     def _unexplained(condition: Condition, forecast: Splines) -> Condition:
         if not len(condition):
             return condition
-        values, slopes = (term[:, :-1] for term in forecast.jet(condition.points, 1))
+        values, slopes = (term[:, :-1] for term in forecast.derivatives(condition.points, 1))
         seen = values if condition.normals is None else np.einsum("mij,mj->mi", slopes, condition.normals)
         return replace(condition, values=condition.values - seen)
 

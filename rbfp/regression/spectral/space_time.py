@@ -20,10 +20,10 @@ from rbfp.measurement.problem import Problem
 from rbfp.numerics.statistics import relative_spread, rms
 from rbfp.physics.momentum import SmoothTerm
 from rbfp.pressure.integration import Integrator
-from rbfp.regression.spectral import error_samples as draws
+from rbfp.regression.spectral import error_samples
 from rbfp.regression.spectral.cloud import Cloud
 from rbfp.regression.spectral.fluid import fluid_nodes
-from rbfp.regression.spectral.solver import lattice_settings, with_taps
+from rbfp.regression.spectral.solver import spectral_settings, with_taps
 
 # In velocity components: those that are fitted at once, and those that the covariance is learnt from.
 MOST_VALUES, VALUES_TO_LEARN = 4000, 1200
@@ -53,7 +53,7 @@ class Covariance:
         """The most likely one for vectors with their `stamps`."""
         assert problem.stamps is not None
         mean = problem.velocity.mean(axis=0)
-        places = _places(problem)
+        positions = _positions(problem)
         values = (problem.velocity - mean).T.ravel()
         size = float(np.ptp(problem.points, axis=0).max())
         spread = rms(values) or 1.0
@@ -73,12 +73,12 @@ class Covariance:
             )
 
         def cost(parameters: Floats) -> tuple[float, Floats]:
-            matrix = candidate(parameters).of_readings(problem, places)
+            matrix = candidate(parameters).of_observations(problem, positions)
             inverse, logarithm = _inverted(matrix)
             weights = inverse @ values
             inverse -= np.outer(weights, weights)
             changes = (
-                candidate(parameters + 1e-5 * step).of_readings(problem, places) - matrix
+                candidate(parameters + 1e-5 * step).of_observations(problem, positions) - matrix
                 for step in np.eye(len(parameters))
             )
             gradient = np.array([np.vdot(inverse, change) / 1e-5 for change in changes])
@@ -90,7 +90,7 @@ class Covariance:
         return candidate(best.x)
 
     def between(self, one: Floats, other: Floats) -> Floats:
-        """The matrix (d m, d n), component after component, of places (m, d + 1) and (n, d + 1) whose last is time."""
+        """The matrix (d m, d n), by component, between positions (m, d + 1) and (n, d + 1) in space and time."""
         dimension = len(self.drift)
         lags = one[:, -1:] - other[:, -1]
         offsets = [one[:, [axis]] - other[:, axis] - speed * lags for axis, speed in enumerate(self.drift)]
@@ -105,8 +105,8 @@ class Covariance:
         axes = range(dimension)
         return np.block([[directed * offsets[i] * offsets[j] + (plain if i == j else 0) for j in axes] for i in axes])
 
-    def of_readings(self, problem: Problem, places: Floats) -> Floats:
-        matrix = self.between(places, places)
+    def of_observations(self, problem: Problem, positions: Floats) -> Floats:
+        matrix = self.between(positions, positions)
         stated = problem.uncertainty
         shape = 1.0 if stated is None else relative_spread(stated).T.ravel() ** 2
         np.einsum("ii->i", matrix)[:] += self.noise * shape + 1e-9 * sum(self.variances)
@@ -115,10 +115,12 @@ class Covariance:
 
 def solve(problem: Problem, covariance: Covariance, at: Sequence[float]) -> Iterator[Solution]:
     """The assessed solutions at these times, s, from vectors with their `stamps`."""
-    places = _places(problem)
+    positions = _positions(problem)
     mean = problem.velocity.mean(axis=0)
     dimension = problem.points.shape[1]
-    weights, missed, outliers, settled = _screened(covariance.of_readings(problem, places), problem.velocity - mean)
+    weights, missed, outliers, settled = _screened(
+        covariance.of_observations(problem, positions), problem.velocity - mean
+    )
     cloud = Cloud.of(problem.points)
     step = covariance.widths[0] / _NODES_TO_A_WIDTH
     while (lattice := Lattice.around(problem.points, cloud.axes, step)).size > _MOST_NODES[dimension]:
@@ -132,19 +134,21 @@ def solve(problem: Problem, covariance: Covariance, at: Sequence[float]) -> Iter
     def velocity(time: float) -> Floats:
         parts = np.array_split(np.column_stack([nodes, np.full(len(nodes), time)]), 1 + len(nodes) // 200)
         return mean + np.vstack(
-            [(covariance.between(part, places) @ weights).reshape(dimension, -1).T for part in parts]
+            [(covariance.between(part, positions) @ weights).reshape(dimension, -1).T for part in parts]
         )
 
     for time in at:
         before, after = velocity(time - lag), velocity(time + lag)
         momentum = problem.momentum.plus(SmoothTerm(Splines.through(lattice, (after - before) / (2 * lag))))
         now = Splines.through(lattice, (before + after) / 2)
-        jet = now.jet_at_inner_nodes()
-        forces = momentum.pressure_gradient(nodes, jet)
-        pressure = integrator(forces, inside, integrator.trust(forces, inside))
+        derivatives = now.derivatives_at_inner_nodes()
+        source = momentum.pressure_gradient(nodes, derivatives)
+        pressure = integrator(source, inside, integrator.robust_weights(source, inside))
         flow = Splines(lattice, np.concatenate([now.coefficients, pressure[..., None]], axis=-1))
-        errors = draws.of_an_integral(integrator, pressure, forces, inside, error, np.zeros_like(inside), 0 * forces)
-        settings = lattice_settings(lattice, None) | {"pooled": len(places), "reason": _REASON}
+        errors = error_samples.of_an_integral(
+            integrator, pressure, source, inside, error, np.zeros_like(inside), 0 * source
+        )
+        settings = spectral_settings(lattice, None) | {"pooled": len(positions), "reason": _REASON}
         solution = Solution(flow, momentum, settings, covariance.noise**0.5, outliers, settled, missed, errors=errors)
         solution = with_taps(solution, problem.conditions.taps, problem.points)
         yield assess(replace(problem, momentum=momentum), solution, sample_size=1280)
@@ -162,13 +166,18 @@ def _screened(matrix: Floats, values: Floats) -> tuple[Floats, float, Mask, bool
         scores = (weights**2 / inverse.diagonal()).reshape(-1, len(values)).mean(axis=0)
         # One covariance serves everywhere, so a sound vector in a shear layer may be missed by twice the usual.
         usual = 2**2 * max(np.median(scores), 1)
-        # A wild vector makes its neighbours look wild too, so only the worst go at once.
-        wild = robust.is_outlier(robust.trust(scores / usual)) & (scores > scores.max() / 10)
-        if not wild.any():
+        # A spurious vector makes its neighbours look spurious too, so only the worst go at once.
+        spurious = robust.is_outlier(robust.robust_weights(scores / usual)) & (scores > scores.max() / 10)
+        if not spurious.any():
             break
-        outliers |= wild
-        np.einsum("ii->i", matrix)[np.tile(wild, values.shape[1])] += 1e4 * np.var(values)
-    return weights, rms((weights / inverse.diagonal())[~np.tile(outliers, values.shape[1])]), outliers, not wild.any()
+        outliers |= spurious
+        np.einsum("ii->i", matrix)[np.tile(spurious, values.shape[1])] += 1e4 * np.var(values)
+    return (
+        weights,
+        rms((weights / inverse.diagonal())[~np.tile(outliers, values.shape[1])]),
+        outliers,
+        not spurious.any(),
+    )
 
 
 def _inverted(matrix: Floats) -> tuple[Floats, float]:
@@ -180,6 +189,6 @@ def _inverted(matrix: Floats) -> tuple[Floats, float]:
     return lower + np.tril(lower, -1).T, 2 * float(np.log(factor.diagonal()).sum())
 
 
-def _places(problem: Problem) -> Floats:
+def _positions(problem: Problem) -> Floats:
     assert problem.stamps is not None
     return np.column_stack([problem.points, problem.stamps])

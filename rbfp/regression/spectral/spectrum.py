@@ -45,8 +45,8 @@ class Spectrum:
 
     def beyond(self, wavenumber: float) -> float:
         """The variance of a component in the waves that are shorter than this."""
-        shares = gammaincc(self.dimension / 2 + 1, (wavenumber * self.widths) ** 2 / 2)
-        return float(shares @ (self.solenoidal + self.potential))
+        fractions = gammaincc(self.dimension / 2 + 1, (wavenumber * self.widths) ** 2 / 2)
+        return float(fractions @ (self.solenoidal + self.potential))
 
     def resolved(self, density: float, noise: float) -> tuple[float, float]:
         """What vectors of this density, 1/m^d, and noise variance tell of the field.
@@ -68,7 +68,7 @@ class Spectrum:
 def forms(squared: Floats, widths: Floats, blur: Floats, dimension: int) -> tuple[Floats, Floats]:
     """The factors (…, 2J) of I and of rrᵀ in every solenoidal and then every potential form, at these r² (…).
 
-    `blur` (…) is the summed variance of the two places, where the values are means over cells.
+    `blur` (…) is the summed variance of the two positions, where the values are means over cells.
     """
     rates = 1 / (widths**2 + blur[..., None])
     reduced = squared[..., None] * rates

@@ -6,31 +6,31 @@ import numpy as np
 from scipy import ndimage
 
 from rbfp.arrays import Floats, Mask, Progress
-from rbfp.bases.fourier import Waves
+from rbfp.bases.fourier import FourierModes
 from rbfp.bases.splines import Splines
 from rbfp.geometry.conditions import Conditions
 from rbfp.numerics.statistics import rms
 from rbfp.physics.momentum import Momentum
-from rbfp.regression.spectral.fitting import FINE, ROUGH, Fit, Measured
+from rbfp.regression.spectral.fitting import FINE, ROUGH, Measured, SpectralFit
 from rbfp.regression.spectral.objective import Dynamics, Objective
 
 # Of conjugate gradients, in each Gauss–Newton step. Further ones change the errors by a few hundredths of themselves.
 _STEPS = {2: 160, 3: 65}
 # Once the Poisson equation holds the pressure, its own spectrum is only a loose bound.
-_PRESSURE_LATITUDE = 30.0
-# A share of the signal that no measurement can tell.
+_PRESSURE_INFLATION = 30.0
+# A fraction of the signal that no measurement can tell.
 _SETTLED = 5e-3
 
 
 def fit_tracks(
-    waves: Waves,
+    waves: FourierModes,
     velocity: Measured,
     acceleration: Measured,
     fluid: Momentum,
     conditions: Conditions,
     inside: Mask,
     report: Progress,
-) -> tuple[Fit, Measured, float]:
+) -> tuple[SpectralFit, Measured, float]:
     """Velocity and pressure are first fitted apart, and then tied by the Poisson equation at the nodes `inside`.
 
     Also returns the accelerations with their noise, and how many times larger they are than that equation asks; 1 if
@@ -49,24 +49,24 @@ def fit_tracks(
     report(30, 100)
 
     poisson_weight, mismatch = _poisson_weight(objective, unknowns, inside, freedom)
-    dynamics = replace(dynamics, variance=_PRESSURE_LATITUDE * variance, poisson_weight=poisson_weight)
-    unknowns[-1] /= np.sqrt(_PRESSURE_LATITUDE)
+    dynamics = replace(dynamics, variance=_PRESSURE_INFLATION * variance, poisson_weight=poisson_weight)
+    unknowns[-1] /= np.sqrt(_PRESSURE_INFLATION)
     objective = replace(objective, dynamics=dynamics)
     unknowns, _ = objective.improve(unknowns, ROUGH * freedom, steps)
     report(50, 100)
 
-    jet = flow().jet(velocity.cloud.points, 2)
-    misfit = velocity.values - jet[0][:, :-1]
-    missed = acceleration.values - fluid.acceleration(jet)
+    derivatives = flow().derivatives(velocity.cloud.points, 2)
+    misfit = velocity.values - derivatives[0][:, :-1]
+    missed = acceleration.values - fluid.acceleration(derivatives)
     velocity = velocity.judged(misfit)
     acceleration = acceleration.judged(missed)
     # The velocity now explains some of what looked like noise in the accelerations. A fitted value's misfit is to
     # the noise as the noise is to the misfit of one that was left out.
-    held_out = acceleration.trusted_rms(missed, velocity.hidden)
-    noise = held_out * acceleration.trusted_rms(missed, np.arange(len(missed)))
+    held_out = acceleration.inlier_rms(missed, velocity.hidden)
+    noise = held_out * acceleration.inlier_rms(missed, np.arange(len(missed)))
     acceleration = replace(acceleration, prior=acceleration.prior.with_noise(noise))
-    dynamics = replace(dynamics, readings=acceleration.vectors(waves))
-    objective = replace(objective, readings=velocity.readings(waves, conditions), dynamics=dynamics)
+    dynamics = replace(dynamics, observations=acceleration.vectors(waves))
+    objective = replace(objective, observations=velocity.observations(waves, conditions), dynamics=dynamics)
     for done in (75, 95):
         before = unknowns
         unknowns, settled = objective.improve(unknowns, FINE * freedom / 3, steps)
@@ -77,11 +77,11 @@ def fit_tracks(
     error = max(held_out**2 - noise, 0) ** 0.5
     mean_error = (noise / len(missed)) ** 0.5
     converged = settled or moved < max(misfit_of_others, _SETTLED)
-    fit = Fit(velocity, objective, unknowns, flow(), misfit_of_others, converged, error, mean_error)
+    fit = SpectralFit(velocity, objective, unknowns, flow(), misfit_of_others, converged, error, mean_error)
     return fit, acceleration, mismatch
 
 
-def looseness(strain: Floats, inside: Mask) -> Floats:
+def poisson_variance(strain: Floats, inside: Mask) -> Floats:
     """The variance (*nodes,) of the Poisson equation, up to a factor. An error in ∇u is multiplied by ∇u there."""
     return ndimage.uniform_filter(strain, 5) + 0.3 * strain[inside].mean() + 1e-12
 
@@ -92,7 +92,7 @@ def _poisson_weight(objective: Objective, unknowns: Floats, inside: Mask, freedo
     So data that contradict it, such as a plane through a 3D flow, loosen it themselves.
     """
     laplacian, source, strain = objective.poisson_terms(unknowns)
-    strain = looseness(strain, inside)
+    strain = poisson_variance(strain, inside)
     # Half of the miss is the velocity's, and neighbouring nodes share it.
     variance = 0.5 * np.mean(((laplacian - source) ** 2 / strain)[inside]) * max(inside.sum() / freedom, 1) + 1e-9
     one, other = (ndimage.uniform_filter(part * inside, 3)[inside].astype(float) for part in (laplacian, source))

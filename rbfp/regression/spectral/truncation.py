@@ -1,4 +1,4 @@
-"""The resolution of a lattice fit: as fine as the spectrum stands above the noise, and the seeding can tell."""
+"""The resolution of a spectral fit: as fine as the spectrum stands above the noise, and the seeding can tell."""
 
 import sys
 from collections.abc import Sequence
@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from rbfp.arrays import Floats
-from rbfp.bases.fourier import Waves
+from rbfp.bases.fourier import FourierModes
 from rbfp.bases.resolution import CELLS_TO_A_WAVE
 from rbfp.bases.splines import Lattice
 from rbfp.numerics.memory import require_memory
@@ -15,7 +15,7 @@ from rbfp.regression.spectral.learning import Prior
 
 # In units of the sampling's Nyquist wavenumber. Scattered points see beyond it, and a grid does not.
 _HIGHEST, _HIGHEST_ON_A_GRID = 1.45, 1.0
-# Waves are left out while their variance is below this share of the error that remains anyway.
+# Waves are left out while their variance is below this fraction of the error that remains anyway.
 _NEGLIGIBLE = 0.02
 # Nodes to a half wave of the shortest. Splines want the first; the second saves time where that wave is faint anyway.
 _AMPLE, _FEWEST = 2.0, {2: 1.4, 3: 1.15}
@@ -31,7 +31,7 @@ def choose_waves(
     fewest: float | None = None,
     finer: float = 1.0,
     resolution: float | None = None,
-) -> Waves:
+) -> FourierModes:
     """Waves for all these fields, over the cloud and the further points `reach` (m, d), on at `most` nodes.
 
     `fewest` is the least number of nodes to a half wave. The waves are `finer` times shorter than these data ask for.
@@ -58,7 +58,7 @@ def choose_waves(
         "Fit a part of the field, or give a coarser resolution.",
     )
     longest = max(prior.spectrum.widths[-1] for prior in priors)
-    return Waves(lattice, min(highest, np.pi / (fewest * step)), longest)
+    return FourierModes(lattice, min(highest, np.pi / (fewest * step)), longest)
 
 
 def required_bytes(particles: int, nodes: int) -> int:

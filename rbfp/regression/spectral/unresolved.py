@@ -1,4 +1,4 @@
-"""A turbulent mean whose wall layers the vectors do not resolve. To hold its walls would only spoil its velocity."""
+"""A turbulent mean whose boundary layers the vectors do not resolve. Wall conditions would spoil its velocity."""
 
 from dataclasses import replace
 
@@ -7,7 +7,7 @@ import numpy as np
 from rbfp.arrays import Floats, Progress
 from rbfp.bases.splines import Lattice, Splines
 from rbfp.estimation.diagnostics import assess
-from rbfp.estimation.observations import Target
+from rbfp.estimation.observations import Observations
 from rbfp.estimation.solution import Solution
 from rbfp.geometry.conditions import Conditions
 from rbfp.geometry.outlines import FittedWalls, Outline
@@ -15,32 +15,32 @@ from rbfp.measurement.problem import Problem
 from rbfp.numerics.neighbours import interpolate
 from rbfp.numerics.partition import cell_labels, cell_means
 from rbfp.regression.spectral import solver as lattice
-from rbfp.regression.spectral.pilot import Survey
+from rbfp.regression.spectral.pilot import PilotFit
 from rbfp.regression.stresses import StressDivergence, pairs
 from rbfp.settings import CoupledSettings
 
 
 def solve(problem: Problem, settings: CoupledSettings, progress: Progress) -> Solution:
-    """Assessed, and with the places of its walls."""
+    """Assessed, and with the positions of its walls."""
     assert problem.stress is not None
     free = Conditions.gather([], problem.points.shape[1])
     bare = replace(problem, walls=(), conditions=replace(problem.conditions, velocity=free.velocity, edge=free.edge))
-    survey = Survey(replace(Target.flow_of(bare), layers=()), windows=settings.thin)
-    stresses = _smoothed(survey.placed(survey.waves.lattice), problem.points, problem.stress)
+    pilot = PilotFit(replace(Observations.flow_of(bare), layers=()), windows=settings.thin)
+    stresses = _smoothed(pilot.placed(pilot.waves.lattice), problem.points, problem.stress)
     bare = replace(bare, momentum=bare.momentum.plus(StressDivergence([stresses], None)))
-    survey.target = replace(survey.target, momentum=bare.momentum)
-    return replace(assess(bare, lattice.fit(survey, progress)), walls=_places(problem))
+    pilot.observed = replace(pilot.observed, momentum=bare.momentum)
+    return replace(assess(bare, lattice.fit(pilot, progress)), walls=_positions(problem))
 
 
 def _smoothed(grid: Lattice, points: Floats, stress: Floats) -> Splines:
     """The `pairs` of a stress (n, d, d). The integral of the forces averages what is left of its noise."""
     cells = cell_labels((points - points.min(axis=0)) / grid.step)
     values = np.column_stack([stress[:, i, j] for i, j in pairs(points.shape[1])])
-    places, means = (cell_means(cells, columns, cells.max() + 1) for columns in (points, values))
-    return Splines.through(grid, interpolate(places, means, grid.inner_nodes()))
+    positions, means = (cell_means(cells, columns, cells.max() + 1) for columns in (points, values))
+    return Splines.through(grid, interpolate(positions, means, grid.inner_nodes()))
 
 
-def _places(problem: Problem) -> FittedWalls | None:
+def _positions(problem: Problem) -> FittedWalls | None:
     if not problem.walls:
         return None
     outline = Outline.of([problem.walls])

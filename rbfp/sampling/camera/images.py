@@ -44,24 +44,24 @@ def expose(
 ) -> Floats:
     """Two images (2, *shape) about this time, s. A particle in the middle of the sheet peaks at about 1."""
     lost = round(settings.loss * particles)
-    points = flow._scattered(particles + lost, rng, lambda places: flow.contains_at(places, time))
+    points = flow._scattered(particles + lost, rng, lambda positions: flow.contains_at(positions, time))
     first, _, second = follow(flow, points, pulse_separation(flow, sensor, settings) / 2, 3, time, substeps=1)
     # The sheet is Gaussian, and is cut off at 1/e².
     brightness = np.exp(-2 * rng.uniform(-1, 1, len(points)) ** 2)
     images = [
-        render((places[rows] - sensor.origin) / sensor.pitch, brightness[rows], settings.diameter, sensor.shape)
-        for places, rows in ((first, slice(particles)), (second, slice(lost, None)))
+        render((positions[rows] - sensor.origin) / sensor.pitch, brightness[rows], settings.diameter, sensor.shape)
+        for positions, rows in ((first, slice(particles)), (second, slice(lost, None)))
     ]
     return np.array(images) + settings.image_noise * rng.standard_normal((2, *sensor.shape))
 
 
-def render(places: Floats, brightness: Floats, diameter: float, shape: tuple[int, ...]) -> Floats:
-    """Gaussian spots at places (n, 2), integrated over each pixel. `diameter` is where they fall to 1/e², in pixels."""
+def render(positions: Floats, brightness: Floats, diameter: float, shape: tuple[int, ...]) -> Floats:
+    """Gaussian spots at positions (n, 2), integrated over each pixel. They fall to 1/e² at `diameter`, in pixels."""
     reach, width = int(np.ceil(0.8 * diameter)), diameter / np.sqrt(8)
-    indices = np.round(places).astype(int).T[..., None] + np.arange(-reach, reach + 1)
-    offsets = indices - places.T[..., None]
-    shares = np.sqrt(np.pi) / 2 * width * (erf((offsets + 0.5) / width) - erf((offsets - 0.5) / width))
-    along, across = shares * ((indices >= 0) & (indices < np.reshape(shape, (2, 1, 1))))
+    indices = np.round(positions).astype(int).T[..., None] + np.arange(-reach, reach + 1)
+    offsets = indices - positions.T[..., None]
+    fractions = np.sqrt(np.pi) / 2 * width * (erf((offsets + 0.5) / width) - erf((offsets - 0.5) / width))
+    along, across = fractions * ((indices >= 0) & (indices < np.reshape(shape, (2, 1, 1))))
     pixels = np.ravel_multi_index((indices[0][:, :, None], indices[1][:, None]), shape, mode="clip")
     spots = (brightness[:, None] * along)[:, :, None] * across[:, None]
     return np.bincount(pixels.ravel(), spots.ravel(), shape[0] * shape[1]).astype(float).reshape(shape)

@@ -7,13 +7,13 @@ from rbfp.methods.coupled import solve_frame
 from rbfp.series.recording import Recording
 from rbfp.settings import CoupledSettings
 from rbfp.study.sample import Sample
-from rbfp.study.stages.measurements import apparatus_of, frame_of, series_of
+from rbfp.study.stages.measurements import experiment_of, frame_of, series_of
 
 
 def solve(sample: Sample, **keys: Any) -> Field:
     record, settings = sample._record, CoupledSettings(**keys)
     if sample.frames is None:
-        return solve_frame(frame_of(record), apparatus_of(record), settings)
-    series, slots, judged = series_of(record, settings)
-    (slot,) = Recording(series, slots).by_frame([judged])
-    return slot.or_raise().content
+        return solve_frame(frame_of(record), experiment_of(record), settings)
+    series, states, judged = series_of(record, settings)
+    (state,) = Recording(series, states).by_frame([judged])
+    return state.or_raise().content

@@ -1,4 +1,4 @@
-"""The finite-difference script in a study: onto nodes, smooth, difference, integrate."""
+"""The finite-difference baseline in a study: onto nodes, smooth, difference, integrate."""
 
 from rbfp.fields.field import Field
 from rbfp.methods.differences import solve_problem

@@ -13,10 +13,10 @@ class Interval:
     high: float
     logarithmic: bool
 
-    def at(self, share: float) -> float:
+    def at(self, fraction: float) -> float:
         if self.logarithmic:
-            return self.low * (self.high / self.low) ** share
-        return self.low + share * (self.high - self.low)
+            return self.low * (self.high / self.low) ** fraction
+        return self.low + fraction * (self.high - self.low)
 
 
 class Drawn(float):
@@ -27,8 +27,8 @@ def draw(intervals: Mapping[str, Interval], count: int) -> dict[str, list[Drawn]
     """`count` values for each key. A longer design starts with every shorter one, whatever the order of the keys."""
     from scipy.stats import qmc
 
-    shares = qmc.Sobol(len(intervals), seed=0).random_base2(math.ceil(math.log2(count)))[:count]
+    fractions = qmc.Sobol(len(intervals), seed=0).random_base2(math.ceil(math.log2(count)))[:count]
     return {
-        key: [Drawn(f"{intervals[key].at(share):.6g}") for share in column]
-        for key, column in zip(sorted(intervals), shares.T, strict=True)
+        key: [Drawn(f"{intervals[key].at(fraction):.6g}") for fraction in column]
+        for key, column in zip(sorted(intervals), fractions.T, strict=True)
     }

@@ -9,14 +9,14 @@ from scipy.spatial import KDTree
 from rbfp.arrays import Floats
 from rbfp.flows import Flow, Truth
 
-_PLACES, _NEIGHBOURS, _STORED = 200, 30, 20_000
-# The step of a difference, as a share of the flow's size.
+_POSITIONS, _NEIGHBOURS, _STORED = 200, 30, 20_000
+# The step of a difference, as a fraction of the flow's size.
 _STEP = 1e-4
-# The share of its terms that an equation may miss: with exact derivatives, and with those between stored points.
+# The fraction of its terms that an equation may miss: with exact derivatives, and with those between stored points.
 _TOLERATED, _TOLERATED_IF_STORED = 0.02, 0.3
 
 
-def flow_doubts(flow: Flow) -> list[str]:
+def flow_diagnoses(flow: Flow) -> list[str]:
     """Stored points and files give rough derivatives. Only a plain slip is reported then."""
     is_analytic = type(flow).velocity is not Flow.velocity and type(flow).pressure is not Flow.pressure
     terms = _Terms.of_formulas(flow) if is_analytic else _Terms.of_stored(flow)
@@ -24,26 +24,26 @@ def flow_doubts(flow: Flow) -> list[str]:
         return []
     is_exact = is_analytic and not flow.inputs()
     tolerated = _TOLERATED if is_exact else _TOLERATED_IF_STORED
-    doubts = []
-    if is_exact and (share := terms.divergence_share()) > tolerated:
-        doubts.append(
-            f"breaks continuity: its divergence is {share:.0%} of its velocity gradient. Check the signs and the "
+    diagnoses = []
+    if is_exact and (fraction := terms.divergence_fraction()) > tolerated:
+        diagnoses.append(
+            f"breaks continuity: its divergence is {fraction:.0%} of its velocity gradient. Check the signs and the "
             "order of the components in velocity()."
         )
-    if (share := terms.imbalance_share()) > tolerated:
+    if (fraction := terms.momentum_residual_fraction()) > tolerated:
         rest, slip = min(_slips(flow, terms), key=lambda pair: pair[0])
-        if rest < min(tolerated, share / 3):
-            doubts.append(f"breaks the momentum equation by {share:.0%} of its forces. {slip}")
+        if rest < min(tolerated, fraction / 3):
+            diagnoses.append(f"breaks the momentum equation by {fraction:.0%} of its forces. {slip}")
         elif is_exact:
-            doubts.append(
-                f"breaks the momentum equation by {share:.0%} of its forces. Check pressure() and the viscosity; an "
+            diagnoses.append(
+                f"breaks the momentum equation by {fraction:.0%} of its forces. Check pressure() and the viscosity; an "
                 "unsteady flow needs velocity_at(), and a turbulent mean reynolds_stress()."
             )
-    return [f"The flow {type(flow).__name__} {doubt} Its errors mean little until then." for doubt in doubts]
+    return [f"The flow {type(flow).__name__} {diagnosis} Its errors mean little until then." for diagnosis in diagnoses]
 
 
 def _slips(flow: Flow, terms: "_Terms") -> list[tuple[float, str]]:
-    """What each usual slip would leave of the imbalance, and its remedy."""
+    """What each usual slip would leave of the momentum residual, and its remedy."""
     density = flow.density or 1.0
     factors = [
         (-1.0, 1.0, "Its pressure seems to have the wrong sign: negate it."),
@@ -54,12 +54,12 @@ def _slips(flow: Flow, terms: "_Terms") -> list[tuple[float, str]]:
         (1.0, density, "Its viscosity seems to be the kinematic one: give the dynamic one, in Pa·s."),
         (1.0, 0.0, "Its pressure seems to be that without friction: add the friction, or set the viscosity to 0."),
     ]
-    return [(terms.imbalance_share(pressure, friction), remedy) for pressure, friction, remedy in factors]
+    return [(terms.momentum_residual_fraction(pressure, friction), remedy) for pressure, friction, remedy in factors]
 
 
 @dataclass(frozen=True, eq=False)
 class _Terms:
-    """At some places: the velocity `gradient` (m, d, d), and the terms (m, d) of inertia + ∇p = friction, N/m³.
+    """At some positions: the velocity `gradient` (m, d, d), and the terms (m, d) of inertia + ∇p = friction, N/m³.
 
     Forces below `rounding` are none: a plain shear flow has no other.
     """
@@ -73,7 +73,7 @@ class _Terms:
     @classmethod
     def of_formulas(cls, flow: Flow) -> "_Terms":
         rng = np.random.default_rng(0)
-        truth = flow.sample(_PLACES, rng)
+        truth = flow.sample(_POSITIONS, rng)
         points, (count, dimension) = truth.points, truth.points.shape
         step = _STEP * np.ptp(points, axis=0).max()
         # Opposite offsets cancel the third derivatives.
@@ -101,9 +101,9 @@ class _Terms:
     def of_stored(cls, flow: Flow) -> "_Terms | None":
         """As a steady flow. None if it has no pressure, or too few points."""
         truth = flow.sample(min(flow.capacity() or _STORED, _STORED), np.random.default_rng(0))
-        if truth.pressure is None or len(truth.points) < _PLACES:
+        if truth.pressure is None or len(truth.points) < _POSITIONS:
             return None
-        rows = np.linspace(0, len(truth.points) - 1, _PLACES).astype(int)
+        rows = np.linspace(0, len(truth.points) - 1, _POSITIONS).astype(int)
         near = KDTree(truth.points).query(truth.points[rows], k=_NEIGHBOURS)[1]
         values = np.column_stack([truth.velocity, truth.pressure])[near.ravel()]
         slopes, laplacian = _derivatives(truth.points[near] - truth.points[rows, None], values)
@@ -117,10 +117,10 @@ class _Terms:
         friction = flow.viscosity * laplacian[:, :-1]
         return cls(slopes[:, :-1], flow.density * acceleration, slopes[:, -1], friction, _STEP * force)
 
-    def divergence_share(self) -> float:
+    def divergence_fraction(self) -> float:
         return _share(np.trace(self.gradient, axis1=1, axis2=2), np.linalg.norm(self.gradient, axis=(1, 2)))
 
-    def imbalance_share(self, pressure_factor: float = 1.0, friction_factor: float = 1.0) -> float:
+    def momentum_residual_fraction(self, pressure_factor: float = 1.0, friction_factor: float = 1.0) -> float:
         terms = np.array([self.inertia, pressure_factor * self.pressure_gradient, -friction_factor * self.friction])
         return _share(
             np.linalg.norm(terms.sum(axis=0), axis=1), np.linalg.norm(terms, axis=2).sum(axis=0), self.rounding
@@ -128,7 +128,7 @@ class _Terms:
 
 
 def _share(residuals: Floats, sizes: Floats, negligible: float = 0.0) -> float:
-    """Upper quartiles pass over places at a kink of the truth, and over those where nothing happens."""
+    """Upper quartiles pass over positions at a kink of the truth, and over those where nothing happens."""
     residual, size = np.nanquantile([np.abs(residuals), sizes], 0.75, axis=1)
     return float(residual / size) if size > negligible else 0.0
 

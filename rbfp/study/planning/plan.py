@@ -73,9 +73,9 @@ def _plan_study(study: Study, batch_seconds: float, memory_mb: int | None) -> di
     metrics = _metrics(study)
     tasks = Tasks(metrics)
     chains = [tasks.add(point) for point in study.points]
-    flow_doubts = [doubt for doubts in tasks.doubts.values() for doubt in doubts]
-    for doubt in flow_doubts:
-        print(f"rbfp: warning: {doubt}", file=sys.stderr)
+    flow_diagnoses = [diagnosis for diagnoses in tasks.diagnoses.values() for diagnosis in diagnoses]
+    for diagnosis in flow_diagnoses:
+        print(f"rbfp: warning: {diagnosis}", file=sys.stderr)
     figures = figure_points(study.axes, study.figures)
     homes: dict[str, str] = {}
     for stage in STAGES:
@@ -92,7 +92,7 @@ def _plan_study(study: Study, batch_seconds: float, memory_mb: int | None) -> di
         "result_archives": sorted({homes[chain["evaluate"]] for chain in chains}),
         "question": study.question,
         "note": study.note,
-        "flow_doubts": flow_doubts,
+        "flow_doubts": flow_diagnoses,
         "metrics": {metric.name: metric.target for metric in metrics},
         "target": target,
         "figures": figures,

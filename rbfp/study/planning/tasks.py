@@ -20,7 +20,7 @@ from rbfp.settings import CoupledSettings, PoissonSettings
 from rbfp.study.flow_loader import make_flow
 from rbfp.study.job import STAGES, Step
 from rbfp.study.planning import costs
-from rbfp.study.planning.flow_check import flow_doubts
+from rbfp.study.planning.flow_check import flow_diagnoses
 from rbfp.study.plugins import Plugin
 from rbfp.study.schema import BUILT_IN_TARGETS, METHODS, Point, section
 from rbfp.study.stages.camera import record
@@ -75,11 +75,11 @@ class _FlowFacts:
 class Tasks:
     """Collects the items of every point. Points that share a stage's inputs share its item.
 
-    `doubts` holds those about each kind of flow that the user brought.
+    `diagnoses` holds those about each kind of flow that the user brought.
     """
 
     def __init__(self, metrics: Sequence[Plugin] = ()) -> None:
-        self.doubts: dict[type, list[str]] = {}
+        self.diagnoses: dict[type, list[str]] = {}
         self._metrics = metrics
         self.items: dict[str, dict[str, Item]] = {stage: {} for stage in STAGES}
         self._flows: dict[str, _FlowFacts] = {}
@@ -220,8 +220,8 @@ class Tasks:
                 capacity, conditions = None, None
             is_users = isinstance(flow, File) or not type(flow).__module__.startswith("rbfp.")
             is_ready = all(Path(file).is_file() for file in files)
-            if is_users and is_ready and type(flow) not in self.doubts:
-                self.doubts[type(flow)] = flow_doubts(flow)
+            if is_users and is_ready and type(flow) not in self.diagnoses:
+                self.diagnoses[type(flow)] = flow_diagnoses(flow)
             identity = digest(
                 config,
                 code_digest(*(kind.__module__ for kind in type(flow).__mro__[:-1])),
@@ -236,7 +236,7 @@ def _built_in_cost(
 ) -> costs.Cost:
     if name == "differences":
         return costs.differences(count, dimension)
-    if walled and not CoupledSettings(**settings).describe_gaussians and (sampling.model == "frames" or dimension == 3):
+    if walled and not CoupledSettings(**settings).describe_rbfs and (sampling.model == "frames" or dimension == 3):
         return costs.together(dimension)
     cost = costs.coupled_fit(count, dimension, CoupledSettings(**settings))
     if sampling.model == "tracks":

@@ -1,4 +1,4 @@
-"""What an error grid says: which axes matter, how fast the error falls, and what meets a target."""
+"""What an error grid says: which axes matter, how fast the error falls, and what meets observations."""
 
 from itertools import combinations, product
 from typing import Any
@@ -19,7 +19,7 @@ _CHEAP = ("frame_interval", "noise", "position_noise", "image_noise", "loss", "o
 
 def answers(grid: xr.Dataset, target: float | None) -> dict[str, Any]:
     """docs/files.md describes the entries. Orders and limits are for each method, at its best settings."""
-    result: dict[str, Any] = {"shares": variance_shares(grid[criterion(grid)]), "target": target, "methods": {}}
+    result: dict[str, Any] = {"shares": variance_fractions(grid[criterion(grid)]), "target": target, "methods": {}}
     result["pairs"] = paired(grid)
     for method, part in by_method(grid).items():
         error = part[criterion(grid)].sel(best_settings(part)).fillna(np.inf)
@@ -29,7 +29,7 @@ def answers(grid: xr.Dataset, target: float | None) -> dict[str, Any]:
         elif design.AXIS in error.dims:
             error = error.median(design.AXIS)
         of_method: dict[str, Any] = {
-            "shares": variance_shares(part[criterion(grid)]),
+            "shares": variance_fractions(part[criterion(grid)]),
             "choices": _choices(part, target),
         }
         result["methods"][method] = of_method
@@ -41,7 +41,7 @@ def answers(grid: xr.Dataset, target: float | None) -> dict[str, Any]:
     return result
 
 
-def variance_shares(error: xr.DataArray) -> dict[str, float]:
+def variance_fractions(error: xr.DataArray) -> dict[str, float]:
     """Of the log error, by an analysis of variance, largest first. `seed` is the scatter that no axis explains."""
     logs = error.copy(data=np.log(error.where(error > 0).values))
     if logs.count() < 2 or not (total := float(logs.var())):
@@ -53,21 +53,23 @@ def variance_shares(error: xr.DataArray) -> dict[str, float]:
 
     if design.AXIS in logs.dims:
         terms = term_variances(logs.mean("seed") if "seed" in logs.dims else logs)
-        shares = {name: variance / total for name, variance in terms.items()}
+        fractions = {name: variance / total for name, variance in terms.items()}
     else:
-        shares = {axis: explained(axis) for axis in axes}
-        shares |= {f"{a} × {b}": max(explained(a, b) - shares[a] - shares[b], 0.0) for a, b in combinations(axes, 2)}
+        fractions = {axis: explained(axis) for axis in axes}
+        fractions |= {
+            f"{a} × {b}": max(explained(a, b) - fractions[a] - fractions[b], 0.0) for a, b in combinations(axes, 2)
+        }
     if logs.sizes.get("seed", 1) > 1:
-        shares["seed"] = max(1 - explained(*axes), 0.0)
-    return dict(sorted(shares.items(), key=lambda item: -item[1]))
+        fractions["seed"] = max(1 - explained(*axes), 0.0)
+    return dict(sorted(fractions.items(), key=lambda item: -item[1]))
 
 
 def _choices(part: xr.Dataset, target: float | None) -> list[dict[str, Any]]:
     """For each flow: the best settings and, for each kind of error, the cheapest point that meets the target."""
     flows = [str(axis) for axis in part["computation"].dims if str(axis).partition(".")[0] == "flow"]
     choices = []
-    for place in product(*(part[axis].values.tolist() for axis in flows)):
-        of_flow = part.sel(at := dict(zip(flows, place, strict=True)), drop=True)
+    for position in product(*(part[axis].values.tolist() for axis in flows)):
+        of_flow = part.sel(at := dict(zip(flows, position, strict=True)), drop=True)
         names = [
             name for name in (criterion(of_flow), "force_error") if name in of_flow and np.isfinite(of_flow[name]).any()
         ]
@@ -80,7 +82,7 @@ def _cheapest(error: xr.DataArray, target: float) -> dict[str, Any] | None:
     error = error.fillna(np.inf)
     error = error.median("seed") if "seed" in error.dims else error
     keys = [*drawn_keys(error), *(str(axis) for axis in error.dims if axis != design.AXIS)]
-    met = [error[tuple(place)] for place in np.argwhere(error.values <= target)]
+    met = [error[tuple(position)] for position in np.argwhere(error.values <= target)]
     short = {key.removeprefix("camera."): key for key in keys if error[key].dtype.kind in "if" and not is_setting(key)}
 
     signs = {short[name]: 1 if name in _DEAR else -1 for name in (*_DEAR, *_CHEAP) if name in short}
@@ -107,8 +109,8 @@ def _limits(error: xr.DataArray, axis: str, target: float) -> list[dict[str, Any
     """For each value of the other axes: the hardest value of `axis` that meets the target, as all easier ones do."""
     error = error.sortby(axis, ascending=axis == "noise").transpose(..., axis)
     limits = []
-    for place in np.ndindex(error.shape[:-1]):
-        met = int(np.logical_and.accumulate(error.values[place] <= target).sum())
-        at = {str(other): error[other].values.tolist()[i] for other, i in zip(error.dims, place, strict=False)}
+    for position in np.ndindex(error.shape[:-1]):
+        met = int(np.logical_and.accumulate(error.values[position] <= target).sum())
+        at = {str(other): error[other].values.tolist()[i] for other, i in zip(error.dims, position, strict=False)}
         limits.append({"axis": axis, "at": at, "value": error[axis].values.tolist()[met - 1] if met else None})
     return limits

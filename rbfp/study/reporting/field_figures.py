@@ -10,8 +10,8 @@ from numpy.typing import ArrayLike
 
 from rbfp.arrays import Floats
 from rbfp.bases.gaussians import shape_for
-from rbfp.bases.hierarchical import NestedSplines
-from rbfp.bases.partition_of_unity import Blend
+from rbfp.bases.hierarchical import HierarchicalSplines
+from rbfp.bases.partition_of_unity import PartitionOfUnity
 from rbfp.bases.splines import Splines
 from rbfp.evaluation.spectra import box_spectrum
 from rbfp.fields.field import Field
@@ -35,7 +35,7 @@ _MOMENTUM = {"color": "tab:red", "linestyle": "--", "label": "momentum equation"
 
 
 @dataclass(frozen=True)
-class Case:
+class ShownPoint:
     """One finished point of a sweep."""
 
     method: str
@@ -62,7 +62,7 @@ class Case:
         return Truth(nodes, self.flow.velocity(nodes), self.flow.pressure(nodes))
 
     def momentum_gradient(self, points: Floats) -> Floats:
-        velocity = [term[:, :-1] for term in self.field._flow.jet(points, 2)]
+        velocity = [term[:, :-1] for term in self.field._flow.derivatives(points, 2)]
         return self.problem.momentum.pressure_gradient(points, velocity)
 
     def true_slope(self, points: Floats, directions: Floats) -> Floats:
@@ -73,7 +73,7 @@ class Case:
         ) / step
 
 
-def fields(cases: Sequence[Case]) -> Figure:
+def fields(cases: Sequence[ShownPoint]) -> Figure:
     """Truth, result and error: of the speed and the pressure for one case, and of the pressure for several."""
     rows, truth = [], cases[0].dense_truth()
     for case in cases:
@@ -103,7 +103,7 @@ def fields(cases: Sequence[Case]) -> Figure:
     return figure
 
 
-def vorticity(cases: Sequence[Case]) -> Figure:
+def vorticity(cases: Sequence[ShownPoint]) -> Figure:
     """About the normal of the plane that is drawn. It shows the small eddies, which the pressure smooths over."""
     case, truth = cases[0], cases[0].dense_truth()
     shown, axes = middle_slab(truth.points)
@@ -125,7 +125,7 @@ def vorticity(cases: Sequence[Case]) -> Figure:
     return figure
 
 
-def divergence(cases: Sequence[Case]) -> Figure:
+def divergence(cases: Sequence[ShownPoint]) -> Figure:
     shown, axes = middle_slab(cases[0].truth.points)
     points = cases[0].truth.points[shown]
     values = cases[0].field.divergence(points)
@@ -141,15 +141,15 @@ def divergence(cases: Sequence[Case]) -> Figure:
     return figure
 
 
-def basis(cases: Sequence[Case]) -> Figure:
+def basis(cases: Sequence[ShownPoint]) -> Figure:
     """A sample of the basis functions, each drawn where it falls to 0.85."""
     flow = cases[0].field._flow
     if isinstance(flow, Splines):
         centres = flow.lattice.nodes().reshape(-1, flow.dimension)
         radii, kind = np.full(len(centres), 0.35 * flow.lattice.step), "splines"
-    elif isinstance(flow, NestedSplines):
+    elif isinstance(flow, HierarchicalSplines):
         centres, radii, kind = flow.basis.centres, 0.35 * flow.basis.widths, "splines"
-    elif not isinstance(flow, Blend):
+    elif not isinstance(flow, PartitionOfUnity):
         return message(f"The basis of {cases[0].method} cannot be drawn.")
     else:
         parts, kind = flow.expansions, "Gaussians"
@@ -173,7 +173,7 @@ def basis(cases: Sequence[Case]) -> Figure:
     return figure
 
 
-def pressure_gradient(cases: Sequence[Case]) -> Figure:
+def pressure_gradient(cases: Sequence[ShownPoint]) -> Figure:
     """∂p/∂x: the truth, the result, and both along the middle line."""
     case = cases[0]
     shown, axes = middle_slab(case.truth.points)
@@ -194,7 +194,7 @@ def pressure_gradient(cases: Sequence[Case]) -> Figure:
     return figure
 
 
-def profiles(cases: Sequence[Case], lines: Sequence[Sequence[ArrayLike]]) -> Figure:
+def profiles(cases: Sequence[ShownPoint], lines: Sequence[Sequence[ArrayLike]]) -> Figure:
     """Speed and pressure along lines, each given by its two ends, with the measurements nearby."""
     case = cases[0]
     figure, panels = new_figure(2, len(lines), (3.8, 2.8))
@@ -220,7 +220,7 @@ def profiles(cases: Sequence[Case], lines: Sequence[Sequence[ArrayLike]]) -> Fig
     return figure
 
 
-def wall(cases: Sequence[Case]) -> Figure:
+def wall(cases: Sequence[ShownPoint]) -> Figure:
     """Pressure and its normal derivative on the first wall, against the angle from the upstream side."""
     case = cases[0]
     body = next((boundary for boundary in case.boundaries if isinstance(boundary, Wall)), None)
@@ -249,7 +249,7 @@ def wall(cases: Sequence[Case]) -> Figure:
     return figure
 
 
-def spectra(cases: Sequence[Case]) -> Figure:
+def spectra(cases: Sequence[ShownPoint]) -> Figure:
     """The spectra of the true and the recovered velocity and pressure, and of their differences."""
     case, points = cases[0], cases[0].problem.points
     low, high, dimension = points.min(axis=0), points.max(axis=0), case.field.dimension

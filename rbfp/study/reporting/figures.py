@@ -48,15 +48,15 @@ def _of_points(plan: dict[str, Any], grid: xr.Dataset) -> Iterator[tuple[str, Fi
     for name, request in plan["figures"].items():
         if request["kind"] != "curves":
             figure = _point_figure(request, [plan["figure_points"][str(i)] for i in request["points"]], archives)
-            title = f"{plan['study']}  {describe(_place(grid, request['points']))}"
+            title = f"{plan['study']}  {describe(_position(grid, request['points']))}"
             figure.suptitle(title, fontsize="medium", parse_math=False)
             yield name, figure
 
 
-def _place(grid: xr.Dataset, points: list[int]) -> dict[str, Any]:
+def _position(grid: xr.Dataset, points: list[int]) -> dict[str, Any]:
     """The values of the axes that these points share, and that act on them."""
-    place = np.unravel_index(points[0], grid["failure"].shape)
-    values = {str(axis): grid[axis].values.tolist()[i] for axis, i in zip(grid["failure"].dims, place, strict=True)}
+    position = np.unravel_index(points[0], grid["failure"].shape)
+    values = {str(axis): grid[axis].values.tolist()[i] for axis, i in zip(grid["failure"].dims, position, strict=True)}
     if len(points) > 1:
         del values["method"]
     elif "method" in values:
@@ -79,12 +79,12 @@ def _point_figure(request: dict[str, Any], entries: list[dict[str, Any]], archiv
         return field_figures.message(f"This figure cannot be drawn. {error}")
 
 
-def _case(point: dict[str, Any], task: Task, kind: str) -> field_figures.Case:
+def _case(point: dict[str, Any], task: Task, kind: str) -> field_figures.ShownPoint:
     sample = task.read("sample")
     result = unpack_result(task.read("pressure"))
     if kind in ("vorticity", "divergence", "spectra") and not offers(result, "velocity"):
         raise NumericalError(f"The method {point['method']} gives no velocity.")
-    return field_figures.Case(
+    return field_figures.ShownPoint(
         point["method"],
         as_field(result, sample),
         # Only these figures show the momentum balance, whose known terms take time to fit.

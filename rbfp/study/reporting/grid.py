@@ -24,12 +24,12 @@ _MEASURES = {
     "pressure_error": "pressure error E_P; with the means removed where there are no taps",
     "pressure_error_mean_removed": "pressure error with the means removed",
     "predicted_error": "the pressure error that the uncertainty predicts, relative to the same norm",
-    "coverage": "share of the points whose pressure is within two standard deviations",
+    "coverage": "fraction of the points whose pressure is within two standard deviations",
     "friction_error": "error of the wall shear stress, for flows that know theirs",
     "wall_pressure_error": "pressure error on the first wall, with the means removed, for flows that know their force",
     "force_error": "error of the total force on that wall",
     "divergence": "rms divergence over rms velocity gradient",
-    "momentum_residual": "rms momentum imbalance over rms force",
+    "momentum_residual": "rms momentum momentum residual over rms force",
     "basis_size": "number of basis functions",
 }
 _NOTES = {"failure": "why the point has no result", "warning": "why the result is in doubt"}

@@ -11,7 +11,15 @@ from jinja2 import Environment
 from rbfp.atomic import write_text
 from rbfp.study.planning.overrides import label
 from rbfp.study.reporting import wording
-from rbfp.study.reporting.summary import best_rows, by_method, criterion, distinct, doubts_of, failures_of, warnings_of
+from rbfp.study.reporting.summary import (
+    best_rows,
+    by_method,
+    criterion,
+    diagnoses_of,
+    distinct,
+    failures_of,
+    warnings_of,
+)
 
 _CAPTIONS = {
     "errors": "Errors against each axis that acts on them. With several seeds, a band shows their range.",
@@ -56,7 +64,7 @@ def _section(grid: xr.Dataset, folder: Path) -> dict[str, object]:
         "best": best_rows(grid),
         "note": grid.attrs.get("note", ""),
         "pairs": [wording.comparison(pair) for pair in found.get("pairs", [])],
-        "doubts": doubts_of(grid),
+        "doubts": diagnoses_of(grid),
         "failures": failures_of(grid),
         "warnings": [
             (name or method, count, int(distinct(part).sum()), text)

@@ -107,14 +107,14 @@ def failures_of(grid: xr.Dataset) -> list[str]:
     for reason, count in Counter(failures[distinct(grid)].tolist()).items():
         if reason:
             first = np.argwhere(np.atleast_1d(failures == reason))[0]
-            place = {
+            position = {
                 str(axis): grid[axis].values.tolist()[i] for axis, i in zip(grid["failure"].dims, first, strict=False)
             }
-            lines.append(f"{count} failed (first at {describe(place) or 'the only point'}): {reason}")
+            lines.append(f"{count} failed (first at {describe(position) or 'the only point'}): {reason}")
     return lines
 
 
-def doubts_of(grid: xr.Dataset) -> list[str]:
+def diagnoses_of(grid: xr.Dataset) -> list[str]:
     """About the truth of its flows."""
     return json.loads(grid.attrs.get("flow_doubts", "[]"))
 
@@ -137,7 +137,7 @@ def summarise(grid: xr.Dataset) -> str:
         lines.append(f"{subject or 'result'}: median E_U {velocity}, E_P {pressure}")
     if warned := int((grid["warning"].values != "")[distinct(grid)].sum()):
         lines.append(f"{warned} with a warning: see the variable 'warning'.")
-    return "\n  ".join(lines + failures_of(grid) + doubts_of(grid))
+    return "\n  ".join(lines + failures_of(grid) + diagnoses_of(grid))
 
 
 def median(grid: xr.Dataset, name: str) -> float:

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from rbfp.study.reporting.answers import variance_shares
+from rbfp.study.reporting.answers import variance_fractions
 from rbfp.study.reporting.pairs import CONFIDENCE
 from rbfp.study.reporting.summary import (
     at_best,
@@ -44,8 +44,8 @@ def short_answer(grid: xr.Dataset, found: dict[str, Any], method: str) -> list[s
     best = found["methods"][ranked[0]]
     if best["shares"] and leader[name].size > 1:
         low, high = (percent(float(end)) for end in (leader[name].min(), leader[name].max()))
-        shares = variance_shares(leader[name])
-        most = f", and depends most on {next(iter(shares))}" if len(shares) > 1 else ""
+        fractions = variance_fractions(leader[name])
+        most = f", and depends most on {next(iter(fractions))}" if len(fractions) > 1 else ""
         settings = best_settings(whole[ranked[0]])
         subject = f"{ranked[0] or method}" + f" at {describe(settings)}" * bool(settings)
         lines.append(f"With {subject}, the {_spoken(name)} runs from {low} to {high}{most}.")
@@ -74,8 +74,10 @@ def comparison(pair: dict[str, Any]) -> str:
 def details(answers: dict[str, Any], target: float | None) -> list[str]:
     """All the answers for one method."""
     lines = []
-    if shares := ", ".join(f"{name} {share:.0%}" for name, share in answers["shares"].items() if share >= 0.005):
-        lines.append(f"Shares of the variance of the log error: {shares}.")
+    if fractions := ", ".join(
+        f"{name} {fraction:.0%}" for name, fraction in answers["shares"].items() if fraction >= 0.005
+    ):
+        lines.append(f"Fractions of the variance of the log error: {fractions}.")
     if answers.get("order") is not None:
         lines.append(f"The error goes as the number of particles to the power {-answers['order']:.2f}.")
     for limit in answers.get("limits", []):

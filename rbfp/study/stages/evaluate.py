@@ -14,7 +14,7 @@ from rbfp.study.job import Task
 from rbfp.study.plugins import Plugin
 from rbfp.study.results import unpack_result
 from rbfp.study.schema import section
-from rbfp.study.stages.predictions import read_off
+from rbfp.study.stages.predictions import predict
 
 _PASSED_ON = ("divergence", "momentum_residual", "held_out_misfit", "basis_size", "warning")
 
@@ -26,9 +26,9 @@ def evaluate(tasks: Sequence[Task]) -> list[Record]:
 def _evaluated(task: Task) -> Record:
     sample, outcome = task.read("sample"), task.read("pressure")
     truth = Truth(**section(sample, "truth"))
-    readings = section(outcome, "readings") or read_off(unpack_result(outcome), sample)
-    record = {name: readings[name] for name in _PASSED_ON}
-    record |= _field_errors(readings, truth) | _wall_errors(readings, section(sample, "true_wall"))
+    predictions = section(outcome, "readings") or predict(unpack_result(outcome), sample)
+    record = {name: predictions[name] for name in _PASSED_ON}
+    record |= _field_errors(predictions, truth) | _wall_errors(predictions, section(sample, "true_wall"))
     for metric in (Plugin(**settings) for settings in task.settings.get("metrics", [])):
         try:
             record[metric.name] = _measured(metric, unpack_result(outcome), deepcopy(truth))
@@ -44,26 +44,28 @@ def _measured(metric: Plugin, result: Any, truth: Truth) -> float:
     return float(value.item())
 
 
-def _field_errors(readings: Record, truth: Truth) -> Record:
-    errors = {"velocity_error": velocity_error(readings["velocity"], truth.velocity)}
+def _field_errors(predictions: Record, truth: Truth) -> Record:
+    errors = {"velocity_error": velocity_error(predictions["velocity"], truth.velocity)}
     if truth.pressure is None:
         return errors
-    found, exact = readings["pressure"], truth.pressure
+    found, exact = predictions["pressure"], truth.pressure
     errors["pressure_error_mean_removed"] = pressure_error(found, exact, remove_means=True)
-    if not readings["has_level"]:
+    if not predictions["has_level"]:
         found, exact = found - found.mean(), exact - exact.mean()
     errors["pressure_error"] = pressure_error(found, exact)
-    if (deviation := readings.get("uncertainty")) is not None:
+    if (deviation := predictions.get("uncertainty")) is not None:
         errors["predicted_error"] = _fraction(np.linalg.norm(deviation), np.linalg.norm(exact))
         errors["coverage"] = float(np.mean(np.abs(found - exact) <= 2 * deviation))
     return errors
 
 
-def _wall_errors(readings: Record, exact: Record) -> Record:
+def _wall_errors(predictions: Record, exact: Record) -> Record:
     errors = {}
     if "shear" in exact:
-        errors["friction_error"] = _relative(readings["shear"], exact["shear"])
+        errors["friction_error"] = _relative(predictions["shear"], exact["shear"])
     if "force" in exact:
-        errors["force_error"] = _relative(readings["force"], exact["force"])
-        errors["wall_pressure_error"] = pressure_error(readings["wall_pressure"], exact["pressure"], remove_means=True)
+        errors["force_error"] = _relative(predictions["force"], exact["force"])
+        errors["wall_pressure_error"] = pressure_error(
+            predictions["wall_pressure"], exact["pressure"], remove_means=True
+        )
     return errors

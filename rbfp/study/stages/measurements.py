@@ -2,23 +2,23 @@
 
 from dataclasses import replace
 
-from rbfp.measurement.experiment import Apparatus
+from rbfp.measurement.experiment import Experiment
 from rbfp.measurement.frame import Frame
 from rbfp.measurement.problem import Problem
-from rbfp.methods.plan import Clock, Request, grips_of, make_plan
+from rbfp.methods.plan import Clock, Request, make_plan, wall_conditions
 from rbfp.regression.stresses import with_smoothed_stresses
 from rbfp.series.context import Series
-from rbfp.series.differencing import Windows
-from rbfp.series.states import Slot
+from rbfp.series.differencing import DifferencedFrames
+from rbfp.series.states import FrameState
 from rbfp.settings import CoupledSettings, Settings
 from rbfp.study.archive import Record
 from rbfp.study.schema import section
 from rbfp.study.stages.records import frame_name, unpack_boundaries
 
 
-def apparatus_of(sample: Record) -> Apparatus:
+def experiment_of(sample: Record) -> Experiment:
     measured = section(sample, "measured")
-    return Apparatus(
+    return Experiment(
         measured["density"], measured["viscosity"], convection_velocity=measured.get("convection_velocity")
     )
 
@@ -31,20 +31,24 @@ def frame_of(sample: Record, step: int = 0) -> Frame:
 
 
 def problem_of(sample: Record, step: int = 0) -> Problem:
-    return apparatus_of(sample).problem(frame_of(sample, step))
+    return experiment_of(sample).problem(frame_of(sample, step))
 
 
-def series_of(sample: Record, settings: Settings) -> tuple[Series, list[Slot], int]:
+def series_of(sample: Record, settings: Settings) -> tuple[Series, list[FrameState], int]:
     """For a sample that has several frames: their series, their slots, and the index of the one that is judged."""
     frames = [frame_of(sample, step) for step in sample["steps"]]
     dt = sample.get("frame_interval") or sample["track_interval"]
-    request, apparatus = Request(settings, Clock(dt), sample.get("window")), apparatus_of(sample)
-    plan = make_plan(frames[: request.frames_to_see], grips_of(frames[0].boundaries), apparatus, request)
-    return Series(plan, request, apparatus), [Slot(*frame) for frame in enumerate(frames)], sample["steps"].index(0)
+    request, experiment = Request(settings, Clock(dt), sample.get("window")), experiment_of(sample)
+    plan = make_plan(frames[: request.frames_to_see], wall_conditions(frames[0].boundaries), experiment, request)
+    return (
+        Series(plan, request, experiment),
+        [FrameState(*frame) for frame in enumerate(frames)],
+        sample["steps"].index(0),
+    )
 
 
 def with_known_terms(sample: Record) -> Problem:
     """The judged frame's problem, with its stresses or its ∂u/∂t fitted beforehand."""
     if "frame_interval" not in sample:
         return with_smoothed_stresses(problem_of(sample))
-    return Windows.problem_of(*series_of(sample, CoupledSettings()))
+    return DifferencedFrames.problem_of(*series_of(sample, CoupledSettings()))

@@ -1,4 +1,4 @@
-"""Reading a result at the places where it is judged. This needs the places, and nothing else of the truth."""
+"""Reading a result at the positions where it is judged. This needs the positions, and nothing else of the truth."""
 
 from typing import Any
 
@@ -11,17 +11,17 @@ from rbfp.fields.reference import ZERO_MEAN
 from rbfp.geometry.boundaries import Wall
 from rbfp.numerics.statistics import rms, sample_rows
 from rbfp.study.archive import Record
-from rbfp.study.plugins import blamed_on
+from rbfp.study.plugins import attributed_to
 from rbfp.study.results import as_field, offers, values_of
 from rbfp.study.schema import section
 
 
-def read_off(result: Any, sample: Record) -> Record:
+def predict(result: Any, sample: Record) -> Record:
     """Its values at the judged points, what it says of itself, and its loads on any judged wall."""
     field, points = as_field(result, sample), sample["truth.points"]
-    values = field._flow.jet(points)[0]
+    values = field._flow.derivatives(points)[0]
     about = field.diagnostics
-    readings = {
+    predictions = {
         "pressure": _finite("pressure", values[:, -1]),
         "velocity": _finite("velocity", values[:, :-1]) if offers(result, "velocity") else values[:, :-1],
         "has_level": about.pressure_reference != ZERO_MEAN,
@@ -32,15 +32,15 @@ def read_off(result: Any, sample: Record) -> Record:
         "warning": "\n".join(about.warnings),
     }
     if field._errors is not None if result is field else offers(result, "pressure_uncertainty"):
-        readings["uncertainty"] = values_of(result, "pressure_uncertainty", points)
+        predictions["uncertainty"] = values_of(result, "pressure_uncertainty", points)
     if exact := section(sample, "true_wall"):
         wall = Wall(*(exact[name] for name in ("points", "normals", "velocity", "areas")))
         if "shear" in exact:
-            readings["shear"] = _shear(result, field, wall)
+            predictions["shear"] = _shear(result, field, wall)
         if "force" in exact:
-            readings["wall_pressure"] = _finite("pressure on the wall", field.pressure(wall.points))
-            readings["force"] = _force(result, field, wall)
-    return readings
+            predictions["wall_pressure"] = _finite("pressure on the wall", field.pressure(wall.points))
+            predictions["force"] = _force(result, field, wall)
+    return predictions
 
 
 def _finite(quantity: str, values: Floats) -> Floats:
@@ -61,7 +61,7 @@ def _divergence(field: Field, points: Floats) -> float:
 def _shear(result: Any, field: Field, wall: Wall) -> Floats:
     if result is field or not offers(result, "wall_shear"):
         return field._shear(wall)
-    with blamed_on("The result's wall_shear()", type(result).__module__):
+    with attributed_to("The result's wall_shear()", type(result).__module__):
         return np.reshape(result.wall_shear(wall), wall.points.shape)
 
 
@@ -70,6 +70,6 @@ def _force(result: Any, field: Field, wall: Wall) -> Floats:
     if not offers(result, "force"):
         force = field.force(wall)
         return _finite("force", force.total if offers(result, "velocity") else force.pressure)
-    with blamed_on("The result's force()", type(result).__module__):
+    with attributed_to("The result's force()", type(result).__module__):
         force = result.force(wall)
         return _finite("force", np.reshape(getattr(force, "total", force), wall.points.shape[1]))

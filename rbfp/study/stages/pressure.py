@@ -17,7 +17,7 @@ from rbfp.study.plugins import Plugin
 from rbfp.study.results import pack_result
 from rbfp.study.sample import Sample
 from rbfp.study.stages.measurements import with_known_terms
-from rbfp.study.stages.predictions import read_off
+from rbfp.study.stages.predictions import predict
 from rbfp.study.stages.records import pack_field, prefixed, unpack_expansion
 
 
@@ -33,8 +33,8 @@ def by_plugin(tasks: Sequence[Task]) -> list[Record]:
 
     # The method may have changed the arrays that it was given.
     record = task.read("sample")
-    places = [record[name] for name in ("measured.points", "truth.points", "true_wall.points") if name in record]
-    return [prefixed("readings", read_off(result, record)) | pack_result(result, np.vstack(places)) | timing]
+    positions = [record[name] for name in ("measured.points", "truth.points", "true_wall.points") if name in record]
+    return [prefixed("readings", predict(result, record)) | pack_result(result, np.vstack(positions)) | timing]
 
 
 def by_poisson(tasks: Sequence[Task]) -> list[Record]:

@@ -7,14 +7,14 @@ import numpy as np
 from rbfp import checks as check
 from rbfp.arrays import Floats
 from rbfp.errors import InputError, NumericalError
-from rbfp.evaluation.validation import _wild
+from rbfp.evaluation.validation import is_spurious
 from rbfp.flows import Flow, Truth
 from rbfp.flows.flow import follow
 from rbfp.geometry.boundaries import Wall
 from rbfp.geometry.boundary_checks import check_boundaries
 from rbfp.io.tracks import differentiate
 from rbfp.sampling.noise import corrupt
-from rbfp.sampling.seeding import _beyond_the_gap, draw
+from rbfp.sampling.seeding import beyond_the_gap, draw
 from rbfp.sampling.settings import Sampling
 from rbfp.study.archive import Record
 from rbfp.study.flow_loader import make_flow
@@ -37,10 +37,10 @@ def measure(flow: Flow, truth: Truth, sampling: Sampling, filmed: Record | None 
     count = len(truth.points)
     order = np.random.default_rng([sampling.seed, 1]).permutation(count)
     hidden, shown = map(np.sort, np.split(order, [sampling.held_out(count)]))
-    shown = shown[_beyond_the_gap(flow.boundaries(), truth.points[shown], sampling.gap)]
+    shown = shown[beyond_the_gap(flow.boundaries(), truth.points[shown], sampling.gap)]
     judged = hidden if len(hidden) else shown
-    if truth.pressure is None:  # The "truth" is a measurement, whose wild vectors would swamp every error.
-        judged = judged[~_wild(truth, judged)]
+    if truth.pressure is None:  # The "truth" is a measurement, whose spurious vectors would swamp every error.
+        judged = judged[~is_spurious(truth, judged)]
     rng = np.random.default_rng([sampling.seed, 2])
     boundaries = check_boundaries(flow.boundaries(), truth.points) if sampling.use_boundaries else ()
     if filmed is None:
@@ -82,11 +82,11 @@ def _tracks(flow: Flow, points: Floats, sampling: Sampling, rng: np.random.Gener
     record: Record = {"track_interval": dt, "steps": (np.arange(sampling.frames) - middle).tolist()}
     for step in record["steps"]:
         rows, per_second = motion.usable & (frames == middle + step), dt ** -np.arange(3.0)[:, None, None]
-        (places, velocity, acceleration), spread = (
+        (positions, velocity, acceleration), spread = (
             part[:, rows] * per_second for part in (motion.derivatives, motion.deviations)
         )
         name, terms = frame_name(step), {"acceleration": acceleration, "acceleration_uncertainty": spread[2]}
-        record |= prefixed(name, {"points": places, "velocity": velocity}) | prefixed(f"{name}_terms", terms)
+        record |= prefixed(name, {"points": positions, "velocity": velocity}) | prefixed(f"{name}_terms", terms)
         if step and sampling.use_boundaries:
             record |= prefixed(f"{name}_edges", pack_boundaries(flow.boundaries_at(step * dt)))
     return record
@@ -130,7 +130,7 @@ def _frame(
     """The camera's vectors in a frame, or else those of `count` new particles, without any in the gap."""
     time, given = sampling.times[step], section(filmed or {}, frame_name(step))
     points = given["points"] if given else flow.points_at(count, rng, time)
-    kept = _beyond_the_gap(flow.boundaries_at(time), points, sampling.gap)
+    kept = beyond_the_gap(flow.boundaries_at(time), points, sampling.gap)
     if given and kept.sum() < check.MIN_PARTICLES[2]:
         raise NumericalError("The camera found too few valid vectors. Raise ppp or the window.")
     velocity = given["velocity"][kept] if given else flow.velocity_at(points[kept], time)
