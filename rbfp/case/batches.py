@@ -1,7 +1,6 @@
 """A long series as workflow jobs: tune on the first frame, solve batches of frames, then join them."""
 
 import json
-import os
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -18,7 +17,6 @@ from rbfp.case.series_file import open_series, stored_frames
 from rbfp.case.series_run import draw_series, stored, write_series
 from rbfp.checks import MOST_FRAMES
 from rbfp.errors import InputError
-from rbfp.io.project import JOIN_VARIABLE
 from rbfp.io.readers.openptv import with_neighbours
 from rbfp.regression.rbf.fitting import required_bytes
 from rbfp.series import shake
@@ -104,7 +102,6 @@ def solve_batch(plan: str, tuning: str, output: str) -> None:
 
 
 def join(plan: str, output: str, summary_file: str) -> None:
-    plan = os.environ[JOIN_VARIABLE] if Path(plan).name == "join.json" else plan
     case, content = _case(plan), _read(plan)
     parts = list(map(Path, content["parts"]))
     with open_series(parts[0]) as first:

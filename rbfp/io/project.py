@@ -5,8 +5,6 @@ import sys
 from pathlib import Path
 
 _VARIABLE = "RBFP_PROJECT"
-# Rule files of the first release name one join.json for every run. This tells their job which description is meant.
-JOIN_VARIABLE = "RBFP_JOIN"
 
 
 def set_project(folder: Path) -> None:

@@ -1,7 +1,6 @@
 """What the Snakefile asks about a run."""
 
 import json
-import os
 import shlex
 import sys
 from collections.abc import Callable, Mapping
@@ -13,7 +12,7 @@ from joblib import cpu_count
 from rbfp import checks as check
 from rbfp.errors import InputError
 from rbfp.io.digest import code_digest
-from rbfp.io.project import JOIN_VARIABLE, set_project
+from rbfp.io.project import set_project
 from rbfp.numerics.memory import available_bytes
 from rbfp.study.planning import ledger
 from rbfp.study.planning.series_plan import plan_series
@@ -23,7 +22,7 @@ _OPTIONS = (*_STUDY_OPTIONS, "case", "batch_seconds", "cluster")
 # Long enough to pay for starting a job, short enough to keep all cores busy and to lose little.
 _LOCAL_BATCH_SECONDS = 15
 _CLUSTER_BATCH_SECONDS = 600  # Queueing costs more than starting a local job.
-# The jobs that rules name. Folders from earlier releases spell these functions out, so they must stay where they are.
+# The jobs that rules name, and their functions.
 _JOBS = {
     "run_batch": "rbfp.study.commands:run_batch",
     "gather": "rbfp.study.commands:gather",
@@ -94,13 +93,12 @@ class Run:
             seconds = check_options(options, self._on_cluster)
             if "case" in options:
                 self.target, self.join = plan_series(Path(str(options["case"])), seconds)
-                os.environ[JOIN_VARIABLE] = self.join
             else:
                 from rbfp.study.planning.plan import plan_studies
 
                 self.plans = plan_studies(Path(workflow.basedir, "conf"), options, seconds, memory_mb)
                 if "name" in options:
-                    self.target = _named_report(Path(workflow.basedir), *self.plans)
+                    self.target = f"results/{next(iter(self.plans))}/report.html"
         except InputError as error:
             sys.exit(f"rbfp: {error}")
 
@@ -142,12 +140,6 @@ class Run:
 
     def archives(self, kind: str) -> Callable[[Any], list[str]]:
         return lambda wildcards: json.loads(Path(self.plan(wildcards)).read_text())[f"{kind}_archives"]
-
-
-def _named_report(project: Path, name: str) -> str:
-    if not (project / "workflow" / "rules" / "named.smk").exists():
-        raise InputError("name needs a rule that this folder lacks. Run 'rbfp init .' here: it overwrites nothing.")
-    return f"results/{name}/report.html"
 
 
 def _submits_jobs() -> bool:

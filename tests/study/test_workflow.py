@@ -109,13 +109,7 @@ def add_a_flow():
     )
 
 
-def as_first_released():
-    Path("workflow/rules/turbulence.smk").unlink()
-    shutil.copytree(ROOT / "tests/stored/init_v1", ".", dirs_exist_ok=True)
-
-
-def test_a_first_release_folder_runs_its_own_flow_in_another_directory(project):
-    as_first_released()
+def test_a_folder_runs_its_own_flow_in_another_directory(project):
     add_a_flow()
     options = ["--directory", "elsewhere", "results/vortex/errors.nc", "--config", "study=vortex"]
     snakemake(project, *options, "sweep=flow=computed", "set=method=coupled particles=200")
@@ -140,7 +134,6 @@ onstart:
 
 
 def test_a_dry_run_of_another_case_does_not_reach_a_running_one(project):
-    as_first_released()  # Its rules name one description for every run.
     points = np.random.default_rng(0).uniform(-0.5, 0.5, (400, 2))
     for index in range(2):
         np.savetxt(f"frame_{index}.txt", np.hstack([points, points * [1, -1]]), header="x y u v")

@@ -28,7 +28,7 @@ def plan_studies(conf: Path, options: Mapping[str, Any], seconds: float, memory_
 
     `seconds` is the work to put in one job. `memory_mb` is the most that a job may use; None on a cluster.
     """
-    names = _listed(options.get("study") or _default_studies(conf))
+    names = _listed(options.get("study") or DEFAULT_STUDIES)
     sweep = str(options["sweep"] or "") if "sweep" in options else None
     studies = [load_study(conf, name, sweep, str(options.get("set") or ""), options.get("samples")) for name in names]
     if "name" in options and len(studies) > 1:
@@ -60,11 +60,6 @@ def _run_name(conf: Path, given: object, study: str) -> str:
     if name != study and (name in _OTHER_RESULTS or (conf / "study" / f"{name}.yaml").exists()):
         raise InputError(f"name={name} would overwrite other results in results/{name}. Choose another name.")
     return name
-
-
-def _default_studies(conf: Path) -> list[str]:
-    """A folder that an earlier release laid out lacks the later ones."""
-    return [name for name in DEFAULT_STUDIES if (conf / "study" / f"{name}.yaml").exists()] or [DEFAULT_STUDIES[0]]
 
 
 def _plan_study(study: Study, batch_seconds: float, memory_mb: int | None) -> dict[str, Any]:

@@ -1,4 +1,4 @@
-"""What an error grid says: which axes matter, how fast the error falls, and what meets observations."""
+"""What an error grid says: which axes matter, how fast the error falls, and what meets a target."""
 
 from itertools import combinations, product
 from typing import Any
