@@ -3,6 +3,8 @@
     snakemake --cores 8
     snakemake --cores 8 --config study=vortex 'sweep=noise=0,0.1 seed=range(3)'
     snakemake --cores 8 --config case=frames.yaml
+
+The steps of a study are in workflow/rules/stages.smk: sample, cluster, velocity, pressure and evaluate.
 """
 
 from pathlib import Path
@@ -19,6 +21,7 @@ wildcard_constraints:
 
 
 rule all:
+    """The report of the studies, or the pressure of a measured series."""
     input:
         RUN.target,
 

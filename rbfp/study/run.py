@@ -78,6 +78,7 @@ class Run:
     def __init__(self, workflow: Any, options: Mapping[str, Any]) -> None:
         self._on_cluster = bool(options.get("cluster", _submits_jobs()))
         self.plans: dict[str, Path] = {}
+        self.report_folder = Path("results")
         self.target = "results/report.html"
         self.join = ""
         set_project(Path(workflow.basedir))
@@ -98,7 +99,8 @@ class Run:
 
                 self.plans = plan_studies(Path(workflow.basedir, "conf"), options, seconds, memory_mb)
                 if "name" in options:
-                    self.target = f"results/{next(iter(self.plans))}/report.html"
+                    self.report_folder = Path("results", *self.plans)
+                    self.target = (self.report_folder / "report.html").as_posix()
         except InputError as error:
             sys.exit(f"rbfp: {error}")
 

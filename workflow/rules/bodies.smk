@@ -2,6 +2,7 @@ from rbfp.workflow import job_digest
 
 
 rule body_truth:
+    """Simulate the unsteady flow round a cylinder or a foil. Runs rbfp.flows.bodies.write_truth."""
     output:
         "results/truth/body_{body}_{viscosity}_{cells}.npz",
     log:
@@ -16,6 +17,7 @@ rule body_truth:
 
 
 rule sphere_truth:
+    """Simulate the flow round a surging sphere. Runs rbfp.flows.surging.write_truth."""
     output:
         "results/truth/sphere_{viscosity}_{cells}.npz",
     log:

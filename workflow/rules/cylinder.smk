@@ -2,6 +2,7 @@ from rbfp.workflow import job_digest
 
 
 rule cylinder_truth:
+    """Solve the steady flow round a cylinder in a channel. Runs rbfp.flows.cylinder.write_truth."""
     output:
         "results/truth/cylinder_{density}_{viscosity}_{cells}.npz",
     log:

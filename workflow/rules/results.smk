@@ -8,12 +8,13 @@ localrules:
 
 
 rule gather:
+    """Collect the errors of all points in one grid, and write its tables. Runs rbfp.study.commands.gather."""
     input:
         plan=RUN.plan,
         results=RUN.archives("result"),
     output:
         grid="results/{study}/errors.nc",
-        tables=["results/{study}/" + table for table in ("errors.csv", "summary.md", "summary.tex")],
+        tables=["results/{study}/errors.csv", "results/{study}/summary.md", "results/{study}/summary.tex"],
     log:
         "results/{study}/logs/gather.log",
     resources:
@@ -24,6 +25,7 @@ rule gather:
 
 
 rule figures:
+    """Draw the errors, and the fields of selected points. Runs rbfp.study.commands.figures."""
     input:
         plan=RUN.plan,
         errors="results/{study}/errors.nc",
@@ -40,14 +42,15 @@ rule figures:
 
 
 rule report:
+    """Answer the question of each study on one page. Runs rbfp.study.commands.report."""
     input:
         errors=expand("results/{study}/errors.nc", study=list(RUN.plans)),
         figures=expand("results/{study}/figures", study=list(RUN.plans)),
     output:
-        page="results/report.html",
-        summary="results/summary.txt",
+        page=RUN.report_folder / "report.html",
+        summary=RUN.report_folder / "summary.txt",
     log:
-        "results/report.log",
+        RUN.report_folder / "report.log",
     resources:
         mem_mb=400,
         runtime=10,

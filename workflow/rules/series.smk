@@ -1,52 +1,53 @@
 # A series of measured frames: snakemake --cores 8 --config case=CASE.yaml
 
-SERIES = "results/series/{name}"
-
 
 localrules:
     series_join,
 
 
 rule series_tune:
+    """Learn the settings from the first frames. Runs rbfp.case.batches.tune."""
     input:
-        SERIES + "/work/{batch}.json",
+        "results/series/{name}/work/{batch}.json",
     output:
-        SERIES + "/work/{batch}.tuning",
+        "results/series/{name}/work/{batch}.tuning",
     log:
-        SERIES + "/logs/{batch}.log",
-    threads: RUN.job_threads(SERIES + "/work")
+        "results/series/{name}/logs/{batch}.log",
+    threads: RUN.job_threads("results/series/{name}/work")
     resources:
-        mem_mb=RUN.job_resource(SERIES + "/work", "mem_mb"),
-        runtime=RUN.job_resource(SERIES + "/work", "minutes"),
+        mem_mb=RUN.job_resource("results/series/{name}/work", "mem_mb"),
+        runtime=RUN.job_resource("results/series/{name}/work", "minutes"),
     shell:
         call("series_tune") + " {input:q} {output:q}"
 
 
 rule series_batch:
+    """Compute the pressure of some consecutive frames. Runs rbfp.case.batches.solve_batch."""
     input:
-        job=SERIES + "/work/{batch}.json",
-        tuning=RUN.job_value(SERIES + "/work", "tuning"),
+        job="results/series/{name}/work/{batch}.json",
+        tuning=RUN.job_value("results/series/{name}/work", "tuning"),
     output:
-        SERIES + "/work/{batch}.nc",
+        "results/series/{name}/work/{batch}.nc",
     log:
-        SERIES + "/logs/{batch}.log",
-    threads: RUN.job_threads(SERIES + "/work")
+        "results/series/{name}/logs/{batch}.log",
+    threads: RUN.job_threads("results/series/{name}/work")
     resources:
-        mem_mb=RUN.job_resource(SERIES + "/work", "mem_mb"),
-        runtime=RUN.job_resource(SERIES + "/work", "minutes"),
+        mem_mb=RUN.job_resource("results/series/{name}/work", "mem_mb"),
+        runtime=RUN.job_resource("results/series/{name}/work", "minutes"),
     shell:
         call("series_batch") + " {input.job:q} {input.tuning:q} {output:q}"
 
 
 rule series_join:
+    """Write all frames to one file, with their tables and pictures. Runs rbfp.case.batches.join."""
     input:
         job=lambda _: RUN.join,
-        parts=RUN.job_value(SERIES + "/work", "parts", batch="join"),
+        parts=RUN.job_value("results/series/{name}/work", "parts", batch="join"),
     output:
-        series=SERIES + "/pressure.nc",
-        summary=SERIES + "/summary.txt",
+        series="results/series/{name}/pressure.nc",
+        summary="results/series/{name}/summary.txt",
     log:
-        SERIES + "/logs/join.log",
+        "results/series/{name}/logs/join.log",
     resources:
         mem_mb=1000,
         runtime=60,

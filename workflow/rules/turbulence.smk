@@ -2,6 +2,7 @@ from rbfp.workflow import job_digest
 
 
 rule turbulence_truth:
+    """Simulate homogeneous turbulence. Runs rbfp.flows.turbulence.write_truth."""
     output:
         "results/truth/turbulence_{dimensions}_{cells}_{viscosity}_{realisation}.npz",
     log:
