@@ -52,15 +52,15 @@ def call(function: str) -> str:
 
     Its errors go to the terminal and to the rule's log.
 
-    >>> rbfp.workflow.call("workflow.flows.mine:solve").split()[-2:]
-    ['--log={log:q}', 'workflow.flows.mine:solve']
+    >>> rbfp.workflow.call("workflow.flows.mine:solve").split()[-1]
+    'workflow.flows.mine:solve'
     """
     # Snakemake reruns a job whose command has changed, so python and python3 must read alike.
     python = Path(sys.executable)
     plain = python.with_name("python")
     word = shlex.quote(str(plain if plain.exists() and plain.samefile(python) else python))
     function = shlex.quote(_JOBS.get(function, function))
-    return f"{word.replace('{', '{{').replace('}', '}}')} -m rbfp.study --log={{log:q}} {function}"
+    return f"{word.replace('{', '{{').replace('}', '}}')} 2> >(tee {{log:q}} >&2) -m rbfp.study {function}"
 
 
 class Run:

@@ -117,7 +117,8 @@ def test_a_folder_runs_its_own_flow_in_another_directory(project):
 
 
 def test_a_command_does_not_depend_on_the_interpreters_alias_and_logs_its_errors(folder, monkeypatch):
-    done = subprocess.run([sys.executable, "-m", "rbfp.study", "--log=a b", "rbfp:load", "none"], capture_output=True)
+    command = call("rbfp:load").replace("{log:q}", "'a b'")
+    done = subprocess.run(["bash", "-c", f"{command} none"], capture_output=True)
     assert done.returncode and b"Cannot open none" in done.stderr and "Cannot open none" in Path("a b").read_text()
     commands = set()
     for name in ("python", "python3"):
