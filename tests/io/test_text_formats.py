@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from rbfp import InputError
+from rbfp.io.readers.text import decode
 from vectors import GOOD, KEPT, POINTS, ROWS, VELOCITY, check, lines
 
 PIXELS = {"pixel_size": 1e-3, "frame_interval": 1e-3}
@@ -99,3 +100,10 @@ def test_velocities_in_cells_go_to_their_centres(read, zone, links):
 def test_a_huge_repeat_count_is_refused(read):
     with pytest.raises(InputError, match="limit of 2 GiB"):
         read(VARIABLES + "ZONE\n40000000000*1\n")
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252"])
+@pytest.mark.parametrize("header", ["x y u v", "x [µm];T [°C];a [m/s²]", "Düse, run 12", "Run 12, plate\nt y θ"])
+def test_text_is_decoded_as_it_was_written(header, encoding):
+    text = f"{header}\n0 0.002 1.5707963\n0.5 0.004 3.1415927\n".encode(encoding, "replace")
+    assert decode(text) == text.decode(encoding)

@@ -47,7 +47,7 @@ def test_static_zones_in_one_box_are_frames(read):
 
 
 @pytest.mark.parametrize(
-    ("names", "places"),
+    ("names", "positions"),
     [
         (["t0.25", "t0.5", "t0.75", "t1.25"], [0, 1, 2, 4]),
         (["t5.0e-004", "t1.0e-003", "t1.5e-003"], [0, 1, 2]),

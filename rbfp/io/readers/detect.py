@@ -71,7 +71,7 @@ def damage_named() -> Iterator[None]:
 def _text_of(path: Path) -> str:
     text = decode(path.read_bytes())
     if text is None:
-        raise InputError("it is binary, and in no format that rbfp reads. Export it as text.")
+        raise InputError("it is binary, truncated or in an encoding that rbfp does not read. Export it as UTF-8 text.")
     if not text or text.isspace():
         raise InputError("it is empty.")
     return text

@@ -1,21 +1,16 @@
 """From bytes to text with plain line ends, spaces and minus signs."""
 
-import codecs
 import re
 from collections.abc import Sequence
 
 import numpy as np
+from charset_normalizer import from_bytes
 
 from rbfp.arrays import Floats
 from rbfp.errors import InputError
 
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF8, "utf-8-sig"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
+# Left to choose among all encodings, the detector takes cp1252 for Big5.
+_ENCODINGS = ["utf_8", "utf_16", "utf_16_le", "utf_16_be", "utf_32", "cp1252", "latin_1"]
 _PLAIN = {"\r\n": "\n", "\r": "\n", "\u2212": "-", "\u00a0": " ", "\u202f": " ", "\u200b": "", "\ufeff": "", "\x1a": ""}
 
 
@@ -25,18 +20,9 @@ NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eEdD][-+]?\d+)?"
 
 def decode(content: bytes) -> str | None:
     """The text, or None if the content is binary."""
-    head = content[:4096]
-    encoding = next((name for mark, name in _MARKS if head.startswith(mark)), None)
-    for name, zeros in (("utf-16-le", head[1::2]), ("utf-16-be", head[::2])):
-        if encoding is None and zeros.count(0) > 0.8 * len(zeros) > head.count(0) - zeros.count(0):
-            encoding = name
-    try:
-        text = content.decode(encoding or "utf-8")
-    except UnicodeDecodeError:
-        if encoding is not None and b"\0\0\0\0" not in head:
-            raise InputError(f"it is not valid {encoding}, and may be truncated. Export it again.") from None
-        # Digits and unit letters are the same in every legacy code page; an unknown unit is refused later.
-        text = content.decode("cp1252", errors="replace")
+    # The detector's score is made for prose. On it, a lone θ in a table of UTF-8 loses to the "Î¸" of cp1252.
+    matches = from_bytes(content, cp_isolation=_ENCODINGS, threshold=1)
+    text = str(max(matches, key=lambda match: match.encoding == "utf_8" and b"\0" not in content, default="\0"))
     if "\0" in text or re.search(r"[\x01-\x08\x0e-\x19]", text[:4096]):
         return None
     for odd, plain in _PLAIN.items():
