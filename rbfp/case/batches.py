@@ -11,9 +11,9 @@ from rbfp.case.dataset import attributes
 from rbfp.case.histories import write_tables
 from rbfp.case.model import Case, load_case
 from rbfp.case.outputs import tables
+from rbfp.case.parts import read_parts, write_part
 from rbfp.case.pipeline import Pipeline
 from rbfp.case.schedule import Schedule
-from rbfp.case.series_file import open_series, stored_frames
 from rbfp.case.series_run import draw_series, stored, write_series
 from rbfp.checks import MOST_FRAMES
 from rbfp.errors import InputError
@@ -45,7 +45,11 @@ def describe_series(case_file: Path, batch_seconds: float) -> dict[str, Any]:
     read = [with_neighbours(files[max(start - reach, 0) : start + size + reach]) for start in starts]
     return {
         "case": pipeline.case.model_dump(mode="json"),
-        "times": [list(schedule.times.values()), schedule.unit],
+        "join": {
+            "times": list(schedule.times.values()),
+            "time_unit": schedule.unit,
+            "attributes": attributes(pipeline),
+        },
         "shared_files": list(
             map(str, (*with_neighbours(files[: max(reach, shake.FRAMES_TO_DETECT)]), *case.geometry_files))
         ),
@@ -96,18 +100,13 @@ def solve_batch(plan: str, tuning: str, output: str) -> None:
     pipeline, indices = Pipeline(_case(plan)), _read(plan)["indices"]
     schedule = Schedule(pipeline, _read(tuning))
     frames = ((schedule.name(state.index), stored(pipeline, state)) for state in schedule.results(indices))
-    write_series(
-        frames, [schedule.times[index] for index in indices], schedule.unit, attributes(pipeline), Path(output)
-    )
+    write_part(Path(output), frames)
 
 
 def join(plan: str, output: str, summary_file: str) -> None:
     case, content = _case(plan), _read(plan)
-    parts = list(map(Path, content["parts"]))
-    with open_series(parts[0]) as first:
-        shared = first.attrs | {"source": case.source}
-    frames = (frame for part in parts for frame in stored_frames(part))
-    lines = write_series(frames, content["times"][0], content["times"][1], shared, Path(output))
+    frames = read_parts(map(Path, content["parts"]))
+    lines = write_series(frames, content["times"], content["time_unit"], content["attributes"], Path(output))
     written = draw_series(Path(output), [Path(output).with_suffix(".png")] * case.picture, None)
     written += write_tables(Path(output), tables(case, [Path(output)], True))
     write_text(Path(summary_file), summary.render([*lines, ("Wrote", ", ".join(map(str, [output, *written])))]) + "\n")

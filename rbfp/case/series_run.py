@@ -1,5 +1,7 @@
 """A series of frames in this process: solve what is not finished yet, then write the outputs."""
 
+import json
+import shutil
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
@@ -7,15 +9,18 @@ from typing import Any
 import xarray as xr
 
 from rbfp.arrays import Floats, Progress
+from rbfp.atomic import write_text
 from rbfp.case import animation, histories, summary, writers
 from rbfp.case.dataset import attributes, to_dataset
-from rbfp.case.journal import Journal
+from rbfp.case.model import Case
 from rbfp.case.outputs import FIT, MOVING, beside, fit_folders, of_kind, tables
+from rbfp.case.parts import FinishedFrame, read_parts, write_part
 from rbfp.case.pipeline import Pipeline
 from rbfp.case.schedule import Schedule
 from rbfp.case.series_file import middle_frame, open_series, series_file
 from rbfp.case.summary import Line
 from rbfp.errors import InputError
+from rbfp.io.digest import code_digest, digest, file_stamps
 from rbfp.series.states import FrameState
 
 
@@ -28,20 +33,17 @@ def run_series(pipeline: Pipeline, outputs: list[Path], progress: Progress) -> l
             "A series of frames goes to one netCDF file, .pvd, .gif or .fit, and the loads on its walls to one .csv. "
             "Pass -o NAME.nc, or choose a --frame."
         )
-    journal = Journal(pipeline.case, outputs[0])
-    schedule = Schedule(pipeline, journal.read("tuning"))
-    indices = list(schedule.times)
-    resumed = _solve_the_missing(pipeline, schedule, journal, progress)
-    if not (lines := journal.read("middle") or journal.read("first")):
-        name, reason = journal.frame(indices[0])
-        journal.remove()
+    work = _work_folder(pipeline.case, outputs[0])
+    schedule = Schedule(pipeline, _recalled(work / "tuning.json"))
+    resumed = _solve_the_missing(pipeline, schedule, work, progress)
+    parts = [_part(work, index, failed=not _part(work, index).exists()) for index in schedule.times]
+    if not (lines := _recalled(work / "middle.json") or _recalled(work / "first.json")):
+        ((name, reason),) = read_parts(parts[:1])
+        shutil.rmtree(work)
         raise InputError(f"No frame has a result. {name}: {reason}")
-
-    store = stores[0] if stores else journal.folder / "series.nc"
+    store = stores[0] if stores else work / "series.nc"
     lines += [("Note", f"{resumed} frames were finished by an earlier run.")] * bool(resumed)
-    lines += write_series(
-        map(journal.frame, indices), list(schedule.times.values()), schedule.unit, attributes(pipeline), store
-    )
+    lines += write_series(read_parts(parts), list(schedule.times.values()), schedule.unit, attributes(pipeline), store)
     written = draw_series(store, shown, pipeline.own_axes)
     if pipeline.case.bodies and pipeline.geometry.dimension == 3:
         written += [
@@ -49,28 +51,45 @@ def run_series(pipeline: Pipeline, outputs: list[Path], progress: Progress) -> l
             for path in of_kind(shown, ".pvd")[:1]
         ]
     written += histories.write_tables(store, tables(pipeline.case, outputs, True)) + fit_folders(outputs)
-    journal.remove()
+    shutil.rmtree(work)
     return [*lines, ("Wrote", ", ".join(map(str, stores + written)))]
 
 
-def _solve_the_missing(pipeline: Pipeline, schedule: Schedule, journal: Journal, progress: Progress) -> int:
-    """Returns how many results the journal had already."""
+def _work_folder(case: Case, output: Path) -> Path:
+    """A hidden one beside the output. Its name holds a digest of the case, its files and the code."""
+    settings = case.model_dump(mode="json", exclude={"output", "picture"})
+    folders = list(map(str, fit_folders(case.output)))
+    identity = digest(settings, folders, file_stamps(case.inputs), code_digest("rbfp.case.run"))
+    return output.with_name(f".{output.name[:150]}.{identity}.unfinished")
+
+
+def _part(work: Path, index: int, failed: bool = False) -> Path:
+    """A frame that failed does not count as finished, since the cause may pass."""
+    return work / f"{'failed' if failed else 'frame'}_{index}.nc"
+
+
+def _recalled(path: Path) -> Any:
+    return json.loads(path.read_text(encoding="utf-8")) if path.exists() else None
+
+
+def _solve_the_missing(pipeline: Pipeline, schedule: Schedule, work: Path, progress: Progress) -> int:
+    """Returns how many results an earlier run had left in the folder `work`."""
     total = len(schedule.times)
-    missing = [index for index in schedule.times if not journal.has(index)]
+    missing = [index for index in schedule.times if not _part(work, index).exists()]
     resumed = total - len(missing)
     progress(resumed, total)
     if not missing:
         return resumed
-    journal.write("tuning", schedule.tuning())
+    write_text(work / "tuning.json", json.dumps(schedule.tuning()))
     middle = list(schedule.times)[total // 2]
     for done, state in enumerate(schedule.results(missing), resumed + 1):
         name, frame = schedule.name(state.index), stored(pipeline, state)
-        part = "middle" if state.index >= middle else "first"
-        if isinstance(frame, xr.Dataset) and not journal.read(part):
-            journal.write(part, [("Showing", name), *summary.outcome(pipeline, state.content, frame)])
+        shown = work / ("middle.json" if state.index >= middle else "first.json")
+        if isinstance(frame, xr.Dataset) and not shown.exists():
+            write_text(shown, json.dumps([("Showing", name), *summary.outcome(pipeline, state.content, frame)]))
         for folder in () if state.failed else fit_folders(pipeline.case.output):
             state.content.field.save(folder / f"{state.index:06d}{FIT}")
-        journal.add(state.index, name, frame)
+        write_part(_part(work, state.index, state.failed), [(name, frame)])
         progress(done, total)
     return resumed
 
@@ -81,7 +100,7 @@ def stored(pipeline: Pipeline, state: FrameState) -> xr.Dataset | str:
 
 
 def write_series(
-    frames: Iterable[tuple[str, xr.Dataset | str]],
+    frames: Iterable[FinishedFrame],
     times: Sequence[float],
     unit: str,
     shared: Mapping[str, Any],

@@ -13,7 +13,7 @@ from threadpoolctl import threadpool_limits
 import rbfp
 from helpers import grid, snakemake
 from rbfp import TrustWarning
-from rbfp.case.journal import Journal
+from rbfp.case import series_run
 from rbfp.cli.main import main
 from rbfp.numerics import workers
 from rbfp.numerics.temporal import TimeCovariance
@@ -117,17 +117,18 @@ def recording(turbulence, folder):
 
 
 def test_an_interrupted_command_goes_on_and_the_workflow_agrees(recording, monkeypatch, capsys):
-    add, added = Journal.add, []
+    write_part, added = series_run.write_part, []
 
-    def interrupted(journal, index, *frame):
+    def interrupted(path, frames):
+        index = int(path.stem.removeprefix("frame_"))
         if index == 6 and not added.count(6):
             added.append(6)
             raise KeyboardInterrupt
         added.append(index)
-        add(journal, index, *frame)
+        write_part(path, frames)
 
     assert main([*recording, "-o", "whole.nc"]) == 0
-    monkeypatch.setattr(Journal, "add", interrupted)
+    monkeypatch.setattr(series_run, "write_part", interrupted)
     assert (main(recording), Path("pressure.nc").exists(), main(recording)) == (130, False, 0)
     assert added == [0, 1, 2, 3, 4, 5, 6, 6, 7, 8, 9] and "6 frames were finished" in capsys.readouterr().out
     assert not list(Path().glob(".*unfinished"))

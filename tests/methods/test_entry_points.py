@@ -11,6 +11,7 @@ import rbfp
 from helpers import grid
 from rbfp.case import batches
 from rbfp.case.model import load_case
+from rbfp.case.parts import read_parts
 from rbfp.case.pipeline import Pipeline
 from rbfp.cli.main import main
 from rbfp.numerics.threads import serial
@@ -63,7 +64,8 @@ def by_a_batch(judged):
     Path("plan.json").write_text(json.dumps({"case": "case.json", "indices": [judged]}))
     batches.tune("plan.json", "tuning.json")
     batches.solve_batch("plan.json", "tuning.json", "batch.nc")
-    return xr.load_dataset("batch.nc")["p"].values[0]
+    ((_, frame),) = read_parts([Path("batch.nc")])
+    return frame["p"].values
 
 
 def by_a_study(frames, judged, walls):

@@ -29,7 +29,7 @@ def plan_series(case_file: Path, batch_seconds: float) -> tuple[str, str]:
     for indices, files in zip(series["batches"], series["files"], strict=True):
         parts.append(work / f"{digest(tuning, indices, file_stamps(files))}.nc")
         _describe(parts[-1], {"indices": indices, "tuning": (work / f"{tuning}.tuning").as_posix(), **shared})
-    join = {"case": shared["case"], "parts": [part.as_posix() for part in parts], "times": series["times"]}
+    join = {"case": shared["case"], "parts": [part.as_posix() for part in parts], **series["join"]}
     return (folder / "pressure.nc").as_posix(), _by_content(work, join).as_posix()
 
 
