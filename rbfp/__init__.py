@@ -58,6 +58,8 @@ __all__ = [
 
 
 def __getattr__(name: str) -> Any:
+    if name in ("flows", "workflow"):
+        return import_module(f"rbfp.{name}")
     if name not in _MODULES:
         raise AttributeError(f"module 'rbfp' has no attribute {name!r}")
     return getattr(import_module(f"rbfp.{_MODULES[name]}"), name)

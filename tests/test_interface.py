@@ -1,5 +1,8 @@
 """What both methods share: units, gravity, derived quantities, files and bad input."""
 
+import subprocess
+import sys
+
 import numpy as np
 import pytest
 import xarray as xr
@@ -130,3 +133,7 @@ def test_too_large_a_problem_says_what_it_needs():
     points = np.random.default_rng(0).uniform(size=(3_000_000, 2))
     with pytest.raises(InputError, match=r"needs about \d+\.\d GiB"):
         rbfp.reconstruct(points, points, density=1, viscosity=0, boundaries=[EDGE], method="poisson")
+
+
+def test_the_flows_are_reached_from_the_package_alone():
+    subprocess.run([sys.executable, "-c", "import rbfp; rbfp.flows.box([0, 0], [1, 1], 3)"], check=True)
