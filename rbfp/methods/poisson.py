@@ -1,4 +1,10 @@
-"""The paper's method in its three stages: cluster, fit the velocity, integrate the Poisson equation."""
+"""The method of Sperotto, Pieraccini and Mendez (2022): cluster, regress the velocity, solve the Poisson equation.
+
+References
+----------
+P. Sperotto, S. Pieraccini and M. A. Mendez, A meshless method to compute pressure fields from image velocimetry,
+Meas. Sci. Technol. 33 (2022), arXiv:2112.12752.
+"""
 
 from dataclasses import asdict, replace
 
@@ -15,48 +21,39 @@ from rbfp.numerics.kkt import kkt_bytes
 from rbfp.numerics.memory import require_memory
 from rbfp.numerics.statistics import rms, sample_rows
 from rbfp.physics.momentum import Balance
-from rbfp.pressure.consistency import disagreement
+from rbfp.pressure.consistency import consistency_diagnoses
 from rbfp.pressure.poisson import integrate_pressures
 from rbfp.regression.constrained import problem_size, regress_velocities
 from rbfp.settings import PoissonSettings
 
-_MOST_DRIFT = 0.1
-
 
 def solve(problem: Problem, settings: PoissonSettings) -> Solution:
-    """All three stages, for one data set."""
+    """The paper's three steps, for one data set."""
     points, conditions = problem.points, problem.conditions
-    problem = with_smooth_acceleration(problem)
     needed = kkt_bytes(*problem_size(len(points), conditions, settings))
     require_memory(needed, f'method="poisson" with {len(points)} particles', TOO_LARGE_REMEDY)
+    problem = with_smooth_acceleration(problem)
+
     basis = cluster(points, conditions.points, settings)
-    velocities = regress_velocities(basis, points, [problem.velocity], conditions, settings, problem.uncertainty)
-    pressures = integrate_pressures(points, velocities, conditions, [problem.momentum], settings)
-    return assess(problem, velocities[0], pressures[0], settings)
+    (velocity,) = regress_velocities(basis, points, [problem.velocity], conditions, settings, problem.uncertainty)
+    (pressure,) = integrate_pressures(points, [velocity], conditions, [problem.momentum], settings)
+
+    return assess(problem, velocity, pressure, settings)
 
 
 def assess(problem: Problem, velocity: Expansion, pressure: Expansion, settings: PoissonSettings) -> Solution:
-    """Join the two fields and check them against the data and the momentum equation."""
+    """Join the two fields, and check them against the data and the momentum equation."""
     flow = PartitionOfUnity((replace(velocity, weights=np.hstack([velocity.weights, pressure.weights])),))
     rows = sample_rows(len(problem.points), 1500)
     balance = Balance.of(flow, problem.momentum, problem.points[rows])
-
-    drift = disagreement(problem, problem.points[rows], balance)
-    warnings = []
-    if drift > _MOST_DRIFT:
-        warnings.append(
-            f"The pressure differs by {drift:.0%} from an integral of the momentum equation, so "
-            "it is in doubt. Check that boundaries enclose the fluid and that the density and "
-            'viscosity are right, raise ridge, or use method="coupled".'
-        )
     return Solution(
         flow,
         problem.momentum,
         {**asdict(settings), "n_k": list(settings.n_k)},
         noise=rms(balance.velocity - problem.velocity[rows]),
         outliers=np.zeros(len(problem.points), dtype=bool),
-        converged=True,  # Both stages are linear, and solved directly.
-        diagnoses=warnings,
+        converged=True,  # Both steps are linear, and solved directly.
+        diagnoses=consistency_diagnoses(problem, problem.points[rows], balance),
         balance=balance,
         method="poisson",
     )

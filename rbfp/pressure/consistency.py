@@ -12,7 +12,21 @@ from rbfp.numerics.statistics import ratio
 from rbfp.numerics.unit_box import UnitBox
 from rbfp.physics.momentum import Balance
 
+# The check is coarse, so that it averages the noise of the momentum residual.
 _POINTS_PER_GAUSSIAN = 12
+# As a fraction of the pressure. The check itself is uncertain by a few per cent.
+_MOST_DISAGREEMENT = 0.1
+
+
+def consistency_diagnoses(problem: Problem, sample: Floats, balance: Balance) -> list[str]:
+    """A warning if the pressure is far from an integral of the momentum equation, at a `sample` (m, d) of particles."""
+    if (fraction := disagreement(problem, sample, balance)) <= _MOST_DISAGREEMENT:
+        return []
+    return [
+        f"The pressure differs by {fraction:.0%} from an integral of the momentum equation, so it is in doubt. Check "
+        "that boundaries enclose the fluid and that the density and viscosity are right, raise ridge, or use "
+        'method="coupled".'
+    ]
 
 
 def disagreement(problem: Problem, sample: Floats, balance: Balance) -> float:

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from rbfp.errors import NumericalError
-from rbfp.evaluation.errors import _fraction, _relative, pressure_error, velocity_error
+from rbfp.evaluation.errors import field_errors, wall_errors
 from rbfp.flows import Truth
 from rbfp.study.archive import Record
 from rbfp.study.job import Task
@@ -28,7 +28,8 @@ def _evaluated(task: Task) -> Record:
     truth = Truth(**section(sample, "truth"))
     predictions = section(outcome, "readings") or predict(unpack_result(outcome), sample)
     record = {name: predictions[name] for name in _PASSED_ON}
-    record |= _field_errors(predictions, truth) | _wall_errors(predictions, section(sample, "true_wall"))
+    record |= field_errors(predictions, truth.velocity, truth.pressure)
+    record |= wall_errors(predictions, section(sample, "true_wall"))
     for metric in (Plugin(**settings) for settings in task.settings.get("metrics", [])):
         try:
             record[metric.name] = _measured(metric, unpack_result(outcome), deepcopy(truth))
@@ -42,30 +43,3 @@ def _measured(metric: Plugin, result: Any, truth: Truth) -> float:
     if value.size != 1 or value.dtype.kind not in "biuf":
         raise NumericalError(f"{metric.name} gave {value.dtype} of shape {value.shape}. It must give one number.")
     return float(value.item())
-
-
-def _field_errors(predictions: Record, truth: Truth) -> Record:
-    errors = {"velocity_error": velocity_error(predictions["velocity"], truth.velocity)}
-    if truth.pressure is None:
-        return errors
-    found, exact = predictions["pressure"], truth.pressure
-    errors["pressure_error_mean_removed"] = pressure_error(found, exact, remove_means=True)
-    if not predictions["has_level"]:
-        found, exact = found - found.mean(), exact - exact.mean()
-    errors["pressure_error"] = pressure_error(found, exact)
-    if (deviation := predictions.get("uncertainty")) is not None:
-        errors["predicted_error"] = _fraction(np.linalg.norm(deviation), np.linalg.norm(exact))
-        errors["coverage"] = float(np.mean(np.abs(found - exact) <= 2 * deviation))
-    return errors
-
-
-def _wall_errors(predictions: Record, exact: Record) -> Record:
-    errors = {}
-    if "shear" in exact:
-        errors["friction_error"] = _relative(predictions["shear"], exact["shear"])
-    if "force" in exact:
-        errors["force_error"] = _relative(predictions["force"], exact["force"])
-        errors["wall_pressure_error"] = pressure_error(
-            predictions["wall_pressure"], exact["pressure"], remove_means=True
-        )
-    return errors

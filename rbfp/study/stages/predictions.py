@@ -24,7 +24,7 @@ def predict(result: Any, sample: Record) -> Record:
     predictions = {
         "pressure": _finite("pressure", values[:, -1]),
         "velocity": _finite("velocity", values[:, :-1]) if offers(result, "velocity") else values[:, :-1],
-        "has_level": about.pressure_reference != ZERO_MEAN,
+        "has_reference": about.pressure_reference != ZERO_MEAN,
         "divergence": about.divergence if result is field else _divergence(field, points),
         "momentum_residual": about.momentum_residual,
         "held_out_misfit": np.nan if about.held_out_misfit is None else about.held_out_misfit,

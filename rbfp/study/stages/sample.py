@@ -9,13 +9,12 @@ from rbfp.arrays import Floats
 from rbfp.errors import InputError, NumericalError
 from rbfp.evaluation.validation import is_spurious
 from rbfp.flows import Flow, Truth
-from rbfp.flows.flow import follow
 from rbfp.geometry.boundaries import Wall
 from rbfp.geometry.boundary_checks import check_boundaries
-from rbfp.io.tracks import differentiate
 from rbfp.sampling.noise import corrupt
 from rbfp.sampling.seeding import beyond_the_gap, draw
 from rbfp.sampling.settings import Sampling
+from rbfp.sampling.tracks import track_particles
 from rbfp.study.archive import Record
 from rbfp.study.flow_loader import make_flow
 from rbfp.study.job import Task
@@ -40,7 +39,7 @@ def measure(flow: Flow, truth: Truth, sampling: Sampling, filmed: Record | None 
     shown = shown[beyond_the_gap(flow.boundaries(), truth.points[shown], sampling.gap)]
     judged = hidden if len(hidden) else shown
     if truth.pressure is None:  # The "truth" is a measurement, whose spurious vectors would swamp every error.
-        judged = judged[~is_spurious(truth, judged)]
+        judged = judged[~is_spurious(truth.points, truth.velocity, judged)]
     rng = np.random.default_rng([sampling.seed, 2])
     boundaries = check_boundaries(flow.boundaries(), truth.points) if sampling.use_boundaries else ()
     if filmed is None:
@@ -75,10 +74,7 @@ def measure(flow: Flow, truth: Truth, sampling: Sampling, filmed: Record | None 
 def _tracks(flow: Flow, points: Floats, sampling: Sampling, rng: np.random.Generator) -> Record:
     """What a tracker that sees only noisy positions would report for each frame."""
     dt, middle = sampling.frame_interval or 1.0, sampling.frames // 2
-    paths = follow(flow, points, dt, sampling.frames)
-    paths += sampling.position_noise * rng.standard_normal(paths.shape)
-    frames, tracks = np.indices(paths.shape[:2]).reshape(2, -1)
-    motion = differentiate(paths.reshape(len(frames), -1), frames, tracks, sampling.window)
+    frames, motion = track_particles(flow, points, sampling, rng)
     record: Record = {"track_interval": dt, "steps": (np.arange(sampling.frames) - middle).tolist()}
     for step in record["steps"]:
         rows, per_second = motion.usable & (frames == middle + step), dt ** -np.arange(3.0)[:, None, None]
