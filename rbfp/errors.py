@@ -1,4 +1,4 @@
-"""What rbfp raises and warns with."""
+"""The exceptions and warnings of rbfp."""
 
 import re
 

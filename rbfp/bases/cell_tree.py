@@ -12,6 +12,7 @@ from rbfp.arrays import Floats, Indices, Mask
 # A cell's whole coordinates are packed into one key, so that sets of cells are sorted arrays.
 _BITS = 20
 _MIDDLE = 2 ** (_BITS - 1)
+# Enough for a cell a thousandth of the coarsest, within the bits of a key.
 MOST_LEVELS = 10
 # A quartic B-spline in those of half its width.
 _HALVES = np.array([1, 5, 10, 10, 5, 1]) / 16

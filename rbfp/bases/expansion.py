@@ -16,6 +16,7 @@ Derivatives = list[Floats]
 
 
 def zero_derivatives(count: int, components: int, dimension: int, order: int) -> Derivatives:
+    """Zeros for so many functions at `count` points, up to this order."""
     return [np.zeros((count, components, *[dimension] * n)) for n in range(order + 1)]
 
 

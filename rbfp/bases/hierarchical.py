@@ -1,4 +1,4 @@
-"""Quartic B-splines on nested grids, in coordinates that may follow moving walls."""
+"""Hierarchical quartic B-splines, in coordinates that may follow moving walls."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -19,6 +19,7 @@ if TYPE_CHECKING:
 
 # In widths: how far a spline reaches from its centre, and a little more. Its fourth derivative is not 0 where it ends.
 _REACH = 2.5 + 1e-6
+# Points that are evaluated at once: more share the search for their splines, and fewer reach fewer splines.
 _TILE = 1000
 
 

@@ -22,6 +22,7 @@ def prefixed(prefix: str, arrays: Packed) -> Packed:
 
 
 def pack(flow: Smooth) -> Packed:
+    """The arrays of a fitted flow, each with the names of its axes."""
     if isinstance(flow, Axisymmetric):
         return pack(flow.half) | {
             "symmetry_origin": (("axis",), flow.axis.origin),
@@ -67,6 +68,7 @@ def pack(flow: Smooth) -> Packed:
 
 
 def unpack(arrays: Mapping[str, Any]) -> Smooth:
+    """The flow that `pack` stored, in any format version."""
     flow: Smooth
     if "spline_centre" in arrays:
         ale_map = {name.removeprefix("warp_"): data for name, data in arrays.items() if name.startswith("warp_")}

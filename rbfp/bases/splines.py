@@ -14,6 +14,7 @@ from rbfp.numerics.threads import parallel_map
 
 # Rows: the powers 1, t, t², t³ of the position in a cell. Columns: the four splines that reach it.
 _CUBIC = np.array([[1, 4, 1, 0], [-3, 0, 3, 0], [3, -6, 3, 0], [-1, 3, -3, 1]]) / 6
+# Points that are evaluated at once: enough to pay for a call, and few enough for the cache.
 _CHUNK = 4096
 
 

@@ -93,10 +93,12 @@ def _cost(pipeline: Pipeline) -> _Cost:
 
 
 def tune(plan: str, output: str) -> None:
+    """Learn the settings from the first frames, and store them as JSON."""
     write_text(Path(output), json.dumps(Schedule(Pipeline(_case(plan))).tuning()))
 
 
 def solve_batch(plan: str, tuning: str, output: str) -> None:
+    """Solve the frames that the file `plan` lists, and store them as one part."""
     pipeline, indices = Pipeline(_case(plan)), _read(plan)["indices"]
     schedule = Schedule(pipeline, _read(tuning))
     frames = ((schedule.name(state.index), stored(pipeline, state)) for state in schedule.results(indices))
@@ -104,6 +106,7 @@ def solve_batch(plan: str, tuning: str, output: str) -> None:
 
 
 def join(plan: str, output: str, summary_file: str) -> None:
+    """Write all parts as one series, with its tables, picture and summary."""
     case, content = _case(plan), _read(plan)
     frames = read_parts(map(Path, content["parts"]))
     lines = write_series(frames, content["times"], content["time_unit"], content["attributes"], Path(output))

@@ -1,4 +1,4 @@
-"""The control volumes of a case: those that it gives, or else one round each wall that the vectors surround."""
+"""The control volumes of a case: its boxes, or else one round each wall that the vectors surround."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -63,6 +63,7 @@ def boxes_round_the_walls(field: Field, bodies: list[Body], view: FieldOfView) -
 
 
 def box_diagnoses(boxes: list[ControlVolumeBox | None]) -> Iterator[Diagnosis]:
+    """Warnings about control volumes whose forces are in doubt."""
     for number, box in enumerate(boxes):
         if box and box.diagnosis:
             yield Diagnosis(f"Box {number}: {box.diagnosis}")

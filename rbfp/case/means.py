@@ -7,10 +7,12 @@ from rbfp.arrays import Floats
 
 
 def is_load(name: str) -> bool:
+    """Whether the variable of this name is a force, a moment, a power or a coefficient."""
     return name in ("force", "enclosed_force", "moment", "power") or name.endswith("_coefficient")
 
 
 def is_mean(name: str) -> bool:
+    """Whether the variable of this name is a load's mean in time, or its uncertainty."""
     return name.endswith(("_mean", "_mean_uncertainty"))
 
 

@@ -50,6 +50,8 @@ class Reference(Strict):
 
 
 class Gas(Strict):
+    """The free stream of an ideal gas, as `rbfp.IdealGas` takes it."""
+
     speed: PositiveFloat
     mach: PositiveFloat
     gamma: float = 1.4
@@ -64,6 +66,8 @@ class Line(Strict):
 
 
 class Case(Strict, ReadOptions):
+    """All that a run of `rbfp pressure` is given, checked."""
+
     format_version: int = FORMAT_VERSION
     files: list[Path] = Field(min_length=1)
     frames: tuple[int | None, int | None] | None = None

@@ -18,10 +18,12 @@ _TABLES = (".csv", ".vtk", ".vtu", ".dat")
 
 
 def beside(path: Path, part: str, suffix: str | None = None) -> Path:
+    """The path of a companion file, such as NAME_walls.csv."""
     return path.with_name(f"{path.stem}_{part}{path.suffix if suffix is None else suffix}")
 
 
 def of_kind(outputs: Sequence[Path], *suffixes: str) -> list[Path]:
+    """The outputs that have one of these suffixes."""
     return [path for path in outputs if path.suffix.lower() in suffixes]
 
 

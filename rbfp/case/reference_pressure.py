@@ -1,4 +1,4 @@
-"""The level of a case's pressure, which is the same for every frame."""
+"""The reference of a case's pressure, which is the same for every frame."""
 
 from dataclasses import dataclass, replace
 

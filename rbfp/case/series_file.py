@@ -98,12 +98,14 @@ class SeriesFile:
 
 @contextmanager
 def series_file(path: Path, times: Sequence[float], unit: str, attributes: Mapping[str, Any]) -> Iterator[SeriesFile]:
+    """A file to add frames to. It appears, with its means, when the block ends."""
     with atomic_path(path) as temporary, netCDF4.Dataset(temporary, "w") as file:
         yield (series := SeriesFile(file, times, unit, attributes))
         series.finish()
 
 
 def open_series(path: Path) -> xr.Dataset:
+    """A stored series, whose frames are read on demand."""
     return xr.open_dataset(path, engine="netcdf4", decode_times=False, decode_timedelta=False, cache=False)
 
 

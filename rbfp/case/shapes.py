@@ -15,10 +15,14 @@ _KINDS = ("circle", "sphere", "polygon", "polyline", "box", "stl", "image", "out
 
 
 class Strict(BaseModel):
+    """A part of a case file. Unknown keys and numbers that are not finite are refused."""
+
     model_config = ConfigDict(extra="forbid", allow_inf_nan=False, frozen=True)
 
 
 class Ball(Strict):
+    """A circle or a sphere."""
+
     centre: Vector
     radius: PositiveFloat
 
@@ -87,6 +91,8 @@ class Shape(Strict):
 
 
 class WallShape(Shape):
+    """A shape that is a wall, with its motion and its condition."""
+
     velocity: Vector | None = None
     slip: bool = False
 
@@ -98,6 +104,8 @@ class WallShape(Shape):
 
 
 class MaskShape(Shape):
+    """A shape within which vectors are dropped."""
+
     @model_validator(mode="after")
     def _pivot_acts(self) -> Self:
         if self.pivot is not None and not self.moves:
@@ -106,6 +114,8 @@ class MaskShape(Shape):
 
 
 class OpenShape(Shape):
+    """A shape that is an open edge of the fluid."""
+
     fluid: Literal["outside", "inside"] = "inside"
 
     @model_validator(mode="after")

@@ -49,6 +49,7 @@ def reading(data: Measurement, scope: str = "") -> list[Line]:
 
 
 def inspection(data: Measurement) -> list[Line]:
+    """The lines that describe a file, for `rbfp inspect`."""
     step = f", {data.dt:.6g} s apart" if data.dt else ""
     spans = zip("xyz", data.points.min(axis=0), data.points.max(axis=0), strict=False)
     return [
@@ -63,6 +64,7 @@ def inspection(data: Measurement) -> list[Line]:
 
 
 def outcome(pipeline: Pipeline, result: Result, dataset: xr.Dataset) -> list[Line]:
+    """The lines that describe one result."""
     about = result.field.diagnostics
     trusted = "p_uncertainty" in dataset and not dataset["model_in_doubt"]
     margin = ", with no error bar since the model is in doubt" * ("p_uncertainty" in dataset)

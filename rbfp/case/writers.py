@@ -15,6 +15,7 @@ from rbfp.geometry.surface_mesh import SurfaceMesh
 
 
 def check_formats(outputs: Sequence[Path]) -> None:
+    """Refuse an output whose extension names no format."""
     known = [*WRITERS, *MOVING, FIT]
     for path in outputs:
         if path.suffix.lower() not in known:
@@ -22,6 +23,7 @@ def check_formats(outputs: Sequence[Path]) -> None:
 
 
 def write(dataset: xr.Dataset, path: Path) -> None:
+    """Write a dataset in the format that the path's extension names."""
     with atomic_path(path) as temporary:
         WRITERS[path.suffix.lower()](dataset, temporary)
 

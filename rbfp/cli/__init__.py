@@ -1,1 +1,1 @@
-"""The `rbfp` command."""
+"""The `rbfp` command. Start at `main`, which parses the arguments and calls `commands`."""

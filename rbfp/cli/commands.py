@@ -7,6 +7,7 @@ from rbfp.errors import InputError
 
 
 def pressure(case: Path | None = None, **options: Any) -> None:
+    """Run `rbfp pressure`."""
     from rbfp.case.model import load_case
     from rbfp.case.run import run_case
     from rbfp.case.summary import render
@@ -19,6 +20,7 @@ def pressure(case: Path | None = None, **options: Any) -> None:
 
 
 def inspect(case: Path | None = None, output: Path | None = None, **options: Any) -> None:
+    """Run `rbfp inspect`."""
     from rbfp.case.inspection import inspect_case
     from rbfp.case.model import load_case
     from rbfp.case.summary import render
@@ -32,6 +34,7 @@ def _given(options: dict[str, Any]) -> dict[str, Any]:
 
 
 def sample(file: Path, kind: str = "frame") -> None:
+    """Run `rbfp sample`."""
     from rbfp.cli.samples import body_files, write_body, write_sample
 
     for path in body_files(file) if kind == "body" else [file]:
@@ -41,6 +44,7 @@ def sample(file: Path, kind: str = "frame") -> None:
 
 
 def init(folder: Path) -> None:
+    """Run `rbfp init`, which copies the workflow to a folder and overwrites nothing."""
     package = Path(__file__).parents[1]
     # A wheel carries the workflow inside the package; a checkout has it alongside.
     template = package / "_template" if (package / "_template").is_dir() else package.parent

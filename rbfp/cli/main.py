@@ -32,6 +32,7 @@ class _Gas(argparse.Action):
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
+    """Run the command, and return its exit status."""
     with contextlib.suppress(AttributeError):  # A terminal that lacks a symbol must not end the run.
         sys.stdout.reconfigure(errors="replace")  # type: ignore[union-attr]
     try:

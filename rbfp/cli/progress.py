@@ -15,6 +15,7 @@ _QUIET, _LONGEST_SILENCE = 1.0, 60.0
 
 @contextmanager
 def shown_progress() -> Iterator[Progress]:
+    """A callback that shows the steps done, of the steps in all."""
     if not sys.stderr.isatty():
         yield _Log()
         return

@@ -13,7 +13,9 @@ from rbfp.clustering.stretching import lift
 from rbfp.numerics.neighbours import sampling_scales
 from rbfp.numerics.partition import cell_means, distinct, snap
 
+# Each level has so many times the centres of the last: in a plane, that halves their spacing.
 GROWTH = 4
+# A cluster of fewer sites would put a Gaussian on every one, and interpolate the noise.
 _FEWEST_MEMBERS = 2
 # A Gaussian narrower than these fractions of the sampling's reach could hide between the particles.
 _NARROWEST = 0.3

@@ -9,8 +9,11 @@ from threadpoolctl import ThreadpoolController
 from rbfp.arrays import Floats
 from rbfp.numerics.partition import bisect, cell_means, distinct, members
 
+# Lloyd's iteration costs the points times the clusters of a block. Smaller blocks show their seams.
 _CLUSTERS_PER_BLOCK = 1024
+# More points than this to a cluster hardly move its centre, so the rest are left out.
 _MEMBERS_PER_CLUSTER = 24
+# The start is even already, so further steps move the centres little.
 _LLOYD_STEPS = 12
 
 

@@ -16,6 +16,7 @@ from rbfp.numerics.statistics import sample_rows
 _REACH = 0.12
 # On the wall the distance should be right to this fraction of the thickness, and elsewhere to this fraction of itself.
 _ON_THE_WALL, _OFF_THE_WALL = 0.03, 0.15
+# The distance from a wall must cost less to evaluate than the flow does.
 _MOST_CENTRES = 400
 
 

@@ -1,6 +1,6 @@
-"""The paper's constrained least-squares problems, in unit coordinates.
+"""Least squares with equality constraints on a basis of RBFs, in unit coordinates.
 
-Each takes several data sets on the same points at once: they share the factorisation.
+Several data sets on the same points share one factorisation.
 """
 
 from collections.abc import Callable, Sequence
@@ -20,6 +20,7 @@ TOO_LARGE_REMEDY = "Raise the first entry of n_k, or use fewer particles or boun
 
 
 def identity(tile: BasisTile) -> Floats:
+    """The operator that leaves a function as it is."""
     return tile.value
 
 

@@ -1,4 +1,4 @@
-"""Whether the data obey the model, and other reasons not to trust a fit."""
+"""Diagnostics of a fit: whether the data obey the model, and other reasons for a warning."""
 
 from dataclasses import dataclass, replace
 
@@ -16,14 +16,17 @@ from rbfp.numerics.statistics import rms, sample_rows, typical_size
 from rbfp.numerics.unit_box import UnitBox
 from rbfp.physics.momentum import Balance, Momentum
 
+# These limits lie between the values of valid flows, and those of the same flows under a wrong model.
 _MOST_REGIONAL_MOMENTUM_RESIDUAL = 0.14
 _MOST_LOCAL_MOMENTUM_RESIDUAL = 0.4
 _MOST_REGIONAL_DIVERGENCE = 0.15
 # A divergence worth explaining, and the fraction of it that an axis may leave.
 _VISIBLE_DIVERGENCE, _FAR_BETTER = 0.03, 0.4
+# Beyond this fraction, a median of eight neighbours is itself often spoilt.
 _MOST_OUTLIERS = 0.15
 # A normal shock at this Mach number loses 7 % of the total pressure.
 _MOST_MACH = 1.5
+# As a fraction of the pressure's spread: above that of usual measurements, and below a useless one.
 _MOST_UNCERTAINTY = 0.15
 
 

@@ -13,6 +13,7 @@ from rbfp.bases.smooth import Smooth
 from rbfp.numerics.statistics import sample_rows
 
 _PREFIX = "error_"
+# Points that are evaluated at once, which bounds the memory.
 _CHUNK = 50_000
 
 

@@ -13,6 +13,7 @@ _NEAR_WALL = 3.0
 # A misfit gathers where it is so many times that elsewhere, and this fraction of the speed. PIV's own bias in a wall
 # layer stays below that.
 _TIMES_THE_REST, _OF_THE_SPEED = 3.0, 0.1
+# A quantile of fewer vectors is mostly chance.
 _FEWEST = 8
 
 
@@ -35,6 +36,7 @@ def gathers_at_a_wall(misfit: Floats, near_wall: Mask, speed: float) -> bool:
 
 
 def wall_diagnosis(wall: int, slips: bool) -> str:
+    """The warning that the residuals gather at the wall with this number."""
     remedy = "" if slips else " If its outline is too rough for its layer, give it slip."
     return Contradiction(
         f"The misfit gathers at wall {wall}, and the rest of the field fits. Check that wall's position, size and "

@@ -18,13 +18,17 @@ from rbfp.numerics.neighbours import others_around
 from rbfp.numerics.partition import bisect, cell_means, snap
 from rbfp.numerics.statistics import mean_around, median_around, sample_rows
 
+# Values that share one variance: enough that none sets its own weight, and few enough to follow the flow.
 _CELL_SIZE = 300
 # Subtracting the median of 8 neighbours adds its own variance.
 _ROUGHNESS_FACTOR = 1.17
 # No vector counts for more than 1 / _FLOOR times the typical one: the model has errors too.
 _FLOOR = 0.05
+# Keeps the weights of exact data finite.
 _TINY_VARIANCE = 1e-16
+# A noisy region keeps a little weight, so that the fit stays determined there.
 _MOST_REGIONAL = 1e4
+# So many times the residual that neighbours share is put down to unresolved flow, and not to noise.
 _COHERENT_ROUGHNESS = 3.0
 # In a noisy region, a vector counts as an outlier if it is off by this fraction of the signal.
 _SPURIOUS = 0.1

@@ -1,4 +1,4 @@
-"""What the self-tuning solvers take and give, in physical units."""
+"""The input of the RBF and the spectral solver, in physical units."""
 
 from dataclasses import dataclass, replace
 

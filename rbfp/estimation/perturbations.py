@@ -1,4 +1,4 @@
-"""Random errors of a fit's terms. The fit's response to them is a sample of its error."""
+"""Random perturbations of a fit's terms. The fit's response to one is an error sample, as in a wild bootstrap."""
 
 from collections.abc import Iterator
 
@@ -6,6 +6,7 @@ import numpy as np
 
 from rbfp.arrays import Floats
 
+# Each costs a solve. So many give a standard deviation to 13 %.
 SAMPLE_COUNT = 32
 # Each of this many regions along the longest side gets a sign of its own, as in a wild bootstrap by blocks.
 _REGIONS = 4

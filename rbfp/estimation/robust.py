@@ -1,4 +1,7 @@
-"""How far a measured value is trusted, from its `scores`: its squared misfit over the variance of its noise."""
+"""Robust weights for iteratively reweighted least squares (Holland and Welsch, 1977).
+
+A value's score is its squared residual over the variance of its noise.
+"""
 
 import numpy as np
 
@@ -12,15 +15,16 @@ _TOLERATED = 9.0
 def robust_weights(
     scores: Floats, neighbours: Indices | None = None, most_roughness: Floats | float = np.inf
 ) -> Floats:
-    """(n,): 1, and next to 0 for a spurious value.
+    """(n,): 1 for an inlier, and next to 0 for an outlier.
 
-    A value is not wild if its `neighbours` (n, k) are as rough, up to `most_roughness` times what is usual.
+    A value is no outlier if its `neighbours` (n, k) are as rough, up to `most_roughness` times what is usual.
     """
     usual = 1.0 if neighbours is None else np.clip(2 * median_around(scores, neighbours), 1, most_roughness)
     return np.maximum(scores / (usual * _TOLERATED), 1) ** -3.0
 
 
 def is_outlier(weights: Floats) -> Mask:
+    """Which robust weights (n,) have lost nine tenths."""
     return weights < 0.1
 
 

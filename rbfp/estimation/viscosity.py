@@ -9,6 +9,7 @@ from rbfp.errors import Contradiction
 
 # In variances of one measurement: five standard deviations.
 SIGNIFICANT_GAIN = 25.0
+# A significant gain earns no warning unless it would change the pressure by this fraction.
 _RELEVANT_PRESSURE_CHANGE = 0.25
 
 
@@ -26,6 +27,7 @@ class ViscosityTest:
 
 
 def viscosity_diagnoses(given: float, pieces: Sequence[ViscosityTest | None]) -> list[str]:
+    """A warning if the tests of enough patches prefer another viscosity to the `given` one, Pa·s."""
     tests = [test for test in pieces if test is not None]
     against = [t for t in tests if t.gain > SIGNIFICANT_GAIN and t.pressure_change > _RELEVANT_PRESSURE_CHANGE]
     if len(against) <= len(pieces) // 8:

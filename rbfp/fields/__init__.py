@@ -1,1 +1,4 @@
-"""A fitted flow, and what follows from it."""
+"""The result of a reconstruction: values, loads, uncertainty, plots and storage.
+
+Start at `field.Field`. `reference.make_field` makes one from a solver's solution.
+"""

@@ -1,4 +1,4 @@
-"""The force on all that lies in a box, from the momentum that crosses its faces.
+"""The force on all that lies in a rectangular control volume, from the momentum that crosses its faces.
 
 Since ∇·u = 0, the momentum within follows from the faces too (Noca, Shiels and Jeon, 1999): ∫ u dV = ∮ x (u·n) dS.
 """
@@ -228,6 +228,7 @@ class ControlVolume:
 
 
 def require_within(box: Floats, particles: Floats) -> None:
+    """Refuse a box (2, d) that is flat, or reaches beyond the particles (n, d)."""
     low, high = particles.min(axis=0), particles.max(axis=0)
     if np.any(box[0] >= box[1]):
         raise InputError("The box has no thickness. Give corners that differ along every axis.")
@@ -238,4 +239,5 @@ def require_within(box: Floats, particles: Floats) -> None:
 
 
 def within(points: Floats, box: Floats) -> Mask:
+    """Which points (m, d) lie in the box (2, d)."""
     return ((points >= box[0]) & (points <= box[1])).all(axis=1)

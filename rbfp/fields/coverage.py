@@ -12,7 +12,9 @@ from rbfp.errors import InputError
 from rbfp.numerics.grid import find_grid
 from rbfp.numerics.neighbours import sampling_scales
 
+# A larger grid is a slip in the units of its spacing, and would exhaust the memory.
 _MOST_NODES = 20_000_000
+# Points that are tested at once, which bounds the memory.
 _CHUNK = 20_000
 # Beyond a straight edge, the mean direction to the neighbours is longer than this; among them it is near 0.
 _ONE_SIDED = {2: 0.6, 3: 0.5}

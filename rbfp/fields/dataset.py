@@ -53,10 +53,12 @@ class OutputPoints:
 
 
 def position_attributes(axis: str) -> dict[str, str]:
+    """The netCDF attributes of a coordinate."""
     return {"long_name": f"position along {axis}", "units": "m"}
 
 
 def format_attributes(method: str, density: float, viscosity: float) -> dict[str, Any]:
+    """The attributes that name a file's format, method and fluid."""
     stamp = {
         "Conventions": "CF-1.8",
         "title": "Velocity and pressure from rbfp",
@@ -76,6 +78,7 @@ def field_dataset(
     positions: OutputPoints,
     of_a_gas: OfAGas | None = None,
 ) -> xr.Dataset:
+    """The velocity, the pressure and what follows from them at the output points, with the diagnostics."""
     names = "xyz"[: flow.dimension]
     points = positions.points
     variables: dict[str, Any] = {}
@@ -168,14 +171,17 @@ def _in_bodies(dataset: xr.Dataset, axes: list[Floats]) -> Mask:
 
 
 def axes_of(dataset: xr.Dataset) -> list[str]:
+    """The names of its coordinates in space."""
     return [axis for axis in "xyz" if axis in dataset.coords]
 
 
 def field_names(dataset: xr.Dataset) -> list[str]:
+    """The variables that are given wherever the pressure is."""
     return [str(name) for name, variable in dataset.data_vars.items() if variable.dims == dataset["p"].dims]
 
 
 def rows_of(dataset: xr.Dataset, names: Sequence[str]) -> Floats:
+    """These variables as the columns of one table, with a row for each point."""
     is_of_the_field = set(dataset[names[-1]].dims) <= set(dataset["p"].dims)
     like = dataset["p" if is_of_the_field else names[-1]]
     return np.column_stack([dataset[name].broadcast_like(like).transpose(*like.dims).values.ravel() for name in names])

@@ -8,6 +8,7 @@ from rbfp.bases.smooth import Smooth
 
 
 def divergence(gradient: Floats) -> Floats:
+    """∇·u, 1/s."""
     return np.einsum("...ii->...", gradient)
 
 
@@ -18,6 +19,7 @@ def vorticity(gradient: Floats) -> Floats:
 
 
 def q_criterion(gradient: Floats) -> Floats:
+    """The second invariant Q (Hunt, Wray and Moin, 1988), 1/s²."""
     return -0.5 * np.einsum("...ij,...ji->...", gradient, gradient)
 
 

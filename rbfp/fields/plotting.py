@@ -13,6 +13,7 @@ from matplotlib.tri import Triangulation
 from rbfp.arrays import Floats, Indices
 from rbfp.atomic import atomic_path
 
+# More points are not visible in a picture, and take long to triangulate.
 _MOST_DRAWN = 60_000
 
 
@@ -23,6 +24,7 @@ def new_figure(rows: int, columns: int, panel: tuple[float, float], **options: A
 
 
 def save_figure(figure: Figure, path: Path, kind: str = "png") -> None:
+    """Write a figure in this kind of format."""
     with atomic_path(path) as temporary:
         figure.savefig(temporary, dpi=110, format=kind, bbox_inches="tight")
     # The layout takes longer than the drawing, and holds for any further format.

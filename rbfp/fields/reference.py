@@ -1,4 +1,4 @@
-"""From a method's solution to a pressure with its gravity and its level, checked against the boundaries."""
+"""From a method's solution to a field with its hydrostatic and reference pressure, checked at the boundaries."""
 
 from dataclasses import replace
 

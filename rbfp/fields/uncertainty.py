@@ -17,6 +17,7 @@ from rbfp.numerics.statistics import rms, sample_rows
 
 # The error of a friction whose layer is not resolved, in units of the fitted one.
 _UNKNOWN_FRICTION = 3.0
+# An unknown friction is taken to be off by one factor over each of so many parts of the wall.
 _REGIONS = 16
 
 

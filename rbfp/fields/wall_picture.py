@@ -10,6 +10,7 @@ from scipy.spatial import KDTree
 from rbfp.arrays import Floats, Indices
 from rbfp.fields.plotting import colour_range, new_figure
 
+# More would not be legible on one page.
 _MOST_WALLS = 6
 
 

@@ -1,4 +1,4 @@
-"""Flows with a known answer. Subclass `Flow` to add one; see docs/flows.md."""
+"""Flows with a known pressure. Start at `Flow`, and subclass it to add one."""
 
 from importlib import import_module
 from typing import Any

@@ -7,6 +7,7 @@ from scipy import ndimage
 from rbfp.arrays import Floats, Mask
 from rbfp.errors import InputError
 
+# A smaller blob is a few missing vectors, and no body.
 _FEWEST_PIXELS = 9
 
 

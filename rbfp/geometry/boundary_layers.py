@@ -16,6 +16,7 @@ from rbfp.numerics.unit_box import UnitBox
 # Lengths are fractions of the data's longest side. A layer is thin if the velocity is half way to its outer value by
 # this.
 _THIN, _OUTER = 0.015, 0.08
+# Fewer points do not outline a wall. Each layer adds a coordinate to every Gaussian, which limits their number.
 _FEWEST_POINTS, _MOST_LAYERS = 12, 4
 # The cosine of the angle between neighbouring normals of one smooth wall.
 _SMOOTH = 0.8

@@ -18,6 +18,7 @@ LOOP_GAP = 0.15
 
 
 def length(points: Floats, closed: bool = False) -> float:
+    """The arc length of a polyline (n, 2)."""
     return float(_steps(points, closed).sum())
 
 

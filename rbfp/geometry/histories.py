@@ -8,6 +8,7 @@ from scipy.interpolate import CubicSpline, make_lsq_spline
 from rbfp.arrays import Floats
 from rbfp.numerics.statistics import rms
 
+# The longest smoothing window, in samples, and the degree of the splines. Lower degrees bias accelerations.
 _LONGEST = 41
 _DEGREE = 5
 # A log is used for so many frames beyond the recording's ends.

@@ -19,6 +19,7 @@ from rbfp.numerics.unit_box import UnitBox
 _SMOOTH = 0.7
 # Crossing a wall raises the winding number by 1, and by half of that if the wall is short and far.
 _CROSSED = 0.4
+# Pairs of points whose solid angles are summed at once.
 _PAIRS_IN_CACHE = 2**15
 
 

@@ -8,6 +8,7 @@ from rbfp.errors import InputError
 from rbfp.numerics.partition import distinct
 from rbfp.numerics.unit_box import UnitBox
 
+# The directions in which a point's Voronoi cell is measured, and the neighbours that may bound it.
 _RAYS = 120
 _NEIGHBOURS = 16
 

@@ -16,9 +16,12 @@ from rbfp.numerics.partition import distinct, members, snap
 from rbfp.numerics.statistics import sample_rows
 from rbfp.numerics.unit_box import UnitBox
 
+# These bound the cost of the search, which grows with the points and with the square of the regions.
 _MOST_POINTS = 40_000
 _MOST_REGIONS = 40
+# More regions than this are summed up in one warning.
 _MOST_NOTES = 3
+# A smaller group is a few stray vectors, and no region.
 _SMALLEST_FRACTION = 0.005
 # In units of the sampling's reach, which is about two spacings.
 _WIDEST_BRIDGE = 6.0

@@ -16,6 +16,7 @@ _FURTHER = 3.0
 _LEAST = 0.004
 # A frame that has lost a larger fraction of its points has no outline.
 _MOST_LOST = 0.4
+# The neighbouring frames that may stand in for a lost point: more outvote a blob, and fewer follow the motion.
 _DONORS = 8
 
 

@@ -9,6 +9,7 @@ from scipy.spatial.transform import Rotation
 from rbfp.arrays import Floats, Indices
 from rbfp.geometry.boundaries import Wall
 
+# The wall points from which a vertex takes its value.
 _NEIGHBOURS = 4
 
 

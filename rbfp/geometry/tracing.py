@@ -12,6 +12,7 @@ from rbfp.geometry import curves, strays
 from rbfp.geometry.histories import resampled, smoothed
 from rbfp.numerics.statistics import rms
 
+# The material points of a traced outline, and the fewest traced ones that make a shape.
 _POINTS, _FEWEST_POINTS = 160, 4
 # A round outline cannot show that it turns. This much preference for not turning settles it.
 _STEADINESS = 0.01

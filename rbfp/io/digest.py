@@ -18,11 +18,13 @@ _PACKAGE = Path(rbfp.__file__).parent
 
 
 def digest(*parts: Any) -> str:
+    """Twenty hexadecimal digits that change with any of these JSON values."""
     return hashlib.sha256(json.dumps(parts, sort_keys=True).encode()).hexdigest()[:20]
 
 
 @cache
 def file_digest(path: Path) -> str:
+    """The digest of a file's content."""
     with path.open("rb") as file:
         return hashlib.file_digest(file, "sha256").hexdigest()[:20]
 
@@ -34,6 +36,7 @@ def file_stamps(files: Iterable[str | Path]) -> list[tuple[str, int, int]]:
 
 @cache
 def library_versions() -> dict[str, str]:
+    """The installed versions of the libraries on which results depend."""
     return {name: version(name) for name in _NUMERICAL_LIBRARIES}
 
 

@@ -32,6 +32,7 @@ _OPTIONAL = {
 
 
 def interpret(table: Table, options: ReadOptions) -> Measurement:
+    """The valid vectors of a parsed table, in SI units."""
     if not table.columns or not table.rows:
         raise TooFewError("it holds no rows of data.")
     mapping, plain = options.columns or {}, table

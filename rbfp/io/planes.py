@@ -61,6 +61,7 @@ def in_the_plane(data: Measurement, axes: Floats) -> Measurement:
 
 
 def out_of_plane(normal: Floats, in_plane: Floats) -> list[str]:
+    """A warning if the velocity normal to the plane is large beside that within it."""
     normal, speed = normal[np.isfinite(normal)], np.sqrt(np.mean(np.sum(in_plane**2, axis=1)))
     size = np.sqrt(np.mean(normal**2)) if len(normal) else 0.0
     if not size or (size <= 0.2 * speed and normal.std() <= 0.05 * speed):

@@ -13,8 +13,10 @@ def set_project(folder: Path) -> None:
 
 
 def module_roots() -> list[Path]:
+    """The folders in which a user's own modules are looked for."""
     return [Path.cwd(), Path(os.environ.get(_VARIABLE, Path.cwd()))]
 
 
 def make_importable(*others: Path) -> None:
+    """Let Python import from the user's project, and from these other folders."""
     sys.path.extend(str(root) for root in [*others, *module_roots()] if str(root) not in sys.path)

@@ -44,6 +44,7 @@ def read(source: str | PathLike[str] | Any, **options: Any) -> Measurement:
 
 
 def read_with(source: Any, options: ReadOptions) -> Measurement:
+    """The same as `read`, with options that are checked already."""
     if hasattr(source, "data_vars"):
         with naming("the dataset"):
             return interpret(read_dataset(source, options), options)
@@ -53,6 +54,7 @@ def read_with(source: Any, options: ReadOptions) -> Measurement:
 
 @contextmanager
 def naming(source: str) -> Iterator[None]:
+    """Put the name of this file before any error in reading it."""
     try:
         yield
     except InputError as error:

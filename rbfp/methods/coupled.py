@@ -1,4 +1,4 @@
-"""One field from one problem."""
+"""One field from one problem, by the solver that the plan names."""
 
 from dataclasses import replace
 from typing import Any
@@ -38,11 +38,13 @@ def solve_frame(
 
 
 def require_solvable(problem: Problem, settings: Settings) -> None:
+    """Refuse a problem that lacks the boundaries which its method needs."""
     if not isinstance(settings, CoupledSettings):
         require_edge(problem.conditions)
 
 
 def fit(problem: Problem, basis: Basis, settings: Settings, progress: Progress | None = None) -> Field:
+    """The field of a problem, by the solver that the plan has named."""
     return make_field(problem, _solution(problem, basis, settings, progress or (lambda *_: None)))
 
 
@@ -67,4 +69,5 @@ def explained(field: Field, reason: str) -> Field:
 
 
 def with_settings(field: Field, **settings: Any) -> Field:
+    """With these further entries in the settings of its diagnostics."""
     return replace(field, diagnostics=replace(field.diagnostics, settings=field.diagnostics.settings | settings))

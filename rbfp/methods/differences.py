@@ -1,4 +1,4 @@
-"""The finite-difference baseline."""
+"""The finite-difference baseline: interpolate onto a grid, smooth, difference, and integrate by least squares."""
 
 from collections.abc import Sequence
 from dataclasses import replace

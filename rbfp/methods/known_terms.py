@@ -37,6 +37,7 @@ def _opposing(problem: Problem, force: Floats) -> SmoothTerm:
 
 
 def with_term(problem: Problem, term: KnownTerm) -> Problem:
+    """With one more known term in its momentum balance."""
     return replace(problem, momentum=problem.momentum.plus(term))
 
 

@@ -176,6 +176,7 @@ def listed(boundaries: Any) -> tuple[Any, ...]:
 
 
 def warned(field: Field) -> Field:
+    """The same field, once its warnings have been issued."""
     for message in field.diagnostics.warnings:
         warnings.warn(message, TrustWarning, stacklevel=3)
     return field

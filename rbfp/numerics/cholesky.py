@@ -10,6 +10,7 @@ from rbfp.numerics.threads import parallel_map
 # Threaded OpenBLAS crashes in `potrf` near order 17600 (OpenBLAS issues 1413 and 2821),
 # so large matrices are factored by panels.
 _DIRECT_ORDER = 6000
+# Wide enough for BLAS to run at full speed, and narrow enough to spread over the threads.
 _PANEL = 768
 
 

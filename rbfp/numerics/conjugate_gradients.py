@@ -7,6 +7,7 @@ import numpy as np
 from rbfp.arrays import Floats
 
 Operator = Callable[[Floats], Floats]
+# The gains of single steps fluctuate, so convergence is judged by the mean of so many.
 _WINDOW = 8
 
 

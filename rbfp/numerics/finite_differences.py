@@ -1,4 +1,4 @@
-"""The baseline: finite differences and a least-squares integral, as a user would write them.
+"""Finite differences and a least-squares integral on a grid, as a user's own script would have them.
 
 Fields are on the nodes of a box, with their components first, and are NaN where there is no fluid.
 Pressures are divided by the density, m²/s², and forces are per mass, m/s².

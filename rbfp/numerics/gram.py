@@ -5,6 +5,7 @@ import numpy as np
 from rbfp.arrays import Floats, Indices
 from rbfp.numerics.threads import Map, parallel_map
 
+# Rows that one thread forms at once: wider strips waste more of the upper triangle, and narrower ones slow BLAS.
 _STRIP = 192
 
 

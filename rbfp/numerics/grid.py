@@ -9,6 +9,7 @@ from rbfp.arrays import Floats, Indices, Mask
 
 # A grid may have this many nodes for each point, and still be taken for a grid with holes.
 _MOST_NODES_PER_POINT = 6
+# A connected piece with fewer nodes is chance. Many such pieces mean that the points are scattered.
 _SMALLEST_PIECE = 15
 
 

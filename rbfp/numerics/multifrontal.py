@@ -167,6 +167,7 @@ class Multifrontal:
 
 
 def unknowns_of(groups: Indices, size: int) -> Indices:
+    """The indices of the unknowns of these groups, each of which has `size` consecutive ones."""
     return (size * groups[:, None] + np.arange(size)).ravel()
 
 

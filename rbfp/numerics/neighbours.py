@@ -7,6 +7,7 @@ from rbfp.arrays import Floats, Indices
 from rbfp.numerics.statistics import sample_rows
 from rbfp.numerics.threads import thread_count
 
+# The neighbours that are looked at first, and the most to which they are doubled to leave a line of points.
 _FIRST_COUNT = 12
 _MOST_COUNT = 200
 # Neighbours whose thinnest spread is below this fraction of their widest lie along a line or a sheet.

@@ -61,6 +61,8 @@ def load(_: Any, array: types.Array, start: types.Integer) -> Any:
 
 @intrinsic
 def store(_: Any, array: types.Array, start: types.Integer, lanes: _Lanes) -> Any:
+    """Write a vector register to an array, from this index on."""
+
     def emit(context: Any, builder: ir.IRBuilder, signature: Any, arguments: Any) -> None:
         builder.store(arguments[2], _address(context, builder, array, *arguments[:2]), align=1)
 

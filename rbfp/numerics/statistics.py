@@ -14,6 +14,7 @@ def ratio(part: Floats, whole: Floats) -> float:
 
 
 def rms(values: Floats) -> float:
+    """The root mean square of all entries."""
     return float(np.sqrt(np.mean(np.square(values))))
 
 

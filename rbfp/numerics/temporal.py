@@ -13,6 +13,7 @@ from scipy.optimize import minimize
 
 from rbfp.arrays import Floats, Mask
 
+# The exponent of the rational quadratic covariance. A small one mixes many time scales, as turbulence does.
 _ALPHA = 2.0
 # Beyond this many frames, the covariance would lose its smallest terms to rounding.
 _SLOWEST = 40.0

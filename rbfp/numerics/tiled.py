@@ -12,6 +12,8 @@ from rbfp.numerics.threads import parallel_map, team
 
 @dataclass(frozen=True, eq=False)
 class RowBlock:
+    """The dense `values` of a matrix in some of its `rows` and `columns`."""
+
     rows: Indices
     columns: Indices
     values: Floats

@@ -23,6 +23,7 @@ from rbfp.numerics.threads import serial, thread_count
 Result = TypeVar("Result")
 # Starting processes takes about a second, so they are started only once the tasks have taken this long.
 PATIENCE = 1.0
+# Items are sent in groups that take this long, to pay for the transfer. The limit bounds the memory.
 _TASK_SECONDS, _MOST_PER_TASK = 0.25, 8
 _shared: Any = None
 

@@ -1,1 +1,5 @@
-"""The method of Sperotto, Pieraccini and Mendez (2022)."""
+"""Step 4 of a study: from a velocity to its pressure.
+
+Start at `poisson.integrate_pressures`, the paper's meshless Poisson solver. `integration` has the least-squares
+integral of the momentum source, which the spectral solver calls.
+"""

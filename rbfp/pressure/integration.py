@@ -1,4 +1,9 @@
-"""The pressure whose gradient is closest to given forces, over the fluid nodes of a lattice."""
+"""The least-squares integral of a momentum source f, over the fluid nodes of a lattice.
+
+The unknowns are the cubic B-spline coefficients of the pressure. They minimise Σ ω ‖∇p − f‖², where the robust weight
+ω is small wherever f has a large curl. A full box is solved by fast diagonalisation (Lynch, Rice and Thomas, 1964),
+which also preconditions conjugate gradients for any other shape.
+"""
 
 import pickle
 from collections.abc import Callable, Iterable
@@ -22,6 +27,7 @@ from rbfp.physics.momentum import Momentum
 _SMOOTH_FRACTION = 0.85
 # Holes count this much: enough to continue the pressure across them, too little to bend it.
 _HOLE_WEIGHT = 1e-5
+# Iterations stop at this fraction of the sum of squares, far below the error of any measured source.
 _TOLERANCE = 3e-8
 # Steps inside the measured box, and the weights there.
 _TAPER = [-0.5, 1.5], [0.01, 1.0]
@@ -30,6 +36,7 @@ _TAPER = [-0.5, 1.5], [0.01, 1.0]
 _REGION, _FAULTY, _UNBALANCED = 3, 50.0, 0.01
 # The squared curl in the most vortical tenth of the field over that in its calm half, beyond which it is not resolved.
 _CONTRAST = 10.0
+# Keeps the interpolation through close taps well conditioned.
 _TAP_SLACK = 1e-6
 
 

@@ -1,4 +1,12 @@
-"""The Poisson equation for the pressure."""
+"""The meshless Poisson solver of Sperotto, Pieraccini and Mendez (2022).
+
+The unknowns are the weights w of the pressure on the velocity's basis Φ. They minimise
+
+    ‖ΔΦw − s‖²,    s = −ρ ∂ⱼuᵢ ∂ᵢuⱼ,
+
+at the particles and the boundary points, subject to the pressure at the taps and to ∂p/∂n = (−ρ u·∇u + μΔu)·n on the
+boundary. The Karush–Kuhn–Tucker system is solved as that of the velocity is.
+"""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -19,6 +27,7 @@ from rbfp.settings import PoissonSettings
 
 
 def require_edge(conditions: Conditions) -> None:
+    """Refuse conditions that do not enclose the fluid: the Poisson equation has no unique solution then."""
     if not len(conditions.edge) and len(conditions.taps) < 8:
         raise InputError(
             'method="poisson" needs boundaries all round the fluid, but boundaries holds no Wall or Opening. '

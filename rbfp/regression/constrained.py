@@ -1,4 +1,12 @@
-"""The constrained regression of the velocity."""
+"""The constrained regression of the velocity, after Sperotto, Pieraccini and Mendez (2022).
+
+The unknowns are the weights w of each component on the clustered basis Φ. They minimise
+
+    ‖Φw − û‖²  +  α ‖∇·(Φw)‖²
+
+at the particles, subject to the walls' velocity, any known normal derivatives, and ∇·u = 0 on the boundary. The
+Karush–Kuhn–Tucker system is solved by Cholesky and its Schur complement, in `rbfp.numerics.kkt`.
+"""
 
 from collections.abc import Sequence
 

@@ -17,6 +17,7 @@ _JUDGED = 5000
 
 
 def draw(flow: Flow, sampling: Sampling) -> Truth:
+    """The exact flow at the particles of a study, which depend on its seed alone."""
     count = _JUDGED if sampling.noise_model == "camera" else sampling.count(flow.capacity())
     truth = flow.sample(count, np.random.default_rng([sampling.seed, 0]))
     name = type(flow).__name__
@@ -28,6 +29,7 @@ def draw(flow: Flow, sampling: Sampling) -> Truth:
 
 
 def beyond_the_gap(boundaries: Sequence[Boundary], points: Floats, gap: float) -> Mask:
+    """Which points (n, d) are at least `gap` from every wall, m."""
     walls = [boundary.points for boundary in boundaries if isinstance(boundary, Wall)]
     if gap and not walls:
         raise InputError("gap leaves out the vectors next to walls, but this flow has none. Set it to 0.")

@@ -27,6 +27,8 @@ _PLAIN = Differencing("none", 3, TimeCovariance(1, 1.0, 1.0, 1.0))
 
 @dataclass(frozen=True, eq=False)
 class DifferencedFrames:
+    """Fits each frame's velocity, takes ∂u/∂t from its neighbours, and then finds its pressure."""
+
     series: Series
     settings: Settings
     small: bool

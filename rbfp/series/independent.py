@@ -18,6 +18,8 @@ from rbfp.settings import CoupledSettings, Settings
 
 @dataclass(frozen=True, eq=False)
 class IndependentFrames:
+    """Fits each frame by itself, with the settings that the first one chose."""
+
     series: Series
     settings: Settings
     small: bool

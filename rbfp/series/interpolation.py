@@ -14,6 +14,7 @@ from rbfp.numerics.statistics import sample_rows
 
 # The frames that are used on each side.
 REACH = 2
+# This bounds the cost of a field between frames.
 _MOST_NODES = 100_000
 
 

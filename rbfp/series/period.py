@@ -9,7 +9,9 @@ from rbfp.numerics.partition import bisect, cell_means, snap
 from rbfp.numerics.statistics import sample_rows
 from rbfp.numerics.unit_box import UnitBox
 
+# These bound the cost of the search. A cell is small enough for one phase, and has the vectors to fit it.
 _VECTORS, _VECTORS_PER_CELL, _MOST_TRIALS = 40_000, 200, 6000
+# More would follow a sharper cycle, and the cost of a fit grows as their cube.
 HARMONICS = 4
 # In units of the power that chance gives: a peak, and as a fraction of that peak, one at half its frequency.
 _CLEAR, _SUBHARMONIC = 8.0, 0.1

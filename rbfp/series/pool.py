@@ -30,7 +30,9 @@ from rbfp.series.period import HARMONICS, find_period
 from rbfp.series.states import Failure, FrameState, usable
 from rbfp.settings import CoupledSettings
 
+# Enough to draw the highest harmonic smoothly.
 _PHASES = 32
+# This bounds the memory. More vectors hardly improve a phase average.
 _MOST_VECTORS = 150_000
 # The polynomials hold so many of the smallest patterns' lifetimes, or so many frames that are not sparse.
 _LIFETIMES, _FULL_FRAMES = 1.4, 8

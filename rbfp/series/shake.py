@@ -11,10 +11,12 @@ from rbfp.numerics.neighbours import interpolate
 from rbfp.numerics.partition import bisect, members
 from rbfp.numerics.statistics import rms, sample_rows, typical_size
 
+# Enough for several fourth differences in time.
 FRAMES_TO_DETECT = 9
 # The frames on each side that the smoothest of the curves is fitted to. Each curve has a reach and a degree.
 REACH = 20
 _CURVES = ((REACH, 1), (REACH, 2), (REACH, 4), (REACH // 2, 4), (REACH // 4, 4))
+# Enough points for a precise median in each region, and enough regions to tell a uniform offset from flow.
 _PROBES, _REGIONS = 600, 16
 # Offsets jump if their correlation from one frame to the next is below this.
 _JUMPY = 0.3

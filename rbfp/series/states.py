@@ -1,4 +1,4 @@
-"""The frames of a recording on their way through its stages."""
+"""The state of each frame of a recording, on its way from its vectors to its field."""
 
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace

@@ -26,6 +26,7 @@ from rbfp.series.ends import along_the_patterns
 from rbfp.series.paths import Carrier, FrameView, Paths, TimeDerivative
 from rbfp.series.snapshots import Snapshot, uncovered
 
+# Fractions of a frame that its neighbour lacks: more than dropped vectors explain, and a mask that has moved.
 _MOST_UNCOVERED, _MOVING_MASK = 0.05, 0.002
 # Between frames: radians by which the fluid turns or is strained, and the fraction of the field that it crosses.
 _MOST_TURN, _MOST_TRAVEL = 0.6, 0.3

@@ -1,4 +1,4 @@
-"""Overlapping time windows of frames, each fitted at once: down to their walls, or by the smoother of tracks."""
+"""Overlapping time windows, each fitted at once: by hierarchical B-splines, or by the smoother of tracks."""
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace

@@ -6,6 +6,7 @@ from typing import Any
 
 
 def run_batch(output: str) -> None:
+    """Compute the batch that the JSON file beside `output` describes."""
     from rbfp.study.job import run_items
 
     batch = _read_json(Path(output).with_suffix(".json"))
@@ -13,6 +14,7 @@ def run_batch(output: str) -> None:
 
 
 def gather(plan: str, output: str) -> None:
+    """Write the error grid of a run, with its tables and its summary."""
     from rbfp.atomic import write_text
     from rbfp.study.planning.ledger import mark_gathered
     from rbfp.study.reporting import grid
@@ -26,6 +28,7 @@ def gather(plan: str, output: str) -> None:
 
 
 def figures(plan: str, errors: str, folder: str) -> None:
+    """Draw the figures of a run into a folder."""
     from xarray import load_dataset
 
     from rbfp.study.reporting.figures import draw_figures
@@ -34,6 +37,7 @@ def figures(plan: str, errors: str, folder: str) -> None:
 
 
 def report(page: str, summary: str, *errors: str) -> None:
+    """Write the report and the summary of these error grids."""
     from xarray import load_dataset
 
     from rbfp.atomic import write_text

@@ -27,6 +27,7 @@ _DIFFERENCE_STEP = 1e-5
 
 
 def offers(result: Any, quantity: str) -> bool:
+    """Whether a method's result can give this quantity."""
     return callable(getattr(result, quantity, None))
 
 

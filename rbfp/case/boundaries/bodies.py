@@ -105,6 +105,7 @@ def facing_the_fluid(surface: Surface, shape: Shape, view: FieldOfView) -> tuple
 
 
 def at_rest(surface: Surface, shape: WallShape, case: Case, view: FieldOfView) -> Body:
+    """The wall of a shape that keeps its position, though it may slide along itself."""
     wall, near = facing_the_fluid(surface, shape, view)
     velocity = 0.0 if shape.velocity is None else vector("its velocity", shape.velocity, view.dimension)
     wall = Wall(wall.points, wall.normals, velocity, wall.areas, shape.slip)

@@ -19,6 +19,7 @@ def conventions_of(case: Case, owner: Shape | Tap | None = None) -> Conventions:
 
 
 def vector(name: str, values: list[float], dimension: int) -> Floats:
+    """The values as an array (d,), which must have the dimension of the data."""
     if len(values) != dimension:
         raise InputError(f"{name} has {len(values)} components, but the data are {dimension}D")
     return np.array(values)

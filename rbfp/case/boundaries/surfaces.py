@@ -59,6 +59,7 @@ def sample_shape(shape: Shape, case: Case, spacing: float, dimension: int) -> Su
 
 
 def area_contains(area: shapely.Geometry, points: Floats) -> Mask:
+    """Which points (n, 2) lie in this area."""
     shapely.prepare(area)
     return shapely.contains_xy(area, *points.T)
 

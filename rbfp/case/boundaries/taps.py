@@ -28,6 +28,7 @@ class TapReading:
 
 
 def listed(tap: Tap, case: Case, frames: Frames | None, dimension: int, notes: list[str]) -> TapReading:
+    """The reading of a tap that the case file lists."""
     point = case.metres_per_unit * vector("its point", tap.point, dimension)
     if isinstance(tap.pressure, float):
         return TapReading(point, np.array([tap.pressure]))

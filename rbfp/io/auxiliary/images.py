@@ -16,6 +16,7 @@ _MOST_GREY = 0.05
 
 
 def is_image(path: Path) -> bool:
+    """Whether its extension is that of an image."""
     return path.suffix.lower() in SUFFIXES
 
 

@@ -35,6 +35,7 @@ _LANDMARK = re.compile(r"(?i)(.+?)[\s_.:]+(x|y|z|likelihood|score)|(x|y|z)[\s_]?
 
 
 def side_role(name: str) -> str | None:
+    """The quantity that a column of this name holds, if it is known."""
     key = key_of(name.translate(_GREEK))
     if not key and any(map(str.isalpha, name)):  # A word in another alphabet is a name all the same.
         return None
@@ -58,11 +59,13 @@ def landmark_of(name: str) -> tuple[str, str] | None:
 
 
 def is_known(name: str) -> bool:
+    """Whether the name means a quantity or a tracked point."""
     role = side_role(without_unit(name, None)[0])
     return role not in (None, "index") or landmark_of(name) is not None
 
 
 def kind_of_role(role: str) -> str | None:
+    """The physical dimension of a quantity, such as length or angle."""
     kinds = dict.fromkeys("xyz", "length") | dict.fromkeys(("angle", "roll", "pitch", "yaw"), "angle")
     return role if role in ("time", "pressure") else kinds.get(role)
 

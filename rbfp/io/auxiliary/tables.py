@@ -67,11 +67,13 @@ class SideTable:
 
 
 def read_table(path: Path, wanted: Collection[str], plain: Sequence[str], conventions: Conventions) -> SideTable:
+    """Parse a table, and give its `wanted` columns their meaning and SI units."""
     with naming(str(path)):
         return interpreted(parse(path, conventions), wanted, plain, conventions)
 
 
 def parse(path: Path, conventions: Conventions) -> Delimited:
+    """The columns of a table, without a meaning so far."""
     parsed = parse_delimited(open_text(path), conventions.decimal, _SUBJECT)
     return replace(parsed, columns=list(map(_relabelled, parsed.columns)))
 

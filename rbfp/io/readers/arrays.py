@@ -19,6 +19,7 @@ from rbfp.io.readers.table import Column, Table
 
 
 def array_table(kind: str, root: Group, options: ReadOptions) -> Table:
+    """The table of the velocity field in a tree of named arrays."""
     tables = [_one_scope(kind, scope, options) for scope in scopes(root, options)]
     filled = [(index, table) for index, table in enumerate(tables) if table is not None]
     if not filled:

@@ -21,6 +21,7 @@ _PICKLED = "it holds pickled objects, which could run code. Save plain numeric a
 
 
 def read_npz(path: Path, options: ReadOptions) -> Table:
+    """Parse a NumPy archive."""
     root: Group = {}
     with zipfile.ZipFile(path) as archive:
         for member in archive.namelist():
@@ -57,6 +58,7 @@ def _is_pickled(file: IO[bytes]) -> bool:
 
 
 def read_hdf5(path: Path, options: ReadOptions) -> Table:
+    """Parse an HDF5 file, which may be netCDF-4."""
     import h5py
 
     with h5py.File(path, "r") as file:
@@ -98,6 +100,7 @@ def hdf5_items(file: Any) -> dict[str, Any]:
 
 
 def read_netcdf(path: Path, options: ReadOptions) -> Table:
+    """Parse a netCDF file."""
     import netCDF4
 
     def stored(group: Any) -> int:
@@ -126,6 +129,7 @@ def read_netcdf(path: Path, options: ReadOptions) -> Table:
 
 
 def read_dataset(dataset: Any, options: ReadOptions) -> Table:
+    """Parse an xarray dataset."""
     import netCDF4
 
     root = _attributes(dataset.attrs)

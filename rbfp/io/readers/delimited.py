@@ -72,6 +72,7 @@ class Delimited:
 
 
 def parse_delimited(text: str, decimal: str | None, subject: Subject = VECTORS) -> Delimited:
+    """Find the separator, the decimal mark and the header of a table, and parse its columns."""
     *head, rest = [*text.split("\n", _HEAD_LINES), ""][: _HEAD_LINES + 1]
     head = [line[:20_000] for line in head]
     separator, width = _dialect(head, subject)

@@ -27,6 +27,7 @@ _SIGNATURES: dict[bytes, Reader] = {
 
 
 def open_table(path: Path, options: ReadOptions) -> Table:
+    """Parse a file with the reader that its content calls for."""
     head = head_of(path)
     if reader := _binary_reader(head):
         with damage_named():
@@ -59,6 +60,7 @@ def head_of(path: Path) -> bytes:
 
 @contextmanager
 def damage_named() -> Iterator[None]:
+    """Turn whatever a library raises on a damaged file into an `InputError`."""
     try:
         yield
     except InputError:

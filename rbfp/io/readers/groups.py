@@ -34,6 +34,7 @@ class Scope:
 
 
 def choose_group(names: Sequence[str], wanted: str | None, kind: str) -> str:
+    """The index of the `wanted` group, or of the only one."""
     if wanted in names or (wanted is None and len(names) == 1):
         return wanted or names[0]
     listed = ", ".join(map(clip, names[:12]))

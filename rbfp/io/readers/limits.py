@@ -9,6 +9,7 @@ _FREE_BYTES, _MOST_GROWTH = 200 * 2**20, 30
 
 
 def require_size(size: float) -> None:
+    """Refuse data of more bytes than the limit."""
     if size > MOST_BYTES:
         raise InputError(
             f"it holds {size / 2**30:.1f} GiB, above the limit of {MOST_BYTES // 2**30} GiB. Split it into frames."
@@ -16,11 +17,13 @@ def require_size(size: float) -> None:
 
 
 def require_count(count: float, most: int, kind: str) -> None:
+    """Refuse a file with more than the `most` of this kind of part."""
     if count > most:
         raise InputError(f"it has more than {most} {kind}, which is the limit. Split it, or save plain arrays.")
 
 
 def require_depth(depth: int) -> None:
+    """Refuse groups that are nested too deeply."""
     require_count(depth, DEEPEST, "levels of nesting")
 
 

@@ -20,6 +20,7 @@ _MOST_ARRAYS = 10**6
 
 
 def read_mat(path: Path, options: ReadOptions) -> Table:
+    """Parse a MATLAB file from before version 7.3."""
     from scipy.io import loadmat, whosmat
 
     _require_limits(path.read_bytes())

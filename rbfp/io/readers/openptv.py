@@ -18,6 +18,7 @@ _REACH = 10
 
 
 def is_ptv_is(parsed: Delimited) -> bool:
+    """Whether a parsed table has the count and the links of a ptv_is file."""
     count = [line.strip() for line in parsed.preamble if line.strip()]
     links = [column.values for column in parsed.columns[:2]]
     return len(parsed.columns) == 5 and len(count) == 1 and count[0].isdecimal() and not np.any(np.mod(links, 1))

@@ -18,6 +18,7 @@ _FLUIDIMAGE = {"xs": ("x", "px"), "ys": ("y", "px"), "deltaxs": ("u", "px/frame"
 
 
 def program_table(kind: str, root: Group, options: ReadOptions) -> Table:
+    """The table in a tree of arrays, which one of the known programs may have written."""
     session = root["pivlab_data"] if isinstance(root.get("pivlab_data"), dict) else root
     if isinstance(session.get("resultslist"), list):
         marks = session["ismean"].values.ravel() if _filled(session.get("ismean")) else []

@@ -25,10 +25,12 @@ _HEAD = 20_000
 
 
 def is_tecplot(text: str) -> bool:
+    """Whether the text has Tecplot's list of variables."""
     return _VARIABLES.search(text[:_HEAD]) is not None
 
 
 def read_tecplot(text: str) -> Table:
+    """Parse a Tecplot ASCII file."""
     comments = _COMMENT.findall(text[:_HEAD])
     if "#" in text:
         # Some programs write the keywords themselves as comments.

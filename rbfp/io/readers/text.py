@@ -37,6 +37,7 @@ def clip(text: str) -> str:
 
 
 def printable(text: str) -> str:
+    """With a space for each control character."""
     return "".join(character if character.isprintable() else " " for character in text)
 
 
@@ -46,6 +47,7 @@ def to_number(word: str) -> float:
 
 
 def parse_numbers(words: Sequence[str]) -> Floats:
+    """The numbers (n,) that these words spell."""
     try:
         return np.array(words, dtype=float)
     except ValueError:

@@ -20,6 +20,7 @@ def is_vc7(head: bytes) -> bool:
 
 
 def read_vc7(path: Path) -> Table:
+    """Parse a DaVis file."""
     try:
         import lvpyio
     except ImportError:

@@ -19,6 +19,7 @@ _OPENPIV_MARKS = (["flags", "mask"], ["s2n", "mask"], ["sig2noise", "mask"])
 
 
 def read_table(text: str, path: Path, options: ReadOptions) -> Table:
+    """Parse a text table, by the conventions of the program that its header names."""
     parsed = parse_delimited(text, options.decimal)
     preamble = "\n".join(parsed.preamble)
     if header := re.search(r"(?im)^\W*#\s*DaVis.*$", preamble):

@@ -99,6 +99,7 @@ class _Stream:
 
 
 def read_legacy_vtk(path: Path, options: ReadOptions) -> Table:
+    """Parse a legacy VTK file."""
     stream, mesh = _Stream(path.read_bytes()), CellMesh()
     arrays: dict[str, Floats] = {}
     lines, grid, count = [], {"ORIGIN": [0.0] * 3, "SPACING": [1.0] * 3}, 0

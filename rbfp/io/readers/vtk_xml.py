@@ -60,6 +60,7 @@ class _Decoder:
 
 
 def read_xml_vtk(path: Path, options: ReadOptions) -> Table:
+    """Parse one of VTK's XML files."""
     head, marker, tail = path.read_bytes().partition(b"<AppendedData")
     if b"<!ENTITY" in head:
         raise InputError("it defines XML entities, which VTK does not. Export it again.")

@@ -106,6 +106,7 @@ def _distances(domain: Domain, placement: Placement, correction: Floats) -> Floa
 
 
 def better_calibration(domain: Domain, step: Step, system: LeastSquaresSystem) -> Calibration:
+    """The gains of the profiles and the offsets of the frames, after one more step."""
     drift = step.setup.calibration.drift
     if len(drift):
         drift = _estimated(step, system, _per_drift(domain), drift, 1.0)[0]

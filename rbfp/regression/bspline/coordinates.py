@@ -1,4 +1,4 @@
-"""The coordinates of a fit: modes of time, and a smooth map of space that holds moving walls still."""
+"""The coordinates of a fit: modes of time, and an ALE map of space that holds moving walls at rest."""
 
 from dataclasses import dataclass, replace
 from functools import reduce
@@ -17,9 +17,11 @@ from rbfp.physics.terms import LAPLACIAN, RATE, SLOPES, VALUE
 
 # The modes of time in a time window, by dimension.
 POLYNOMIALS = {2: 5, 3: 4}
+# The cells along the ALE map, and the wall points that it follows. A finer map follows more, and is less smooth.
 _ALE_CELLS, _ALE_POINTS = 20, 400
 # The covariance of the map's displacement: lengths, as fractions of the field, and their variances.
 _ALE_SCALES = ((1 / 2, 1.0), (1 / 6, 0.03), (1 / 16, 1e-3))
+# The variance by which the map may miss a wall, and the strain at which it is scaled back so as not to fold.
 _ALE_SLACK, _MOST_STRAIN = 1e-5, 0.6
 # In units of the walls' travel: how far from them the map has faded, and how near the field's edges are still held.
 # An edge that moves across the cells leaves splines that only some frames see, and these converge slowly.

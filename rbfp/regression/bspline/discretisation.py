@@ -1,4 +1,4 @@
-"""What a step is solved with, and where its terms are."""
+"""The cells and weights of one step, and the collocation points of its terms."""
 
 from dataclasses import dataclass
 

@@ -9,6 +9,7 @@ from rbfp.bases.cell_tree import CellTree
 from rbfp.numerics.multifrontal import Tree
 from rbfp.numerics.partition import members
 
+# Larger pieces have more zeros in their dense matrices, and smaller ones cost more calls.
 _CELLS_PER_PIECE = 20
 
 

@@ -1,4 +1,4 @@
-"""What a fit in space and time is given: frames, their walls, the region of the fluid, and its scales."""
+"""The space–time domain of a fit: its frames, their walls, the region of the fluid, and its scales."""
 
 from collections.abc import Sequence
 from dataclasses import replace

@@ -1,4 +1,4 @@
-"""Random errors of the terms, whose effect on the fit is a sample of its error."""
+"""Error samples: the fit's response to random perturbations of its terms."""
 
 import numpy as np
 

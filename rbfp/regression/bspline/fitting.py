@@ -31,8 +31,11 @@ _NONLINEAR = 0.05
 _STRONGLY_NONLINEAR = 5.0
 # Without a velocity to linearise about, the equations start weak.
 _FIRST_CONTINUATION, _SECOND_CONTINUATION = 1e-3, 0.1
+# These bound the time of a fit that does not converge.
 _MOST_STEPS, _MOST_STALLS = 14, 2
+# A factor still preconditions well if the continuation parameter has changed by less than this ratio.
 _ALIKE = 20.0
+# A wall with slip is released at once only if the vectors ask for a weight so many times lower.
 _PLAINLY_LOOSER = 10.0
 # The penalty weight is an estimate with a scatter of its own. It is followed for so many steps, while each takes this
 # fraction off the error's variance.
@@ -60,6 +63,7 @@ class BSplineFit:
 
 
 def fit(domain: Domain, vector_noise: VectorNoise, progress: Progress) -> BSplineFit:
+    """Refine the cells, learn the penalty weights, iterate to convergence, and sample the error."""
     iteration = _Iteration(domain, vector_noise, progress)
     _adapt(iteration)
     calibration = iteration.step.setup.calibration

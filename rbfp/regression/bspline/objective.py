@@ -25,6 +25,7 @@ _MOMENTUM_WEIGHT, _CONTINUITY_WEIGHT, _WALL_WEIGHT, _TAP_WEIGHT = 2.0, 10.0, 20.
 
 
 def vectors(domain: Domain, calibration: Calibration) -> Group:
+    """The measured velocity, m/s."""
     values = (domain.values - calibration.offsets) / calibration.gains
     return Group(domain.points, domain.sites, terms.observations(values, domain.dimension)).weighted(
         calibration.gains**2
@@ -74,6 +75,7 @@ def _of_a_gas(free_stream: FreeStream, about: Floats) -> tuple[Floats, Floats | 
 
 
 def walls(domain: Domain, collocation: CollocationPoints, outline: Outline) -> Group:
+    """The wall conditions at these collocation points, m/s."""
     velocity = outline.velocity[collocation.frame, collocation.rows]
     held = terms.observations(velocity, domain.dimension)
     if np.any(domain.wall_factors < 1):

@@ -1,8 +1,8 @@
-"""How strongly the physics and each level of the prior are held, learnt from the vectors.
+"""The penalty weights of the equations and of each level of the prior, learnt from the vectors.
 
-A penalty that is held more strongly keeps more of the noise out of the fit, and may bias it. The risk in predicting a
-vector (Stein, 1981) is least where the two effects balance, and both follow from a step's own matrix. Only the
-vectors judge: the likelihood of the equations would also rise if the whole flow were shrunk to nothing.
+A heavier penalty keeps more of the noise out of the fit, and may bias it. The risk in predicting a vector (Stein, 1981)
+is least where the two effects balance, and both follow from a step's own matrix. Only the vectors judge: the likelihood
+of the equations would also rise if the whole flow were shrunk to nothing.
 """
 
 from collections.abc import Mapping
@@ -23,6 +23,7 @@ _PHYSICS_RANGE = (1.0, 300.0)
 _PHYSICS_IN_A_VOLUME = 0.1
 # As a fraction of the weight at which a cell's roughness would count as one standard deviation.
 _PRIOR_RANGE = (0.01, 1.0)
+# The risk is known only near the present weights, so one step changes each by this factor at most.
 _LONGEST_STEP = 10.0
 # The outline of a wall with slip is rough, and fluid may pass over it. So the vectors may all but overrule it.
 _LEAST_SLIP_WEIGHT = 1e-5

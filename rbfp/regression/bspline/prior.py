@@ -1,4 +1,8 @@
-"""The prior of the hierarchical B-splines: a field's fourth difference over a cell is small."""
+"""Smoothness penalty for hierarchical B-splines.
+
+For each field f and each cell of width h, it adds λ Σᵢ (h⁴ ∂⁴f/∂xᵢ⁴)² at the cell's centre. λ is learnt for each
+level. Compare P-splines (Eilers and Marx, 1996).
+"""
 
 from dataclasses import dataclass
 

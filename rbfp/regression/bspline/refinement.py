@@ -19,6 +19,7 @@ from rbfp.regression.bspline.weights import LEAST_NOISE
 _COARSEST, _FINEST_APART, _FINEST_SLIP = 16.0, 1.9, 0.95
 # In a series, each round of halving is costly, so it starts from cells as fine as so many splines allow.
 _QUICK_SPLINES = 1100
+# Up to so many splines, a full factor costs no more than iterations that converge slowly.
 _QUICK_WHOLE = 800
 # By dimension: the shortfall that gets a cell halved, in units of the vectors' noise, and the growth that is worth a
 # step. In a volume, that takes a factor which costs as much as all the rest.

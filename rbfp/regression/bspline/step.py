@@ -33,6 +33,7 @@ from rbfp.regression.bspline.system import (
 from rbfp.regression.bspline.weights import VectorNoise, VectorWeights
 from rbfp.regression.stresses import StressDivergence
 
+# Settles the coefficients that no term reaches, and is too small to bias the others.
 _RIDGE = 1e-6
 # As a fraction of the speed. A smaller residual is spread evenly: an equation that gave way would gather it in one
 # position.

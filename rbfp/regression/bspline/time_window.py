@@ -14,6 +14,7 @@ from rbfp.regression.bspline.coordinates import POLYNOMIALS
 from rbfp.regression.bspline.domain import Domain
 from rbfp.regression.bspline.weights import VectorNoise
 
+# This bounds the memory of one time window.
 _MOST_VECTORS = 1_000_000
 # Polynomials hold a time window while they leave no more than the noise times the first, plus the second fraction of
 # the change.

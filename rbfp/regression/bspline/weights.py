@@ -1,4 +1,4 @@
-"""How far the vectors are trusted. Weights are relative to that of a typical vector."""
+"""The weights of the vectors, relative to that of a typical one, from their noise and their residuals."""
 
 from dataclasses import dataclass
 

@@ -10,7 +10,9 @@ from rbfp.bases.expansion import Derivatives
 from rbfp.clustering.hierarchy import Hierarchy, Selection
 from rbfp.numerics.partition import bisect, snap
 
+# Collocation points to a Gaussian, by dimension. Fewer let the equations fail between them, and more cost time.
 _PER_CELL = {2: 7, 3: 5}
+# An equation begins to lose weight where its residual is so many times the median.
 _USUAL_VIOLATION = 3.0
 
 

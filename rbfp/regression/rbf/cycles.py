@@ -19,7 +19,9 @@ from rbfp.regression.rbf.search import START, search
 from rbfp.regression.rbf.system import WALL_WEIGHT, NormalEquations, Penalties, Trial
 from rbfp.settings import CoupledSettings
 
+# Gauss–Newton takes one to three steps unless the data contradict the equations.
 _MOST_NEWTON_STEPS = 8
+# With fewer particles, sites are added between them, so that the equations can refine beyond the seeding.
 _SPARSE = 8000
 
 

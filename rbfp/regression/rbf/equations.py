@@ -39,6 +39,7 @@ def sampling_matrix(basis: Basis, points: Floats, groups: list[Indices], normals
 
 
 def condition_matrix(basis: Basis, condition: Condition) -> TiledMatrix:
+    """The basis, or its normal derivative, at the points of a boundary condition."""
     return sampling_matrix(basis, condition.points, tiles(condition.points, TILE), condition.normals)
 
 

@@ -1,4 +1,4 @@
-"""Random errors of a fit of Gaussians: its response to errors in each of its terms."""
+"""Error samples: the fit's response to random perturbations of its terms."""
 
 import math
 

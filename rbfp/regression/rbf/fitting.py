@@ -30,8 +30,10 @@ from rbfp.regression.rbf.tuning import SizeLimit, adapt
 from rbfp.regression.rbf.viscosity import try_other_viscosity
 from rbfp.settings import CoupledSettings
 
+# One piece has no seams, and patches have more Gaussians in all. These counts of particles divide the two.
 MOST_IN_ONE_PIECE = 40_000
 _MOST_PER_PATCH = 16_000
+# Fewer patches, with their overlaps, would cost more than one piece and resolve no more.
 _FEWEST_HALVINGS = 4
 # A fit costs the cube of its basis, so these limits set the time.
 MOST_GAUSSIANS = 1100
@@ -81,6 +83,7 @@ def piece_size(particles: int, dimension: int, settings: CoupledSettings) -> tup
 
 
 def required_bytes(particles: int, dimension: int, settings: CoupledSettings, threads: int) -> int:
+    """An upper bound on the memory of a fit."""
     count, gaussians = piece_size(particles, dimension, settings)
     unknowns = (dimension + 1) * gaussians
     piece = 8 * ((4 + 2 * dimension) * unknowns**2 + 2 * count * gaussians) + 2500 * count

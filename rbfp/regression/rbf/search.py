@@ -4,6 +4,7 @@ from collections.abc import Collection
 
 from rbfp.regression.rbf.system import NormalEquations, Penalties, Trial
 
+# Near the usual optimum, so that the search takes few steps.
 START = Penalties(momentum_weight=10.0, alpha=30.0, ridge=1e-4)
 _LIMITS = {"momentum_weight": (1e-5, 1e5), "alpha": (1e-4, 1e5), "ridge": (1e-10, 1e3)}
 _STEPS = {"momentum_weight": 5.0, "alpha": 10.0, "ridge": 20.0}

@@ -18,6 +18,7 @@ from rbfp.bases.gaussians import Basis
 from rbfp.bases.partition_of_unity import Cut, support, windowed
 from rbfp.geometry.conditions import Condition
 
+# By dimension: the coarsest levels. Finer corrections would close the jumps by bending the pressure locally.
 _COARSE_GAUSSIANS = {2: 84, 3: 20}
 # A jump costs the gradient that blending would turn it into, times this.
 _JUMP_WEIGHT = 10.0

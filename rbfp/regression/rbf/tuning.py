@@ -19,7 +19,9 @@ from rbfp.regression.rbf.scaled import Scaled
 from rbfp.regression.rbf.system import NormalEquations
 from rbfp.settings import CoupledSettings
 
+# Values of epsilon. Wide Gaussians converge faster on smooth flow, and narrow ones follow sharp features.
 _FIRST_WIDTH, _OTHER_WIDTHS = 0.87, (0.94, 0.72)
+# Faster growth takes fewer cycles, and wastes more Gaussians. The cycles suffice to reach the size limit.
 _GROWTH_PER_CYCLE = 0.5
 _MOST_CYCLES = 14
 # Gains are in units of one measurement's variance. Less than this is within chance.

@@ -1,4 +1,4 @@
-"""Random errors of a pressure on a lattice."""
+"""Error samples of the spectral solver's pressure."""
 
 from collections.abc import Iterator
 
@@ -15,6 +15,7 @@ from rbfp.pressure.integration import Integrator
 from rbfp.regression.spectral.fitting import SpectralFit
 from rbfp.regression.spectral.objective import Objective
 
+# Each costs an integration in every frame. So many give a standard deviation to 20 %.
 SAMPLE_COUNT = 12
 # An error of the pressure is an integral, and so smooth: a lattice this fine can draw it with every other node.
 _FINE = 96

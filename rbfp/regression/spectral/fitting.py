@@ -21,6 +21,7 @@ from rbfp.regression.spectral.outliers import MedianTest
 ROUGH, FINE = 5e-3, 1.2e-3
 # No vector is fitted more closely than this fraction of the error variance between vectors. It would only cost steps.
 _CLOSEST = 0.08
+# Keeps the variance of a vector that is left out finite.
 _LEAST_WEIGHT = 1e-9
 
 

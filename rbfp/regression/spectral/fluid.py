@@ -10,6 +10,7 @@ from rbfp.regression.spectral.cloud import Cloud
 
 # Vectors surround a node if their mean offset from it is below this fraction of their rms distance.
 _SURROUNDED = 0.55
+# By dimension: the neighbour whose distance measures the local seeding without much scatter.
 _RANK = {2: 12, 3: 20}
 
 

@@ -9,6 +9,7 @@ from rbfp.pressure.integration import potential_part
 
 # In one step: the rms strain, and the viscous number ν Δt / h².
 _MOST_STRAIN, _MOST_DIFFUSION = 0.4, 0.08
+# This bounds the cost of a forecast between frames that are far apart.
 _MOST_STEPS = 12
 
 

@@ -23,16 +23,20 @@ from rbfp.regression.spectral.noise import Noise
 from rbfp.regression.spectral.outliers import MedianTest
 from rbfp.regression.spectral.spectrum import Spectrum, assemble, forms
 
+# The likelihood costs the cube of a group's members, and its precision grows with the root of the groups.
 _MEMBERS = 32
 _GROUPS, _COARSE_GROUPS, _GROUPS_PER_BATCH = 64, 16, 16
+# Cells grow by this factor, so that each level's groups still overlap the scales of the last.
 _COARSENING = 3.0
 # In spacings. Scattered points have close pairs, which show detail that a grid cannot.
 _NARROWEST, _NARROWEST_ON_A_GRID = 0.35, 0.7
+# Gaussians this far apart in width add up to a smooth spectrum. Closer ones cannot be told apart.
 _WIDTH_RATIO = 1.6
 # No measurement is better than this fraction of the signal's variance.
 _LEAST_NOISE = 1e-7
 # No value counts for more than 1 / _FLOOR times the mean: the prior has errors too, and contrast costs steps.
 _FLOOR = 0.25
+# Fisher scoring usually takes under ten.
 _MOST_STEPS = 25
 # In twice the log-likelihood, a gain of 1 is within chance.
 _SETTLED, _SIGNIFICANT = 2.0, 7.0

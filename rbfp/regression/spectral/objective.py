@@ -22,7 +22,9 @@ from rbfp.numerics.conjugate_gradients import descend
 from rbfp.numerics.threads import Map, team
 from rbfp.regression.spectral.observations import ObservationTerm
 
+# This bounds the time of conjugate gradients on very precise data.
 _MOST_STEPS = 400
+# Continuation: fractions of the prior variance, under which a few steps find the long waves.
 _TIGHTER, _STEPS_EACH = (1e-3, 3e-2), 8
 
 

@@ -14,6 +14,7 @@ from rbfp.geometry.conditions import Conditions
 from rbfp.numerics.kronecker import along_axes
 from rbfp.regression.spectral.noise import Noise
 
+# Against a typical vector. A larger weight would slow conjugate gradients.
 _WALL_WEIGHT = 10.0
 # Vectors that share a cell are merged once that leaves this fraction of the rows.
 _WORTH_MERGING = 0.55
@@ -22,6 +23,8 @@ _SLOPE_BASE = 0.25
 
 
 class ObservationTerm(Protocol):
+    """A weighted sum of squared misfits of one vector field."""
+
     @property
     def weight(self) -> float:
         """The total weight on one component of a long wave."""

@@ -1,4 +1,4 @@
-"""Which vectors are spurious."""
+"""Outlier detection by a normalised median test (Westerweel and Scarano, 2005)."""
 
 from dataclasses import dataclass, replace
 

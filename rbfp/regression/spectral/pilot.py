@@ -1,4 +1,4 @@
-"""A first look at a velocity: its spectrum and noise, and rough fits that are made only if they are asked for."""
+"""The pilot fit of a velocity: its spectrum and noise, and rough fits that are made only when needed."""
 
 from dataclasses import replace
 from functools import cached_property
@@ -18,6 +18,7 @@ from rbfp.regression.spectral.cloud import Cloud
 from rbfp.regression.spectral.fitting import HoldOutFit, Measured
 from rbfp.regression.spectral.truncation import choose_waves
 
+# Enough for the large scales, at a small fraction of the cost of a fit.
 _COARSE_STEPS, _COARSE_NODES = 6, 20_000
 
 

@@ -24,6 +24,7 @@ from rbfp.regression.spectral.truncation import choose_waves
 
 # Neighbouring frames will take out more of the noise, so each is smoothed as if it had only this fraction.
 _NOISE_FRACTION = 0.4
+# Fewer than for one field: the shortest waves are faint, and every frame pays for each node.
 _NODES_TO_A_HALF_WAVE = 1.15
 # In units of the first frame's: a misfit beyond which a frame is another kind of flow.
 _UNLIKE = 2.0

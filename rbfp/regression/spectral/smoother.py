@@ -1,7 +1,7 @@
-"""Tracks with memory: each frame is fitted to what a forecast from its neighbours leaves unexplained.
+"""A forward–backward smoother for tracks: each frame corrects a forecast from its neighbours.
 
-A filter runs forward through the frames. A smoother then carries its corrections back (Rauch, Tung and Striebel, 1965),
-since the equations themselves cannot run backward with viscosity. All is in the units of `fitting`.
+A Kalman-type filter runs forward through the frames. Its corrections are then carried back (Rauch, Tung and Striebel,
+1965), since the equations themselves cannot run backward with viscosity. All is in the units of `fitting`.
 """
 
 from collections.abc import Iterator, Sequence
@@ -29,9 +29,11 @@ from rbfp.regression.spectral.tracks import poisson_variance
 _TRIAL = 7
 # The smoother resolves more than the seeding does, and fluid comes in from beyond the particles, by so many spacings.
 _FINER, _BEYOND = 2.0, 1.1
+# These bound the lattice, and so the time and the memory of each frame.
 _NODES_PER_TRACK, _NODES_ANYWAY = 22, 90_000
 # The variance of a forecast's error as a fraction of the flow's, and the fraction of a correction that is carried back.
 _INNOVATION, _CARRIED_BACK = 0.1, 0.8
+# Of conjugate gradients. Each frame starts from a forecast, so few are needed.
 _STEPS = 50
 # Held-out tracks must be predicted so much better than by their frame alone.
 _WORTHWHILE = 0.95

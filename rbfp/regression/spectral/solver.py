@@ -1,4 +1,4 @@
-"""From a pilot fit to the velocity and the pressure on a lattice."""
+"""From a pilot fit to the velocity and the pressure."""
 
 from dataclasses import dataclass, replace
 from typing import Any
@@ -25,12 +25,14 @@ from rbfp.regression.spectral.truncation import choose_waves
 
 # The fraction of the pressure's spread by which taps may disagree with it.
 _MOST_BENDING = 0.5
+# Accelerations that are off by this factor have the wrong unit. Smoothing along the tracks explains less.
 _MOST_MISMATCH = 3.0
 # The part of an error shared by neighbouring accelerations that acts as a plain loss of amplitude.
 _DAMPED = 0.5
 
 
 def fit(pilot: PilotFit, progress: Progress | None = None) -> Solution:
+    """The velocity of the pilot fit's observations and, if they have a momentum balance, the pressure."""
     observed = pilot.observed
     report = progress or (lambda *_: None)
     momentum = observed.momentum

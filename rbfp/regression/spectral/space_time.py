@@ -1,6 +1,8 @@
-"""The velocity between sparse vectors in space and time: a solenoidal Gaussian process whose patterns drift and fade.
+"""A solenoidal space–time Gaussian process, for vectors that are too sparse to be fitted frame by frame.
 
-Its covariance is a sum of the lattice's solenoidal forms at the offset r − cτ, each times a Gaussian in the lag τ.
+Its covariance is a sum of the solenoidal forms of `spectrum` at the offset r − cτ, each times a Gaussian in the lag τ.
+The convection velocity c, the scales and the noise maximise the marginal likelihood. The posterior mean is solved for
+directly, and its momentum source is then integrated.
 """
 
 from collections.abc import Iterator, Sequence
@@ -27,7 +29,9 @@ from rbfp.regression.spectral.solver import spectral_settings, with_taps
 
 # In velocity components: those that are fitted at once, and those that the covariance is learnt from.
 MOST_VALUES, VALUES_TO_LEARN = 4000, 1200
+# Relative to a learnt width. So few vectors cannot determine more scales.
 _WIDTHS = np.array([0.4, 1.0, 2.5])
+# The lattice resolves the narrowest covariance, unless its nodes would cost more than the fit.
 _MOST_NODES, _NODES_TO_A_WIDTH = {2: 6000, 3: 14_000}, 2.5
 _REASON = "Without walls, they are fitted by patterns that drift and fade, and the forces are then integrated."
 

@@ -1,4 +1,4 @@
-"""The resolution of a spectral fit: as fine as the spectrum stands above the noise, and the seeding can tell."""
+"""Where the Fourier modes are truncated: as fine as the spectrum stands above the noise, and the seeding allows."""
 
 import sys
 from collections.abc import Sequence
@@ -19,7 +19,9 @@ _HIGHEST, _HIGHEST_ON_A_GRID = 1.45, 1.0
 _NEGLIGIBLE = 0.02
 # Nodes to a half wave of the shortest. Splines want the first; the second saves time where that wave is faint anyway.
 _AMPLE, _FEWEST = 2.0, {2: 1.4, 3: 1.15}
+# These bound the lattice where the vectors fill only a small part of their box.
 _NODES_PER_VECTOR, _NODES_ANYWAY = 16, 150_000
+# The peak memory of a fit, for the check before it starts.
 _BYTES_PER_NODE, _BYTES_PER_VECTOR = 400, 2500
 
 
@@ -62,4 +64,5 @@ def choose_waves(
 
 
 def required_bytes(particles: int, nodes: int) -> int:
+    """An estimate of the memory of a fit."""
     return _BYTES_PER_NODE * nodes + _BYTES_PER_VECTOR * min(particles, nodes) + 400 * particles

@@ -11,6 +11,7 @@ from rbfp.study.stages.measurements import experiment_of, frame_of, series_of
 
 
 def solve(sample: Sample, **keys: Any) -> Field:
+    """The field of the frame that is judged."""
     record, settings = sample._record, CoupledSettings(**keys)
     if sample.frames is None:
         return solve_frame(frame_of(record), experiment_of(record), settings)

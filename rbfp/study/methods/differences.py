@@ -8,6 +8,7 @@ from rbfp.study.stages.measurements import problem_of
 
 
 def solve(sample: Sample, smoothing: float) -> Field:
+    """The field of the frame that is judged."""
     record, settings = sample._record, DifferencesSettings(smoothing)
     if "frame_interval" not in record:
         return solve_problem(problem_of(record), settings)

@@ -29,23 +29,28 @@ def threads_for(seconds: float) -> int:
 
 
 def sampling(particles: int) -> Cost:
+    """The cost of the rule `sample`."""
     return Cost(0.01 + 2e-6 * particles, 0.003 + 5e-7 * particles, 1000 * particles, 200 * particles)
 
 
 def camera(particles: int, pixels: int, frames: int, overlap: float) -> Cost:
+    """The cost of the rule `camera`."""
     correlating = pixels * (8e-7 + 3e-8 / (1 - overlap) ** 2)
     return Cost(frames * 3e-5 * particles, frames * correlating, 150 * pixels + 3000 * particles, frames * pixels)
 
 
 def clustering(particles: int) -> Cost:
+    """The cost of the rule `cluster`."""
     return Cost(3e-5 * particles, 0, 1000 * particles, 20 * particles)
 
 
 def evaluation(particles: int) -> Cost:
+    """The cost of the rule `evaluate`."""
     return Cost(0, 0.01 + 8e-6 * particles, 1000 * particles, 1000)
 
 
 def differences(particles: int, dimension: int) -> Cost:
+    """The cost of the finite-difference baseline."""
     return Cost(0, 5e-5 * 2**dimension * particles, 2000 * 2**dimension * particles, 50 * 2**dimension * particles)
 
 
@@ -55,11 +60,13 @@ def declared(particles: int, threads: int = 1, memory_mb: float = 1000, seconds:
 
 
 def constrained_fit(particles: int, unknowns: int, constraints: int) -> Cost:
+    """The cost of one of the paper's two constrained solves."""
     flops = 0.5 * particles * unknowns**2 + unknowns**3 / 3 + unknowns * constraints * (unknowns + constraints)
     return Cost(flops / _FLOPS_PER_CORE, 0.05 + 2e-6 * particles, kkt_bytes(unknowns, constraints), 400 * particles)
 
 
 def coupled_fit(particles: int, dimension: int, settings: CoupledSettings) -> Cost:
+    """The cost of the default method for one field."""
     seconds = 1 + 1e-3 * min(particles, 20_000) * (dimension - 1) + 2e-4 * particles
     if settings.n_k is not None:
         unknowns = (dimension + 1) * fitting.piece_size(particles, dimension, settings)[1]

@@ -9,6 +9,8 @@ AXIS = "sample"
 
 @dataclass(frozen=True)
 class Interval:
+    """A range of values of one key, on a linear or a logarithmic scale."""
+
     low: float
     high: float
     logarithmic: bool

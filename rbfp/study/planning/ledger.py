@@ -27,14 +27,17 @@ _RESOURCES = ("threads", "mem_mb", "minutes")
 
 
 def work_folder(study: str) -> Path:
+    """Where a study keeps its batches and its plans."""
     return Path("results", study, "work")
 
 
 def plan_file(run: str, name: str) -> Path:
+    """The path of one plan of a run."""
     return work_folder(run) / "plans" / f"{name}.json"
 
 
 def mark_gathered(plan: Path) -> None:
+    """Record that the run's error grid belongs to this plan."""
     write_text(plan.with_name("latest.txt"), plan.name)
 
 
@@ -51,6 +54,7 @@ def batch_file(study: str, stage: str, batch: str) -> Path:
 
 @cache
 def read_batch(path: Path) -> dict[str, Any]:
+    """The description of a job."""
     return json.loads(path.read_text(encoding="utf-8"))
 
 

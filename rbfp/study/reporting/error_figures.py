@@ -34,6 +34,7 @@ _MOST_CURVES = 5
 
 
 def measure_title(name: str) -> str:
+    """The label of a variable of the error grid."""
     return _TITLES.get(name, name)
 
 
@@ -166,6 +167,7 @@ def _map(grid: xr.Dataset, longest: list[str], method: str) -> Figure:
 
 
 def add_legend(panel: Axes, title: str) -> None:
+    """Add a legend in which a user's text stays text."""
     for text in panel.legend(title=title, fontsize="small").get_texts():
         text.set_parse_math(False)
 

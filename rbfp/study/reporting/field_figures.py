@@ -126,6 +126,7 @@ def vorticity(cases: Sequence[ShownPoint]) -> Figure:
 
 
 def divergence(cases: Sequence[ShownPoint]) -> Figure:
+    """Maps of the divergence of the fitted velocity."""
     shown, axes = middle_slab(cases[0].truth.points)
     points = cases[0].truth.points[shown]
     values = cases[0].field.divergence(points)
@@ -272,6 +273,7 @@ def spectra(cases: Sequence[ShownPoint]) -> Figure:
 
 
 def message(text: str) -> Figure:
+    """A figure that holds only this text."""
     figure = Figure(figsize=(8, 1.5))
     figure.text(0.5, 0.45, text, ha="center", va="center", wrap=True, parse_math=False)
     return figure

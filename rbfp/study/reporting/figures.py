@@ -26,6 +26,7 @@ from rbfp.study.stages.records import unpack_boundaries
 
 
 def draw_figures(plan: dict[str, Any], grid: xr.Dataset, folder: Path) -> None:
+    """Draw every figure that a plan asks for."""
     # Curves cost little as PDF, and maps much.
     for kinds, figures in ((["png", "pdf"], _of_the_sweep(plan, grid)), (["png"], _of_points(plan, grid))):
         for name, figure in figures:

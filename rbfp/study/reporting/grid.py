@@ -39,6 +39,7 @@ TAKEN_NAMES = {*_MEASURES, *_NOTES, *_TIMES.values(), "held_out_misfit", "comput
 
 
 def gather(plan: dict[str, Any], output: Path) -> xr.Dataset:
+    """Collect the errors of all points of a plan, and write them as netCDF."""
     archives = Archives(map(Path, plan["result_archives"]))
     records = [archives.values(key) for key in plan["results"]]
     axes = dict(plan["axes"])

@@ -24,6 +24,7 @@ def is_setting(axis: object) -> bool:
 
 
 def criterion(grid: xr.Dataset) -> str:
+    """The variable by which settings and methods are ranked."""
     return "pressure_error" if np.isfinite(grid["pressure_error"]).any() else "velocity_error"
 
 
@@ -58,6 +59,7 @@ def by_method(grid: xr.Dataset) -> dict[str, xr.Dataset]:
 
 
 def describe(values: dict[str, Any]) -> str:
+    """Keys and their values, as on the command line."""
     return " ".join(
         f"{key}={value:g}" if isinstance(value, float) else f"{key}={value}" for key, value in values.items()
     )
@@ -128,6 +130,7 @@ def warnings_of(grid: xr.Dataset) -> list[tuple[int, str]]:
 
 
 def summarise(grid: xr.Dataset) -> str:
+    """A few lines about each method of an error grid."""
     name, count = grid.attrs["study"], int(distinct(grid).sum())
     lines = [f"{name}: {count} case{'s' * (count > 1)} in results/{name}/errors.nc, figures in results/{name}/figures/"]
     for method, part in by_method(grid).items():
@@ -147,8 +150,10 @@ def median(grid: xr.Dataset, name: str) -> float:
 
 
 def percent(fraction: float) -> str:
+    """A fraction in per cent, to two digits."""
     return f"{rounded(100 * fraction, 2)} %" if np.isfinite(fraction) else "n/a"
 
 
 def rounded(value: float, digits: int) -> str:
+    """A number as text, to so many significant digits."""
     return f"{float(f'{value:.{digits}g}'):g}" if np.isfinite(value) else "n/a"

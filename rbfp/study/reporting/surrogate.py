@@ -13,6 +13,7 @@ _LEVELS = 9
 
 
 def drawn_keys(grid: xr.Dataset | xr.DataArray) -> list[str]:
+    """The keys whose values were drawn from intervals."""
     return [str(key) for key, values in grid.coords.items() if values.dims == (AXIS,) and key != AXIS]
 
 

@@ -25,6 +25,7 @@ _LATEX = {
 
 
 def write_tables(grid: xr.Dataset, folder: Path) -> None:
+    """Write errors.csv, summary.md and summary.tex."""
     write_text(folder / "errors.csv", tidy(grid))
     rows = best_rows(grid)
     cells = [list(rows[0]), *(list(row.values()) for row in rows)]

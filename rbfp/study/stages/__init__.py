@@ -1,1 +1,4 @@
-"""What a job computes for a point of a sweep."""
+"""What each rule of a study computes: `camera`, `sample`, `cluster`, `velocity`, `pressure` and `evaluate`.
+
+A stage reads the records of its parents, calls the numerical subpackages, and returns records of its own.
+"""

@@ -1,4 +1,4 @@
-"""The camera stage: PIV vectors from images of a flow."""
+"""The rule `camera`: PIV vectors from images of a flow."""
 
 from collections.abc import Sequence
 from dataclasses import replace

@@ -1,4 +1,4 @@
-"""The rule cluster."""
+"""The rule `cluster`: the basis of the paper's method."""
 
 from collections.abc import Sequence
 
@@ -12,6 +12,7 @@ from rbfp.study.stages.records import pack_basis
 
 
 def cluster(tasks: Sequence[Task]) -> list[Record]:
+    """The basis of one set of particles."""
     (task,) = tasks
     problem = problem_of(task.read("sample"))
     require_edge(problem.conditions)

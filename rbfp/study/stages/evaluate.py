@@ -1,4 +1,4 @@
-"""The evaluate stage: the only one after sampling that reads the truth."""
+"""The rule `evaluate`: the only one after sampling that reads the truth."""
 
 from collections.abc import Sequence
 from copy import deepcopy
@@ -20,6 +20,7 @@ _PASSED_ON = ("divergence", "momentum_residual", "held_out_misfit", "basis_size"
 
 
 def evaluate(tasks: Sequence[Task]) -> list[Record]:
+    """The errors and the metrics of each point."""
     return [_evaluated(task) for task in tasks]
 
 

@@ -17,6 +17,7 @@ from rbfp.study.stages.records import frame_name, unpack_boundaries
 
 
 def experiment_of(sample: Record) -> Experiment:
+    """The fluid of a sample, and what else holds for all its frames."""
     measured = section(sample, "measured")
     return Experiment(
         measured["density"], measured["viscosity"], convection_velocity=measured.get("convection_velocity")
@@ -31,6 +32,7 @@ def frame_of(sample: Record, step: int = 0) -> Frame:
 
 
 def problem_of(sample: Record, step: int = 0) -> Problem:
+    """The problem of the frame that is so many steps from the one that is judged."""
     return experiment_of(sample).problem(frame_of(sample, step))
 
 

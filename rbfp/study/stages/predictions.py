@@ -1,4 +1,4 @@
-"""Reading a result at the positions where it is judged. This needs the positions, and nothing else of the truth."""
+"""A result's values at the points where it is judged. This needs those points, and nothing else of the truth."""
 
 from typing import Any
 

@@ -1,4 +1,4 @@
-"""The pressure stage of every method that is one function: all but `poisson`."""
+"""The rule `pressure`: the paper's Poisson solver, or the whole of any other method."""
 
 import time
 from collections.abc import Sequence
@@ -22,6 +22,7 @@ from rbfp.study.stages.records import pack_field, prefixed, unpack_expansion
 
 
 def by_plugin(tasks: Sequence[Task]) -> list[Record]:
+    """Call a method's function on one sample, and time it."""
     (task,) = tasks
     method, sample = Plugin(**task.settings), Sample.of(task.read("sample"))
     method.function()  # Its imports are no part of its time.
@@ -38,6 +39,7 @@ def by_plugin(tasks: Sequence[Task]) -> list[Record]:
 
 
 def by_poisson(tasks: Sequence[Task]) -> list[Record]:
+    """The pressures of velocities on one basis, which share a factorisation."""
     settings = PoissonSettings(**tasks[0].settings)
     problems = [with_smooth_acceleration(with_known_terms(task.read("sample"))) for task in tasks]
     velocities = [unpack_expansion(task.read("velocity")) for task in tasks]

@@ -16,6 +16,7 @@ _BOUNDARY_KINDS = {kind.__name__: kind for kind in (Wall, Opening, Taps)}
 
 
 def prefixed(name: str, record: Record) -> Record:
+    """With `name.` before each key."""
     return {f"{name}.{key}": value for key, value in record.items()}
 
 
@@ -25,6 +26,7 @@ def frame_name(step: int) -> str:
 
 
 def pack_boundaries(boundaries: Sequence[Boundary]) -> Record:
+    """Walls, openings and taps as a record."""
     record: Record = {"boundaries": [type(boundary).__name__ for boundary in boundaries]}
     for index, boundary in enumerate(boundaries):
         record |= prefixed(f"boundary{index}", arguments_of(boundary))
@@ -38,30 +40,37 @@ def arguments_of(boundary: Boundary) -> Record:
 
 
 def unpack_boundaries(record: Record) -> list[Boundary]:
+    """The boundaries in a record."""
     kinds = enumerate(record["boundaries"])
     return [_BOUNDARY_KINDS[kind](**section(record, f"boundary{index}")) for index, kind in kinds]
 
 
 def pack_basis(basis: Basis) -> Record:
+    """A basis of RBFs as a record."""
     return {"centres": basis.centres, "shapes": basis.shapes, "compact": basis.compact}
 
 
 def unpack_basis(record: Record) -> Basis:
+    """The basis in a record."""
     return Basis(record["centres"], record["shapes"], compact=record["compact"])
 
 
 def pack_expansion(expansion: Expansion) -> Record:
+    """A sum of RBFs as a record."""
     return {**vars(expansion.box), **pack_basis(expansion.basis), "weights": np.asarray(expansion.weights)}
 
 
 def unpack_expansion(record: Record) -> Expansion:
+    """The sum of RBFs in a record."""
     return Expansion(UnitBox(record["origin"], record["length"]), unpack_basis(record), record["weights"])
 
 
 def pack_field(field: Field) -> Record:
+    """A field as a record."""
     arrays, about = field._packed()
     return about | prefixed("flow", {name: values for name, (_, values) in arrays.items()})
 
 
 def unpack_field(record: Record) -> Field:
+    """The field in a record."""
     return assembled(section(record, "flow"), record)

@@ -1,4 +1,4 @@
-"""The sample stage: synthetic measurements of a flow, and the truth to judge them by."""
+"""The rule `sample`: synthetic measurements of a flow, and the truth to judge them by."""
 
 from collections.abc import Sequence
 

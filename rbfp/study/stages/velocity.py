@@ -1,4 +1,4 @@
-"""The cluster, velocity and pressure stages of the paper's method. Each takes one group of tasks."""
+"""The rule `velocity`: the constrained regression of the paper's method."""
 
 from collections.abc import Sequence
 
@@ -11,6 +11,7 @@ from rbfp.study.stages.records import pack_expansion, unpack_basis
 
 
 def velocity(tasks: Sequence[Task]) -> list[Record]:
+    """The velocities of samples that share their particles, and so one factorisation."""
     problems = [problem_of(task.read("sample")) for task in tasks]
     fields = regress_velocities(
         unpack_basis(tasks[0].read("cluster")),
