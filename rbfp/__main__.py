@@ -1,3 +1,5 @@
+"""`python -m rbfp` runs the command."""
+
 import sys
 
 from rbfp.cli.main import main

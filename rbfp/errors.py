@@ -8,6 +8,8 @@ _OPENING = 40
 class InputError(ValueError):
     """An argument, setting or file cannot be used. The message names the cause and the remedy.
 
+    Examples
+    --------
     >>> try:
     ...     rbfp.Taps([[0, 0]], np.nan)
     ... except rbfp.InputError as error:
@@ -27,6 +29,8 @@ class TooFewError(InputError):
 class NumericalError(ArithmeticError):
     """Valid input led to a system that could not be solved.
 
+    Examples
+    --------
     To go on with the other cases of a loop, catch it beside `InputError`. Neither is a kind of the other:
 
     >>> issubclass(rbfp.NumericalError, rbfp.InputError)
@@ -47,6 +51,8 @@ def raise_if_passing(error: object) -> None:
 class TrustWarning(UserWarning):
     """A result was computed, but there is reason to doubt it.
 
+    Examples
+    --------
     To stop at such a result instead:
 
     >>> import warnings

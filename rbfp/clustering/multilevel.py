@@ -106,7 +106,22 @@ def collocate(
 
 
 def cluster(points: Floats, constraint_points: Floats, settings: PoissonSettings) -> Basis:
-    """The basis for particles (n, d) and constraint points (m, d), in the particles' unit box."""
+    """Place a radial basis function at each centre of a multi-level k-means clustering, and at each constraint point.
+
+    Parameters
+    ----------
+    points : ndarray, shape (n, d)
+        The particles, m.
+    constraint_points : ndarray, shape (m, d)
+        The boundary points, m.
+    settings : PoissonSettings
+        `n_k` gives the members of a cluster on each level, and `epsilon` the value of a kernel at its neighbour.
+
+    Returns
+    -------
+    Basis
+        In the coordinates of the particles' unit box.
+    """
     box = UnitBox.around(points)
     return collocate(
         box.to_unit(points),

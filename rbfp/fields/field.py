@@ -59,9 +59,20 @@ class Force(_Parts):
 class Field:
     """Smooth velocity and pressure, from `reconstruct` or `load`.
 
-    Methods take points (m, d), m, or any array (..., d) of points. They answer everywhere, but
-    their answers mean something only among the particles.
+    Its methods take points (m, d), m, or any array (..., d) of points. They answer everywhere, but their answers mean
+    something only among the particles.
 
+    Attributes
+    ----------
+    density : float
+        kg/m³.
+    viscosity : float
+        The dynamic viscosity, Pa·s.
+    diagnostics : Diagnostics
+        What the fit reports about itself.
+
+    Examples
+    --------
     >>> points = np.random.default_rng(0).uniform(-1, 1, (100, 2))
     >>> field = rbfp.reconstruct(points, points[:, ::-1] * [-1, 1], density=1000, viscosity=1e-3)
     >>> field.vorticity(points[:2]).round(2), field.pressure_uncertainty(points).shape
@@ -79,30 +90,31 @@ class Field:
 
     @property
     def dimension(self) -> int:
+        """2 or 3."""
         return self._flow.dimension
 
     def velocity(self, points: ArrayLike) -> Floats:
-        """(m, d), m/s."""
+        """The velocity (m, d) at points (m, d), m/s."""
         return self._derivative(points, 0)[..., :-1]
 
     def pressure(self, points: ArrayLike) -> Floats:
-        """(m,), Pa."""
+        """The pressure (m,) at points (m, d), Pa."""
         return self._derivative(points, 0)[..., -1]
 
     def velocity_gradient(self, points: ArrayLike) -> Floats:
-        """(m, d, d), 1/s; entry [i, j] is ∂u_i/∂x_j."""
+        """The velocity gradient (m, d, d), 1/s. Entry [i, j] is ∂uᵢ/∂xⱼ."""
         return self._derivative(points, 1)[..., :-1, :]
 
     def pressure_gradient(self, points: ArrayLike) -> Floats:
-        """(m, d), Pa/m."""
+        """The pressure gradient (m, d), Pa/m."""
         return self._derivative(points, 1)[..., -1, :]
 
     def divergence(self, points: ArrayLike) -> Floats:
-        """(m,), 1/s."""
+        """The divergence of the velocity (m,), 1/s."""
         return kinematics.divergence(self.velocity_gradient(points)) + self._hoop_strain(points)
 
     def vorticity(self, points: ArrayLike) -> Floats:
-        """(m,) in 2D and (m, 3) in 3D, 1/s."""
+        """The vorticity, (m,) in 2D and (m, 3) in 3D, 1/s."""
         return kinematics.vorticity(self.velocity_gradient(points))
 
     def q_criterion(self, points: ArrayLike) -> Floats:
@@ -110,9 +122,20 @@ class Field:
         return kinematics.q_criterion(self.velocity_gradient(points)) - self._hoop_strain(points) ** 2 / 2
 
     def force(self, wall: Wall, about: ArrayLike | None = None) -> Force:
-        """The load of the fluid on `wall`, whose normals point out of the fluid; with an axis, on the whole body.
+        """The load of the fluid on a wall.
 
-        about: (d,), m, the point that the moment is taken about; by default the origin.
+        Parameters
+        ----------
+        wall : Wall
+            Its normals point out of the fluid. With an axis of symmetry, the load is that on the whole body.
+        about : array_like, shape (d,), optional
+            The point about which the moment is taken, m. By default it is the origin.
+
+        Returns
+        -------
+        Force
+            It has the `pressure`, `viscous` and `total` force, each (d,), N, the `moment`, N·m, and the `power`, W. All
+            are per unit depth in planar flow.
         """
         wall = self._checked(wall)
         values, slopes = self._flow.derivatives(wall.points, 1)
@@ -125,10 +148,19 @@ class Field:
         return force
 
     def enclosed_force(self, low: ArrayLike, high: ArrayLike) -> EnclosedForce:
-        """The force on all that lies in the box with these corners (d,), m, from the momentum that crosses its faces.
+        """The force on all that lies in a rectangular control volume, from the momentum that crosses its faces.
 
-        It has a `.total` and its `.uncertainty`, each (d,). It needs no wall: a hole in the vectors then stands
-        for the body.
+        It needs no wall: a hole in the vectors then stands for the body.
+
+        Parameters
+        ----------
+        low, high : array_like, shape (d,)
+            Opposite corners, m.
+
+        Returns
+        -------
+        EnclosedForce
+            It has the `total` and its `uncertainty`, each (d,), N (N/m in planar flow).
         """
         force, diagnosis = self._enclosed(low, high)
         if diagnosis:
@@ -136,12 +168,12 @@ class Field:
         return force
 
     def local_density(self, points: ArrayLike) -> Floats:
-        """(m,), kg/m³. It varies only in a gas."""
+        """The density (m,), kg/m³. It varies only in a gas."""
         rows, shape = check.query_points(points, self.dimension)
         return (self._of_the_gas(rows)[0] if self._free_stream else np.full(len(rows), self.density)).reshape(shape)
 
     def mach(self, points: ArrayLike) -> Floats:
-        """(m,), the Mach number of a gas."""
+        """The Mach number (m,) of a gas."""
         rows, shape = check.query_points(points, self.dimension)
         return self._of_the_gas(rows)[1].reshape(shape)
 
@@ -156,9 +188,19 @@ class Field:
         return shear
 
     def pressure_uncertainty(self, points: ArrayLike, *, relative_to: ArrayLike | None = None) -> Floats:
-        """One standard deviation of the pressure's error, (m,), Pa, for the stated reference.
+        """One standard deviation of the pressure's error, for the stated reference pressure.
 
-        With `relative_to`, one point or one for each, it is that of the difference between the two pressures.
+        Parameters
+        ----------
+        points : array_like, shape (m, d)
+            m.
+        relative_to : array_like, shape (d,) or (m, d), optional
+            Other points. The result is then that of the difference between the two pressures.
+
+        Returns
+        -------
+        ndarray, shape (m,)
+            Pa.
         """
         rows, shape = self._placed(points)
         if relative_to is None:
@@ -178,9 +220,18 @@ class Field:
         return np.where(self._unknown_friction(wall)[:, None], np.nan, spread)
 
     def to_dataset(self, points: ArrayLike | None = None, *, grid: float | Sequence[int] | None = None) -> "xr.Dataset":
-        """What `rbfp pressure` writes: at the particles, at `points`, or on a `grid` over either.
+        """The dataset that `rbfp pressure` writes.
 
-        points: (m, d), or a grid (nx, ny[, nz], d), which is kept. grid: a spacing, m, or the counts of its nodes.
+        Parameters
+        ----------
+        points : array_like, shape (m, d) or (nx, ny[, nz], d), optional
+            By default they are the particles. A grid keeps its shape.
+        grid : float or sequence of int, optional
+            The spacing, m, or the node counts of a grid over those points.
+
+        Returns
+        -------
+        xarray.Dataset
         """
         from rbfp.fields.coverage import grid_axes
         from rbfp.fields.dataset import OutputPoints, with_uncertainty
@@ -195,7 +246,20 @@ class Field:
         return with_uncertainty(self._dataset(positions), self._uncertainty if self._errors else None, positions)
 
     def plot(self, points: ArrayLike | None = None, *, grid: float | Sequence[int] | None = None) -> "Figure":
-        """The picture that `rbfp pressure` draws of `to_dataset(points, grid=grid)`. Keep it with `.savefig(path)`."""
+        """The picture that `rbfp pressure` draws.
+
+        Parameters
+        ----------
+        points : array_like, shape (m, d) or (nx, ny[, nz], d), optional
+            By default they are the particles. A grid keeps its shape.
+        grid : float or sequence of int, optional
+            The spacing, m, or the node counts of a grid over those points.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+            Keep it with its `savefig`.
+        """
         from rbfp.fields.picture import picture
 
         return picture(self.to_dataset(points, grid=grid))
@@ -313,8 +377,19 @@ class Field:
 
 
 def load(path: str | PathLike[str]) -> Field:
-    """Read a field that `Field.save` wrote.
+    """Read a field that `Field.save` wrote, with this or any earlier rbfp.
 
+    Parameters
+    ----------
+    path : path-like
+        The netCDF file.
+
+    Returns
+    -------
+    Field
+
+    Examples
+    --------
     >>> points = np.random.default_rng(0).uniform(-1, 1, (100, 2))
     >>> rbfp.reconstruct(points, points * [1, -1], density=1000, viscosity=1e-3).save("field.nc")
     >>> rbfp.load("field.nc").velocity([0.5, 0.5]).round(2)

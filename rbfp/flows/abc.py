@@ -14,10 +14,21 @@ from rbfp.geometry.shapes import box
 
 @dataclass
 class ABC(Flow):
-    """In a box of side 2π, open on all sides. Only the paper's method needs `edge_points` above 0.
+    """The Arnold–Beltrami–Childress flow in a cube of side 2π m, which is open on all sides.
 
-    The Arnold–Beltrami–Childress flow has the amplitudes a, b and c, m/s, and a wavenumber, 1/m.
+    Parameters
+    ----------
+    density, viscosity : float
+        kg/m³, and the dynamic viscosity, Pa·s.
+    a, b, c : float
+        The amplitudes, m/s.
+    wavenumber : float
+        1/m.
+    edge_points : int
+        The boundary points along each edge. Only the paper's method needs any.
 
+    Examples
+    --------
     >>> rbfp.flows.ABC().velocity(np.zeros((1, 3)))
     array([[0.4, 1. , 0.7]])
     """

@@ -41,8 +41,17 @@ class PastABody(Flow):
 class Shedding(PastABody):
     """A fixed cylinder of diameter 1 m in a free stream of 1 m/s, so that Re is density over viscosity.
 
-    The truth is a finite-element solution with `cells` elements round the body, stored for ±3.2 s.
+    The truth is a finite-element solution, stored for ±3.2 s.
 
+    Parameters
+    ----------
+    density, viscosity : float
+        kg/m³, and the dynamic viscosity, Pa·s.
+    cells : int
+        The elements round the body.
+
+    Examples
+    --------
     >>> rbfp.flows.Shedding(viscosity=0.01).boundaries()[0].points.shape
     (128, 2)
     """
@@ -143,6 +152,15 @@ class Shedding(PastABody):
 class Flapping(Shedding):
     """An ellipse of chord 1 m and thickness 0.4 m that heaves by 0.2 m and pitches by 0.2 rad, once in 4 s.
 
+    Parameters
+    ----------
+    density, viscosity : float
+        kg/m³, and the dynamic viscosity, Pa·s.
+    cells : int
+        The elements round the body.
+
+    Examples
+    --------
     >>> rbfp.flows.Flapping().boundaries_at(1.0)[0].points.mean(axis=0).round(2) + 0
     array([0. , 0.2])
     """

@@ -22,13 +22,24 @@ PEAK_INFLOW = 1.0
 
 @dataclass
 class Cylinder(Flow):
-    """Steady laminar flow with no-slip walls, a parabolic inlet and zero pressure at the outlet.
+    """Steady laminar flow round a cylinder in a channel of 1.1 × 0.41 m.
 
-    The truth is a finite-element solution with `cells` elements across the channel or, if `fluent_file`
-    is set, the nodes of FluentSol.mat by Rao, Sun and Liu (2020).
+    The walls have no slip, the inlet is parabolic, and the outlet has zero pressure. A workflow rule computes the truth
+    by finite elements.
 
-    A workflow rule computes that solution, in a channel of 1.1 × 0.41 m:
+    Parameters
+    ----------
+    density, viscosity : float
+        kg/m³, and the dynamic viscosity, Pa·s.
+    edge_points : int
+        The points on each boundary.
+    cells : int
+        The elements across the channel.
+    fluent_file : str, optional
+        The path of FluentSol.mat by Rao, Sun and Liu (2020), whose nodes are then the truth.
 
+    Examples
+    --------
     >>> rbfp.flows.Cylinder().inputs()[0].startswith("results/truth/")
     True
     """

@@ -27,10 +27,21 @@ class _FileData(Flow):
 
 @dataclass
 class File(ReadOptions, _FileData):
-    """Any file that `rbfp.read` reads, with its options. Its pressure, if it has one, is the truth.
+    """A file as a flow. Its pressure, if it has one, is the truth.
 
-    `case` is a case file whose walls, openings, masks and taps apply.
+    It also takes the options of `rbfp.read`.
 
+    Parameters
+    ----------
+    density, viscosity : float
+        kg/m³, and the dynamic viscosity, Pa·s.
+    path : str
+        Any file that `rbfp.read` reads.
+    case : str, optional
+        A case file whose walls, openings, masks and taps apply.
+
+    Examples
+    --------
     >>> np.savetxt("cfd.txt", [[x, y, x, -y, 0.5] for x in range(5) for y in range(4)], header="x y u v p")
     >>> rbfp.flows.File(path="cfd.txt").capacity()
     20

@@ -14,8 +14,19 @@ from rbfp.geometry.boundaries import Boundary
 
 @dataclass(frozen=True, eq=False)
 class Truth:
-    """Exact values at particles: points (n, d), m; velocity (n, d), m/s; pressure (n,), Pa, if known.
+    """Exact values at particles.
 
+    Attributes
+    ----------
+    points : ndarray, shape (n, d)
+        m.
+    velocity : ndarray, shape (n, d)
+        m/s.
+    pressure : ndarray of shape (n,), or None
+        Pa.
+
+    Examples
+    --------
     >>> truth = rbfp.flows.Vortex().sample(50, np.random.default_rng(0))
     >>> truth.velocity.shape, truth.pressure.shape
     ((50, 2), (50,))
@@ -30,11 +41,16 @@ class Truth:
 class Flow:
     """A flow with a known answer. Its dataclass fields are its configuration keys, `flow.<field>`.
 
-    An analytic flow defines `bounds`, `velocity` and `pressure`, and where needed `contains` and
-    `boundaries`. A flow that is known at certain points only defines `sample` instead.
+    An analytic flow defines `bounds`, `velocity` and `pressure`, and where needed `contains` and `boundaries`. A flow
+    that is known at certain points only defines `sample` instead.
 
-    Every flow has a `density`, kg/m³, and a dynamic `viscosity`, Pa·s.
+    Parameters
+    ----------
+    density, viscosity : float
+        kg/m³, and the dynamic viscosity, Pa·s.
 
+    Examples
+    --------
     >>> class Stagnation(rbfp.flows.Flow):
     ...     def bounds(self):
     ...         return [-1, -1], [1, 1]
@@ -116,6 +132,7 @@ class Flow:
         return []
 
     def dimension(self) -> int:
+        """2 or 3."""
         return np.size(self.bounds()[0])
 
     def capacity(self) -> int | None:

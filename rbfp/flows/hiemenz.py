@@ -19,12 +19,23 @@ _OUTSIDE, _SEEDED = 8.0, 4.0
 
 @dataclass
 class Hiemenz(Flow):
-    """In 2 m × 1 m above a wall, turned by `angle` degrees. The layer's thickness is √(ν / strain).
+    """Stagnation flow in 2 m × 1 m above a wall, with a boundary layer of thickness √(ν / strain).
 
-    A share `wall_share` of the particles lies within four thicknesses of the wall, and the rest anywhere.
+    Parameters
+    ----------
+    density, viscosity : float
+        kg/m³, and the dynamic viscosity, Pa·s.
+    strain : float
+        1/s.
+    angle : float
+        The angle by which the whole flow is turned, degrees.
+    wall_share : float
+        The fraction of the particles that lies within four thicknesses of the wall. The rest lie anywhere.
+    wall_points : int
+        The points on the wall.
 
-    `strain` is in 1/s.
-
+    Examples
+    --------
     >>> rbfp.flows.Hiemenz(wall_points=50).boundaries()[0].points.shape
     (50, 2)
     """

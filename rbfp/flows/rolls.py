@@ -12,10 +12,19 @@ from rbfp.flows.flow import Flow
 
 @dataclass
 class ConvectionRolls(Flow):
-    """Two rolls, π m wide and high, whose buoyancy makes up for their friction. Their `speed` is in m/s.
+    """Two rolls, π m wide and high, whose buoyancy makes up for their friction.
 
-    The mean buoyancy grows with height by the `stratification`, 1/s², which is negative if heated from below.
+    Parameters
+    ----------
+    density, viscosity : float
+        kg/m³, and the dynamic viscosity, Pa·s.
+    speed : float
+        m/s.
+    stratification : float
+        The growth of the mean buoyancy with height, 1/s². It is negative if the fluid is heated from below.
 
+    Examples
+    --------
     >>> rbfp.flows.ConvectionRolls().body_force(np.array([[0, np.pi / 2]])).round(2)
     array([[ 0. , -0.4]])
     """

@@ -16,12 +16,23 @@ _POLES = np.array([[0, 0, -1], [0, 0, 1], [1, 0, 0], [-1, 0, 0], [0, 1, 0], [0, 
 
 @dataclass
 class Sphere(Flow):
-    """Creeping flow along +z, seeded in a shell round the sphere.
+    """Stokes flow along +z past a sphere, seeded in a shell round it.
 
-    Up to six taps sit where the axes meet the wall, the upstream pole first; more are spread evenly.
+    Parameters
+    ----------
+    density, viscosity : float
+        kg/m³, and the dynamic viscosity, Pa·s.
+    radius, outer_radius : float
+        Those of the sphere and of the shell, m.
+    speed : float
+        That of the free stream, m/s.
+    wall_points, outer_points : int
+        The boundary points on the sphere and on the shell.
+    taps : int
+        Up to six sit where the axes meet the wall, the upstream pole first. More are spread evenly.
 
-    The radii are in m, and the speed in m/s.
-
+    Examples
+    --------
     >>> rbfp.flows.Sphere().pressure(np.array([[0, 0, -0.5]]))
     array([3.])
     """

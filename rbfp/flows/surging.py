@@ -27,10 +27,19 @@ _TIMES, _STORED_RADIUS = np.linspace(-1.6, 1.6, 65), 3.5
 
 @dataclass
 class SurgingSphere(PastABody):
-    """A sphere of diameter 1 m that swings by 0.1 m, once in 3 s, along a stream of 1 m/s.
+    """A sphere of diameter 1 m that swings by 0.1 m, once in 3 s, along a free stream of 1 m/s.
 
-    The truth is a finite-difference solution with `cells` steps from pole to pole, stored for ±1.6 s.
+    The truth is a finite-difference solution, stored for ±1.6 s.
 
+    Parameters
+    ----------
+    density, viscosity : float
+        kg/m³, and the dynamic viscosity, Pa·s.
+    cells : int
+        The grid steps from pole to pole.
+
+    Examples
+    --------
     >>> rbfp.flows.SurgingSphere().boundaries()[0].points.shape
     (800, 3)
     """

@@ -23,12 +23,25 @@ _ORDER = 5
 
 @dataclass
 class Turbulence(Flow):
-    """A square or cube of side `size`, m, in a periodic flow of period 2π m with an rms of 1 m/s in each component.
+    """Homogeneous turbulence of period 2π m, with an rms of 1 m/s in each component.
 
-    It is stirred at the large scales and then left alone, so nothing but pressure and viscosity acts in its frames.
+    It is forced at the large scales and then left alone, so only pressure and viscosity act in its frames. A workflow
+    rule simulates it.
 
-    A workflow rule simulates it, with `cells` nodes along each side:
+    Parameters
+    ----------
+    density, viscosity : float
+        kg/m³, and the dynamic viscosity, Pa·s.
+    dimensions : {2, 3}
+    cells : int
+        The nodes of the simulation along each side.
+    size : float
+        The side of the square or cube that is seeded, m.
+    realisation : int
+        The seed of the simulation.
 
+    Examples
+    --------
     >>> rbfp.flows.Turbulence().inputs()
     ['results/truth/turbulence_2_192_0.003_0.npz']
     """

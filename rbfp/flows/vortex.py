@@ -20,10 +20,21 @@ _PEAK_FACTOR = 1.25643
 
 @dataclass
 class Vortex(Flow):
-    """A steady vortex in the unit square, open on all sides, with one tap in the top left corner.
+    """A steady Lamb–Oseen vortex in the unit square, open on all sides, with one tap in the top left corner.
 
-    circulation: m²/s. core_radius: m. edge_points: on each side.
+    Parameters
+    ----------
+    density, viscosity : float
+        kg/m³, and the dynamic viscosity, Pa·s.
+    circulation : float
+        m²/s.
+    core_radius : float
+        m.
+    edge_points : int
+        The boundary points on each side.
 
+    Examples
+    --------
     >>> rbfp.flows.Vortex(circulation=2 * np.pi).velocity(np.array([[0.5, 0.0]])).round(3) + 0
     array([[0., 2.]])
     """
@@ -70,8 +81,21 @@ class Vortex(Flow):
 class ConvectedVortex(Vortex):
     """The same vortex, carried along x by a uniform stream. It passes the origin at time 0.
 
-    stream: m/s.
+    Parameters
+    ----------
+    density, viscosity : float
+        kg/m³, and the dynamic viscosity, Pa·s.
+    circulation : float
+        m²/s.
+    core_radius : float
+        m.
+    edge_points : int
+        The boundary points on each side.
+    stream : float
+        The speed of that stream, m/s.
 
+    Examples
+    --------
     >>> rbfp.flows.ConvectedVortex(stream=3.0).convection_velocity()
     array([3., 0.])
     """
@@ -93,10 +117,25 @@ class ConvectedVortex(Vortex):
 
 @dataclass
 class WanderingVortex(Vortex):
-    """The mean of a vortex whose centre wanders, with a standard deviation of `wander`, m, along each axis.
+    """The mean of a vortex whose centre wanders.
 
     Each realisation is a steady flow, so the mean obeys the Reynolds-averaged equations exactly.
 
+    Parameters
+    ----------
+    density, viscosity : float
+        kg/m³, and the dynamic viscosity, Pa·s.
+    circulation : float
+        m²/s.
+    core_radius : float
+        m.
+    edge_points : int
+        The boundary points on each side.
+    wander : float
+        The standard deviation of the centre along each axis, m.
+
+    Examples
+    --------
     >>> rbfp.flows.WanderingVortex().reynolds_stress(np.zeros((5, 2))).shape
     (5, 2, 2)
     """

@@ -44,13 +44,24 @@ class WallBase:
 
 @dataclass(frozen=True, eq=False, init=False)
 class Wall(WallBase):
-    """Points of known velocity: a wall, a moving wall or an inlet.
+    """Points of known velocity: a wall or an inlet.
 
-    points: (n, d), m. normals: (n, d) or (d,), out of the fluid. velocity: (n, d), (d,) or 0, m/s.
-    areas: (n,), the surface that each point stands for, m² (m in 2D). Only forces use it, and
-    estimate it from the points if it is left out.
-    slip: only the velocity along the normal is held, as suits an outline that is too rough for the boundary layer.
+    Parameters
+    ----------
+    points : array_like, shape (n, d)
+        m.
+    normals : array_like, shape (n, d) or (d,)
+        They point out of the fluid.
+    velocity : array_like, shape (n, d) or (d,), or 0
+        m/s.
+    areas : array_like, shape (n,), optional
+        The surface that each point stands for, m² (m in 2D). Only loads use it. By default it is estimated from the
+        points.
+    slip : bool
+        Impose only the velocity along the normal, as suits an outline that is too rough for the boundary layer.
 
+    Examples
+    --------
     >>> points, outward = rbfp.flows.ball([0, 0], 0.01, 64)
     >>> rbfp.Wall(points, -outward).velocity.shape  # A cylinder at rest.
     (64, 2)
@@ -99,9 +110,17 @@ def _counted_once(areas: Floats, elements: Floats) -> Floats:
 class Opening:
     """An open edge of the measured region.
 
-    points: (n, d), m. normals: (n, d) or (d,), out of the fluid. normal_derivative: (n, d), (d,) or 0,
-    the velocity's derivative along the normal where it is known, 1/s; 0 at a developed outlet.
+    Parameters
+    ----------
+    points : array_like, shape (n, d)
+        m.
+    normals : array_like, shape (n, d) or (d,)
+        They point out of the fluid.
+    normal_derivative : array_like, shape (n, d) or (d,), or 0, optional
+        The derivative of the velocity along the normal, 1/s, where it is known. It is 0 at a developed outlet.
 
+    Examples
+    --------
     >>> rbfp.Opening(*rbfp.flows.segment([1, 0], [1, 1], 20), normal_derivative=0).normals[0] + 0
     array([1., 0.])
     """
@@ -123,8 +142,17 @@ class Opening:
 
 @dataclass(frozen=True, eq=False, init=False)
 class Taps:
-    """Points of known pressure. points: (n, d), m. pressure: (n,) or one value, Pa.
+    """Points of known pressure.
 
+    Parameters
+    ----------
+    points : array_like, shape (n, d)
+        m.
+    pressure : array_like, shape (n,), or float
+        Pa.
+
+    Examples
+    --------
     >>> rbfp.Taps([[0, 0], [0.1, 0]], [101300, 101250]).points.shape
     (2, 2)
     """

@@ -20,13 +20,25 @@ from rbfp.numerics.statistics import sample_rows
 
 @dataclass(frozen=True, eq=False, init=False)
 class MovingWall(WallBase):
-    """The same m material points of a wall in each frame of a series. `wall[k]` is the `Wall` of frame k.
+    """The same material points of a wall in each frame of a series.
 
-    points: (frames, m, d), m. In 2D they go in order along the wall.
-    normals: (frames, m, d), out of the fluid. In 2D they may be left out, and then follow from the points.
-    velocity: (frames, m, d), m/s. By default, it follows from the points and the series' `dt`.
-    areas: (frames, m), the surface that each point stands for, m² (m in 2D). slip: as for a `Wall`.
+    `wall[k]` is the `Wall` of frame k.
 
+    Parameters
+    ----------
+    points : array_like, shape (frames, m, d)
+        m. In 2D they go in order along the wall.
+    normals : array_like, shape (frames, m, d), optional
+        They point out of the fluid. In 2D they follow from the points by default.
+    velocity : array_like, shape (frames, m, d), optional
+        m/s. By default it follows from the points and the series' `dt`.
+    areas : array_like, shape (frames, m), optional
+        The surface that each point stands for, m² (m in 2D).
+    slip : bool
+        As for a `Wall`.
+
+    Examples
+    --------
     >>> circle = rbfp.flows.ball([0, 0], 0.5, 64)[0]
     >>> wall = rbfp.MovingWall([circle + [0, 0.1 * frame] for frame in range(5)])
     >>> len(wall), wall[2].points.shape

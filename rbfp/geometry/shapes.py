@@ -7,10 +7,22 @@ from rbfp.arrays import Floats
 
 
 def segment(start: ArrayLike, end: ArrayLike, count: int) -> tuple[Floats, Floats]:
-    """A straight line with both its ends. The normal points to the right of the direction of travel.
+    """Points on a straight line, with normals to the right of the direction of travel.
 
-    start, end: (2,), m. Returns the points, m, and their normals, both (count, 2).
+    Parameters
+    ----------
+    start, end : array_like, shape (2,)
+        m. Both are among the points.
+    count : int
+        The number of points.
 
+    Returns
+    -------
+    points, normals : ndarray, shape (count, 2)
+        The points, m, and their unit normals.
+
+    Examples
+    --------
     >>> rbfp.flows.segment([0, 0], [0, 1], 3)[0][:, 1]
     array([0. , 0.5, 1. ])
     """
@@ -20,10 +32,24 @@ def segment(start: ArrayLike, end: ArrayLike, count: int) -> tuple[Floats, Float
 
 
 def ball(centre: ArrayLike, radius: float, count: int) -> tuple[Floats, Floats]:
-    """A circle, or a Fibonacci lattice on a sphere. Normals point away from the centre.
+    """Points on a circle, or on a sphere as a Fibonacci lattice, with outward normals.
 
-    centre: (d,), m. radius: m. Returns the points, m, and their normals, both (count, d).
+    Parameters
+    ----------
+    centre : array_like, shape (d,)
+        m.
+    radius : float
+        m.
+    count : int
+        The number of points.
 
+    Returns
+    -------
+    points, normals : ndarray, shape (count, d)
+        The points, m, and their unit normals.
+
+    Examples
+    --------
     >>> rbfp.flows.ball([0, 0, 0], 0.5, 100)[1].shape
     (100, 3)
     """
@@ -41,10 +67,22 @@ def ball(centre: ArrayLike, radius: float, count: int) -> tuple[Floats, Floats]:
 
 
 def box(low: ArrayLike, high: ArrayLike, count: int) -> tuple[Floats, Floats]:
-    """The faces of a rectangle or cuboid, with `count` points along each edge. Normals point outward.
+    """Points on the faces of a rectangle or a cuboid, with outward normals.
 
-    low, high: opposite corners (d,), m. Returns the points, m, and their normals, both (n, d).
+    Parameters
+    ----------
+    low, high : array_like, shape (d,)
+        Opposite corners, m.
+    count : int
+        The number of points along each edge.
 
+    Returns
+    -------
+    points, normals : ndarray, shape (n, d)
+        The points, m, and their unit normals.
+
+    Examples
+    --------
     >>> rbfp.flows.box([0, 0], [2, 1], 10)[0].shape
     (40, 2)
     """

@@ -42,10 +42,21 @@ def library_versions() -> dict[str, str]:
 
 @cache
 def code_digest(*modules: str, without: tuple[str, ...] = ()) -> str:
-    """A digest of these modules and of all that they import from rbfp or the user's project.
+    """A digest of some modules, and of all that they import from rbfp or the user's project.
 
-    Imports whose names start as one of `without` does are not followed.
+    Parameters
+    ----------
+    *modules : str
+        Their full names.
+    without : tuple of str
+        Imports whose names start with one of these are not followed.
 
+    Returns
+    -------
+    str
+
+    Examples
+    --------
     >>> rbfp.workflow.code_digest("rbfp.flows.vortex") == rbfp.workflow.code_digest("rbfp.flows.sphere")
     False
     """

@@ -18,17 +18,52 @@ from rbfp.io.readers.detect import open_table
 
 
 def read(source: str | PathLike[str] | Any, **options: Any) -> Measurement:
-    """The valid vectors of a PIV or PTV file, or of an xarray dataset. See docs/formats.md.
+    """Read the valid vectors of a PIV or PTV file, in SI units.
 
-    length_unit, velocity_unit: such as "mm" and "m/s"; they override the file's.
-    pixel_size: m per pixel. frame_interval: s between the exposures, for displacements per frame.
-    y_down: y and v point down; both are reversed. columns: as in {"u": "Vx", "v": 4}, counted from 1.
-    valid: the good rows, as in "flag=1", "snr>1.2" or "flag&4=0", or "all".
-    decimal: "." or ",". frame: one frame, counted from 0.
-    group: the group, struct or sheet to read. spacing: of a grid without positions. axes: their order, as in "tyx".
+    Parameters
+    ----------
+    source : path-like or xarray.Dataset
+        The format is recognised from the content.
+    **options
+        See below.
 
-    Returns `points` (n, d), m, and `velocity` (n, d), m/s, with whatever else the file holds.
+    Returns
+    -------
+    Measurement
+        It has `points` (n, d), m, and `velocity` (n, d), m/s, and whatever else the file holds.
 
+    Other Parameters
+    ----------------
+    length_unit, velocity_unit : str
+        Such as "mm" and "m/s". They override the file's.
+    pixel_size : float
+        m per pixel.
+    frame_interval : float
+        The time between the exposures, s, for displacements per frame.
+    y_down : bool
+        Whether y and v point down. Both are then reversed.
+    columns : dict
+        The column of each quantity, by name or counted from 1, as in {"u": "Vx", "v": 4}.
+    valid : str
+        The good rows, as in "flag=1", "snr>1.2" or "flag&4=0", or "all".
+    decimal : {".", ","}
+        The decimal mark.
+    frame : int
+        One frame, counted from 0.
+    group : str
+        The group, struct or sheet to read.
+    spacing : float or sequence
+        That of a grid without positions.
+    axes : str
+        The order of an array's axes, as in "tyx".
+
+    Raises
+    ------
+    InputError
+        If the file is damaged or ambiguous. The message names the option that settles it.
+
+    Examples
+    --------
     >>> np.savetxt("piv.txt", [[x, y, 2, 0.5] for x in range(5) for y in range(4)], header="x y u v")
     >>> data = rbfp.read("piv.txt", length_unit="mm", velocity_unit="m/s")
     >>> data.points.max(axis=0), data.velocity.shape

@@ -47,32 +47,75 @@ def reconstruct(
     progress: Progress | None = None,
     **settings: Any,
 ) -> Field:
-    """Smooth velocity and pressure from measured vectors. Any consistent units do; SI is named here.
+    """Reconstruct the velocity and the pressure from measured vectors.
 
-    points, velocity: (n, d) with d = 2 or 3, or grids (nx, ny[, nz], d); m and m/s.
-    density: kg/m³. viscosity: dynamic, Pa·s. Either may be 0.
-    boundaries: `Wall`, `Opening` and `Taps`. Without taps, the pressure has zero mean over the particles.
-    method: "coupled", which tunes itself, or "poisson", the paper's, which needs boundaries all round.
-    acceleration: (n, d), the measured material acceleration, m/s².
-    reynolds_stress: (n, d, d), the velocity covariance, m²/s².
-    convection_velocity: (d,), m/s, for a frozen pattern that moves (Taylor's hypothesis).
-    gravity: (d,), m/s²; the pressure then includes its hydrostatic part.
-    uncertainty: (n,) or (n, d), the standard deviation of each vector, m/s.
-    acceleration_uncertainty: the same for the acceleration, m/s². By default it varies as `uncertainty` does.
-    symmetry_axis: two points (2, 2) on the axis of a round flow, for 2D data in a plane through it.
-    swirl: (n,), the velocity round that axis, m/s.
-    rotation: the rate, rad/s, of the frame in which the vectors were measured: a number in 2D, anticlockwise, or (3,).
-    rotation_centre: (d,), m, a point on its axis; by default the origin. The result is the static pressure.
-    depth: the distance, m, between two plates in whose mid-plane the vectors lie.
-    body_force: (n, d), a measured force on unit mass at each vector, m/s², such as buoyancy.
-    gas: an `IdealGas`, for steady flow whose density varies. `density` is then the free stream's.
-    resolution: the shortest wavelength to keep, m. By default, the data and the equations choose it.
-    samples: (n,), how many samples each mean vector and its stresses rest on. It weighs them, as `uncertainty` does.
-    progress: called with (steps done, steps in all).
-    settings: the method's own, such as `n_k`, `epsilon`, `alpha` and `ridge`; see docs/python.md.
+    Any consistent units do; SI is named here.
 
-    Warns with `TrustWarning` when the result is in doubt, and raises `InputError` for bad input.
+    Parameters
+    ----------
+    points, velocity : array_like, shape (n, d) or (nx, ny[, nz], d)
+        The positions, m, and the vectors, m/s, with d = 2 or 3.
+    density : float
+        kg/m³. It may be 0, for Stokes flow.
+    viscosity : float
+        The dynamic viscosity, Pa·s. It may be 0, for inviscid flow.
+    boundaries : iterable of Wall, Opening and Taps, optional
+        Without taps, the pressure has zero mean over the particles.
+    method : {"coupled", "poisson"}
+        "coupled" tunes itself. "poisson" is the paper's method, which needs boundaries all round the fluid.
+    acceleration : array_like, shape (n, d), optional
+        The measured material acceleration, m/s².
+    reynolds_stress : array_like, shape (n, d, d), optional
+        The velocity covariance of a mean flow, m²/s².
+    convection_velocity : array_like, shape (d,), optional
+        The velocity of a frozen pattern, m/s, under Taylor's hypothesis.
+    gravity : array_like, shape (d,), optional
+        m/s². The pressure then includes its hydrostatic part.
+    uncertainty : array_like, shape (n,) or (n, d), optional
+        The standard deviation of each vector, m/s.
+    acceleration_uncertainty : array_like, shape (n,) or (n, d), optional
+        That of the acceleration, m/s². By default it varies as `uncertainty` does.
+    symmetry_axis : array_like, shape (2, 2), optional
+        Two points on the axis of an axisymmetric flow, m, for planar data through that axis.
+    rotation : float or array_like of shape (3,), optional
+        The angular velocity of the frame in which the vectors were measured, rad/s, anticlockwise in 2D. The result is
+        the static pressure.
+    rotation_centre : array_like, shape (d,), optional
+        A point on the axis of that rotation, m. By default it is the origin.
+    depth : float, optional
+        The distance between two plates in whose mid-plane the vectors lie, m.
+    resolution : float, optional
+        The shortest wavelength to keep, m. By default the data and the equations choose it.
+    gas : IdealGas, optional
+        For steady compressible flow. `density` is then that of the free stream.
+    swirl : array_like, shape (n,), optional
+        The velocity round the axis of symmetry, m/s.
+    body_force : array_like, shape (n, d), optional
+        A measured force on unit mass, m/s², such as buoyancy.
+    samples : array_like, shape (n,), optional
+        The number of samples behind each mean vector. It weighs the vectors and their stresses.
+    progress : callable, optional
+        It is called with the steps done and the steps in all.
+    **settings
+        The method's own, such as `n_k`, `epsilon`, `alpha` and `ridge`.
 
+    Returns
+    -------
+    Field
+        The velocity and the pressure, with loads and uncertainties.
+
+    Raises
+    ------
+    InputError
+        If an argument cannot be used. The message names the cause and the remedy.
+
+    Warns
+    -----
+    TrustWarning
+        If there is reason to doubt the result.
+
+    Examples
+    --------
     A stagnation flow, whose pressure is −ρ(x² + y²)/2:
 
     >>> points = np.random.default_rng(0).uniform(-1, 1, (400, 2))
@@ -127,10 +170,40 @@ def reconstruct_mean(
     progress: Progress | None = None,
     **settings: Any,
 ) -> Field:
-    """The mean velocity and pressure of a turbulent flow, with its Reynolds stresses taken from the snapshots.
+    """Reconstruct the mean velocity and pressure of a turbulent flow from its snapshots.
 
-    snapshots: pairs (points, velocity), or what `rbfp.read` returns. The rest is as in `reconstruct`.
+    The Reynolds stresses are taken from the snapshots, without bins.
 
+    Parameters
+    ----------
+    snapshots : iterable
+        Pairs (points, velocity), each (n, d), or what `read` returns.
+    density : float
+        kg/m³. It may be 0, for Stokes flow.
+    viscosity : float
+        The dynamic viscosity, Pa·s. It may be 0, for inviscid flow.
+    boundaries, method, gravity, symmetry_axis, rotation, rotation_centre, depth, resolution, gas, progress
+        As in `reconstruct`.
+    **settings
+        As in `reconstruct`.
+
+    Returns
+    -------
+    Field
+        The mean flow.
+
+    Raises
+    ------
+    InputError
+        If an argument cannot be used. The message names the cause and the remedy.
+
+    Warns
+    -----
+    TrustWarning
+        If there is reason to doubt the result.
+
+    Examples
+    --------
     >>> points = np.random.default_rng(0).uniform(-1, 1, (100, 2))
     >>> snapshots = [(points, points * [rate, -rate]) for rate in (0.9, 1.0, 1.1)]
     >>> rbfp.reconstruct_mean(snapshots, density=1000, viscosity=1e-3).velocity([0.5, 0.5]).round(1)

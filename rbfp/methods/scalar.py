@@ -55,12 +55,28 @@ def regress(
     epsilon: float = 0.88,
     ridge: float = 1e-12,
 ) -> ScalarField:
-    """Fit a smooth function to `values` (n,) at `points` (n, d).
+    """Fit a smooth function to scattered values, on the basis of the paper.
 
-    dirichlet: (points, values) that it must pass through. neumann: (points, normals, normal derivatives).
+    Parameters
+    ----------
+    points : array_like, shape (n, d)
+        In any unit.
+    values : array_like, shape (n,)
+        In any unit.
+    dirichlet : tuple, optional
+        (points, values) through which the function must pass.
+    neumann : tuple, optional
+        (points, normals, normal derivatives).
+    n_k, epsilon, ridge
+        The clustering, the width of the Gaussians and the regularisation, as for the method "poisson".
 
-    Any units do. The result takes points (m, d), and has `.gradient` (m, d) and `.hessian` (m, d, d).
+    Returns
+    -------
+    callable
+        It takes points (m, d) and gives (m,). Its `gradient` gives (m, d), and its `hessian` (m, d, d).
 
+    Examples
+    --------
     >>> points = np.random.default_rng(0).uniform(-1, 1, (400, 2))
     >>> rbfp.regress(points, points @ [3, 2]).gradient([[0.1, 0.2]]).round(2)
     array([[3., 2.]])
@@ -79,12 +95,30 @@ def solve_poisson(
     epsilon: float = 0.88,
     ridge: float = 1e-12,
 ) -> ScalarField:
-    """Solve Δf = `source` (n,), given at `points` (n, d). Between them the conditions must enclose the points.
+    """Solve Δf = source without a mesh.
 
-    dirichlet: (points, values), at least one. neumann: (points, normals, normal derivatives).
+    Between them, the conditions must enclose the points.
 
-    The source has the unit of f per length squared. The result is like that of `regress`.
+    Parameters
+    ----------
+    points : array_like, shape (n, d)
+        In any unit.
+    source : array_like, shape (n,)
+        In the unit of f over the square of that of the points.
+    dirichlet : tuple
+        (points, values), with one point at least.
+    neumann : tuple, optional
+        (points, normals, normal derivatives).
+    n_k, epsilon, ridge
+        The clustering, the width of the Gaussians and the regularisation, as for the method "poisson".
 
+    Returns
+    -------
+    callable
+        It takes points (m, d) and gives (m,). Its `gradient` gives (m, d), and its `hessian` (m, d, d).
+
+    Examples
+    --------
     >>> points, edge = np.random.default_rng(0).uniform(-1, 1, (300, 2)), rbfp.flows.box([-1, -1], [1, 1], 20)[0]
     >>> f = rbfp.solve_poisson(points, np.full(300, 4.0), dirichlet=(edge, np.sum(edge**2, axis=1)))
     >>> f([[0.5, 0.5]]).round(2)

@@ -13,10 +13,21 @@ _LEAST = 0.1
 
 @dataclass(frozen=True)
 class IdealGas:
-    """The free stream's `speed`, m/s, and `mach` number, and the ratio `gamma` of the specific heats.
+    """The free stream of an ideal gas in steady, adiabatic flow.
 
-    With it, `density` is the free stream's, and pressures are counted from the free stream's static pressure.
+    With it, `density` is that of the free stream, and pressures are counted from its static pressure.
 
+    Parameters
+    ----------
+    speed : float
+        m/s.
+    mach : float
+        The Mach number.
+    gamma : float
+        The ratio of the specific heats.
+
+    Examples
+    --------
     >>> rbfp.IdealGas(speed=270, mach=0.8).gamma
     1.4
     """

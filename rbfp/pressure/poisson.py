@@ -42,9 +42,25 @@ def integrate_pressures(
     momenta: Sequence[Momentum],
     settings: PoissonSettings,
 ) -> list[Expansion]:
-    """The pressure, without gravity, of each velocity field under its own balance. The fields share one basis.
+    """Solve the Poisson equation for the pressure of each velocity. They share their basis, and so one factorisation.
 
-    Without taps, the pressure is zero at the first particle.
+    Parameters
+    ----------
+    points : ndarray, shape (n, d)
+        The collocation points, m.
+    velocities : sequence of Expansion
+        From `rbfp.regression.constrained.regress_velocities`.
+    conditions : Conditions
+        The edge and the taps. Without taps, the pressure is zero at the first point.
+    momenta : sequence of Momentum
+        The balance of each velocity.
+    settings : PoissonSettings
+        `pressure_ridge` regularises, and `edge_weight` weighs the equation at the boundary.
+
+    Returns
+    -------
+    list of Expansion
+        The pressures, Pa, without their hydrostatic part.
     """
     box = velocities[0].box
     basis = velocities[0].basis

@@ -106,7 +106,27 @@ def regress_velocities(
     settings: PoissonSettings,
     uncertainty: Floats | None = None,
 ) -> list[Expansion]:
-    """One smooth field for each set of vectors (n, d) at the same points (n, d), weighed by their `uncertainty`."""
+    """Fit one smooth field to each set of vectors. They share their points, and so one factorisation.
+
+    Parameters
+    ----------
+    basis : Basis
+        From `rbfp.clustering.multilevel.cluster`.
+    points : ndarray, shape (n, d)
+        m.
+    velocities : sequence of ndarray, each of shape (n, d)
+        m/s.
+    conditions : Conditions
+        The equality constraints.
+    settings : PoissonSettings
+        `alpha` weighs the divergence, and `ridge` regularises.
+    uncertainty : ndarray, shape (n, d), optional
+        The standard deviations by which the vectors are weighed.
+
+    Returns
+    -------
+    list of Expansion
+    """
     box = UnitBox.around(points)
     unit = conditions.to_unit(box)
     weights = fit_velocities(

@@ -46,19 +46,54 @@ def reconstruct_series(
     remove_shake: bool = False,
     **settings: Any,
 ) -> Iterator[Field | None]:
-    """The instantaneous fields of a recording, one by one: by default, one for each frame.
+    """Reconstruct the instantaneous fields of a recording, one by one.
 
-    frames: each (points, velocity), (points, velocity, acceleration), what `rbfp.read` returns, or a dictionary with
-    the names that `reconstruct` has for its arrays, such as `body_force`.
-    A generator keeps memory constant, unless the frames are sparse or folded.
-    dt: s, between the frames. Or else `times`: s, for each frame a number, or an array (n,) with one for each vector.
-    at: (k,), ascending times, s, at which to give the fields instead.
-    period: s, or "auto" to find it. The fields are then phase averages, by default at 32 times from 0 to the period.
-    boundaries: may hold a `MovingWall`. With walls, several frames are fitted at once, in space and time.
-    window: the number of frames that give each ∂u/∂t. By default, as many as the data support.
-    remove_shake: fit a uniform offset of the velocity in each frame, as a shaking camera makes one, and take it out.
-    A frame that cannot be used gives None and a `TrustWarning`. The rest is as in `reconstruct`.
+    Parameters
+    ----------
+    frames : iterable
+        Each is (points, velocity), (points, velocity, acceleration), what `read` returns, or a dictionary with the
+        names that `reconstruct` has for its arrays. A generator keeps the memory constant, unless the frames are sparse
+        or phase-averaged.
+    dt : float, optional
+        The time between the frames, s. Give it or `times`.
+    density : float
+        kg/m³. It may be 0, for Stokes flow.
+    viscosity : float
+        The dynamic viscosity, Pa·s. It may be 0, for inviscid flow.
+    boundaries : iterable of Wall, MovingWall, Opening and Taps, optional
+        With walls, several frames are fitted at once, in space and time.
+    method, gravity, symmetry_axis, rotation, rotation_centre, depth, resolution
+        As in `reconstruct`.
+    window : int, optional
+        The number of frames that give each ∂u/∂t. By default it is as many as the data support.
+    times : sequence, optional
+        For each frame its time, s, or an array (n,) with the time of each vector.
+    at : array_like, shape (k,), optional
+        Ascending times, s, at which to give the fields instead of at the frames.
+    period : float or "auto", optional
+        s. The fields are then phase averages, by default at 32 times from 0 to the period.
+    remove_shake : bool
+        Fit a uniform offset of the velocity in each frame, as a shaking camera makes one, and take it out.
+    **settings
+        As in `reconstruct`.
 
+    Yields
+    ------
+    Field or None
+        A frame that cannot be used gives None, with a `TrustWarning`.
+
+    Raises
+    ------
+    InputError
+        If an argument cannot be used. The message names the cause and the remedy.
+
+    Warns
+    -----
+    TrustWarning
+        If there is reason to doubt the result.
+
+    Examples
+    --------
     Water that speeds up by 2 m/s²:
 
     >>> points = np.random.default_rng(0).uniform(-1, 1, (200, 2))

@@ -33,11 +33,24 @@ class OpenPoint:
 
 
 def open_point(folder: str | PathLike[str], where: Mapping[str, Any] | None = None) -> OpenPoint:
-    """The `sample`, `truth` and `result` of one point of the run in `folder`, such as "results/vortex".
+    """Open one finished point of a study.
 
-    where: a value for each axis that has several. `seed` may be left out, and is then the first.
     The results of your own methods are pickles, which can run code: open only folders that you trust.
 
+    Parameters
+    ----------
+    folder : path-like
+        The folder of the run, such as "results/vortex".
+    where : mapping, optional
+        A value for each axis that has several. `seed` may be left out, and is then the first.
+
+    Returns
+    -------
+    OpenPoint
+        It has the `sample`, the `truth`, the `result` and any `failure`.
+
+    Examples
+    --------
     >>> try:
     ...     point = rbfp.open_point("results/compare", {"method": "mine", "noise": 0.1})
     ... except rbfp.InputError as error:

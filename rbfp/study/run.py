@@ -41,6 +41,17 @@ _JOBS = {
 def job_digest(job: str) -> str:
     """A digest of the code that `call(job)` runs.
 
+    Parameters
+    ----------
+    job : str
+        The name of one of rbfp's jobs, or `module:function`.
+
+    Returns
+    -------
+    str
+
+    Examples
+    --------
     >>> len(rbfp.workflow.job_digest("cylinder_truth"))
     20
     """
@@ -48,10 +59,21 @@ def job_digest(job: str) -> str:
 
 
 def call(function: str) -> str:
-    """The start of a shell command that calls one of rbfp's jobs, or `module:function`, with the words after it.
+    """The start of a shell command that calls a function with the words after it.
 
-    Its errors go to the terminal and to the rule's log.
+    Its errors go to the terminal and to the log of the rule.
 
+    Parameters
+    ----------
+    function : str
+        The name of one of rbfp's jobs, or `module:function`.
+
+    Returns
+    -------
+    str
+
+    Examples
+    --------
     >>> rbfp.workflow.call("workflow.flows.mine:solve").split()[-1]
     'workflow.flows.mine:solve'
     """
@@ -68,6 +90,13 @@ class Run:
 
     Only the main process plans. A cluster job reads the Snakefile too, and finds its description on disk.
 
+    Parameters
+    ----------
+    workflow, options
+        Snakemake's `workflow` and `config`.
+
+    Examples
+    --------
     A Snakefile makes it as `RUN = Run(workflow, config)`. In a cluster job, that plans nothing:
 
     >>> from types import SimpleNamespace
@@ -123,11 +152,13 @@ class Run:
         return lambda wildcards: ledger.read_batch(Path(f"{folder}/{batch}.json".format(**wildcards)))[name]
 
     def job_inputs(self, folder: str) -> Callable[[Any], list[str]]:
+        """The files that a job reads."""
         return lambda wildcards: [
             path for name in ("inputs", "files") for path in self.job_value(folder, name)(wildcards)
         ]
 
     def job_threads(self, folder: str) -> Callable[[Any], int]:
+        """The threads that a job can use."""
         most = sys.maxsize if self._on_cluster else cpu_count()
         return lambda wildcards: min(self.job_value(folder, "threads")(wildcards), most)
 
@@ -136,11 +167,13 @@ class Run:
         return lambda wildcards, attempt: self.job_value(folder, name)(wildcards) * 2 ** (attempt - 1)
 
     def plan(self, wildcards: Any) -> str:
+        """The path of the plan of a run."""
         if wildcards.study not in self.plans:
             sys.exit(f"rbfp: study {wildcards.study} is not part of this run. Add --config study={wildcards.study}.")
         return self.plans[wildcards.study].as_posix()
 
     def archives(self, kind: str) -> Callable[[Any], list[str]]:
+        """The batches that hold the results of a run, or the points of its figures."""
         return lambda wildcards: json.loads(Path(self.plan(wildcards)).read_text())[f"{kind}_archives"]
 
 
