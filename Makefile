@@ -4,7 +4,7 @@ BIN := $(CURDIR)/.venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt
 export PATH := $(BIN):$(PATH)
 
-.PHONY: install run test pytest lint test-lowest test-slurm scoreboard benchmark
+.PHONY: install run test test-quick pytest lint test-lowest test-slurm scoreboard benchmark
 
 install: .venv/installed
 
@@ -14,10 +14,16 @@ run: .venv/installed
 test: .venv/installed-test
 	$(MAKE) pytest
 
+# The unit tests. They start no workflow, and fit only small fields.
+QUICK := bases clustering evaluation fields flows io numerics pressure sampling physics/test_terms.py test_interface.py test_properties.py
+
+test-quick: .venv/installed-test
+	$(MAKE) pytest TESTS='$(addprefix tests/,$(QUICK))'
+
 # The tests start many interpreters, which need not each compile the package.
 pytest:
 	$(BIN)/python -m compileall -q rbfp
-	OMP_NUM_THREADS=1 $(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist worksteal
+	OMP_NUM_THREADS=1 $(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist worksteal $(TESTS)
 
 lint: .venv/installed-test
 	$(BIN)/ruff check .
@@ -30,7 +36,7 @@ test-lowest:
 	$(PYTHON) -m venv --clear .venv-lowest
 	.venv-lowest/bin/python -m pip install --quiet uv
 	.venv-lowest/bin/uv pip install --quiet --python .venv-lowest --resolution lowest-direct --editable .
-	.venv-lowest/bin/python -m pip install --quiet --editable '.[test]'
+	.venv-lowest/bin/python -m pip install --quiet --editable '.[test,spicy]'
 	$(MAKE) pytest BIN=$(CURDIR)/.venv-lowest/bin
 
 # Needs root, and Debian's slurm-wlm, munge and iproute2.
@@ -64,6 +70,6 @@ benchmark: .venv/installed
 	touch $@
 
 .venv/installed-test: .venv/installed
-	$(INSTALL) --editable '.[test]'
+	$(INSTALL) --editable '.[test,spicy]'
 	$(INSTALL) --editable '.[davis]' || echo 'lvpyio does not exist for this platform, so the .vc7 tests will skip.'
 	touch $@

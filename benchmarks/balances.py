@@ -74,16 +74,16 @@ def airfoil_in_fast_air(stride: int = 1) -> Figures:
     }
 
 
-def through_the_plane(fraction: float = 1.0, seed: int = 0) -> Figures:
+def through_the_plane(fraction: float = 1.0, seed: int = 0, cells: int = 48) -> Figures:
     """Five frames of a plane through a simulation. This `fraction` of its first velocity varies across the plane."""
-    box, rng = PeriodicBox(3, 48, 0.02), np.random.default_rng(seed)
+    box, rng = PeriodicBox(3, cells, 0.02), np.random.default_rng(seed)
     state = box.stirred(rng, 3.0)
     planar = np.zeros_like(state)
     planar[:2, :, :, 0] = state[:2, :, :, 0]
     state = planar / np.std(box.to_nodes(planar)) * np.sqrt((1 - fraction**2) * 2 / 3) + fraction * state
     for _ in range(15):
         state = box.advance(state, 0.03)
-    points = np.indices((48, 48)).reshape(2, -1).T * 2 * np.pi / 48
+    points = np.indices((cells, cells)).reshape(2, -1).T * 2 * np.pi / cells
     frames, pressures = [], []
     for _ in range(5):
         velocity = box.to_nodes(state)[:2, :, :, 0].reshape(2, -1).T

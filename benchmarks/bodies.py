@@ -108,7 +108,7 @@ def exact_wall(name: str, **size) -> Figures:
     }
 
 
-def by_script(data: dict) -> list[np.ndarray]:
+def by_differences(data: dict) -> list[np.ndarray]:
     """Each frame's pressure."""
     step = data["points"][1, 0, 0] - data["points"][0, 0, 0]
     nu, neighbours = data["viscosity"] / data["density"], np.clip(np.arange(21)[:, None] + [-1, 0, 1], 0, 20)
@@ -116,26 +116,26 @@ def by_script(data: dict) -> list[np.ndarray]:
     return [data["density"] * differences.from_frames(frames[own], data["dt"] * own, step, nu) for own in neighbours]
 
 
-def script_errors(data: dict) -> Figures:
-    pressures, nodes = by_script(data), KDTree(data["points"].reshape(-1, 2))
+def baseline_errors(data: dict) -> Figures:
+    pressures, nodes = by_differences(data), KDTree(data["points"].reshape(-1, 2))
     surface = [p.ravel()[nodes.query(points)[1]] for p, points in zip(pressures, data["wall_points"], strict=True)]
     forces = np.einsum("fm,fm,fmd->fd", surface, data["wall_areas"], data["wall_normals"])
     inner, exact = [p[own] for p, own in zip(pressures, data["valid"], strict=True)], data["check_force"][:, :1]
     return errors(data | {"check_force": exact}, inner, surface, forces)
 
 
-def beside_the_script(name: str) -> None:
+def beside_the_baseline(name: str) -> None:
     data = recording(name)[0]
-    against_the_baseline(name, [sys.executable, __file__, "--alone", name], 21, lambda: by_script(data))
-    show("The baseline, and its pressure force", script_errors(data))
+    against_the_baseline(name, [sys.executable, __file__, "--alone", name], 21, lambda: by_differences(data))
+    show("The baseline, and its pressure force", baseline_errors(data))
 
 
 def wake() -> None:
-    beside_the_script("wake")
+    beside_the_baseline("wake")
 
 
 def foil() -> None:
-    beside_the_script("foil")
+    beside_the_baseline("foil")
 
 
 def misplaced() -> None:

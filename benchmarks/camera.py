@@ -4,9 +4,9 @@ OpenPIV is under the GPL, so it is only run here, and is no dependency of rbfp: 
 """
 
 import time
+from collections.abc import Callable
 
 import numpy as np
-from openpiv import windef
 
 from rbfp import flows
 from rbfp.sampling.camera.correlation import correlate
@@ -16,6 +16,8 @@ from rbfp.sampling.camera.settings import CameraSettings
 
 def by_openpiv(images: np.ndarray, window: int, step: int) -> tuple[np.ndarray, np.ndarray]:
     """Three passes with its own deformation, median test and replacement."""
+    from openpiv import windef
+
     settings = windef.PIVSettings()
     first = max(window, 48)
     settings.windowsizes, settings.num_iterations = (first, window, window), 3
@@ -34,17 +36,17 @@ def by_openpiv(images: np.ndarray, window: int, step: int) -> tuple[np.ndarray, 
     return np.stack([rows, columns], axis=-1) - 0.5, np.stack([np.ma.filled(along), np.ma.filled(across)], axis=-1)
 
 
-def main() -> None:
+def main(pixels: int = 1024, peer: Callable = by_openpiv, kinds: tuple = (flows.Vortex, flows.Shedding)) -> None:
     print(
         "| Flow | Particles per pixel | Window | rms error, px | OpenPIV's | Time over OpenPIV's |\n" + "|---" * 6 + "|"
     )
-    for flow in (flows.Vortex(), flows.Shedding()):
-        sensor = Sensor.over(flow, 1024**2)
+    for flow in (kind() for kind in kinds):
+        sensor = Sensor.over(flow, pixels**2)
         for ppp, window in ((0.01, 32), (0.05, 16), (0.05, 32)):
             camera = CameraSettings(window=window)
-            images = expose(flow, sensor, camera, int(ppp * 1024**2), 0.0, np.random.default_rng(0))
+            images = expose(flow, sensor, camera, int(ppp * pixels**2), 0.0, np.random.default_rng(0))
             errors, seconds = [], []
-            for method in (correlate, by_openpiv):
+            for method in (correlate, peer):
                 start = time.perf_counter()
                 centres, shifts = (own.reshape(-1, 2) for own in method(images, window, camera.step)[:2])
                 seconds.append(time.perf_counter() - start)

@@ -17,19 +17,21 @@ from rbfp.settings import DifferencesSettings
 from rbfp.study.job import Task
 from rbfp.study.stages import camera
 
-TIMES, SHOWN = np.linspace(-2, 2, 41), 27
+PICTURE = Path(__file__).parents[1] / "docs" / "foil.png"
 
 
-def film() -> list[tuple[np.ndarray, np.ndarray]]:
-    settings = {"flow": {"_target_": "rbfp.flows.Flapping"}, "pixels": 512**2, "particles": 13_000, "seed": 0}
-    settings |= {"times": list(enumerate(TIMES.tolist(), 1)), "camera": vars(CameraSettings(window=20, overlap=0.5))}
+def film(flow: flows.Flapping, times: np.ndarray, pixels: int) -> list[tuple[np.ndarray, np.ndarray]]:
+    settings = {"flow": {"_target_": "rbfp.flows.Flapping", "cells": flow.cells}, "seed": 0}
+    settings |= {"pixels": pixels**2, "particles": round(13_000 * (pixels / 512) ** 2)}
+    settings |= {"times": list(enumerate(times.tolist(), 1)), "camera": vars(CameraSettings(window=20, overlap=0.5))}
     (record,) = camera.record([Task(settings, {}, None)])
     return [(record[f"frame{step}.points"], record[f"frame{step}.velocity"]) for step, _ in settings["times"]]
 
 
-def main() -> None:
-    flow, dt = simulated_body(flows.Flapping()), TIMES[1] - TIMES[0]
-    frames, walls = film(), [flow.boundaries_at(time)[0] for time in TIMES]
+def main(count: int = 41, pixels: int = 512, cells: int = flows.Flapping.cells, path: Path = PICTURE) -> None:
+    flow, dt, shown = simulated_body(flows.Flapping(cells=cells)), 0.1, 2 * count // 3
+    times = dt * (np.arange(count) - count // 2)
+    frames, walls = film(flow, times, pixels), [flow.boundaries_at(time)[0] for time in times]
     moving = rbfp.MovingWall(
         *([vars(wall)[name] for wall in walls] for name in ("points", "normals", "velocity", "areas"))
     )
@@ -38,13 +40,15 @@ def main() -> None:
         Experiment(1, flow.viscosity).problem(Frame(*vectors, boundaries=(wall,)))
         for vectors, wall in zip(frames, walls, strict=True)
     ]
-    scripted = [
-        solve_problem(own, DifferencesSettings(), [(dt * (n - k), problems[n]) for n in np.clip([k - 1, k + 1], 0, 40)])
+    baselines = [
+        solve_problem(
+            own, DifferencesSettings(), [(dt * (n - k), problems[n]) for n in np.clip([k - 1, k + 1], 0, count - 1)]
+        )
         for k, own in enumerate(problems)
     ]
-    exact = np.array([flow.force_at(time) for time in TIMES])
+    exact = np.array([flow.force_at(time) for time in times])
     found, usual = (
-        np.array([own.force(wall).total for own, wall in zip(kind, walls, strict=True)]) for kind in (fields, scripted)
+        np.array([own.force(wall).total for own, wall in zip(kind, walls, strict=True)]) for kind in (fields, baselines)
     )
     spread = 2 * np.array([own.force_uncertainty(wall) for own, wall in zip(fields, walls, strict=True)])
     print(
@@ -53,26 +57,26 @@ def main() -> None:
 
     figure = Figure(figsize=(10, 3.3), layout="constrained")
     left, right = figure.subplots(1, 2, width_ratios=[1.15, 1])
-    (points, velocity), field = frames[SHOWN], fields[SHOWN]
+    (points, velocity), field = frames[shown], fields[shown]
     nodes = np.stack(np.meshgrid(*np.linspace(points.min(axis=0), points.max(axis=0), 200).T), axis=-1)
     pressure = field.pressure(nodes) - field.pressure(nodes[:, 0]).mean()
     image = left.pcolormesh(*nodes.T, pressure.T, cmap="RdBu_r", vmin=-0.6, vmax=0.6, shading="gouraud")
     few = (np.round((points - points.min(axis=0)) / np.diff(np.unique(points[:, 0])).min()) % 3 == 1).all(axis=1)
     left.quiver(*points[few].T, *velocity[few].T, color="0.25", width=0.0025, scale=32)
-    left.fill(*walls[SHOWN].points.T, color="0.2")
+    left.fill(*walls[shown].points.T, color="0.2")
     left.set(aspect="equal", xlabel="x [m]", ylabel="y [m]", title="Pressure, with one PIV vector in nine")
     figure.colorbar(image, label="p [Pa]", extend="both", shrink=0.9)
     for axis, name in enumerate(("drag", "lift")):
         first = "_" * axis
-        right.plot(TIMES, exact[:, axis], color="black", label=f"{first}truth")
+        right.plot(times, exact[:, axis], color="black", label=f"{first}truth")
         right.errorbar(
-            TIMES, found[:, axis], spread[:, axis], fmt="o", markersize=3, color="C0", label=f"{first}rbfp, ±2σ"
+            times, found[:, axis], spread[:, axis], fmt="o", markersize=3, color="C0", label=f"{first}rbfp, ±2σ"
         )
-        right.plot(TIMES, usual[:, axis], "--", color="C2", label=f"{first}finite differences")
-        right.annotate(name, (TIMES[-1], exact[-1, axis]), (5, -3), textcoords="offset points")
+        right.plot(times, usual[:, axis], "--", color="C2", label=f"{first}finite differences")
+        right.annotate(name, (times[-1], exact[-1, axis]), (5, -3), textcoords="offset points")
     right.set(xlabel="time [s]", ylabel="force [N/m]", title="Force on the flapping foil", xlim=(-2.1, 2.5))
     right.legend(fontsize="small", loc="lower right")
-    figure.savefig(Path(__file__).parents[1] / "docs" / "foil.png", dpi=110)
+    figure.savefig(path, dpi=110)
 
 
 if __name__ == "__main__":

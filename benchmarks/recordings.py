@@ -19,7 +19,7 @@ from usage import measure
 LONG = 500
 
 
-def by_script(data: dict, before: int, now: int, after: int) -> np.ndarray:
+def by_differences(data: dict, before: int, now: int, after: int) -> np.ndarray:
     side = round(len(data["points"]) ** 0.5)
     step = np.ptp(data["points"]) / (side - 1)
     velocities = [data["velocity"][frame].T.reshape(2, side, side) for frame in (before, now, after)]
@@ -42,7 +42,9 @@ def frames() -> None:
         for index, figures in enumerate(gridded(name)):
             show(f"{name}, frame {index}", figures)
         data = load(f"turbulence/{name}")
-        best = min(pressure_error(by_script(data, 4 - n, 4, 4 + n), data["check_pressure"][4]) for n in range(1, 5))
+        best = min(
+            pressure_error(by_differences(data, 4 - n, 4, 4 + n), data["check_pressure"][4]) for n in range(1, 5)
+        )
         print(f"The baseline, at its best step, has E_P° {best:.2g} % on the middle frame.")
 
 
@@ -91,7 +93,7 @@ def long() -> None:
         output, _, memory = measure([sys.executable, __file__, "--long", folder])
     seconds, pressure = json.loads(output.splitlines()[-1])
     data, start = {"points": points, "velocity": velocities, "dt": 0.01, "viscosity": 0.003}, time.perf_counter()
-    results = [by_script(data, frame - 4, frame, frame + 4) for frame in range(4, LONG - 4)]
+    results = [by_differences(data, frame - 4, frame, frame + 4) for frame in range(4, LONG - 4)]
     baseline_seconds = (time.perf_counter() - start) * LONG / len(results)
     errors = [pressure_error(np.array(result), exact) for result in (pressure, results[LONG // 2 - 4])]
     print(f"{LONG} frames: {seconds:.1f} s in {memory:.2f} GiB, {seconds / baseline_seconds:.0f} times the baseline.")

@@ -2,6 +2,7 @@
 
 import sys
 import time
+from collections.abc import Sequence
 from itertools import islice
 
 import numpy as np
@@ -56,9 +57,9 @@ def flapping() -> None:
     )
 
 
-def sphere() -> None:
+def sphere(sizes: Sequence[int] = (48, flows.SurgingSphere.cells)) -> None:
     """The solver of the flow `surging_sphere`, in a steady stream."""
-    for cells in (48, flows.SurgingSphere.cells):
+    for cells in sizes:
         flow = next(islice(Meridian(cells).march(0.01, lambda _: 1.0, 0.6 / cells), 40 * cells, None))
         print(f"Sphere, Re 100, {cells} cells: C_D {flow.drag(flow.pressure()[0]) * 8 / np.pi:.3f}")
 

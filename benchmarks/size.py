@@ -18,9 +18,9 @@ from usage import measure
 NOISE = 0.02
 
 
-def shedding(count: int, frames: int = 11) -> Figures:
+def shedding(count: int, frames: int = 11, cells: int = flows.Shedding.cells) -> Figures:
     """The cylinder at Re 100, on a grid of about so many vectors."""
-    flow = simulated_body(flows.Shedding())
+    flow = simulated_body(flows.Shedding(cells=cells))
     low, high = map(np.array, flow.bounds())
     step = np.sqrt(np.prod(high - low) / count)
     points = np.stack(np.meshgrid(*map(np.arange, low, high, [step] * 2)), axis=-1).reshape(-1, 2)

@@ -8,16 +8,17 @@ import sys
 import tempfile
 import time
 import warnings
+from dataclasses import fields
 from functools import partial
 from pathlib import Path
 from runpy import run_path
-from types import SimpleNamespace
 
 import numpy as np
 import xarray as xr
 
 import rbfp
 from cases import ROOT, fluent_cylinder, make_case, shipped_settings
+from rbfp.study.sample import Sample
 from usage import measure
 
 SNAKEMAKE = [sys.executable, "-m", "snakemake", "--cores", "8"]
@@ -31,8 +32,8 @@ def solve_once(solver: str, name: str, count: str, noise: str, repeats: str) -> 
     if solver == "peer":
         spicy = run_path(str(ROOT / "workflow" / "methods" / "spicy.py"))["solve"]
         settings = {key: value for key, value in shipped_settings(name, "spicy").items() if key[0] != "_"}
-        terms = dict.fromkeys(("frames", "acceleration", "reynolds_stress"))
-        solve = partial(spicy, SimpleNamespace(points=case.truth.points, velocity=case.velocity, **fluid, **terms))
+        lacking = dict.fromkeys(field.name for field in fields(Sample))
+        solve = partial(spicy, Sample(**lacking | fluid | {"points": case.truth.points, "velocity": case.velocity}))
     else:
         settings = shipped_settings(name) if solver == "poisson" else {}
         solve = partial(rbfp.reconstruct, case.truth.points, case.velocity, method=solver, **fluid)

@@ -39,7 +39,7 @@ def one_frame_of_tracks(name: str, copies: int = 1) -> Figures:
     return score(field, data["check_points"], data["check_velocity"], data["check_pressure"]) | {"seconds": seconds}
 
 
-def by_script(data: dict) -> np.ndarray:
+def by_differences(data: dict) -> np.ndarray:
     frame = Frame.checked(data["points"], data["velocity"], acceleration=data["acceleration"])
     problem = Experiment(data["density"], data["viscosity"]).problem(frame)
     return solve_problem(problem, DifferencesSettings(smoothing=0)).pressure(data["check_points"])
@@ -53,8 +53,8 @@ def tracks() -> None:
         if copies == 1:
             data = load(name)
             with threadpool_limits(1):  # Its matrices are tiny, and threads only slow it down.
-                result, seconds = timed(by_script, data)
-            show("The script", {"pressure": pressure_error(result, data["check_pressure"]), "seconds": seconds})
+                result, seconds = timed(by_differences, data)
+            show("The baseline", {"pressure": pressure_error(result, data["check_pressure"]), "seconds": seconds})
 
 
 def frame() -> None:

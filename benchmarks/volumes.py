@@ -57,7 +57,7 @@ def sphere(name: str, accelerations: bool = True, resolution: float | None = Non
     )
 
 
-def by_script(points: np.ndarray, acceleration: np.ndarray, wall: np.ndarray) -> np.ndarray:
+def by_differences(points: np.ndarray, acceleration: np.ndarray, wall: np.ndarray) -> np.ndarray:
     """The pressure on a wall, from the accelerations' integral along links between neighbouring particles."""
     tree = KDTree(points)
     ends = tree.query(points, k=range(2, 16))[1]
@@ -70,22 +70,22 @@ def by_script(points: np.ndarray, acceleration: np.ndarray, wall: np.ndarray) ->
     return np.mean(pressure[near] + np.einsum("mkd,mkd->mk", acceleration[near], points[near] - wall[:, None]), axis=1)
 
 
-def beside_the_script(name: str) -> None:
+def beside_the_baseline(name: str) -> None:
     data = tracked_sphere(name)
     surfaces = data["centre"][:, None] + data["wall_offsets"]
 
     def script() -> list[np.ndarray]:
-        return [by_script(x, a, wall) for (x, _, a), wall in zip(data["tracks"], surfaces, strict=True)]
+        return [by_differences(x, a, wall) for (x, _, a), wall in zip(data["tracks"], surfaces, strict=True)]
 
     against_the_baseline(name, [sys.executable, __file__, "--alone", name], len(surfaces), script)
 
 
 def surging() -> None:
-    beside_the_script("sphere_surging")
+    beside_the_baseline("sphere_surging")
 
 
 def steady() -> None:
-    beside_the_script("sphere_steady")
+    beside_the_baseline("sphere_steady")
 
 
 def neighbours() -> None:
