@@ -21,10 +21,10 @@ TINY = {
     # OpenPIV is under the GPL, and is not installed.
     "camera": lambda script: script.main(192, correlate, [flows.Vortex]),
     "layers": lambda script: script.cut_pipe(),
-    "picture": lambda script: script.main(3, 200, 12, Path("foil.png")),
+    "picture": lambda script: script.main(3, 200, 16, Path("foil.png")),
     "scoreboard": lambda script: script.worst([script.measured(script.CASES["the paper's method"][1])]),
-    "simulations": lambda script: script.sphere([8]),
-    "size": lambda script: script.shedding(400, frames=3, cells=12),
+    "simulations": lambda script: script.sphere([24]),
+    "size": lambda script: script.shedding(400, frames=3, cells=16),
     "speed": lambda script: script.solve_once("peer", "vortex", 600, 0, 1),
 }
 TINY_WITH_DATA = {
