@@ -1,5 +1,5 @@
 # @package _global_
-# The finite-difference script that one would use instead.
+# The finite-difference baseline that one would use instead.
 method: differences
 differences:
   smoothing: 0.5
