@@ -103,7 +103,7 @@ def exact_wall(name: str, **size) -> Figures:
     fields, seconds = timed(case.fields)
     return {
         "wall": float(case.wall_error(fields)),
-        "basis": fields[0].diagnostics.settings["basis"],
+        "solver": fields[0].diagnostics.settings["solver"],
         "seconds": seconds,
     }
 

@@ -3,6 +3,8 @@
 Only the cases whose titles hold one of the words are run. Each fit has one core. A case's errors are the worst of its
 neighbours, and its time is their sum, in units of a fixed sum that is timed in the same run. --store makes the results
 the baseline. The exit status is 1 if a case is worse than the baseline by more than the allowance.
+
+--solvers instead runs each neighbour on every solver that can serve it, and shows the default beside the best.
 """
 
 import argparse
@@ -10,15 +12,19 @@ import json
 import sys
 import warnings
 from collections.abc import Callable
+from contextlib import suppress
 from functools import partial as with_
 from pathlib import Path
+from unittest.mock import patch
 
 import numpy as np
 from joblib import Parallel, delayed, parallel_config
 
 import accuracy
+import balances
 import bodies
 import layers
+import public
 import rbfp
 import recordings
 import tunnels
@@ -26,6 +32,7 @@ import turbulence
 import using_time
 from cases import own_cylinder
 from rbfp.numerics import finite_differences as differences
+from rbfp.settings import SOLVERS
 from scoring import ERRORS, Figures, timed
 
 BASELINE = Path(__file__).with_name("scoreboard.json")
@@ -76,6 +83,14 @@ CASES = {
     "laminar profiles": neighbours(tunnels.twelve_profiles, {"name": "step"}, {"name": "fluent"}),
     "turbulent profiles": neighbours(tunnels.twelve_profiles, {"name": "curved_step"}, {"name": "hill"}),
     "step": neighbours(accuracy.step, *seeds(2, count=5000)),
+    "measured profiles": neighbours(public.step_profiles, {}, {"first": 1}),
+    "stenosis": neighbours(public.stenosis_drop, {}, {"noise": 0.005}),
+    "duct": neighbours(public.duct_held_out, {"name": "duct_sparse"}, {"name": "duct_dense"}),
+    "measured wake": [public.false_rise],
+    "motorbike": neighbours(balances.motorbike_from, {"every": 2}, {"every": 3}),
+    "profiles, no walls": neighbours(
+        with_(tunnels.twelve_profiles, walled=False), {"name": "step"}, {"name": "fluent"}
+    ),
     "folded breakdown": neighbours(layers.folded_breakdown, {"count": 8000}, {"count": 4000}),
     "cut past a sphere": neighbours(layers.cut_sphere, {}, {"seed": 1, "wall_points": 400}, {"seed": 2}),
     "cut through a pipe": neighbours(layers.cut_pipe, *seeds(2)),
@@ -107,6 +122,28 @@ def measured(neighbour: Callable[[], Figures]) -> Figures:
     return neighbour() | {"yardstick": baseline_seconds()}
 
 
+def on_solver(neighbour: Callable[[], Figures], solver: str) -> Figures | None:
+    """None if that solver cannot serve the case."""
+    forced = {name: with_(getattr(rbfp, name), solver=solver) for name in ("reconstruct", "reconstruct_series")}
+    warnings.simplefilter("ignore", rbfp.TrustWarning)
+    with patch.multiple(rbfp, **forced), suppress(rbfp.InputError):
+        return neighbour()
+    return None
+
+
+def compare_solvers(titles: list[str]) -> None:
+    """Print the first error of each neighbour on each solver, with its predicted value in brackets."""
+    cases = [(title, neighbour) for title in titles for neighbour in CASES[title]]
+    jobs = (delayed(on_solver)(neighbour, solver) for _, neighbour in cases for solver in SOLVERS)
+    results = Parallel(n_jobs=-1, batch_size=1, return_as="generator")(jobs)
+    for title, _ in cases:
+        served = {solver: figures for solver in SOLVERS if (figures := next(results))}
+        name = "pressure" if "pressure" in served["auto"] else next(name for name in ERRORS if name in served["auto"])
+        cells = (f"{solver} {one[name]:.3g} ({one.get('predicted', np.nan):.2g})" for solver, one in served.items())
+        ratio = served["auto"][name] / min(one[name] for one in served.values())
+        print(f"{title:26} {name}: {', '.join(cells)}; the default over the best {ratio:.2f}", flush=True)
+
+
 def worst(results: list[Figures]) -> dict[str, float]:
     """A case's largest errors, and its time in yardsticks."""
     errors = {name: float(np.max([one[name] for one in results])) for name in ERRORS if name in results[0]}
@@ -129,8 +166,8 @@ def report(title: str, results: list[Figures], baseline: dict[str, list[Figures]
     before = worst(baseline[title]) if title in baseline else now
     worse = [name for name in now if is_worse(name, now[name], before[name])]
     cells = [f"{name} {now[name]:.3g} ({before[name]:.3g}){' WORSE' * (name in worse)}" for name in now]
-    bases = ", ".join(sorted({one["basis"] for one in results}))
-    print(f"{title:26} {bases:19} {'; '.join(cells)}", flush=True)
+    solvers = ", ".join(sorted({one["solver"] for one in results}))
+    print(f"{title:26} {solvers:19} {'; '.join(cells)}", flush=True)
     return not worse
 
 
@@ -138,12 +175,15 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("words", nargs="*")
     parser.add_argument("--store", nargs="?", const=BASELINE, type=Path, metavar="FILE")
+    parser.add_argument("--solvers", action="store_true")
     options = parser.parse_args()
     titles = [title for title in CASES if not options.words or any(word in title for word in options.words)]
     own_cylinder()  # Its truth is computed once, before the workers ask for it.
     baseline = json.loads(BASELINE.read_text()) if BASELINE.exists() else {}
     board, holds = {}, True
     with parallel_config("loky", inner_max_num_threads=1):
+        if options.solvers:
+            return compare_solvers(titles)
         jobs = (delayed(measured)(neighbour) for title in titles for neighbour in CASES[title])
         results = Parallel(n_jobs=-1, batch_size=1, return_as="generator")(jobs)
         for title in titles:

@@ -11,7 +11,8 @@ import rbfp
 
 # Errors in per cent, under the names in `ERRORS`, and whatever else was measured, such as `seconds`.
 Figures = dict[str, float | str]
-ERRORS = ("velocity", "pressure", "wall", "force", "friction")
+# "rise" is in Pa.
+ERRORS = ("velocity", "pressure", "wall", "force", "friction", "outside the wake", "drop", "held out", "rise")
 
 
 def velocity_error(result: np.ndarray, truth: np.ndarray) -> float:
@@ -44,9 +45,13 @@ def predicted(field: rbfp.Field, points: np.ndarray, size: float) -> Figures:
     """The rms uncertainty of the pressure in per cent of this size, the basis, and the number of warnings."""
     about = field.diagnostics
     if about.method == "poisson":
-        return {"basis": "poisson"}
+        return {"solver": "poisson"}
     spread = np.sqrt(np.mean(field.pressure_uncertainty(points[:: 1 + len(points) // 3000]) ** 2))
-    return {"predicted": float(100 * spread / size), "basis": about.settings["basis"], "warnings": len(about.warnings)}
+    return {
+        "predicted": float(100 * spread / size),
+        "solver": about.settings["solver"],
+        "warnings": len(about.warnings),
+    }
 
 
 def show(title: str, figures: Figures) -> None:

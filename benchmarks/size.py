@@ -86,7 +86,7 @@ def loop() -> None:
             "pressure": pressure_error(field.pressure(middle["points"]), middle["pressure"]),
             "wall": pressure_error(field.pressure(middle["loop"]), middle["wall"]),
         }
-        show(title, figures | {"basis": field.diagnostics.settings["basis"], "seconds": seconds})
+        show(title, figures | {"solver": field.diagnostics.settings["solver"], "seconds": seconds})
 
 
 def growth() -> None:

@@ -12,12 +12,14 @@ from rbfp import flows
 from scoring import Figures, run, score, show, timed
 
 
-def solved(data: dict, rows: np.ndarray | slice = slice(None)) -> Figures:
+def solved(data: dict, rows: np.ndarray | slice = slice(None), walled: bool = True) -> Figures:
     """E_P° at the check points, and how far any pressure force is off, N/m."""
     options = {name: data[name] for name in ("density", "viscosity", "symmetry_axis") if name in data}
     options |= {"reynolds_stress": data["reynolds_stress"][rows]} if "reynolds_stress" in data else {}
     wall = rbfp.Wall(data["wall_points"], data["wall_normals"], areas=data.get("wall_areas"))
-    field, seconds = timed(rbfp.reconstruct, data["points"][rows], data["velocity"][rows], boundaries=[wall], **options)
+    field, seconds = timed(
+        rbfp.reconstruct, data["points"][rows], data["velocity"][rows], boundaries=[wall] * walled, **options
+    )
     figures = score(field, data["check_points"], None, data["check_pressure"]) | {"seconds": seconds}
     if "check_force" in data:
         figures["force off by"] = float(np.linalg.norm(field.force(wall).pressure - data["check_force"]))
@@ -112,9 +114,9 @@ def hill() -> dict:
     return over_a_floor(data["points"], values, 120, float(data["viscosity"]))
 
 
-def twelve_profiles(name: str, stresses: bool = True) -> Figures:
+def twelve_profiles(name: str, stresses: bool = True, walled: bool = True) -> Figures:
     data = {"step": step, "fluent": fluent, "curved_step": curved_step, "hill": hill}[name]()
-    return solved({key: values for key, values in data.items() if stresses or key != "reynolds_stress"})
+    return solved({key: values for key, values in data.items() if stresses or key != "reynolds_stress"}, walled=walled)
 
 
 def profiles() -> None:

@@ -135,6 +135,15 @@ def particle_array(value: ArrayLike) -> Floats:
     return points
 
 
+def is_particle_array(points: Floats) -> bool:
+    """Whether `particle_array` accepts these positions (n, d)."""
+    try:
+        particle_array(points)
+    except InputError:
+        return False
+    return True
+
+
 def query_points(value: ArrayLike, dimension: int) -> tuple[Floats, tuple[int, ...]]:
     """Points of shape (..., d) as rows, and the leading shape that results should get."""
     array = finite_array("points", value)

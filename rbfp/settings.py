@@ -7,6 +7,8 @@ from typing import Any
 from rbfp import checks as check
 from rbfp.errors import InputError
 
+SOLVERS = ("auto", "rbf", "bspline", "spectral")
+
 
 @dataclass(frozen=True)
 class PoissonSettings:
@@ -51,14 +53,21 @@ class CoupledSettings:
     ridge: float | None = None
     patch_size: int | None = None
     thin: bool = True
+    solver: str = "auto"
 
     @property
     def describe_rbfs(self) -> bool:
-        return any(value is not None for name, value in vars(self).items() if name != "thin")
+        return any(value is not None for name, value in vars(self).items() if name not in ("thin", "solver"))
 
     def __post_init__(self) -> None:
         if self.n_k is not None:
             vars(self)["n_k"] = check.level_sizes("n_k", self.n_k)
+        if self.solver not in SOLVERS:
+            raise check.unknown_key("solver", self.solver, SOLVERS)
+        if self.describe_rbfs and self.solver not in ("auto", "rbf"):
+            raise InputError(
+                f"These settings describe RBFs, so they cannot act with solver={self.solver}. Drop either."
+            )
         for name in ("refine", "thin"):
             if getattr(self, name) not in (None, True, False):
                 raise InputError(f"{name} must be true or false, but is {getattr(self, name)!r}.")
@@ -75,10 +84,14 @@ Settings = PoissonSettings | CoupledSettings
 METHODS: dict[str, type[Settings]] = {"poisson": PoissonSettings, "coupled": CoupledSettings}
 
 
-def make_settings(method: str, given: Mapping[str, Any]) -> Settings:
+def make_settings(method: str, given: Mapping[str, Any], solver: str = "auto") -> Settings:
     """The settings of `method`, with defaults for those not given."""
     if not isinstance(method, str) or method not in METHODS:
         raise check.unknown_key("method", method, METHODS)
+    if solver != "auto":
+        if method != "coupled":
+            raise InputError(f'solver chooses among those of method="coupled", not of "{method}". Drop either.')
+        given = {**given, "solver": solver}
     known = [field.name for field in fields(METHODS[method])]
     for key in given:
         if key not in known:

@@ -29,6 +29,7 @@ TINY = {
 }
 TINY_WITH_DATA = {
     "geometry": lambda script: script.judge(script.data_file("geometry/control_polygon.yaml"), {"force": [0, 1]})[1],
+    "public": lambda script: script.stenosis_drop(),
     "recordings": lambda script: script.gridded("frames_64")[4],
     "tunnels": lambda script: script.measured_mean("airfoil_mean", stride=8),
     "turbulence": lambda script: script.one_frame_of_tracks("turbulence/tracks_4000"),

@@ -26,11 +26,11 @@ def reconstruct(solver, points, velocity, exact=FLOW.velocity, turn=None, length
             "epsilon": 0.93,
             "boundaries": [rbfp.Opening(length * edge @ turn, outward @ turn)],
         },
-        "rbf": {"refine": True},
+        "rbf": {"solver": "rbf"},
         "bspline": {
             "boundaries": [rbfp.Wall(length * INLET[0] @ turn, INLET[1] @ turn, speed * exact(INLET[0]) @ turn)]
         },
-        "spectral": {"resolution": 0.25 * length},
+        "spectral": {"solver": "spectral"},
     }[solver]
     points = length * points @ turn
     field = rbfp.reconstruct(

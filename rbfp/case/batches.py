@@ -18,10 +18,10 @@ from rbfp.case.series_run import draw_series, stored, write_series
 from rbfp.checks import MOST_FRAMES
 from rbfp.errors import InputError
 from rbfp.io.readers.openptv import with_neighbours
+from rbfp.methods.solver_choice import QUICK_GRID
 from rbfp.regression.rbf.fitting import required_bytes
 from rbfp.series import shake
 from rbfp.series.interpolation import REACH
-from rbfp.series.snapshots import QUICK_GRID
 from rbfp.series.time_windows import LONGEST, SMOOTHER_LENGTH
 from rbfp.settings import CoupledSettings
 
@@ -78,16 +78,16 @@ def _cost(pipeline: Pipeline) -> _Cost:
     count, dimension = pipeline.frames.first.points.shape
     megabytes = required_bytes(count, dimension, CoupledSettings(), 4) // 10**6
     seconds = 2 + _SECONDS_PER_VECTOR * min(count, 20_000) * (dimension - 1) + 4e-4 * count
-    threads = 1 if count < 40_000 and (plan.basis, dimension) != ("bspline", 3) else 4
-    if plan.basis == "bspline":
+    threads = 1 if count < 40_000 and (plan.solver, dimension) != ("bspline", 3) else 4
+    if plan.solver == "bspline":
         seconds, megabytes = (6.0, max(megabytes, 3000)) if dimension == 2 else (30.0, max(megabytes, 8000))
     if plan.timing == "together":
         # A batch refits the time windows at its ends, so it should hold several.
-        fewest, length = (3 * LONGEST, LONGEST) if plan.basis == "bspline" else (SMOOTHER_LENGTH, SMOOTHER_LENGTH)
+        fewest, length = (3 * LONGEST, LONGEST) if plan.solver == "bspline" else (SMOOTHER_LENGTH, SMOOTHER_LENGTH)
         return _Cost(seconds, megabytes, fewest, (window or length) + REACH, threads)
     if plan.timing != "differenced":
         return _Cost(seconds, megabytes, _FEWEST_FRAMES, 0, threads)
-    if plan.basis == "pilot" and pipeline.own_axes is not None and count >= QUICK_GRID:
+    if plan.solver == "spectral" and pipeline.own_axes is not None and count >= QUICK_GRID:
         seconds = 1e-5 * count * (dimension - 1)
     return _Cost(seconds, megabytes, _FEWEST_FRAMES, (window or MOST_FRAMES) + 1 + REACH, threads)
 

@@ -95,6 +95,7 @@ class Case(Strict, ReadOptions):
     symmetry_axis: tuple[Pair, Pair] | None = None
     symmetry_axis_in_metres: bool = False
     method: str = "coupled"
+    solver: str = "auto"
     settings: dict[str, Any] = Field(default_factory=dict)
 
     geometry_unit: str = "m"
@@ -136,7 +137,7 @@ class Case(Strict, ReadOptions):
 
     @property
     def method_settings(self) -> Settings:
-        return make_settings(self.method, self.settings)
+        return make_settings(self.method, self.settings, self.solver)
 
     @property
     def moves(self) -> bool:

@@ -107,6 +107,7 @@ def _parser() -> argparse.ArgumentParser:
         "--resolution", type=float, metavar="L", help="m, the shortest wavelength to keep (by default, as the data ask)"
     )
     add("--method", help="coupled (the default), or poisson, which needs walls and openings in a case file")
+    add("--solver", help="rbf, bspline or spectral, for the method coupled (by default, as suits what is given)")
     _add_part_options(pressure)
     _add_read_options(pressure)
 

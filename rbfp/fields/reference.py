@@ -10,6 +10,7 @@ from rbfp.estimation.solution import Solution
 from rbfp.fields.budget import MomentumBudget, free_stream_pressure
 from rbfp.fields.diagnostics import Diagnostics
 from rbfp.fields.field import Field
+from rbfp.geometry.profiles import are_profiles
 from rbfp.measurement.problem import Problem
 from rbfp.numerics.statistics import rms, sample_rows
 from rbfp.physics.body_forces import forces_of_the_surroundings
@@ -34,7 +35,10 @@ def make_field(problem: Problem, solution: Solution) -> Field:
     elif not taps:
         flow = flow.plus_linear(-float(flow.derivatives(points)[0][:, -1].mean()))
     # Between profiles, hierarchical B-splines carry the equations through all the fluid.
-    regions = [] if solution.walls and problem.has_wide_gaps else problem.regions.notes
+    is_spanned = solution.settings.get("solver") == "bspline" and (
+        problem.has_wide_gaps or are_profiles(problem.points)
+    )
+    regions = [] if is_spanned else problem.regions.notes
     diagnostics = Diagnostics(
         method=solution.method,
         settings=solution.settings,

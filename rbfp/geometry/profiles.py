@@ -7,10 +7,13 @@ from scipy.spatial import KDTree
 
 from rbfp.arrays import Floats, Indices
 from rbfp.numerics.caching import keeping_the_latest
+from rbfp.numerics.partition import members
 from rbfp.numerics.statistics import sample_rows
 
 # The fraction of the fluid that must be unmeasured for it to matter.
 _OF_THE_FLUID = 0.35
+# A profile is thinner than this fraction of its length. That allows for a traverse that is not quite straight.
+_FLAT = 0.1
 
 
 @keeping_the_latest
@@ -29,6 +32,16 @@ def has_wide_gaps(points: Floats, walls: Floats, normals: Floats) -> bool:
     distance, nearest = tree.query(positions)
     wide = distance > tree.query(tree.data[nearest], k=[1 + 2 * points.shape[1]])[0][:, 0]
     return bool(len(wide)) and float(wide.mean()) > _OF_THE_FLUID
+
+
+def are_profiles(points: Floats) -> bool:
+    """Whether the points (n, d) lie mostly on a few lines, or planes in a volume, with wide gaps between those."""
+    if not has_wide_gaps(points, points[:0], points[:0]):
+        return False
+    groups = [points[rows] for rows in members(profile_labels(points)) if len(rows) > points.shape[1]]
+    spreads = [np.linalg.eigvalsh(np.cov(group.T)) for group in groups]
+    on_profiles = sum(len(group) for group, own in zip(groups, spreads, strict=True) if own[0] <= _FLAT**2 * own[-1])
+    return on_profiles > len(points) / 2
 
 
 def profile_labels(points: Floats) -> Indices:

@@ -1,6 +1,6 @@
 """The input and the output of every method."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -48,10 +48,6 @@ class Problem:
     resolution: float | None = None
     body_force: Floats | None = None
     is_a_moment: bool = False
-
-    def without_acceleration(self) -> "Problem":
-        momentum = replace(self.momentum, convective=True)
-        return replace(self, momentum=momentum, acceleration=None, acceleration_uncertainty=None)
 
     @property
     def stress_uncertainty(self) -> Floats | None:

@@ -1,4 +1,4 @@
-"""Which fit runs, and why. It follows from what was given, so two similar measurements get the same one."""
+"""The plan: which solver runs, how it uses time, and why. It is made once, and nothing later changes it."""
 
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass
@@ -8,16 +8,13 @@ import numpy as np
 
 from rbfp.checks import MIN_PARTICLES
 from rbfp.errors import InputError
-from rbfp.geometry.boundaries import WallBase, WallCondition
+from rbfp.geometry.boundaries import Opening, WallBase, WallCondition
 from rbfp.measurement.experiment import Experiment
 from rbfp.measurement.frame import Frame
+from rbfp.methods.solver_choice import Given, SolverName, for_unsteady_flow, obstacle, require_able, suitable_solver
 from rbfp.settings import CoupledSettings, Settings
 
-# The paper's two stages; hierarchical B-splines; Gaussians; the lattice; or one of the last two, as a pilot fit
-# decides.
-Basis = Literal["paper", "bspline", "rbf", "spectral", "pilot"]
-# A frame is fitted alone, differenced in a window of its neighbours, fitted in a time window of them, or pooled with
-# all.
+# A frame is fitted by itself, differenced with its neighbours, fitted together with a time window of them, or pooled.
 Timing = Literal["independent", "differenced", "together", "pool"]
 # A frame with fewer vectors does not determine its own velocity.
 _SPARSE = {2: 150, 3: 400}
@@ -61,39 +58,40 @@ class Request:
 
 @dataclass(frozen=True)
 class Plan:
-    """`tracked` is true if the frames are expected to have accelerations."""
+    """The `solver`, its use of time, and the `reason`.
 
-    basis: Basis
+    tracked: whether the frames are expected to have accelerations. sparse: whether they have few vectors each.
+    frame_solver: where frames are differenced, the solver that fits each one's velocity beforehand.
+    alternative: a plan that ignores the walls, for a time window whose flow has more detail than B-splines can hold.
+    """
+
+    solver: SolverName
     timing: Timing
-    tracked: bool
     reason: str
+    tracked: bool = False
+    sparse: bool = False
+    frame_solver: SolverName | None = None
+    alternative: "Plan | None" = None
 
 
 def make_plan(
     frames: Sequence[Frame], walls: Collection[WallCondition], experiment: Experiment, request: Request
 ) -> Plan:
-    """From the first usable `frames`, and the kinds of the declared `walls`."""
-    tracked = any(frame.acceleration is not None for frame in frames)
-    cause = _cause_to_pool(frames, bool(walls), tracked, experiment, request)
+    """From the first usable `frames`, and the conditions of the declared `walls`."""
+    settings = request.settings
+    thin = not isinstance(settings, CoupledSettings) or settings.thin
+    given = Given(frames, walls, experiment, request.clock is not None, request.ensemble, thin)
+    cause = _cause_to_pool(given, request)
     if experiment.gas and request.clock:
         raise InputError("gas is for steady flow. Give one field, or take the mean of the frames with model rans.")
-    if request.remove_shake and (cause or tracked or request.clock is None):
+    if request.remove_shake and (cause or given.tracked or request.clock is None):
         raise InputError(
             "remove_shake needs a series of whole frames in their order, with dt, and with neither accelerations nor "
             "a period. Drop it."
         )
     if cause:
-        return Plan("bspline", "pool", tracked, f"{cause}, so the vectors are pooled in time.")
-    basis, why = _basis(bool(walls), tracked, experiment, request.settings)
-    if basis in ("bspline", "pilot") and not experiment.gas and _is_a_mean_in_a_volume(frames, request):
-        basis, why = (
-            "spectral",
-            "A turbulent mean in a volume does not resolve its layers, so any wall is only a position.",
-        )
-    elif any(condition is not WallCondition.NO_SLIP for condition in walls):
-        _require_bsplines(basis, why)
-    timing, how = _timing(basis, tracked, request)
-    return Plan(basis, timing, tracked, f"{why} {how}".strip())
+        return _pooled(given, request, cause)
+    return _with_timing(given, request, *(_asked_for(given, settings) or suitable_solver(given)))
 
 
 def wall_conditions(boundaries: Iterable[object]) -> list[WallCondition]:
@@ -101,90 +99,109 @@ def wall_conditions(boundaries: Iterable[object]) -> list[WallCondition]:
     return [boundary._condition for boundary in boundaries if isinstance(boundary, WallBase)]
 
 
-def is_sparse(counts: Sequence[int], dimension: int) -> bool:
-    """Whether frames with so many vectors are too sparse to be fitted without their neighbours."""
-    return bool(np.median(counts) < _SPARSE[dimension])
-
-
-def _basis(walled: bool, tracked: bool, experiment: Experiment, settings: Settings) -> tuple[Basis, str]:
-    for name in ("resolution", "gas"):
-        if getattr(experiment, name) and (not isinstance(settings, CoupledSettings) or settings.describe_rbfs):
-            raise InputError(f"{name} needs splines, but this method or these settings ask for Gaussians. Drop either.")
+def _asked_for(given: Given, settings: Settings) -> tuple[SolverName, str] | None:
+    """The solver that the method or its settings name, if any, and the reason."""
     if not isinstance(settings, CoupledSettings):
-        if experiment.symmetry_axis is not None:
-            raise InputError('method="poisson" has no axisymmetric form. Drop symmetry_axis, or use method="coupled".')
-        return "paper", "The paper's method was asked for."
+        require_able("poisson", given, 'method="poisson"')
+        return "poisson", "The paper's method was asked for."
     if settings.describe_rbfs:
-        return "rbf", "A setting describes Gaussians."
-    if walled:
-        return "bspline", "A wall is declared, so hierarchical B-splines carry the equations down to it."
-    if experiment.gas:
-        return "bspline", "The density of a gas varies, which only hierarchical B-splines allow for."
-    if experiment.symmetry_axis is None and not (tracked and experiment.has_drag):
-        return "pilot", "No wall is declared, so " + (
-            "a resolution sets the lattice." if experiment.resolution else "the vectors choose the basis."
-        )
-    if experiment.resolution:
-        return "bspline", "A resolution is given, and the lattice lacks a term of this balance."
-    if experiment.symmetry_axis is not None:
-        return "rbf", "The flow is axisymmetric and has no declared wall, so it gets Gaussians."
-    return "rbf", "Accelerations with rotation or depth get Gaussians, which have those terms."
+        require_able("rbf", given, "The RBF solver, which these settings ask for,")
+        return "rbf", "A setting describes RBFs."
+    if settings.solver == "auto":
+        return None
+    require_able(settings.solver, given, f"solver={settings.solver}")
+    return settings.solver, f"solver={settings.solver} was asked for."  # type: ignore[return-value]
 
 
-def _is_a_mean_in_a_volume(frames: Sequence[Frame], request: Request) -> bool:
-    means = (frame for frame in frames if request.ensemble or frame.reynolds_stress is not None)
-    return request.clock is None and any(frame.dimension == 3 for frame in means)
-
-
-def _require_bsplines(basis: Basis, why: str) -> None:
-    if basis != "bspline":
-        raise InputError(
-            f"slip and masks that move need hierarchical B-splines, which are not used here. {why} Drop either."
-        )
-
-
-def _timing(basis: Basis, tracked: bool, request: Request) -> tuple[Timing, str]:
+def _with_timing(given: Given, request: Request, solver: SolverName, why: str) -> Plan:
+    tracked = given.tracked
     if request.clock is None:
-        return "independent", ""
-    if basis == "bspline":
-        return "together", "Several frames are fitted at once."
+        return Plan(solver, "independent", why, tracked)
+    if solver == "bspline":
+        reason = f"{why} Several frames are fitted at once."
+        return Plan(solver, "together", reason, tracked, alternative=_without_walls(given, request))
     if not tracked:
-        return "differenced", "Each frame is differenced with its neighbours."
-    if basis == "pilot":
-        return "together", ""
-    if request.window:
+        reason = f"{why} Each frame is differenced with its neighbours."
+        return Plan(solver, "differenced", reason, frame_solver=_frame_solver(given, request.settings, solver))
+    if solver == "spectral":
+        return Plan(solver, "together", why, tracked)
+    if not request.window:
+        return Plan(solver, "independent", f"{why} Each frame has its own accelerations, and is fitted alone.", tracked)
+    if _asked_for(given, request.settings) or obstacle("spectral", given):
         raise InputError(
             "window cannot act: with accelerations and this method, these settings, an axis, a rotation or a depth, "
             "each frame is fitted alone. Drop window."
         )
-    return "independent", "Each frame has its own accelerations, and is fitted alone."
+    return Plan("spectral", "together", "A window is given, which the spectral solver's smoother uses.", tracked)
 
 
-def _cause_to_pool(
-    frames: Sequence[Frame], walled: bool, tracked: bool, experiment: Experiment, request: Request
-) -> str | None:
+def _frame_solver(given: Given, settings: Settings, solver: SolverName) -> SolverName:
+    """The paper's method and the RBFs' settings concern only the fit that has ∂u/∂t already."""
+    is_free = not isinstance(settings, CoupledSettings) or (settings.describe_rbfs and settings.solver == "auto")
+    return for_unsteady_flow(given)[0] if is_free and not obstacle("spectral", given) else solver
+
+
+def _without_walls(given: Given, request: Request) -> Plan | None:
+    if not given.walls or _asked_for(given, request.settings) or obstacle("spectral", given):
+        return None
+    reason = "The flow has more detail than B-splines can hold, so the spectral solver fits each frame."
+    return Plan("spectral", "independent" if given.tracked else "differenced", reason, given.tracked, False, "spectral")
+
+
+def _pooled(given: Given, request: Request, cause: str) -> Plan:
+    """A space–time Gaussian process fits sparse vectors, and nothing else. Anything more needs the equations."""
+    assert isinstance(request.settings, CoupledSettings)
+    frames, experiment = given.frames, given.experiment
+    sparse = bool(frames) and _is_sparse(frames)
+    openings = [edge for frame in frames for edge in frame.boundaries if isinstance(edge, Opening)]
+    needs = {
+        "a period": request.period is not None,
+        "walls": bool(given.walls),
+        "known derivatives at an opening": any(edge.normal_derivative is not None for edge in openings),
+        "an axis of symmetry": experiment.symmetry_axis is not None,
+        "a resolution": experiment.resolution is not None,
+        "accelerations": given.tracked,
+        "a body force": any(frame.body_force is not None for frame in frames),
+        "so many vectors at one time": bool(frames) and not sparse,
+    }
+    need = next(filter(needs.get, needs), None)
+    reason = f"{cause}, so the vectors are pooled in time."
+    if need and request.settings.solver == "spectral":
+        raise InputError(f"{reason} solver=spectral cannot then serve {need}. Drop it.")
+    if need or request.settings.solver == "bspline":
+        return Plan("bspline", "pool", reason, given.tracked, sparse)
+    return Plan("spectral", "pool", f"{reason} A space–time Gaussian process fits them.", sparse=sparse)
+
+
+def _is_sparse(frames: Sequence[Frame]) -> bool:
+    """Whether the vectors of one instant are too few to be fitted without those of others."""
+    stamps = [np.zeros(len(frame.points)) if frame.stamps is None else frame.stamps for frame in frames]
+    counts = np.concatenate([np.unique(times, return_counts=True)[1] for times in stamps])
+    return bool(np.median(counts) < _SPARSE[frames[0].dimension])
+
+
+def _cause_to_pool(given: Given, request: Request) -> str | None:
     if request.clock is None:
         return None
-    settings = request.settings
-    may_pool = isinstance(settings, CoupledSettings) and not settings.describe_rbfs and request.window is None
+    frames, settings = given.frames, request.settings
+    takes_splines = isinstance(settings, CoupledSettings) and not settings.describe_rbfs and settings.solver != "rbf"
+    may_pool = takes_splines and request.window is None
+    has_conditions = bool(given.walls) or given.experiment.symmetry_axis is not None
     needs = {
         "A period folds the recording": request.period is not None,
         "Each vector has a time of its own": any(frame.stamps is not None for frame in frames),
         "The frames come in no order": not request.clock.is_ordered,
-        "A wall or an axis is to hold between frames": request.between
-        and (walled or experiment.symmetry_axis is not None),
+        "A wall or an axis is to hold between frames": request.between and has_conditions,
     }
     for cause in filter(needs.get, needs):
         if not may_pool:
             raise InputError(
                 "A period, vectors with times of their own and results between frames need the default method, which "
-                "chooses its own window. Drop method, window and the settings."
+                "chooses its own window, and cannot use RBFs. Drop method, solver, window and the settings."
             )
         return cause
     if not may_pool or len(frames) < 2:
         return None
-    counts = [len(frame.points) for frame in frames]
-    dimension = frames[0].dimension
     # With accelerations, a frame needs no neighbours.
-    too_few = np.median(counts) < MIN_PARTICLES[dimension] if tracked else is_sparse(counts, dimension)
-    return "A frame has too few vectors" if too_few else None
+    fewest = (MIN_PARTICLES if given.tracked else _SPARSE)[frames[0].dimension]
+    return "A frame has too few vectors" if np.median([len(frame.points) for frame in frames]) < fewest else None

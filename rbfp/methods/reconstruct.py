@@ -29,6 +29,7 @@ def reconstruct(
     viscosity: float,
     boundaries: Iterable[Boundary] | None = None,
     method: str = "coupled",
+    solver: str = "auto",
     acceleration: ArrayLike | None = None,
     reynolds_stress: ArrayLike | None = None,
     convection_velocity: ArrayLike | None = None,
@@ -63,6 +64,8 @@ def reconstruct(
         Without taps, the pressure has zero mean over the particles.
     method : {"coupled", "poisson"}
         "coupled" tunes itself. "poisson" is the paper's method, which needs boundaries all round the fluid.
+    solver : {"auto", "rbf", "bspline", "spectral"}
+        The solver of the method "coupled". By default it follows from what is given, and `diagnostics.reason` says why.
     acceleration : array_like, shape (n, d), optional
         The measured material acceleration, m/s².
     reynolds_stress : array_like, shape (n, d, d), optional
@@ -123,7 +126,7 @@ def reconstruct(
     >>> round(field.pressure([0, 0]) - field.pressure([0.4, 0]))
     80
     """
-    chosen = make_settings(method, settings)
+    chosen = make_settings(method, settings, solver)
     frame = Frame.checked(
         points,
         velocity,
@@ -160,6 +163,7 @@ def reconstruct_mean(
     viscosity: float,
     boundaries: Iterable[Boundary] | None = None,
     method: str = "coupled",
+    solver: str = "auto",
     gravity: ArrayLike | None = None,
     symmetry_axis: ArrayLike | None = None,
     rotation: ArrayLike | None = None,
@@ -182,7 +186,7 @@ def reconstruct_mean(
         kg/m³. It may be 0, for Stokes flow.
     viscosity : float
         The dynamic viscosity, Pa·s. It may be 0, for inviscid flow.
-    boundaries, method, gravity, symmetry_axis, rotation, rotation_centre, depth, resolution, gas, progress
+    boundaries, method, solver, gravity, symmetry_axis, rotation, rotation_centre, depth, resolution, gas, progress
         As in `reconstruct`.
     **settings
         As in `reconstruct`.
@@ -209,7 +213,7 @@ def reconstruct_mean(
     >>> rbfp.reconstruct_mean(snapshots, density=1000, viscosity=1e-3).velocity([0.5, 0.5]).round(1)
     array([ 0.5, -0.5])
     """
-    chosen = make_settings(method, settings)
+    chosen = make_settings(method, settings, solver)
     experiment = Experiment(
         density, viscosity, gravity, None, symmetry_axis, rotation, rotation_centre, depth, resolution, gas
     )

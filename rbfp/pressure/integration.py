@@ -16,8 +16,8 @@ from scipy.linalg import eigh
 from scipy.spatial.distance import cdist
 
 from rbfp.arrays import Floats, Mask
-from rbfp.bases.expansion import Derivatives
 from rbfp.bases.splines import Lattice, Splines
+from rbfp.estimation import robust
 from rbfp.geometry.conditions import Condition
 from rbfp.numerics.conjugate_gradients import descend
 from rbfp.numerics.kronecker import along_axes
@@ -31,11 +31,11 @@ _HOLE_WEIGHT = 1e-5
 _TOLERANCE = 3e-8
 # Steps inside the measured box, and the weights there.
 _TAPER = [-0.5, 1.5], [0.01, 1.0]
-# A region of so many nodes a side is bad if its squared curl is this many times the usual, and this fraction of the
-# squared forces over a step.
-_REGION, _FAULTY, _UNBALANCED = 3, 50.0, 0.01
-# The squared curl in the most vortical tenth of the field over that in its calm half, beyond which it is not resolved.
-_CONTRAST = 10.0
+# The squared curl of the source is averaged over regions of so many nodes a side.
+_REGION = 3
+# Its variance is this multiple of its median, since turbulence is intermittent, plus this fraction of the source,
+# squared.
+_INTERMITTENCY, _TRUNCATION = 5.0, 0.03
 # Keeps the interpolation through close taps well conditioned.
 _TAP_SLACK = 1e-6
 
@@ -92,22 +92,14 @@ class Integrator:
         """The velocity, which must be on this lattice, and then its pressure."""
         derivatives = velocity.derivatives_at_inner_nodes()
         source = momentum.pressure_gradient(self.lattice.inner_nodes(), derivatives)
-        curl, size, fluid = self._squares(source, inside)
-        robust_weights = (
-            _of_unresolved_vorticity(derivatives, curl, fluid) if momentum.convective and fluid.any() else None
-        )
-        if robust_weights is None:
-            pressure = self(source, inside, self._robust_weights(curl, size, fluid))
-        else:  # The total pressure is uniform in irrotational flow at any resolution, so its changes are integrated.
-            total = self(
-                source + momentum.density * np.einsum("mji,mj->mi", derivatives[1], derivatives[0]),
-                inside,
-                robust_weights,
-            )
-            dynamic = Splines.through(
-                self.lattice, 0.5 * momentum.density * np.sum(derivatives[0] ** 2, axis=1)[:, None]
-            )
-            pressure = total - dynamic.coefficients[..., 0]
+        values, slopes = derivatives[:2]
+        # The total pressure is uniform in irrotational flow at any resolution, so its changes are integrated.
+        density = momentum.density * momentum.convective
+        kinetic_gradient = np.einsum("mji,mj->mi", slopes, values)
+        lamb = density * (kinetic_gradient - np.einsum("mij,mj->mi", slopes, values))
+        total = self(source + density * kinetic_gradient, inside, _of_vorticity(lamb, self._fluid(inside)))
+        dynamic = Splines.through(self.lattice, 0.5 * density * np.sum(values**2, axis=1, keepdims=True))
+        pressure = total - dynamic.coefficients[..., 0]
         return Splines(self.lattice, np.concatenate([velocity.coefficients, pressure[..., None]], axis=-1))
 
     def __call__(self, source: Floats, inside: Mask, robust_weights: Floats | float) -> Floats:
@@ -117,31 +109,27 @@ class Integrator:
 
     def robust_weights(self, source: Floats, inside: Mask) -> Floats | float:
         """(*inner nodes,): far below 1 where the forces have much curl, so that an error stays where it is made."""
-        return self._robust_weights(*self._squares(source, inside))
-
-    def _robust_weights(self, curl: Floats, size: Floats, inside: Mask) -> Floats | float:
-        if not (size.any() and inside.any()):
+        fluid = self._fluid(inside)
+        parts = (self._turn @ source.T).reshape(-1, *fluid.shape).astype(np.float32)
+        pairs = combinations(self._axes, 2)
+        curl = sum((np.gradient(parts[i], axis=j) - np.gradient(parts[j], axis=i)) ** 2 for i, j in pairs)
+        curl, size = (ndimage.uniform_filter(squares * fluid, _REGION) for squares in (curl, (parts**2).sum(axis=0)))
+        if not size.any():
             return 1.0
-        limit = _FAULTY * np.median(curl[inside][:: 1 + curl.size // 2000]) + 1e-9 * size.max()
-        # On the box's faces the forces are extrapolated, and count little anyway.
-        faulty = (curl > limit) & (curl > _UNBALANCED * np.maximum(size, size.mean())) & (self._taper > 0.99)
-        if not faulty.any():
-            return 1.0
-        return ndimage.minimum_filter(np.where(faulty, limit / np.maximum(curl, limit), 1.0) ** 2, _REGION)
+        usual = np.median(curl[fluid][:: 1 + curl.size // 2000])
+        variance = _INTERMITTENCY * usual + _TRUNCATION**2 * np.maximum(size, size.mean())
+        # On the box's faces the source is extrapolated, and counts little anyway.
+        weights = robust.robust_weights(curl / variance * (self._taper > 0.99))
+        return ndimage.minimum_filter(weights, _REGION) if weights.min() < 1 else 1.0
 
     def over_the_box(self, source: Floats) -> Floats:
         """The same with no regard to holes or bad regions, which takes no iteration."""
         return self(source, np.ones(self.lattice.shape, dtype=bool), 1.0)
 
-    def _squares(self, source: Floats, inside: Mask) -> tuple[Floats, Floats, Mask]:
-        """(*inner nodes,): those of the forces' curl over a step and of their size, and where both are known."""
-        inside = inside[(slice(1, -1),) * inside.ndim]
-        parts = (self._turn @ source.T).reshape(-1, *inside.shape).astype(np.float32)
-        pairs = combinations(self._axes, 2)
-        curl = sum((np.gradient(parts[i], axis=j) - np.gradient(parts[j], axis=i)) ** 2 for i, j in pairs)
-        inside = inside if inside.all() else ndimage.minimum_filter(inside, 3)
-        curl, size = (ndimage.uniform_filter(squares * inside, _REGION) for squares in (curl, (parts**2).sum(axis=0)))
-        return curl, size, inside
+    def _fluid(self, inside: Mask) -> Mask:
+        """The inner nodes whose differences reach into no hole."""
+        inner = inside[(slice(1, -1),) * inside.ndim]
+        return inner if inner.all() else ndimage.minimum_filter(inner, 3)
 
     def _fitted(self, parts: Floats, robust_weights: Floats) -> Floats:
         weights = self._taper * robust_weights
@@ -164,22 +152,15 @@ class Integrator:
         return [self._slopes[along] if along == axis else self._values[along] for along in self._axes]
 
 
-def _of_unresolved_vorticity(velocity: Derivatives, curl: Floats, inside: Mask) -> Floats | None:
-    """The robust weight of forces whose u × ω is as wrong as it is large, or None if their squared `curl` denies that.
+def _of_vorticity(lamb: Floats, fluid: Mask) -> Floats | float:
+    """The weights (*inner nodes,) of a source whose Lamb vector ρ u × ω (m, d) is as uncertain as it is large.
 
-    Where there is no vorticity, the forces are the gradient of u²/2 at any resolution. So in the calm half of the
-    field, u × ω is all noise.
+    Where there is no vorticity, the convection is the gradient of u²/2 at any resolution. So in the calm half of the
+    field, the Lamb vector is all noise.
     """
-    rows = np.flatnonzero(inside)[:: 1 + inside.size // 2000]
-    values, slopes = velocity[:2]
-    lamb = np.einsum("mji,mj->mi", slopes, values) - np.einsum("mij,mj->mi", slopes, values)
-    squares = ndimage.uniform_filter(np.einsum("mi,mi->m", lamb, lamb).reshape(inside.shape), _REGION)
-    ranked = rows[np.argsort(squares.ravel()[rows])]
-    calm, vortical = ranked[: 1 + len(rows) // 2], ranked[-1 - len(rows) // 10 :]
-    noise = np.median(squares.ravel()[calm])
-    if noise <= 0 or np.median(curl.ravel()[vortical]) <= _CONTRAST * np.median(curl.ravel()[calm]):
-        return None
-    return noise / (noise + squares)
+    squares = ndimage.uniform_filter(np.einsum("mi,mi->m", lamb, lamb).reshape(fluid.shape), _REGION)
+    noise = np.quantile(squares[fluid], 0.25) if fluid.any() else 0.0
+    return noise / (noise + squares) if noise > 0 else 1.0
 
 
 @lru_cache(maxsize=4)

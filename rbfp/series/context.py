@@ -48,7 +48,7 @@ class Series:
         return replace(with_fitted_terms(problem), time=time, is_a_moment=self.request.clock is not None)
 
     def _like_the_others(self, frame: Frame) -> Frame:
-        if (self.plan.basis, self.plan.timing) == ("bspline", "together"):  # It takes what each frame has.
+        if (self.plan.solver, self.plan.timing) == ("bspline", "together"):  # It takes what each frame has.
             return frame
         if self.plan.tracked and frame.acceleration is None:
             raise TooFewError("None of its vectors has an acceleration, unlike those of the first frames.")

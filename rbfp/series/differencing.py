@@ -58,7 +58,9 @@ class DifferencedFrames:
         settings = series.request.settings
         small = is_small(first.content)
         with serial(small):
-            solver = cls(series, settings, small, FrameFitter.tuned(first.content, _thin(settings)))
+            solver = cls(
+                series, settings, small, FrameFitter.tuned(first.content, series.plan.frame_solver, _thin(settings))
+            )
         differencing, done = solver._learnt(chain([first], rest))
         return replace(solver, differencing=differencing), done
 
@@ -67,7 +69,7 @@ class DifferencedFrames:
         settings = type(series.request.settings)(**tuning["settings"])
         gaussians = tuning["smoother"] and CoupledSettings(**tuning["smoother"])
         with serial(is_small(first)):
-            smoother = FrameFitter(first, gaussians, thin=_thin(settings))
+            smoother = FrameFitter(first, gaussians, _thin(settings))
         time_covariance = TimeCovariance(**tuning["differencing"]["time_covariance"])
         return cls(
             series,
@@ -117,16 +119,17 @@ class DifferencedFrames:
         return state.then(self._field)
 
     def _field(self, window: DifferenceWindow) -> Field:
-        if self._is_integrated(window.current):
+        if self._is_integrated:
             field = make_field(window.current.problem, window.integrated())
         else:
-            field = fit(window.problem(), self.series.plan.basis, self.settings)
+            field = fit(window.problem(), self.series.plan.solver, self.settings)
         about = replace(field.diagnostics, warnings=(*window.diagnoses(), *field.diagnostics.warnings))
         return with_settings(replace(field, diagnostics=about), frames=len(window.views))
 
-    def _is_integrated(self, snapshot: Snapshot) -> bool:
-        """Whether its pressure is just the integral of its forces, with no further fit."""
-        return snapshot.spectral_fit is not None and self.series.plan.basis == "pilot"
+    @property
+    def _is_integrated(self) -> bool:
+        """Whether a pressure is just the integral of its momentum source, with no further fit."""
+        return self.series.plan.solver == "spectral"
 
     def _learnt(self, states: Iterator[FrameState]) -> tuple[Differencing, list[FrameState]]:
         """How the frames are best differenced, and the smoothed frames that it took to find out."""
@@ -149,7 +152,7 @@ class DifferencedFrames:
 
     def _with_repeated_settings(self, smoothed: list[FrameState]) -> "DifferencedFrames":
         good = [state for state in smoothed if not state.failed]
-        if len(good) < 2 or self._is_integrated(good[0].content):
+        if len(good) < 2 or self._is_integrated:
             return self
         with serial(self.small):
             trial = self._solved(self._in_window(good[len(good) // 2], good))

@@ -50,11 +50,15 @@ class IndependentFrames:
     def _solved(self, state: FrameState) -> FrameState:
         if isinstance(state.content, Field):
             return state
-        return self.series.posed(state).then(lambda problem: fit(problem, self.series.plan.basis, self.settings))
+        return self.series.posed(state).then(lambda problem: fit(problem, self.series.plan.solver, self.settings))
 
 
 def repeating(settings: Settings, solved: FrameState) -> Settings:
     """One frame's choice of the Gaussians' width and weights serves all."""
-    if solved.failed or not isinstance(settings, CoupledSettings):
+    if (
+        solved.failed
+        or not isinstance(settings, CoupledSettings)
+        or solved.content.diagnostics.settings["solver"] != "rbf"
+    ):
         return settings
     return frozen(settings, solved.content.diagnostics.settings)

@@ -20,7 +20,6 @@ from rbfp.geometry.boundaries import Boundary
 from rbfp.measurement.frame import Frame
 from rbfp.measurement.problem import Problem
 from rbfp.methods.known_terms import with_the_body_force_apart
-from rbfp.methods.plan import is_sparse
 from rbfp.numerics.workers import Workers
 from rbfp.regression.bspline import solver as bspline
 from rbfp.regression.bspline.coordinates import POLYNOMIALS, Harmonics, Modes, Polynomials
@@ -130,13 +129,13 @@ class Pool:
         """The duration of an interval, s, and the covariance if that alone is to fit it."""
         dimension = self.vectors.dimension
         whole = float(np.ptp(self.stamps))
-        moments, counts = np.unique(self.stamps, return_counts=True)
-        if not is_sparse(counts.tolist(), dimension):
+        moments = np.unique(self.stamps)
+        if not self.series.plan.sparse:
             return min(_FULL_FRAMES * float(np.median(np.diff(moments))), whole), None
         rows = np.argsort(np.abs(self.stamps - np.median(self.stamps)), kind="stable")
         problem = self._problem(rows[: space_time.VALUES_TO_LEARN // dimension], rows[0])
         covariance = space_time.Covariance.learnt(problem)
-        if space_time.suits(problem):
+        if self.series.plan.solver == "spectral":
             return whole * min(space_time.MOST_VALUES / dimension / len(rows), 1), covariance
         shortest = whole * POLYNOMIALS[dimension] * max(2 * MIN_PARTICLES[dimension] / len(rows), 1 / len(moments))
         return min(max(_LIFETIMES * min(covariance.times), shortest), whole), None

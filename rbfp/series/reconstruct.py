@@ -33,6 +33,7 @@ def reconstruct_series(
     viscosity: float,
     boundaries: Iterable[Boundary | MovingWall] | None = None,
     method: str = "coupled",
+    solver: str = "auto",
     gravity: ArrayLike | None = None,
     window: int | None = None,
     symmetry_axis: ArrayLike | None = None,
@@ -62,7 +63,7 @@ def reconstruct_series(
         The dynamic viscosity, Pa·s. It may be 0, for inviscid flow.
     boundaries : iterable of Wall, MovingWall, Opening and Taps, optional
         With walls, several frames are fitted at once, in space and time.
-    method, gravity, symmetry_axis, rotation, rotation_centre, depth, resolution
+    method, solver, gravity, symmetry_axis, rotation, rotation_centre, depth, resolution
         As in `reconstruct`.
     window : int, optional
         The number of frames that give each ∂u/∂t. By default it is as many as the data support.
@@ -110,7 +111,7 @@ def reconstruct_series(
     clock = Clock(check.number("dt", dt, strict=True)) if stamps is None else _clock_of(stamps)
     if not isinstance(remove_shake, bool | np.bool_):
         raise InputError(f"remove_shake must be True or False, but is {remove_shake!r}.")
-    chosen = make_settings(method, settings)
+    chosen = make_settings(method, settings, solver)
     request = Request(chosen, clock, check.window(window), _checked_period(period), bool(wanted), bool(remove_shake))
     source = _Source(experiment, _timed(listed(boundaries), dt, bool(wanted)), stamps)
     if isinstance(frames, Sized):

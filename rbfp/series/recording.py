@@ -105,7 +105,7 @@ class Recording:
         high = max(indices) + filling + solver.reach
         states = takewhile(lambda state: state.index <= high, dropwhile(lambda state: state.index < low, self._states))
         # A wanted frame that turns out to be empty needs its neighbours' fields. Those of a time window cost the most.
-        extra = filling if self._series.plan.basis != "bspline" and solver.reach else 0
+        extra = filling if self._series.plan.solver != "bspline" and solver.reach else 0
         needed = {index + step for index in indices for step in range(-extra, extra + 1)}
         return (state for state in self._filled(solver.solve(states, needed.__contains__)) if state.index in indices)
 

@@ -10,17 +10,15 @@ from rbfp.bases.smooth import Smooth
 from rbfp.errors import InputError
 from rbfp.estimation.observations import Observations
 from rbfp.measurement.problem import Problem
-from rbfp.methods import choice
+from rbfp.methods.solver_choice import SolverName
 from rbfp.numerics.neighbours import sampling_reach
 from rbfp.numerics.statistics import sample_rows
+from rbfp.regression.rbf import solver as rbf
 from rbfp.regression.rbf.fitting import frozen
 from rbfp.regression.spectral.pilot import PilotFit
 from rbfp.regression.spectral.recording import FrameFit, SeriesFitter
 from rbfp.series.paths import FrameView
 from rbfp.settings import CoupledSettings
-
-# On a grid of this many vectors the lattice is about as good as Gaussians, and a hundred times quicker.
-QUICK_GRID = 2000
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,12 +32,10 @@ class Snapshot:
 
 
 class FrameFitter:
-    """The first frame fixes the basis. `gaussians` holds their settings, and is None for the lattice."""
+    """The first frame fixes the basis. `gaussians` holds their settings, and is None for the spectral solver."""
 
-    def __init__(
-        self, first: Problem, gaussians: CoupledSettings | None, pilot: PilotFit | None = None, thin: bool = True
-    ) -> None:
-        pilot = pilot or PilotFit(Observations.velocity_of(first), windows=thin)
+    def __init__(self, first: Problem, gaussians: CoupledSettings | None, thin: bool) -> None:
+        pilot = PilotFit(Observations.velocity_of(first), windows=thin)
         self.gaussians = gaussians
         self._thin = thin
         self._axes = pilot.cloud.axes
@@ -49,15 +45,12 @@ class FrameFitter:
         self._count = len(first.points)
 
     @classmethod
-    def tuned(cls, first: Problem, thin: bool) -> "FrameFitter":
-        pilot = PilotFit(Observations.velocity_of(first), windows=thin)
-        quick = pilot.cloud.indices is not None and len(first.points) >= QUICK_GRID
-        if first.resolution or (
-            first.momentum.axis is None and not first.layers and (quick or choice.fills_the_field(pilot))
-        ):
-            return cls(first, None, pilot)
-        chosen = choice.surveyed(pilot.observed, CoupledSettings(thin=thin)).settings
-        return cls(first, frozen(CoupledSettings(thin=thin), chosen) if chosen["basis"] == "gaussians" else None, pilot)
+    def tuned(cls, first: Problem, solver: SolverName | None, thin: bool) -> "FrameFitter":
+        """With the settings that this solver chooses for the first frame."""
+        if solver == "spectral":
+            return cls(first, None, thin)
+        settings = CoupledSettings(thin=thin)
+        return cls(first, frozen(settings, rbf.solve(Observations.velocity_of(first), settings).settings), thin)
 
     def __call__(self, index: int, problem: Problem, dt: float) -> Snapshot:
         if problem.points.shape[1] != len(self._axes):
@@ -75,7 +68,7 @@ class FrameFitter:
     def _fitted(self, problem: Problem) -> tuple[Smooth, float, FrameFit | None]:
         """The velocity, the noise, and the whole fit if it is by the spectral solver."""
         if self._series_fitter is None:
-            solution = choice.surveyed(Observations.velocity_of(problem), self.gaussians or CoupledSettings())
+            solution = rbf.solve(Observations.velocity_of(problem), self.gaussians or CoupledSettings())
             return solution.flow, solution.noise, None
         observed = Observations(
             problem.points,

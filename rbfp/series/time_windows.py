@@ -14,7 +14,7 @@ from rbfp.fields.field import Field
 from rbfp.fields.reference import make_field
 from rbfp.measurement.problem import Problem
 from rbfp.methods.coupled import explained, fit
-from rbfp.methods.known_terms import with_fitted_terms, with_the_body_force_apart
+from rbfp.methods.known_terms import with_the_body_force_apart
 from rbfp.numerics.statistics import rms
 from rbfp.numerics.workers import Workers
 from rbfp.regression.bspline import solver as bspline
@@ -74,25 +74,16 @@ class TimeWindows:
         """The solver, and the frames with the work that was done on them. The `first` has its problem."""
         length = series.request.window
         done = [first]
-        if length is None and series.plan.basis == "bspline":
+        if length is None and series.plan.solver == "bspline":
             done += map(series.posed, islice(rest, LONGEST - 1))
             dimension = first.content.points.shape[1]
             problems = [problem for problem in usable(done).values() if problem.points.shape[1] == dimension]
             length = longest_time_window(np.array([problem.time for problem in problems]), problems)
-        elif length is None:
-            alone, solved = IndependentFrames.tuned(series, first, iter([]))
-            trial = next(solved)
-            if trial.failed or trial.content.diagnostics.settings["basis"] != "lattice":  # Only that has a smoother.
-                return alone, chain([trial], rest)
         return cls(series, _is_small(series, first.content), first.index, length or SMOOTHER_LENGTH), chain(done, rest)
 
     @classmethod
     def resumed(cls, series: Series, first: Problem, tuning: dict[str, Any]) -> Solver:
-        return (
-            cls(series, _is_small(series, first), **tuning)
-            if "length" in tuning
-            else IndependentFrames.resumed(series, first, tuning)
-        )
+        return cls(series, _is_small(series, first), **tuning)
 
     @property
     def reach(self) -> int:
@@ -114,7 +105,7 @@ class TimeWindows:
         served = [state.index for state in window.served if not state.failed or self._is_bridged(state, problems)]
         if not served:
             return window.served
-        together = self._with_bsplines if self.series.plan.basis == "bspline" else self._with_smoother
+        together = self._with_bsplines if self.series.plan.solver == "bspline" else self._with_smoother
         outcome = FrameState(window.states[0].index, problems).then(lambda given: together(given, served))
         results = dict.fromkeys(served, outcome.content) if outcome.failed else outcome.content
         spare_tag = next(state.tag for state in window.states if not state.failed)
@@ -125,7 +116,7 @@ class TimeWindows:
 
     def _is_bridged(self, state: FrameState, problems: dict[int, Problem]) -> bool:
         """Between walls at rest, the fit also holds at the time of a frame that has too few vectors."""
-        if self.series.plan.basis != "bspline" or not isinstance(state.content, TooFewError) or not problems:
+        if self.series.plan.solver != "bspline" or not isinstance(state.content, TooFewError) or not problems:
             return False
         edges = [problem.conditions.points for problem in problems.values()]
         return min(problems) < state.index < max(problems) and all(np.array_equal(edge, edges[0]) for edge in edges)
@@ -154,11 +145,14 @@ class TimeWindows:
 
     def _separately(self, problems: dict[int, Problem], served: list[int], misfit: float) -> dict[int, Any] | None:
         """None unless the frames then predict held-out vectors clearly better than with this `misfit`, m/s."""
-        if not problems.keys() >= set(served) or any(wall.slip for wall in problems[served[0]].walls):
+        plan = self.series.plan.alternative
+        if plan is None or not problems.keys() >= set(served):
             return None
-        series = replace(self.series, plan=replace(self.series.plan, basis="pilot"))
-        tracked = all(problem.acceleration is not None for problem in problems.values())
-        states = (FrameState(index, problem if tracked else _untracked(problem)) for index, problem in problems.items())
+        series = replace(self.series, plan=plan)
+        tracked = plan.tracked
+        if any((problem.acceleration is not None) != tracked for problem in problems.values()):
+            return None
+        states = (FrameState(index, problem) for index, problem in problems.items())
         solver, states_left = (IndependentFrames if tracked else DifferencedFrames).tuned(series, next(states), states)
         results = list(solver.solve(states_left, served.__contains__))
         theirs = np.median([np.inf if state.failed else state.content.diagnostics.held_out_misfit for state in results])
@@ -178,7 +172,7 @@ class TimeWindows:
         solutions = smoother.solve(all_observed, times, positions, insist=self.series.request.window is not None)
         if solutions is None:
             reason = "The tracks of neighbouring frames did not help, so each is fitted alone."
-            return {index: explained(fit(problems[index], "pilot", self._settings), reason) for index in served}
+            return {index: explained(fit(problems[index], "spectral", self._settings), reason) for index in served}
         return {
             index: make_field(problems[index], assess(problems[index], solution, sample_size=3000))
             for index, solution in zip(served, solutions, strict=True)
@@ -187,8 +181,4 @@ class TimeWindows:
 
 def _is_small(series: Series, first: Problem) -> bool:
     """Hierarchical B-splines in a volume need too much memory to run side by side."""
-    return is_small(first) and (series.plan.basis, first.points.shape[1]) != ("bspline", 3)
-
-
-def _untracked(problem: Problem) -> Problem:
-    return problem if problem.acceleration is None else with_fitted_terms(problem.without_acceleration())
+    return is_small(first) and (series.plan.solver, first.points.shape[1]) != ("bspline", 3)

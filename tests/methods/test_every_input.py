@@ -59,7 +59,8 @@ def solve(basis, series, boundaries=(), **inputs):
 def result(basis, series, kind=None):
     with (
         warnings.catch_warnings(),
-        patch("rbfp.methods.choice.fills_the_field", lambda _: basis == "lattice"),
+        patch("rbfp.methods.solver_choice._EVEN", 0 if basis == "lattice" else 1),
+        patch("rbfp.methods.solver_choice._is_too_detailed", lambda _: basis == "lattice"),
         # Whether an input acts does not depend on the finest cells, which would take most of the time.
         patch.multiple("rbfp.regression.bspline.domain", _FINEST={2: 1.9}, _AFFORDABLE=1),
         serial(),

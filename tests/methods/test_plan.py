@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import rbfp
+from helpers import grid
 from rbfp.geometry.boundaries import WallCondition
 from rbfp.measurement.experiment import Experiment
 from rbfp.measurement.frame import Frame
@@ -20,9 +21,9 @@ def plan(count=500, dimension=2, tracked=False, walled=False, settings=None, dt=
 
 
 @pytest.mark.parametrize(
-    ("given", "basis", "timing", "words"),
+    ("given", "solver", "timing", "words"),
     [
-        ({}, "pilot", "independent", "No wall"),
+        ({}, "rbf", "independent", "No wall"),
         ({"walled": True}, "bspline", "independent", "A wall"),
         ({"walled": True, "tracked": True}, "bspline", "independent", "A wall"),
         ({"walled": True, "symmetry_axis": [[0, 0], [1, 0]]}, "bspline", "independent", "A wall"),
@@ -30,16 +31,45 @@ def plan(count=500, dimension=2, tracked=False, walled=False, settings=None, dt=
         ({"walled": True, "settings": CoupledSettings(thin=False)}, "bspline", "independent", "A wall"),
         ({"walled": True, "settings": CoupledSettings(refine=True), "dt": 1}, "rbf", "differenced", "A setting"),
         ({"walled": True, "dimension": 3, "dt": 1}, "bspline", "together", "at once"),
-        ({"tracked": True, "dt": 1}, "pilot", "together", "No wall"),
-        ({"tracked": True, "dt": 1, "rotation": 1}, "rbf", "independent", "rotation"),
-        ({"settings": PoissonSettings(), "dt": 1}, "paper", "differenced", "paper"),
-        ({"count": 30, "dt": 1}, "bspline", "pool", "too few"),
-        ({"count": 30, "dt": 1, "window": 3}, "pilot", "differenced", "differenced"),
+        ({"tracked": True, "dt": 1, "resolution": 0.1}, "spectral", "together", "No wall"),
+        ({"tracked": True, "dt": 1, "rotation": 1}, "rbf", "independent", "fitted alone"),
+        ({"settings": PoissonSettings(), "dt": 1}, "poisson", "differenced", "paper"),
+        ({"count": 30, "dt": 1}, "spectral", "pool", "too few"),
+        ({"count": 30, "dt": 1, "walled": True}, "bspline", "pool", "too few"),
+        ({"settings": CoupledSettings(solver="spectral"), "walled": True}, "spectral", "independent", "asked"),
+        ({"settings": CoupledSettings(solver="bspline"), "dt": 1}, "bspline", "together", "asked"),
+        ({"count": 30, "dt": 1, "window": 3}, "rbf", "differenced", "differenced"),
     ],
 )
-def test_what_was_given_decides(given, basis, timing, words):
+def test_what_was_given_decides(given, solver, timing, words):
     chosen = plan(**given)
-    assert (chosen.basis, chosen.timing) == (basis, timing) and words in chosen.reason
+    assert (chosen.solver, chosen.timing) == (solver, timing) and words in chosen.reason
+
+
+@pytest.mark.parametrize(
+    ("solver", "given", "words"),
+    [
+        ("rbf", {"resolution": 0.1}, "resolution"),
+        ("spectral", {"symmetry_axis": [[0, 0], [1, 0]]}, "axis"),
+        ("spectral", {"tracked": True, "rotation": 1}, "rotation"),
+        ("spectral", {"count": 30, "dt": 1, "walled": True}, "walls"),
+    ],
+)
+def test_a_solver_that_cannot_serve_the_input_is_refused_with_the_reason(solver, given, words):
+    with pytest.raises(rbfp.InputError, match=f"solver={solver} cannot.*{words}"):
+        plan(settings=CoupledSettings(solver=solver), **given)
+
+
+def test_frames_are_not_fitted_apart_by_a_solver_that_lacks_their_rotation():
+    assert plan(walled=True, tracked=True, dt=1).alternative.solver == "spectral"
+    assert plan(walled=True, tracked=True, dt=1, rotation=1).alternative is None
+
+
+@pytest.mark.parametrize(("lines", "solver"), [(8, "bspline"), (50, "rbf")])
+def test_profiles_get_b_splines_and_a_grid_gets_rbfs(lines, solver):
+    points = grid(np.linspace(0, 1, lines), np.linspace(0, 1, 60))
+    request = Request(CoupledSettings())
+    assert make_plan([Frame(points, points * [1, -1])], [], Experiment(1, 1), request).solver == solver
 
 
 def test_a_window_that_cannot_act_is_refused():

@@ -6,7 +6,6 @@ from threadpoolctl import threadpool_limits
 import rbfp
 from helpers import Kovasznay, difference, errors, fit, grid, measure
 from rbfp import Taps, TrustWarning, Wall, flows
-from rbfp.methods import choice
 from rbfp.regression.rbf import fitting
 from rbfp.regression.rbf.tuning import SizeLimit
 
@@ -183,13 +182,11 @@ def test_a_volume_that_one_piece_cannot_resolve_is_fitted_in_small_patches(monke
     monkeypatch.setattr(fitting, "MOST_GAUSSIANS", 30)
     monkeypatch.setattr(fitting, "_WHOLE_LIMIT", SizeLimit(30, 30))
     monkeypatch.setattr(fitting, "_FINE_LIMIT", SizeLimit(150, 150))
-    monkeypatch.setattr(choice, "fills_the_field", lambda pilot: False)
-    monkeypatch.setattr(choice.PilotFit, "beats", lambda *_: False)
     monkeypatch.setattr(fitting, "thread_count", lambda: 1)
     flow = flows.ABC(wavenumber=1.2)
     truth, velocity = measure(flow, 1500, 0.01)
     patched = fit(flow, truth.points, velocity)
-    monkeypatch.setattr(choice, "_needs_small_patches", lambda *_: False)
+    monkeypatch.setattr("rbfp.regression.rbf.solver._needs_small_patches", lambda *_: False)
     with pytest.warns(TrustWarning, match="momentum equation"):
         whole = fit(flow, truth.points, velocity)
     assert (whole.diagnostics.patches, patched.diagnostics.patches) == (1, 2)

@@ -128,6 +128,7 @@ def _settings(domain: Domain, step: Step, overlap: Overlap | None) -> dict[str, 
     corrections = step.setup.placement.values
     return {
         **dict.fromkeys(("n_k", "epsilon", "momentum_weight", "alpha", "ridge")),
+        "solver": "bspline",
         "basis": "nested",
         "overlap": overlap and overlap.window,
         **({"frames": len(domain.times)} if len(domain.times) > 1 else {}),

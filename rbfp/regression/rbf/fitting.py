@@ -133,7 +133,13 @@ def fit(
     return Solution(
         PartitionOfUnity(tuple(expansions), cuts),
         observed.momentum,
-        {"basis": "gaussians", "overlap": window, **chosen, "n_k": settings.n_k and list(settings.n_k)},
+        {
+            "solver": "rbf",
+            "basis": "gaussians",
+            "overlap": window,
+            **chosen,
+            "n_k": settings.n_k and list(settings.n_k),
+        },
         noise=rms(np.array([piece.noise for piece in pieces])),
         held_out_misfit=rms(np.array([piece.held_out_misfit for piece in pieces])),
         pressure_noise=rms(np.array([piece.pressure_noise for piece in pieces])),

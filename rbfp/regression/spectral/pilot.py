@@ -5,12 +5,11 @@ from functools import cached_property
 
 import numpy as np
 
-from rbfp.arrays import Floats, Indices
+from rbfp.arrays import Floats
 from rbfp.bases.fourier import FourierModes
 from rbfp.bases.splines import Lattice, Splines
 from rbfp.estimation.observations import Observations
 from rbfp.estimation.overlap import Overlap
-from rbfp.estimation.solution import Solution
 from rbfp.geometry.conditions import Conditions
 from rbfp.numerics.statistics import rms, sample_rows
 from rbfp.numerics.unit_box import UnitBox
@@ -85,36 +84,12 @@ class PilotFit:
         return self.speed * float(np.sqrt(self.velocity.prior.unresolved))
 
     @property
-    def detail(self) -> float:
-        """The degrees of freedom that the data determine in each stream function."""
-        return self.velocity.freedom / (self.observed.points.shape[1] - 1)
-
-    @property
     def evenness(self) -> float:
         """The fraction of the volume that the velocity gradient fills: its squared mean norm over its mean square."""
         rows = sample_rows(len(self.cloud.points), 3000)
         volumes = self.cloud.volumes(rows) * self.velocity.robust_weights[rows]
         sizes = np.linalg.norm(self.coarse_flow.derivatives(self.cloud.points[rows], 1)[1], axis=(1, 2))
         return float((volumes @ sizes) ** 2 / (volumes.sum() * volumes @ sizes**2 + 1e-300))
-
-    def beats(self, other: Solution, factor: float) -> bool:
-        """Whether the lattice predicts held-out vectors with less than `factor` times the misfit of the other fit."""
-        points = self.observed.points
-        values = self.observed.values
-        hold_out = self.hold_out
-        if self.overlap:
-            return self.speed * self.velocity.held_out_misfit(hold_out.misfit) < factor * other.held_out_misfit
-
-        def misfit(rows: Indices) -> float:
-            return rms(other.flow.derivatives(points[rows])[0][:, : values.shape[1]] - values[rows])
-
-        # Both are judged on the same vectors, which takes most of the chance out of the comparison.
-        sample, hidden = (rows[~other.outliers[rows]] for rows in (sample_rows(len(values), 10_000), hold_out.hidden))
-        # What remains is about one part in the root of their number, and a win must exceed it.
-        factor = min(factor, np.exp(-1 / np.sqrt(len(hold_out.hidden))))
-        return self.speed * rms(hold_out.misfit[hidden]) * misfit(sample) < factor * other.held_out_misfit * misfit(
-            hidden
-        )
 
     def to_physical(self, flow: Splines, pressure_scale: float = 1.0) -> Splines:
         """`flow` holds a velocity, and perhaps a pressure."""

@@ -138,15 +138,7 @@ def with_taps(solution: Solution, taps: Condition, points: Floats) -> Solution:
 def spectral_settings(lattice: Lattice, overlap: int | None) -> dict[str, Any]:
     """What the diagnostics report. The settings of Gaussians have no value here."""
     unused = dict.fromkeys(("n_k", "epsilon", "momentum_weight", "alpha", "ridge"))
-    return {"basis": "lattice", "lattice_step": lattice.step, "overlap": overlap, **unused}
-
-
-def pilot_flow(pilot: PilotFit) -> Splines:
-    """The velocity and the pressure of the pilot fit's hold-out fit."""
-    assert pilot.observed.momentum is not None
-    velocity = pilot.to_physical(pilot.hold_out.flow)
-    inside = _inside(pilot, pilot.hold_out.flow.lattice)
-    return Integrator(velocity.lattice, pilot.observed.points).with_pressure(velocity, pilot.observed.momentum, inside)
+    return {"solver": "spectral", "basis": "lattice", "lattice_step": lattice.step, "overlap": overlap, **unused}
 
 
 def _inside(pilot: PilotFit, lattice: Lattice) -> Mask:

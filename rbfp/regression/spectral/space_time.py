@@ -33,13 +33,6 @@ MOST_VALUES, VALUES_TO_LEARN = 4000, 1200
 _WIDTHS = np.array([0.4, 1.0, 2.5])
 # The lattice resolves the narrowest covariance, unless its nodes would cost more than the fit.
 _MOST_NODES, _NODES_TO_A_WIDTH = {2: 6000, 3: 14_000}, 2.5
-_REASON = "Without walls, they are fitted by patterns that drift and fade, and the forces are then integrated."
-
-
-def suits(problem: Problem) -> bool:
-    """Whether the vectors are all that there is to fit. Anything more needs the equations."""
-    is_plain = not (problem.walls or len(problem.conditions.slope) or problem.momentum.axis or problem.resolution)
-    return is_plain and problem.acceleration is None and problem.body_force is None
 
 
 @dataclass(frozen=True)
@@ -152,7 +145,7 @@ def solve(problem: Problem, covariance: Covariance, at: Sequence[float]) -> Iter
         errors = error_samples.of_an_integral(
             integrator, pressure, source, inside, error, np.zeros_like(inside), 0 * source
         )
-        settings = spectral_settings(lattice, None) | {"pooled": len(positions), "reason": _REASON}
+        settings = spectral_settings(lattice, None) | {"pooled": len(positions)}
         solution = Solution(flow, momentum, settings, covariance.noise**0.5, outliers, settled, missed, errors=errors)
         solution = with_taps(solution, problem.conditions.taps, problem.points)
         yield assess(replace(problem, momentum=momentum), solution, sample_size=1280)

@@ -36,7 +36,6 @@ _CLUSTER_KEYS = ("n_k", "epsilon", "min_radius", "max_radius", "kernel", "colloc
 # Each method's stages import the other's code without running it.
 _POISSON_CODE = ("rbfp.methods.poisson", "rbfp.regression.constrained", "rbfp.pressure.poisson")
 _COUPLED_CODE = (
-    "rbfp.methods.choice",
     "rbfp.regression.rbf",
     "rbfp.regression.bspline",
     "rbfp.regression.spectral",
@@ -236,7 +235,12 @@ def _built_in_cost(
 ) -> costs.Cost:
     if name == "differences":
         return costs.differences(count, dimension)
-    if walled and not CoupledSettings(**settings).describe_rbfs and (sampling.model == "frames" or dimension == 3):
+    if (
+        walled
+        and settings["solver"] in ("auto", "bspline")
+        and not CoupledSettings(**settings).describe_rbfs
+        and (sampling.model == "frames" or dimension == 3)
+    ):
         return costs.together(dimension)
     cost = costs.coupled_fit(count, dimension, CoupledSettings(**settings))
     if sampling.model == "tracks":

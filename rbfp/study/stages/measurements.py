@@ -10,7 +10,7 @@ from rbfp.regression.stresses import with_smoothed_stresses
 from rbfp.series.context import Series
 from rbfp.series.differencing import DifferencedFrames
 from rbfp.series.states import FrameState
-from rbfp.settings import CoupledSettings, Settings
+from rbfp.settings import PoissonSettings, Settings
 from rbfp.study.archive import Record
 from rbfp.study.schema import section
 from rbfp.study.stages.records import frame_name, unpack_boundaries
@@ -53,4 +53,4 @@ def with_known_terms(sample: Record) -> Problem:
     """The judged frame's problem, with its stresses or its ∂u/∂t fitted beforehand."""
     if "frame_interval" not in sample:
         return with_smoothed_stresses(problem_of(sample))
-    return DifferencedFrames.problem_of(*series_of(sample, CoupledSettings()))
+    return DifferencedFrames.problem_of(*series_of(sample, PoissonSettings()))
