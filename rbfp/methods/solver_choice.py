@@ -9,6 +9,8 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Literal
 
+import numpy as np
+
 from rbfp import checks as check
 from rbfp.arrays import Floats
 from rbfp.errors import InputError
@@ -20,7 +22,9 @@ from rbfp.measurement.experiment import Experiment
 from rbfp.measurement.frame import Frame
 from rbfp.numerics.grid import grid_indices
 from rbfp.numerics.partition import snap
+from rbfp.numerics.statistics import rms, sample_rows
 from rbfp.numerics.unit_box import UnitBox
+from rbfp.physics.momentum import Momentum
 from rbfp.regression.rbf.fitting import MOST_GAUSSIANS
 from rbfp.regression.spectral.pilot import PilotFit
 
@@ -32,6 +36,8 @@ QUICK_GRID = 2000
 _EVEN = 0.62
 # A steady field leaves the RBFs only if its detail is plainly even. They gather in layers, where the modes cannot.
 _PLAINLY_EVEN = 0.7
+# Convection must be so many times the friction, and so many times that of a flow parallel to within this angle, rad.
+_OUTWEIGHED, _PARALLEL = 3.0, 0.1
 # As a fraction of the signal's variance. Only RBFs follow a smooth flow to so small an error.
 _NOISE_FREE = 1e-6
 
@@ -148,4 +154,15 @@ def _is_too_detailed(given: Given) -> bool:
     if given.first is None or len(given.first.points) < 2 * MOST_GAUSSIANS or (pilot := given.pilot) is None:
         return False
     is_noisy = pilot.velocity.prior.unresolved > _NOISE_FREE
-    return is_noisy and pilot.velocity.freedom > MOST_GAUSSIANS and pilot.evenness > _PLAINLY_EVEN
+    is_detailed = is_noisy and pilot.velocity.freedom > MOST_GAUSSIANS and pilot.evenness > _PLAINLY_EVEN
+    return is_detailed and _is_inertial(pilot, given.experiment)
+
+
+def _is_inertial(pilot: PilotFit, experiment: Experiment) -> bool:
+    """Whether convection makes the pressure. In parallel or viscous flow, the source of a fitted velocity is noise."""
+    points = pilot.observed.points[sample_rows(len(pilot.observed.points), 2000)]
+    velocity = pilot.to_physical(pilot.coarse_flow).derivatives(points, 2)
+    still = np.zeros(points.shape[1])
+    convection, _, friction = Momentum(experiment.density, experiment.viscosity, still, still).forces(points, velocity)
+    if_not_parallel = experiment.density * rms(velocity[0]) * rms(velocity[1]) * np.sqrt(points.shape[1])
+    return rms(convection) > _OUTWEIGHED * np.hypot(rms(friction), _PARALLEL * if_not_parallel)
