@@ -108,7 +108,7 @@ class Hierarchy:
 
     def _make_level(self, count: int) -> Level:
         sites = snap(self.positions)
-        centres = k_means(sites, count)
+        centres = k_means(sites, count, quickly=True)
         tree = KDTree(snap(centres))
         dimension = self.sites.shape[1]
         distance, neighbours = tree.query(tree.data, k=list(range(1, min(2 * dimension + 3, len(centres)) + 1)))

@@ -17,11 +17,12 @@ _MEMBERS_PER_CLUSTER = 24
 _LLOYD_STEPS = 12
 
 
-def k_means(points: Floats, count: int) -> Floats:
+def k_means(points: Floats, count: int, quickly: bool = False) -> Floats:
     """At most `count` distinct cluster centres of points (n, d), without randomness.
 
     Lloyd's iteration starts from cells of equal population, so the centres follow the seeding
-    density. It runs on blocks of the domain, which keeps its cost linear in n.
+    density. It runs on blocks of the domain, which keeps its cost linear in n. They are
+    small if there are many centres, or if those are wanted `quickly`.
     """
     from sklearn.cluster import KMeans
     from sklearn.exceptions import ConvergenceWarning
@@ -30,7 +31,9 @@ def k_means(points: Floats, count: int) -> Floats:
     starts = cell_means(labels, points, count)
     if count in (1, len(points)):
         return starts[distinct(starts)]
-    blocks = bisect(starts, -(-count // (_CLUSTERS_PER_BLOCK if count < 4000 else _CLUSTERS_PER_BLOCK // 8)))
+    blocks = bisect(
+        starts, -(-count // (_CLUSTERS_PER_BLOCK if count < 4000 and not quickly else _CLUSTERS_PER_BLOCK // 8))
+    )
     stride = max(1, len(points) // (count * _MEMBERS_PER_CLUSTER))
     centres = []
     # One thread: the order of a threaded sum would make the centres depend on the machine.

@@ -1,6 +1,7 @@
 """Gram matrices, accumulated tile by tile. Only the lower triangle of a symmetric matrix is valid."""
 
 import numpy as np
+from scipy.linalg import blas
 
 from rbfp.arrays import Floats, Indices
 from rbfp.numerics.threads import Map, parallel_map
@@ -28,6 +29,11 @@ def add_gram(gram: Floats, block: Floats, columns: Indices | None = None, run: M
             np.add.at(gram.reshape(-1), positions.ravel(), product.ravel())
 
     run(add_strip, range(0, width, strip)[::-1])
+
+
+def symmetric_times(symmetric: Floats, vectors: Floats) -> Floats:
+    """A symmetric matrix (N, N) in C order, of which only the lower triangle is read, times vectors (N, k)."""
+    return blas.dsymm(1.0, symmetric.T, vectors, lower=0)
 
 
 def infinity_norm(symmetric: Floats) -> float:

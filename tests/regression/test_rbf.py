@@ -6,8 +6,14 @@ from threadpoolctl import threadpool_limits
 import rbfp
 from helpers import Kovasznay, difference, errors, fit, grid, measure
 from rbfp import Taps, TrustWarning, Wall, flows
+from rbfp.estimation.observations import Observations
+from rbfp.measurement.experiment import Experiment
+from rbfp.measurement.frame import Frame
 from rbfp.regression.rbf import fitting
+from rbfp.regression.rbf.cycles import Cycles
+from rbfp.regression.rbf.scaled import Scaled
 from rbfp.regression.rbf.tuning import SizeLimit
+from rbfp.settings import CoupledSettings
 
 
 def test_very_noisy_vortex_with_one_tap():
@@ -191,3 +197,17 @@ def test_a_volume_that_one_piece_cannot_resolve_is_fitted_in_small_patches(monke
         whole = fit(flow, truth.points, velocity)
     assert (whole.diagnostics.patches, patched.diagnostics.patches) == (1, 2)
     assert (np.array(errors(patched, truth)) < np.array(errors(whole, truth)) / 3).all()
+
+
+@pytest.mark.parametrize("name", ["momentum_weight", "alpha", "ridge"])
+def test_one_factorisation_predicts_the_fit_with_a_nearby_penalty_weight(name):
+    flow = Kovasznay()
+    truth, velocity = measure(flow, 500, 0.05)
+    problem = Experiment(flow.density, flow.viscosity).problem(Frame(truth.points, velocity))
+    cycles = Cycles(Scaled(Observations.flow_of(problem)), CoupledSettings())
+    first, system = cycles.solve(cycles.hierarchy.everything(), 0.87, cycles.estimator.before_fitting(), None, False)
+    penalties = first.trial.penalties
+    predicted = system.paths(first.trial, [name])[name].at(1.2)
+    exact = system.solve(penalties._replace(**{name: 1.2 * getattr(penalties, name)}))
+    assert predicted.freedom - first.trial.freedom == pytest.approx(exact.freedom - first.trial.freedom, rel=0.05)
+    assert np.std(predicted.fitted - exact.fitted) < 0.1 * np.std(first.trial.fitted - exact.fitted)

@@ -13,36 +13,39 @@ _LEAST_GAIN = 1.5
 
 
 def search(system: NormalEquations, start: Penalties, free: Collection[str]) -> Trial:
-    """Walk each free weight up, or else down, for as long as that helps."""
+    """Step the free weights for as long as that helps. One factorisation predicts which steps are worth another."""
     best = system.solve(start)
-    lowest = system.score(best)
     margin = 1 - _LEAST_GAIN * system.redundancy / best.fitted.size
+    candidates = _promising(system, best, free, margin)
     if "momentum_weight" in free and start.momentum_weight < START.momentum_weight / _STEPS["momentum_weight"]:
         # A weight that fell while the basis was too coarse lies on a plateau, where single steps show no gain.
-        trial = system.solve(start._replace(**{name: getattr(START, name) for name in free}))
-        if (score := system.score(trial)) < margin * lowest:
+        candidates.insert(0, start._replace(**{name: getattr(START, name) for name in free}))
+    while candidates:
+        trial = system.solve(candidates.pop(0))
+        if system.score(trial) < margin * system.score(best):
             best = trial
-            lowest = score
-    for name in free:
-        low, high = _LIMITS[name]
-        for step in (_STEPS[name], 1 / _STEPS[name]):
-            before = best
-            while low <= (value := step * getattr(best.penalties, name)) <= high:
-                if (moved := _moved(best.penalties, name, value, free)) == best.penalties:
-                    break
-                trial = system.solve(moved)
-                if (score := system.score(trial)) >= margin * lowest:
-                    break
-                best = trial
-                lowest = score
-            if best is not before:
-                break
+            candidates = _promising(system, best, free, margin)
     return best
 
 
-def _moved(penalties: Penalties, name: str, value: float, free: Collection[str]) -> Penalties:
+def _promising(system: NormalEquations, latest: Trial, free: Collection[str], margin: float) -> list[Penalties]:
+    """All the steps that are predicted to gain, taken together, and then the best of them alone."""
+    needed = margin * system.score(latest)
+    moves = []
+    for name, path in system.paths(latest, free).items() if free else ():
+        low, high = _LIMITS[name]
+        value = getattr(latest.penalties, name)
+        factors = [factor for factor in (_STEPS[name], 1 / _STEPS[name]) if low <= factor * value <= high]
+        score, factor = min(((system.score(path.at(factor)), factor) for factor in factors), default=(needed, 1.0))
+        if score < needed and _moved(latest.penalties, {name: factor * value}, free) != latest.penalties:
+            moves.append((score, name, factor * value))
+    ranked = [(name, value) for _, name, value in sorted(moves)]
+    return list(dict.fromkeys(_moved(latest.penalties, dict(some), free) for some in (ranked, ranked[:1]) if some))
+
+
+def _moved(penalties: Penalties, values: dict[str, float], free: Collection[str]) -> Penalties:
     """Momentum takes continuity for granted: left weaker, divergence would pass for a pressure gradient."""
-    moved = penalties._replace(**{name: value})
+    moved = penalties._replace(**values)
     if "alpha" in free and "momentum_weight" in free:
         return moved._replace(alpha=max(moved.alpha, moved.momentum_weight))
     return moved

@@ -5,7 +5,9 @@
 h is the local spacing of the centres, U the rms speed and λ the `momentum_weight`.
 """
 
-from dataclasses import dataclass
+from collections.abc import Collection
+from contextlib import suppress
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -15,6 +17,7 @@ from rbfp.bases.gaussians import Basis
 from rbfp.errors import FactorisationError
 from rbfp.estimation.overlap import unit_noise
 from rbfp.numerics.cholesky import Cholesky
+from rbfp.numerics.gram import symmetric_times
 from rbfp.physics import terms
 from rbfp.regression.rbf import equations
 from rbfp.regression.rbf.collocation import CollocationSites
@@ -60,6 +63,28 @@ class Trial:
         return max(1 - 1.4 * self.freedom / self.fitted.size, 0.01) ** -2
 
 
+@dataclass(frozen=True, eq=False)
+class PenaltyPath:
+    """A `trial` as a function of one penalty weight, by Padé approximants of first order.
+
+    Times a factor f, the weight takes (f − 1) / (1 + (f − 1) κ) times `change` (n, k) off the fitted values, and as
+    many times `lost` off the degrees of freedom. Each has its own κ: the penalty's fraction of the curvature along it.
+    """
+
+    trial: Trial
+    change: Floats
+    change_curvature: float
+    lost: float
+    lost_curvature: float
+
+    def at(self, factor: float) -> Trial:
+        """Only its fitted values and its degrees of freedom are those of the new weight."""
+        curvatures = np.clip([self.change_curvature, self.lost_curvature], 0, 1)
+        moved, lost = (factor - 1) / (1 + (factor - 1) * curvatures)
+        trial = self.trial
+        return replace(trial, fitted=trial.fitted - moved * self.change, freedom=trial.freedom - lost * self.lost)
+
+
 class NormalEquations:
     """Normal equations, kept term by term. `spacing` (K,) belongs to the basis's Gaussians."""
 
@@ -90,6 +115,7 @@ class NormalEquations:
         # Narrow Gaussians are expected to be small. The polynomial is all but free.
         self._prior = np.concatenate([np.full(1 + basis.dimension, 1e-6), (0.1 / spacing) ** 2])
         self._matrix = np.zeros((unknowns, unknowns))
+        self._factored: tuple[Penalties, Cholesky] | None = None
         self.continuity: equations.Equations | None = None
         self.momentum: equations.Equations | None = None
 
@@ -99,6 +125,7 @@ class NormalEquations:
         basis = self.basis
         spacing = collocation.spacing
         self.collocation = collocation
+        self._factored = None
         roots = np.sqrt(collocation.robust_weights)
         radii = np.maximum(data.radii(collocation.points), 1e-3 * spacing)
         roots = roots * terms.near_the_axis(radii, spacing)[:, None]
@@ -139,9 +166,43 @@ class NormalEquations:
         if self.momentum is not None:
             right[:, 0] += penalties.momentum_weight * self._momentum_right
         factor = self.factor(penalties)
-        reduced = factor.forward(right)
+        self._reduced = reduced = factor.forward(right)
         weights = factor.backward(reduced[:, :1]).reshape(-1, self.basis.size).T
         return Trial(penalties, weights, self.values_of(weights), float((reduced[:, 1:] ** 2).sum() / _PROBES))
+
+    def paths(self, trial: Trial, names: Collection[str]) -> dict[str, "PenaltyPath"]:
+        """How the latest solution would change with each of these penalty weights, from its own factorisation."""
+        factor = self.factor(trial.penalties)
+        solutions = factor.backward(self._reduced)
+        paths = {}
+        for name in names:
+            gradients = self._penalty_times(name, trial.penalties, solutions)
+            if name == "momentum_weight":
+                gradients[:, 0] -= trial.penalties.momentum_weight * self._momentum_right
+            reduced = factor.forward(gradients)
+            change = factor.backward(reduced[:, :1])
+            squares = np.sum(reduced**2, axis=0)
+            lost = np.vdot(solutions[:, 1:], gradients[:, 1:])
+            paths[name] = PenaltyPath(
+                trial,
+                self.values_of(change.reshape(-1, self.basis.size).T),
+                float(np.vdot(change, self._penalty_times(name, trial.penalties, change)) / (squares[0] or 1.0)),
+                float(lost / _PROBES),
+                float(squares[1:].sum() / (lost or 1.0)),
+            )
+        return paths
+
+    def _penalty_times(self, name: str, penalties: Penalties, vectors: Floats) -> Floats:
+        """The part of the matrix that this penalty weight multiplies, times vectors (unknowns, s)."""
+        product = np.zeros_like(vectors)
+        velocity = slice(len(self._grams) * self.basis.size)
+        if name == "momentum_weight":
+            product[:] = symmetric_times(self._momentum_gram, vectors)
+        elif name == "alpha":
+            product[velocity] = symmetric_times(self._continuity_gram, vectors[velocity])
+        else:
+            product[velocity] = np.tile(self._prior, len(self._grams))[:, None] * vectors[velocity]
+        return getattr(penalties, name) * product
 
     def noise_responses(self, factor: Cholesky) -> Floats:
         """Pressure weights (size, probes) that random errors of unit weighted variance in the data would add."""
@@ -166,12 +227,15 @@ class NormalEquations:
         return self._design.times(weights[:, : len(self._grams)])
 
     def factor(self, penalties: Penalties) -> Cholesky:
-        """The factor is valid until the next call."""
+        """It is valid until one for other weights is asked for, or the equations are imposed again."""
+        if self._factored is None or self._factored[0] != penalties:
+            self._factored = penalties, self._factorise(penalties)
+        return self._factored[1]
+
+    def _factorise(self, penalties: Penalties) -> Cholesky:
         for jitter in _JITTERS[:-1]:
-            try:
+            with suppress(FactorisationError):
                 return Cholesky(self._assemble(penalties, jitter))
-            except FactorisationError:
-                continue
         return Cholesky(self._assemble(penalties, _JITTERS[-1]))
 
     def _assemble(self, penalties: Penalties, jitter: float) -> Floats:

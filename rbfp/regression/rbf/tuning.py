@@ -20,10 +20,14 @@ from rbfp.regression.rbf.system import NormalEquations
 from rbfp.settings import CoupledSettings
 
 # Values of epsilon. Wide Gaussians converge faster on smooth flow, and narrow ones follow sharp features.
-_FIRST_WIDTH, _OTHER_WIDTHS = 0.87, (0.94, 0.72)
+_FIRST_WIDTH, _WIDE, _NARROW = 0.87, 0.94, 0.72
 # Faster growth takes fewer cycles, and wastes more Gaussians. The cycles suffice to reach the size limit.
 _GROWTH_PER_CYCLE = 0.5
 _MOST_CYCLES = 14
+# A cycle that adds a smaller fraction of Gaussians costs as much as any other, and changes next to nothing.
+_LEAST_GROWTH = 0.05
+# Few Gaussians favour narrow ones, which then converge more slowly. So those must lower the misfit by this fraction.
+_NARROW_MARGIN = 0.1
 # Gains are in units of one measurement's variance. Less than this is within chance.
 _REAL_GAIN = 6.0
 # A misfit below this fraction of the signal is beyond any measurement.
@@ -95,13 +99,14 @@ def _gain(data: Scaled, noise: Weighting, old: Cycle, new: Cycle) -> float:
 
 def _best_width(cycles: Cycles, current: Cycle, noise: Weighting) -> Cycle:
     data = cycles.data
-    for epsilon in _OTHER_WIDTHS:
-        other, _ = cycles.solve(current.selection, epsilon, noise, current, tune=False)
-        # Few Gaussians favour narrow ones, which then converge more slowly; so narrow must win clearly.
-        needed = _REAL_GAIN + (0.1 if epsilon < current.epsilon else 0.0) * data.values.size / data.redundancy
-        if _gain(data, noise, current, other) > needed:
-            return other
-    return current
+    margin = _NARROW_MARGIN * data.values.size / data.redundancy
+    wide, _ = cycles.solve(current.selection, _WIDE, noise, current, tune=False)
+    gain = _gain(data, noise, current, wide)
+    # The misfit is convex in the width, so narrow ones can gain about as much as wide ones lose, and no more.
+    if gain > -margin / 2:
+        return wide if gain > _REAL_GAIN else current
+    narrow, _ = cycles.solve(current.selection, _NARROW, noise, current, tune=False)
+    return narrow if _gain(data, noise, current, narrow) > _REAL_GAIN + margin else current
 
 
 def _refined(cycles: Cycles, latest: Cycle, noise: Weighting, limit: SizeLimit) -> Selection | None:
@@ -118,7 +123,8 @@ def _refined(cycles: Cycles, latest: Cycle, noise: Weighting, limit: SizeLimit) 
     # The last cycles cost the most, so a small last step is taken together with the one before it.
     count = most - size if size + count > 0.8 * most else count
     agreement = noise.agreement / data.redundancy
-    return refine(cycles.hierarchy, latest.selection, residual, agreement, latest.residuals / variance, count)
+    finer = refine(cycles.hierarchy, latest.selection, residual, agreement, latest.residuals / variance, count)
+    return finer if finer and sum(level.sum() for level in finer) > (1 + _LEAST_GROWTH) * size else None
 
 
 def _supported_gaussians(data: Scaled) -> int:
