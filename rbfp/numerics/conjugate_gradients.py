@@ -1,77 +1,63 @@
-"""Conjugate gradients that stop by the quadratic which they minimise, not by its gradient."""
+"""Preconditioned conjugate gradients (Hestenes and Stiefel, 1952), which stop by the quadratic that they minimise.
 
-from collections.abc import Callable
+For a posterior, that quadratic is the error in units of its own variance, which the norm of the residual is not.
+"""
+
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
 from rbfp.arrays import Floats
 
 Operator = Callable[[Floats], Floats]
-# The gains of single steps fluctuate, so convergence is judged by the mean of so many.
+# Whether to stop, from the gains of the steps so far and the gain that the preconditioner predicts for the next.
+StoppingTest = Callable[[Sequence[float], float], bool]
+# The gains of single steps fluctuate, so with a rough preconditioner the mean of so many is judged.
 _WINDOW = 8
 
 
-def descend(matrix: Operator, right: Floats, preconditioner: Operator, slight: float, most: int) -> tuple[Floats, bool]:
-    """Minimise xᵀAx − 2xᵀb from zero, until recent steps lower it by less than `slight` each.
+def conjugate_gradients(
+    matrix: Operator, right: Floats, preconditioner: Operator, may_stop: StoppingTest, most: int, columns: int = 1
+) -> tuple[Floats, bool]:
+    """Minimise xᵀAx − 2xᵀb from zero. Also returns whether `most` steps sufficed.
 
-    For a posterior, that sum is the error in units of its own variance. Also returns whether `most` steps sufficed.
+    With several `columns`, those along the last axis of `right` are separate right sides, whose gains are added.
     """
+
+    def dot(one: Floats, other: Floats) -> Floats:
+        if columns == 1:
+            return np.array([np.vdot(one, other)], dtype=float)
+        return (one * other).reshape(-1, columns).sum(axis=0, dtype=float)
+
     solution = np.zeros_like(right)
     residual = right.copy()
     direction = preconditioner(residual)
-    size = _dot(residual, direction)
-    gains = []
+    size = dot(residual, direction)
+    gains: list[float] = []
     for _ in range(most):
         image = matrix(direction)
-        if (curvature := _dot(direction, image)) <= 0:
-            return solution, True
-        solution += size / curvature * direction
-        gains.append(size**2 / curvature)
-        if max(gains) < slight * 1e-3 or (len(gains) >= _WINDOW and sum(gains[-_WINDOW:]) < _WINDOW * slight):
-            return solution, True
-        residual -= np.multiply(image, size / curvature, out=image)
+        length = _ratio(size, dot(direction, image)).astype(right.dtype)
+        solution += length * direction
+        residual -= np.multiply(image, length, out=image)
+        gains.append(float(length @ size))
         guess = preconditioner(residual)
         before = size
-        size = _dot(residual, guess)
-        direction *= size / before
+        size = dot(residual, guess)
+        if not length.any() or may_stop(gains, float(np.maximum(length, 1) @ size)):
+            return solution, True
+        direction *= _ratio(size, before).astype(right.dtype)
         direction += guess
     return solution, False
 
 
-def descend_together(
-    matrix: Operator, right: Floats, preconditioner: Operator, slight: Callable[[float], float], most: int
-) -> tuple[Floats, bool]:
-    """The same for s right sides (…, s), with a preconditioner good enough that one step tells what the next will gain.
+def recent_gains_below(tolerance: float) -> StoppingTest:
+    """The test that the latest steps have gained less than this each, or that no step has come near it."""
 
-    `slight` gives the gain, in all of them together, that is not worth a step, from that made so far.
-    """
-    solution = np.zeros_like(right)
-    residual = right.copy()
-    direction = preconditioner(residual)
-    size = _dots(residual, direction)
-    gained = 0.0
-    for _ in range(most):
-        image = matrix(direction)
-        length = _ratio(size, _dots(direction, image)).astype(right.dtype)
-        solution += length * direction
-        residual -= length * image
-        gained += float(length @ size)
-        guess = preconditioner(residual)
-        before = size
-        size = _dots(residual, guess)
-        if np.maximum(length, 1) @ size <= slight(gained):
-            return solution, True
-        direction = guess + _ratio(size, before).astype(right.dtype) * direction
-    return solution, False
+    def may_stop(gains: Sequence[float], _: float) -> bool:
+        return max(gains) < 1e-3 * tolerance or (len(gains) >= _WINDOW and sum(gains[-_WINDOW:]) < _WINDOW * tolerance)
 
-
-def _dots(one: Floats, other: Floats) -> Floats:
-    return (one * other).reshape(-1, one.shape[-1]).sum(axis=0, dtype=float)
+    return may_stop
 
 
 def _ratio(part: Floats, whole: Floats) -> Floats:
     return np.divide(part, whole, out=np.zeros_like(part), where=whole > 0)
-
-
-def _dot(one: Floats, other: Floats) -> float:
-    return float(np.vdot(one, other))

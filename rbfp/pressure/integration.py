@@ -19,7 +19,7 @@ from rbfp.arrays import Floats, Mask
 from rbfp.bases.splines import Lattice, Splines
 from rbfp.estimation import robust
 from rbfp.geometry.conditions import Condition
-from rbfp.numerics.conjugate_gradients import descend
+from rbfp.numerics.conjugate_gradients import conjugate_gradients, recent_gains_below
 from rbfp.numerics.kronecker import along_axes
 from rbfp.physics.momentum import Momentum
 
@@ -144,8 +144,10 @@ class Integrator:
         right = adjoint(parts)
         amplitudes = right / self._stiffness
         if robust_weights.min() < 1:
-            slight = _TOLERANCE * float(np.vdot(right, amplitudes))
-            amplitudes = descend(normal, right, lambda residual: residual / self._stiffness, slight, 200)[0]
+            may_stop = recent_gains_below(_TOLERANCE * float(np.vdot(right, amplitudes)))
+            amplitudes = conjugate_gradients(normal, right, lambda residual: residual / self._stiffness, may_stop, 200)[
+                0
+            ]
         return amplitudes
 
     def _slope(self, axis: int) -> list[Floats]:

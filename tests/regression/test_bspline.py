@@ -8,7 +8,7 @@ import rbfp
 from helpers import grid
 from rbfp import flows
 from rbfp.geometry.outlines import Outline
-from rbfp.numerics.conjugate_gradients import descend_together
+from rbfp.numerics.conjugate_gradients import conjugate_gradients
 from rbfp.regression.bspline import system
 from rbfp.regression.bspline.coordinates import Coordinates, Polynomials
 
@@ -78,16 +78,16 @@ def test_a_grid_far_finer_than_the_cells_takes_few_iterations(monkeypatch):
             products[-1] += 1
             return matrix(direction)
 
-        return descend_together(times, *others)
+        return conjugate_gradients(times, *others)
 
-    monkeypatch.setattr(system, "descend_together", counted)
+    monkeypatch.setattr(system, "conjugate_gradients", counted)
     field = repeated_frames(grid(np.linspace(-1, 1, 200), np.linspace(0.03, 1, 100)), 4, resolution=0.5)
     assert products[0] <= 8
     assert pressure_error(field, FLOW.pressure(POINTS)) < 0.01
 
 
 def test_iterations_that_stall_give_way_to_the_whole_factor(monkeypatch):
-    monkeypatch.setattr(system, "descend_together", lambda _, right, *__: (0 * right, False))
+    monkeypatch.setattr(system, "conjugate_gradients", lambda _, right, *__: (0 * right, False))
     field = repeated_frames(POINTS, 4)
     assert field.diagnostics.converged and pressure_error(field, FLOW.pressure(POINTS)) < 0.03
 

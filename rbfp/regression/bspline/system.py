@@ -1,6 +1,6 @@
 """The least-squares solution of any terms on hierarchical B-splines times modes of time."""
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property, partial
 from typing import NamedTuple
@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rbfp.arrays import Floats
-from rbfp.numerics.conjugate_gradients import descend_together
+from rbfp.numerics.conjugate_gradients import conjugate_gradients
 from rbfp.numerics.threads import Map, team
 from rbfp.physics.terms import RATE, VALUE
 from rbfp.regression.bspline.coordinates import Sites
@@ -144,9 +144,9 @@ class LeastSquaresSystem:
             guess = partial(self.preconditioner, run=run)
             if self.is_direct:
                 return guess(right), True
-            slight = partial(_slight, stopping_rule.tolerance, self._crowding, _squares(sides), _squares(left))
-            change, converged = descend_together(
-                partial(self._normal_times, run=run), right, guess, slight, stopping_rule.most
+            may_stop = partial(_may_stop, stopping_rule.tolerance, self._crowding, _squares(sides), _squares(left))
+            change, converged = conjugate_gradients(
+                partial(self._normal_times, run=run), right, guess, may_stop, stopping_rule.most, right.shape[3]
             )
             return coefficients + change, converged
 
@@ -181,13 +181,15 @@ class LeastSquaresSystem:
         return self._space.bases.folded(total)
 
 
-def _slight(tolerance: float, crowding: float, whole: float, at_the_start: float, gained: float) -> float:
-    """That fraction of the sum of squares which a fit has left of the `whole`, or has taken up if that is less.
+def _may_stop(
+    tolerance: float, crowding: float, whole: float, at_the_start: float, gains: Sequence[float], next_gain: float
+) -> bool:
+    """Whether the next gain is below that fraction of the `whole` sum of squares which is left, or was taken up.
 
     Where the rows are `crowding`, more is left, and yet the unknowns are no less to be resolved.
     """
-    left = at_the_start - gained
-    return tolerance * max(min(whole - left, left / crowding), 1e-9 * whole, 1e-300)
+    left = at_the_start - sum(gains)
+    return next_gain <= tolerance * max(min(whole - left, left / crowding), 1e-9 * whole, 1e-300)
 
 
 def _squares(sides: Sides) -> float:

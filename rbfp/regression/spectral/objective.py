@@ -18,7 +18,7 @@ import numpy as np
 
 from rbfp.arrays import Floats
 from rbfp.bases.fourier import FourierModes
-from rbfp.numerics.conjugate_gradients import descend
+from rbfp.numerics.conjugate_gradients import conjugate_gradients, recent_gains_below
 from rbfp.numerics.threads import Map, team
 from rbfp.regression.spectral.observations import ObservationTerm
 
@@ -70,11 +70,14 @@ class Objective:
             before = fraction
         return math.sqrt(before) * unknowns
 
-    def improve(self, unknowns: Floats, slight: float, most: int = _MOST_STEPS) -> tuple[Floats, bool]:
-        """One Gauss–Newton step, which is the minimum if there is no Poisson term. See `descend` for the rest."""
+    def improve(self, unknowns: Floats, tolerance: float, most: int = _MOST_STEPS) -> tuple[Floats, bool]:
+        """One Gauss–Newton step, which is the minimum if there is no Poisson term. Iterations stop at this gain."""
         with team() as run:
             linear = _Linearised(self, unknowns, run)
-            step, settled = descend(linear.hessian, -linear.gradient(), linear.preconditioner(), slight, most)
+            may_stop = recent_gains_below(tolerance)
+            step, settled = conjugate_gradients(
+                linear.hessian, -linear.gradient(), linear.preconditioner(), may_stop, most
+            )
         return unknowns + step, settled
 
     def coefficients(self, unknowns: Floats) -> Floats:
