@@ -105,6 +105,10 @@ class Momentum:
         """(u − u_c)·∇u, (m, d), m/s²."""
         return np.einsum("mij,mj->mi", velocity[1], self.carrier(velocity[0]))
 
+    def neglected(self, change: Derivatives) -> Floats:
+        """ρ δu·∇δu, (m, d), Pa/m: all that a linearisation leaves out when the velocity changes by δu."""
+        return self.density * self.convective * np.einsum("mij,mj->mi", change[1], change[0])
+
     def forces(self, points: Floats, velocity: Derivatives) -> list[Floats]:
         """The convective, known and linear parts of ∇p, each (m, d), Pa/m, from derivatives up to order 2.
 

@@ -6,6 +6,7 @@ import numpy as np
 
 from rbfp.arrays import Floats, Progress
 from rbfp.bases.cell_tree import CellTree
+from rbfp.estimation.gauss_newton import TOLERANCE, gauss_newton
 from rbfp.estimation.viscosity import ViscosityTest
 from rbfp.numerics.partition import cell_means
 from rbfp.numerics.statistics import rms
@@ -25,9 +26,7 @@ from rbfp.regression.bspline.placement import Placement
 from rbfp.regression.bspline.step import Step, take_step
 from rbfp.regression.bspline.weights import LEAST_NOISE, VectorNoise
 
-# In units of the vectors' noise: the nonlinearity that needs a further step.
-_NONLINEAR = 0.05
-# So many times that would show as residuals, which finer cells do not mend.
+# So many times the tolerance of Gauss–Newton would show as residuals, which finer cells do not mend.
 _STRONGLY_NONLINEAR = 5.0
 # Without a velocity to linearise about, the equations start weak.
 _FIRST_CONTINUATION, _SECOND_CONTINUATION = 1e-3, 0.1
@@ -80,7 +79,7 @@ def fit(domain: Domain, vector_noise: VectorNoise, progress: Progress) -> BSplin
         iteration.stop_iterating(iteration.proposal())
     _converge(iteration)
     step, system = iteration.step, iteration.system
-    converged = bool(step.converged and step.nonlinearity < 4 * _NONLINEAR)
+    converged = bool(step.converged and step.nonlinearity < 4 * TOLERANCE)
     assert step.influence
     errors = error_samples.errors(domain, step, system, iteration.misplacement)
     viscosity = try_other_viscosity(domain, step, system)
@@ -175,7 +174,7 @@ def _adapt(iteration: _Iteration) -> None:
     """Refine, and move the walls, until neither helps."""
     for _ in range(_MOST_STEPS):
         _free_the_walls(iteration)
-        if iteration.step.nonlinearity > _STRONGLY_NONLINEAR * _NONLINEAR:
+        if iteration.step.nonlinearity > _STRONGLY_NONLINEAR * TOLERANCE:
             iteration.advance(replace(iteration.step.setup, penalties=iteration.proposal().penalties))
         tree = iteration.affordable(refinement.finer_tree(iteration.domain, iteration.step))
         if refinement.is_worth_a_step(iteration.step.setup.tree, tree):
@@ -217,17 +216,25 @@ def _learn(iteration: _Iteration) -> None:
 def _converge(iteration: _Iteration) -> None:
     """Go on closely, until a further step would change little, or its iterations keep stalling."""
     stalls = 0
-    for _ in range(_MOST_STEPS):
+
+    def closing_setup() -> Setup:
         calibration = better_calibration(iteration.domain, iteration.step, iteration.system)
-        setup = replace(iteration.proposal(), calibration=calibration, is_rough=False)
-        if _is_settled(iteration.domain, iteration.step, setup) or stalls == _MOST_STALLS:
-            return
+        return replace(iteration.proposal(), calibration=calibration, is_rough=False)
+
+    def step(setup: Setup) -> Setup:
+        nonlocal stalls
         iteration.advance(setup)
         stalls += not iteration.step.converged
+        return closing_setup()
+
+    def error(following: Setup) -> float:
+        return 0.0 if stalls == _MOST_STALLS else _linearisation_error(iteration.domain, iteration.step, following)
+
+    gauss_newton(closing_setup(), step, error, _MOST_STEPS)
 
 
-def _is_settled(domain: Domain, step: Step, following: Setup) -> bool:
-    if step.setup.continuation < 1 or (step.setup.is_iterated and step.setup.is_rough):
-        return False
+def _linearisation_error(domain: Domain, step: Step, following: Setup) -> float:
+    """Infinite unless the step was solved closely, at full weight, and with the calibration that it asks for."""
+    is_close = step.converged and step.setup.continuation == 1 and not (step.setup.is_iterated and step.setup.is_rough)
     change = following.calibration.distance(step.setup.calibration, domain.speed)
-    return step.converged and step.nonlinearity < _NONLINEAR and change < LEAST_NOISE
+    return step.nonlinearity if is_close and change < LEAST_NOISE else np.inf

@@ -6,10 +6,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from rbfp.arrays import Floats, Mask
+from rbfp.estimation import gauss_newton
 from rbfp.estimation.robust import cauchy_weights
 from rbfp.numerics.neighbours import local_means
 from rbfp.numerics.partition import cell_means
-from rbfp.numerics.statistics import relative_spread, rms
+from rbfp.numerics.statistics import relative_spread
 from rbfp.physics.terms import SLOPES, VALUE
 from rbfp.regression.bspline import objective
 from rbfp.regression.bspline.collocation import CollocationPoints, no_slip
@@ -175,7 +176,7 @@ def take_step(
     in_fluid = flow.derivatives(discretisation.fluid.sites)
     missed = objective.equations(domain, discretisation.fluid, in_fluid, known).residuals(in_fluid)
     neglected = (missed - equations.residuals(in_fluid)) * np.sqrt(np.minimum(robust_weights, _ONE_FLOW_RATE))
-    nonlinearity = rms(neglected) / deviation
+    nonlinearity = gauss_newton.nonlinearity(neglected, deviation)
     slips = residuals["walls"] / np.sqrt(penalties)
     outcome = residuals, missed, slips, robust_weights, nonlinearity, stresses, converged, influence, better, gain
     return Step(setup, discretisation, flow, fitted, vectors, *outcome), system

@@ -6,10 +6,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from rbfp.arrays import Floats
-from rbfp.bases.expansion import evaluate, zero_derivatives
+from rbfp.bases.expansion import Derivatives, evaluate, zero_derivatives
 from rbfp.bases.gaussians import Basis
 from rbfp.clustering.hierarchy import GROWTH, Hierarchy, Selection
 from rbfp.clustering.multilevel import level_counts
+from rbfp.estimation.gauss_newton import gauss_newton, nonlinearity
 from rbfp.estimation.noise import NoiseEstimator, Weighting
 from rbfp.numerics.partition import snap, tiles
 from rbfp.numerics.statistics import rms
@@ -106,22 +107,26 @@ class Cycles:
     def converge(self, current: Cycle, system: NormalEquations, noise: Weighting) -> tuple[Cycle, bool]:
         """Gauss–Newton steps on the final basis."""
         momentum = self.data.momentum
-        for _ in range(_MOST_NEWTON_STEPS):
-            if system.momentum is None or momentum is None:
-                return current, True
-            collocation = system.collocation
-            derivatives = evaluate(current.basis, current.trial.weights[:, :-1], collocation.points, 1)
-            # Convection is quadratic, so this is exactly what the linearisation left out.
-            neglected = np.einsum(
-                "mij,mj->mi", derivatives[1] - collocation.velocity[1], derivatives[0] - collocation.velocity[0]
-            )
-            neglected *= momentum.density * momentum.convective * system.momentum_factors[:, None]
-            harmless = 0.2 * math.sqrt(noise.variance / current.trial.penalties.momentum_weight)
-            if rms(neglected) < max(0.1 * rms(system.momentum.residual(current.trial.weights)), min(harmless, 1e-4)):
-                return current, True
-            system.impose(replace(collocation, velocity=derivatives))
-            current = replace(current, trial=system.solve(current.trial.penalties))
-        return current, False
+        if momentum is None:
+            return current, True
+
+        def velocity(trial: Trial) -> Derivatives:
+            return evaluate(current.basis, trial.weights[:, :-1], system.collocation.points, 1)
+
+        def step(trial: Trial) -> Trial:
+            system.impose(replace(system.collocation, velocity=velocity(trial)))
+            return system.solve(trial.penalties)
+
+        def error(trial: Trial) -> float:
+            assert system.momentum is not None
+            change = [new - old for new, old in zip(velocity(trial), system.collocation.velocity, strict=True)]
+            neglected = momentum.neglected(change) * system.momentum_factors[:, None]
+            # Where the equations are missed by more than their weight implies, that misfit is their noise.
+            implied = math.sqrt(noise.variance / trial.penalties.momentum_weight)
+            return nonlinearity(neglected, max(implied, 2 * rms(system.momentum.residual(trial.weights))))
+
+        trial, converged = gauss_newton(current.trial, step, error, _MOST_NEWTON_STEPS)
+        return replace(current, trial=trial), converged
 
     def _cycle(self, system: NormalEquations, selection: Selection, epsilon: float, trial: Trial) -> Cycle:
         sites, walls = self.hierarchy.sites, self.data.walls

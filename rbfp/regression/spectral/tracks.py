@@ -1,6 +1,7 @@
 """Fitting velocities and accelerations together, in the units of `fitting`."""
 
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 from scipy import ndimage
@@ -8,6 +9,7 @@ from scipy import ndimage
 from rbfp.arrays import Floats, Mask, Progress
 from rbfp.bases.fourier import FourierModes
 from rbfp.bases.splines import Splines
+from rbfp.estimation.gauss_newton import gauss_newton, nonlinearity
 from rbfp.geometry.conditions import Conditions
 from rbfp.numerics.statistics import rms
 from rbfp.physics.momentum import Momentum
@@ -20,6 +22,14 @@ _STEPS = {2: 160, 3: 65}
 _PRESSURE_INFLATION = 30.0
 # A fraction of the signal that no measurement can tell.
 _SETTLED = 5e-3
+# The Poisson equation is linearised about a good fit by then, so these mostly let conjugate gradients go on.
+_CLOSING_STEPS = 2
+
+
+class _Iterate(NamedTuple):
+    unknowns: Floats
+    change: Floats
+    is_solved: bool
 
 
 def fit_tracks(
@@ -67,18 +77,35 @@ def fit_tracks(
     acceleration = replace(acceleration, prior=acceleration.prior.with_noise(noise))
     dynamics = replace(dynamics, observations=acceleration.vectors(waves))
     objective = replace(objective, observations=velocity.observations(waves, conditions), dynamics=dynamics)
-    for done in (75, 95):
-        before = unknowns
-        unknowns, settled = objective.improve(unknowns, FINE * freedom / 3, steps)
-        report(done, 100)
-    # Out of steps, the fit has still converged if its last round moved it by less than its own error.
-    moved = rms(objective.coefficients(unknowns - before)[inside, :-1])
+    unknowns, settled, moved = _converge(objective, unknowns, FINE * freedom / 3, inside)
+    report(95, 100)
     misfit_of_others = velocity.held_out_misfit(misfit)
     error = max(held_out**2 - noise, 0) ** 0.5
     mean_error = (noise / len(missed)) ** 0.5
+    # Out of steps, the fit has still converged if the last moved it by less than its own error.
     converged = settled or moved < max(misfit_of_others, _SETTLED)
     fit = SpectralFit(velocity, objective, unknowns, flow(), misfit_of_others, converged, error, mean_error)
     return fit, acceleration, mismatch
+
+
+def _converge(objective: Objective, start: Floats, tolerance: float, inside: Mask) -> tuple[Floats, bool, float]:
+    """The unknowns after the closing steps, whether they have converged, and the rms of the velocity's last change."""
+    assert objective.dynamics is not None and objective.dynamics.poisson_weight is not None
+    roots = np.sqrt(objective.dynamics.poisson_weight)
+
+    def step(latest: _Iterate) -> _Iterate:
+        unknowns, is_solved = objective.improve(latest.unknowns, tolerance, _STEPS[inside.ndim])
+        return _Iterate(unknowns, unknowns - latest.unknowns, is_solved)
+
+    def error(latest: _Iterate) -> float:
+        return (
+            nonlinearity((roots * objective.poisson_terms(latest.change)[1])[inside], 1.0)
+            if latest.is_solved
+            else np.inf
+        )
+
+    last, converged = gauss_newton(_Iterate(start, start, False), step, error, _CLOSING_STEPS)
+    return last.unknowns, converged, rms(objective.coefficients(last.change)[inside, :-1])
 
 
 def poisson_variance(strain: Floats, inside: Mask) -> Floats:
