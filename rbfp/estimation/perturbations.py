@@ -10,6 +10,8 @@ from rbfp.arrays import Floats
 SAMPLE_COUNT = 32
 # Each of this many regions along the longest side gets a sign of its own, as in a wild bootstrap by blocks.
 _REGIONS = 4
+# In spacings of the vectors: the sizes of the blocks over which an error of the observations may keep its sign.
+_BLOCKS = (3.0, 24.0)
 
 
 def of_equations(
@@ -50,3 +52,17 @@ def rotated_residuals(
             if dimension == 3
             else axes * momentum_residual[:, ::-1] * [-1, 1]
         )
+
+
+def of_observations(points: Floats, residuals: Floats, spacing: float, count: int, rng: np.random.Generator) -> Floats:
+    """Errors (m, r, count): the weighted residuals (m, r), with random signs by regions, the same in all frames.
+
+    That keeps whatever neighbours and frames share, such as the bias of an interrogation window in a layer.
+    """
+    positions = np.ascontiguousarray(points.T)
+    positions = positions - positions.min(axis=1, keepdims=True)
+    signs = np.empty((count, len(points)), dtype=np.float32)
+    for row, size in zip(signs, spacing * np.geomspace(*_BLOCKS, count), strict=True):
+        cells = (positions / size + rng.uniform(size=(len(positions), 1))).astype(np.intp)
+        row[:] = rng.choice([-1.0, 1.0], cells.max(axis=1) + 1)[tuple(cells)]
+    return residuals[..., None].astype(np.float32) * np.ascontiguousarray(signs.T)[:, None]

@@ -8,7 +8,7 @@ from helpers import difference, grid
 from rbfp.bases.fourier import FourierModes
 from rbfp.bases.splines import Lattice, Splines
 from rbfp.estimation.overlap import Overlap, common_fractions
-from rbfp.numerics.conjugate_gradients import descend
+from rbfp.numerics.conjugate_gradients import conjugate_gradients, recent_gains_below
 from rbfp.numerics.grid import grid_indices
 from rbfp.pressure.integration import Integrator
 from rbfp.regression.spectral.spectrum import Spectrum, assemble, forms
@@ -72,9 +72,14 @@ def test_forces_in_a_hole_do_not_reach_the_pressure(dimension):
 def test_conjugate_gradients_reach_the_minimum_or_say_that_they_did_not():
     rng = np.random.default_rng(2)
     root, right = rng.normal(size=(60, 40)), rng.normal(size=40)
-    solution, settled = descend(lambda x: root.T @ (root @ x), right, np.copy, 1e-16, 200)
+    solution, settled = conjugate_gradients(
+        lambda x: root.T @ (root @ x), right, np.copy, recent_gains_below(1e-16), 200
+    )
     np.testing.assert_allclose(solution, np.linalg.solve(root.T @ root, right), atol=1e-7)
-    assert settled and not descend(lambda x: root.T @ (root @ x), right, np.copy, 1e-16, 10)[1]
+    assert (
+        settled
+        and not conjugate_gradients(lambda x: root.T @ (root @ x), right, np.copy, recent_gains_below(1e-16), 10)[1]
+    )
 
 
 @dimensions

@@ -3,15 +3,13 @@
 import numpy as np
 
 from rbfp.arrays import Floats
-from rbfp.estimation.perturbations import SAMPLE_COUNT, of_equations
+from rbfp.estimation.perturbations import SAMPLE_COUNT, of_equations, of_observations
 from rbfp.numerics.statistics import sample_rows
 from rbfp.regression.bspline.bordering import Bordered, drift_errors, may_move_walls, slips_per_move
 from rbfp.regression.bspline.domain import Domain
 from rbfp.regression.bspline.step import LAMINAR_CELL, Step
 from rbfp.regression.bspline.system import BRIEFLY, LeastSquaresSystem, Sides
 
-# In spacings of the vectors: the sizes of the regions over which an error may keep its sign.
-_REGIONS = (3.0, 24.0)
 # By this fraction of the vectors' distance, a layer that is not resolved may displace the flow, as a misplaced wall
 # would.
 _DISPLACEMENT = 0.25
@@ -40,7 +38,7 @@ def _of_the_terms(
         elif name == "equations":
             sides[name] = of_equations(system.groups[name].points, residuals, deviation, rng, count)
         elif name != "walls":
-            sides[name] = _of_observations(system.groups[name].points, residuals, domain.spacing, count, rng)
+            sides[name] = of_observations(system.groups[name].points, residuals, domain.spacing, count, rng)
     sides["vectors"] = sides["vectors"] + drift_errors(domain, step, system, count, rng)
     if (coarseness := _coarseness(domain, step)).any():
         sides["walls"] = coarseness[:, None, None] * _of_coarse_layers(domain, step, system, count, rng)
@@ -83,17 +81,3 @@ def _of_coarse_layers(
     distance = np.median(vectors.query(vectors.data[sample_rows(vectors.n, 500)], k=[2])[0])
     slips = slips_per_move(step, system)
     return slips @ rng.normal(0, _DISPLACEMENT * distance, (slips.shape[2], count))
-
-
-def _of_observations(points: Floats, residuals: Floats, spacing: float, count: int, rng: np.random.Generator) -> Floats:
-    """Errors (m, r, count): the weighted residuals (m, r), with random signs by regions, the same in all frames.
-
-    That keeps whatever neighbours and frames share, such as the bias of an interrogation window in a layer.
-    """
-    positions = np.ascontiguousarray(points.T)
-    positions = positions - positions.min(axis=1, keepdims=True)
-    signs = np.empty((count, len(points)), dtype=np.float32)
-    for row, size in zip(signs, spacing * np.geomspace(*_REGIONS, count), strict=True):
-        cells = (positions / size + rng.uniform(size=(len(positions), 1))).astype(np.intp)
-        row[:] = rng.choice([-1.0, 1.0], cells.max(axis=1) + 1)[tuple(cells)]
-    return residuals[..., None].astype(np.float32) * np.ascontiguousarray(signs.T)[:, None]

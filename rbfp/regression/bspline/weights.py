@@ -6,9 +6,9 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from rbfp.arrays import Floats, Indices, Mask
-from rbfp.estimation.noise import NoiseEstimator, Weighting
 from rbfp.estimation.observations import Observations
 from rbfp.estimation.overlap import Overlap, unit_noise
+from rbfp.estimation.residual_noise import NoiseEstimator, Weighting
 from rbfp.estimation.robust import cauchy_weights
 from rbfp.geometry.conditions import Conditions
 from rbfp.measurement.problem import Problem

@@ -11,7 +11,7 @@ from rbfp.bases.gaussians import Basis
 from rbfp.clustering.hierarchy import GROWTH, Hierarchy, Selection
 from rbfp.clustering.multilevel import level_counts
 from rbfp.estimation.gauss_newton import gauss_newton, nonlinearity
-from rbfp.estimation.noise import NoiseEstimator, Weighting
+from rbfp.estimation.residual_noise import NoiseEstimator, Weighting
 from rbfp.numerics.partition import snap, tiles
 from rbfp.numerics.statistics import rms
 from rbfp.regression.rbf.collocation import CollocationPicker, CollocationSites, equation_weights, spread_violation

@@ -13,7 +13,7 @@ import numpy as np
 
 from rbfp.clustering.hierarchy import Selection
 from rbfp.clustering.refinement import refine
-from rbfp.estimation.noise import Weighting
+from rbfp.estimation.residual_noise import Weighting
 from rbfp.regression.rbf.cycles import Cycle, Cycles
 from rbfp.regression.rbf.scaled import Scaled
 from rbfp.regression.rbf.system import NormalEquations

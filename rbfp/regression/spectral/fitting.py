@@ -8,14 +8,14 @@ import numpy as np
 from rbfp.arrays import Floats, Indices
 from rbfp.bases.fourier import FourierModes
 from rbfp.bases.splines import Splines
+from rbfp.estimation.median_test import MedianTest
+from rbfp.estimation.noise import Noise
 from rbfp.geometry.conditions import Conditions
+from rbfp.numerics.cloud import Cloud
 from rbfp.numerics.statistics import rms, sample_rows
-from rbfp.regression.spectral.cloud import Cloud
 from rbfp.regression.spectral.learning import Prior, learn
-from rbfp.regression.spectral.noise import Noise
 from rbfp.regression.spectral.objective import Objective
 from rbfp.regression.spectral.observations import ObservationTerm, PointObservations
-from rbfp.regression.spectral.outliers import MedianTest
 
 # A solve ends when a step lowers the objective by this much for each degree of freedom.
 ROUGH, FINE = 5e-3, 1.2e-3

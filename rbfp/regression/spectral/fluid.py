@@ -5,8 +5,8 @@ from scipy import ndimage
 
 from rbfp.arrays import Floats, Mask
 from rbfp.bases.splines import Lattice
+from rbfp.numerics.cloud import Cloud
 from rbfp.numerics.threads import thread_count
-from rbfp.regression.spectral.cloud import Cloud
 
 # Vectors surround a node if their mean offset from it is below this fraction of their rms distance.
 _SURROUNDED = 0.55

@@ -12,15 +12,14 @@ from scipy.optimize import nnls
 from scipy.spatial import KDTree
 
 from rbfp.arrays import Floats, Indices, Mask
-from rbfp.estimation.noise import variance_terms
+from rbfp.estimation.median_test import MedianTest
+from rbfp.estimation.noise import Noise, variance_terms
 from rbfp.estimation.overlap import WINDOWS, Overlap, common_fractions
 from rbfp.numerics.cholesky import invert_each
+from rbfp.numerics.cloud import Cloud
 from rbfp.numerics.partition import cell_labels, cell_means, snap
 from rbfp.numerics.statistics import sample_rows
 from rbfp.numerics.threads import parallel_map, team
-from rbfp.regression.spectral.cloud import Cloud
-from rbfp.regression.spectral.noise import Noise
-from rbfp.regression.spectral.outliers import MedianTest
 from rbfp.regression.spectral.spectrum import Spectrum, assemble, forms
 
 # The likelihood costs the cube of a group's members, and its precision grows with the root of the groups.

@@ -9,10 +9,10 @@ from scipy import sparse
 
 from rbfp.arrays import Floats
 from rbfp.bases.fourier import FourierModes
+from rbfp.estimation.noise import Noise
 from rbfp.estimation.overlap import Overlap
 from rbfp.geometry.conditions import Conditions
 from rbfp.numerics.kronecker import along_axes
-from rbfp.regression.spectral.noise import Noise
 
 # Against a typical vector. A larger weight would slow conjugate gradients.
 _WALL_WEIGHT = 10.0

@@ -11,9 +11,9 @@ from rbfp.bases.splines import Lattice, Splines
 from rbfp.estimation.observations import Observations
 from rbfp.estimation.overlap import Overlap
 from rbfp.geometry.conditions import Conditions
+from rbfp.numerics.cloud import Cloud
 from rbfp.numerics.statistics import rms, sample_rows
 from rbfp.numerics.unit_box import UnitBox
-from rbfp.regression.spectral.cloud import Cloud
 from rbfp.regression.spectral.fitting import HoldOutFit, Measured
 from rbfp.regression.spectral.truncation import choose_waves
 

@@ -7,18 +7,18 @@ from scipy import ndimage
 
 from rbfp.arrays import Floats, Indices, Mask
 from rbfp.bases.splines import Splines
+from rbfp.estimation.median_test import MedianTest
+from rbfp.estimation.noise import Noise
 from rbfp.estimation.observations import Observations
 from rbfp.estimation.robust import is_outlier
+from rbfp.numerics.cloud import Cloud
 from rbfp.numerics.grid import grid_lines
 from rbfp.numerics.neighbours import others_around
 from rbfp.numerics.statistics import relative_spread
 from rbfp.pressure.integration import Integrator
-from rbfp.regression.spectral.cloud import Cloud
 from rbfp.regression.spectral.fitting import ROUGH, Measured
 from rbfp.regression.spectral.fluid import fluid_nodes
-from rbfp.regression.spectral.noise import Noise
 from rbfp.regression.spectral.observations import GridObservations
-from rbfp.regression.spectral.outliers import MedianTest
 from rbfp.regression.spectral.pilot import PilotFit
 from rbfp.regression.spectral.truncation import choose_waves
 

@@ -12,15 +12,15 @@ from scipy.spatial import KDTree
 
 from rbfp.arrays import Floats, Indices
 from rbfp.bases.splines import Splines
+from rbfp.estimation.median_test import MedianTest
+from rbfp.estimation.noise import Noise
 from rbfp.estimation.observations import Observations
 from rbfp.estimation.solution import Solution
 from rbfp.geometry.conditions import Condition
-from rbfp.regression.spectral.cloud import Cloud
+from rbfp.numerics.cloud import Cloud
 from rbfp.regression.spectral.fitting import Measured, SpectralFit, is_settled
 from rbfp.regression.spectral.forecast import advanced
-from rbfp.regression.spectral.noise import Noise
 from rbfp.regression.spectral.objective import Objective
-from rbfp.regression.spectral.outliers import MedianTest
 from rbfp.regression.spectral.pilot import PilotFit
 from rbfp.regression.spectral.solver import tracked_alone, tracks_solution
 from rbfp.regression.spectral.tracks import poisson_variance

@@ -19,11 +19,11 @@ from rbfp.estimation import robust
 from rbfp.estimation.diagnostics import assess
 from rbfp.estimation.solution import Solution
 from rbfp.measurement.problem import Problem
+from rbfp.numerics.cloud import Cloud
 from rbfp.numerics.statistics import relative_spread, rms
 from rbfp.physics.momentum import SmoothTerm
 from rbfp.pressure.integration import Integrator
 from rbfp.regression.spectral import error_samples
-from rbfp.regression.spectral.cloud import Cloud
 from rbfp.regression.spectral.fluid import fluid_nodes
 from rbfp.regression.spectral.solver import spectral_settings, with_taps
 

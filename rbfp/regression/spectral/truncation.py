@@ -9,8 +9,8 @@ from rbfp.arrays import Floats
 from rbfp.bases.fourier import FourierModes
 from rbfp.bases.resolution import CELLS_TO_A_WAVE
 from rbfp.bases.splines import Lattice
+from rbfp.numerics.cloud import Cloud
 from rbfp.numerics.memory import require_memory
-from rbfp.regression.spectral.cloud import Cloud
 from rbfp.regression.spectral.learning import Prior
 
 # In units of the sampling's Nyquist wavenumber. Scattered points see beyond it, and a grid does not.

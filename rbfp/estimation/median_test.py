@@ -6,9 +6,9 @@ import numpy as np
 
 from rbfp.arrays import Floats, Indices, Mask
 from rbfp.estimation import robust
+from rbfp.numerics.cloud import Cloud
 from rbfp.numerics.neighbours import others_around
 from rbfp.numerics.statistics import median_around
-from rbfp.regression.spectral.cloud import Cloud
 
 # Turbulence is patchy, so a neighbourhood may be this much rougher than the field. Beyond that it is spurious itself.
 _ROUGHEST = 12.0
