@@ -21,6 +21,7 @@ from rbfp.fields.coverage import covered
 from rbfp.geometry.outlines import FittedWalls
 from rbfp.geometry.quadrature import point_areas
 from rbfp.numerics.neighbours import interpolate, spacing_of
+from rbfp.physics.momentum import implied_acceleration
 
 # By dimension: nodes to a spacing of the vectors, and the most along a side.
 _NODES, _MOST_NODES = {2: 2.0, 3: 1.0}, {2: 1000, 3: 80}
@@ -109,11 +110,7 @@ class ControlVolume:
         convection = np.einsum("mij,mj->mi", derivatives[1][:, :-1], derivatives[0][:, :-1])
         on_unit_mass = self.budget.gravity + self._at(points, self.budget.forcing) - convection
         on_unit_mass -= self._stress_divergence(points)
-        return (
-            self.density * on_unit_mass
-            + self.viscosity * np.einsum("mijj->mi", derivatives[2][:, :-1])
-            - derivatives[1][:, -1]
-        )
+        return self.density * (on_unit_mass + implied_acceleration(derivatives, self.viscosity, self.density))
 
     def _stress_divergence(self, points: Floats) -> Floats:
         divergence = np.zeros(points.shape)

@@ -51,6 +51,18 @@ class NearbyMean:
         raise NotImplementedError("A mean over neighbours has no derivatives.")
 
 
+def material_acceleration(
+    pressure_gradient: Floats, laplacian: Floats, viscosity: float, density: float = 1.0
+) -> Floats:
+    """Du/Dt = (μΔu − ∇p) / ρ, (m, d), m/s², from ∇p and Δu, each (m, d)."""
+    return (viscosity * laplacian - pressure_gradient) / density
+
+
+def implied_acceleration(flow: Derivatives, viscosity: float, density: float = 1.0) -> Floats:
+    """The same from the derivatives, up to order 2, of the velocity and then the pressure."""
+    return material_acceleration(flow[1][:, -1], np.einsum("mijj->mi", flow[2][:, :-1]), viscosity, density)
+
+
 @dataclass(frozen=True, eq=False)
 class Momentum:
     """The fluid, and the terms that act on it.
@@ -126,10 +138,6 @@ class Momentum:
         linear = linear if self.drag is None else linear - velocity[0] @ self.drag.T
         density = self.free_stream.densities(velocity[0])[:, None] if self.free_stream else self.density
         return [-density * self.convection(velocity), -density * known, linear]
-
-    def acceleration(self, flow: Derivatives) -> Floats:
-        """The material acceleration (m, d), m/s², that the derivatives of the velocity and the pressure imply."""
-        return (self.viscosity * np.einsum("mijj->mi", flow[2][:, :-1]) - flow[1][:, -1]) / self.density
 
     def divergence(self, points: Floats, velocity: Derivatives) -> Floats:
         """∇·u, less what a gas expands by, (m,), 1/s."""

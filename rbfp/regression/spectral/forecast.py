@@ -5,6 +5,7 @@ import numpy as np
 from rbfp.arrays import Floats
 from rbfp.bases.splines import Splines
 from rbfp.numerics.statistics import rms
+from rbfp.physics.momentum import material_acceleration
 from rbfp.pressure.integration import potential_part
 
 # In one step: the rms strain, and the viscous number ν Δt / h².
@@ -34,7 +35,9 @@ def _step(flow: Splines, duration: float, viscosity: float) -> Splines:
 
     def kicked(state: Splines) -> Floats:
         values, slopes = state.derivatives_at_inner_nodes(1)
-        values[:, :-1] += duration / 2 * (viscosity * state.laplacian_at_inner_nodes()[:, :-1] - slopes[:, -1])
+        values[:, :-1] += (
+            duration / 2 * material_acceleration(slopes[:, -1], state.laplacian_at_inner_nodes()[:, :-1], viscosity)
+        )
         return values
 
     drifting = Splines.through(lattice, values := kicked(flow)).in_single_precision()

@@ -18,6 +18,7 @@ from rbfp.estimation.observations import Observations
 from rbfp.estimation.solution import Solution
 from rbfp.geometry.conditions import Condition
 from rbfp.numerics.cloud import Cloud
+from rbfp.physics.momentum import implied_acceleration
 from rbfp.regression.spectral.fitting import Measured, SpectralFit, is_settled
 from rbfp.regression.spectral.forecast import advanced
 from rbfp.regression.spectral.objective import Objective
@@ -223,10 +224,10 @@ class _Smoother:
 
     def held_out(self, flow: Splines, frame: _Frame, hidden: Indices) -> tuple[float, float]:
         """The rms misfits of a component of these tracks' velocity and acceleration."""
-        values, slopes, bends = flow.derivatives(frame.velocity.cloud.points, 2)
-        acceleration = self.viscosity * np.einsum("mijj->mi", bends[:, :-1]) - slopes[:, -1]
+        derivatives = flow.derivatives(frame.velocity.cloud.points, 2)
+        acceleration = implied_acceleration(derivatives, self.viscosity)
         return (
-            self._alone.velocity.inlier_rms(frame.velocity.values - values[:, :-1], hidden),
+            self._alone.velocity.inlier_rms(frame.velocity.values - derivatives[0][:, :-1], hidden),
             frame.acceleration.inlier_rms(frame.acceleration.values - acceleration, hidden),
         )
 

@@ -14,7 +14,7 @@ from rbfp.estimation.robust import is_outlier
 from rbfp.estimation.solution import Solution
 from rbfp.geometry.conditions import Condition
 from rbfp.numerics.statistics import rms, sample_rows
-from rbfp.physics.momentum import Momentum
+from rbfp.physics.momentum import Momentum, implied_acceleration
 from rbfp.pressure.integration import Integrator, meet_taps
 from rbfp.regression.spectral import error_samples
 from rbfp.regression.spectral.fitting import Measured, SpectralFit, finish
@@ -167,12 +167,14 @@ class _NearestAcceleration:
             flow,
             momentum,
             KDTree(points[rows]),
-            measured[rows] - momentum.acceleration(flow.derivatives(points[rows], 2)),
+            measured[rows]
+            - implied_acceleration(flow.derivatives(points[rows], 2), momentum.viscosity, momentum.density),
         )
 
     def at(self, points: Floats) -> Floats:
         near = self.tree.query(points, k=12)[1]
-        return self.momentum.acceleration(self.flow.derivatives(points, 2)) + np.median(self.misfit[near], axis=1)
+        implied = implied_acceleration(self.flow.derivatives(points, 2), self.momentum.viscosity, self.momentum.density)
+        return implied + np.median(self.misfit[near], axis=1)
 
     def divergence(self, points: Floats) -> Floats:
         return -np.einsum("mii->m", self.flow.derivatives(points, 2)[2][:, -1]) / self.momentum.density

@@ -12,7 +12,7 @@ from rbfp.bases.splines import Splines
 from rbfp.estimation.gauss_newton import gauss_newton, nonlinearity
 from rbfp.geometry.conditions import Conditions
 from rbfp.numerics.statistics import rms
-from rbfp.physics.momentum import Momentum
+from rbfp.physics.momentum import Momentum, implied_acceleration
 from rbfp.regression.spectral.fitting import FINE, ROUGH, Measured, SpectralFit
 from rbfp.regression.spectral.objective import Dynamics, Objective
 
@@ -67,7 +67,7 @@ def fit_tracks(
 
     derivatives = flow().derivatives(velocity.cloud.points, 2)
     misfit = velocity.values - derivatives[0][:, :-1]
-    missed = acceleration.values - fluid.acceleration(derivatives)
+    missed = acceleration.values - implied_acceleration(derivatives, fluid.viscosity, fluid.density)
     velocity = velocity.judged(misfit)
     acceleration = acceleration.judged(missed)
     # The velocity now explains some of what looked like noise in the accelerations. A fitted value's misfit is to
