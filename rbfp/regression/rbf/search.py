@@ -10,6 +10,10 @@ _LIMITS = {"momentum_weight": (1e-5, 1e5), "alpha": (1e-4, 1e5), "ridge": (1e-10
 _STEPS = {"momentum_weight": 5.0, "alpha": 10.0, "ridge": 20.0}
 # A step must lower the misfit by this many times the variance of one measurement.
 _LEAST_GAIN = 1.5
+# A step is tried if this fraction of that gain is predicted, since the prediction is of first order only.
+_HOPE = 0.2
+# From one cycle to the next, the momentum weight falls by one step at most, and so by less than this factor.
+_FASTEST_FALL = 6.0
 
 
 def search(system: NormalEquations, start: Penalties, free: Collection[str]) -> Trial:
@@ -21,16 +25,23 @@ def search(system: NormalEquations, start: Penalties, free: Collection[str]) -> 
         # A weight that fell while the basis was too coarse lies on a plateau, where single steps show no gain.
         candidates.insert(0, start._replace(**{name: getattr(START, name) for name in free}))
     while candidates:
-        trial = system.solve(candidates.pop(0))
+        if _falls_too_fast(start, penalties := candidates.pop(0)):
+            continue
+        trial = system.solve(penalties)
         if system.score(trial) < margin * system.score(best):
             best = trial
             candidates = _promising(system, best, free, margin)
     return best
 
 
+def _falls_too_fast(start: Penalties, penalties: Penalties) -> bool:
+    """A local fault must not weaken the equations everywhere before their robust weights have had a cycle to act."""
+    return penalties.momentum_weight * _FASTEST_FALL < start.momentum_weight
+
+
 def _promising(system: NormalEquations, latest: Trial, free: Collection[str], margin: float) -> list[Penalties]:
     """All the steps that are predicted to gain, taken together, and then the best of them alone."""
-    needed = margin * system.score(latest)
+    needed = margin**_HOPE * system.score(latest)
     moves = []
     for name, path in system.paths(latest, free).items() if free else ():
         low, high = _LIMITS[name]
