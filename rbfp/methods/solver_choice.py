@@ -140,7 +140,7 @@ def for_unsteady_flow(given: Given) -> tuple[SolverName, str]:
     if frame and not given.tracked and len(frame.points) >= QUICK_GRID and _is_grid(frame.points):
         return "spectral", "No wall is declared and the frames are on a grid, which suits the spectral solver."
     pilot = given.pilot
-    if pilot and pilot.velocity.prior.unresolved > _NOISE_FREE and pilot.evenness > _EVEN:
+    if pilot and not _is_exact_and_smooth(pilot) and pilot.evenness > _EVEN:
         return "spectral", "No wall is declared and the flow's detail fills the field, which suits the spectral solver."
     return "rbf", "No wall is declared and the flow's detail is local, which suits adaptive RBFs."
 
@@ -153,9 +153,16 @@ def _is_too_detailed(given: Given) -> bool:
     """Whether the vectors determine more degrees of freedom than there are Gaussians, and spread them evenly."""
     if given.first is None or len(given.first.points) < 2 * MOST_GAUSSIANS or (pilot := given.pilot) is None:
         return False
-    is_noisy = pilot.velocity.prior.unresolved > _NOISE_FREE
-    is_detailed = is_noisy and pilot.velocity.freedom > MOST_GAUSSIANS and pilot.evenness > _PLAINLY_EVEN
-    return is_detailed and _is_inertial(pilot, given.experiment)
+    if pilot.velocity.freedom <= MOST_GAUSSIANS or _is_exact_and_smooth(pilot):
+        return False
+    return pilot.evenness > _PLAINLY_EVEN and _is_inertial(pilot, given.experiment)
+
+
+def _is_exact_and_smooth(pilot: PilotFit) -> bool:
+    """Whether the vectors have next to no noise, and next to no waves too short for the Gaussians."""
+    prior = pilot.velocity.prior
+    highest_wavenumber = np.pi * MOST_GAUSSIANS ** (1 / prior.spectrum.dimension)
+    return prior.unresolved + prior.spectrum.beyond(highest_wavenumber) < _NOISE_FREE
 
 
 def _is_inertial(pilot: PilotFit, experiment: Experiment) -> bool:

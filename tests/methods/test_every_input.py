@@ -36,9 +36,11 @@ OPTIONS = {
 }
 INPUTS = COLUMNS | OPTIONS | {"a window": {"window": 2}}
 # The inputs that a basis refuses, and those that lead to another one.
-REFUSED = {("poisson", "an axis"): "Drop symmetry_axis"}
-REFUSED |= {(basis, "a resolution"): "ask for Gaussians" for basis in ("poisson", "gaussians")}
+REFUSED = {("poisson", "an axis"): "cannot serve a symmetry_axis"}
+REFUSED |= {(basis, "a resolution"): "cannot serve a resolution" for basis in ("poisson", "gaussians")}
 MOVED = {("lattice", "a wall"): "nested", ("lattice", "an axis"): "gaussians"}
+# A single mean, and a single field with a resolution, get a solver that has the equations in its fit.
+MOVED_ALONE = {("lattice", "stresses"): "gaussians", ("lattice", "a resolution"): "nested"}
 
 
 def solve(basis, series, boundaries=(), **inputs):
@@ -73,13 +75,14 @@ def result(basis, series, kind=None):
 @pytest.mark.parametrize("basis", ["gaussians", "lattice", "nested", "poisson"])
 def test_an_input_acts_or_is_refused(basis, series):
     plain = result(basis, series).pressure(POINTS)
+    moved = MOVED if series else MOVED | MOVED_ALONE
     for kind in INPUTS if series else COLUMNS | OPTIONS:
         if (basis, kind) in REFUSED:
             with pytest.raises(rbfp.InputError, match=REFUSED[basis, kind]):
                 result(basis, series, kind)
             continue
         field = result(basis, series, kind)
-        assert field.diagnostics.settings.get("basis", "poisson") == MOVED.get((basis, kind), basis), kind
+        assert field.diagnostics.settings.get("basis", "poisson") == moved.get((basis, kind), basis), kind
         assert np.std(field.pressure(POINTS) - plain) > 2e-3 * plain.std(), kind
 
 
