@@ -38,20 +38,33 @@ def rotated_residuals(
     a sample of that gradient, with its local size and its scales. It needs no model of where the error came from.
     """
     dimension = points.shape[1]
-    columns = np.ascontiguousarray(points.T)
-    positions = (columns - columns.min(axis=1, keepdims=True)) * _REGIONS / np.ptp(columns, axis=1).max()
-    for _ in range(count):
-        regions = (_REGIONS + 1) ** np.arange(dimension) @ (positions + rng.uniform(0, 1, (dimension, 1))).astype(
-            np.intp
-        )
-        axes = rng.standard_normal(((_REGIONS + 1) ** dimension, 3 if dimension == 3 else 1))
-        axes = (axes / np.linalg.norm(axes, axis=1, keepdims=True)).take(regions, axis=0)
+    for axes in _directions(points, 3 if dimension == 3 else 1, count, rng):
         # In 3D the gradient has half the energy of the momentum residual, and a third of it turns into one.
         yield (
             np.sqrt(1.5) * np.cross(axes, momentum_residual)
             if dimension == 3
             else axes * momentum_residual[:, ::-1] * [-1, 1]
         )
+
+
+def of_unresolved_forces(points: Floats, sizes: Floats, rng: np.random.Generator, count: int = SAMPLE_COUNT) -> Floats:
+    """Errors (m, d, count) of these `sizes` (m,), which keep their direction over a region.
+
+    Where a layer is not resolved, the error of the forces does not average out along it.
+    """
+    return sizes[:, None, None] * np.dstack(list(_directions(points, points.shape[1], count, rng)))
+
+
+def _directions(points: Floats, components: int, count: int, rng: np.random.Generator) -> Iterator[Floats]:
+    """`count` times: random unit vectors (m, components), one for each region of the points (m, d)."""
+    dimension = points.shape[1]
+    columns = np.ascontiguousarray(points.T)
+    positions = (columns - columns.min(axis=1, keepdims=True)) * _REGIONS / np.ptp(columns, axis=1).max()
+    strides = (_REGIONS + 1) ** np.arange(dimension)
+    for _ in range(count):
+        regions = strides @ (positions + rng.uniform(0, 1, (dimension, 1))).astype(np.intp)
+        vectors = rng.standard_normal(((_REGIONS + 1) ** dimension, components))
+        yield (vectors / np.linalg.norm(vectors, axis=1, keepdims=True)).take(regions, axis=0)
 
 
 def of_observations(points: Floats, residuals: Floats, spacing: float, count: int, rng: np.random.Generator) -> Floats:

@@ -146,3 +146,26 @@ def test_on_the_lattice_a_tap_leaves_no_error(turbulence):
     field = fit(turbulence, truth.points, truth.velocity, acceleration=acceleration, boundaries=[taps])
     assert field.diagnostics.settings["basis"] == "lattice"
     assert field.pressure_uncertainty(taps.points).max() < 0.01 * rms(field.pressure_uncertainty(truth.points))
+
+
+def test_the_bar_of_a_pressure_drop_allows_for_a_throat_that_the_grid_does_not_resolve(data):
+    stenosis = np.load(data / "public" / "stenosis.npz")
+    fluid = {name: float(stenosis[name]) for name in ("density", "viscosity")}
+    valid = np.isfinite(stenosis["velocity"]).all(axis=1)
+    field = rbfp.reconstruct(stenosis["points"][valid], stenosis["velocity"][valid], **fluid)
+    inlet, outlet = stenosis["check_points"]
+    error = abs(np.mean(field.pressure(inlet) - field.pressure(outlet)) - stenosis["check_drop"])
+    assert error < 0.25 * stenosis["check_drop"]
+    assert error < 3 * field.pressure_uncertainty(inlet, relative_to=outlet).mean()
+
+
+def test_a_channel_that_its_walls_determine_has_a_bar_near_its_small_error():
+    flow, rng = flows.Cylinder(), np.random.default_rng(0)
+    truth = flow.sample(200, rng)
+    velocity = rng.normal(truth.velocity, 0.003)
+    field = rbfp.reconstruct(
+        truth.points, velocity, density=flow.density, viscosity=flow.viscosity, boundaries=flow.boundaries()
+    )
+    assert (
+        1 / 3 < rms(field.pressure_uncertainty(truth.points)) / rms(field.pressure(truth.points) - truth.pressure) < 3
+    )

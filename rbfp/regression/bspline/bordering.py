@@ -20,6 +20,8 @@ from rbfp.regression.bspline.system import BRIEFLY, ROUGHLY, LeastSquaresSystem,
 _PLAINLY_MISPLACED, _LONGEST_STEP, _ARRIVED = 0.22, 0.7, 0.04
 # Across one spacing from a wall that has a layer, the velocity changes by this fraction of the speed or more.
 _LEAST_SHEAR = 0.1
+# Of a significant gain from moving a wall, the vectors must show this fraction.
+_OF_THE_VECTORS = 1 / 3
 # By this fraction, a profile's flow rate may well be off.
 _USUAL_GAIN = 0.1
 
@@ -54,7 +56,10 @@ class Bordered:
         covariance = np.linalg.inv(response.products + prior * np.eye(len(values)))
         pull = -_along(response, step.residuals) - prior * values
         correction = covariance @ pull
-        is_plain = correction @ pull > SIGNIFICANT_GAIN * step.vectors.variance
+        # The cells' own error pulls at the walls too, so the vectors must gain as well.
+        misfit = step.residuals["vectors"]
+        gain = np.sum(misfit**2) - np.sum((misfit + response.left["vectors"] @ correction) ** 2)
+        is_plain = min(correction @ pull, gain / _OF_THE_VECTORS) > SIGNIFICANT_GAIN * step.vectors.variance
         return cls(
             response, covariance, correction * np.repeat(_have_layers(domain, step), domain.dimension + 1) * is_plain
         )

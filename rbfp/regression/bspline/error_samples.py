@@ -1,6 +1,7 @@
 """Error samples: the fit's response to random perturbations of its terms."""
 
 import numpy as np
+from scipy.spatial import KDTree
 
 from rbfp.arrays import Floats
 from rbfp.estimation.perturbations import SAMPLE_COUNT, of_equations, of_observations
@@ -77,7 +78,8 @@ def _of_coarse_layers(
     domain: Domain, step: Step, system: LeastSquaresSystem, count: int, rng: np.random.Generator
 ) -> Floats:
     """Errors (w, d, count) of the weighted slip."""
-    vectors = domain.vectors[0]
+    # Particles that move fill each other's gaps from frame to frame.
+    vectors = KDTree(domain.sites.positions, balanced_tree=False)
     distance = np.median(vectors.query(vectors.data[sample_rows(vectors.n, 500)], k=[2])[0])
     slips = slips_per_move(step, system)
     return slips @ rng.normal(0, _DISPLACEMENT * distance, (slips.shape[2], count))

@@ -208,16 +208,13 @@ class NormalEquations:
         """Pressure weights (size, probes) that random errors of unit weighted variance in the data would add."""
         return factor.solve(self._right[:, 1:])[-self.basis.size :]
 
-    def random_right(self, ridge: float, count: int, rng: np.random.Generator) -> Floats:
-        """Right sides (unknowns, count) from errors of unit weighted variance in the data and in the prior."""
-        roots = np.sqrt(self.data_weights)
-        overlap = self._data.overlap
-        right = np.zeros((self._data.components, self.basis.size, count))
-        for side, root in zip(right, roots.T, strict=False):
-            errors = unit_noise(overlap, (len(root), count), rng)
-            side += self._design.transposed_times(root[:, None] * errors)
-            side += np.sqrt(ridge * self._prior)[:, None] * rng.standard_normal(side.shape)
-        return right.reshape(-1, count)
+    def right_sides(self, observations: Floats, prior: Floats) -> Floats:
+        """(unknowns, s), from weighted errors (n, k, s) of the observations and (k, size, s) of the prior."""
+        right = np.zeros((self._data.components, *prior.shape[1:]))
+        for component, root in enumerate(np.sqrt(self.data_weights).T):
+            right[component] = self._design.transposed_times(root[:, None] * observations[:, component])
+            right[component] += np.sqrt(self._prior)[:, None] * prior[component]
+        return right.reshape(-1, prior.shape[2])
 
     def score(self, trial: Trial) -> float:
         return trial.score(self._data.values, self.data_weights)
