@@ -15,6 +15,7 @@ _MODULES = {
     "File": "file",
     "Flapping": "bodies",
     "Hiemenz": "hiemenz",
+    "Plate": "plate",
     "Shedding": "bodies",
     "Sphere": "sphere",
     "SurgingSphere": "surging",
