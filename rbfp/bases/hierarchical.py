@@ -12,6 +12,7 @@ from rbfp.arrays import Floats, Indices
 from rbfp.bases.cell_tree import CellTree
 from rbfp.bases.expansion import Derivatives, zero_derivatives
 from rbfp.bases.splines import Splines
+from rbfp.geometry.plates import MidSurface
 from rbfp.numerics.partition import tiles
 
 if TYPE_CHECKING:
@@ -30,16 +31,38 @@ def derivative_axes(dimension: int, order: int) -> list[tuple[int, ...]]:
 
 
 @dataclass(frozen=True, eq=False)
+class Jumps:
+    """Heaviside enrichment, as in the extended finite element method (Moës, Dolbow and Belytschko, 1999).
+
+    Splines with these centres (e, d) and widths (e,), m, whose support a plate cuts in two. Each is 0 on the side of
+    the `surface` from which its axis (e, d) points away.
+    """
+
+    centres: Floats
+    widths: Floats
+    axes: Floats
+    surface: MidSurface
+
+
+@dataclass(frozen=True, eq=False)
 class HierarchicalBasis:
-    """Splines with these centres (n, d) and cell widths (n,), m. It `is_unfolded` if `CellTree.unfolded` gave it."""
+    """Splines with these centres (n, d) and cell widths (n,), m, and after them any `jumps`.
+
+    It `is_unfolded` if `CellTree.unfolded` gave it.
+    """
 
     centres: Floats
     widths: Floats
     is_unfolded: bool = False
+    jumps: Jumps | None = None
 
     @classmethod
-    def on(cls, tree: CellTree) -> "HierarchicalBasis":
-        return cls(tree.centres(*tree.functions), tree.widths(tree.functions[0]))
+    def on(cls, tree: CellTree, jumps: Jumps | None = None) -> "HierarchicalBasis":
+        return cls(tree.centres(*tree.functions), tree.widths(tree.functions[0]), jumps=jumps)
+
+    @property
+    def size(self) -> int:
+        return len(self.widths) + (len(self.jumps.widths) if self.jumps else 0)
 
     def reaching(self, points: Floats) -> Indices:
         """The splines that are not zero at all of some nearby points (m, d)."""
@@ -50,7 +73,15 @@ class HierarchicalBasis:
         """Some splines at points (m, d), with their derivatives along the `listed` axes, in this `kind` of number."""
         from rbfp.bases.stencils import Stencils  # Its compiler is slow to import, and other bases do without.
 
-        return Stencils.of(points, self.centres[splines], self.widths[splines], listed, kind, self.is_unfolded)
+        is_smooth = splines < len(self.widths)
+        smooth = splines[is_smooth]
+        stencils = Stencils.of(points, self.centres[smooth], self.widths[smooth], listed, kind, self.is_unfolded)
+        if self.jumps is None or is_smooth.all():
+            return stencils
+        cut = splines[~is_smooth] - len(self.widths)
+        whole = Stencils.of(points, self.jumps.centres[cut], self.jumps.widths[cut], listed, kind)
+        halves = whole.one_sided(self.jumps.surface.sides(points), self.jumps.axes[cut])
+        return stencils.joined(halves).placed(np.argsort(~is_smooth, kind="stable"))
 
     def sums(self, coefficients: Floats, points: Floats, order: int) -> Floats:
         """The listed derivatives (m, D, k) of the sums with coefficients (n, k)."""
@@ -68,8 +99,10 @@ class HierarchicalBasis:
 
     @cached_property
     def _supports(self) -> tuple[Floats, Floats]:
-        reach = _REACH * self.widths
-        return self.centres.T - reach, self.centres.T + reach
+        parts = (self, self.jumps) if self.jumps else (self,)
+        centres = np.vstack([part.centres for part in parts])
+        reach = _REACH * np.concatenate([part.widths for part in parts])
+        return centres.T - reach, centres.T + reach
 
 
 @dataclass(frozen=True, eq=False)

@@ -9,10 +9,11 @@ from rbfp.arrays import Floats, Packed
 from rbfp.bases.axisymmetric import Axis, Axisymmetric
 from rbfp.bases.expansion import Expansion
 from rbfp.bases.gaussians import Basis, Stretch
-from rbfp.bases.hierarchical import HierarchicalBasis, HierarchicalSplines
+from rbfp.bases.hierarchical import HierarchicalBasis, HierarchicalSplines, Jumps
 from rbfp.bases.partition_of_unity import Cut, PartitionOfUnity
 from rbfp.bases.smooth import Smooth
 from rbfp.bases.splines import Lattice, Splines
+from rbfp.geometry.plates import MidSurface
 from rbfp.numerics.unit_box import UnitBox
 
 
@@ -31,13 +32,18 @@ def pack(flow: Smooth) -> Packed:
             "pressure_slope": (("axis",), flow.slope),
         }
     if isinstance(flow, HierarchicalSplines):
-        return (prefixed("warp_", pack(flow.ale_map)) if flow.ale_map else {}) | {
-            "spline_centre": (("spline", "axis"), flow.basis.centres),
-            "spline_width": (("spline",), flow.basis.widths),
-            "spline_weight": (("spline", "component"), flow.coefficients),
-            "spline_level": (("component",), flow.level),
-            "spline_slope": (("axis",), flow.slope),
-        }
+        ale_map = prefixed("warp_", pack(flow.ale_map)) if flow.ale_map else {}
+        return (
+            ale_map
+            | _pack_jumps(flow.basis.jumps)
+            | {
+                "spline_centre": (("spline", "axis"), flow.basis.centres),
+                "spline_width": (("spline",), flow.basis.widths),
+                "spline_weight": (("spline_or_jump", "component"), flow.coefficients),
+                "spline_level": (("component",), flow.level),
+                "spline_slope": (("axis",), flow.slope),
+            }
+        )
     if isinstance(flow, Splines):
         return {
             "lattice_origin": (("axis",), flow.lattice.origin),
@@ -73,9 +79,8 @@ def unpack(arrays: Mapping[str, Any]) -> Smooth:
     if "spline_centre" in arrays:
         ale_map = {name.removeprefix("warp_"): data for name, data in arrays.items() if name.startswith("warp_")}
         centres, widths, *rest = (arrays[f"spline_{name}"] for name in ("centre", "width", "weight", "level", "slope"))
-        flow = HierarchicalSplines(
-            HierarchicalBasis(centres, widths), rest[0], rest[1], rest[2], _unpack_lattice(ale_map) if ale_map else None
-        )
+        basis = HierarchicalBasis(centres, widths, jumps=_unpack_jumps(arrays))
+        flow = HierarchicalSplines(basis, rest[0], rest[1], rest[2], _unpack_lattice(ale_map) if ale_map else None)
     elif "coefficient" in arrays:
         flow = _unpack_lattice(arrays)
     else:
@@ -84,6 +89,25 @@ def unpack(arrays: Mapping[str, Any]) -> Smooth:
         return flow
     axis = Axis(arrays["symmetry_origin"], arrays["symmetry_direction"], float(arrays["symmetry_core"]))
     return Axisymmetric(flow, axis, arrays["pressure_slope"])
+
+
+def _pack_jumps(jumps: Jumps | None) -> Packed:
+    if jumps is None:
+        return {}
+    return {
+        "jump_centre": (("jump", "axis"), jumps.centres),
+        "jump_width": (("jump",), jumps.widths),
+        "jump_axis": (("jump", "axis"), jumps.axes),
+        "plate_position": (("plate_point", "axis"), jumps.surface.points),
+        "plate_normal": (("plate_point", "axis"), jumps.surface.normals),
+    }
+
+
+def _unpack_jumps(arrays: Mapping[str, Any]) -> Jumps | None:
+    if "jump_centre" not in arrays:
+        return None
+    surface = MidSurface(arrays["plate_position"], arrays["plate_normal"])
+    return Jumps(arrays["jump_centre"], arrays["jump_width"], arrays["jump_axis"], surface)
 
 
 def _unpack_lattice(arrays: Mapping[str, Any]) -> Splines:

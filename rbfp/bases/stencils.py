@@ -83,6 +83,32 @@ class Stencils:
         numbers = np.append(np.cumsum(is_used[:-1]) - 1, -1).astype(self.table.dtype)
         return used, replace(self, splines=len(used), table=numbers[self.table])
 
+    def one_sided(self, sides: Floats, axes: Floats) -> "Stencils":
+        """With each spline kept only at the points whose side (m, d) agrees with its axis (c, d)."""
+        table = np.repeat(self.table, np.diff(self.starts), axis=0)
+        agrees = np.take_along_axis((sides @ axes.T)[self.points] > 0, np.maximum(table, 0), axis=1)
+        table[~agrees] = -1
+        kept = np.flatnonzero((table >= 0).any(axis=1))
+        starts = np.arange(len(kept) + 1)
+        points, weights = self.points[kept], self.weights[kept]
+        return replace(self, table=table[kept], starts=starts, points=points, shared=0 * starts, weights=weights)
+
+    def joined(self, other: "Stencils") -> "Stencils":
+        """With further splines at the same points, which are numbered after its own."""
+        return replace(
+            self,
+            splines=self.splines + other.splines,
+            table=np.vstack([self.table, np.where(other.table < 0, -1, other.table + self.splines)]),
+            starts=np.append(self.starts, self.starts[-1] + other.starts[1:]),
+            points=np.append(self.points, other.points),
+            shared=np.append(self.shared[:-1], other.shared),
+            weights=np.concatenate([self.weights, other.weights]),
+        )
+
+    def placed(self, numbers: Indices) -> "Stencils":
+        """With its splines under other `numbers` (c,)."""
+        return replace(self, table=np.append(numbers, -1).astype(self.table.dtype)[self.table])
+
     def times(self, coefficients: Floats) -> Floats:
         """The derivatives (m, D, columns) of the sums with coefficients (c, columns)."""
         kind, columns = self.weights.dtype, coefficients.shape[1]

@@ -7,7 +7,7 @@ from typing import Any
 from rbfp.arrays import Floats, Mask
 from rbfp.bases.smooth import Smooth
 from rbfp.estimation.error_samples import ErrorSamples
-from rbfp.geometry.outlines import FittedWalls
+from rbfp.geometry.fitted_walls import FittedWalls
 from rbfp.physics.momentum import Balance, Momentum
 
 

@@ -18,7 +18,7 @@ from rbfp.errors import InputError
 from rbfp.estimation.error_samples import ErrorSamples
 from rbfp.fields.budget import MomentumBudget, free_stream_pressure
 from rbfp.fields.coverage import covered
-from rbfp.geometry.outlines import FittedWalls
+from rbfp.geometry.fitted_walls import FittedWalls
 from rbfp.geometry.quadrature import point_areas
 from rbfp.numerics.neighbours import interpolate, spacing_of
 from rbfp.physics.momentum import implied_acceleration

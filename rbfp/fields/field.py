@@ -9,7 +9,6 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.spatial import KDTree
 
 from rbfp import checks as check
 from rbfp.arrays import Floats, Mask, Packed
@@ -22,9 +21,9 @@ from rbfp.fields import kinematics, walls
 from rbfp.fields.budget import MomentumBudget, free_stream_pressure
 from rbfp.fields.control_volume import ControlVolume, EnclosedForce
 from rbfp.fields.diagnostics import Diagnostics
-from rbfp.fields.uncertainty import Uncertainty
+from rbfp.fields.uncertainty import EDGE_ERROR, Uncertainty
 from rbfp.geometry.boundaries import Wall
-from rbfp.geometry.outlines import FittedWalls
+from rbfp.geometry.fitted_walls import FittedWalls
 from rbfp.numerics.grid import grid_lines
 from rbfp.physics.gas import FreeStream
 
@@ -137,10 +136,12 @@ class Field:
             It has the `pressure`, `viscous` and `total` force, each (d,), N, the `moment`, N·m, and the `power`, W. All
             are per unit depth in planar flow.
         """
-        wall = self._checked(wall)
-        values, slopes = self._flow.derivatives(wall.points, 1)
-        stress = walls.viscous_stress(slopes[:, :-1], wall.normals, self.viscosity)
-        parts = walls.loads(self._flow, wall, self._pivot(about), values[:, -1:], stress[..., None])[..., 0]
+        fitted = self._checked(wall)
+        values, slopes = self._flow.derivatives(fitted.points, 1)
+        pressure, stress = walls.edge_stresses(wall, self._walls)
+        pressure += values[:, -1]
+        stress += walls.viscous_stress(slopes[:, :-1], fitted.normals, self.viscosity)
+        parts = walls.loads(self._flow, fitted, self._pivot(about), pressure[:, None], stress[..., None])[..., 0]
         force = Force(*parts[:, : self.dimension])
         *moment, power = parts[:, self.dimension :].sum(axis=0)
         force.moment = np.array(moment) if len(moment) > 1 else float(moment[0])
@@ -332,8 +333,8 @@ class Field:
     def _placed(self, points: ArrayLike) -> tuple[Floats, tuple[int, ...]]:
         """Rows and their shape. A wall's own points stand for where the fit found that wall to be."""
         rows, shape = check.query_points(points, self.dimension)
-        if self._walls and self._walls.shifts.any() and (on_walls := self._walls.rows_of(rows)) is not None:
-            rows = rows + self._walls.shifts[on_walls]
+        if self._walls and (on_walls := self._walls.rows_of(rows)) is not None:
+            rows = rows + self._walls.offsets(on_walls)
         return rows, shape
 
     def _pivot(self, about: ArrayLike | None) -> Floats:
@@ -341,9 +342,11 @@ class Field:
 
     def _load_uncertainty(self, wall: Wall, about: ArrayLike | None) -> Floats:
         """Of the force, the moment and the power, in a row."""
-        return self._uncertainty.loads(
-            self._checked(wall), self._pivot(about), self.density, self.viscosity, self._unknown_friction(wall)
-        )
+        fitted, pivot = self._checked(wall), self._pivot(about)
+        spread = self._uncertainty.loads(fitted, pivot, self.density, self.viscosity, self._unknown_friction(wall))
+        pressure, stress = walls.edge_stresses(wall, self._walls)
+        at_edges = walls.loads(self._flow, fitted, pivot, pressure[:, None], stress[..., None]).sum(axis=(0, 2))
+        return np.hypot(spread, EDGE_ERROR * at_edges)
 
     def _shear(self, wall: Wall) -> Floats:
         fitted = self._checked(wall)
@@ -354,7 +357,7 @@ class Field:
     def _unknown_friction(self, wall: Wall) -> Mask:
         if self._walls is None or not self.viscosity:
             return np.zeros(len(wall.points), dtype=bool)
-        return ~self._walls.resolved[KDTree(self._walls.points).query(wall.points)[1]]
+        return ~self._walls.resolved[self._walls.nearest(wall.points, wall.normals)[1]]
 
     def _friction_diagnosis(self, wall: Wall) -> str | None:
         if self._walls:

@@ -14,7 +14,7 @@ from rbfp.atomic import atomic_path
 from rbfp.errors import InputError
 
 FORMAT = "rbfp field"
-FORMAT_VERSION = 4
+FORMAT_VERSION = 5
 Built = TypeVar("Built")
 
 

@@ -19,6 +19,8 @@ from rbfp.numerics.statistics import rms, sample_rows
 _UNKNOWN_FRICTION = 3.0
 # An unknown friction is taken to be off by one factor over each of so many parts of the wall.
 _REGIONS = 16
+# The error of the singular load on a free edge, as a fraction of it.
+EDGE_ERROR = 0.2
 
 
 @dataclass(frozen=True, eq=False)

@@ -8,7 +8,8 @@ from rbfp.bases.axisymmetric import Axis, Axisymmetric
 from rbfp.bases.smooth import Smooth
 from rbfp.bases.splines import Splines
 from rbfp.geometry.boundaries import Wall
-from rbfp.geometry.outlines import FittedWalls
+from rbfp.geometry.fitted_walls import FittedWalls
+from rbfp.geometry.plates import point_spacing
 from rbfp.geometry.quadrature import point_areas
 
 # The velocity at the nearest vectors over that at five times their distance: 0.2 while it rises linearly.
@@ -26,17 +27,47 @@ def tangential(stress: Floats, normals: Floats) -> Floats:
 
 
 def as_fitted(wall: Wall, fitted: FittedWalls | None) -> Wall:
-    """A wall that was given to the fit, where the flow showed it to be, and facing the fluid. Others stay."""
-    if fitted is None or (rows := fitted.rows_of(wall.points)) is None:
+    """The wall on its own side of any plate, and with no area where it is dry.
+
+    One that was given to the fit is also put where the flow showed it to be, and turned to face the fluid.
+    """
+    if fitted is None or not len(wall.points):
         return wall
-    points = wall.points + fitted.shifts[rows]
-    areas = wall.areas
+    placed = _wetted(wall, fitted)
+    if (rows := fitted.rows_of(wall.points, wall.normals)) is None:
+        return (
+            placed if fitted.clearance is None else placed._with(points=wall.points - fitted.clearance * wall.normals)
+        )
+    areas = placed.areas
     normals = wall.normals * (-1 if np.sum(wall.normals * fitted.normals[rows]) < -0.9 * len(rows) else 1)
-    if areas is not None and fitted.shifts[rows].any() and len(rows) > points.shape[1]:
-        before, after = (point_areas(positions, normals) for positions in (wall.points, points))
+    if areas is not None and fitted.shifts[rows].any() and len(rows) > wall.points.shape[1]:
+        before, after = (point_areas(wall.points + shifts, normals) for shifts in (0.0, fitted.shifts[rows]))
         areas = areas * np.divide(after, before, out=np.ones(len(rows)), where=before > 0)
-    placed = wall._with(points=points, normals=normals, areas=areas)
+    placed = wall._with(points=wall.points + fitted.offsets(rows), normals=normals, areas=areas)
     return placed if fitted.velocity is None else placed._with(velocity=fitted.velocity[rows], _was_fitted=True)
+
+
+def _wetted(wall: Wall, fitted: FittedWalls) -> Wall:
+    if fitted.dry is None:
+        return wall
+    distance, rows = fitted.nearest(wall.points, wall.normals)
+    is_dry = fitted.dry[rows] & (distance <= point_spacing(fitted.points, fitted.normals)[rows])
+    return wall._with(areas=areas_of(wall) * ~is_dry)
+
+
+def areas_of(wall: Wall) -> Floats:
+    """(m,), m² (m in 2D): as given, or else estimated."""
+    return point_areas(wall.points, wall.normals) if wall.areas is None else wall.areas
+
+
+def edge_stresses(wall: Wall, fitted: FittedWalls | None) -> tuple[Floats, Floats]:
+    """The pressure (m,) and the viscous stress (m, d), Pa, that stand for the singular load on free edges."""
+    if fitted is None or fitted.edge_loads is None:
+        return np.zeros(len(wall.points)), np.zeros(wall.points.shape)
+    areas = areas_of(wall)
+    loads = np.zeros(wall.points.shape)
+    loads[areas > 0] = fitted.edge_loads_on(wall.points[areas > 0], wall.normals[areas > 0]) / areas[areas > 0, None]
+    return np.sum(loads * wall.normals, axis=1), tangential(loads, wall.normals)
 
 
 def load_weights(flow: Smooth, wall: Wall, about: Floats) -> tuple[Floats, Floats]:
@@ -44,7 +75,7 @@ def load_weights(flow: Smooth, wall: Wall, about: Floats) -> tuple[Floats, Float
 
     Those are the d components of the force, the one or three of the moment `about` a point (d,), and the power.
     """
-    areas = point_areas(wall.points, wall.normals) if wall.areas is None else wall.areas
+    areas = areas_of(wall)
     dimension = flow.dimension
     arms = np.pad(wall.points - about, [(0, 0), (0, 3 - flow.dimension)])
     kept = np.eye(dimension)

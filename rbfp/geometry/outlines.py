@@ -1,16 +1,16 @@
 """The geometry of walls that are known only by points and normals, which point out of the fluid."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 from scipy.interpolate import CubicSpline
 from scipy.spatial import KDTree
 
-from rbfp.arrays import Floats, Indices, Mask, Packed
+from rbfp.arrays import Floats, Indices, Mask
 from rbfp.geometry.boundaries import Wall
+from rbfp.geometry.plates import opposite_faces, point_spacing
 from rbfp.geometry.quadrature import point_areas
 from rbfp.numerics.partition import distinct, snap
 from rbfp.numerics.unit_box import UnitBox
@@ -28,12 +28,14 @@ class Outline:
     """The same m material points of all walls in each frame.
 
     points, normals, velocity: (frames, m, d), in m and m/s. owner: (m,), the number of each point's wall.
+    dry: (frames, m), the points that lie against or within another wall, if any do.
     """
 
     points: Floats
     normals: Floats
     velocity: Floats
     owner: Indices
+    dry: Mask | None = None
 
     @classmethod
     def of(cls, frames: Sequence[Sequence[Wall]]) -> "Outline":
@@ -61,12 +63,22 @@ class Outline:
                 np.hstack([outline.normals, normals]),
                 np.hstack([outline.velocity, ends.mean(axis=0)]),
                 np.append(outline.owner, outline.owner[pairs[:, 0]]),
+                None if outline.dry is None else np.hstack([outline.dry, outline.dry[:, pairs].any(axis=2)]),
             )
         return outline
 
+    def at(self, frame: int) -> "Outline":
+        """That frame alone."""
+        points, normals, velocity = (part[[frame]] for part in (self.points, self.normals, self.velocity))
+        return Outline(points, normals, velocity, self.owner, None if self.dry is None else self.dry[[frame]])
+
+    def wetted(self, frame: int) -> Mask:
+        """(m,)."""
+        return np.ones(len(self.owner), dtype=bool) if self.dry is None else ~self.dry[frame]
+
     def displaced(self, times: Floats, time: float) -> Floats:
         """Each point's share (m, d) of the rate of ∮ x (u·n) dS at one of these times, with n into the fluid."""
-        outflow = -np.sum(self.velocity * self.normals, axis=2) * self.areas
+        outflow = -np.sum(self.velocity * self.normals, axis=2) * self.areas * self.wetted(len(times) // 2)
         moments = (self.points - self.points.mean(axis=(0, 1))) * outflow[..., None]
         return CubicSpline(times, moments)(time, 1)
 
@@ -100,9 +112,23 @@ class Outline:
 
     def _by_the_nearest_normal(self, frame: int, points: Floats) -> tuple[Mask, Indices]:
         """Which points are behind it, and those of them that may be beyond a sharp edge, where it can mislead."""
-        distance, nearest = KDTree(self.points[frame]).query(points)
-        result = np.sum((points - self.points[frame, nearest]) * self.normals[frame, nearest], axis=1) > 0
+        rows = np.flatnonzero(self.wetted(frame))
+        distance, nearest = KDTree(self.points[frame, rows]).query(points)
+        nearest = rows[nearest]
+        depth = np.sum((points - self.points[frame, nearest]) * self.normals[frame, nearest], axis=1)
+        result = (depth > 0) & (depth < self._thickness[nearest])
         return result, np.flatnonzero(result & (distance ** (points.shape[1] - 1) > self.areas[nearest]))
+
+    @cached_property
+    def _thickness(self) -> Floats:
+        """(m,), where it is so small that the nearest point may be on the far face, and else infinite."""
+        middle = len(self.points) // 2
+        rows = self.wetted(middle)
+        points, normals = self.points[middle, rows], self.normals[middle, rows]
+        thickness = np.full(len(rows), np.inf)
+        if len(points) > 2 * points.shape[1] and (reach := float(np.median(point_spacing(points, normals)))):
+            thickness[rows] = opposite_faces(points, normals, reach)[0]
+        return thickness
 
     @property
     def is_body(self) -> bool:
@@ -122,7 +148,8 @@ class Outline:
             moments = (points - points.mean(axis=0)).T @ elements
             volume = np.trace(moments) / points.shape[1]
             is_even = np.abs(moments - volume * np.eye(len(moments))).max() < 0.2 * abs(volume)
-            closed[rows] = is_even and np.linalg.norm(elements.sum(axis=0)) < 0.02 * areas.sum()
+            is_whole = np.linalg.norm(elements.sum(axis=0)) < 0.02 * areas.sum()
+            closed[rows] = is_even and is_whole and (self.dry is None or not self.dry[:, rows].any())
         return closed
 
     @cached_property
@@ -145,6 +172,7 @@ class Outline:
     def _winding(self, frame: int, points: Floats, rows: Mask) -> Floats:
         """Of some `rows` (m,) of the walls."""
         dimension = points.shape[1]
+        rows = rows & self.wetted(frame)
         centre = self.points[frame].mean(axis=0)
         positions = self.points[frame, rows] - centre
         areas = self.areas[rows]
@@ -185,51 +213,6 @@ class Outline:
         wide = (box.length * lengths > spacing) & (lengths < 4 * np.median(lengths, axis=1, keepdims=True))
         first, column = np.nonzero(facing & beside & wide & ~hidden & (owner[near] == owner[:, None]))
         pairs = np.unique(np.sort(np.column_stack([first, near[first, column]]), axis=1), axis=0)
-        return kept[pairs[distinct(positions[pairs].mean(axis=1))]] if len(pairs) else pairs
-
-
-@dataclass(frozen=True, eq=False)
-class FittedWalls:
-    """What a fit made of its walls' points (m, d), m.
-
-    shifts: (m, d), to where the flow shows each of them to be. normals: (m, d), out of the fluid.
-    resolved: (m,), whether the fit holds the boundary layer there, and so knows the friction. velocity: (m, d), as
-    given.
-    """
-
-    points: Floats
-    shifts: Floats
-    normals: Floats
-    resolved: Mask
-    velocity: Floats | None = None
-
-    def rows_of(self, points: Floats) -> Indices | None:
-        """Which of these points (n, d) are, if all of them are the walls'."""
-        if not 0 < len(points) <= len(self.points):
-            return None
-        distance, rows = KDTree(self.points).query(points)
-        return rows if distance.max() <= 1e-9 * np.abs(self.points).max() else None
-
-    def cover(self, points: Floats, particles: Floats) -> Mask:
-        """Which points (n, d) lie in a body. Those on its surface do not, nor the `particles`."""
-        positions = self.points + self.shifts
-        outline = Outline(
-            positions[None], self.normals[None], 0 * positions[None], np.zeros(len(positions), dtype=np.intp)
-        )
-        vectors = KDTree(particles)
-        rows = np.flatnonzero(KDTree(np.vstack([self.points, positions, particles])).query(points)[0] > 0)
-        covered = np.zeros(len(points), dtype=bool)
-        covered[rows] = outline.behind(0, points[rows], vectors)
-        return covered
-
-    def packed(self) -> Packed:
-        return {
-            f"wall_{name}": (("wall_point", "axis")[: values.ndim], values)
-            for name, values in vars(self).items()
-            if values is not None
-        }
-
-    @classmethod
-    def unpacked(cls, arrays: Mapping[str, Any]) -> "FittedWalls | None":
-        stored = {name.removeprefix("wall_"): values for name, values in arrays.items() if name.startswith("wall_")}
-        return cls(**stored) if stored else None
+        # The two faces of a plate have the same middles.
+        middles = np.hstack([positions, normals.round()])[pairs].mean(axis=1)
+        return kept[pairs[distinct(middles)]] if len(pairs) else pairs

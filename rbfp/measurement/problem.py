@@ -5,10 +5,11 @@ from functools import cached_property
 
 import numpy as np
 
-from rbfp.arrays import Floats
+from rbfp.arrays import Floats, Mask
 from rbfp.geometry.boundaries import Wall
 from rbfp.geometry.boundary_layers import BoundaryLayer, find_boundary_layers
 from rbfp.geometry.conditions import Conditions
+from rbfp.geometry.contact import dry_points
 from rbfp.geometry.profiles import has_wide_gaps
 from rbfp.geometry.regions import Regions, find_regions
 from rbfp.measurement.frame import Drift
@@ -63,6 +64,12 @@ class Problem:
     @property
     def wall_normals(self) -> Floats:
         return np.asarray(self.conditions.edge.normals)[: len(self.conditions.velocity)]
+
+    @cached_property
+    def dry(self) -> Mask | None:
+        """Which of the walls' points (m,) lie against or within another wall. None if all are wetted."""
+        dry = dry_points(self.walls, self.points if self.unfolded is None else self.unfolded)
+        return np.concatenate(dry) if any(part.any() for part in dry) else None
 
     @cached_property
     def layers(self) -> tuple[BoundaryLayer, ...]:

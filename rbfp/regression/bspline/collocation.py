@@ -8,6 +8,7 @@ import numpy as np
 from rbfp.arrays import Floats, Indices, Mask
 from rbfp.bases.cell_tree import CellTree
 from rbfp.geometry.outlines import Outline
+from rbfp.geometry.plates import MidSurface
 from rbfp.measurement.symmetry import on_the_axis
 from rbfp.regression.bspline.coordinates import Sites
 from rbfp.regression.bspline.domain import Domain
@@ -34,19 +35,24 @@ def no_slip(domain: Domain, collocation: CollocationPoints, outline: Outline) ->
     return domain.is_no_slip[outline.owner[collocation.rows]]
 
 
-def wall_collocation(domain: Domain, tree: CellTree, outline: Outline) -> CollocationPoints:
-    """In every frame: one point in each half cell, and on each side of a thin body."""
+def wall_collocation(domain: Domain, tree: CellTree, outline: Outline, surface: MidSurface | None) -> CollocationPoints:
+    """In every frame: one point in each half cell, and on each side of a plate, which has this `surface`."""
     chosen = {}
     for frame, time in enumerate(domain.times):
-        rows = np.flatnonzero(domain.in_view(outline.points[frame], domain.spacing))
+        rows = np.flatnonzero(domain.in_view(outline.points[frame], domain.spacing) & outline.wetted(frame))
         mapped = domain.coordinates.mapped(outline.points[frame, rows], time)
         halves = tree.leaves[0][tree.leaf_of(mapped)] + 1
         normals = outline.normals[frame, rows]
-        sides = np.sign(normals) * (np.abs(normals) > 0.9)
+        sides = np.sign(normals) * (np.abs(normals) > (0.5 if surface else 0.9))
         keys = np.column_stack([halves, tree.cells_at(mapped, halves), sides])
         chosen[frame] = rows[np.unique(keys, axis=0, return_index=True)[1]]
     points = {frame: outline.points[frame, rows] for frame, rows in chosen.items()}
-    return _located(domain, tree, points, np.ones(len(domain.times)), np.concatenate(list(chosen.values())))
+    cleared = None
+    if surface:
+        images = np.vstack([domain.coordinates.mapped(points[frame], domain.times[frame]) for frame in chosen])
+        normals = np.vstack([outline.normals[frame, rows] for frame, rows in chosen.items()])
+        cleared = surface.cleared(images, normals, domain.clearance, domain.spacing)
+    return _located(domain, tree, points, np.ones(len(domain.times)), np.concatenate(list(chosen.values())), cleared)
 
 
 def fluid_collocation(domain: Domain, tree: CellTree, outline: Outline, walls: CollocationPoints) -> CollocationPoints:

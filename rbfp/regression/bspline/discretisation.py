@@ -11,6 +11,7 @@ from rbfp.regression.bspline import objective
 from rbfp.regression.bspline.calibration import Calibration
 from rbfp.regression.bspline.collocation import CollocationPoints, fluid_collocation, wall_collocation
 from rbfp.regression.bspline.domain import Domain
+from rbfp.regression.bspline.enrichment import Enrichment
 from rbfp.regression.bspline.penalty_weights import PenaltyWeights
 from rbfp.regression.bspline.placement import Placement
 from rbfp.regression.bspline.prior import Roughness
@@ -49,12 +50,14 @@ class Discretisation:
     used: Mask
     roughness: Roughness
     space: Space
+    enrichment: Enrichment | None
 
     @classmethod
     def of(cls, domain: Domain, setup: Setup) -> "Discretisation":
         tree = setup.tree
         outline = setup.placement.applied(domain.outline.finer(tree.leaf_widths.min() / 2.5))
-        walls = wall_collocation(domain, tree, outline)
+        enrichment = Enrichment.in_the_middle(domain, setup.placement.applied(domain.outline))
+        walls = wall_collocation(domain, tree, outline, enrichment and enrichment.surface)
         fluid = fluid_collocation(domain, tree, outline, walls)
         conditions = objective.conditions(domain, tree)
         inside = [outline.behind(frame, vectors.data, vectors) for frame, vectors in enumerate(domain.vectors)]
@@ -65,5 +68,11 @@ class Discretisation:
         roughness = Roughness.of(tree, leaves, units)
         sites = [domain.sites, fluid.sites, walls.sites, *(group.sites for group in conditions.values())]
         # Iterations stop long before the rounding of single precision shows.
-        space = Space(tree, sites, roughness.points, np.float32 if setup.is_iterated else np.float64)
-        return cls(outline, fluid, walls, conditions, ~np.concatenate(inside), roughness, space)
+        space = Space(
+            tree,
+            enrichment and enrichment.jumps(tree),
+            sites,
+            roughness.points,
+            np.float32 if setup.is_iterated else np.float64,
+        )
+        return cls(outline, fluid, walls, conditions, ~np.concatenate(inside), roughness, space, enrichment)

@@ -11,6 +11,7 @@ from scipy.spatial import ConvexHull, KDTree
 from rbfp.arrays import Floats, Indices, Mask
 from rbfp.bases.resolution import CELLS_TO_A_WAVE
 from rbfp.geometry.outlines import Outline
+from rbfp.geometry.plates import Plates
 from rbfp.geometry.profiles import profile_labels
 from rbfp.measurement.problem import Problem
 from rbfp.measurement.symmetry import on_the_axis
@@ -29,6 +30,10 @@ _FINEST = {2: 0.24, 3: 0.7}
 _AFFORDABLE = 1 / 20
 # In thicknesses of a layer: the widest cell that holds it.
 _RESOLVED_LAYER = 2.5
+# A plate is thinner than so many spacings of the vectors, and than this fraction of its wall's size.
+_THICKEST_PLATE, _SLENDER = 3.0, 0.15
+# As a fraction of the finest cell: more than the error of a curved plate's tangent planes, and too little to matter.
+_CLEARANCE = 0.03
 
 
 class Domain:
@@ -84,6 +89,27 @@ class Domain:
     def finest_at_a_wall(self, spacing: float | None = None) -> float:
         """The width of a cell, m, where the vectors have this `spacing` instead of their usual one."""
         return self.wanted_width or min(_FINEST[self.dimension] * (spacing or self.spacing), _AFFORDABLE * self.size)
+
+    @cached_property
+    def has_plates(self) -> bool:
+        return self._plates_among(self.outline, len(self.times) // 2) is not None
+
+    def plates(self, outline: Outline, frame: int) -> Plates | None:
+        """The thin parts of walls in one of their frames, with points as close as the finest cells need."""
+        if not self.has_plates:
+            return None
+        return self._plates_among(outline.at(frame).finer(self.finest_at_a_wall()), 0)
+
+    @property
+    def clearance(self) -> float:
+        """How far into its fluid a point on a plate is taken to be, m."""
+        return _CLEARANCE * self.finest_at_a_wall()
+
+    def _plates_among(self, outline: Outline, frame: int) -> Plates | None:
+        rows = outline.wetted(frame)
+        sizes = np.array([np.linalg.norm(np.ptp(wall.points, axis=0)) for wall in self.problems[0].walls])
+        thickest = np.minimum(_THICKEST_PLATE * self.spacing, _SLENDER * sizes)[outline.owner[rows]]
+        return Plates.among(outline.points[frame, rows], outline.normals[frame, rows], thickest)
 
     @cached_property
     def layers(self) -> Floats:
@@ -159,9 +185,11 @@ class Domain:
 def outline_of(problems: Sequence[Problem]) -> Outline:
     """Their walls, folded if there is an axis."""
     walls = [problem.conditions.velocity for problem in problems]
+    dry = [np.zeros(len(walls[0]), dtype=bool) if problem.dry is None else problem.dry for problem in problems]
     return Outline(
         np.array([wall.points for wall in walls]),
         np.array([problem.wall_normals for problem in problems]),
         np.array([wall.values for wall in walls]),
         np.repeat(np.arange(len(problems[0].walls)), [len(wall.points) for wall in problems[0].walls]),
+        np.array(dry) if np.any(dry) else None,
     )

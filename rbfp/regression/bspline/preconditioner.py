@@ -54,7 +54,7 @@ class Preconditioner(ABC):
             alike = (ElementBlock(unknowns[n::size], unknowns[n::size], values) for n, values in enumerate(apart))
             return [ElementBlock(unknowns, unknowns, common[None]), *alike]
 
-        ridge: Floats = np.repeat(ridges[:, None], space.tree.size, axis=1).astype(self.kind)
+        ridge: Floats = np.repeat(ridges[:, None], space.basis.size, axis=1).astype(self.kind)
         for shift in shifts[:-1]:
             with suppress(FactorisationError):
                 self._factor = Multifrontal(space.dissection, partial(assembled, shift=shift), ridge)

@@ -12,6 +12,7 @@ from rbfp.numerics.partition import cell_means
 from rbfp.regression.bspline import objective
 from rbfp.regression.bspline.collocation import no_slip
 from rbfp.regression.bspline.domain import Domain
+from rbfp.regression.bspline.enrichment import Enrichment
 from rbfp.regression.bspline.step import LAMINAR_CELL, Step
 from rbfp.regression.bspline.weights import LEAST_NOISE
 
@@ -33,6 +34,8 @@ _NEAREST_ACCELERATIONS, _MISSED = 40, 5.0
 # By dimension: what a spline and its collocation points take in a fit, for each pair of the modes of time. A whole
 # factor takes this power of the modes instead.
 _BYTES, _WHOLE_POWER = {2: 6e4, 3: 6e5}, 1.7
+# By dimension: a cell is halved within so many of its widths of a free edge.
+_GRADING = {2: 3.0, 3: 1.0}
 
 
 def first_tree(domain: Domain) -> CellTree:
@@ -54,7 +57,7 @@ def second_tree(domain: Domain, first: Step) -> CellTree:
 
     There each round is costly. A layer needs them where the `first` step, which follows only the vectors, slips.
     """
-    tree = first.setup.tree
+    tree = _halved_at_plates(domain, first.setup.tree, first.discretisation.enrichment)
     walls = first.discretisation.walls
     if not len(walls.points):
         return _halved_at(tree, domain.sites.positions, domain.wanted_width or np.inf)
@@ -75,6 +78,21 @@ def second_tree(domain: Domain, first: Step) -> CellTree:
         near = widths < 1.5 * width
         tree = _halved_at(tree, np.vstack([points[near], (points - 0.6 * width * normals)[near]]), width)
     return tree
+
+
+def _halved_at_plates(domain: Domain, tree: CellTree, enrichment: Enrichment | None) -> CellTree:
+    """Only splines that are narrower than their distance to a free edge can jump, so the cells shrink towards it."""
+    if enrichment is None or not enrichment.edges.any():
+        return tree
+    edges = KDTree(enrichment.surface.points[enrichment.edges])
+    while True:
+        distances = edges.query(tree.centres(*tree.leaves))[0]
+        marked = (distances < _GRADING[tree.dimension] * tree.leaf_widths) & (
+            tree.leaf_widths / 2 >= 0.999 * domain.finest_at_a_wall()
+        )
+        if not marked.any():
+            return tree
+        tree = tree.refined(marked)
 
 
 def _halved_at(tree: CellTree, points: Floats, width: float) -> CellTree:

@@ -9,6 +9,7 @@ from scipy.spatial import KDTree
 
 from rbfp.arrays import Floats, Progress
 from rbfp.bases.hierarchical import HierarchicalSplines
+from rbfp.bases.smooth import Smooth
 from rbfp.errors import Contradiction
 from rbfp.estimation import localisation
 from rbfp.estimation.diagnostics import assess
@@ -16,13 +17,16 @@ from rbfp.estimation.error_samples import ErrorSamples
 from rbfp.estimation.overlap import Overlap
 from rbfp.estimation.solution import Solution
 from rbfp.estimation.viscosity import viscosity_diagnoses
-from rbfp.geometry.outlines import FittedWalls
+from rbfp.geometry.fitted_walls import FittedWalls
+from rbfp.geometry.outlines import Outline
 from rbfp.measurement.problem import Problem
 from rbfp.numerics.statistics import rms, sample_rows
 from rbfp.physics.momentum import Momentum, NearbyMean
 from rbfp.physics.terms import RATE
 from rbfp.regression.bspline.coordinates import Coordinates, Harmonics, Modes
 from rbfp.regression.bspline.domain import Domain, outline_of
+from rbfp.regression.bspline.edge_loads import edge_loads
+from rbfp.regression.bspline.enrichment import Enrichment
 from rbfp.regression.bspline.fitting import BSplineFit, fit
 from rbfp.regression.bspline.penalty_weights import Influence
 from rbfp.regression.bspline.step import Step
@@ -66,8 +70,16 @@ def _solution(domain: Domain, result: BSplineFit, settings: dict[str, Any], time
     diagnoses = _wall_diagnoses(domain, step, frame) + _profile_diagnoses(domain, step)
     diagnoses += [_MEMORY_LIMITED] * result.is_memory_limited
     diagnoses += localisation.frame_diagnoses(result.misfits, frame, domain.speed)
+    outline = outline_of([shown])
+    placed = step.setup.placement.applied(outline)
+    enrichment = Enrichment.of(domain, placed, 0, time)
+    flow = _at_one_time(domain, step.flow, time, enrichment)
+    walls = _fitted_walls(domain, step, time, shown, outline)
+    if walls and enrichment:
+        loads = _edge_loads(domain, step, flow, momentum, enrichment, placed, shown)
+        walls = replace(walls, clearance=np.array(domain.clearance), edge_loads=loads)
     solution = Solution(
-        _at_one_time(domain, step.flow, time),
+        flow,
         momentum,
         settings,
         noise=float(step.vectors.noise[frame]),
@@ -76,9 +88,9 @@ def _solution(domain: Domain, result: BSplineFit, settings: dict[str, Any], time
         held_out_misfit=result.held_out_misfit,
         pressure_noise=_pressure_noise(domain, step, result.influence) if momentum.is_steady else None,
         diagnoses=diagnoses + viscosity_diagnoses(domain.fluid.viscosity, [result.viscosity]),
-        errors=_errors(domain, result, time),
-        walls=_fitted_walls(domain, step, time, shown),
-        in_fluid=~step.setup.placement.applied(outline_of([shown])).behind(0, shown.points, KDTree(shown.points)),
+        errors=_errors(domain, result, time, enrichment),
+        walls=walls,
+        in_fluid=~placed.behind(0, shown.points, KDTree(shown.points)),
         displaced=domain.outline.displaced(domain.times, time) if len(domain.times) > 1 and shown.walls else None,
     )
     problem = domain.problems[frame]
@@ -106,15 +118,20 @@ def _pressure_noise(domain: Domain, step: Step, influence: Influence) -> float:
     return rms(errors) * float(np.sqrt(step.vectors.variance))
 
 
-def _at_one_time(domain: Domain, flow: SplineFlow, time: float) -> HierarchicalSplines:
+def _at_one_time(domain: Domain, flow: SplineFlow, time: float, enrichment: Enrichment | None) -> HierarchicalSplines:
     coefficients = flow.coefficients @ domain.modes.at(np.array([time]))[0][0]
     ale_map = domain.coordinates.ale_map_at(time)
-    return HierarchicalSplines(flow.space.basis, coefficients, flow.level, np.zeros(domain.dimension), ale_map)
+    basis = flow.space.basis
+    if basis.jumps and enrichment:  # The map holds a moving plate only nearly at rest.
+        basis = replace(basis, jumps=replace(basis.jumps, surface=enrichment.surface))
+    return HierarchicalSplines(basis, coefficients, flow.level, np.zeros(domain.dimension), ale_map)
 
 
-def _errors(domain: Domain, result: BSplineFit, time: float) -> ErrorSamples:
+def _errors(domain: Domain, result: BSplineFit, time: float, enrichment: Enrichment | None) -> ErrorSamples:
     columns = result.errors.swapaxes(2, 3).reshape(len(result.errors), -1, result.errors.shape[2])
-    errors = _at_one_time(domain, SplineFlow(result.step.flow.space, columns, np.zeros(columns.shape[1])), time)
+    errors = _at_one_time(
+        domain, SplineFlow(result.step.flow.space, columns, np.zeros(columns.shape[1])), time, enrichment
+    )
     fluid = result.step.discretisation.fluid
     support = domain.coordinates.unmapped(fluid.sites.points[fluid.frame == fluid.frame[0]], time)
     return ErrorSamples(
@@ -155,10 +172,9 @@ class _Rate:
         return np.zeros(len(points))
 
 
-def _fitted_walls(domain: Domain, step: Step, time: float, problem: Problem) -> FittedWalls | None:
+def _fitted_walls(domain: Domain, step: Step, time: float, problem: Problem, outline: Outline) -> FittedWalls | None:
     if not problem.walls:
         return None
-    outline = outline_of([problem])
     shifts = step.setup.placement.shifts(outline)[0]
     positions = outline.points[0] + shifts
     sites = domain.coordinates.sites(positions, np.full(len(positions), time))
@@ -170,7 +186,30 @@ def _fitted_walls(domain: Domain, step: Step, time: float, problem: Problem) -> 
     )
     if domain.fluid.axis is not None:
         shifts = np.einsum("mij,mi->mj", domain.fluid.axis.folds(points), shifts)
-    return FittedWalls(points, shifts, normals, resolved, velocity)
+    return FittedWalls(points, shifts, normals, resolved, velocity, problem.dry)
+
+
+def _edge_loads(
+    domain: Domain,
+    step: Step,
+    flow: Smooth,
+    momentum: Momentum,
+    enrichment: Enrichment,
+    placed: Outline,
+    shown: Problem,
+) -> Floats | None:
+    """None without free edges. A body of revolution and a gas have other balances, and are left as they are."""
+    if not enrichment.edges.any() or momentum.axis is not None or momentum.free_stream:
+        return None
+    tree = step.setup.tree
+    width = float(np.median(tree.leaf_widths[tree.leaf_of(enrichment.surface.points[enrichment.edges])]))
+    areas = np.concatenate(
+        [
+            placed.areas[placed.owner == number] if wall.areas is None else wall.areas
+            for number, wall in enumerate(shown.walls)
+        ]
+    )
+    return edge_loads(flow, momentum, enrichment, placed, areas, ~domain.is_no_slip[placed.owner], width)
 
 
 def _profile_diagnoses(domain: Domain, step: Step) -> list[str]:

@@ -8,10 +8,11 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 from scipy import sparse
+from scipy.spatial import KDTree
 
 from rbfp.arrays import Floats, Indices, Kind
 from rbfp.bases.cell_tree import CellTree
-from rbfp.bases.hierarchical import HierarchicalBasis, derivative_axes
+from rbfp.bases.hierarchical import HierarchicalBasis, Jumps, derivative_axes
 from rbfp.numerics.multifrontal import Dissection
 from rbfp.numerics.threads import parallel_map
 from rbfp.regression.bspline.coordinates import Sites
@@ -38,10 +39,12 @@ class Bases:
     kind: Kind
 
     @classmethod
-    def of(cls, tree: CellTree, pieces: Sequence[Indices], kind: Kind) -> "Bases":
+    def of(cls, tree: CellTree, jumps: Jumps | None, pieces: Sequence[Indices], kind: Kind) -> "Bases":
         listed, unfolding = tree.unfolded()
-        local = HierarchicalBasis(tree.centres(*listed), tree.widths(listed[0]), is_unfolded=True)
-        return cls(HierarchicalBasis.on(tree), pieces, local, unfolding.astype(kind), kind)
+        local = HierarchicalBasis(tree.centres(*listed), tree.widths(listed[0]), is_unfolded=True, jumps=jumps)
+        if jumps:
+            unfolding = sparse.block_diag([unfolding, sparse.eye_array(len(jumps.widths))], format="csr")
+        return cls(HierarchicalBasis.on(tree, jumps), pieces, local, unfolding.astype(kind), kind)
 
     def unfolded(self, coefficients: Floats) -> Floats:
         """The local splines' (n, …), from the hierarchical ones'."""
@@ -111,9 +114,9 @@ class Space:
     pieces: the splines that reach each piece of the `dissection`. kind: the type of the numbers in its sums.
     """
 
-    def __init__(self, tree: CellTree, sites: Sequence[Sites], cells: Floats, kind: Kind) -> None:
+    def __init__(self, tree: CellTree, jumps: Jumps | None, sites: Sequence[Sites], cells: Floats, kind: Kind) -> None:
         self.tree = tree
-        self.basis = HierarchicalBasis.on(tree)
+        self.basis = HierarchicalBasis.on(tree, jumps)
         self.kind = kind
         clouds = [*(some.positions for some in sites), cells]
         nesting, members = dissect(tree, clouds)
@@ -121,9 +124,9 @@ class Space:
         def touched(rows: tuple[Indices, ...]) -> Indices:
             return self.basis.reaching(np.vstack([cloud[some] for cloud, some in zip(clouds, rows, strict=True)]))
 
-        self.dissection = Dissection(nesting, parallel_map(touched, list(zip(*members, strict=True))), tree.size)
+        self.dissection = Dissection(nesting, parallel_map(touched, list(zip(*members, strict=True))), self.basis.size)
         self.pieces = self.dissection.pieces
-        self.bases = Bases.of(tree, self.pieces, kind)
+        self.bases = Bases.of(tree, jumps, self.pieces, kind)
         self._members = dict(zip(sites, members, strict=False))
         self._samplings: dict[tuple[Sites, int], SplineSampling] = {}
         self.roughness = self._sampled(cells, 1, members[-1], [(axis,) * 4 for axis in range(tree.dimension)])
@@ -137,7 +140,22 @@ class Space:
 
     def reached(self, coefficients: Floats) -> Floats:
         """With 0 for the splines that reach no site."""
-        return (coefficients.T * np.isin(np.arange(self.tree.size), np.concatenate(self.pieces))).T
+        return (coefficients.T * np.isin(np.arange(self.basis.size), np.concatenate(self.pieces))).T
+
+    def carried(self, coarser: "Space", coefficients: Floats) -> Floats:
+        """Its own coefficients (splines, …) of about the sum that has these in a space whose tree it refines.
+
+        It is exact but for the jumps, of which it keeps those that both spaces have.
+        """
+        smooth, cut = np.split(coefficients, [coarser.tree.size])
+        result = np.zeros((self.basis.size, *coefficients.shape[1:]), dtype=coefficients.dtype)
+        result[: self.tree.size] = self.tree.carried(coarser.tree, smooth)
+        if (old := coarser.basis.jumps) and (new := self.basis.jumps):
+            keys = [np.column_stack([jumps.centres, jumps.widths]) for jumps in (old, new)]
+            distance, rows = KDTree(keys[0]).query(keys[1])
+            is_kept = (distance < 1e-6 * new.widths) & (np.sum(new.axes * old.axes[rows], axis=1) > 0)
+            result[self.tree.size :][is_kept] = cut[rows[is_kept]]
+        return result
 
     def sums_at(self, coefficients: Floats, sites: Sites, order: int) -> Floats:
         """The derivatives (positions, D, columns), up to this order, of the sums with coefficients (splines, …)."""

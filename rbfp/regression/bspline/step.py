@@ -4,6 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy.spatial import KDTree
 
 from rbfp.arrays import Floats, Mask
 from rbfp.estimation import gauss_newton
@@ -21,6 +22,7 @@ from rbfp.regression.bspline.penalty_weights import PROBES, Influence, PenaltyWe
 from rbfp.regression.bspline.preconditioner import Preconditioner
 from rbfp.regression.bspline.prior import Roughness
 from rbfp.regression.bspline.rows import Group
+from rbfp.regression.bspline.space import Space
 from rbfp.regression.bspline.stresses import fitted_stresses
 from rbfp.regression.bspline.system import (
     BRIEFLY,
@@ -45,6 +47,8 @@ _TURBULENT_CELL, LAMINAR_CELL = 3.0, 15.0
 # Between profiles, continuity weighs so much more and never gives way, and momentum the root of it: what they
 # disagree in must show as a misfit.
 _ONE_FLOW_RATE = 30.0
+# In widths of a cell: the distance from a free edge within which the equations give way.
+_SINGULAR = 2.2
 
 
 @dataclass(frozen=True, eq=False)
@@ -131,9 +135,9 @@ def take_step(
     discretisation = (
         last.discretisation if last and setup.is_laid_out_like(last.setup) else Discretisation.of(domain, setup)
     )
-    start, probes = _starts(setup, last)
+    start, probes = _starts(setup, discretisation.space, last)
     earlier = last.flow if last else None
-    if start is not None:
+    if start is not None and not discretisation.space.basis.jumps:
         earlier = SplineFlow(discretisation.space, start[..., 0], domain.level)
     at_rest = np.zeros((len(discretisation.fluid.points), domain.dimension + 1, domain.dimension + 3))
     about = earlier.derivatives(discretisation.fluid.sites, 1) if earlier else at_rest
@@ -142,6 +146,7 @@ def take_step(
     equations = objective.equations(domain, discretisation.fluid, about, known)
     held = objective.walls(domain, discretisation.walls, discretisation.outline)
     robust_weights = _robust_weights(domain, setup, discretisation.fluid, last)
+    robust_weights = robust_weights * _clear_of_the_edges(discretisation)[:, None]
     penalties = setup.penalties.physics if setup.continuation == 1 else setup.continuation
     is_no_slip = no_slip(domain, discretisation.walls, discretisation.outline)
     groups = {
@@ -194,15 +199,15 @@ def _stopping_rule(setup: Setup) -> StoppingRule:
     return ROUGHLY if setup.is_rough else CLOSELY[setup.tree.dimension]
 
 
-def _starts(setup: Setup, last: Step | None) -> tuple[Floats | None, Floats | None]:
+def _starts(setup: Setup, space: Space, last: Step | None) -> tuple[Floats | None, Floats | None]:
     """The last step's flow and its responses to the probes, as coefficients (splines, k, K, s) of this step."""
     if last is None or not setup.tree.refines(last.setup.tree):
         return None, None
     flow = last.flow.coefficients[..., None]
     if not (last.influence and setup.is_iterated and setup.is_rough):
-        return setup.tree.carried(last.setup.tree, flow), None
-    columns = setup.tree.carried(
-        last.setup.tree, np.concatenate([flow, last.influence.response.coefficients[..., :2]], axis=3)
+        return space.carried(last.flow.space, flow), None
+    columns = space.carried(
+        last.flow.space, np.concatenate([flow, last.influence.response.coefficients[..., :2]], axis=3)
     )
     return columns[..., :1], columns[..., 1:]
 
@@ -220,6 +225,15 @@ def _robust_weights(domain: Domain, setup: Setup, fluid: CollocationPoints, last
         robust_weights[:, :-1] *= np.sqrt(_ONE_FLOW_RATE)
         robust_weights[:, -1] = _ONE_FLOW_RATE
     return robust_weights
+
+
+def _clear_of_the_edges(discretisation: Discretisation) -> Floats:
+    """From 0 to 1, at the fluid's collocation points (m,). No spline can meet the equations at a plate's free edge."""
+    fluid, enrichment = discretisation.fluid, discretisation.enrichment
+    if enrichment is None or not enrichment.edges.any():
+        return np.ones(len(fluid.points))
+    distances = KDTree(enrichment.surface.points[enrichment.edges]).query(fluid.sites.points)[0]
+    return 1e-4 + 1 / (1 + (_SINGULAR * fluid.width / (distances + 1e-9 * fluid.width)) ** 6)
 
 
 def _prior(domain: Domain, setup: Setup, roughness: Roughness, last: Step | None) -> Floats:

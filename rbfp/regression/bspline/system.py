@@ -106,7 +106,7 @@ class LeastSquaresSystem:
     ) -> None:
         self.groups = groups
         self._space = space
-        self._shape = (space.tree.size, len(ridge), modes)
+        self._shape = (space.basis.size, len(ridge), modes)
         self._ridge: np.ndarray = ridge.astype(space.kind)[:, None, None]
         terms = {name: TermRows(space, group, *self._shape[1:]) for name, group in groups.items() if len(group.points)}
         smoothness = None if prior is None else PriorRows(space, prior)
@@ -175,7 +175,7 @@ class LeastSquaresSystem:
         """The transposes of `some` rows times their `values` in each tile: (splines, k, K, width)."""
         tasks = [(rows, tile) for rows in some for tile in rows.sampling.tiles]
         parts = run(lambda task: task[0].transposed_times(task[1], values(*task)), tasks)
-        total = np.zeros((len(self._space.bases.local.widths), *self._shape[1:], width), dtype=self._space.kind)
+        total = np.zeros((self._space.bases.local.size, *self._shape[1:], width), dtype=self._space.kind)
         for (rows, tile), part in zip(tasks, parts, strict=True):
             total[tile.splines, rows.fields] += part.reshape(len(part), -1, *total.shape[2:])
         return self._space.bases.folded(total)

@@ -10,7 +10,8 @@ from rbfp.estimation.diagnostics import assess
 from rbfp.estimation.observations import Observations
 from rbfp.estimation.solution import Solution
 from rbfp.geometry.conditions import Conditions
-from rbfp.geometry.outlines import FittedWalls, Outline
+from rbfp.geometry.fitted_walls import FittedWalls
+from rbfp.geometry.outlines import Outline
 from rbfp.measurement.problem import Problem
 from rbfp.numerics.neighbours import interpolate
 from rbfp.numerics.partition import cell_labels, cell_means
