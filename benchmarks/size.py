@@ -2,6 +2,7 @@
 
 import json
 import sys
+from functools import cache
 
 import numpy as np
 from scipy import ndimage
@@ -12,7 +13,7 @@ from bodies import errors
 from cases import simulated_body
 from rbfp import flows
 from rbfp.flows.dns import PeriodicBox
-from scoring import Figures, pressure_error, run, show, timed_series
+from scoring import Figures, pressure_error, run, score, show, timed_series
 from usage import measure
 
 NOISE = 0.02
@@ -47,6 +48,7 @@ def shedding(count: int, frames: int = 11, cells: int = flows.Shedding.cells) ->
     return figures | {"seconds a frame": seconds / frames}
 
 
+@cache
 def carried_loop(frames: int, dt: float, viscosity: float) -> list[dict[str, np.ndarray]]:
     """For each frame of 2D turbulence, the truth at 160² `points` and on a `loop` that moves with the fluid."""
     box = PeriodicBox(2, 320, viscosity)
@@ -71,22 +73,29 @@ def carried_loop(frames: int, dt: float, viscosity: float) -> list[dict[str, np.
     return truths
 
 
-def loop() -> None:
-    """The loop is an exact moving wall, in a field that is full of detail."""
+def loop_of_fluid(declared: bool, shared: bool = False, frames: int = 11) -> Figures:
+    """The loop is an exact moving wall, in a field that is full of detail. Neighbours may have `shared` noise."""
     dt, viscosity = 0.02, 0.002
-    truths = carried_loop(11, dt, viscosity)
+    truths = carried_loop(frames, dt, viscosity)
     rng = np.random.default_rng(0)
-    measured = [(truth["points"], rng.normal(truth["velocity"], NOISE)) for truth in truths]
+    measured = []
+    for truth in truths:
+        noise = rng.normal(0, NOISE, (160, 160, 2))
+        noise = 2 * ndimage.uniform_filter(noise, (2, 2, 1), mode="wrap") if shared else noise
+        nodes = np.rint(truth["points"] * 160 / np.pi).astype(int)
+        measured.append((truth["points"], truth["velocity"] + noise[tuple(nodes.T)]))
     wall = rbfp.MovingWall([truth["loop"] for truth in truths], None, [truth["loop velocity"] for truth in truths])
-    middle = truths[len(truths) // 2]
-    for title, boundaries in {"Without its wall": [], "A loop of fluid as a wall": [wall]}.items():
-        fields, seconds = timed_series(measured, dt=dt, density=1, viscosity=viscosity, boundaries=boundaries)
-        field = fields[len(fields) // 2]
-        figures = {
-            "pressure": pressure_error(field.pressure(middle["points"]), middle["pressure"]),
-            "wall": pressure_error(field.pressure(middle["loop"]), middle["wall"]),
-        }
-        show(title, figures | {"solver": field.diagnostics.settings["solver"], "seconds": seconds})
+    fields, seconds = timed_series(measured, dt=dt, density=1, viscosity=viscosity, boundaries=[wall] * declared)
+    field, middle = fields[frames // 2], truths[frames // 2]
+    on_the_wall = pressure_error(field.pressure(middle["loop"]), middle["wall"])
+    return score(field, middle["points"], None, middle["pressure"]) | {"wall": on_the_wall, "seconds": seconds}
+
+
+def loop() -> None:
+    for shared in (False, True):
+        noise = "shared" if shared else "independent"
+        show(f"A loop of fluid without its wall, {noise} noise", loop_of_fluid(False, shared))
+        show(f"A loop of fluid as a wall, {noise} noise", loop_of_fluid(True, shared))
 
 
 def growth() -> None:

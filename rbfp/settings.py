@@ -54,10 +54,12 @@ class CoupledSettings:
     patch_size: int | None = None
     thin: bool = True
     solver: str = "auto"
+    interrogation_window: float | None = None
 
     @property
     def describe_rbfs(self) -> bool:
-        return any(value is not None for name, value in vars(self).items() if name not in ("thin", "solver"))
+        of_any_solver = ("thin", "solver", "interrogation_window")
+        return any(value is not None for name, value in vars(self).items() if name not in of_any_solver)
 
     def __post_init__(self) -> None:
         if self.n_k is not None:
@@ -73,8 +75,9 @@ class CoupledSettings:
                 raise InputError(f"{name} must be true or false, but is {getattr(self, name)!r}.")
         if self.epsilon is not None:
             check.number("epsilon", self.epsilon, 0, 1, strict=True)
-        if self.momentum_weight is not None:
-            check.number("momentum_weight", self.momentum_weight, strict=True)
+        for name in ("momentum_weight", "interrogation_window"):
+            if getattr(self, name) is not None:
+                check.number(name, getattr(self, name), strict=True)
         for name, low in (("alpha", 0), ("ridge", 0), ("patch_size", 500)):
             if getattr(self, name) is not None:
                 check.number(name, getattr(self, name), low)

@@ -90,8 +90,15 @@ def make_plan(
             "a period. Drop it."
         )
     if cause:
-        return _pooled(given, request, cause)
-    return _with_timing(given, request, *(_asked_for(given, settings) or suitable_solver(given)))
+        plan = _pooled(given, request, cause)
+    else:
+        plan = _with_timing(given, request, *(_asked_for(given, settings) or suitable_solver(given)))
+    if getattr(settings, "interrogation_window", None) and plan.solver != "bspline":
+        raise InputError(
+            f"interrogation_window cannot act, since only the B-spline solver allows for it. {plan.reason} Drop it, "
+            "or set solver=bspline."
+        )
+    return plan
 
 
 def wall_conditions(boundaries: Iterable[object]) -> list[WallCondition]:

@@ -54,7 +54,7 @@ def solve(
 ) -> Iterator[Solution]:
     """The assessed solutions of frames at these times, s. Each `wanted` one has its time, and its own walls."""
     domain = Domain(times, problems, modes)
-    vector_noise = VectorNoise(domain, windows=settings.thin)
+    vector_noise = VectorNoise(domain, settings)
     result = fit(domain, vector_noise, progress)
     progress(1, 1)
     chosen = _settings(domain, result.step, next(filter(None, vector_noise.overlaps), None))
@@ -149,6 +149,7 @@ def _settings(domain: Domain, step: Step, overlap: Overlap | None) -> dict[str, 
         "basis": "nested",
         "overlap": overlap and overlap.window,
         **({"frames": len(domain.times)} if len(domain.times) > 1 else {}),
+        **({"window_bias": step.vectors.bias_gain} if step.vectors.bias_gain else {}),
         "time_modes": modes.count,
         **({"period": modes.period} if isinstance(modes, Harmonics) else {}),
         "finest_cell": float(step.flow.space.basis.widths.min()),

@@ -167,7 +167,7 @@ def take_step(
     flow = SplineFlow(discretisation.space, solved.coefficients[..., 0].astype(float), domain.level)
     residuals = {name: -left[..., 0] for name, left in solved.left.items()}
     fitted = setup.calibration.read(flow.values(domain.sites)[:, :-1])
-    vectors = vector_noise(fitted)
+    vectors = vector_noise(fitted, shows_the_bias=setup.continuation == 1)
     deviation = np.sqrt(vectors.variance)
     influence, better, gain = last.influence if last else None, setup.penalties, 0.0
     converged = solved.converged or setup.continuation < 1

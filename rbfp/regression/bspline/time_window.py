@@ -13,6 +13,7 @@ from rbfp.numerics.statistics import rms, sample_rows
 from rbfp.regression.bspline.coordinates import POLYNOMIALS
 from rbfp.regression.bspline.domain import Domain
 from rbfp.regression.bspline.weights import VectorNoise
+from rbfp.settings import CoupledSettings
 
 # This bounds the memory of one time window.
 _MOST_VECTORS = 1_000_000
@@ -51,7 +52,7 @@ def _probed(domain: Domain) -> Floats:
     for probes, vectors, wall in zip(paths, domain.vectors, domain.outline.points, strict=True):
         clear &= vectors.query(probes)[0] < 1.5 * domain.spacing
         clear &= KDTree(wall).query(probes)[0] > 3 * domain.spacing
-    outliers = VectorNoise(domain, windows=False)(None).outliers
+    outliers = VectorNoise(domain, CoupledSettings(thin=False))(None).outliers
     kept = (rows[~outliers[rows]] for rows in domain.by_frame)
     frames = zip(kept, paths[:, clear], strict=True)
     return np.array([interpolate(domain.points[rows], domain.values[rows], probes).ravel() for rows, probes in frames])

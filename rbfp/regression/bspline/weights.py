@@ -6,10 +6,12 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from rbfp.arrays import Floats, Indices, Mask
+from rbfp.errors import InputError
 from rbfp.estimation.observations import Observations
 from rbfp.estimation.overlap import Overlap, unit_noise
 from rbfp.estimation.residual_noise import NoiseEstimator, Weighting
 from rbfp.estimation.robust import cauchy_weights
+from rbfp.estimation.window_bias import Windows, bias_gain
 from rbfp.geometry.conditions import Conditions
 from rbfp.measurement.problem import Problem
 from rbfp.numerics.grid import grid_indices
@@ -18,9 +20,12 @@ from rbfp.numerics.threads import parallel_map
 from rbfp.numerics.unit_box import UnitBox
 from rbfp.regression.bspline.domain import Domain
 from rbfp.regression.spectral.pilot import PilotFit
+from rbfp.settings import CoupledSettings
 
 # As a fraction of the speed: no fit is asked to be closer than this. Profiles come from separate runs.
 LEAST_NOISE, _LEAST_NOISE_OF_PROFILES = 3e-3, 0.03
+# In steps of the grid: a window that is stated beyond these widths is a slip of the units.
+_NARROWEST, _WIDEST = 0.5, 20.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,6 +33,7 @@ class VectorWeights:
     """weights: (n, d). variance: of a typical component, m²/s². noise: (frames,), each one's rms, m/s.
 
     agreement: (n,), the product of each vector's misfit and its neighbours', over the variance that chance gives it.
+    bias_gain: how much of a plain interrogation window's bias the weights allow for.
     """
 
     weights: Floats
@@ -35,14 +41,16 @@ class VectorWeights:
     noise: Floats
     outliers: Mask
     agreement: Floats
+    bias_gain: float
 
 
 class VectorNoise:
-    """Each frame's noise, from what differs between neighbours. With `windows`, those on a grid may share some."""
+    """Each frame's noise, from what differs between neighbours, and the bias of any interrogation windows."""
 
-    def __init__(self, domain: Domain, windows: bool) -> None:
+    def __init__(self, domain: Domain, settings: CoupledSettings) -> None:
         self._domain = domain
-        self.overlaps = _overlaps(domain) if windows else [None] * len(domain.problems)
+        self.overlaps = _overlaps(domain) if settings.thin else [None] * len(domain.problems)
+        self._windows = _windows(domain, self.overlaps, settings.interrogation_window)
         box = UnitBox.around(domain.points)
         self._estimators = [
             NoiseEstimator(
@@ -51,8 +59,8 @@ class VectorNoise:
             for problem in domain.problems
         ]
 
-    def __call__(self, fitted: Floats | None) -> VectorWeights:
-        """`fitted` (n, d) is the latest fit at the vectors."""
+    def __call__(self, fitted: Floats | None, shows_the_bias: bool = True) -> VectorWeights:
+        """`fitted` (n, d) is the latest fit at the vectors. One with weak equations follows their bias, and hides it."""
         domain = self._domain
 
         def weighting(frame: int) -> Weighting:
@@ -71,13 +79,28 @@ class VectorNoise:
             weights *= cauchy_weights(
                 np.mean(weights * (domain.values - fitted) ** 2, axis=1, keepdims=True) / variance
             )
+        gain = 0.0
+        if fitted is not None and any(self._windows):
+            expected, scores = self._window_bias(fitted, variance)
+            gain = bias_gain(domain.values - fitted, expected, scores / (1 + scores)) if shows_the_bias else 1.0
+            weights /= 1 + gain**2 * scores[:, None]
         return VectorWeights(
             weights,
             variance,
             noise=domain.speed * np.array([part.level for part in parts]),
             outliers=np.concatenate([part.outliers for part in parts]),
             agreement=np.concatenate([part.agreement for part in parts]),
+            bias_gain=gain,
         )
+
+    def _window_bias(self, fitted: Floats, variance: float) -> tuple[Floats, Floats]:
+        """That (n, d) of plain windows, and the variance (n,) that it amounts to, over that of a typical vector."""
+        expected, scores = np.zeros(fitted.shape), np.zeros(len(fitted))
+        for rows, windows in zip(self._domain.by_frame, self._windows, strict=True):
+            if windows:
+                expected[rows], squares = windows.bias(fitted[rows])
+                scores[rows] = squares / variance
+        return expected, scores
 
     def unit_noise(self, count: int, rng: np.random.Generator) -> Floats:
         """(n, d, count), shared between neighbours as the vectors' noise is."""
@@ -99,6 +122,20 @@ def _overlaps(domain: Domain) -> list[Overlap | None]:
         ).overlap
     grids = map(_grid_of, domain.problems) if found else [None] * len(domain.problems)
     return [None if found is None or grid is None else Overlap(grid, found.fractions) for grid in grids]
+
+
+def _windows(domain: Domain, overlaps: list[Overlap | None], stated: float | None) -> list[Windows | None]:
+    """Of each frame: as wide as is `stated`, m, or else as the noise that neighbours share shows."""
+    if stated is None:
+        return [overlap and Windows(overlap.indices, overlap.window) for overlap in overlaps]
+    grids = list(map(_grid_of, domain.problems))
+    steps = stated / domain.spacing
+    if all(grid is None for grid in grids) or not _NARROWEST <= steps <= _WIDEST:
+        raise InputError(
+            f"interrogation_window is {stated:g}, and the vectors are {domain.spacing:.2g} apart. Give the window's "
+            "width in metres, and only for PIV vectors on a grid."
+        )
+    return [None if grid is None else Windows(grid, steps) for grid in grids]
 
 
 def _grid_of(problem: Problem) -> Indices | None:
