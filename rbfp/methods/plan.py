@@ -62,7 +62,6 @@ class Plan:
 
     tracked: whether the frames are expected to have accelerations. sparse: whether they have few vectors each.
     frame_solver: where frames are differenced, the solver that fits each one's velocity beforehand.
-    alternative: a plan that ignores the walls, for a time window whose flow has more detail than B-splines can hold.
     """
 
     solver: SolverName
@@ -71,7 +70,6 @@ class Plan:
     tracked: bool = False
     sparse: bool = False
     frame_solver: SolverName | None = None
-    alternative: "Plan | None" = None
 
 
 def make_plan(
@@ -126,7 +124,7 @@ def _with_timing(given: Given, request: Request, solver: SolverName, why: str) -
         return Plan(solver, "independent", why, tracked)
     if solver == "bspline":
         reason = f"{why} Several frames are fitted at once."
-        return Plan(solver, "together", reason, tracked, alternative=_without_walls(given, request))
+        return Plan(solver, "together", reason, tracked)
     if not tracked:
         reason = f"{why} Each frame is differenced with its neighbours."
         return Plan(solver, "differenced", reason, frame_solver=_frame_solver(given, request.settings, solver))
@@ -146,13 +144,6 @@ def _frame_solver(given: Given, settings: Settings, solver: SolverName) -> Solve
     """The paper's method and the RBFs' settings concern only the fit that has ∂u/∂t already."""
     is_free = not isinstance(settings, CoupledSettings) or (settings.describe_rbfs and settings.solver == "auto")
     return for_unsteady_flow(given)[0] if is_free and not obstacle("spectral", given) else solver
-
-
-def _without_walls(given: Given, request: Request) -> Plan | None:
-    if not given.walls or _asked_for(given, request.settings) or obstacle("spectral", given):
-        return None
-    reason = "The flow has more detail than B-splines can hold, so the spectral solver fits each frame."
-    return Plan("spectral", "independent" if given.tracked else "differenced", reason, given.tracked, False, "spectral")
 
 
 def _pooled(given: Given, request: Request, cause: str) -> Plan:

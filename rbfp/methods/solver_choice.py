@@ -40,6 +40,10 @@ _PLAINLY_EVEN = 0.7
 _OUTWEIGHED, _PARALLEL = 3.0, 0.1
 # As a fraction of the signal's variance. Only RBFs follow a smooth flow to so small an error.
 _NOISE_FREE = 1e-6
+# B-splines hold a flow with fewer degrees of freedom with ease.
+_FEW_MODES = 250
+# As a fraction of the velocity's fluctuation. A layer that the vectors miss leaves a slip of 0.3 or more.
+_NO_LAYER = 0.1
 
 
 @dataclass(frozen=True, eq=False)
@@ -116,6 +120,11 @@ def suitable_solver(given: Given) -> tuple[SolverName, str]:
     experiment = given.experiment
     if given.is_mean_in_a_volume and not experiment.gas:
         return "spectral", "A turbulent mean in a volume does not resolve its boundary layers, so no wall is imposed."
+    if given.walls and _is_turbulence_without_layers(given):
+        return (
+            "spectral",
+            "Detail fills the field and the walls have no boundary layer, which suits the spectral solver.",
+        )
     if given.walls:
         return "bspline", "A wall is declared, so hierarchical B-splines carry the equations down to it."
     if experiment.gas:
@@ -156,6 +165,18 @@ def _is_too_detailed(given: Given) -> bool:
     if pilot.velocity.freedom <= MOST_GAUSSIANS or _is_exact_and_smooth(pilot):
         return False
     return pilot.evenness > _PLAINLY_EVEN and _is_inertial(pilot, given.experiment)
+
+
+def _is_turbulence_without_layers(given: Given) -> bool:
+    """Whether a series has even detail, and the vectors alone lead to the walls' velocity, so no layer lies between."""
+    if not given.series or given.experiment.resolution or obstacle("spectral", given) or (pilot := given.pilot) is None:
+        return False
+    assert given.first is not None
+    if pilot.velocity.freedom < _FEW_MODES or _is_exact_and_smooth(pilot) or pilot.evenness < _EVEN:
+        return False
+    walls = Conditions.gather(given.first.boundaries, given.first.dimension).velocity
+    slip = pilot.to_physical(pilot.hold_out.flow).derivatives(walls.points)[0] - walls.values
+    return bool(len(walls)) and rms(slip) < _NO_LAYER * pilot.speed
 
 
 def _is_exact_and_smooth(pilot: PilotFit) -> bool:

@@ -1,7 +1,7 @@
 """Overlapping time windows, each fitted at once: by hierarchical B-splines, or by the smoother of tracks."""
 
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from itertools import chain, groupby, islice
 from typing import Any
 
@@ -15,22 +15,17 @@ from rbfp.fields.reference import make_field
 from rbfp.measurement.problem import Problem
 from rbfp.methods.coupled import explained, fit
 from rbfp.methods.known_terms import with_the_body_force_apart
-from rbfp.numerics.statistics import rms
 from rbfp.numerics.workers import Workers
 from rbfp.regression.bspline import solver as bspline
 from rbfp.regression.bspline.coordinates import Polynomials
 from rbfp.regression.bspline.time_window import longest_time_window, modes_for
 from rbfp.regression.spectral import smoother
 from rbfp.series.context import Series, Solver, is_small
-from rbfp.series.differencing import DifferencedFrames
-from rbfp.series.independent import IndependentFrames
 from rbfp.series.states import FrameState, Wanted, usable, with_neighbours
 from rbfp.settings import CoupledSettings
 
 # In frames: the longest time window that is looked for with walls, and the time window of the smoother.
 LONGEST, SMOOTHER_LENGTH = 21, 40
-# A held-out misfit leaves the vectors unexplained beyond this multiple of the noise, and this fraction of the speed.
-_ABOVE_NOISE, _VISIBLE = 1.5, 0.03
 
 
 @dataclass(frozen=True, eq=False)
@@ -126,8 +121,8 @@ class TimeWindows:
         assert isinstance(self.series.request.settings, CoupledSettings)
         return self.series.request.settings
 
-    def _with_bsplines(self, problems: dict[int, Problem], served: list[int]) -> dict[int, Any]:
-        """The field or the failure of each served frame. If the fit misses the vectors, separate frames get a turn."""
+    def _with_bsplines(self, problems: dict[int, Problem], served: list[int]) -> dict[int, Field]:
+        """The field of each served frame."""
         frames = list(map(with_the_body_force_apart, problems.values()))
         if len(frames) < 2 or len({frame.points.shape[1] for frame in frames}) > 1:
             raise InputError("A time derivative needs at least two usable frames of one dimension near each other.")
@@ -135,34 +130,8 @@ class TimeWindows:
         shown = [problems[min(problems, key=lambda other: abs(other - index))] for index in served]
         wanted = zip(map(self.series.clock.time, served), shown, strict=True)
         modes = Polynomials(times[0], times[-1], modes_for(len(frames), frames[0].points.shape[1]))
-        solutions = list(bspline.solve(times, frames, modes, wanted, self._settings))
-        fields = dict(zip(served, map(make_field, shown, solutions), strict=True))
-        misfit = solutions[0].held_out_misfit
-        noise = np.median([solution.noise for solution in solutions])
-        if misfit < np.hypot(_ABOVE_NOISE * noise, _VISIBLE * rms(frames[0].velocity)):
-            return fields
-        return self._separately(problems, served, misfit) or fields
-
-    def _separately(self, problems: dict[int, Problem], served: list[int], misfit: float) -> dict[int, Any] | None:
-        """None unless the frames then predict held-out vectors clearly better than with this `misfit`, m/s."""
-        plan = self.series.plan.alternative
-        if plan is None or not problems.keys() >= set(served):
-            return None
-        series = replace(self.series, plan=plan)
-        tracked = plan.tracked
-        if any((problem.acceleration is not None) != tracked for problem in problems.values()):
-            return None
-        states = (FrameState(index, problem) for index, problem in problems.items())
-        solver, states_left = (IndependentFrames if tracked else DifferencedFrames).tuned(series, next(states), states)
-        results = list(solver.solve(states_left, served.__contains__))
-        theirs = np.median([np.inf if state.failed else state.content.diagnostics.held_out_misfit for state in results])
-        if _ABOVE_NOISE * theirs >= misfit:
-            return None
-        reason = (
-            f"That fit lost to separate frames, which do not reach the walls: it missed held-out vectors by "
-            f"{misfit:.2g}, and they by {theirs:.2g}. The flow has more detail than its splines can hold."
-        )
-        return {state.index: state.then(lambda field: explained(field, reason)).content for state in results}
+        solutions = bspline.solve(times, frames, modes, wanted, self._settings)
+        return dict(zip(served, map(make_field, shown, solutions), strict=True))
 
     def _with_smoother(self, problems: dict[int, Problem], served: list[int]) -> dict[int, Field]:
         """A `window` that was asked for is used even where the frames are better fitted alone."""

@@ -14,6 +14,7 @@ from rbfp.case.model import load_case
 from rbfp.case.parts import read_parts
 from rbfp.case.pipeline import Pipeline
 from rbfp.cli.main import main
+from rbfp.flows.flow import follow
 from rbfp.numerics.threads import serial
 from rbfp.study.methods import coupled
 from rbfp.study.sample import Sample
@@ -139,13 +140,16 @@ def test_a_window_sets_the_memory_of_tracks():
     assert fields[1].diagnostics.settings["frames"] == 2 and "inform each other" in fields[1].diagnostics.reason
 
 
-def test_a_fit_that_loses_to_separate_frames_says_so_and_keeps_its_window(turbulence, monkeypatch):
-    """Its splines are kept too few for the turbulence, as by a lack of memory."""
-    monkeypatch.setattr("rbfp.regression.bspline.refinement._QUICK_SPLINES", 100)
-    monkeypatch.setattr("rbfp.regression.bspline.refinement.memory_budget", lambda: 0)
-    points, rng = grid(*[np.linspace(0, 4, 46)] * 2), np.random.default_rng(0)
-    frames = [(points, turbulence.velocity_at(points, 0.01 * k) + rng.normal(0, 0.003, points.shape)) for k in range(4)]
-    speck, outward = rbfp.flows.ball([2.05, 2.05], 0.02, 12)
-    wall = rbfp.Wall(speck, -outward, turbulence.velocity(speck).mean(axis=0))
-    about = next(rbfp.reconstruct_series(frames, dt=0.01, boundaries=[wall], window=3, **FLUID)).diagnostics
-    assert "lost to separate frames" in about.reason and about.settings["frames"] == 3
+def test_a_true_wall_in_turbulence_does_not_make_the_result_worse(turbulence):
+    """The wall is a loop of fluid, so the flow round it is that of the whole field."""
+    nodes, rng, dt = grid(*[np.linspace(0, 4, 80)] * 2), np.random.default_rng(0), 0.01
+    loops = follow(turbulence, rbfp.flows.ball([2, 2], 0.4, 80)[0], dt, 5)
+    points = nodes[np.hypot(*(nodes - 2).T) > 0.46]
+    frames = [(points, rng.normal(turbulence.velocity_at(points, dt * k), 0.01)) for k in range(-2, 3)]
+    speeds = [turbulence.velocity_at(loop, dt * k) for k, loop in enumerate(loops, -2)]
+    errors = []
+    for boundaries in ([], [rbfp.MovingWall(loops, None, speeds)]):
+        field = list(rbfp.reconstruct_series(frames, dt=dt, boundaries=boundaries, **FLUID))[2]
+        errors.append(np.std(field.pressure(points) - turbulence.pressure(points)))
+    assert errors[1] < 1.1 * errors[0]
+    assert "no boundary layer" in field.diagnostics.reason

@@ -60,11 +60,6 @@ def test_a_solver_that_cannot_serve_the_input_is_refused_with_the_reason(solver,
         plan(settings=CoupledSettings(solver=solver), **given)
 
 
-def test_frames_are_not_fitted_apart_by_a_solver_that_lacks_their_rotation():
-    assert plan(walled=True, tracked=True, dt=1).alternative.solver == "spectral"
-    assert plan(walled=True, tracked=True, dt=1, rotation=1).alternative is None
-
-
 @pytest.mark.parametrize(("lines", "solver"), [(8, "bspline"), (50, "rbf")])
 def test_profiles_get_b_splines_and_a_grid_gets_rbfs(lines, solver):
     points = grid(np.linspace(0, 1, lines), np.linspace(0, 1, 60))

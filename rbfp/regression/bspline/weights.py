@@ -60,7 +60,7 @@ class VectorNoise:
         ]
 
     def __call__(self, fitted: Floats | None, shows_the_bias: bool = True) -> VectorWeights:
-        """`fitted` (n, d) is the latest fit at the vectors. One with weak equations follows their bias, and hides it."""
+        """`fitted` (n, d) is the latest fit at the vectors. One with weak equations hides their bias."""
         domain = self._domain
 
         def weighting(frame: int) -> Weighting:
