@@ -46,7 +46,7 @@ class Observations:
         return cls(
             points,
             problem.velocity,
-            problem.conditions,
+            problem.wetted_conditions,
             on_the_axis(problem),
             problem.uncertainty,
             solenoidal=True,

@@ -15,16 +15,26 @@ _BLOCKS = (3.0, 24.0)
 
 
 def of_equations(
-    points: Floats, residuals: Floats, deviation: float, rng: np.random.Generator, count: int = SAMPLE_COUNT
+    points: Floats,
+    residuals: Floats,
+    deviation: float,
+    kept: Floats,
+    rng: np.random.Generator,
+    count: int = SAMPLE_COUNT,
 ) -> Floats:
     """Errors (m, r, count) of equations with these `residuals` (m, r), whose weights imply this `deviation`.
 
-    No error is taken to exceed three times what is left of it. Of d equations or more, the first d are forces.
+    No error is taken to exceed three times what is left of it. Of d equations or more, the first d are forces. Where
+    those have `kept` (m,) only a fraction of their weight, as in a layer between the vectors or beside a masked solid,
+    their error does not average out, but keeps its direction over a region.
     """
     left = np.sqrt(np.mean(residuals**2, axis=1))[:, None, None]
     errors = np.minimum(deviation, 3 * left) * rng.standard_normal((*residuals.shape, count))
     if (dimension := points.shape[1]) <= residuals.shape[1]:
-        errors[:, :dimension] += np.dstack(list(rotated_residuals(points, residuals[:, :dimension], count, rng)))
+        forces = residuals[:, :dimension]
+        errors[:, :dimension] += np.dstack(list(rotated_residuals(points, forces, count, rng)))
+        sizes = np.linalg.norm(forces, axis=1) * (1 - np.minimum(kept, 1))
+        errors[:, :dimension] += sizes[:, None, None] * np.dstack(list(_directions(points, dimension, count, rng)))
     return errors
 
 
@@ -45,14 +55,6 @@ def rotated_residuals(
             if dimension == 3
             else axes * momentum_residual[:, ::-1] * [-1, 1]
         )
-
-
-def of_unresolved_forces(points: Floats, sizes: Floats, rng: np.random.Generator, count: int = SAMPLE_COUNT) -> Floats:
-    """Errors (m, d, count) of these `sizes` (m,), which keep their direction over a region.
-
-    Where a layer is not resolved, the error of the forces does not average out along it.
-    """
-    return sizes[:, None, None] * np.dstack(list(_directions(points, points.shape[1], count, rng)))
 
 
 def _directions(points: Floats, components: int, count: int, rng: np.random.Generator) -> Iterator[Floats]:

@@ -37,7 +37,8 @@ def _of_the_terms(
         if name == "prior":
             sides[name] = deviation * rng.standard_normal((*residuals.shape, count))
         elif name == "equations":
-            sides[name] = of_equations(system.groups[name].points, residuals, deviation, rng, count)
+            kept = step.robust_weights[:, 0] / np.median(step.robust_weights[:, 0])
+            sides[name] = of_equations(system.groups[name].points, residuals, deviation, kept, rng, count)
         elif name != "walls":
             sides[name] = of_observations(system.groups[name].points, residuals, domain.spacing, count, rng)
     sides["vectors"] = sides["vectors"] + drift_errors(domain, step, system, count, rng)

@@ -119,7 +119,9 @@ class Cycles:
 
         def error(trial: Trial) -> float:
             assert system.momentum is not None
-            change = [new - old for new, old in zip(velocity(trial), system.collocation.velocity, strict=True)]
+            change: Derivatives = [
+                new - old for new, old in zip(velocity(trial), system.collocation.velocity, strict=True)
+            ]
             neglected = momentum.neglected(change) * system.momentum_factors[:, None]
             # Where the equations are missed by more than their weight implies, that misfit is their noise.
             implied = math.sqrt(noise.variance / trial.penalties.momentum_weight)

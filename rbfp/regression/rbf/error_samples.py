@@ -5,10 +5,9 @@ import math
 import numpy as np
 
 from rbfp.arrays import Floats
-from rbfp.estimation.perturbations import SAMPLE_COUNT, of_equations, of_observations, of_unresolved_forces
+from rbfp.estimation.perturbations import SAMPLE_COUNT, of_equations, of_observations
 from rbfp.numerics.cholesky import Cholesky
 from rbfp.numerics.neighbours import spacing_of
-from rbfp.regression.rbf.collocation import CollocationSites
 from rbfp.regression.rbf.scaled import Scaled
 from rbfp.regression.rbf.system import NormalEquations, Trial
 
@@ -31,15 +30,8 @@ def error_weights(system: NormalEquations, data: Scaled, trial: Trial, factor: C
         if rows is None or not weight:
             continue
         residual = rows.residual(trial.weights).reshape(len(points), -1)
-        errors = of_equations(points, residual, deviation / math.sqrt(weight), rng)
-        if rows is system.momentum:
-            errors[:, : points.shape[1]] += _where_momentum_gave_way(system.collocation, residual, rng)
+        errors = of_equations(
+            points, residual, deviation / math.sqrt(weight), system.collocation.robust_weights[:, 1], rng
+        )
         right[: rows.matrix.shape[1]] += weight * rows.matrix.transposed_times(errors.reshape(-1, SAMPLE_COUNT))
     return factor.solve(right).reshape(-1, system.basis.size, SAMPLE_COUNT).swapaxes(0, 1)
-
-
-def _where_momentum_gave_way(collocation: CollocationSites, residual: Floats, rng: np.random.Generator) -> Floats:
-    """Errors (m, d, samples) of the forces, as beside a solid that was masked or in a layer between the vectors."""
-    dimension = collocation.points.shape[1]
-    sizes = np.linalg.norm(residual[:, :dimension], axis=1) * (1 - collocation.robust_weights[:, 1])
-    return of_unresolved_forces(collocation.points, sizes, rng)
