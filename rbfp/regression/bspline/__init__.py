@@ -16,6 +16,8 @@ Each Gauss–Newton step is one sparse least-squares problem. A single plane is 
 series or a volume by conjugate gradients, with such factors as the preconditioner. Between the steps, cells are halved
 where the residuals exceed the noise, the weights are updated, and misplaced walls are moved.
 
+Across a plate, the splines that it cuts in two have a coefficient for each side (`enrichment`).
+
 Start at `solver.solve`. `fitting` has the order of the steps, `step` one of them, and `objective` the terms.
 
 References

@@ -3,8 +3,9 @@
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.spatial import KDTree
 
-from rbfp.arrays import Mask
+from rbfp.arrays import Floats, Mask
 from rbfp.bases.cell_tree import CellTree
 from rbfp.geometry.outlines import Outline
 from rbfp.regression.bspline import objective
@@ -17,6 +18,9 @@ from rbfp.regression.bspline.placement import Placement
 from rbfp.regression.bspline.prior import Roughness
 from rbfp.regression.bspline.rows import Group
 from rbfp.regression.bspline.space import Space
+
+# In widths of a cell: the distance from a free edge within which the equations give way.
+_SINGULAR = 2.2
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,7 +61,7 @@ class Discretisation:
         tree = setup.tree
         outline = setup.placement.applied(domain.outline.finer(tree.leaf_widths.min() / 2.5))
         enrichment = Enrichment.in_the_middle(domain, setup.placement.applied(domain.outline))
-        walls = wall_collocation(domain, tree, outline, enrichment and enrichment.surface)
+        walls = wall_collocation(domain, tree, outline, enrichment.surface if enrichment else None)
         fluid = fluid_collocation(domain, tree, outline, walls)
         conditions = objective.conditions(domain, tree)
         inside = [outline.behind(frame, vectors.data, vectors) for frame, vectors in enumerate(domain.vectors)]
@@ -70,9 +74,18 @@ class Discretisation:
         # Iterations stop long before the rounding of single precision shows.
         space = Space(
             tree,
-            enrichment and enrichment.jumps(tree),
+            enrichment.jumps(tree) if enrichment else None,
             sites,
             roughness.points,
             np.float32 if setup.is_iterated else np.float64,
         )
         return cls(outline, fluid, walls, conditions, ~np.concatenate(inside), roughness, space, enrichment)
+
+    def regularity(self, positions: Floats) -> Floats:
+        """From 0 to 1, at mapped positions (m, d). No spline can meet the equations at a plate's free edge."""
+        enrichment, tree = self.enrichment, self.space.tree
+        if enrichment is None or not enrichment.edges.any():
+            return np.ones(len(positions))
+        distances = KDTree(enrichment.surface.points[enrichment.edges]).query(positions)[0]
+        radii = _SINGULAR * (tree.leaf_widths[tree.leaf_of(positions)] + enrichment.bluntness)
+        return 1e-4 + distances**6 / (distances**6 + radii**6)

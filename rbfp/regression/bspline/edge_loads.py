@@ -19,7 +19,7 @@ from rbfp.physics.momentum import Momentum
 from rbfp.regression.bspline.enrichment import Enrichment
 
 # In widths of the cells at an edge: the radius of φ. It is 1 within half of that.
-RADIUS = 6.0
+_RADIUS = 6.0
 # By dimension: the nodes of the quadrature along that radius.
 _NODES = {2: 24, 3: 6}
 
@@ -33,7 +33,7 @@ def edge_loads(
     """
     edges = enrichment.plates.surface.points[enrichment.edges]
     points, normals = wall.points[0], wall.normals[0]
-    radius = max(RADIUS * width, 4 * np.median(areas) ** (1 / (points.shape[1] - 1)))
+    radius = max(_RADIUS * (width + enrichment.bluntness), 4 * np.median(areas) ** (1 / (points.shape[1] - 1)))
     tree = KDTree(edges)
     weights = areas * _weight(tree, points, radius)[0] * wall.wetted(0)
     loads = np.zeros(points.shape)

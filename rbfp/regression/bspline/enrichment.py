@@ -17,6 +17,8 @@ from rbfp.regression.bspline.domain import Domain
 _ALIGNED = 0.4
 # So many halvings find where the side changes between two cells.
 _BISECTIONS = 6
+# The flow separates at the corners of a blunt edge, which widens the singular region by this multiple of its thickness.
+_OF_THE_THICKNESS = 1.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,7 +34,7 @@ class Enrichment:
     def of(cls, domain: Domain, outline: Outline, frame: int, time: float) -> "Enrichment | None":
         """None without plates."""
         plates = domain.plates(outline, frame)
-        return plates and cls(domain, plates, outline.at(frame).finer(domain.finest_at_a_wall()), time)
+        return cls(domain, plates, outline.at(frame).finer(domain.finest_at_a_wall()), time) if plates else None
 
     @classmethod
     def in_the_middle(cls, domain: Domain, outline: Outline) -> "Enrichment | None":
@@ -51,6 +53,11 @@ class Enrichment:
     def edges(self) -> Mask:
         """Which of the surface's points (m,) are on a free edge."""
         return self.plates.edges(self.depth_in_the_fluid)
+
+    @property
+    def bluntness(self) -> float:
+        """What the edges' thickness adds to the width of a cell, as the size of the region that is not resolved, m."""
+        return _OF_THE_THICKNESS * float(np.median(self.plates.thickness[self.edges]))
 
     def depth_in_the_fluid(self, points: Floats) -> Floats:
         """The distance (m,) of points (m, d) from the walls, m, or 0 in a solid or out of view."""

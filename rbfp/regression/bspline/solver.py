@@ -94,7 +94,7 @@ def _solution(domain: Domain, result: BSplineFit, settings: dict[str, Any], time
         displaced=domain.outline.displaced(domain.times, time) if len(domain.times) > 1 and shown.walls else None,
     )
     problem = domain.problems[frame]
-    used = step.discretisation.used[rows]
+    used = step.discretisation.used[rows] & (step.discretisation.regularity(domain.sites.points[rows]) > 0.5)
     seen = replace(problem, points=problem.points[used], velocity=problem.velocity[used], momentum=momentum)
     return assess(seen, solution, sample_size=2000)
 

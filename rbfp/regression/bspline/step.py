@@ -4,7 +4,6 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.spatial import KDTree
 
 from rbfp.arrays import Floats, Mask
 from rbfp.estimation import gauss_newton
@@ -47,8 +46,6 @@ _TURBULENT_CELL, LAMINAR_CELL = 3.0, 15.0
 # Between profiles, continuity weighs so much more and never gives way, and momentum the root of it: what they
 # disagree in must show as a misfit.
 _ONE_FLOW_RATE = 30.0
-# In widths of a cell: the distance from a free edge within which the equations give way.
-_SINGULAR = 2.2
 
 
 @dataclass(frozen=True, eq=False)
@@ -146,7 +143,7 @@ def take_step(
     equations = objective.equations(domain, discretisation.fluid, about, known)
     held = objective.walls(domain, discretisation.walls, discretisation.outline)
     robust_weights = _robust_weights(domain, setup, discretisation.fluid, last)
-    robust_weights = robust_weights * _clear_of_the_edges(discretisation)[:, None]
+    robust_weights = robust_weights * discretisation.regularity(discretisation.fluid.sites.points)[:, None]
     penalties = setup.penalties.physics if setup.continuation == 1 else setup.continuation
     is_no_slip = no_slip(domain, discretisation.walls, discretisation.outline)
     groups = {
@@ -225,15 +222,6 @@ def _robust_weights(domain: Domain, setup: Setup, fluid: CollocationPoints, last
         robust_weights[:, :-1] *= np.sqrt(_ONE_FLOW_RATE)
         robust_weights[:, -1] = _ONE_FLOW_RATE
     return robust_weights
-
-
-def _clear_of_the_edges(discretisation: Discretisation) -> Floats:
-    """From 0 to 1, at the fluid's collocation points (m,). No spline can meet the equations at a plate's free edge."""
-    fluid, enrichment = discretisation.fluid, discretisation.enrichment
-    if enrichment is None or not enrichment.edges.any():
-        return np.ones(len(fluid.points))
-    distances = KDTree(enrichment.surface.points[enrichment.edges]).query(fluid.sites.points)[0]
-    return 1e-4 + 1 / (1 + (_SINGULAR * fluid.width / (distances + 1e-9 * fluid.width)) ** 6)
 
 
 def _prior(domain: Domain, setup: Setup, roughness: Roughness, last: Step | None) -> Floats:

@@ -1,5 +1,6 @@
 """The weights of the vectors, relative to that of a typical one, from their noise and their residuals."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -124,10 +125,10 @@ def _overlaps(domain: Domain) -> list[Overlap | None]:
     return [None if found is None or grid is None else Overlap(grid, found.fractions) for grid in grids]
 
 
-def _windows(domain: Domain, overlaps: list[Overlap | None], stated: float | None) -> list[Windows | None]:
+def _windows(domain: Domain, overlaps: Sequence[Overlap | None], stated: float | None) -> list[Windows | None]:
     """Of each frame: as wide as is `stated`, m, or else as the noise that neighbours share shows."""
     if stated is None:
-        return [overlap and Windows(overlap.indices, overlap.window) for overlap in overlaps]
+        return [Windows(overlap.indices, overlap.window) if overlap else None for overlap in overlaps]
     grids = list(map(_grid_of, domain.problems))
     steps = stated / domain.spacing
     if all(grid is None for grid in grids) or not _NARROWEST <= steps <= _WIDEST:
