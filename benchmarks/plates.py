@@ -1,6 +1,8 @@
 """Thin bodies, and bodies on other walls: python benchmarks/plates.py [exact] [disc] [airfoil] [ground] [fence]"""
 
+import io
 import tempfile
+from contextlib import redirect_stderr, redirect_stdout
 from pathlib import Path
 
 import numpy as np
@@ -50,7 +52,8 @@ def lift_of(name: str, exact: float) -> Figures:
     with tempfile.TemporaryDirectory() as folder:
         output = Path(folder, "pressure.nc")
         case = data_file(f"slips/{name}.yaml")
-        seconds = timed(main, ["pressure", "--case", case, "--output", str(output)])[1]
+        with redirect_stdout(io.StringIO()), redirect_stderr(io.StringIO()):
+            seconds = timed(main, ["pressure", "--case", case, "--output", str(output)])[1]
         result = xr.load_dataset(output)
     lift, spread = (result[name].values[0, 1:] for name in ("force", "force_uncertainty"))
     return force_figures(lift, spread, np.array([exact])) | {"solver": "bspline", "seconds": seconds}

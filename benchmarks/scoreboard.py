@@ -24,13 +24,17 @@ import accuracy
 import balances
 import bodies
 import layers
+import plates
 import public
 import rbfp
 import recordings
+import size
 import tunnels
 import turbulence
 import using_time
-from cases import own_cylinder
+import windows
+from cases import own_cylinder, simulated_body
+from rbfp import flows
 from rbfp.numerics import finite_differences as differences
 from rbfp.settings import SOLVERS
 from scoring import ERRORS, Figures, timed
@@ -61,6 +65,14 @@ CASES = {
     "oscillating sphere": neighbours(with_(bodies.exact_wall, "oscillating_sphere"), {"count": 2000, "frames": 3}),
     "sphere": neighbours(accuracy.sphere, {"count": 4000}, {"count": 3000, "seed": 1}),
     "long tracks": [with_(frame, 10, using_time.long_tracks, 4, 15)],
+    "disc": [plates.stokes_disc],
+    "overlapping windows": neighbours(windows.filmed_cylinder, {"window": 24}, {"window": 48}),
+    "plates": neighbours(
+        plates.plate, {"name": "stokes_across"}, {"name": "stokes_along", "degrees": 27}, {"name": "lifting"}
+    ),
+    "fence": neighbours(plates.fence_drag, {}, {"apart": True}),
+    "lift": [with_(plates.lift_of, "joukowski", 14.10), with_(plates.lift_of, "ground_outline", 1.497)],
+    "loop of fluid": neighbours(with_(size.loop_of_fluid, True), {}, {"shared": True}),
     "cylinder with taps": neighbours(
         with_(tunnels.measured_mean, "cylinder_taps"), {"stride": 3}, {"stride": 3, "start": (1, 2)}
     ),
@@ -178,7 +190,9 @@ def main() -> None:
     parser.add_argument("--solvers", action="store_true")
     options = parser.parse_args()
     titles = [title for title in CASES if not options.words or any(word in title for word in options.words)]
-    own_cylinder()  # Its truth is computed once, before the workers ask for it.
+    # Their truths are computed once, before the workers ask for them.
+    own_cylinder()
+    simulated_body(flows.Shedding())
     baseline = json.loads(BASELINE.read_text()) if BASELINE.exists() else {}
     board, holds = {}, True
     with parallel_config("loky", inner_max_num_threads=1):

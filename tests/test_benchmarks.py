@@ -26,9 +26,11 @@ TINY = {
     "simulations": lambda script: script.sphere([24]),
     "size": lambda script: script.shedding(400, frames=3, cells=16),
     "speed": lambda script: script.solve_once("peer", "vortex", 600, 0, 1),
+    "windows": lambda script: script.filmed_cylinder(64, 0.5, cells=16),
 }
 TINY_WITH_DATA = {
     "geometry": lambda script: script.judge(script.data_file("geometry/control_polygon.yaml"), {"force": [0, 1]})[1],
+    "plates": lambda script: script.lift_of("ground_outline", 1.497),
     "public": lambda script: script.stenosis_drop(),
     "recordings": lambda script: script.gridded("frames_64")[4],
     "tunnels": lambda script: script.measured_mean("airfoil_mean", stride=8),
