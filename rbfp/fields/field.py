@@ -136,6 +136,7 @@ class Field:
             It has the `pressure`, `viscous` and `total` force, each (d,), N, the `moment`, N·m, and the `power`, W. All
             are per unit depth in planar flow.
         """
+        wall = walls.with_every_face(wall, self._walls)
         fitted = self._checked(wall)
         values, slopes = self._flow.derivatives(fitted.points, 1)
         pressure, stress = walls.edge_stresses(wall, self._walls)
@@ -342,6 +343,7 @@ class Field:
 
     def _load_uncertainty(self, wall: Wall, about: ArrayLike | None) -> Floats:
         """Of the force, the moment and the power, in a row."""
+        wall = walls.with_every_face(wall, self._walls)
         fitted, pivot = self._checked(wall), self._pivot(about)
         spread = self._uncertainty.loads(fitted, pivot, self.density, self.viscosity, self._unknown_friction(wall))
         pressure, stress = walls.edge_stresses(wall, self._walls)

@@ -5,18 +5,25 @@ from dataclasses import replace
 import numpy as np
 from scipy.spatial import KDTree
 
+from rbfp.arrays import Floats
 from rbfp.bases.axisymmetric import Axisymmetric
 from rbfp.estimation.solution import Solution
 from rbfp.fields.budget import MomentumBudget, free_stream_pressure
 from rbfp.fields.diagnostics import Diagnostics
 from rbfp.fields.field import Field
+from rbfp.geometry.conditions import Condition
+from rbfp.geometry.fitted_walls import FittedWalls
+from rbfp.geometry.outlines import Outline
 from rbfp.geometry.profiles import are_profiles
 from rbfp.measurement.problem import Problem
+from rbfp.numerics.neighbours import sampling_reach
 from rbfp.numerics.statistics import rms, sample_rows
 from rbfp.physics.body_forces import forces_of_the_surroundings
 
 ZERO_MEAN = "zero mean over the particles"
 FREE_STREAM = "zero in the free stream"
+# A few normals seem to be flipped at any corner. This fraction is more.
+_FLIPPED = 0.12
 
 
 def make_field(problem: Problem, solution: Solution) -> Field:
@@ -58,7 +65,18 @@ def make_field(problem: Problem, solution: Solution) -> Field:
     known = problem.conditions.taps.points if taps else points if axis is None else axis.fold(points)
     errors = solution.errors and replace(solution.errors.referred_to(known), axis=axis)
     fluid = problem.momentum.density, problem.momentum.viscosity
-    return Field(flow, *fluid, diagnostics, points, errors, solution.walls, _budget(problem, solution))
+    return Field(
+        flow, *fluid, diagnostics, points, errors, solution.walls or _as_declared(problem), _budget(problem, solution)
+    )
+
+
+def _as_declared(problem: Problem) -> FittedWalls | None:
+    """For a solver that makes nothing of the walls, the field must still know which of their points are dry."""
+    if problem.dry is None:
+        return None
+    outline = Outline.of([problem.walls])
+    points, normals = outline.points[0], outline.normals[0]
+    return FittedWalls(points, 0 * points, normals, np.ones(len(points), dtype=bool), dry=problem.dry)
 
 
 def _budget(problem: Problem, solution: Solution) -> MomentumBudget:
@@ -77,9 +95,8 @@ def _budget(problem: Problem, solution: Solution) -> MomentumBudget:
 
 
 def _boundary_diagnoses(problem: Problem, solution: Solution) -> list[str]:
-    walls = problem.conditions.velocity
-    taps = problem.conditions.taps
-    edge = problem.conditions.edge
+    conditions = problem.wetted_conditions
+    walls, taps, edge = conditions.velocity, conditions.taps, conditions.edge
     if not len(taps) and not len(edge):
         return []
     notes = []
@@ -100,10 +117,15 @@ def _boundary_diagnoses(problem: Problem, solution: Solution) -> list[str]:
             notes.append(
                 f"A tap is missed by {misfit:.2g}: the taps contradict the flow. Check their values and units."
             )
-    if len(edge):
-        distance, near = KDTree(particles).query(edge.points, k=12)
-        inward = particles[near].mean(axis=1) - edge.points
-        flipped = np.mean(np.sum(inward * edge.normals, axis=1) > 0.5 * distance.mean(axis=1))
-        if flipped > 0.12:
-            notes.append(f"{flipped:.0%} of the boundary normals point into the fluid. Turn them to point out of it.")
+    if len(edge) and (flipped := _flipped_fraction(edge, particles)) > _FLIPPED:
+        notes.append(f"{flipped:.0%} of the boundary normals point into the fluid. Turn them to point out of it.")
     return notes
+
+
+def _flipped_fraction(edge: Condition, particles: Floats) -> float:
+    """Of the boundary points: those with particles just ahead of their normal, and none just behind it."""
+    tree = KDTree(particles)
+    reach = sampling_reach(tree, particles[tree.query(edge.points)[1]])
+    steps = reach[:, None] * np.asarray(edge.normals)
+    ahead, behind = (tree.query(edge.points + sign * steps)[0] / reach for sign in (1, -1))
+    return float(np.mean((ahead < 0.6) & (behind > 0.9)))

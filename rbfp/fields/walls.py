@@ -132,3 +132,11 @@ def _ring_lengths(axis: Axis, points: Floats, areas: Floats) -> Floats:
         if (other := (offsets * offsets[side][:1].sum()) < 0).any():
             twice[side] = KDTree(points[other]).query(mirrored[side])[0] < 1.5 * areas[side]
     return np.pi * np.abs(offsets) * np.where(twice, 1, 2)
+
+
+def with_every_face(wall: Wall, fitted: FittedWalls | None) -> Wall:
+    """A line whose normals were not given stands for both faces, if it was fitted as a plate."""
+    if fitted is None or not isinstance(wall, Wall) or not wall._two_sided:
+        return wall
+    front, back = (fitted.rows_of(wall.points, sign * wall.normals) for sign in (1, -1))
+    return wall._with_both_faces() if front is not None and np.all(front != back) else wall

@@ -35,6 +35,14 @@ class WallBase:
             raise InputError(f"slip must be True or False, but is {slip!r}.")
         vars(self)["_condition"] = WallCondition.SLIP if slip else WallCondition.NO_SLIP
 
+    def _with_both_faces(self) -> Self:
+        """A plate: each point twice, with opposite normals."""
+        axis = vars(self)["points"].ndim - 2
+        arrays = {name: values for name, values in vars(self).items() if isinstance(values, np.ndarray)}
+        backs = arrays | {"normals": -arrays["normals"]}
+        both = {name: np.concatenate([values, backs[name]], axis=axis) for name, values in arrays.items()}
+        return self._with(**both, _two_sided=False)
+
     def _with(self, **changes: Any) -> Self:
         """A copy with other values, which are not checked."""
         changed = copy(self)
@@ -73,6 +81,8 @@ class Wall(WallBase):
     areas: Floats | None
     # Whether its velocity is the one that a fit was given. That of another wall may be just the default.
     _was_fitted = False
+    # Whether it is a line whose normals were not given, so that it stands for both faces if it was fitted as a plate.
+    _two_sided = False
 
     def __init__(
         self,

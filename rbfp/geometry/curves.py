@@ -15,6 +15,8 @@ _CLOSING = 1.6
 _HARMLESS_LOOP = 0.03
 # Between the ends of a loop lies less than this fraction of its length.
 LOOP_GAP = 0.15
+# As a fraction of the squared length: the area of a curve that encloses nothing but for rounding.
+_NO_AREA = 1e-7
 
 
 def length(points: Floats, closed: bool = False) -> float:
@@ -43,13 +45,29 @@ def intended_order(points: Floats) -> Indices:
     return rows[np.append(True, _steps(points[rows], closed=False) > 0)]
 
 
+def one_face(points: Floats) -> Indices | None:
+    """The rows from end to end, if a closed curve has no area and so goes out and back along a plate."""
+    rows = np.flatnonzero(_steps(points, closed=True) > 0)
+    ring = points[rows]
+    if len(ring) < 2 or (
+        len(ring) > 2 and shapely.make_valid(shapely.Polygon(ring)).area > _NO_AREA * length(ring) ** 2
+    ):
+        return None
+    ahead = np.roll(ring, -1, axis=0) - ring
+    first, *others = np.flatnonzero(np.sum(ahead * np.roll(ahead, 1, axis=0), axis=1) < 0)
+    if len(others) != 1:
+        return None
+    faces = rows[first : others[0] + 1], np.append(rows[others[0] :], rows[: first + 1])
+    return max(faces, key=len)
+
+
 def enclosed(points: Floats) -> shapely.Polygon:
     """The area within a closed curve."""
     _require_one_loop(points)
     whole = shapely.make_valid(shapely.Polygon(points)) if len(points) > 2 else shapely.Polygon()
     parts = sorted(shapely.get_parts(shapely.get_parts(whole)), key=lambda part: -part.area)
-    if not parts or parts[0].area <= 1e-7 * length(points) ** 2:
-        raise InputError("its outline has no area. Give a thin plate some thickness, or make it an open line")
+    if not parts or parts[0].area <= _NO_AREA * length(points) ** 2:
+        raise InputError("its outline has no area. Give a plate as a line from one of its edges to the other")
     body = shapely.Polygon(parts[0].exterior)
     if body.area - parts[0].area + sum(part.area for part in parts[1:]) > _HARMLESS_LOOP * body.area:
         raise _crossing(shapely.Polygon(points))

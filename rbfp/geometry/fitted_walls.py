@@ -48,7 +48,7 @@ class FittedWalls:
             is_second = ~np.isin(np.arange(len(first)), np.unique(first, return_index=True)[1])
         else:
             is_second = np.sum(normals * (self.normals[second] - self.normals[first]), axis=1) > 0
-        return np.where(is_second, second, first)
+        return first + is_second * (second - first)
 
     def nearest(self, points: Floats, normals: Floats) -> tuple[Floats, Indices]:
         """For the points (n, d) of any wall: the distance (n,) to its nearest point that faces alike, and its row."""

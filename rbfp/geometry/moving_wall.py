@@ -15,6 +15,8 @@ from rbfp.errors import InputError
 from rbfp.geometry import curves
 from rbfp.geometry.boundaries import Wall, WallBase
 from rbfp.geometry.histories import smoothed
+from rbfp.geometry.outlines import Outline
+from rbfp.geometry.plates import has_fluid_on_both_sides
 from rbfp.numerics.statistics import sample_rows
 
 
@@ -89,7 +91,8 @@ class MovingWall(WallBase):
         frame = operator.index(frame)
         velocity = 0.0 if self.velocity is None else self.velocity[frame]
         areas = None if self.areas is None else self.areas[frame]
-        return Wall(self.points[frame], self.normals[frame], velocity, areas)._with(_condition=self._condition)
+        wall = Wall(self.points[frame], self.normals[frame], velocity, areas)
+        return wall._with(_condition=self._condition, _two_sided=self._two_sided)
 
     def _part(self, rows: Mask) -> "MovingWall":
         arrays = {name: values[:, rows] for name, values in vars(self).items() if isinstance(values, np.ndarray)}
@@ -120,6 +123,13 @@ class MovingWall(WallBase):
             return self
         return self._with(velocity=implied)
 
+    def _as_seen_by(self, vectors: Floats, frame: int = 0) -> "MovingWall":
+        """With both faces, if it is an open line or surface that has this frame's vectors (n, d) on both sides."""
+        wall = self[frame]
+        if not self._two_sided or vectors.shape[1] != wall.points.shape[1] or Outline.of([[wall]]).is_closed:
+            return self
+        return self._with_both_faces() if has_fluid_on_both_sides(wall.points, wall.normals, vectors) else self
+
     def _facing(self, frame: int, vectors: Floats) -> Wall:
         """`self[frame]`. Normals that follow from the points are turned away from the vectors (n, d)."""
         wall = self[frame]
@@ -144,13 +154,16 @@ def _curve_elements(points: Floats) -> tuple[Floats, Floats]:
     """The normals (frames, m, 2) and the lengths (frames, m). A point that is listed again has no length."""
     order = curves.intended_order(points[0])
     ordered = points[:, order]
-    closed = np.mean(list(map(curves.is_closed, ordered))) > 0.5
+    closed = bool(np.mean(list(map(curves.is_closed, ordered))) > 0.5)
+    if closed and (face := curves.one_face(ordered[0])) is not None:
+        order, closed = order[face], False
+        ordered = points[:, order]
     for frame in sample_rows(len(points), 200):
         try:
             (curves.enclosed if closed else curves.require_no_crossing)(ordered[frame])
         except InputError as error:
             raise InputError(f"The MovingWall cannot be used: in frame {frame}, {error}.") from None
-    normals, lengths = _ordered_elements(ordered, bool(closed))
+    normals, lengths = _ordered_elements(ordered, closed)
     all_lengths = np.zeros(points.shape[:2])
     all_lengths[:, order] = lengths
     nearest = KDTree(ordered[0]).query(points[0])[1]

@@ -131,9 +131,13 @@ class Outline:
         return thickness
 
     @property
+    def is_closed(self) -> bool:
+        return bool(self._closed.all())
+
+    @property
     def is_body(self) -> bool:
         """Whether all walls are closed, with the fluid outside."""
-        return bool(self._closed.all()) and not self._has_a_duct
+        return self.is_closed and not self._has_a_duct
 
     @cached_property
     def _closed(self) -> Mask:

@@ -8,6 +8,8 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from rbfp.arrays import Floats, Indices, Mask
+from rbfp.numerics.neighbours import sampling_reach
+from rbfp.numerics.statistics import sample_rows
 
 # The cosine between the normals of two faces that are back to back.
 _OPPOSITE = -0.8
@@ -21,8 +23,8 @@ def point_spacing(points: Floats, normals: Floats) -> Floats:
     """The distance (m,) from each point (m, d) to its neighbours on the same face."""
     count = min(points.shape[1], len(points) - 1)
     sided = np.hstack([points, 0.05 * np.ptp(points, axis=0).max() * normals.round()])
-    neighbours = KDTree(sided).query(sided, k=[count + 1])[1][:, 0]
-    return np.linalg.norm(points[neighbours] - points, axis=1)
+    neighbours = KDTree(sided).query(sided, k=list(range(1, count + 2)))[1]
+    return np.linalg.norm(points[neighbours] - points[:, None], axis=2).max(axis=1)
 
 
 def opposite_faces(points: Floats, normals: Floats, reach: float) -> tuple[Floats, Indices]:
@@ -114,3 +116,13 @@ class Plates:
 
 def _unit(vectors: Floats) -> Floats:
     return vectors / (np.linalg.norm(vectors, axis=1, keepdims=True) + 1e-300)
+
+
+def has_fluid_on_both_sides(points: Floats, normals: Floats, vectors: Floats) -> bool:
+    """Whether an open wall with these points (m, d) has the vectors (n, d) close by on either side, as a plate does."""
+    tree = KDTree(vectors, balanced_tree=False)
+    rows = sample_rows(len(points), 300)
+    reach = np.median(sampling_reach(tree, vectors[tree.query(points[rows])[1]]))
+    distances = np.array([tree.query(points[rows] + side * reach * normals[rows])[0] for side in (-1, 1)])
+    is_seen = distances.min(axis=0) < reach / 2
+    return bool(is_seen.any() and np.median(distances.max(axis=0)[is_seen]) < reach / 2)

@@ -47,16 +47,6 @@ def followed(traces: Sequence[Floats], stamps: Floats, frames: Floats, coarsenes
     return Tracing(points, closed, dict(sorted(left_out.items())))
 
 
-def thickened(points: Floats, thickness: float) -> Floats:
-    """Closed outlines (frames, m′, 2) round open ones (frames, m, 2), with round ends."""
-    line = points @ [1, 1j]
-    left = 0.5j * thickness * np.exp(1j * np.angle(np.gradient(line, axis=1)))
-    end = np.exp(-1j * np.pi * np.arange(1, 6) / 6)
-    parts = [line + left, line[:, -1:] + left[:, -1:] * end, (line - left)[:, ::-1], line[:, :1] - left[:, :1] * end]
-    outline = np.hstack(parts)
-    return np.stack([outline.real, outline.imag], axis=-1)
-
-
 def _known(trace: Floats) -> Floats:
     return trace[~np.isnan(trace).any(axis=1)]
 

@@ -1,6 +1,6 @@
 """The input and the output of every method."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -72,8 +72,19 @@ class Problem:
         return np.concatenate(dry) if any(part.any() for part in dry) else None
 
     @cached_property
+    def wetted_conditions(self) -> Conditions:
+        """The `conditions` without the dry points of walls."""
+        if self.dry is None:
+            return self.conditions
+        velocity, edge = self.conditions.velocity, self.conditions.edge
+        openings = np.arange(len(velocity), len(edge))
+        wetted = np.flatnonzero(~self.dry)
+        return replace(self.conditions, velocity=velocity.take(wetted), edge=edge.take(np.append(wetted, openings)))
+
+    @cached_property
     def layers(self) -> tuple[BoundaryLayer, ...]:
-        return find_boundary_layers(self.points, self.velocity, self.conditions.velocity, self.conditions.edge)
+        conditions = self.wetted_conditions
+        return find_boundary_layers(self.points, self.velocity, conditions.velocity, conditions.edge)
 
     @cached_property
     def regions(self) -> Regions:

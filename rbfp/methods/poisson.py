@@ -29,7 +29,7 @@ from rbfp.settings import PoissonSettings
 
 def solve(problem: Problem, settings: PoissonSettings) -> Solution:
     """The paper's three steps, for one data set."""
-    points, conditions = problem.points, problem.conditions
+    points, conditions = problem.points, problem.wetted_conditions
     needed = kkt_bytes(*problem_size(len(points), conditions, settings))
     require_memory(needed, f'method="poisson" with {len(points)} particles', TOO_LARGE_REMEDY)
     problem = with_smooth_acceleration(problem)

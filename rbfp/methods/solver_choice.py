@@ -17,6 +17,7 @@ from rbfp.errors import InputError
 from rbfp.estimation.observations import Observations
 from rbfp.geometry.boundaries import WallCondition
 from rbfp.geometry.conditions import Conditions
+from rbfp.geometry.plates import Plates
 from rbfp.geometry.profiles import are_profiles
 from rbfp.measurement.experiment import Experiment
 from rbfp.measurement.frame import Frame
@@ -174,7 +175,12 @@ def _is_turbulence_without_layers(given: Given) -> bool:
     assert given.first is not None
     if pilot.velocity.freedom < _FEW_MODES or _is_exact_and_smooth(pilot) or pilot.evenness < _EVEN:
         return False
-    walls = Conditions.gather(given.first.boundaries, given.first.dimension).velocity
+    conditions = Conditions.gather(given.first.boundaries, given.first.dimension)
+    walls = conditions.velocity
+    thickest = np.full(len(walls), pilot.cloud.spacing * pilot.box.length)
+    has_plates = Plates.among(walls.points, np.asarray(conditions.edge.normals)[: len(walls)], thickest) is not None
+    if has_plates or not _is_inertial(pilot, given.experiment):
+        return False
     slip = pilot.to_physical(pilot.hold_out.flow).derivatives(walls.points)[0] - walls.values
     return bool(len(walls)) and rms(slip) < _NO_LAYER * pilot.speed
 

@@ -2,7 +2,7 @@
 
 import warnings
 from collections.abc import Iterable, Iterator, Sequence, Sized
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from itertools import chain, islice
 from typing import Any, Literal
 
@@ -128,6 +128,8 @@ class _Source:
     experiment: Experiment
     boundaries: tuple[Boundary | MovingWall, ...]
     stamps: list[Floats] | None
+    # The first frame decides whether a line is a plate, since a wall must keep its points.
+    _as_first_seen: dict[int, MovingWall] = field(default_factory=dict)
 
     def states(self, frames: Iterable[Any]) -> Iterator[FrameState]:
         count = 0
@@ -149,11 +151,13 @@ class _Source:
     def _frame(self, index: int, given: Any) -> Frame:
         stamps = self.stamps[index].ravel().squeeze() if self.stamps and self.stamps[index].ndim else None
         frame = as_frame(given, self.experiment, stamps=stamps)
-        boundaries = (
-            boundary._facing(index, frame.points) if isinstance(boundary, MovingWall) else boundary
-            for boundary in self.boundaries
-        )
-        return replace(frame, boundaries=tuple(boundaries))
+        boundaries = list(self.boundaries)
+        for number, wall in enumerate(self.boundaries):
+            if isinstance(wall, MovingWall):
+                if number not in self._as_first_seen and check.is_particle_array(frame.points):
+                    self._as_first_seen[number] = wall._as_seen_by(frame.points, index)
+                boundaries[number] = self._as_first_seen.get(number, wall)._facing(index, frame.points)
+        return replace(frame, boundaries=tuple(boundaries))  # type: ignore[arg-type]
 
 
 def _fields(source: _Source, frames: Iterable[Any], request: Request, at: list[float] | None) -> Iterator[Field | None]:

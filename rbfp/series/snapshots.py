@@ -73,7 +73,7 @@ class FrameFitter:
         observed = Observations(
             problem.points,
             problem.velocity,
-            problem.conditions,
+            problem.wetted_conditions,
             problem.points[:0],
             problem.uncertainty,
             True,

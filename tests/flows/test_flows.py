@@ -71,3 +71,17 @@ def test_own_truth_is_close_to_fluents(data, folder):
     truth = fluent.sample(18755, np.random.default_rng(0))
     assert velocity_error(own.velocity(truth.points), truth.velocity) < 0.03
     assert pressure_error(own.pressure(truth.points), truth.pressure) < 0.03
+
+
+@pytest.mark.parametrize("dimensions", [2, 3])
+def test_a_plate_obeys_the_stokes_equations_and_has_its_stated_drag(dimensions):
+    plate = flows.Plate(dimensions=dimensions, wall_points=20_000)
+    points = plate.sample(300, np.random.default_rng(0)).points
+    points = points[np.abs(points[:, -1]) > 0.05]
+    laplacian = np.einsum("nijj->ni", difference(partial(difference, plate.velocity, step=1e-4), points, 1e-4))
+    np.testing.assert_allclose(difference(plate.pressure, points), laplacian, atol=1e-4 * np.abs(laplacian).max())
+    assert np.abs(np.einsum("nii->n", difference(plate.velocity, points))).max() < 1e-5
+    (wall,) = plate.boundaries()
+    assert np.abs(plate.velocity(wall.points)).max() < 1e-5
+    force = (plate.pressure(wall.points) * wall.areas) @ wall.normals
+    np.testing.assert_allclose(force, plate.force_at(0), rtol=0.01)

@@ -20,11 +20,11 @@ from rbfp.geometry.boundaries import Wall, WallCondition
 from rbfp.geometry.field_of_view import FieldOfView
 from rbfp.geometry.moving_wall import MovingWall
 from rbfp.geometry.outlines import Outline
+from rbfp.geometry.plates import has_fluid_on_both_sides
 from rbfp.geometry.surface_mesh import SurfaceMesh
-from rbfp.geometry.tracing import Tracing, thickened
+from rbfp.geometry.tracing import Tracing
 
-# In spacings of the vectors: the thickness of a line that has fluid on both sides.
-_PLATE = 0.25
+_TAKEN_AS_A_PLATE = "It has vectors on both sides, and is taken as a plate of no thickness."
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,6 +48,13 @@ class Body:
         seen = view.shows(wall.points, wall.normals)
         pivot = np.average(wall.points, axis=0, weights=wall.areas) if pivot is None else pivot
         return cls(wall, whole, seen, float(wall.areas[seen].sum() / whole.areas.sum()), pivot)
+
+    def without(self, dry: Mask) -> "Body":
+        """With the `dry` points (m,) of its wall, which lie against or within another, as neither seen nor missed."""
+        assert self.whole.areas is not None and self.wall.areas is not None
+        seen = self.seen & ~dry
+        wetted_area = self.whole.areas.sum() - self.wall.areas[dry].sum()
+        return replace(self, seen=seen, fraction=float(self.wall.areas[seen].sum() / (wetted_area or np.inf)))
 
     @property
     def seen_wall(self) -> Wall:
@@ -104,11 +111,16 @@ def facing_the_fluid(surface: Surface, shape: Shape, view: FieldOfView) -> tuple
     return Wall(points, -elements if fluid_ahead else elements, 0.0, areas[areas > 0]), near
 
 
-def at_rest(surface: Surface, shape: WallShape, case: Case, view: FieldOfView) -> Body:
+def at_rest(surface: Surface, shape: WallShape, case: Case, view: FieldOfView, notes: list[str]) -> Body:
     """The wall of a shape that keeps its position, though it may slide along itself."""
     wall, near = facing_the_fluid(surface, shape, view)
     velocity = 0.0 if shape.velocity is None else vector("its velocity", shape.velocity, view.dimension)
     wall = Wall(wall.points, wall.normals, velocity, wall.areas, shape.slip)
+    if surface.contains is None and has_fluid_on_both_sides(wall.points[near], wall.normals[near], view.tree.data):
+        wall, near = wall._with_both_faces(), np.tile(near, 2)
+        notes.append(_TAKEN_AS_A_PLATE)
+    elif surface.contains is None and view.dimension == 3:
+        notes.append("Its STL file is not closed, so its force depends on the reference pressure.")
     return replace(Body.of(wall, near, view, _pivot(shape, case, view)), triangles=surface.triangles)
 
 
@@ -128,9 +140,12 @@ def moving(
             raise InputError("outlines are 2D, but the data are 3D. Give an STL file and its motion")
         is_masked = shape.outlines == "mask"
         tracing = traces.masked(frames, rank, timeline) if is_masked else traces.traced(shape, case, timeline, notes)
-        wall = _traced_wall(tracing, int(frames.first_index - frames.indices[0]), frames.first.points, view, notes)
+        wall = _traced_wall(tracing, notes)
         pivot = _pivot(shape, case, view)
         pivots = wall.points.mean(axis=1) if pivot is None else np.tile(pivot, (len(wall), 1))
+    one_face = wall
+    wall = wall._as_seen_by(frames.first.points, int(frames.first_index - frames.indices[0]))
+    notes += [_TAKEN_AS_A_PLATE] * (wall is not one_face)
     near = np.logical_and.reduce(view.is_within_reach(wall.points))
     if near.sum() < 3 or not view.is_near(wall.points[:, near][:, ::8].reshape(-1, view.dimension)).any():
         raise InputError(f"it is nowhere near the vectors, or leaves them far behind (see --frames). {view.advice}")
@@ -144,21 +159,9 @@ def _pivot(shape: Shape, case: Case, view: FieldOfView) -> Floats | None:
     return None if shape.pivot is None else case.metres_per_unit * vector("its pivot", shape.pivot, view.dimension)
 
 
-def _traced_wall(tracing: Tracing, frame: int, vectors: Floats, view: FieldOfView, notes: list[str]) -> MovingWall:
-    """`vectors` (n, 2) are those of one `frame`."""
+def _traced_wall(tracing: Tracing, notes: list[str]) -> MovingWall:
     if tracing.left_out:
         listed = ", ".join(f"{count} in frame {stamp:g}" for stamp, count in list(tracing.left_out.items())[:6])
         more = f", and others in {len(tracing.left_out) - 6} more frames" * (len(tracing.left_out) > 6)
         notes.append(f"Points that were lost, or that strayed from its outline, were left out: {listed}{more}.")
-    wall = MovingWall(tracing.points)
-    if not tracing.closed and _has_two_sides(wall[frame], vectors, view.reach):
-        notes.append(f"It has vectors on both sides, and is taken as a plate {_PLATE * view.spacing:.2g} m thick.")
-        wall = MovingWall(thickened(tracing.points, _PLATE * view.spacing))
-        return wall._with(_two_sided=False)
-    return wall
-
-
-def _has_two_sides(wall: Wall, vectors: Floats, reach: float) -> bool:
-    tree = KDTree(vectors)
-    distances = [np.median(tree.query(wall.points + side * reach * wall.normals)[0]) for side in (-1, 1)]
-    return bool(max(distances) < reach / 2)
+    return MovingWall(tracing.points)

@@ -18,6 +18,7 @@ from rbfp.errors import InputError
 from rbfp.fields.control_volume import require_within
 from rbfp.geometry.boundaries import Boundary, Opening, Taps
 from rbfp.geometry.boundary_checks import check_walls
+from rbfp.geometry.contact import dry_points
 from rbfp.geometry.field_of_view import FieldOfView
 from rbfp.geometry.surface_mesh import SurfaceMesh
 from rbfp.numerics.statistics import sample_rows
@@ -49,10 +50,8 @@ class Geometry:
 
     def bodies(self, index: int | None, vectors: Floats) -> list[Body]:
         """The walls in the frame with this index, whose vectors are at (n, d). None stands for the first."""
-        frame = self._frame(index)
-        return [
-            body if isinstance(body, Body) else body.at(frame, vectors, self.view) for body in self._bodies.values()
-        ]
+        placed = self._placed(index, vectors)
+        return list(map(Body.without, placed, dry_points([body.wall for body in placed], vectors)))
 
     def surface_meshes(self) -> list[SurfaceMesh]:
         """Those of the walls, in a volume."""
@@ -60,7 +59,7 @@ class Geometry:
 
     def boundaries(self, index: int | None, vectors: Floats) -> tuple[Boundary, ...]:
         readings = (Taps(tap.point, tap.at(self._frame(index))) for tap in self.taps)
-        return (*(body.wall for body in self.bodies(index, vectors)), *self._openings, *readings)
+        return (*(body.wall for body in self._placed(index, vectors)), *self._openings, *readings)
 
     def checks(self, index: int | None) -> tuple[Floats, Floats]:
         """The points (m, d) and the pressures (m,) of the taps that are not fitted."""
@@ -92,6 +91,12 @@ class Geometry:
         if not self.view.is_near(result[None])[0]:
             raise InputError(f"{name} {self._is_far(result)}. {self.view.advice}.")
         return result
+
+    def _placed(self, index: int | None, vectors: Floats) -> list[Body]:
+        frame = self._frame(index)
+        return [
+            body if isinstance(body, Body) else body.at(frame, vectors, self.view) for body in self._bodies.values()
+        ]
 
     def _in_metres(self, name: str, point: list[float]) -> Floats:
         with self._about(name):
@@ -146,7 +151,7 @@ class Geometry:
     def _body(self, name: str, shape: Shape, frames: Frames | None) -> Body | MovingBody:
         with self._about(name) as notes:
             if isinstance(shape, WallShape) and not shape.moves:
-                return bodies.at_rest(self._surface(shape, notes), shape, self._case, self.view)
+                return bodies.at_rest(self._surface(shape, notes), shape, self._case, self.view, notes)
             masked = [other for other, given in self._case.bodies.items() if given.outlines == "mask"]
             rank = masked.index(name) if name in masked else 0
             return bodies.moving(shape, rank, self._case, frames, self.view, notes)
@@ -184,7 +189,7 @@ class Geometry:
         indices = frames.indices if frames and self._case.moves else [self._first_index]
         particles = self.view.tree.data
         for row in sample_rows(len(indices), 50 if len(self._bodies) > 1 else 1):
-            walls = [body.whole for body in self.bodies(indices[row], particles)]
+            walls = [body.whole for body in self._placed(indices[row], particles)]
             check_walls(dict(zip(self._bodies, walls, strict=True)), particles)
 
 

@@ -86,7 +86,9 @@ def _box(corners: tuple[list[float], list[float]], scale: float, spacing: float)
         raise InputError("its corners differ in dimension")
     low, high = ends = scale * np.sort(corners, axis=0)
     if np.any(low == high):
-        raise InputError("it has no thickness. Give a polyline, or corners that differ along every axis")
+        raise InputError(
+            "it has no thickness. Give a plate as a polyline or an STL file, or corners that differ along every axis"
+        )
     if len(low) == 2:
         return _round_areas([shapely.box(*low, *high)], spacing)
     vertices = np.stack(np.meshgrid(*ends.T, indexing="ij"), axis=-1).reshape(-1, 3)
@@ -104,6 +106,8 @@ def _drawn(shape: Shape, case: Case, spacing: float) -> Surface:
     else:
         corners = case.metres_per_unit * np.array(given)
     corners = placed(corners, shape, case)
+    if shape.polygon is not None and (face := curves.one_face(corners)) is not None:
+        return Surface(*_on_a_chain(corners[face], spacing), None)
     order = curves.intended_order(corners)
     notes = ["Its points were put in order along the wall."] * bool(np.any(np.diff(order) < 0))
     if shape.polygon is None:
@@ -153,7 +157,6 @@ def _meshed(triangles: Floats, shape: Shape, spacing: float) -> Surface:
     if mesh.solid is not None:
         return Surface(points, elements, mesh.contains, notes, mesh.triangles)
     if np.linalg.norm(elements.sum(axis=0)) > 1e-4 * np.linalg.norm(elements, axis=1).sum():
-        notes.append("Its STL file is not closed, so its force depends on the reference pressure.")
         return Surface(points, elements, None, notes, mesh.triangles)
     # A pipe, or a body whose facets do not share their corners.
     elements *= np.sign(np.sum((points - points.mean(axis=0)) * elements)) or 1.0

@@ -16,5 +16,5 @@ def cluster(tasks: Sequence[Task]) -> list[Record]:
     (task,) = tasks
     problem = problem_of(task.read("sample"))
     require_edge(problem.conditions)
-    basis = multilevel.cluster(problem.points, problem.conditions.points, PoissonSettings(**task.settings))
+    basis = multilevel.cluster(problem.points, problem.wetted_conditions.points, PoissonSettings(**task.settings))
     return [pack_basis(basis)]

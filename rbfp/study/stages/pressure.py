@@ -44,7 +44,7 @@ def by_poisson(tasks: Sequence[Task]) -> list[Record]:
     problems = [with_smooth_acceleration(with_known_terms(task.read("sample"))) for task in tasks]
     velocities = [unpack_expansion(task.read("velocity")) for task in tasks]
     first, momenta = problems[0], [problem.momentum for problem in problems]
-    pressures = integrate_pressures(first.points, velocities, first.conditions, momenta, settings)
+    pressures = integrate_pressures(first.points, velocities, first.wetted_conditions, momenta, settings)
     records = []
     for task, problem, velocity, pressure in zip(tasks, problems, velocities, pressures, strict=True):
         solution = poisson.assess(problem, velocity, pressure, PoissonSettings(**task.settings))

@@ -17,7 +17,7 @@ def velocity(tasks: Sequence[Task]) -> list[Record]:
         unpack_basis(tasks[0].read("cluster")),
         problems[0].points,
         [problem.velocity for problem in problems],
-        problems[0].conditions,
+        problems[0].wetted_conditions,
         PoissonSettings(**tasks[0].settings),
     )
     return [pack_expansion(field) for field in fields]
