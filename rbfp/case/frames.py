@@ -171,6 +171,13 @@ class Frames:
             if model not in (None, "frames", "acceleration"):
                 raise InputError(f"period and at need times, which model {model} does not use. Drop one or the other.")
             model = model or ("acceleration" if first.acceleration is not None and not case.period else "frames")
+        is_ensemble = several and model == "rans"
+        if first._missing_stresses and model in (None, "rans") and first.acceleration is None and not is_ensemble:
+            raise InputError(
+                f"The file is a turbulent mean, and its pressure needs all the Reynolds stresses, but it lacks "
+                f"{', '.join(first._missing_stresses)}. Name them with --columns, or export them in m²/s². To neglect "
+                f"the turbulence, pass --model {'frames' if several else 'steady'}."
+            )
         if model is None:
             if first.acceleration is not None:
                 model = "acceleration"

@@ -1,5 +1,6 @@
 """From a reader's table to valid vectors in SI."""
 
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
@@ -13,7 +14,7 @@ from rbfp.io.planes import in_the_plane, out_of_plane, spanned_axes, tilted_axes
 from rbfp.io.plausibility import axis_diagnoses, scale_diagnoses
 from rbfp.io.positions import with_motion
 from rbfp.io.read_options import ReadOptions
-from rbfp.io.readers.labels import role_of
+from rbfp.io.readers.labels import key_of, role_of
 from rbfp.io.readers.table import Column, Table
 from rbfp.io.roles import assign_roles, handle_of, sources
 from rbfp.io.scaling import Scaling
@@ -24,9 +25,10 @@ _NO_FRAME_INTERVAL = NoFrameInterval(
     "Velocities are per frame, and no time between frames is known. Pass --frame-interval, in seconds."
 )
 _SPEEDS = {"x": "u", "y": "v", "z": "w"}
+_TURBULENCE = re.compile(r"reynolds.*stress|^restress|^tke$|turbulentkinetic|^rho[uvw]{2}$")
 _OPTIONAL = {
     "accelerations": ("ax", "ay", "az"),
-    "stresses": ("uu", "uv", "uw", "vv", "vw", "ww"),
+    "stresses": ("uu", "uv", "uw", "vv", "vw", "ww", "u_rms", "v_rms", "w_rms"),
     "uncertainties": ("sigma", "sigma_u", "sigma_v", "sigma_w"),
 }
 
@@ -130,9 +132,11 @@ def _assembled(
     points, velocity = stack(axes), stack(speeds)
     if points is None or velocity is None:
         raise InputError("its z varies, but it has no w. Pass --columns w=NAME, or export one plane.")
-    stress = stack(["".join(sorted(a + b)) for a in speeds for b in speeds])
-    if stress is None and values.keys() & {"uu", "uv", "vv"}:
-        table.notes.append("Some Reynolds stresses are missing, so none is used.")
+    stresses = ["".join(sorted(a + b)) for a in speeds for b in speeds]
+    stress = stack(stresses)
+    missing = () if stress is not None else _missing_stresses(table, values, stresses)
+    if missing:
+        table.notes.append(f"It has statistics of turbulence, but not {', '.join(missing)}, so none is used.")
     uncertainty = stack([f"sigma_{speed}" for speed in speeds])
     return Measurement(
         points,
@@ -155,7 +159,15 @@ def _assembled(
         temperature=roles["temperature"].values if "temperature" in roles else None,
         body_force=stack([f"f{axis}" for axis in axes]),
         acceleration_uncertainty=stack([f"sigma_a{axis}" for axis in axes]),
+        _missing_stresses=missing,
     )
+
+
+def _missing_stresses(table: Table, values: Mapping[str, Floats], wanted: list[str]) -> tuple[str, ...]:
+    """Those of the `wanted` ones that a turbulent mean lacks. None if nothing shows the table to be such a mean."""
+    others = (c for c in table.columns if not role_of(c.name) and np.nan_to_num(c.values).any())
+    is_a_mean = values.keys() & set(wanted) or any(_TURBULENCE.search(key_of(column.name)) for column in others)
+    return tuple(name for name in dict.fromkeys(wanted) if name not in values) if is_a_mean else ()
 
 
 def _verdicts(
@@ -201,6 +213,9 @@ def _in_si(roles: Mapping[str, Column], scaling: Scaling, y_down: bool, notes: l
             if role != "p":
                 raise
             notes.append(f"The pressure column is ignored: {error}")
+    for speed in _SPEEDS.values():
+        if f"{speed}_rms" in values:
+            values.setdefault(2 * speed, values[f"{speed}_rms"] ** 2)
     if y_down:
         notes.append("y and v were reversed, so that y points up.")
     return values

@@ -66,6 +66,8 @@ class Measurement:
     _interval: float | None = None
     # Whether its velocities and accelerations were smoothed out of positions.
     _smoothed: bool = False
+    # The Reynolds stresses that it lacks, if it has others or further statistics of turbulence.
+    _missing_stresses: tuple[str, ...] = ()
     _rejected: dict[str, Floats] = field(default_factory=dict)
 
     def __repr__(self) -> str:

@@ -8,7 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from rbfp.errors import InputError
-from rbfp.io.readers.labels import key_of, role_of, split_label
+from rbfp.io.readers.labels import is_negated, key_of, role_of, split_label
 from rbfp.io.readers.stated import kind_of
 from rbfp.io.readers.table import Column, Table
 from rbfp.io.readers.text import clip
@@ -51,7 +51,7 @@ def assign_roles(
             example = f"{role}={handle_of(table, scaled[0])}"
             raise InputError(f"{names} could each be {role}. Choose one, as in --columns {example}.")
         if scaled:
-            roles[role] = scaled[0]
+            roles[role] = _with_its_sign(scaled[0])
 
     if missing := [role for role in required if role not in roles]:
         names = ", ".join(clip(name) for name in [*(c.name for c in table.columns), *table.others][:16])
@@ -75,6 +75,8 @@ def sources(table: Table, mapping: Mapping[str, str | int]) -> list[Column]:
 
 def handle_of(table: Table, column: Column) -> str:
     """How an option can name this column without quotes: by its name if that is plain and unique, else its number."""
+    if column not in table.columns:  # A copy with its sign reversed.
+        column = next(other for other in table.columns if other.name == column.name)
     unique = sum(other.name == column.name for other in table.columns) == 1
     return (
         column.name
@@ -105,4 +107,8 @@ def find_column(table: Table, name: str, option: str) -> Column:
 def _mapped(table: Table, source: str) -> Column:
     """A leading minus sign reverses the column."""
     column = find_column(table, source.removeprefix("-"), "--columns")
-    return replace(column, values=-column.values) if source.startswith("-") else column
+    return replace(column, values=-column.values) if source.startswith("-") else _with_its_sign(column)
+
+
+def _with_its_sign(column: Column) -> Column:
+    return replace(column, values=-column.values) if is_negated(column.name) else column

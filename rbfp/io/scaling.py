@@ -11,6 +11,7 @@ from rbfp.io.units import Unit, parse_unit
 _KINDS = {
     **dict.fromkeys(("x", "y", "z"), (1, 0, 0)),
     **dict.fromkeys(("u", "v", "w", "sigma", "sigma_u", "sigma_v", "sigma_w"), (1, -1, 0)),
+    **dict.fromkeys(("u_rms", "v_rms", "w_rms"), (1, -1, 0)),
     **dict.fromkeys(("ax", "ay", "az", "sigma_ax", "sigma_ay", "sigma_az", "fx", "fy", "fz"), (1, -2, 0)),
     **dict.fromkeys(("uu", "uv", "uw", "vv", "vw", "ww"), (2, -2, 0)),
     "p": (-1, -2, 1),

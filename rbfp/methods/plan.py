@@ -159,6 +159,7 @@ def _pooled(given: Given, request: Request, cause: str) -> Plan:
         "an axis of symmetry": experiment.symmetry_axis is not None,
         "a resolution": experiment.resolution is not None,
         "accelerations": given.tracked,
+        "Reynolds stresses": any(frame.reynolds_stress is not None for frame in frames),
         "a body force": any(frame.body_force is not None for frame in frames),
         "so many vectors at one time": bool(frames) and not sparse,
     }

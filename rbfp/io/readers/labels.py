@@ -3,6 +3,7 @@
 import re
 
 _BRACKETED = re.compile(r"(.+?)[\s_]*(?:\[([^\[\]]*)\]|\(((?:[^()]|\([^()]*\))*)\)|\{([^{}]*)\})")
+_MINUS = re.compile(r"(?i)[\s<⟨($]*(?:[-−–]|(?:minus|neg(?:ative)?)[\s_]*)")
 _LENGTH = r"(?:[mcuµμn]?m|px|pix|pixels?|in|inch|ft)"
 _TRAILING = re.compile(
     rf"(.+?)(?:\s+in\s+|\s*[/,]\s*|[\s_]+)({_LENGTH}(?:\^?[2²])?(?:\s*(?:/|_per_|_)\s*(?:[muµμ]?s|sec|frame|dt)(?:\^?[2²])?)?)",
@@ -25,6 +26,7 @@ _ALIASES = {
         "tracknumber",
         "particle",
         "particleid",
+        "partid",
         "id",
         "trajid",
         "trajectory",
@@ -71,6 +73,12 @@ for _index, (_axis, _speed) in enumerate(_AXES.items()):
         f"uncertaintyv{_axis}",
         f"{_speed}uncertainty",
     ]
+    _ALIASES[f"{_speed}_rms"] = [
+        form.format(name, word)
+        for name in (_speed, f"{_speed}prime", f"v{_axis}", f"u{_axis}", f"velocity{_axis}", f"velocity{_speed}")
+        for word in ("rms", "std", "stdev", "stddev", "sd", "standarddeviation")
+        for form in ("{0}{1}", "{1}{0}")
+    ]
     _ALIASES[f"sigma_a{_axis}"] = [f"sigmaa{_axis}", f"uncertaintya{_axis}"]
     for _other_axis, _other_speed in list(_AXES.items())[_index:]:
         _speeds, _axes = _speed + _other_speed, _axis + _other_axis
@@ -83,9 +91,16 @@ for _index, (_axis, _speed) in enumerate(_AXES.items()):
                 form.format(_axes)
                 for form in ("r{}", "reynoldsstress{}", "reynoldsstressr{}", "restress{}", "uprime2mean{}")
             ),
+            *(f"{_speed}{prime}{_other_speed}{prime}" for prime in ("p", "prime")),
+            *(f"{_speeds}{word}" for word in ("bar", "avg", "stress", "cov")),
+            f"mean{_speeds}",
             *_deviations(_speed, _other_speed),
             *_deviations(f"v{_axis}", f"v{_other_axis}"),
-            *([f"variance{_speed}", f"var{_speed}"] if _axis == _other_axis else [f"covariance{_speeds}"]),
+            *(
+                [f"variance{_speed}", f"var{_speed}", f"{_speed}var", f"{_speed}variance", f"{_speed}prime2"]
+                if _axis == _other_axis
+                else [f"covariance{_speeds}"]
+            ),
         ]
 
 # Vectors and tensors whose components are numbered after a colon, as in ParaView's U:0.
@@ -119,10 +134,17 @@ def key_of(name: str) -> str:
     return re.sub(r"[^a-z0-9|]", "", name.lower())
 
 
+def is_negated(name: str) -> bool:
+    """Whether the name says that the column holds the negative of its quantity, as -<uv> does."""
+    return _MINUS.match(name) is not None
+
+
 def role_of(name: str) -> str | None:
     """What a column of this name holds, if the name is a known one."""
     if numbered := re.fullmatch(r"(.+):(\d)", name):
         return [*_STACKS.get(key_of(numbered[1]), "").split(), *[None] * 10][int(numbered[2])]
-    role = _ROLE_OF.get(key_of(name))
+    if squared := re.fullmatch(r"\W*([uvw])['′]\W*[2²]\W*", name.lower()):
+        return squared[1] * 2
+    role = _ROLE_OF.get(key_of(_MINUS.sub("", name)))
     # A lone prime marks a fluctuation, which is not the velocity.
     return None if role in ("u", "v", "w") and name.rstrip().endswith(("'", "′")) else role
