@@ -2,12 +2,13 @@
 
 import operator
 import re
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Mapping
 
 import numpy as np
 
 from rbfp.arrays import Floats, Mask
 from rbfp.errors import InputError
+from rbfp.io.marked_vectors import differ
 from rbfp.io.readers.labels import key_of, role_of
 from rbfp.io.readers.table import Column, Table
 from rbfp.io.readers.text import clip
@@ -50,25 +51,31 @@ _CONDITION = re.compile(
 )
 _COMPARISONS = {"<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge}
 _MOST_CODES = 8
+_GOOD_NAMES = {"ok", "good", "valid", "accepted", "accept", "passed", "keep", "usable", "reliable"}
+_BAD_NAMES = {"bad", "invalid", "outlier", "outliers", "rejected", "reject", "spurious", "failed", "discard"}
+# Vectors that differ from the rest are taken for the bad ones only up to this fraction.
+_MINORITY = 0.35
 
 
-def flagged_valid(table: Table, used: Collection[Column], empty: Mask, rule: str | None) -> tuple[Mask, list[Column]]:
+def flagged_valid(table: Table, used: Mapping[str, Column], empty: Mask, rule: str | None) -> tuple[Mask, list[Column]]:
     """The verdict (rows,) of the flags, and the columns that gave it. Notes and warnings go to the table.
 
-    `empty` (rows,) marks the rows without a vector. `rule` is the user's, and replaces the columns that it names.
+    The `used` columns are by their roles. `empty` (rows,) marks the rows without a vector. `rule` is the user's, and
+    replaces the columns that it names.
     """
     valid = np.ones(table.rows, dtype=bool)
     flags: list[Column] = []
     for condition in re.split(r",|\s+and\s+", rule) if rule else []:
         column, good = _tested(table, condition)
         valid, flags = valid & good, [*flags, column]
-    for column in [
-        c for c in table.columns if c not in flags and not c.aside and (c.good is not None or c not in used)
-    ]:
+    others = [
+        c for c in table.columns if c not in flags and not c.aside and (c.good is not None or c not in used.values())
+    ]
+    # What is understood comes first, so that its bad vectors do not make another column look like a flag.
+    for column in sorted(others, key=lambda other: _understood(other) is None):
         verdict = _understood(column)
-        if verdict is None and not rule and _looks_like_a_flag(column):
-            verdict = _among_noise(table, column, used)
-            verdict = _inferred(table, column, empty) if verdict is None else verdict
+        if verdict is None and not rule:
+            verdict = _without_a_meaning(table, column, used, empty, valid)
         if verdict is not None:
             valid, flags = valid & verdict, [*flags, column]
     return valid, flags
@@ -94,7 +101,73 @@ def _understood(column: Column) -> Mask | None:
     codes = {code: _meaning(word) for code, word in column.codes.items()}
     if True in codes.values() and all(codes.get(code) is not None for code in np.unique(_bits(column.values)).tolist()):
         return np.isin(column.values, [code for code, good in codes.items() if good])
-    return _MARKS[key](column.values) if key in _MARKS else None
+    return _MARKS[key](column.values) if key in _MARKS else _by_its_name(column)
+
+
+def _by_its_name(column: Column) -> Mask | None:
+    """A column of 0 and 1 answers a name such as vector_ok or isBad."""
+    words = set(re.findall(r"[a-z]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", column.name).lower()))
+    is_good, is_bad = bool(words & _GOOD_NAMES), bool(words & _BAD_NAMES)
+    if is_good == is_bad or not np.isin(column.values, (0, 1)).all():
+        return None
+    return column.values == (is_good != bool(words & {"not", "non", "no"}))
+
+
+def _without_a_meaning(
+    table: Table, column: Column, used: Mapping[str, Column], empty: Mask, valid: Mask
+) -> Mask | None:
+    """The verdict of a column whose name tells too little, from those that it marks of the vectors `valid` so far."""
+    is_flag = _looks_like_a_flag(column)
+    verdict = _among_noise(table, column, used) if is_flag else None
+    verdict = _as_a_mask(table, column, empty) if is_flag and verdict is None else verdict
+    verdict = _by_its_vectors(table, column, used, empty | ~valid) if verdict is None else verdict
+    if is_flag and verdict is None:
+        _report_unused(table, column)
+    return verdict
+
+
+def _by_its_vectors(table: Table, column: Column, used: Mapping[str, Column], empty: Mask) -> Mask | None:
+    """Of a few distinct values, those are bad whose vectors differ from their neighbours of the commonest value."""
+    cells = _cells(column)
+    roles = {role: other.values for role, other in used.items()}
+    if role_of(column.name) or not {"x", "y", "u", "v"} <= roles.keys() or len(np.unique(cells[:10_000])) > _MOST_CODES:
+        return None
+    points = np.column_stack([roles[axis] for axis in "xyz" if axis in roles and np.nanstd(roles[axis])] or [empty])
+    velocity = np.column_stack([roles[name] for name in "uvw" if name in roles])
+    rows = ~empty & np.isfinite(points).all(axis=1) & np.isfinite(velocity).all(axis=1)
+    kinds, counts = np.unique(cells[rows], return_counts=True)
+    if not 1 < len(kinds) <= _MOST_CODES or points.shape[1] < 2:
+        return None
+    usual = cells == kinds[counts.argmax()]
+
+    def differs(kind: object, others: Mask) -> bool:
+        marked = rows & (cells == kind)
+        frames = np.nan_to_num(roles.get("frame", np.zeros(table.rows)))
+        numbers, sizes = np.unique(frames[marked], return_counts=True)
+        in_frame = frames == numbers[sizes.argmax()]
+        return differ(points, velocity, marked & in_frame, rows & others & in_frame)
+
+    bad = [kind for kind in np.delete(kinds, counts.argmax()) if differs(kind, usual)]
+    if np.mean(np.isin(cells[rows], bad)) > _MINORITY or (not bad and differs(kinds[counts.argmax()], ~usual)):
+        raise InputError(
+            f"its column {clip(column.name)} parts the vectors into kinds that do not fit each other, and either may "
+            f"be the good one. {_remedy(table, column)}"
+        )
+    if not bad:
+        return None
+    listed = " or ".join(_spelt(kind) for kind in bad)
+    table.notes.append(
+        f"Where {clip(column.name)} is {listed}, the vectors differ from their neighbours, and are left out (see --valid)."
+    )
+    return ~np.isin(cells, bad)
+
+
+def _cells(column: Column) -> np.ndarray:
+    return np.nan_to_num(column.values, nan=-np.inf, neginf=-np.inf) if column.words is None else column.words
+
+
+def _spelt(kind: object) -> str:
+    return str(kind)[:20] if isinstance(kind, str) else "empty" if kind == -np.inf else f"{kind:.12g}"
 
 
 def _by_words(key: str, cells: np.ndarray) -> Mask | None:
@@ -118,9 +191,9 @@ def _looks_like_a_flag(column: Column) -> bool:
     return column.name.isdecimal() and not np.any(head % 1) and len(np.unique(head)) <= 3
 
 
-def _among_noise(table: Table, column: Column, used: Collection[Column]) -> Mask | None:
+def _among_noise(table: Table, column: Column, used: Mapping[str, Column]) -> Mask | None:
     """The side of a mask that holds a flow, if the other holds only noise, as outside a vessel in MRI."""
-    speed = next((column.values for column in used if role_of(column.name) == "u"), None)
+    speed = used["u"].values if "u" in used else None
     if speed is None or "mask" not in key_of(column.name) or not np.isin(column.values, (0, 1)).all():
         return None
     likeness = []
@@ -134,28 +207,34 @@ def _among_noise(table: Table, column: Column, used: Collection[Column]) -> Mask
     return column.values == np.argmax(likeness)
 
 
-def _inferred(table: Table, column: Column, empty: Mask) -> Mask | None:
-    """The same flag means good in one format and bad in another. It is settled only if one side lacks vectors."""
-    cells = column.values if column.words is None else column.words
-    kinds, counts = np.unique(cells, return_counts=True)
-    if len(kinds) == 1:
-        table.notes.append(f"Column {clip(column.name)} does not tell the rows apart, and was ignored.")
-        return None
-    if len(np.unique(cells[~empty])) == 1 or len(kinds) == 2:
-        for kind in kinds:
-            good = cells == kind
-            if good.any() and empty[~good].mean() > 0.9 and empty[good].mean() < 0.1:
-                table.notes.append(f"Column {clip(column.name)} marks the missing vectors, and was taken as a mask.")
-                return good
-    ranked = [f"{kind:.12g}" if column.words is None else str(kind)[:20] for kind in kinds[np.argsort(-counts)]]
-    listed = ", ".join(
-        f"{kind} in {count} rows" for kind, count in zip(ranked[:_MOST_CODES], sorted(counts)[::-1], strict=False)
-    )
-    table.warnings.append(
-        f"Column {clip(column.name)} may mark bad vectors, but its meaning is not known, so all were kept. It is "
-        f"{listed}. Pass the good ones, as in --valid {handle_of(table, column)}={ranked[0]}, or --valid all."
-    )
+def _as_a_mask(table: Table, column: Column, empty: Mask) -> Mask | None:
+    """The same flag means good in one format and bad in another. That is settled if one side lacks vectors."""
+    cells = _cells(column)
+    kinds = np.unique(cells)
+    for kind in kinds if len(kinds) == 2 or (len(kinds) > 2 and len(np.unique(cells[~empty])) == 1) else ():
+        good = cells == kind
+        if empty[~good].mean() > 0.9 and empty[good].mean() < 0.1:
+            table.notes.append(f"Column {clip(column.name)} marks the missing vectors, and was taken as a mask.")
+            return good
     return None
+
+
+def _report_unused(table: Table, column: Column) -> None:
+    if len(np.unique(_cells(column))) == 1:
+        table.notes.append(f"Column {clip(column.name)} does not tell the rows apart, and was ignored.")
+    else:
+        table.warnings.append(
+            f"Column {clip(column.name)} may mark bad vectors, but its meaning is not known, so all were kept. "
+            f"{_remedy(table, column)}"
+        )
+
+
+def _remedy(table: Table, column: Column) -> str:
+    kinds, counts = np.unique(_cells(column), return_counts=True)
+    order = np.argsort(-counts)[:_MOST_CODES]
+    listed = ", ".join(f"{_spelt(kinds[row])} in {counts[row]} rows" for row in order)
+    example = f"{handle_of(table, column)}={_spelt(kinds[order[0]])}"
+    return f"It is {listed}. Pass the good ones, as in --valid {example}, or --valid all."
 
 
 def _tested(table: Table, condition: str) -> tuple[Column, Mask]:

@@ -1,7 +1,7 @@
 """From a reader's table to valid vectors in SI."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import replace
 
 import numpy as np
@@ -62,9 +62,7 @@ def interpret(table: Table, options: ReadOptions) -> Measurement:
     rows = rows if table.shown is None else rows[table.shown[rows]]
     measurement = select(measurement if options.frame is None else replace(measurement, frame=None, time=None), rows)
     raw = np.column_stack([roles[name].values for name in "uvw" if name in roles])
-    verdicts, flags = _verdicts(
-        table, [*roles.values(), *originals.values()], raw, options.valid, "track" in roles and table is plain
-    )
+    verdicts, flags = _verdicts(table, originals, raw, options.valid, "track" in roles and table is plain)
     verdicts["not a number"] &= np.isfinite(sum(values[name] for axis in axes for name in (axis, _SPEEDS[axis])))
     for reason, good in verdicts.items():
         measurement, rows = select(measurement, good[rows], reason), rows[good[rows]]
@@ -171,7 +169,7 @@ def _missing_stresses(table: Table, values: Mapping[str, Floats], wanted: list[s
 
 
 def _verdicts(
-    table: Table, used: Sequence[Column], raw: Floats, rule: str | None, tracked: bool
+    table: Table, used: Mapping[str, Column], raw: Floats, rule: str | None, tracked: bool
 ) -> tuple[dict[str, Mask], list[Column]]:
     """Which rows pass each test, and the flag columns. `raw` (rows, components) is the velocity as it was read."""
     filled, zero = fillers(raw), ~np.any(raw, axis=1)
@@ -188,7 +186,7 @@ def _verdicts(
         "with a filler value": ~filled,
     }
     # A tracker writes zeros for a track that is too short to give a velocity.
-    if tracked and any(role_of(column.name) in ("frame", "ax") for column in used):
+    if tracked and used.keys() & {"frame", "ax"}:
         verdicts["with zeros for a short track"] = ~zero
     return verdicts, flags
 

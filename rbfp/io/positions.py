@@ -42,7 +42,7 @@ def with_motion(table: Table, options: ReadOptions) -> Table:
     )
     known = np.isfinite(positions).all(axis=1) & ~fillers(positions) & (tracks >= 0) & timed
     if options.valid != "all":
-        known &= flagged_valid(scratch, list(roles.values()), ~known, options.valid)[0]
+        known &= flagged_valid(scratch, roles, ~known, options.valid)[0]
     if not known.any():
         raise InputError("none of its rows belongs to a track. Check --columns track=NAME and --valid.")
     motion = differentiate(positions[known], frames[known], tracks[known].astype(np.intp), options.window)

@@ -1,13 +1,13 @@
 """Whether a flow's truth obeys continuity and momentum, and the likely slip if it does not."""
 
 from dataclasses import dataclass
-from itertools import combinations_with_replacement
 
 import numpy as np
 from scipy.spatial import KDTree
 
 from rbfp.arrays import Floats
 from rbfp.flows import Flow, Truth
+from rbfp.numerics.local_fits import local_derivatives
 
 _POSITIONS, _NEIGHBOURS, _STORED = 200, 30, 20_000
 # The step of a difference, as a fraction of the flow's size.
@@ -135,13 +135,5 @@ def _share(residuals: Floats, sizes: Floats, negligible: float = 0.0) -> float:
 
 def _derivatives(offsets: Floats, values: Floats) -> tuple[Floats, Floats]:
     """The slopes (m, k, d) and Laplacians (m, k) of quadratics through values (m·c, …) at offsets (m, c, d)."""
-    count, neighbours, dimension = offsets.shape
-    reach = np.abs(offsets).max(axis=(1, 2), keepdims=True)
-    powers = [axes for order in range(3) for axes in combinations_with_replacement(range(dimension), order)]
-    design = np.stack([(offsets / reach)[..., list(axes)].prod(axis=2) for axes in powers], axis=2)
-    values = values.reshape(count, neighbours, -1)
-    # Taking a value off spares a uniform field any rounding.
-    coefficients = np.linalg.pinv(design) @ (values - values[:, :1])
-    squares = [powers.index((axis, axis)) for axis in range(dimension)]
-    slopes = coefficients[:, 1 : dimension + 1].swapaxes(1, 2) / reach
-    return slopes, 2 * coefficients[:, squares].sum(axis=1) / reach[:, 0] ** 2
+    slopes, second = local_derivatives(offsets, values.reshape(*offsets.shape[:2], -1))
+    return slopes, np.einsum("mkii->mk", second)
