@@ -79,6 +79,17 @@ class NoFrameInterval(str):
     """Velocities are displacements, and the time between the exposures is not known."""
 
 
+class ImplausibleScale(str):
+    """The lengths or the velocities are not in the unit that they were taken in."""
+
+
+class Misoriented(str):
+    """The vectors would obey continuity with other `columns`: with one `reversed`, or else with two swapped."""
+
+    columns: dict[str, str]
+    reversed: str | None
+
+
 def kind_of(diagnosis: str) -> str:
     """What the texts of one warning have in common: their opening, but for its numbers."""
     return re.sub(r"[-+.e]*\d[-+.e\d]*", "", diagnosis)[:_OPENING]

@@ -8,6 +8,7 @@ import numpy as np
 from rbfp.arrays import Floats, Indices, Mask
 from rbfp.case.model import Case
 from rbfp.case.patterns import numbered_name
+from rbfp.case.slips import misorientation, require_plausible_scales
 from rbfp.errors import InputError, NoFrameInterval, TooFewError
 from rbfp.io.measurement import Measurement, joined, select
 from rbfp.io.reading import read_with
@@ -36,6 +37,8 @@ class Frames:
         else:
             self.recorded = [0] if self._whole.frame is None else np.unique(self._whole.frame).tolist()
         self.indices = self._chosen()
+        if strict:
+            self._act_on_diagnoses()
         stated = None if self._whole is None else self._whole.dt
         self.has_stamps = self.first.time is not None
         if self._whole is None and self.first._interval:
@@ -208,11 +211,24 @@ class Frames:
                 if isinstance(diagnosis, NoFrameInterval) and (self._strict or self._case.dt):
                     raise MissingIntervalError(f"Cannot use {path}. {diagnosis}")
         except MissingIntervalError:
-            if self._case.dt is None or self._options.frame_interval:
+            if self._case.dt is None or self._options.exposure_interval:
                 raise
-            self._options = replace(self._options, frame_interval=self._case.dt)
-            self.notes.append(
-                "Velocities are per frame, and the time between exposures is taken as dt (see --frame-interval)."
-            )
-            return self._read(position)
+            # Only along tracks are the exposures the frames.
+            along_tracks = replace(self._options, frame_interval=self._case.dt)
+            if not (measurement := read_with(path, along_tracks))._interval:
+                raise
+            self._options = along_tracks
         return measurement
+
+    def _act_on_diagnoses(self) -> None:
+        """Read on with v reversed if the first frame asks for that, and refuse what has two meanings."""
+        require_plausible_scales(self._case, self.first)
+        if (diagnosis := misorientation(self._case, self.first)) is None:
+            return
+        self._options = replace(self._options, columns={**(self._options.columns or {}), **diagnosis.columns})
+        self.notes.append(
+            f"{diagnosis.reversed} was reversed, since only then do the vectors obey continuity. To keep it, name its "
+            "column with --columns."
+        )
+        self._whole = self._whole and self._read(0)
+        del self._first

@@ -53,15 +53,14 @@ def inspect_case(case: Case, picture: Path | None) -> list[summary.Line]:
 
 def _scaled(case: Case) -> tuple[Case, str, list[summary.Line]]:
     """With any scale that it lacks set to 1. Also returns the unit of its positions then, and a warning."""
-    options = case.reading()
     try:
-        read_with(case.files[0], replace(options, frame=None, frame_interval=options.frame_interval or case.dt))
+        Frames(case.model_copy(update={"frame": None, "files": case.files[:1], "frames": None}), strict=False)
     except MissingScaleError:
-        scaled = case.model_copy(update={"pixel_size": case.pixel_size or 1.0, "frame_interval": 1.0})
-        in_pixels = "p" in read_with(case.files[0], replace(scaled.reading(), frame=None)).units.lower()
-        lacking = ["--pixel-size"] * (not case.pixel_size and in_pixels) + ["--frame-interval"] * (
-            not case.frame_interval
-        )
+        stand_ins = {"pixel_size": case.pixel_size or 1.0, "pulse_separation": 1.0, "frame_interval": None}
+        scaled = case.model_copy(update=stand_ins)
+        data = read_with(case.files[0], replace(scaled.reading(), frame=None))
+        lacking = ["--pixel-size"] * (not case.pixel_size and "p" in data.units.lower())
+        lacking += ["--frame-interval" if data._interval else "--pulse-separation"] * (not case.exposure_interval)
         warning = f"The values above are not in SI. Pass {' and '.join(lacking)}."
         return scaled, "m" if case.pixel_size else "the file's unit", [("Warning", warning)]
     return case, "m", []

@@ -13,6 +13,7 @@ from pydantic import Field, NonNegativeFloat, PositiveFloat, ValidationError, fi
 from rbfp import checks as check
 from rbfp.case.patterns import expand
 from rbfp.case.shapes import FILE_KEYS, MaskShape, OpenShape, Pair, Shape, Strict, Tap, Vector, WallShape
+from rbfp.case.slips import require_dynamic_viscosity
 from rbfp.errors import InputError
 from rbfp.io.read_options import ReadOptions
 from rbfp.io.readers.limits import DEEPEST
@@ -192,6 +193,7 @@ def load_case(path: Path | None, overrides: Mapping[str, Any]) -> Case:
             option = "the files" if position == "files" else f"--{position}"
             raise InputError(f"{position} is missing. Pass {option}, or put it in a case file.") from None
         raise InputError(f"{position} is invalid: {first['msg'].removeprefix('Value error, ').lower()}.") from None
+    require_dynamic_viscosity(case.density, case.viscosity)
     if case.taps and case.reference:
         raise InputError("taps and reference both set the reference pressure. Give one of them.")
     if (case.convection_velocity is None) == (case.model == "taylor") and case.model is not None:

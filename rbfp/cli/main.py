@@ -83,7 +83,7 @@ def _parser() -> argparse.ArgumentParser:
     add("--no-picture", dest="picture", action="store_false", help="write no PNG")
     add = pressure.add_argument_group("model").add_argument
     add("--model", help="steady, rans, acceleration, frames or taylor (by default, what the data hold)")
-    add("--dt", type=float, help="seconds between consecutive frames")
+    add("--dt", type=float, help="seconds between consecutive vector fields, not between the pulses")
     add("--period", type=_period, metavar="S", help="seconds, or auto: fold the frames, and give phase averages")
     add("--at", type=float, nargs="+", metavar="S", help="give results at these seconds after the first frame")
     add("--remove-shake", action="store_true", help="fit a uniform offset in each frame, as a shaking camera makes")
@@ -113,7 +113,7 @@ def _parser() -> argparse.ArgumentParser:
 
     inspect = command("inspect", "show how a file or a series is understood, and its walls")
     inspect.add_argument("files", nargs="*", type=Path, metavar="FILE", help="--frame chooses the one to show")
-    inspect.add_argument("--dt", type=float, help="seconds between consecutive frames")
+    inspect.add_argument("--dt", type=float, help="seconds between consecutive vector fields, not between the pulses")
     inspect.add_argument(
         "-o", "--output", type=Path, metavar="PNG", help="draw the vectors, and those that were dropped"
     )
@@ -144,7 +144,8 @@ def _add_read_options(parser: argparse.ArgumentParser) -> None:
     add("--length-unit", metavar="UNIT", help="of the positions, such as mm or px")
     add("--velocity-unit", metavar="UNIT", help="such as m/s, mm/s or px/frame")
     add("--pixel-size", type=float, metavar="M", help="metres per pixel")
-    add("--frame-interval", type=float, metavar="S", help="seconds between the exposures, for displacements")
+    add("--pulse-separation", type=float, metavar="S", help="seconds between the two pulses, for displacements")
+    add("--frame-interval", type=float, metavar="S", help="seconds between the frames of particle tracks")
     add("--y-down", action="store_true", help="y and v point down: reverse both")
     add("--columns", type=_columns, metavar="MAP", help="names or numbers, as in x=1,y=2,u=Vx,v=-Vy")
     add("--valid", metavar="RULE", help="the good rows, as in flag=1, status=valid, 'snr>1.2' or 'flag&4=0'; or all")

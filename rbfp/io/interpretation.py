@@ -17,13 +17,11 @@ from rbfp.io.read_options import ReadOptions
 from rbfp.io.readers.labels import key_of, role_of
 from rbfp.io.readers.table import Column, Table
 from rbfp.io.roles import assign_roles, handle_of, sources
-from rbfp.io.scaling import Scaling
+from rbfp.io.scaling import INTERVAL_REMEDY, Scaling
 from rbfp.io.timing import Timing, clock_step, phases, timing
 from rbfp.io.validity import fillers, zero_blocks
 
-_NO_FRAME_INTERVAL = NoFrameInterval(
-    "Velocities are per frame, and no time between frames is known. Pass --frame-interval, in seconds."
-)
+_NO_FRAME_INTERVAL = NoFrameInterval(f"Velocities are per frame, and their time is not known. {INTERVAL_REMEDY}")
 _SPEEDS = {"x": "u", "y": "v", "z": "w"}
 _TURBULENCE = re.compile(r"reynolds.*stress|^restress|^tke$|turbulentkinetic|^rho[uvw]{2}$")
 _OPTIONAL = {
@@ -96,7 +94,7 @@ def interpret(table: Table, options: ReadOptions) -> Measurement:
     used = {column.name for column in (*roles.values(), *flags)}
     unused = [column.name for column in table.columns if column.name not in used] + table.others
     about = {"notes": tuple(table.notes), "warnings": tuple(table.warnings), "unused": tuple(unused)}
-    return replace(measurement, units=scaling.units, **about)  # type: ignore[arg-type]
+    return replace(measurement, units=scaling.units, _unitless=scaling.unitless, **about)  # type: ignore[arg-type]
 
 
 def _without_placeholders(table: Table, roles: dict[str, Column]) -> dict[str, Column]:

@@ -68,6 +68,8 @@ class Measurement:
     _smoothed: bool = False
     # The Reynolds stresses that it lacks, if it has others or further statistics of turbulence.
     _missing_stresses: tuple[str, ...] = ()
+    # Whether its positions, and its velocities, were taken in SI for lack of a unit.
+    _unitless: tuple[bool, bool] = (False, False)
     _rejected: dict[str, Floats] = field(default_factory=dict)
 
     def __repr__(self) -> str:

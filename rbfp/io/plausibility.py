@@ -6,6 +6,7 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from rbfp.arrays import Floats
+from rbfp.errors import ImplausibleScale, Misoriented
 from rbfp.numerics.statistics import sample_rows
 
 # Correlation and tracking both lose particles that cross this fraction of the field between exposures.
@@ -23,16 +24,16 @@ def scale_diagnoses(points: Floats, velocity: Floats, interval: float | None, un
     if interval and speed * interval > _LONGEST_DISPLACEMENT * size > 0 and len(points) >= _FEWEST_VECTORS:
         diagnoses.append(
             f"The displacements per frame are {speed * interval / size:.2g} times the size of the field. They may be "
-            "velocities already: OpenPIV's are often in px/s. If so, pass --velocity-unit px/s."
+            "velocities already: OpenPIV's are often in px/s. Say which they are, with --velocity-unit px/s or px/frame."
         )
     if unitless[0] and size and not _SIZES[0] < size < _SIZES[1]:
         diagnoses.append(
             f"Its positions have no unit, and taken as metres they span {size:.3g} m. "
-            "Pass --length-unit and --velocity-unit, or --pixel-size and --frame-interval."
+            "Pass --length-unit and --velocity-unit, or --pixel-size and --pulse-separation."
         )
     elif unitless[1] and speed > _FASTEST:
         diagnoses.append(f"Its velocities have no unit, and as m/s they reach {speed:.3g}. Pass --velocity-unit.")
-    return diagnoses
+    return list(map(ImplausibleScale, diagnoses))
 
 
 def local_gradients(points: Floats, velocity: Floats) -> tuple[Floats, Floats, Floats]:
@@ -72,6 +73,12 @@ def axis_diagnoses(points: Floats, velocity: Floats, handles: Mapping[str, str])
     signed = [
         f"-{names[source]}".removeprefix("--") if index == axis else names[source] for index, source in enumerate(order)
     ]
-    mapping = ",".join(f"{role}={new}" for role, new, old in zip(roles, signed, names, strict=True) if new != old)
+    columns = {role: new for role, new, old in zip(roles, signed, names, strict=True) if new != old}
+    mapping = ",".join(map("=".join, columns.items()))
     change = f"{roles[axis or 0]} reversed" if order == same else "its axes swapped"
-    return [f"The vectors would obey continuity far better with {change}. If that is right, pass --columns {mapping}."]
+    diagnosis = Misoriented(
+        f"The vectors would obey continuity far better with {change}. If that is right, pass --columns {mapping}."
+    )
+    diagnosis.columns = columns
+    diagnosis.reversed = roles[axis or 0] if order == same else None
+    return [diagnosis]

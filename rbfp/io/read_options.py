@@ -20,6 +20,7 @@ class ReadOptions:
     velocity_unit: str | None = None
     pixel_size: float | None = None
     frame_interval: float | None = None
+    pulse_separation: float | None = None
     y_down: bool = False
     columns: dict[str, Any] | None = None
     valid: str | None = None
@@ -29,6 +30,11 @@ class ReadOptions:
     spacing: Any = None
     axes: str | None = None
     window: int | None = None
+
+    @property
+    def exposure_interval(self) -> float | None:
+        """The seconds between the exposures: two pulses of the laser, or the frames along a track."""
+        return self.pulse_separation or self.frame_interval
 
     def reading(self) -> "ReadOptions":
         """These options alone, checked."""
@@ -47,9 +53,14 @@ class ReadOptions:
         for name in ("length_unit", "velocity_unit", "valid", "group"):
             if not isinstance(getattr(self, name), str | None):
                 raise InputError(f"{name} must be text, but is {getattr(self, name)!r}.")
-        for name in ("pixel_size", "frame_interval"):
+        for name in ("pixel_size", "frame_interval", "pulse_separation"):
             if getattr(self, name) is not None:
                 check.number(name, getattr(self, name), strict=True)
+        if self.pulse_separation and self.frame_interval not in (None, self.pulse_separation):
+            raise InputError(
+                "pulse_separation and frame_interval both give the time between the exposures. For PIV, give "
+                "pulse_separation, and the time between the vector fields as dt."
+            )
         if self.decimal not in (None, ".", ","):
             raise InputError(f"decimal must be '.' or ',', but is {self.decimal!r}.")
         if self.columns is not None and not isinstance(self.columns, Mapping):

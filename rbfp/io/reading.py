@@ -38,8 +38,10 @@ def read(source: str | PathLike[str] | Any, **options: Any) -> Measurement:
         Such as "mm" and "m/s". They override the file's.
     pixel_size : float
         m per pixel.
+    pulse_separation : float
+        The time between the two pulses, s, for displacements per frame.
     frame_interval : float
-        The time between the exposures, s, for displacements per frame.
+        The time between the frames of particle tracks, s.
     y_down : bool
         Whether y and v point down. Both are then reversed.
     columns : dict

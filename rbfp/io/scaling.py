@@ -7,6 +7,9 @@ from rbfp.io.read_options import ReadOptions
 from rbfp.io.readers.table import Column, Table
 from rbfp.io.units import Unit, parse_unit
 
+INTERVAL_REMEDY = (
+    "Pass --pulse-separation, the seconds between the two pulses, which dt is not. For tracks, pass --frame-interval."
+)
 # Powers of length, time and mass.
 _KINDS = {
     **dict.fromkeys(("x", "y", "z"), (1, 0, 0)),
@@ -31,7 +34,7 @@ class Scaling:
 
     def __init__(self, table: Table, roles: Mapping[str, Column], options: ReadOptions) -> None:
         self._options, self._roles = options, roles
-        self._interval = options.frame_interval or table.frame_interval
+        self._interval = options.exposure_interval or table.frame_interval
         self.notes: list[str] = []
         self.needs_frame_interval = False
 
@@ -41,18 +44,14 @@ class Scaling:
         if length is None and speed and self._parse(speed, "u").pixel:
             length = "px"
         in_pixels = length is not None and self._parse(length, "x").pixel != 0
-        if speed is None and (table.per_frame or in_pixels or options.frame_interval):
+        if speed is None and (table.per_frame or in_pixels or options.exposure_interval):
             speed = f"{length or 'm'}/frame"
         if table.per_frame and self._interval is None and not options.velocity_unit:
             self._interval, self.needs_frame_interval = 1.0, True
-        if speed is None and stated_length and self._parse(stated_length, "x").factor != 1:
-            raise InputError(
-                f"its positions are in {stated_length}, but its velocities have no unit. Pass --velocity-unit."
-            )
-        if length is None and stated_speed and self._parse(stated_speed, "u") != Unit(1.0, 1, -1):
-            raise InputError(
-                f"its velocities are in {stated_speed}, but its positions have no unit. Pass --length-unit."
-            )
+        if speed is None and length and self._parse(length, "x").factor != 1:
+            raise InputError(f"its positions are in {length}, but its velocities have no unit. Pass --velocity-unit.")
+        if length is None and (known := options.velocity_unit or stated_speed) and self._parse(known, "u").factor != 1:
+            raise InputError(f"its velocities are in {known}, but its positions have no unit. Pass --length-unit.")
 
         self._length, self._speed = length, speed
         self.unitless = length is None, speed is None
@@ -65,8 +64,10 @@ class Scaling:
             elif not given and not stated:
                 si = " (SI)" if unit in ("m", "m/s") else ""
                 self.notes.append(f"{name} have no unit in the file, and are taken as {unit}{si}.")
-        if options.frame_interval and self.displacement_interval is None:
-            self.notes.append(f"Velocities are in {speed} already, so --frame-interval does not change them.")
+        if options.exposure_interval and self.displacement_interval is None:
+            self.notes.append(
+                f"Velocities are in {speed} already, so the time between the exposures does not change them."
+            )
         self.units = f"{length or 'm'}, {speed or 'm/s'}"
 
     @property
@@ -110,9 +111,7 @@ class Scaling:
         if unit.pixel and self._options.pixel_size is None:
             raise MissingScaleError("it is in pixels and has no scale. Pass --pixel-size, in metres per pixel.")
         if frames and self._interval is None:
-            raise MissingIntervalError(
-                "its velocities are per frame. Pass --frame-interval, in seconds between the exposures."
-            )
+            raise MissingIntervalError(f"its velocities are per frame. {INTERVAL_REMEDY}")
         return unit.factor * (self._options.pixel_size or 1.0) ** unit.pixel * (self._interval or 1.0) ** frames
 
 

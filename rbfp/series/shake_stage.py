@@ -1,4 +1,4 @@
-"""The first stage of a recording: a shake of the camera is looked for, or taken out."""
+"""The first stage of a recording: its time step is checked, and a shake of the camera is looked for or taken out."""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -12,6 +12,7 @@ from rbfp.measurement.frame import Frame
 from rbfp.series import shake
 from rbfp.series.context import Series
 from rbfp.series.states import FrameState, usable, with_neighbours
+from rbfp.series.time_step import require_possible_step
 
 
 def checked(series: Series, states: Iterator[FrameState]) -> tuple[list[str], Iterator[FrameState]]:
@@ -19,6 +20,10 @@ def checked(series: Series, states: Iterator[FrameState]) -> tuple[list[str], It
     first = list(map(series.framed, islice(states, shake.FRAMES_TO_DETECT)))
     frames = _alike(first)
     diagnoses = []
+    if len(frames) > 1 and (fluid := series.experiment).density:
+        (one, before), (other, after) = islice(frames.items(), 2)
+        step = series.clock.time(other) - series.clock.time(one)
+        require_possible_step(before, after, step, fluid.viscosity / fluid.density)
     if frames and max(frames) - min(frames) < len(frames):
         probes = shake.probes_of(frames[min(frames)])
         history = np.array([shake.probed(frame, probes) for frame in frames.values()])
