@@ -203,7 +203,7 @@ def _fit_diagnoses(problem: Problem, result: Solution) -> list[str]:
     notes = []
     speed = rms(problem.velocity)
     if not result.converged:
-        notes.append("The fit did not converge. Give a momentum_weight, and make it smaller if you gave one.")
+        notes.append("The fit did not converge. Check the units, the time step and the walls, or give more vectors.")
     if result.outliers.mean() > _MOST_OUTLIERS:
         notes.append(f"{result.outliers.mean():.0%} of the vectors look like outliers. Validate the data first.")
     if result.held_out_misfit > 0.7 * speed > 0:

@@ -87,10 +87,19 @@ def make_plan(
             "remove_shake needs a series of whole frames in their order, with dt, and with neither accelerations nor "
             "a period. Drop it."
         )
+    if request.remove_shake and not set(walls) - {WallCondition.CUTOUT}:
+        raise InputError(
+            "remove_shake needs a wall: without one, a shake of the camera cannot be told from an acceleration of the "
+            "whole fluid. Declare a wall, or pool the frames of a steady flow with model steady."
+        )
     if cause:
         plan = _pooled(given, request, cause)
     else:
         plan = _with_timing(given, request, *(_asked_for(given, settings) or suitable_solver(given)))
+    if request.remove_shake and plan.solver != "bspline":
+        if _asked_for(given, settings):
+            raise InputError("remove_shake needs the B-spline solver, which fits the drift. Drop method and solver.")
+        plan = _with_timing(given, request, "bspline", "Only hierarchical B-splines fit the drift of a shaking camera.")
     if getattr(settings, "interrogation_window", None) and plan.solver != "bspline":
         raise InputError(
             f"interrogation_window cannot act, since only the B-spline solver allows for it. {plan.reason} Drop it, "

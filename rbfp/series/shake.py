@@ -55,7 +55,7 @@ def shake_diagnoses(history: Floats, probes: Floats, dt: float, density: float) 
     return [
         f"The whole field shakes: a uniform offset of about {size:.2g} m/s along {'xyz'[axis]} jumps from frame to "
         f"frame, and can make up to {density * false_head:.2g} Pa of false pressure across it. If the camera shook, "
-        "give remove_shake."
+        "declare a wall and give remove_shake, or pool the frames of a steady flow."
     ]
 
 
