@@ -18,6 +18,7 @@ from rbfp.case.series_run import draw_series, stored, write_series
 from rbfp.checks import MOST_FRAMES
 from rbfp.errors import InputError
 from rbfp.io.readers.openptv import with_neighbours
+from rbfp.io.tracks import MOST_REACH
 from rbfp.methods.solver_choice import QUICK_GRID
 from rbfp.regression.rbf.fitting import required_bytes
 from rbfp.series import shake
@@ -38,6 +39,7 @@ def describe_series(case_file: Path, batch_seconds: float) -> dict[str, Any]:
     schedule, cost = Schedule(pipeline), _cost(pipeline)
     indices = list(schedule.times)
     size, reach = max(cost.fewest, int(batch_seconds / cost.seconds)), cost.reach + 2 * shake.REACH * case.remove_shake
+    reach += MOST_REACH * pipeline.frames.first._smoothed
     if pipeline.is_pooled or not schedule.by_frames:  # One batch, which may read any file.
         size, reach = len(indices), len(case.files)
     starts = range(0, len(indices), size)

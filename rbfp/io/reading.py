@@ -12,6 +12,7 @@ from rbfp import checks as check
 from rbfp.errors import InputError, TrustWarning
 from rbfp.io.interpretation import interpret
 from rbfp.io.measurement import Measurement
+from rbfp.io.particles import with_displacements, with_other_frames
 from rbfp.io.read_options import ReadOptions
 from rbfp.io.readers.containers import read_dataset
 from rbfp.io.readers.detect import open_table
@@ -86,7 +87,8 @@ def read_with(source: Any, options: ReadOptions) -> Measurement:
         with naming("the dataset"):
             return interpret(read_dataset(source, options), options)
     with naming(str(source)):
-        return interpret(open_table(Path(source), options), options)
+        table = with_displacements(open_table(Path(source), options), options)
+        return interpret(with_other_frames(table, Path(source), options), options)
 
 
 @contextmanager

@@ -9,7 +9,8 @@ from rbfp.numerics.statistics import sample_rows
 from rbfp.numerics.temporal import TimeCovariance
 
 FEWEST_POSITIONS = 3
-_MOST_REACH = 10
+# The frames on each side that a position may be smoothed with.
+MOST_REACH = 10
 # A second or a third difference this many times the median is a jump to another particle.
 _JUMP = {2: 15.0, 3: 10.0}
 _STANDS_OUT = 4.0
@@ -44,14 +45,14 @@ def differentiate(positions: Floats, frames: Indices, tracks: Indices, window: i
     # Of two rows in one frame, neither can be believed.
     twice = np.pad(linked & (steps == 0), 1)
     wrong = linked & (twice[:-2] | twice[1:-1] | twice[2:])
-    linked &= ~wrong & (steps <= _MOST_REACH)
+    linked &= ~wrong & (steps <= MOST_REACH)
     jumps = _jumps(values, steps, linked)
     linked &= ~jumps
     pieces = np.concatenate([[0], np.cumsum(~linked)])
     lengths = np.bincount(pieces)[pieces]
 
     # On one long timeline, with room between the pieces, a neighbour is a fixed step away.
-    most = window // 2 if window else _MOST_REACH
+    most = window // 2 if window else MOST_REACH
     slots = most + np.concatenate([[0], np.cumsum(np.where(linked, steps, most + 1))])
     present, line = np.zeros(slots[-1] + most + 1, dtype=bool), np.zeros((len(values), slots[-1] + most + 1))
     present[slots], line[:, slots] = True, values

@@ -26,6 +26,8 @@ def read_motion(
     pose = [*"xyz"[:dimension], "angle"]
     with naming(str(path)):
         parsed = parse(path, conventions)
+        if dimension == 3 and not conventions.columns.keys() & {*EULER_ANGLES, *QUATERNION}:
+            parsed = replace(parsed, columns=_with_its_quaternion(parsed.columns))
         if not parsed.has_header and not conventions.columns and len(parsed.columns) <= dimension:
             raise InputError(f"its {len(parsed.columns)} columns have no names. Add a header, as in time,y,angle.")
         turns = (*EULER_ANGLES, *QUATERNION) * (dimension == 3)
@@ -55,6 +57,18 @@ def read_motion(
         f"The column {clip(suspects[0].name)} of its motion is not used, and {' and '.join(missing)} taken as 0. If "
         "it is part of the pose, name it with columns."
     )
+
+
+def _with_its_quaternion(columns: list[Column]) -> list[Column]:
+    """Beside an rw, the columns rx, ry and rz are no Euler angles. Of q0 to q3, the first is the scalar part."""
+    keys = [key_of(column.name) for column in columns]
+    forms = [[f"{key[:-1]}{part}" for part in "xyzw"] for key in keys if len(key) > 1 and key.endswith("w")]
+    forms += [[f"{stem}{number}" for number in (1, 2, 3, 0)] for stem in ("q", "quat", "quaternion", "e")]
+    form = next((form for form in forms if set(form) <= set(keys)), [])
+    renamed = dict(zip(form, QUATERNION, strict=False))
+    return [
+        replace(c, name=renamed[key], unit=None) if key in renamed else c for key, c in zip(keys, columns, strict=True)
+    ]
 
 
 def _with_one_rotation(table: SideTable, angle_is_pitch: bool) -> SideTable:

@@ -10,8 +10,9 @@ import numpy as np
 from rbfp.arrays import Floats
 from rbfp.errors import InputError
 from rbfp.io.auxiliary import names
-from rbfp.io.auxiliary.tables import Conventions, SideTable, in_si, interpreted, parse
+from rbfp.io.auxiliary.tables import Conventions, SideTable, in_si, interpreted, parse, parse_text
 from rbfp.io.readers.delimited import Delimited
+from rbfp.io.readers.detect import open_text
 from rbfp.io.readers.labels import key_of
 from rbfp.io.readers.table import Column
 from rbfp.io.readers.text import clip
@@ -33,9 +34,8 @@ class Traces:
 def read_polygon(path: Path, conventions: Conventions, body: str | None) -> Floats:
     """Corners (n, 2), m. An airfoil may have a title, and in Lednicer's order a row that counts each side's points."""
     with naming(str(path)):
-        parsed = parse(path, conventions)
-        if _has_only_a_title(parsed):
-            parsed = replace(parsed, has_header=False)
+        text = open_text(path)
+        parsed = _airfoil_below_a_title(text, conventions) or parse_text(text, conventions)
         table = _of_one_body(interpreted(parsed, ("x", "y", "z", "body"), ("x", "y"), conventions), body)
         _require_planar(table)
         return table.complete("xy")[_counts_its_sides(parsed) :]
@@ -45,7 +45,7 @@ def read_traces(path: Path, conventions: Conventions, body: str | None, one_fram
     """A row for each point, or a row for each frame with columns for each landmark."""
     with naming(str(path)):
         parsed = parse(path, conventions)
-        landmarks = {} if conventions.columns else _landmarks(parsed, conventions)
+        landmarks = {} if conventions.columns else _landmarks(parsed, conventions, _counts_rows(path))
         if len(landmarks) > 1:
             table = _unstacked(parsed, landmarks, conventions)
         else:
@@ -57,12 +57,20 @@ def read_traces(path: Path, conventions: Conventions, body: str | None, one_fram
         return Traces(np.where(lost[:, None], np.nan, points), table)
 
 
-def _has_only_a_title(parsed: Delimited) -> bool:
-    """Two words above an airfoil of unit chord, such as "E387 AIRFOIL", name no columns."""
-    if not parsed.has_header or len(parsed.columns) != 2 or any(names.side_role(c.name) for c in parsed.columns):
-        return False
-    along = parsed.columns[0].values[_counts_its_sides(parsed) :]
-    return bool(np.allclose([along.min(), along.max()], [0, 1], atol=0.02))
+def _airfoil_below_a_title(text: str, conventions: Conventions) -> Delimited | None:
+    """Two columns of unit chord. Whatever line stands above them is a title, unless it names both or is a point."""
+    title, _, rest = text.lstrip().partition("\n")
+    try:
+        parsed = parse_text(rest, conventions)
+        along, _ = (column.numbers()[_counts_its_sides(parsed) :] for column in parsed.columns)
+    except ValueError:  # It has no two columns of numbers.
+        return None
+    words = re.split(r"[\s,;]+", re.sub(r"[(\[].*?[)\]]", "", title).strip("# \t\r"))
+    names_both = len(words) == 2 and {names.side_role(word) for word in words} == {"x", "y"}
+    is_a_point = re.fullmatch(r"(?:[\s,;]*[-+]?[01]?(?:[.,]\d*)?(?:(?<=[\d.])[eE][-+]?\d+)?){2}[\s,;]*", title[:100])
+    has_unit_chord = np.allclose([along.min(), along.max()], [0, 1], atol=0.02)
+    is_plain = not (parsed.has_header or conventions.columns or names_both or is_a_point)
+    return parsed if has_unit_chord and is_plain else None
 
 
 def _counts_its_sides(parsed: Delimited) -> bool:
@@ -97,8 +105,10 @@ def _of_one_body(table: SideTable, body: str | None) -> SideTable:
     return SideTable({role: values[rows] for role, values in table.values.items()}, table.positions[rows], table.unused)
 
 
-def _landmarks(parsed: Delimited, conventions: Conventions) -> dict[tuple[str, str], dict[str, Column]]:
-    """The columns of each landmark, by its body and its name."""
+def _landmarks(
+    parsed: Delimited, conventions: Conventions, counts_rows: bool
+) -> dict[tuple[str, str], dict[str, Column]]:
+    """The columns of each landmark, by its body and its name. A camera's y may be one that `counts_rows`."""
     parts = _header_row(parsed, "bodyparts")
     bodies = _header_row(parsed, "individuals") or [""] * len(parsed.columns)
     found: dict[tuple[str, str], dict[str, Column]] = {}
@@ -110,9 +120,16 @@ def _landmarks(parsed: Delimited, conventions: Conventions) -> dict[tuple[str, s
         elif landmark := names.landmark_of(column.name):
             camera = landmark[0].partition("_cam")[2]  # DLTdv has each point as each camera saw it.
             unit = column.unit or ("px" if camera and conventions.pixel_size else None)
-            found.setdefault((f"cam{camera}" * bool(camera), landmark[0]), {})[landmark[1]] = replace(column, unit=unit)
+            name = "row" if camera and counts_rows and landmark[1] == "y" else column.name
+            columns = found.setdefault((f"cam{camera}" * bool(camera), landmark[0]), {})
+            columns[landmark[1]] = replace(column, name=name, unit=unit)
     complete = [key for key, columns in found.items() if {"x", "y"} <= columns.keys()]
     return {key: found[key] for key in _by_number(complete)}
+
+
+def _counts_rows(path: Path) -> bool:
+    """DLTdv 8 counts y down from the image's top. Earlier versions, which name their files so, count it up."""
+    return re.search(r"(?i)dltdv[1-7]|argus", path.name) is None
 
 
 def _by_number(landmarks: list[tuple[str, str]]) -> list[tuple[str, str]]:

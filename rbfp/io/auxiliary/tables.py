@@ -74,7 +74,12 @@ def read_table(path: Path, wanted: Collection[str], plain: Sequence[str], conven
 
 def parse(path: Path, conventions: Conventions) -> Delimited:
     """The columns of a table, without a meaning so far."""
-    parsed = parse_delimited(open_text(path), conventions.decimal, _SUBJECT)
+    return parse_text(open_text(path), conventions)
+
+
+def parse_text(text: str, conventions: Conventions) -> Delimited:
+    """The same from its text."""
+    parsed = parse_delimited(text, conventions.decimal, _SUBJECT)
     return replace(parsed, columns=list(map(_relabelled, parsed.columns)))
 
 

@@ -13,8 +13,7 @@ from rbfp.io.readers.delimited import Delimited, parse_delimited
 from rbfp.io.readers.limits import require_size
 from rbfp.io.readers.table import Table, named, numbers_of
 from rbfp.io.readers.text import decode
-
-_REACH = 10
+from rbfp.io.tracks import MOST_REACH
 
 
 def is_ptv_is(parsed: Delimited) -> bool:
@@ -26,7 +25,7 @@ def is_ptv_is(parsed: Delimited) -> bool:
 
 def with_neighbours(files: Sequence[Path]) -> list[Path]:
     """The files, and those that their tracks would be followed through if they are OpenPTV's."""
-    steps = range(-_REACH, _REACH + 1)
+    steps = range(-MOST_REACH, MOST_REACH + 1)
     near = {_neighbour(path, step) for path in files if re.search(r"\d$", path.name) for step in steps}
     return [*files, *sorted(path for path in near - set(files) if path.is_file())]
 
@@ -43,7 +42,7 @@ def read_ptv_is(path: Path) -> Table:
     parts = [np.column_stack([present[:, 2:], np.zeros(len(present)), np.arange(len(present))])]
     for column, direction in ((0, -1), (1, 1)):
         rows, tracks = present, np.arange(len(present))
-        for step in range(direction, direction * (_REACH + 1), direction):
+        for step in range(direction, direction * (MOST_REACH + 1), direction):
             other = _neighbour(path, step)
             if not other.is_file():
                 if step == direction:
@@ -67,7 +66,7 @@ def _rows(path: Path) -> Floats:
     return _cached_rows(path.absolute(), path.stat().st_size, path.stat().st_mtime_ns)
 
 
-@lru_cache(maxsize=4 * _REACH)
+@lru_cache(maxsize=4 * MOST_REACH)
 def _cached_rows(path: Path, size: int, _changed: int) -> Floats:
     """Each file is needed by all the frames round it."""
     require_size(size)
