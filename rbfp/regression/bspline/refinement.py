@@ -35,7 +35,7 @@ _NEAREST_ACCELERATIONS, _MISSED = 40, 5.0
 # factor takes this power of the modes instead.
 _BYTES, _WHOLE_POWER = {2: 6e4, 3: 6e5}, 1.7
 # By dimension: a cell is halved within so many of its widths of a free edge.
-_GRADING = {2: 3.0, 3: 1.0}
+_GRADING = {2: 1.5, 3: 1.0}
 
 
 def first_tree(domain: Domain) -> CellTree:
