@@ -8,7 +8,7 @@ import numpy as np
 
 from rbfp.arrays import Floats, Mask
 from rbfp.errors import InputError
-from rbfp.io.marked_vectors import differ
+from rbfp.io.marked_vectors import differ, is_an_island
 from rbfp.io.readers.labels import key_of, role_of
 from rbfp.io.readers.table import Column, Table
 from rbfp.io.readers.text import clip
@@ -145,7 +145,9 @@ def _by_its_vectors(table: Table, column: Column, used: Mapping[str, Column], em
         frames = np.nan_to_num(roles.get("frame", np.zeros(table.rows)))
         numbers, sizes = np.unique(frames[marked], return_counts=True)
         in_frame = frames == numbers[sizes.argmax()]
-        return differ(points, velocity, marked & in_frame, rows & others & in_frame)
+        marked, others = marked & in_frame, rows & others & in_frame
+        # Vectors that go bad gradually, as in a vortex's core, show no jump. No zone or camera is an island.
+        return differ(points, velocity, marked, others) or (len(kinds) == 2 and is_an_island(points, marked, others))
 
     bad = [kind for kind in np.delete(kinds, counts.argmax()) if differs(kind, usual)]
     if np.mean(np.isin(cells[rows], bad)) > _MINORITY or (not bad and differs(kinds[counts.argmax()], ~usual)):
@@ -157,7 +159,8 @@ def _by_its_vectors(table: Table, column: Column, used: Mapping[str, Column], em
         return None
     listed = " or ".join(_spelt(kind) for kind in bad)
     table.notes.append(
-        f"Where {clip(column.name)} is {listed}, the vectors differ from their neighbours, and are left out (see --valid)."
+        f"Where {clip(column.name)} is {listed}, the vectors are unlike those round them, and are left out "
+        "(see --valid)."
     )
     return ~np.isin(cells, bad)
 

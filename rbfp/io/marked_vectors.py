@@ -35,3 +35,13 @@ def differ(points: Floats, velocity: Floats, marked: Mask, others: Mask) -> bool
     scatter += (_LEAST_SCATTER * typical_size(velocity[known], 0.97)) ** 2
     variance = scatter * (1 + np.sum(inverse[:, 0] ** 2, axis=1))
     return bool(np.median(np.sum((velocity[rows] - coefficients[:, 0]) ** 2, axis=1) / variance) > _DIFFERENT**2)
+
+
+def is_an_island(points: Floats, marked: Mask, others: Mask) -> bool:
+    """Whether the `marked` points (n, d) fill a patch that has the `others` on all sides."""
+    if marked.sum() < 3 ** points.shape[1] or not others.any():
+        return False
+    inner, outer = points[marked], points[others]
+    is_enclosed = np.all((inner.min(axis=0) > outer.min(axis=0)) & (inner.max(axis=0) < outer.max(axis=0)))
+    nearest = KDTree(np.vstack([inner, outer]), balanced_tree=False).query(inner, k=2 * points.shape[1] + 1)[1]
+    return bool(is_enclosed and np.mean(nearest[:, 1:] < len(inner)) > 0.5)

@@ -1,4 +1,4 @@
-"""Particles that are known only by positions: at two pulses in one row, or with their numbers in a file for each frame."""
+"""Particles known only by their positions: at two pulses in one row, or by number in a file for each frame."""
 
 import re
 from dataclasses import replace

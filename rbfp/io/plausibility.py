@@ -24,7 +24,7 @@ def scale_diagnoses(points: Floats, velocity: Floats, interval: float | None, un
     if interval and speed * interval > _LONGEST_DISPLACEMENT * size > 0 and len(points) >= _FEWEST_VECTORS:
         diagnoses.append(
             f"The displacements per frame are {speed * interval / size:.2g} times the size of the field. They may be "
-            "velocities already: OpenPIV's are often in px/s. Say which they are, with --velocity-unit px/s or px/frame."
+            "velocities already: OpenPIV's are often in px/s. Pass --velocity-unit, as px/s or px/frame."
         )
     if unitless[0] and size and not _SIZES[0] < size < _SIZES[1]:
         diagnoses.append(
