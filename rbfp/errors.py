@@ -42,6 +42,10 @@ class FactorisationError(NumericalError):
     """A matrix that should be positive definite is not."""
 
 
+class MissingPackageError(NumericalError):
+    """A user's function could not import a package. It may be there next time, so the failure is not kept."""
+
+
 def raise_if_passing(error: object) -> None:
     """Raise a lack of memory again. It may pass, so it must not be kept as the failure of a frame or a point."""
     if isinstance(error, MemoryError):

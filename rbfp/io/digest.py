@@ -4,9 +4,11 @@ import ast
 import hashlib
 import json
 import sys
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from functools import cache
-from importlib.metadata import version
+from importlib import import_module
+from importlib.metadata import packages_distributions, version
+from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
@@ -14,6 +16,8 @@ import rbfp
 from rbfp.io.project import module_roots
 
 _NUMERICAL_LIBRARIES = ("numpy", "scipy", "scikit-learn", "scikit-fem")
+# These load the module of a name only when it is used.
+_LAZY_PACKAGES = ("rbfp", "rbfp.flows")
 _PACKAGE = Path(rbfp.__file__).parent
 
 
@@ -44,6 +48,8 @@ def library_versions() -> dict[str, str]:
 def code_digest(*modules: str, without: tuple[str, ...] = ()) -> str:
     """A digest of some modules, and of all that they import from rbfp or the user's project.
 
+    It also holds the installed version of every other package that the user's modules import.
+
     Parameters
     ----------
     *modules : str
@@ -70,15 +76,41 @@ def code_digest(*modules: str, without: tuple[str, ...] = ()) -> str:
         if module not in sources and not module.startswith(without) and (path := _source(module)):
             sources[module] = path
             pending += _imports(module, path)
-    return digest({module: file_digest(path) for module, path in sources.items()}, library_versions())
+    users = [(module, path) for module, path in sources.items() if not path.is_relative_to(_PACKAGE)]
+    packages = {name.partition(".")[0] for user in users for name in (user[0], *_imports(*user))}
+    installed = {name: _installed(name) for name in packages - {"rbfp", *sys.stdlib_module_names} if not _source(name)}
+    return digest({module: file_digest(path) for module, path in sources.items()}, library_versions(), installed)
+
+
+@cache
+def _installed(package: str) -> Any:
+    """The versions of the distributions that give a package, and the stamps of its files. None if it is missing.
+
+    A package that is installed for editing, or lies on the path, changes without its version.
+    """
+    is_own = any((root / package).is_dir() for root in module_roots())
+    if is_own or (spec := find_spec(package)) is None:
+        return None
+    versions = {name: version(name) for name in _distributions().get(package, [])}
+    roots = list(map(Path, spec.submodule_search_locations or filter(None, [spec.origin])))
+    if versions and all({"site-packages", "dist-packages"} & set(root.parts) for root in roots):
+        return versions
+    files = sorted(file for root in roots for file in (root.rglob("*.py") if root.is_dir() else [root]))
+    return versions, [stamp[1:] for stamp in file_stamps(filter(Path.is_file, files))]
+
+
+@cache
+def _distributions() -> Mapping[str, list[str]]:
+    return packages_distributions()
 
 
 @cache
 def _source(module: str) -> Path | None:
     if module == "rbfp":  # It names everything, but loads only what is asked for.
         return None
-    if module.startswith("rbfp.") and (home := rbfp._MODULES.get(module.removeprefix("rbfp."))):
-        module = f"rbfp.{home}"
+    package, _, name = module.rpartition(".")
+    if package in _LAZY_PACKAGES and (home := import_module(package)._MODULES.get(name)):
+        module = f"{package}.{home}"
     roots = [_PACKAGE.parent] if module.startswith("rbfp.") else module_roots()
     stems = [root.joinpath(*module.split(".")) for root in roots]
     paths = (path for stem in stems for path in (stem.with_suffix(".py"), stem / "__init__.py"))
@@ -87,13 +119,23 @@ def _source(module: str) -> Path | None:
 
 @cache
 def _imports(module: str, path: Path) -> list[str]:
+    """The full names that a module imports, and those that it then takes from rbfp, as in `rbfp.regress`."""
     package = module.split(".") if path.name == "__init__.py" else module.split(".")[:-1]
-    names = []
-    for node in ast.walk(ast.parse(path.read_bytes())):
+    nodes = list(ast.walk(ast.parse(path.read_bytes())))
+    names, bound = [], {}
+    for node in nodes:
         if isinstance(node, ast.Import):
             names += [alias.name for alias in node.names]
+            bound |= {
+                a.asname or a.name.split(".")[0]: a.name if a.asname else a.name.split(".")[0] for a in node.names
+            }
         elif isinstance(node, ast.ImportFrom):
             base = package[: len(package) - node.level + 1] if node.level else []
             parent = ".".join([*base, *filter(None, [node.module])])
             names += [parent, *(f"{parent}.{alias.name}" for alias in node.names)]
+            bound |= {alias.asname or alias.name: f"{parent}.{alias.name}" for alias in node.names}
+    lazy = {name: full for name, full in bound.items() if full in _LAZY_PACKAGES}
+    for node in nodes if lazy else ():
+        if isinstance(node, ast.Attribute) and (parts := ast.unparse(node).partition("."))[0] in lazy:
+            names.append(f"{lazy[parts[0]]}.{parts[2]}")
     return names

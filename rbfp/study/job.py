@@ -8,10 +8,12 @@ from pathlib import Path
 from pkgutil import resolve_name
 from typing import Any
 
-from rbfp.errors import FactorisationError, NumericalError
+from rbfp.errors import FactorisationError, MissingPackageError, NumericalError
 from rbfp.study.archive import Archives, Record, write_archive
 
 STAGES = ("camera", "sample", "cluster", "velocity", "pressure", "evaluate")
+# The suffix of a file that marks a batch to be computed again by the next run.
+RETRY = ".retry"
 
 
 @dataclass(frozen=True)
@@ -56,6 +58,8 @@ def run_items(items: dict[str, Any], inputs: Sequence[str], output: Path) -> Non
         for key, record in zip(tasks, results, strict=True):
             # A method's step has timed the method alone.
             records[key] = record | {"seconds": seconds[key] | {stage: record.get("elapsed", fraction)}}
+    if any(record.get("may_pass") for record in records.values()):
+        output.with_suffix(RETRY).touch()
     write_archive(output, records)
 
 
@@ -67,4 +71,4 @@ def _attempt(step: Step, tasks: Sequence[Task], stage: str) -> list[Record]:
         # A group shares its matrix, but one bad right-hand side must not fail the rest.
         if len(tasks) > 1 and not isinstance(error, FactorisationError):
             return [_attempt(step, [task], stage)[0] for task in tasks]
-        return [{"failure": f"{stage}: {error}"}] * len(tasks)
+        return [{"failure": f"{stage}: {error}", "may_pass": isinstance(error, MissingPackageError)}] * len(tasks)

@@ -9,7 +9,7 @@ from importlib import import_module
 from pathlib import Path
 from typing import Any
 
-from rbfp.errors import InputError, NumericalError, raise_if_passing
+from rbfp.errors import InputError, MissingPackageError, NumericalError, raise_if_passing
 from rbfp.io.project import make_importable
 
 
@@ -75,6 +75,6 @@ def attributed_to(name: str, module: str = "") -> Iterator[None]:
             if frame.f_globals.get("__name__") == module
         ]
         reason = " ".join(str(error).split())
-        raise NumericalError(
+        raise (MissingPackageError if isinstance(error, ImportError) else NumericalError)(
             f"{name} raised {type(error).__name__}: {reason}{positions[-1] if positions else ''}"
         ) from None

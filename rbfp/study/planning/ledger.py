@@ -15,6 +15,7 @@ from typing import TYPE_CHECKING, Any
 
 from rbfp.atomic import write_text
 from rbfp.io.digest import digest
+from rbfp.study.job import RETRY, STAGES
 from rbfp.study.planning.costs import threads_for
 
 if TYPE_CHECKING:
@@ -56,6 +57,19 @@ def batch_file(study: str, stage: str, batch: str) -> Path:
 def read_batch(path: Path) -> dict[str, Any]:
     """The description of a job."""
     return json.loads(path.read_text(encoding="utf-8"))
+
+
+def forget_passing_failures(study: str) -> None:
+    """Remove the batches that failed for a missing package, and those that were computed from them."""
+    marks = list(work_folder(study).glob(f"*/*{RETRY}"))
+    forgotten = {mark.with_suffix(".npz").as_posix() for mark in marks}
+    for stage in STAGES if marks else ():
+        batches = (work_folder(study) / stage).glob("[!.]*.json")
+        forgotten |= {
+            path.with_suffix(".npz").as_posix() for path in batches if forgotten & {*read_batch(path)["inputs"]}
+        }
+    for path in (*map(Path, forgotten), *marks):
+        path.unlink(missing_ok=True)
 
 
 def assign(

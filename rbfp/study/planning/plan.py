@@ -72,6 +72,7 @@ def _plan_study(study: Study, batch_seconds: float, memory_mb: int | None) -> di
     for diagnosis in flow_diagnoses:
         print(f"rbfp: warning: {diagnosis}", file=sys.stderr)
     figures = figure_points(study.axes, study.figures)
+    ledger.forget_passing_failures(study.name)
     homes: dict[str, str] = {}
     for stage in STAGES:
         homes |= ledger.assign(study.name, stage, tasks.items[stage], homes, batch_seconds)

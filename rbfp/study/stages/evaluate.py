@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from rbfp.errors import NumericalError
+from rbfp.errors import MissingPackageError, NumericalError
 from rbfp.evaluation.errors import field_errors, wall_errors
 from rbfp.flows import Truth
 from rbfp.study.archive import Record
@@ -36,6 +36,7 @@ def _evaluated(task: Task) -> Record:
             record[metric.name] = _measured(metric, unpack_result(outcome), deepcopy(truth))
         except NumericalError as error:
             record["warning"] = f"{record['warning']}\nThe metric {metric.name} is NaN: {error}".strip()
+            record["may_pass"] = record.get("may_pass") or isinstance(error, MissingPackageError)
     return record
 
 
