@@ -12,6 +12,7 @@ from rbfp.arrays import Floats
 from rbfp.atomic import atomic_path
 from rbfp.case import writers
 from rbfp.case.outputs import beside, surfaces
+from rbfp.case.ownership import remove_other_frames
 from rbfp.case.series_file import open_series, stored_frames
 from rbfp.fields.dataset import axes_of, on_grid, rows_of
 from rbfp.geometry.surface_mesh import SurfaceMesh
@@ -22,6 +23,7 @@ _MOST_PICTURES = 200
 
 def write_collection(store: Path, axes: list[Floats] | None, path: Path) -> None:
     """The frames go in a folder beside the collection, with the same name and `_frames` added."""
+    remove_other_frames(beside(path, "frames", ""))
     _collect(_frames(store, axes), writers.write, path, beside(path, "frames", "") / "{:05d}.vtu")
 
 

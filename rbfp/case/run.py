@@ -7,6 +7,7 @@ from rbfp.case import summary, writers
 from rbfp.case.dataset import to_dataset
 from rbfp.case.model import Case
 from rbfp.case.outputs import FIT, MOVING, check_outputs, claimed, companions, of_kind, surfaces, tables
+from rbfp.case.ownership import require_replaceable
 from rbfp.case.pipeline import Pipeline
 from rbfp.case.series_run import run_series
 from rbfp.case.summary import Line
@@ -22,7 +23,10 @@ def run_case(case: Case, case_file: Path | None, progress: Progress) -> list[Lin
     writers.check_formats(outputs)
     check_outputs(outputs, inputs)
     pipeline = Pipeline(case)
-    check_outputs(outputs + companions(case, outputs, pipeline.is_series), inputs)
+    written = outputs + companions(case, outputs, pipeline.is_series)
+    check_outputs(written, inputs)
+    named = case.output if "output" in case.model_fields_set else []
+    require_replaceable(path for path in written if path not in named)
     with claimed(outputs):
         return (run_series if pipeline.is_series else _run_single)(pipeline, outputs, progress)
 

@@ -14,6 +14,7 @@ from rbfp.case import animation, histories, summary, writers
 from rbfp.case.dataset import attributes, to_dataset
 from rbfp.case.model import Case
 from rbfp.case.outputs import FIT, MOVING, beside, fit_folders, of_kind, tables
+from rbfp.case.ownership import remove_other_frames
 from rbfp.case.parts import FinishedFrame, read_parts, write_part
 from rbfp.case.pipeline import Pipeline
 from rbfp.case.schedule import Schedule
@@ -51,6 +52,8 @@ def run_series(pipeline: Pipeline, outputs: list[Path], progress: Progress) -> l
             for path in of_kind(shown, ".pvd")[:1]
         ]
     written += histories.write_tables(store, tables(pipeline.case, outputs, True)) + fit_folders(outputs)
+    for folder in fit_folders(outputs):
+        remove_other_frames(folder, {_fit_name(index) for index in schedule.times if _part(work, index).exists()})
     shutil.rmtree(work)
     return [*lines, ("Wrote", ", ".join(map(str, stores + written)))]
 
@@ -66,6 +69,10 @@ def _work_folder(case: Case, output: Path) -> Path:
 def _part(work: Path, index: int, failed: bool = False) -> Path:
     """A frame that failed does not count as finished, since the cause may pass."""
     return work / f"{'failed' if failed else 'frame'}_{index}.nc"
+
+
+def _fit_name(index: int) -> str:
+    return f"{index:06d}{FIT}"
 
 
 def _recalled(path: Path) -> Any:
@@ -88,7 +95,7 @@ def _solve_the_missing(pipeline: Pipeline, schedule: Schedule, work: Path, progr
         if isinstance(frame, xr.Dataset) and not shown.exists():
             write_text(shown, json.dumps([("Showing", name), *summary.outcome(pipeline, state.content, frame)]))
         for folder in () if state.failed else fit_folders(pipeline.case.output):
-            state.content.field.save(folder / f"{state.index:06d}{FIT}")
+            state.content.field.save(folder / _fit_name(state.index))
         write_part(_part(work, state.index, state.failed), [(name, frame)])
         progress(done, total)
     return resumed

@@ -26,7 +26,9 @@ def new_figure(rows: int, columns: int, panel: tuple[float, float], **options: A
 def save_figure(figure: Figure, path: Path, kind: str = "png") -> None:
     """Write a figure in this kind of format."""
     with atomic_path(path) as temporary:
-        figure.savefig(temporary, dpi=110, format=kind, bbox_inches="tight")
+        # By this mark, a later run knows that it may replace the picture.
+        metadata = {"Software": "rbfp"} if kind == "png" else None
+        figure.savefig(temporary, dpi=110, format=kind, bbox_inches="tight", metadata=metadata)
     # The layout takes longer than the drawing, and holds for any further format.
     figure.set_layout_engine("none")
 

@@ -1,12 +1,15 @@
 """Planning a series of measured frames as workflow jobs."""
 
 import json
+import os
 import re
 from pathlib import Path
 from typing import Any
 
 from rbfp.atomic import write_text
 from rbfp.io.digest import code_digest, digest, file_stamps
+
+_OWNER = "case.txt"
 
 
 def plan_series(case_file: Path, batch_seconds: float) -> tuple[str, str]:
@@ -18,7 +21,7 @@ def plan_series(case_file: Path, batch_seconds: float) -> tuple[str, str]:
     from rbfp.case.batches import describe_series
 
     series = describe_series(case_file, batch_seconds)
-    folder = Path("results", "series", re.sub(r"[^\w.-]", "_", case_file.stem))
+    folder = _own_folder(case_file, series["case"]["files"])
     work, case = folder / "work", series["case"]
     resources = {key: series[key] for key in ("threads", "mem_mb", "minutes")}
 
@@ -31,6 +34,25 @@ def plan_series(case_file: Path, batch_seconds: float) -> tuple[str, str]:
         _describe(parts[-1], {"indices": indices, "tuning": (work / f"{tuning}.tuning").as_posix(), **shared})
     join = {"case": shared["case"], "parts": [part.as_posix() for part in parts], **series["join"]}
     return (folder / "pressure.nc").as_posix(), _by_content(work, join).as_posix()
+
+
+def _own_folder(case_file: Path, files: list[str]) -> Path:
+    """The one that has the case file's stem, unless that holds the results of another case file."""
+    name = os.path.relpath(case_file.resolve(), Path.cwd().resolve())
+    folder = Path("results", "series", re.sub(r"[^\w.-]", "_", case_file.stem))
+    if not _belongs_to(folder, name, files):
+        folder = folder.with_name(f"{folder.name}_{digest(name)[:6]}")
+    if not (owner := folder / "work" / _OWNER).exists():
+        write_text(owner, name)
+    return folder
+
+
+def _belongs_to(folder: Path, name: str, files: list[str]) -> bool:
+    """A folder that names no case file is taken over only if its results come from the same measured files."""
+    if (owner := folder / "work" / _OWNER).exists():
+        return owner.read_text(encoding="utf-8") == name
+    described = (json.loads(path.read_text(encoding="utf-8")) for path in folder.glob("work/*.json"))
+    return not (folder / "pressure.nc").exists() or any(files[0] in job.get("files", ()) for job in described)
 
 
 def _by_content(work: Path, content: Any) -> Path:
