@@ -32,10 +32,10 @@ class OpenPoint:
     failure: str
 
 
-def open_point(folder: str | PathLike[str], where: Mapping[str, Any] | None = None) -> OpenPoint:
+def open_point(
+    folder: str | PathLike[str], where: Mapping[str, Any] | None = None, *, unpickle: bool = False
+) -> OpenPoint:
     """Open one finished point of a study.
-
-    The results of your own methods are pickles, which can run code: open only folders that you trust.
 
     Parameters
     ----------
@@ -43,6 +43,9 @@ def open_point(folder: str | PathLike[str], where: Mapping[str, Any] | None = No
         The folder of the run, such as "results/vortex".
     where : mapping, optional
         A value for each axis that has several. `seed` may be left out, and is then the first.
+    unpickle : bool
+        Give the very object that a method of your own returned. That can run code from the folder, so use it only on
+        folders that you trust. By default, the result's stored `pressure` and `velocity` stand in for it.
 
     Returns
     -------
@@ -65,8 +68,9 @@ def open_point(folder: str | PathLike[str], where: Mapping[str, Any] | None = No
     sample, failure = archives[parents["sample"]], archives.values(parents["pressure"]).get("failure", "")
     if "failure" in sample:
         raise InputError(f"This point has no sample. {sample['failure']}")
-    make_importable(project)
-    result = None if failure else unpack_result(archives[parents["pressure"]])
+    if unpickle:
+        make_importable(project)
+    result = None if failure else unpack_result(archives[parents["pressure"]], unpickle)
     return OpenPoint(Sample.of(sample), Truth(**section(sample, "truth")), result, failure)
 
 

@@ -11,7 +11,7 @@ from scipy.interpolate import RBFInterpolator
 
 from rbfp.arrays import Floats
 from rbfp.bases.expansion import Derivatives
-from rbfp.errors import NumericalError, raise_if_passing
+from rbfp.errors import InputError, NumericalError, raise_if_passing
 from rbfp.fields.diagnostics import Diagnostics
 from rbfp.fields.field import Field
 from rbfp.fields.reference import ZERO_MEAN
@@ -70,23 +70,24 @@ def as_field(result: Any, sample: Record) -> Field:
 
 
 def pack_result(result: Any, points: Floats) -> Record:
-    """The object itself. If it cannot be pickled, or holds large matrices, its values at points (m, d) stand in."""
-    if (data := _pickled(result)) is not None:
-        return {"pickle": np.frombuffer(data, np.uint8)}
+    """Its values at points (m, d), and the object itself unless it cannot be pickled or holds large matrices."""
     points = np.unique(points, axis=0)
     table = {"points": points, "pressure": values_of(result, "pressure", points)}
     if offers(result, "velocity"):
         table["velocity"] = values_of(result, "velocity", points, points.shape[1])
-    return prefixed("table", table)
+    data = _pickled(result)
+    return prefixed("table", table) | ({} if data is None else {"pickle": np.frombuffer(data, np.uint8)})
 
 
-def unpack_result(record: Record) -> Any:
-    """From a record of the pressure stage."""
-    if "pickle" in record:
+def unpack_result(record: Record, unpickle: bool = True) -> Any:
+    """From a record of the pressure stage. Unless it may `unpickle`, which can run code, stored values stand in."""
+    if "pickle" in record and unpickle:
         with attributed_to("Loading the result"):
             return pickle.loads(record["pickle"].tobytes())
     if table := section(record, "table"):
         return _Table(**table)
+    if "pickle" in record:
+        raise InputError("This result is stored only as a pickle. Run the study again, or pass unpickle=True.")
     return unpack_field(record)
 
 

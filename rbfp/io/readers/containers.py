@@ -1,5 +1,6 @@
 """NumPy, HDF5 and netCDF files and xarray datasets, each as a tree of arrays. None of them can run code."""
 
+import math
 import zipfile
 from collections.abc import Mapping
 from itertools import count
@@ -12,7 +13,7 @@ from rbfp.errors import InputError
 from rbfp.io.read_options import ReadOptions
 from rbfp.io.readers.groups import Group, Variable
 from rbfp.io.readers.labels import role_of
-from rbfp.io.readers.limits import DEEPEST, MOST_PARTS, require_count, require_depth, require_size
+from rbfp.io.readers.limits import DEEPEST, MOST_PARTS, require_count, require_declared, require_depth
 from rbfp.io.readers.programs import program_table
 from rbfp.io.readers.table import Column, Table, named
 
@@ -24,6 +25,7 @@ def read_npz(path: Path, options: ReadOptions) -> Table:
     """Parse a NumPy archive."""
     root: Group = {}
     with zipfile.ZipFile(path) as archive:
+        require_declared(sum(_declared(archive, member) for member in archive.namelist()), path.stat().st_size)
         for member in archive.namelist():
             name = member.removesuffix(".npy")
             with archive.open(member) as file:
@@ -51,6 +53,15 @@ def read_npy(path: Path, options: ReadOptions) -> Table:
     table = program_table("NumPy .npy", dict(zip("xyuv", map(as_item, array), strict=True)), options)
     table.notes.append("The array's four layers are taken as x, y, u and v.")
     return table
+
+
+def _declared(archive: zipfile.ZipFile, member: str) -> float:
+    """The number of values that an array's header announces."""
+    with archive.open(member) as file:
+        is_first_version = np.lib.format.read_magic(file) == (1, 0)
+        read_header = np.lib.format.read_array_header_1_0 if is_first_version else np.lib.format.read_array_header_2_0
+        shape, _, kind = read_header(file)
+    return math.prod(shape) * max(kind.itemsize / 8, len(kind), 1)
 
 
 def _is_pickled(file: IO[bytes]) -> bool:
@@ -95,7 +106,10 @@ def hdf5_items(file: Any) -> dict[str, Any]:
     for name, item in arrays.items():
         if item.external or item.is_virtual or item.shape is None:
             del found[name]
-    require_size(sum(item.nbytes for name, item in arrays.items() if name in found))
+    declared = (
+        item.size * max(item.dtype.itemsize / 8, len(item.dtype), 1) for name, item in arrays.items() if name in found
+    )
+    require_declared(sum(declared), file.id.get_filesize())
     return {name: item for name, item in found.items() if isinstance(item, h5py.Dataset | h5py.Group)}
 
 
@@ -103,9 +117,8 @@ def read_netcdf(path: Path, options: ReadOptions) -> Table:
     """Parse a netCDF file."""
     import netCDF4
 
-    def stored(group: Any) -> int:
-        sizes = (int(v.size) * getattr(v.dtype, "itemsize", 8) for v in group.variables.values())
-        return sum(sizes) + sum(map(stored, group.groups.values()))
+    def variables(group: Any) -> list[Any]:
+        return [*group.variables.values(), *(v for child in group.groups.values() for v in variables(child))]
 
     def tree(group: Any) -> Group:
         content = _attributes(vars(group))
@@ -121,9 +134,10 @@ def read_netcdf(path: Path, options: ReadOptions) -> Table:
     # An absolute path cannot be taken for a URL.
     with netCDF4.Dataset(path.absolute()) as file:
         file.set_auto_maskandscale(False)
-        require_size(stored(file))
+        sizes = [(math.prod(v.shape), getattr(v.dtype, "itemsize", 8)) for v in variables(file)]
+        require_declared(sum(count * max(width / 8, 1) for count, width in sizes), path.stat().st_size)
         # The library reads what is missing from a classic file as zeros.
-        if file.data_model.startswith("NETCDF3") and stored(file) > path.stat().st_size:
+        if file.data_model.startswith("NETCDF3") and sum(map(math.prod, sizes)) > path.stat().st_size:
             raise InputError("it is truncated: it is shorter than its variables. Export it again.")
         return program_table("netCDF", tree(file), options)
 

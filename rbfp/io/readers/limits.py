@@ -4,7 +4,8 @@ from rbfp.errors import InputError
 
 MOST_BYTES = 2 * 2**30
 DEEPEST, MOST_PARTS, MOST_CELLS = 32, 50_000, 20_000_000
-# Repeats, shared variables and implied grids may fill this much, and so many times the size of the file.
+# Compressed arrays, repeats, shared variables and implied grids may fill this much, and so many times the size of the
+# file.
 _FREE_BYTES, _MOST_GROWTH = 200 * 2**20, 30
 
 
@@ -41,3 +42,8 @@ class Growth:
                 f"it would expand to over {self._most / 2**20:.0f} MiB, the limit for a file of its size. Split it, "
                 "or export it with all its values."
             )
+
+
+def require_declared(values: float, file_size: int) -> None:
+    """Refuse, before they are read, more values than a file of this size may expand to in double precision."""
+    Growth(file_size).add(8 * values)

@@ -11,7 +11,7 @@ import numpy as np
 from rbfp.errors import InputError
 from rbfp.io.read_options import ReadOptions
 from rbfp.io.readers.containers import as_item, hdf5_items
-from rbfp.io.readers.limits import DEEPEST, require_count, require_depth, require_size
+from rbfp.io.readers.limits import DEEPEST, require_count, require_declared, require_depth
 from rbfp.io.readers.programs import program_table
 from rbfp.io.readers.table import Table
 
@@ -24,7 +24,7 @@ def read_mat(path: Path, options: ReadOptions) -> Table:
     from scipy.io import loadmat, whosmat
 
     _require_limits(path.read_bytes())
-    require_size(sum(8 * math.prod(shape) for _, shape, _ in whosmat(str(path), appendmat=False)))
+    require_declared(sum(math.prod(shape) for _, shape, _ in whosmat(str(path), appendmat=False)), path.stat().st_size)
     content = loadmat(str(path), appendmat=False, simplify_cells=True)
     return program_table("MATLAB", _tree({k: v for k, v in content.items() if not k.startswith("__")}), options)
 
@@ -38,7 +38,7 @@ def _require_limits(content: bytes) -> None:
         if kind == _COMPRESSED:
             unpacker = zlib.decompressobj()
             head = unpacker.decompress(element[8:], 8)
-            require_size(total := total + (size := tag.unpack(head)[1]))
+            require_declared((total := total + (size := tag.unpack(head)[1])) / 8, len(content))
             element = head + unpacker.decompress(unpacker.unconsumed_tail, size or 1)
         ends: list[int] = []
         position = 0
