@@ -1,6 +1,5 @@
 """How much memory there is, and refusing work that needs more."""
 
-import multiprocessing
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -22,16 +21,9 @@ def available_bytes() -> int:
     return min([psutil.virtual_memory().available, *(room for _, room in _cgroups())])
 
 
-def memory_budget() -> float:
-    """The bytes that this process may count on, beside a worker on each core if it is one itself.
-
-    It follows from the machine's size, and not from what is free, so that the same run gives the same result.
-    """
-    from joblib import cpu_count
-
-    total = min([psutil.virtual_memory().total, *(limit for limit, _ in _cgroups())])
-    is_a_worker = multiprocessing.parent_process() is not None
-    return 0.7 * total / (cpu_count() if is_a_worker else 1)
+def workers_that_fit(most: int, bytes_each: float) -> int:
+    """The memory sets the number of processes, and never what each of them computes."""
+    return int(max(min(most, available_bytes() // bytes_each), 1))
 
 
 def require_memory(needed: int, what: str, remedy: str) -> None:

@@ -18,6 +18,7 @@ from typing import Any, Self, TypeVar
 import psutil
 
 from rbfp.errors import TooLargeError
+from rbfp.numerics.memory import GIB, workers_that_fit
 from rbfp.numerics.threads import serial, thread_count
 
 Result = TypeVar("Result")
@@ -43,11 +44,15 @@ class Workers:
     """Calls functions of one `shared` object and an item. That object is sent to each process once.
 
     Every call has one thread, so its result does not depend on where it ran. With `apart` false there are no
-    processes, and calls keep all threads. With no `patience`, processes start at once.
+    processes, and calls keep all threads. With no `patience`, processes start at once. There are no more of them
+    than can each have `bytes_each` of memory.
     """
 
-    def __init__(self, shared: Any, apart: bool = True, patience: float = PATIENCE) -> None:
-        self._shared, self._apart, self._count = shared, apart, thread_count()
+    def __init__(
+        self, shared: Any, apart: bool = True, patience: float = PATIENCE, bytes_each: float = GIB / 2
+    ) -> None:
+        self._shared, self._apart = shared, apart
+        self._count = workers_that_fit(thread_count(), bytes_each)
         self._pool: Any = None
         self._patience = patience
 

@@ -23,6 +23,7 @@ from rbfp.methods.known_terms import with_the_body_force_apart
 from rbfp.numerics.workers import Workers
 from rbfp.regression.bspline import solver as bspline
 from rbfp.regression.bspline.coordinates import POLYNOMIALS, Harmonics, Modes, Polynomials
+from rbfp.regression.bspline.refinement import expected_bytes
 from rbfp.regression.spectral import space_time
 from rbfp.series.context import Series
 from rbfp.series.period import HARMONICS, find_period
@@ -104,7 +105,9 @@ class Pool:
             return 0.0 if self.period else max(min(position, last - duration), first)
 
         intervals = [_Interval(position, duration, covariance, list(times)) for position, times in groupby(at, start)]
-        with Workers(self, len(intervals) > 1) as workers:
+        dimension = self.vectors.dimension
+        needed = expected_bytes(len(self.stamps) // len(intervals), dimension, POLYNOMIALS[dimension])
+        with Workers(self, len(intervals) > 1, bytes_each=needed) as workers:
             yield from chain.from_iterable(workers.map(Pool._solved, intervals))
 
     @cached_property

@@ -15,9 +15,11 @@ from rbfp.fields.reference import make_field
 from rbfp.measurement.problem import Problem
 from rbfp.methods.coupled import explained, fit
 from rbfp.methods.known_terms import with_the_body_force_apart
+from rbfp.numerics.memory import GIB
 from rbfp.numerics.workers import Workers
 from rbfp.regression.bspline import solver as bspline
-from rbfp.regression.bspline.coordinates import Polynomials
+from rbfp.regression.bspline.coordinates import POLYNOMIALS, Polynomials
+from rbfp.regression.bspline.refinement import expected_bytes
 from rbfp.regression.bspline.time_window import longest_time_window, modes_for
 from rbfp.regression.spectral import smoother
 from rbfp.series.context import Series, Solver, is_small
@@ -92,7 +94,8 @@ class TimeWindows:
         windows = time_windows_of(map(self.series.posed, states), self.origin, self.length, wanted)
         first = list(islice(windows, 2))
         # A lone time window keeps all the cores.
-        with Workers(self, self.small and len(first) > 1, patience=0.0) as workers:
+        needed = _bytes_for(self.series, first[0]) if first else GIB
+        with Workers(self, self.small and len(first) > 1, patience=0.0, bytes_each=needed) as workers:
             yield from chain.from_iterable(workers.map(TimeWindows._solved, chain(first, windows)))
 
     def _solved(self, window: TimeWindow) -> list[FrameState]:
@@ -146,6 +149,11 @@ class TimeWindows:
             index: make_field(problems[index], assess(problems[index], solution, sample_size=3000))
             for index, solution in zip(served, solutions, strict=True)
         }
+
+
+def _bytes_for(series: Series, window: TimeWindow) -> float:
+    vectors, dimension = max((problem.points.shape for problem in usable(window.states).values()), default=(0, 2))
+    return expected_bytes(vectors, dimension, POLYNOMIALS[dimension]) if series.plan.solver == "bspline" else GIB
 
 
 def _is_small(series: Series, first: Problem) -> bool:

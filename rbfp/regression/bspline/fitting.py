@@ -47,8 +47,8 @@ _WORTH_AN_ITERATED_STEP = 0.1
 class BSplineFit:
     """The last step and influence, the errors' coefficients (splines, k, K, samples), and any test of the viscosity.
 
-    It `is_memory_limited` if the memory did not allow the cells that it asked for. The `misfits` (frames,) and the
-    `held_out_misfit` are the rms of a component, m/s.
+    It `is_memory_limited` if the cells that it asked for exceed the largest size of a fit. The `misfits` (frames,) and
+    the `held_out_misfit` are the rms of a component, m/s.
     """
 
     step: Step

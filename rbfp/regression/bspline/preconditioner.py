@@ -39,7 +39,7 @@ class Preconditioner(ABC):
         require_memory(
             space.dissection.bytes_for(ridges.shape[1], len(ridges)),
             "The fit on hierarchical B-splines",
-            "Use fewer processes (OMP_NUM_THREADS), or give a coarser resolution.",
+            "Give the job more memory, crop the field, or give a coarser resolution.",
         )
 
         def assembled(piece: int, shift: float) -> list[ElementBlock]:

@@ -6,7 +6,7 @@ from scipy.spatial import KDTree
 from rbfp.arrays import Floats, Mask
 from rbfp.bases.cell_tree import MOST_LEVELS, CellTree
 from rbfp.measurement.symmetry import on_the_axis
-from rbfp.numerics.memory import memory_budget
+from rbfp.numerics.memory import GIB
 from rbfp.numerics.neighbours import local_means, local_spacing
 from rbfp.numerics.partition import cell_means
 from rbfp.regression.bspline import objective
@@ -34,6 +34,8 @@ _NEAREST_ACCELERATIONS, _MISSED = 40, 5.0
 # By dimension: what a spline and its collocation points take in a fit, for each pair of the modes of time. A whole
 # factor takes this power of the modes instead.
 _BYTES, _WHOLE_POWER = {2: 6e4, 3: 6e5}, 1.7
+# By dimension: no fit is refined beyond this memory.
+_MOST_BYTES = {2: 6 * GIB, 3: 14 * GIB}
 # By dimension: a cell is halved within so many of its widths of a free edge.
 _GRADING = {2: 1.5, 3: 1.0}
 
@@ -163,10 +165,15 @@ def is_worth_a_step(tree: CellTree, finer: CellTree) -> bool:
 
 
 def fits_in_memory(domain: Domain, tree: CellTree, is_iterated: bool) -> bool:
-    """Beside the fits of the other processes that may run."""
+    """Within a limit that is the same on every machine, so that the result is too."""
     modes = domain.modes.count
     multiple = (modes + 1) // 2 if is_iterated else modes**_WHOLE_POWER
-    return tree.size * _BYTES[domain.dimension] * multiple < memory_budget()
+    return tree.size * _BYTES[domain.dimension] * multiple < _MOST_BYTES[domain.dimension]
+
+
+def expected_bytes(vectors: int, dimension: int, modes: int) -> float:
+    """A generous estimate for frames of so many vectors, whose cells may come to a spline for every four of them."""
+    return min(GIB / 2 + vectors / 4 * _BYTES[dimension] * modes**_WHOLE_POWER, _MOST_BYTES[dimension])
 
 
 def is_quick(tree: CellTree) -> bool:

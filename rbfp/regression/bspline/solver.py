@@ -39,8 +39,8 @@ _FAR = 2.0
 # The weight below which a wall with slip has given way.
 _OVERRULED = 0.01
 _MEMORY_LIMITED = (
-    "The memory forced a coarser fit than the flow asks for. Crop the field, use a shorter window or fewer processes "
-    "(OMP_NUM_THREADS), or give the job more memory."
+    "The fit has reached its largest size, and is coarser than the flow asks for. Crop the field, or use a shorter "
+    "window."
 )
 
 

@@ -20,7 +20,6 @@ from rbfp.estimation.viscosity import ViscosityTest, viscosity_diagnoses
 from rbfp.geometry.conditions import Conditions
 from rbfp.numerics.memory import require_memory
 from rbfp.numerics.statistics import rms, sample_rows
-from rbfp.numerics.threads import thread_count
 from rbfp.numerics.workers import Workers
 from rbfp.physics.momentum import SmoothTerm
 from rbfp.regression.rbf.error_samples import error_weights
@@ -102,7 +101,7 @@ def fit(
         observed = replace(
             observed, momentum=observed.momentum.plus(term), acceleration=None, acceleration_uncertainty=None
         )
-    needed = required_bytes(count, dimension, settings, thread_count())
+    needed = required_bytes(count, dimension, settings, 1)
     require_memory(needed, f"A fit of {count} particles", "Raise the first entry of n_k, or set a smaller patch_size.")
     halvings = halvings_for(count, settings)
     patches = divide(observed.points, halvings)
@@ -163,7 +162,8 @@ def _fit_patches(
     observed: Observations, patches: list[Patch], settings: CoupledSettings, limit: SizeLimit
 ) -> Iterator[Piece]:
     parts = (observed.within(patch.rows, patch.low, patch.high) for patch in patches)
-    with Workers((settings, limit), patience=0.0) as workers:
+    needed = required_bytes(*observed.points.shape, settings, 1)
+    with Workers((settings, limit), patience=0.0, bytes_each=needed) as workers:
         yield from workers.map(_fit_patch, parts)
 
 
