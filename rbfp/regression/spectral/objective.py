@@ -19,7 +19,7 @@ import numpy as np
 from rbfp.arrays import Floats
 from rbfp.bases.fourier import FourierModes
 from rbfp.numerics.conjugate_gradients import conjugate_gradients, recent_gains_below
-from rbfp.numerics.threads import Map, team
+from rbfp.numerics.threads import Map, serial, team
 from rbfp.regression.spectral.observations import ObservationTerm
 
 # This bounds the time of conjugate gradients on very precise data.
@@ -83,11 +83,11 @@ class Objective:
     def coefficients(self, unknowns: Floats) -> Floats:
         """The spline coefficients (*nodes, d or d + 1) of u and then of P."""
         velocity, pressure = self.amplitudes(unknowns)
-        parts = [self.waves.to_nodes(part, [axis]) for axis, part in enumerate(velocity)]
+        with serial():  # Threaded BLAS rounds differently, and the next solve would amplify that.
+            parts = [self.waves.to_nodes(part, [axis]) for axis, part in enumerate(velocity)]
+            scalars = [self.waves.to_nodes(part)[..., None] for part in pressure]
         turned = np.stack(parts, axis=-1) @ self.waves.lattice.axes
-        return np.concatenate(
-            [turned, *(self.waves.to_nodes(part)[..., None] for part in pressure)], axis=-1, dtype=float
-        )
+        return np.concatenate([turned, *scalars], axis=-1, dtype=float)
 
     def amplitudes(self, unknowns: Floats) -> tuple[Floats, Floats]:
         """Those of u (d, *modes) and of P (0 or 1, *modes). The map is its own transpose."""
