@@ -23,7 +23,8 @@ def search(system: NormalEquations, start: Penalties, free: Collection[str]) -> 
     candidates = _promising(system, best, free, margin)
     if "momentum_weight" in free and start.momentum_weight < START.momentum_weight / _STEPS["momentum_weight"]:
         # A weight that fell while the basis was too coarse lies on a plateau, where single steps show no gain.
-        candidates.insert(0, start._replace(**{name: getattr(START, name) for name in free}))
+        usual = start._replace(**{name: getattr(START, name) for name in free})
+        candidates = [*dict.fromkeys([usual, usual._replace(ridge=start.ridge)]), *candidates]
     while candidates:
         if _falls_too_fast(start, penalties := candidates.pop(0)):
             continue
@@ -48,7 +49,7 @@ def _promising(system: NormalEquations, latest: Trial, free: Collection[str], ma
         value = getattr(latest.penalties, name)
         factors = [factor for factor in (_STEPS[name], 1 / _STEPS[name]) if low <= factor * value <= high]
         score, factor = min(((system.score(path.at(factor)), factor) for factor in factors), default=(needed, 1.0))
-        if score < needed and _moved(latest.penalties, {name: factor * value}, free) != latest.penalties:
+        if score < needed:
             moves.append((score, name, factor * value))
     ranked = [(name, value) for _, name, value in sorted(moves)]
     return list(dict.fromkeys(_moved(latest.penalties, dict(some), free) for some in (ranked, ranked[:1]) if some))
@@ -57,6 +58,9 @@ def _promising(system: NormalEquations, latest: Trial, free: Collection[str], ma
 def _moved(penalties: Penalties, values: dict[str, float], free: Collection[str]) -> Penalties:
     """Momentum takes continuity for granted: left weaker, divergence would pass for a pressure gradient."""
     moved = penalties._replace(**values)
-    if "alpha" in free and "momentum_weight" in free:
-        return moved._replace(alpha=max(moved.alpha, moved.momentum_weight))
-    return moved
+    if "alpha" not in free or "momentum_weight" not in free:
+        return moved
+    if "momentum_weight" not in values and moved.alpha < penalties.alpha <= penalties.momentum_weight:
+        # Data that break continuity can weaken it only together with momentum.
+        moved = moved._replace(momentum_weight=moved.momentum_weight / _STEPS["momentum_weight"])
+    return moved._replace(alpha=max(moved.alpha, moved.momentum_weight))
