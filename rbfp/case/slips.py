@@ -40,6 +40,11 @@ def require_plausible_scales(case: "Case", data: Measurement) -> None:
             f"The file's positions have no unit, and span {size:.3g}. Pass --length-unit, as mm or m, and "
             "--velocity-unit."
         )
+    # A gas is not measured at a few mm/s, but a liquid may be.
+    if data._speed_in_doubt and (case.density > _LIQUID or case.density in (0, 1)):
+        raise InputError(
+            "The file's positions are not in metres, and its velocities have no unit. Pass --velocity-unit."
+        )
     if has_no_speed and speed > _FASTEST_LIQUID and case.density > _LIQUID:
         raise InputError(f"The file's velocities have no unit, and reach {speed:.3g}. Pass --velocity-unit.")
 

@@ -94,7 +94,9 @@ def interpret(table: Table, options: ReadOptions) -> Measurement:
     used = {column.name for column in (*roles.values(), *flags)}
     unused = [column.name for column in table.columns if column.name not in used] + table.others
     about = {"notes": tuple(table.notes), "warnings": tuple(table.warnings), "unused": tuple(unused)}
-    return replace(measurement, units=scaling.units, _unitless=scaling.unitless, **about)  # type: ignore[arg-type]
+    return replace(
+        measurement, units=scaling.units, _unitless=scaling.unitless, _speed_in_doubt=scaling.speed_in_doubt, **about
+    )  # type: ignore[arg-type]
 
 
 def _without_placeholders(table: Table, roles: dict[str, Column]) -> dict[str, Column]:

@@ -70,6 +70,8 @@ class Measurement:
     _missing_stresses: tuple[str, ...] = ()
     # Whether its positions, and its velocities, were taken in SI for lack of a unit.
     _unitless: tuple[bool, bool] = (False, False)
+    # Whether its velocities were taken in m/s for lack of a unit, although its positions are not in metres.
+    _speed_in_doubt: bool = False
     _rejected: dict[str, Floats] = field(default_factory=dict)
 
     def __repr__(self) -> str:

@@ -2,6 +2,8 @@
 
 from collections.abc import Mapping
 
+import numpy as np
+
 from rbfp.errors import InputError
 from rbfp.io.read_options import ReadOptions
 from rbfp.io.readers.table import Column, Table
@@ -10,6 +12,8 @@ from rbfp.io.units import Unit, parse_unit
 INTERVAL_REMEDY = (
     "Pass --pulse-separation, the seconds between the two pulses, which dt is not. For tracks, pass --frame-interval."
 )
+# Beside positions in another unit than metres, faster velocities without a unit are as likely in that unit as in m/s.
+_USUAL_SPEED = 50.0
 # Powers of length, time and mass.
 _KINDS = {
     **dict.fromkeys(("x", "y", "z"), (1, 0, 0)),
@@ -48,13 +52,17 @@ class Scaling:
             speed = f"{length or 'm'}/frame"
         if table.per_frame and self._interval is None and not options.velocity_unit:
             self._interval, self.needs_frame_interval = 1.0, True
-        if speed is None and length and self._parse(length, "x").factor != 1:
+        in_doubt = speed is None and length is not None and self._parse(length, "x").factor != 1
+        if in_doubt and any(
+            (np.abs(roles[role].values) > _USUAL_SPEED).mean() > 0.02 for role in "uvw" if role in roles
+        ):
             raise InputError(f"its positions are in {length}, but its velocities have no unit. Pass --velocity-unit.")
         if length is None and (known := options.velocity_unit or stated_speed) and self._parse(known, "u").factor != 1:
             raise InputError(f"its velocities are in {known}, but its positions have no unit. Pass --length-unit.")
 
         self._length, self._speed = length, speed
         self.unitless = length is None, speed is None
+        self.speed_in_doubt = in_doubt
         for name, unit, given, stated in (
             ("Positions", length or "m", options.length_unit, stated_length),
             ("Velocities", speed or "m/s", options.velocity_unit, stated_speed),
