@@ -114,10 +114,11 @@ def _metrics(study: Study) -> list[Plugin]:
 
 def _stored(plan: dict[str, Any]) -> Path:
     path = ledger.plan_file(plan["study"], digest(plan))
+    is_computed = all(Path(archive).exists() for archive in plan["result_archives"])
     if not path.exists():
         write_text(path, json.dumps(plan))
-    elif ledger.gathered_plan(Path("results", plan["study"])) != path:
-        path.touch()  # A return to an earlier sweep must regather.
+    elif ledger.gathered_plan(Path("results", plan["study"])) != path or not is_computed:
+        path.touch()  # A return to an earlier sweep must regather, and so must one whose failures were forgotten.
     return path
 
 
