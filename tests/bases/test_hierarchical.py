@@ -147,7 +147,7 @@ def test_a_point_just_short_of_a_halved_cell_lies_in_a_leaf():
 @pytest.mark.parametrize("dimension", [2, 3])
 def test_unfolded_splines_give_the_same_sums_from_one_level(dimension):
     tree, rng = refined_tree(dimension), np.random.default_rng(0)
-    bases = Bases.of(tree, [], np.float64)
+    bases = Bases.of(tree, None, [], np.float64)
     points, coefficients = rng.uniform(-0.2, 1.2, (500, dimension)), rng.normal(size=(tree.size, 2))
     local = bases.local.sums(bases.unfolded(coefficients), points, 2)
     assert np.allclose(local, bases.hierarchical.sums(coefficients, points, 2))

@@ -104,7 +104,7 @@ def test_processes_give_the_same_numbers(turbulence, monkeypatch):
 
     with threadpool_limits(1):
         alone = pressures()
-    monkeypatch.setattr(workers.Workers.__init__, "__defaults__", (True, 0.0))
+    monkeypatch.setattr(workers.Workers.__init__, "__defaults__", (True, 0.0, 1.0))
     with threadpool_limits(2):
         np.testing.assert_allclose(pressures(), alone, atol=1e-9)
 

@@ -11,6 +11,7 @@ from helpers import ROOT, Kovasznay, fit, grid, measure
 from rbfp import flows
 from rbfp.cli.main import main
 from rbfp.estimation.perturbations import rotated_residuals
+from rbfp.flows.cylinder import write_truth
 from vectors import lines
 
 FLOW = Kovasznay()
@@ -114,7 +115,25 @@ def test_fields_of_format_version_2_still_open(name):
 def test_command_gives_a_bar_unless_the_model_is_contradicted(folder, capsys, sign):
     truth, velocity = measure(FLOW, 400, 0.03)
     Path("flow.txt").write_text("x[m] y[m] u[m/s] v[m/s]\n" + lines(np.c_[truth.points, velocity * [1, sign]]))
-    assert main(["pressure", "flow.txt", "--density", "1", "--viscosity", "0.1", "-o", "p.nc", "-o", "p.csv"]) == 0
+    assert (
+        main(
+            [
+                "pressure",
+                "flow.txt",
+                "--density",
+                "1",
+                "--viscosity",
+                "0.1",
+                "-o",
+                "p.nc",
+                "-o",
+                "p.csv",
+                "--columns",
+                "v=4",
+            ]
+        )
+        == 0
+    )
     said = " ".join("".join(capsys.readouterr()).split())
     assert ("±" in said) == ("would lower the uncertainty" in said) == ("no error bar" not in said) == (sign == 1)
     assert Path("p.csv").read_text().splitlines()[0].endswith("p_uncertainty [Pa]")
@@ -151,7 +170,7 @@ def test_on_the_lattice_a_tap_leaves_no_error(turbulence):
 def test_the_bar_of_a_pressure_drop_allows_for_a_throat_that_the_grid_does_not_resolve(data):
     stenosis = np.load(data / "public" / "stenosis.npz")
     fluid = {name: float(stenosis[name]) for name in ("density", "viscosity")}
-    valid = np.isfinite(stenosis["velocity"]).all(axis=1)
+    valid = np.isfinite(stenosis["velocity"]).all(axis=-1)
     field = rbfp.reconstruct(stenosis["points"][valid], stenosis["velocity"][valid], **fluid)
     inlet, outlet = stenosis["check_points"]
     error = abs(np.mean(field.pressure(inlet) - field.pressure(outlet)) - stenosis["check_drop"])
@@ -159,8 +178,9 @@ def test_the_bar_of_a_pressure_drop_allows_for_a_throat_that_the_grid_does_not_r
     assert error < 3 * field.pressure_uncertainty(inlet, relative_to=outlet).mean()
 
 
-def test_a_channel_that_its_walls_determine_has_a_bar_near_its_small_error():
+def test_a_channel_that_its_walls_determine_has_a_bar_near_its_small_error(folder):
     flow, rng = flows.Cylinder(), np.random.default_rng(0)
+    write_truth(flow.inputs()[0], flow.density, flow.viscosity, flow.cells)
     truth = flow.sample(200, rng)
     velocity = rng.normal(truth.velocity, 0.003)
     field = rbfp.reconstruct(

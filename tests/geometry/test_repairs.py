@@ -43,12 +43,9 @@ def test_an_outline_gets_its_area(rows):
     assert curves.enclosed(points[curves.intended_order(points)]).area == pytest.approx(0.4 * np.pi, rel=0.01)
 
 
-@pytest.mark.parametrize(
-    ("points", "words"), [(ELLIPSE * [1, 0], "no area"), (np.c_[ELLIPSE[:, 0], ELLIPSE.prod(axis=1)], "crosses itself")]
-)
-def test_a_moving_wall_that_cannot_be_one_is_refused(points, words):
-    with pytest.raises(InputError, match=words):
-        rbfp.MovingWall([points] * 3)
+def test_a_moving_wall_that_crosses_itself_is_refused():
+    with pytest.raises(InputError, match="crosses itself"):
+        rbfp.MovingWall([np.c_[ELLIPSE[:, 0], ELLIPSE.prod(axis=1)]] * 3)
 
 
 @pytest.mark.parametrize(

@@ -76,4 +76,6 @@ def test_a_shake_is_named_and_can_be_removed():
     with pytest.warns(rbfp.TrustWarning) as caught:
         shaken = error()
     assert any("field shakes" in str(warning.message) for warning in caught)
-    assert error(remove_shake=True) < min(0.3, shaken / 3)
+    floor = rbfp.Wall(*rbfp.flows.segment([0, 0], [np.pi, 0], 46), slip=True)
+    side = rbfp.Wall(*rbfp.flows.segment([0, np.pi], [0, 0], 46), slip=True)
+    assert error(remove_shake=True, boundaries=[floor, side]) < min(0.3, shaken / 3)

@@ -95,7 +95,7 @@ def test_reversed_and_swapped_axes_warn_with_advice_that_works(read, order, sign
 
 def test_displacements_beyond_the_field_and_absurd_sizes_warn(read):
     text = vortex_text(20, header="x y u v")[0]
-    with pytest.warns(TrustWarning, match="--velocity-unit px/s"):
+    with pytest.warns(TrustWarning, match="--velocity-unit, as px/s"):
         read(text, pixel_size=1e-4, frame_interval=1e-3)
     assert read(text, pixel_size=1e-4, velocity_unit="px/s").units == "px, px/s"
     with pytest.warns(TrustWarning, match="taken as metres"):

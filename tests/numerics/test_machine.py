@@ -39,3 +39,9 @@ def test_threads_follow_the_variable_and_the_quota_whatever_the_blas(monkeypatch
     monkeypatch.setattr(threads, "_cores", lambda: 6)
     monkeypatch.setenv("OMP_NUM_THREADS", variable)
     assert threads.thread_count() == count
+
+
+def test_the_memory_sets_the_number_of_workers(monkeypatch):
+    monkeypatch.setattr(memory, "available_bytes", lambda: 24 * memory.GIB)
+    counts = [memory.workers_that_fit(64, size * memory.GIB) for size in (0.1, 2, 100)]
+    assert counts == [64, 12, 1]

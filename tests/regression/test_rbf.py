@@ -188,7 +188,7 @@ def test_a_volume_that_one_piece_cannot_resolve_is_fitted_in_small_patches(monke
     monkeypatch.setattr(fitting, "MOST_GAUSSIANS", 30)
     monkeypatch.setattr(fitting, "_WHOLE_LIMIT", SizeLimit(30, 30))
     monkeypatch.setattr(fitting, "_FINE_LIMIT", SizeLimit(150, 150))
-    monkeypatch.setattr(fitting, "thread_count", lambda: 1)
+    monkeypatch.setattr("rbfp.numerics.workers.thread_count", lambda: 1)
     flow = flows.ABC(wavenumber=1.2)
     truth, velocity = measure(flow, 1500, 0.01)
     patched = fit(flow, truth.points, velocity)
