@@ -67,7 +67,7 @@ def spread_violation(collocation: CollocationSites, squares: Floats, sites: Floa
 def equation_weights(violation: Floats) -> Floats:
     """Robust weights (m, 2): where the equations cannot be met, they must not bend the rest of the field."""
     usual = _USUAL_VIOLATION * np.median(violation, axis=0) + 1e-12
-    robust_weights = (usual / np.maximum(violation, usual)) ** 2
+    robust_weights = (usual / np.maximum(violation, usual)) ** 1.5
     # Where continuity fails by far, the flow leaves the plane or the vectors are wrong, and so are the forces.
-    robust_weights[:, 1] *= np.minimum(1, 8 * robust_weights[:, 0]) ** 2
+    robust_weights[:, 1] *= np.minimum(1, 3 * robust_weights[:, 0]) ** 2
     return robust_weights
