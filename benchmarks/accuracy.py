@@ -7,10 +7,8 @@ from dataclasses import replace
 import numpy as np
 
 import rbfp
-from cases import Case, data_file, fluent_cylinder, make_case, own_cylinder, shipped_settings
+from cases import Case, data_file, fluent_cylinder, make_case, own_cylinder, shipped_settings, with_noise
 from rbfp import Taps, Wall, flows
-from rbfp.sampling.noise import corrupt
-from rbfp.sampling.settings import Sampling
 from scoring import Figures, predicted, run, show, timed, timed_series
 from usage import measure
 
@@ -73,7 +71,7 @@ def curved_step(stresses: bool = True, count: int = 21000) -> Figures:
 def convected_vortex(model: str, seed: int = 0) -> Figures:
     flow = flows.ConvectedVortex()
     case = make_case(flow, 5000, 0.05, seed, keep=())
-    measured = corrupt(flow.acceleration(case.truth.points), Sampling(noise=0.05), np.random.default_rng(seed + 1))
+    measured = with_noise(flow.acceleration(case.truth.points), 0.05, np.random.default_rng(seed + 1))
     terms = {"acceleration": {"acceleration": measured}, "taylor": {"convection_velocity": flow.convection_velocity()}}
     return solved(case, **terms.get(model, {}))
 
@@ -84,7 +82,7 @@ def vortex_frames(seed: int = 0, count: int = 5000) -> list[Figures]:
     dt = 0.1 * flow.core_radius / flow.stream
     clouds = [flow.sample(count, rng).points for _ in range(4)]
     exact = [flow.velocity_at(points, index * dt) for index, points in enumerate(clouds)]
-    noisy = [corrupt(velocity, Sampling(noise=0.05), rng) for velocity in exact]
+    noisy = [with_noise(velocity, 0.05, rng) for velocity in exact]
     fields, seconds = timed_series(list(zip(clouds, noisy, strict=True)), dt=dt, density=1, viscosity=0)
     figures = []
     for index, points in enumerate(clouds):

@@ -44,7 +44,8 @@ def main(pixels: int = 1024, peer: Callable = by_openpiv, kinds: tuple = (flows.
         sensor = Sensor.over(flow, pixels**2)
         for ppp, window in ((0.01, 32), (0.05, 16), (0.05, 32)):
             camera = CameraSettings(window=window)
-            images = expose(flow, sensor, camera, int(ppp * pixels**2), 0.0, np.random.default_rng(0))
+            rng = np.random.default_rng(0)
+            images = expose(flow, sensor, camera, flow.points_at(int(ppp * pixels**2), rng, 0.0), 0.0, rng)
             errors, seconds = [], []
             for method in (correlate, peer):
                 start = time.perf_counter()

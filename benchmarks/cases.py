@@ -10,8 +10,7 @@ import numpy as np
 from rbfp import flows
 from rbfp.evaluation.errors import pressure_error, velocity_error
 from rbfp.geometry.boundaries import Boundary
-from rbfp.sampling.noise import corrupt
-from rbfp.sampling.settings import Sampling
+from rbfp.sampling.noise import uniform, with_outliers
 from rbfp.study.planning.compose import load_study
 from rbfp.study.schema import section
 
@@ -33,12 +32,18 @@ class Case:
         )
 
 
+def with_noise(vectors: np.ndarray, noise: float, rng: np.random.Generator, outliers: float = 0.0) -> np.ndarray:
+    """The paper's noise, which does not depend on where the vectors are."""
+    noisy = uniform(np.zeros_like(vectors), vectors, rng, noise)[1]
+    return with_outliers(noisy, outliers, np.linalg.norm(vectors, axis=1).max(), rng)
+
+
 def make_case(
     flow: flows.Flow, count: int, noise: float, seed: int = 0, outliers: float = 0.0, keep: tuple[type, ...] = (object,)
 ) -> Case:
     """The particles and the noise of a study with this seed, and the flow's boundaries of the kinds to `keep`."""
     truth = flow.sample(count, np.random.default_rng([seed, 0]))
-    velocity = corrupt(truth.velocity, Sampling(noise=noise, outliers=outliers), np.random.default_rng([seed, 2]))
+    velocity = with_noise(truth.velocity, noise, np.random.default_rng([seed, 2]), outliers)
     return Case(flow, truth, velocity, [boundary for boundary in flow.boundaries() if isinstance(boundary, keep)])
 
 

@@ -4,27 +4,21 @@ import numpy as np
 
 from cases import simulated_body
 from rbfp import flows
-from rbfp.sampling.camera.correlation import correlate
-from rbfp.sampling.camera.images import Sensor, expose, pulse_separation
-from rbfp.sampling.camera.settings import CameraSettings
+from rbfp.sampling.camera.piv import measure
 from scoring import Figures, pressure_error, run, score, show, timed_series, velocity_error
 
 PIXELS, PPP, FRAMES, DT = 512**2, 0.04, 9, 0.1
 
 
 def recorded(flow: flows.Flow, window: int, overlap: float, seed: int) -> list[tuple[np.ndarray, np.ndarray]]:
-    """The frames of the study `camera` with flow=shedding and ppp=0.04."""
-    sensor = Sensor.over(flow, PIXELS)
-    separation = pulse_separation(flow, sensor, CameraSettings())
-    camera = CameraSettings(pulse_separation=separation, window=window, overlap=overlap)
+    """Frames like those of the study `camera` with flow=shedding and ppp=0.04."""
     frames = []
     for step in range(-(FRAMES // 2), FRAMES // 2 + 1):
         rng = np.random.default_rng([seed, 3, abs(step), step < 0])
-        images = expose(flow, sensor, camera, int(PPP * PIXELS), step * DT, rng)
-        centres, shifts, valid = correlate(images, window, camera.step)
-        points = sensor.origin + sensor.pitch * centres[valid]
-        fluid = flow.contains_at(points, step * DT)
-        frames.append((points[fluid], sensor.pitch / separation * shifts[valid][fluid]))
+        truth = flow.truth_at(int(PPP * PIXELS), rng, step * DT)
+        frames.append(
+            measure(truth.points, truth.velocity, rng, flow, step * DT, PIXELS, window=window, overlap=overlap)
+        )
     return frames
 
 

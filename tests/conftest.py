@@ -1,4 +1,5 @@
 import os
+import sys
 from pathlib import Path
 
 import pytest
@@ -6,6 +7,7 @@ from hypothesis import settings
 
 import rbfp
 from rbfp import flows
+from rbfp.cli.main import main
 from rbfp.flows.turbulence import write_truth
 
 settings.register_profile("repeatable", derandomize=True, deadline=None, database=None, max_examples=60)
@@ -26,6 +28,16 @@ def folder(tmp_path, monkeypatch):
     """An empty working directory."""
     monkeypatch.chdir(tmp_path)
     return tmp_path
+
+
+@pytest.fixture
+def studies(folder, monkeypatch):
+    """A working directory from `rbfp init`, whose modules are forgotten afterwards."""
+    assert main(["init", "."]) == 0
+    monkeypatch.syspath_prepend(folder)
+    yield folder
+    for name in [name for name in sys.modules if name.partition(".")[0] == "workflow"]:
+        del sys.modules[name]
 
 
 @pytest.fixture(scope="session")

@@ -1,12 +1,13 @@
 """Relative errors against the truth."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
 from rbfp.arrays import Floats
+from rbfp.numerics.statistics import rms
 
 
 def velocity_error(result: Floats, truth: Floats) -> float:
@@ -55,6 +56,12 @@ def wall_errors(found: Mapping[str, Floats], exact: Mapping[str, Floats]) -> dic
         errors["force_error"] = _relative(found["force"], exact["force"])
         errors["wall_pressure_error"] = pressure_error(found["wall_pressure"], exact["pressure"], remove_means=True)
     return errors
+
+
+def over_frames(frames: Sequence[Mapping[str, float]]) -> dict[str, float]:
+    """The rms of each error over the frames that have it, and the mean of the coverage."""
+    listed = {name: np.array([errors[name] for errors in frames if name in errors]) for name in frames[0]}
+    return {name: float(values.mean()) if name == "coverage" else rms(values) for name, values in listed.items()}
 
 
 def _relative(result: Floats, truth: Floats) -> float:

@@ -1,7 +1,7 @@
 """What a study needs to know about a flow."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -35,6 +35,10 @@ class Truth:
     points: Floats
     velocity: Floats
     pressure: Floats | None
+
+    def at(self, rows: Mask | Indices) -> "Truth":
+        """The same at some of the particles."""
+        return Truth(self.points[rows], self.velocity[rows], None if self.pressure is None else self.pressure[rows])
 
 
 @dataclass
@@ -87,6 +91,10 @@ class Flow:
         """The exact velocity (n, d) at another time, s; `velocity` and `pressure` are at time 0."""
         return self.velocity(points)
 
+    def pressure_at(self, points: Floats, time: float) -> Floats:
+        """The exact pressure (n,) at another time, s. An unsteady flow needs it to be judged at several frames."""
+        return self.pressure(points)
+
     def acceleration(self, points: Floats) -> Floats | None:
         """The exact material acceleration (n, d), m/s², if the flow can give it."""
         return None
@@ -136,8 +144,22 @@ class Flow:
         return np.size(self.bounds()[0])
 
     def capacity(self) -> int | None:
-        """The largest number of particles that the flow can give, if there is one."""
+        """The number of points at which the flow is stored, if it is. A study uses them all by default."""
         return None
+
+    def time_step(self) -> float | None:
+        """The seconds between the stored frames of a flow that is read from files."""
+        return None
+
+    def defines(self, name: str) -> bool:
+        """Whether this flow has its own form of one of the methods above, such as "velocity_at"."""
+        return getattr(type(self), name) is not getattr(Flow, name)
+
+    def check_recording(self, particles: int, times: Sequence[float]) -> list[str]:
+        """Refuse a recording at these times, s, that the flow cannot give, and return any warnings about it."""
+        if (capacity := self.capacity()) is not None and particles > capacity:
+            raise InputError(f"particles is {particles}, but the flow has only {capacity} points.")
+        return []
 
     def sample(self, count: int, rng: np.random.Generator) -> Truth:
         """`count` particles, spread uniformly at random over the fluid."""
@@ -146,9 +168,14 @@ class Flow:
 
     def points_at(self, count: int, rng: np.random.Generator, time: float) -> Floats:
         """The positions (count, d) of the particles in a frame at another time, s."""
-        if type(self).contains_at is Flow.contains_at:
+        if not self.defines("contains_at"):
             return self.sample(count, rng).points
         return self._scattered(count, rng, lambda points: self.contains_at(points, time))
+
+    def truth_at(self, count: int, rng: np.random.Generator, time: float) -> Truth:
+        """`count` particles, spread uniformly at random over the fluid at a time, s."""
+        points = self._scattered(count, rng, lambda positions: self.contains_at(positions, time))
+        return Truth(points, self.velocity_at(points, time), self.pressure_at(points, time))
 
     def _scattered(self, count: int, rng: np.random.Generator, contains: Callable[[Floats], Mask]) -> Floats:
         low, high = np.asarray(self.bounds(), dtype=float)
@@ -161,15 +188,16 @@ class Flow:
         raise InputError(f"{type(self).__name__}.contains() accepts almost no point within bounds().")
 
 
-def time_weights(stored: Floats, time: float) -> tuple[Indices, Floats]:
-    """The six of the evenly `stored` times that are nearest to this one, and their weights in its interpolation."""
-    if not stored[0] - 1e-9 <= time <= stored[-1] + 1e-9:
+def time_weights(stored: Floats, time: float, count: int = 6) -> tuple[Indices, Floats]:
+    """So many of the `stored` times that are nearest to this one, and their weights in Lagrange's interpolation."""
+    step = np.ptp(stored) / max(len(stored) - 1, 1)
+    if not stored[0] - 1e-6 * step <= time <= stored[-1] + 1e-6 * step:
         raise InputError(
-            f"The flow is stored for ±{stored[-1]:g} s, but a frame is at {time:g} s. "
-            "Lower frame_interval or the number of frames."
+            f"The flow is stored from {stored[0]:.4g} to {stored[-1]:.4g} s about its judged instant, but is needed at "
+            f"{time:.4g} s. Lower frame_interval or the number of frames."
         )
-    near = np.sort(np.argsort(np.abs(stored - time))[:6])
-    return near, np.linalg.inv(np.vander((stored[near] - time) / (stored[1] - stored[0]), increasing=True))[0]
+    near = np.sort(np.argsort(np.abs(stored - time))[:count])
+    return near, np.linalg.inv(np.vander((stored[near] - time) / (step or 1.0), increasing=True))[0]
 
 
 def subsample(truth: Truth, count: int, rng: np.random.Generator) -> Truth:
@@ -177,7 +205,7 @@ def subsample(truth: Truth, count: int, rng: np.random.Generator) -> Truth:
     if count > len(truth.points):
         raise InputError(f"particles is {count}, but the flow has only {len(truth.points)} points.")
     rows = np.sort(rng.permutation(len(truth.points))[:count])
-    return replace(truth, **{name: values[rows] for name, values in vars(truth).items() if values is not None})
+    return truth.at(rows)
 
 
 def follow(flow: Flow, points: Floats, dt: float, frames: int, now: float = 0.0, substeps: int = 2) -> Floats:

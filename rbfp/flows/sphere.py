@@ -72,6 +72,9 @@ class Sphere(Flow):
         strength = 1.5 * self.viscosity * self.speed * self.radius
         return -strength * points[:, 2] / np.linalg.norm(points, axis=1) ** 3
 
+    def force_at(self, time: float) -> Floats:
+        return np.array([0, 0, 6 * np.pi * self.viscosity * self.radius * self.speed])
+
     def boundaries(self) -> list[Boundary]:
         wall, outward = ball([0, 0, 0], self.radius, self.wall_points)
         taps = self.radius * (_POLES[: self.taps] if self.taps <= 6 else ball([0, 0, 0], 1, self.taps)[0])

@@ -84,7 +84,10 @@ class SurgingSphere(PastABody):
         return np.outer(along, _AXIS) + spreading[:, None] * (offsets - np.outer(offsets @ _AXIS, _AXIS))
 
     def pressure(self, points: Floats) -> Floats:
-        return self.density * self._values(points, 0.0)[2]
+        return self.pressure_at(points, 0.0)
+
+    def pressure_at(self, points: Floats, time: float) -> Floats:
+        return self.density * self._values(points, time)[2]
 
     def force_at(self, time: float) -> Floats:
         rows, weights = time_weights(_TIMES, time)

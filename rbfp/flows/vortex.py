@@ -108,6 +108,9 @@ class ConvectedVortex(Vortex):
     def velocity_at(self, points: Floats, time: float) -> Floats:
         return self.velocity(points - time * self.convection_velocity())
 
+    def pressure_at(self, points: Floats, time: float) -> Floats:
+        return self.pressure(points - time * self.convection_velocity())
+
     def acceleration(self, points: Floats) -> Floats:
         return -(self._spin(self._scaled_square(points))[:, None] ** 2) * points
 

@@ -1,5 +1,5 @@
 """Step 1 of a study: synthetic measurements of a known flow.
 
-Start at `seeding.draw`, which places the particles, and `noise.corrupt`, which adds the measurement errors. `tracks`
-and `camera` imitate particle tracking and PIV. `settings` has the keys.
+Start at `seeding.draw`, which places the particles, and `instrument.Instrument`, which adds the measurement errors.
+`noise` and `camera` hold the noise models, and `tracks` imitates particle tracking. `settings` has the keys.
 """

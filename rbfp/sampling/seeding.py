@@ -12,14 +12,11 @@ from rbfp.flows import Flow, Truth
 from rbfp.geometry.boundaries import Boundary, Wall
 from rbfp.sampling.settings import Sampling
 
-# A camera is judged at this many random points, so that a coarse grid cannot pass by missing the hard positions.
-_JUDGED = 5000
-
 
 def draw(flow: Flow, sampling: Sampling) -> Truth:
     """The exact flow at the particles of a study, which depend on its seed alone."""
-    count = _JUDGED if sampling.noise_model == "camera" else sampling.count(flow.capacity())
-    truth = flow.sample(count, np.random.default_rng([sampling.seed, 0]))
+    count, rng = sampling.count(flow.capacity()), np.random.default_rng([sampling.seed, 0])
+    truth = flow.truth_at(count, rng, 0.0) if sampling.noise_model == "camera" else flow.sample(count, rng)
     name = type(flow).__name__
     points = check.point_array(f"{name}'s points", truth.points)
     check.shaped(f"{name}'s velocity", truth.velocity, points.shape)

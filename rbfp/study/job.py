@@ -11,7 +11,7 @@ from typing import Any
 from rbfp.errors import FactorisationError, MissingPackageError, NumericalError
 from rbfp.study.archive import Archives, Record, write_archive
 
-STAGES = ("camera", "sample", "cluster", "velocity", "pressure", "evaluate")
+STAGES = ("sample", "cluster", "velocity", "pressure", "evaluate")
 # The suffix of a file that marks a batch to be computed again by the next run.
 RETRY = ".retry"
 
@@ -56,8 +56,8 @@ def run_items(items: dict[str, Any], inputs: Sequence[str], output: Path) -> Non
         results = _attempt(step, list(tasks.values()), stage)
         fraction = (time.perf_counter() - start) / len(tasks)
         for key, record in zip(tasks, results, strict=True):
-            # A method's step has timed the method alone.
-            records[key] = record | {"seconds": seconds[key] | {stage: record.get("elapsed", fraction)}}
+            # A step may have timed its own parts.
+            records[key] = record | {"seconds": seconds[key] | {stage: fraction} | record.get("seconds", {})}
     if any(record.get("may_pass") for record in records.values()):
         output.with_suffix(RETRY).touch()
     write_archive(output, records)

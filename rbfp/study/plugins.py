@@ -1,4 +1,4 @@
-"""Functions that a configuration names by `_target_`: methods and metrics."""
+"""Functions that a configuration names by `_target_`: methods, noise models and metrics."""
 
 import inspect
 import traceback
@@ -34,12 +34,12 @@ class Plugin:
     arguments: dict[str, Any]
 
     @classmethod
-    def checked(cls, name: str, config: Any, leading: tuple[str, ...]) -> "Plugin":
-        """From the keys under `name`. The function must take the `leading` arguments, and then those keys."""
+    def checked(cls, name: str, config: Any, leading: tuple[str, ...], more: tuple[str, ...] = ()) -> "Plugin":
+        """From the keys under `name`. The function must take the `leading` arguments, those keys, and `more`."""
         arguments = dict(config) if isinstance(config, Mapping) else {}
         plugin = cls(name, arguments.pop("_target_", None), arguments)
         try:
-            inspect.signature(plugin.function()).bind(*leading, **arguments)
+            inspect.signature(plugin.function()).bind(*leading, **arguments, **dict.fromkeys(more))
         except TypeError as error:
             call = ", ".join([*leading, *(f"{key}=…" for key in arguments)])
             raise InputError(
@@ -54,9 +54,9 @@ class Plugin:
     def function(self) -> Callable[..., Any]:
         return imported(self.target, self.name, "workflow.methods.mine.solve")
 
-    def __call__(self, *leading: Any) -> Any:
+    def __call__(self, *leading: Any, **more: Any) -> Any:
         with attributed_to(self.name, self.module):
-            return self.function()(*leading, **self.arguments)
+            return self.function()(*leading, **self.arguments, **more)
 
 
 @contextmanager

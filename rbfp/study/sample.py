@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
@@ -57,11 +58,13 @@ class Sample:
     dt: float | None
     window: int | None
     _record: Record = field(repr=False)
+    # For a method that finds all the judged frames of a recording at once: its results, by the index of the frame.
+    _found: dict[int, Any] = field(default_factory=dict, repr=False)
 
     @classmethod
     def of(cls, record: Record) -> "Sample":
         """From a record of the sample stage."""
-        measured = {key: value for key, value in record.items() if not key.startswith(("truth.", "true_wall."))}
+        measured = {key: value for key, value in record.items() if not key.startswith(("truth.", "true_"))}
         judged = frame_of(measured)
         steps = measured.get("steps", [])
         dt = measured.get("frame_interval") or measured.get("track_interval")

@@ -8,8 +8,6 @@ from rbfp import Taps, Wall, flows
 from rbfp.evaluation.errors import pressure_error, velocity_error
 from rbfp.flows.cylinder import interpolate_quadratic, write_truth
 from rbfp.flows.navier_stokes import solve_channel
-from rbfp.sampling.noise import corrupt
-from rbfp.sampling.settings import Sampling
 from rbfp.study.flow_loader import make_flow
 
 
@@ -44,15 +42,6 @@ def test_analytic_flows_obey_the_equations_and_their_own_boundaries(flow):
 
 def test_sphere_has_a_pressure_of_three_at_its_upstream_pole():
     assert flows.Sphere().pressure(np.array([[0, 0, -0.5]])) == pytest.approx(3)
-
-
-def test_noise_models_have_their_stated_size():
-    velocity, rng = np.tile([3.0, -4.0], (20000, 1)), np.random.default_rng(0)
-    relative = corrupt(velocity, Sampling(noise=0.1), rng) / velocity - 1
-    assert np.abs(relative).max() <= 0.1 and relative.std() == pytest.approx(0.1 / np.sqrt(3), rel=0.02)
-    added = corrupt(velocity, Sampling(noise=0.1, noise_model="gaussian"), rng) - velocity
-    assert added.std(axis=0) == pytest.approx([0.5, 0.5], rel=0.02)
-    assert (corrupt(velocity, Sampling(outliers=0.02), rng) != velocity).any(axis=1).sum() == 400
 
 
 def test_solver_reproduces_schaefer_turek_2d1():

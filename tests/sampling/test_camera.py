@@ -1,4 +1,4 @@
-"""Particle images, their correlation, and the camera as a stage."""
+"""Particle images, their correlation."""
 
 from dataclasses import dataclass
 
@@ -26,10 +26,14 @@ class Wave(flows.Flow):
         wave = self.amplitude * np.sin(2 * np.pi * points[:, 1] / self.length)
         return np.column_stack([self.stream + wave, 0 * wave])
 
+    def pressure(self, points):
+        return np.zeros(len(points))
+
 
 def film(flow, ppp=0.08, **keys):
     camera, sensor = CameraSettings(pulse_separation=1.0, **keys), Sensor.over(flow, 384**2)
-    images = expose(flow, sensor, camera, int(ppp * 384**2), 0.0, np.random.default_rng(0))
+    rng = np.random.default_rng(0)
+    images = expose(flow, sensor, camera, flow.truth_at(int(ppp * 384**2), rng, 0.0).points, 0.0, rng)
     centres, shifts, valid = correlate(images, camera.window, camera.step)
     return sensor.origin + centres[valid], shifts[valid]
 

@@ -1,24 +1,5 @@
-# camera → sample → cluster → velocity → pressure → evaluate. A job computes one batch of sweep points.
+# sample → cluster → velocity → pressure → evaluate. A job computes one batch of sweep points.
 # A batch is named by a digest of its settings and code, so changed work is a missing file.
-
-
-rule camera:
-    """Render particle images of the flow and correlate them, for noise_model=camera only.
-
-    Runs rbfp.study.stages.camera.record, which calls rbfp.sampling.camera.
-    """
-    input:
-        RUN.job_inputs("results/{study}/work/camera"),
-    output:
-        "results/{study}/work/camera/{batch}.npz",
-    log:
-        "results/{study}/logs/camera/{batch}.log",
-    threads: RUN.job_threads("results/{study}/work/camera")
-    resources:
-        mem_mb=RUN.job_resource("results/{study}/work/camera", "mem_mb"),
-        runtime=RUN.job_resource("results/{study}/work/camera", "minutes"),
-    shell:
-        call("run_batch") + " {output:q}"
 
 
 rule sample:

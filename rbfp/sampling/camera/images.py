@@ -35,22 +35,22 @@ def pulse_separation(flow: Flow, sensor: Sensor, settings: CameraSettings) -> fl
     """Seconds."""
     if settings.pulse_separation is not None:
         return settings.pulse_separation
-    speeds = np.linalg.norm(flow.sample(2000, np.random.default_rng(0)).velocity, axis=1)
+    speeds = np.linalg.norm(flow.velocity(flow.points_at(2000, np.random.default_rng(0), 0.0)), axis=1)
     return _USUAL_SHIFT * sensor.pitch / (speeds.max() or 1.0)
 
 
 def expose(
-    flow: Flow, sensor: Sensor, settings: CameraSettings, particles: int, time: float, rng: np.random.Generator
+    flow: Flow, sensor: Sensor, settings: CameraSettings, particles: Floats, time: float, rng: np.random.Generator
 ) -> Floats:
-    """Two images (2, *shape) about this time, s. A particle in the middle of the sheet peaks at about 1."""
-    lost = round(settings.loss * particles)
-    points = flow._scattered(particles + lost, rng, lambda positions: flow.contains_at(positions, time))
+    """Two images (2, *shape) of the particles (n, 2) at this time, s. One in mid-sheet peaks at about 1."""
+    lost = round(settings.loss * len(particles))
+    points = np.vstack([particles, flow.points_at(lost, rng, time)]) if lost else particles
     first, _, second = follow(flow, points, pulse_separation(flow, sensor, settings) / 2, 3, time, substeps=1)
     # The sheet is Gaussian, and is cut off at 1/e².
     brightness = np.exp(-2 * rng.uniform(-1, 1, len(points)) ** 2)
     images = [
         render((positions[rows] - sensor.origin) / sensor.pitch, brightness[rows], settings.diameter, sensor.shape)
-        for positions, rows in ((first, slice(particles)), (second, slice(lost, None)))
+        for positions, rows in ((first, slice(len(particles))), (second, slice(lost, None)))
     ]
     return np.array(images) + settings.image_noise * rng.standard_normal((2, *sensor.shape))
 

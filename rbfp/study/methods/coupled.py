@@ -15,6 +15,8 @@ def solve(sample: Sample, **keys: Any) -> Field:
     record, settings = sample._record, CoupledSettings(**keys)
     if sample.frames is None:
         return solve_frame(frame_of(record), experiment_of(record), settings)
-    series, states, judged = series_of(record, settings)
-    (state,) = Recording(series, states).by_frame([judged])
-    return state.or_raise().content
+    series, states, middle = series_of(record, settings)
+    if not sample._found:
+        judged = [middle + step for step in record["judged_steps"]]
+        sample._found.update(zip(judged, Recording(series, states).by_frame(judged), strict=True))
+    return sample._found[middle].or_raise().content

@@ -18,7 +18,8 @@ _TOLERATED, _TOLERATED_IF_STORED = 0.02, 0.3
 
 def flow_diagnoses(flow: Flow) -> list[str]:
     """Stored points and files give rough derivatives. Only a plain slip is reported then."""
-    is_analytic = type(flow).velocity is not Flow.velocity and type(flow).pressure is not Flow.pressure
+    is_stored = flow.capacity() is not None and flow.time_step() is None
+    is_analytic = flow.defines("velocity") and flow.defines("pressure") and not is_stored
     terms = _Terms.of_formulas(flow) if is_analytic else _Terms.of_stored(flow)
     if terms is None:
         return []
@@ -83,7 +84,7 @@ class _Terms:
         slopes, laplacian = _derivatives(offsets, np.column_stack([flow.velocity(near), flow.pressure(near)]))
 
         carrier = truth.velocity
-        if type(flow).velocity_at is Flow.velocity_at and (convection := flow.convection_velocity()) is not None:
+        if not flow.defines("velocity_at") and (convection := flow.convection_velocity()) is not None:
             carrier = carrier - convection
         moment = step / (np.abs(truth.velocity).max() or 1.0)
         acceleration = (flow.velocity_at(points, moment) - flow.velocity_at(points, -moment)) / (2 * moment)
@@ -91,7 +92,7 @@ class _Terms:
         if (stress := flow.reynolds_stress(near)) is not None:
             stress_slopes = _derivatives(offsets, stress)[0].reshape(count, dimension, dimension, dimension)
             acceleration += np.einsum("mijj->mi", stress_slopes)
-        elif type(flow).velocity_at is Flow.velocity_at and (stated := flow.acceleration(points)) is not None:
+        elif not flow.defines("velocity_at") and (stated := flow.acceleration(points)) is not None:
             acceleration = stated
         if (forcing := flow.body_force(points)) is not None:
             acceleration = acceleration - forcing

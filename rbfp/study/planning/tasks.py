@@ -2,36 +2,35 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, fields, replace
-from pathlib import Path
+from dataclasses import dataclass, replace
 from typing import Any
 
-from rbfp.checks import MIN_PARTICLES, number, unknown_key
+from rbfp.checks import number, unknown_key
 from rbfp.errors import InputError
-from rbfp.flows import File, Flow
+from rbfp.flows import Flow
 from rbfp.geometry.conditions import Conditions
-from rbfp.io.digest import code_digest, digest, file_digest
+from rbfp.io.digest import code_digest, digest
 from rbfp.pressure.poisson import require_edge
 from rbfp.regression.constrained import problem_size
-from rbfp.sampling.camera.images import Sensor
 from rbfp.sampling.camera.settings import CameraSettings
+from rbfp.sampling.instrument import NoiseModel
 from rbfp.sampling.settings import Sampling
 from rbfp.settings import CoupledSettings, PoissonSettings
-from rbfp.study.flow_loader import make_flow
 from rbfp.study.job import STAGES, Step
+from rbfp.study.noise_models import noise_model
 from rbfp.study.planning import costs
 from rbfp.study.planning.flow_check import flow_diagnoses
+from rbfp.study.planning.flow_facts import FlowFacts
+from rbfp.study.planning.sampling_check import camera_vectors, checked_sampling, require_acting_noise
 from rbfp.study.plugins import Plugin
 from rbfp.study.schema import BUILT_IN_TARGETS, METHODS, Point, section
-from rbfp.study.stages.camera import record
 from rbfp.study.stages.cluster import cluster
 from rbfp.study.stages.evaluate import evaluate
 from rbfp.study.stages.pressure import by_plugin, by_poisson
 from rbfp.study.stages.sample import sample
 from rbfp.study.stages.velocity import velocity
 
-_SAMPLING_KEYS = [field.name for field in fields(Sampling)]
-_POSITION_KEYS = ("particles", "seed", "holdout", "use_boundaries", "gap")
+_POSITION_KEYS = ("particles", "seed", "holdout", "use_boundaries", "gap", "calibration_error", "wall_offset")
 _CLUSTER_KEYS = ("n_k", "epsilon", "min_radius", "max_radius", "kernel", "collocation")
 # Each method's stages import the other's code without running it.
 _POISSON_CODE = ("rbfp.methods.poisson", "rbfp.regression.constrained", "rbfp.pressure.poisson")
@@ -62,54 +61,36 @@ class Item:
     files: tuple[str, ...] = ()
 
 
-@dataclass(frozen=True)
-class _FlowFacts:
-    identity: str
-    files: tuple[str, ...]
-    capacity: int | None
-    models: tuple[str, ...]
-    conditions: Conditions | None  # None until a rule has made the flow's files.
-
-
 class Tasks:
-    """Collects the items of every point. Points that share a stage's inputs share its item.
-
-    `diagnoses` holds those about each kind of flow that the user brought.
-    """
+    """Collects the items of every point. Points that share a stage's inputs share its item."""
 
     def __init__(self, metrics: Sequence[Plugin] = ()) -> None:
-        self.diagnoses: dict[type, list[str]] = {}
+        self._checked: set[type] = set()
+        self._warnings: dict[str, None] = {}
         self._metrics = metrics
         self.items: dict[str, dict[str, Item]] = {stage: {} for stage in STAGES}
-        self._flows: dict[str, _FlowFacts] = {}
+        self._flows: dict[str, FlowFacts] = {}
+        self._noise_models: dict[str, NoiseModel] = {}
+
+    @property
+    def warnings(self) -> list[str]:
+        """About the truth of the flows that the user brought."""
+        return list(self._warnings)
+
+    @property
+    def flows(self) -> list[Flow]:
+        return [facts.flow for facts in self._flows.values()]
 
     def add(self, point: Point) -> dict[str, str]:
         """Check a point, and return the key of its item in each stage."""
-        flow = section(point, "flow")
-        facts = self._facts(flow)
-        sampling = Sampling(**{key: point[key] for key in _SAMPLING_KEYS})
-        sampling.check()
-        sampling.particles, sampling.ppp = sampling.count(facts.capacity), None
-        count = sampling.particles - sampling.held_out(sampling.particles)
-        dimension = 3 if facts.conditions is None else facts.conditions.points.shape[1]
-        if count < MIN_PARTICLES[dimension]:
-            raise InputError(f"particles: {count} are too few. At least {MIN_PARTICLES[dimension]} are needed.")
-        sampling = sampling.essential()
-        if sampling.model not in facts.models:
-            raise InputError(
-                f"model={sampling.model} needs data that this flow lacks. It has: {', '.join(facts.models)}."
-            )
-
+        facts = self._facts(section(point, "flow"))
+        sampling = checked_sampling(point, facts)
+        if facts.conditions is not None:
+            warnings = facts.flow.check_recording(sampling.count(None), list(sampling.times.values()))
+            self._warnings |= dict.fromkeys(warnings)
         chain: dict[str, str] = {}
-        positions = digest(facts.identity, [getattr(sampling, key) for key in _POSITION_KEYS])
-        if sampling.model == "tracks":  # Their positions are measured, and so differ with every setting.
-            positions = digest(positions, vars(sampling))
-        if sampling.noise_model == "camera":
-            count = self._add_camera(chain, flow, sampling, CameraSettings(**section(point, "camera")))
-            positions = digest(positions, chain)
-        settings = {**vars(sampling), "flow": flow}
-        item = Item(sample, positions, settings, dict(chain), costs.sampling(count), facts.files)
-        self._link(chain, "sample", item, digest(positions, vars(sampling)))
+        positions, count = self._add_sample(chain, point, sampling, facts)
+        dimension = facts.dimension
         name, keys = point["method"], section(point, point["method"])
         conditions = facts.conditions if sampling.use_boundaries else Conditions.gather([], dimension)
         if name == "poisson":
@@ -136,26 +117,26 @@ class Tasks:
         key = digest(parents, settings, [code_digest(metric.module) for metric in self._metrics])
         self._link(chain, "evaluate", Item(evaluate, key, settings, parents, costs.evaluation(count)), key)
 
-    def _add_camera(
-        self, chain: dict[str, str], flow: dict[str, Any], sampling: Sampling, camera: CameraSettings
-    ) -> int:
-        """Returns the number of vectors in a frame."""
-        facts, made = self._facts(flow), make_flow(flow)
-        if "frames" not in facts.models or made.dimension() != 2:
-            raise InputError("noise_model=camera needs a planar flow that defines velocity(). Choose another flow.")
-        shape = Sensor.over(made, sampling.pixels).shape
-        if min(shape) < camera.window + 5 * max(camera.step, camera.window // 4):
-            raise InputError(
-                f"camera.window={camera.window} leaves too few vectors on {shape[0]} × {shape[1]} pixels. "
-                "Lower it, or raise pixels."
-            )
-        images = {key: getattr(sampling, key) for key in ("particles", "pixels", "seed")}
-        images["times"] = list(sampling.times.items())
-        group = digest(facts.identity, images, camera.of_images)
-        cost = costs.camera(images["particles"], sampling.pixels, len(sampling.times), camera.overlap)
-        item = Item(record, group, images | {"flow": flow, "camera": vars(camera)}, {}, cost, facts.files)
-        self._link(chain, "camera", item, digest(group, camera.window, camera.step))
-        return math.prod((count - camera.window) // camera.step + 1 for count in shape)
+    def _add_sample(self, chain: dict[str, str], point: Point, sampling: Sampling, facts: FlowFacts) -> tuple[str, int]:
+        """Returns a digest of where the vectors are, and their number in a frame."""
+        name, keys = sampling.noise_model, section(point, sampling.noise_model)
+        if (identity := repr((name, keys))) not in self._noise_models:
+            self._noise_models[identity] = noise_model(name, keys)
+        model = self._noise_models[identity]
+        require_acting_noise(sampling, model)
+        particles = sampling.count(None)
+        count, cost = particles - sampling.held_out(particles), costs.sampling(particles)
+        if name == "camera":
+            camera = CameraSettings(**{key: value for key, value in keys.items() if key[0] != "_"})
+            count = camera_vectors(facts, sampling, camera)
+            cost = costs.camera(particles, sampling.pixels, len(sampling.times), camera.overlap)
+        errors = [vars(sampling), keys, code_digest(keys["_target_"].rpartition(".")[0])]
+        positions = digest(facts.identity, [getattr(sampling, key) for key in _POSITION_KEYS])
+        if sampling.model == "tracks" or not model.keeps_points:  # They are measured, and differ with every setting.
+            positions = digest(positions, errors)
+        settings = {"sampling": vars(sampling), "flow": section(point, "flow"), "noise_model": keys}
+        self._link(chain, "sample", Item(sample, positions, settings, {}, cost, facts.files), digest(positions, errors))
+        return positions, count
 
     def _add_poisson(
         self,
@@ -197,36 +178,12 @@ class Tasks:
         chain[stage] = digest(item.step.__name__, code_digest(item.step.__module__, without=unused), inputs)
         self.items[stage].setdefault(chain[stage], item)
 
-    def _facts(self, config: dict[str, Any]) -> _FlowFacts:
-        name = repr(config)
-        if name not in self._flows:
-            flow = make_flow(config)
-            files = tuple(map(str, flow.inputs()))
-            # Snakemake itself tracks the files that its rules make.
-            given = [Path(file) for file in files if Path(file).parts[:2] != ("results", "truth")]
-            for path in given:
-                if not path.is_file():
-                    key = next(
-                        (f"flow.{k}" for k, value in config.items() if value and Path(str(value)) == path),
-                        "flow",
-                    )
-                    raise InputError(f"{key}: the file {path} does not exist.")
-            try:
-                capacity, conditions = flow.capacity(), Conditions.gather(flow.boundaries(), flow.dimension())
-            except FileNotFoundError:
-                if len(given) == len(files):
-                    raise
-                capacity, conditions = None, None
-            is_users = isinstance(flow, File) or not type(flow).__module__.startswith("rbfp.")
-            is_ready = all(Path(file).is_file() for file in files)
-            if is_users and is_ready and type(flow) not in self.diagnoses:
-                self.diagnoses[type(flow)] = flow_diagnoses(flow)
-            identity = digest(
-                config,
-                code_digest(*(kind.__module__ for kind in type(flow).__mro__[:-1])),
-                [file_digest(path) for path in given],
-            )
-            self._flows[name] = _FlowFacts(identity, files, capacity, _models(flow), conditions)
+    def _facts(self, config: dict[str, Any]) -> FlowFacts:
+        if (name := repr(config)) not in self._flows:
+            facts = self._flows[name] = FlowFacts.of(config)
+            if facts.can_be_checked and type(facts.flow) not in self._checked:
+                self._checked.add(type(facts.flow))
+                self._warnings |= dict.fromkeys(flow_diagnoses(facts.flow))
         return self._flows[name]
 
 
@@ -259,15 +216,3 @@ def _users_method(name: str, keys: dict[str, Any], count: int) -> tuple[Plugin, 
     }
     arguments = {key: value for key, value in keys.items() if key not in _DECLARED}
     return Plugin.checked(name, arguments, ("sample",)), costs.declared(count, **declared)
-
-
-def _models(flow: Flow) -> tuple[str, ...]:
-    """The models for which the flow's class defines what they need."""
-    needs = {
-        "rans": "reynolds_stress",
-        "acceleration": "acceleration",
-        "frames": "velocity",
-        "tracks": "velocity",
-        "taylor": "convection_velocity",
-    }
-    return ("steady", *(model for model, name in needs.items() if getattr(type(flow), name) is not getattr(Flow, name)))

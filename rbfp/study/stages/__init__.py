@@ -1,4 +1,4 @@
-"""What each rule of a study computes: `camera`, `sample`, `cluster`, `velocity`, `pressure` and `evaluate`.
+"""What each rule of a study computes: `sample`, `cluster`, `velocity`, `pressure` and `evaluate`.
 
 A stage reads the records of its parents, calls the numerical subpackages, and returns records of its own.
 """

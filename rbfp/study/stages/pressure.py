@@ -1,7 +1,10 @@
 """The rule `pressure`: the paper's Poisson solver, or the whole of any other method."""
 
 import time
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -16,7 +19,7 @@ from rbfp.study.job import Task
 from rbfp.study.plugins import Plugin
 from rbfp.study.results import pack_result
 from rbfp.study.sample import Sample
-from rbfp.study.stages.measurements import with_known_terms
+from rbfp.study.stages.measurements import other_judged, with_known_terms
 from rbfp.study.stages.predictions import predict
 from rbfp.study.stages.records import pack_field, prefixed, unpack_expansion
 
@@ -28,14 +31,15 @@ def by_plugin(tasks: Sequence[Task]) -> list[Record]:
     method.function()  # Its imports are no part of its time.
     start = time.perf_counter()
     result = method(sample)
-    timing = {"elapsed": time.perf_counter() - start}
+    rest: Record = {"seconds": {"pressure": time.perf_counter() - start}}
+    rest |= _at_other_frames(task.read("sample"), lambda other: method(replace(Sample.of(other), _found=sample._found)))
     if isinstance(result, Field):
-        return [pack_field(result) | timing]
+        return [pack_field(result) | rest]
 
     # The method may have changed the arrays that it was given.
     record = task.read("sample")
     positions = [record[name] for name in ("measured.points", "truth.points", "true_wall.points") if name in record]
-    return [prefixed("readings", predict(result, record)) | pack_result(result, np.vstack(positions)) | timing]
+    return [prefixed("readings", predict(result, record)) | pack_result(result, np.vstack(positions)) | rest]
 
 
 def by_poisson(tasks: Sequence[Task]) -> list[Record]:
@@ -48,5 +52,21 @@ def by_poisson(tasks: Sequence[Task]) -> list[Record]:
     records = []
     for task, problem, velocity, pressure in zip(tasks, problems, velocities, pressures, strict=True):
         solution = poisson.assess(problem, velocity, pressure, PoissonSettings(**task.settings))
-        records.append(pack_field(make_field(problem, solution)))
+        others = _at_other_frames(
+            task.read("sample"), partial(_poisson_field, settings=PoissonSettings(**task.settings))
+        )
+        records.append(pack_field(make_field(problem, solution)) | others)
     return records
+
+
+def _poisson_field(sample: Record, settings: PoissonSettings) -> Field:
+    problem = with_known_terms(sample)
+    return make_field(problem, poisson.solve(problem, settings))
+
+
+def _at_other_frames(sample: Record, solve: Callable[[Record], Any]) -> Record:
+    """A method's values in the frames that are judged beside the middle one. Its results there are not kept."""
+    record: Record = {}
+    for name, other in other_judged(sample).items():
+        record |= prefixed(name, predict(solve(other), other))
+    return record
