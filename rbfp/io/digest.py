@@ -96,7 +96,7 @@ def _installed(package: str) -> Any:
     if versions and all({"site-packages", "dist-packages"} & set(root.parts) for root in roots):
         return versions
     files = sorted(file for root in roots for file in (root.rglob("*.py") if root.is_dir() else [root]))
-    return versions, [stamp[1:] for stamp in file_stamps(filter(Path.is_file, files))]
+    return versions, [stamp[1:] for stamp in file_stamps(file for file in files if file.is_file())]
 
 
 @cache
@@ -122,7 +122,8 @@ def _imports(module: str, path: Path) -> list[str]:
     """The full names that a module imports, and those that it then takes from rbfp, as in `rbfp.regress`."""
     package = module.split(".") if path.name == "__init__.py" else module.split(".")[:-1]
     nodes = list(ast.walk(ast.parse(path.read_bytes())))
-    names, bound = [], {}
+    names: list[str] = []
+    bound: dict[str, str] = {}
     for node in nodes:
         if isinstance(node, ast.Import):
             names += [alias.name for alias in node.names]

@@ -132,7 +132,8 @@ def _by_its_vectors(table: Table, column: Column, used: Mapping[str, Column], em
     roles = {role: other.values for role, other in used.items()}
     if role_of(column.name) or not {"x", "y", "u", "v"} <= roles.keys() or len(np.unique(cells[:10_000])) > _MOST_CODES:
         return None
-    points = np.column_stack([roles[axis] for axis in "xyz" if axis in roles and np.nanstd(roles[axis])] or [empty])
+    spanned = [roles[axis] for axis in "xyz" if axis in roles and np.nanstd(roles[axis])]
+    points = np.column_stack(spanned or [roles["x"]])
     velocity = np.column_stack([roles[name] for name in "uvw" if name in roles])
     rows = ~empty & np.isfinite(points).all(axis=1) & np.isfinite(velocity).all(axis=1)
     kinds, counts = np.unique(cells[rows], return_counts=True)

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Mapping
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -93,10 +94,10 @@ def interpret(table: Table, options: ReadOptions) -> Measurement:
     )
     used = {column.name for column in (*roles.values(), *flags)}
     unused = [column.name for column in table.columns if column.name not in used] + table.others
-    about = {"notes": tuple(table.notes), "warnings": tuple(table.warnings), "unused": tuple(unused)}
+    about: dict[str, Any] = {"notes": tuple(table.notes), "warnings": tuple(table.warnings), "unused": tuple(unused)}
     return replace(
         measurement, units=scaling.units, _unitless=scaling.unitless, _speed_in_doubt=scaling.speed_in_doubt, **about
-    )  # type: ignore[arg-type]
+    )
 
 
 def _without_placeholders(table: Table, roles: dict[str, Column]) -> dict[str, Column]:
@@ -151,6 +152,7 @@ def _assembled(
         notes=(),
         warnings=(),
         dt=time.dt or clock_step(table),
+        _unitless_step=time.unitless_step,
         time=time.stamps,
         phase=phases(table, roles.get("phase")),
         samples=roles["samples"].values if "samples" in roles else None,

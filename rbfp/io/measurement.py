@@ -64,6 +64,8 @@ class Measurement:
     body_force: Floats | None = None
     # The seconds in one count of the frames along its tracks.
     _interval: float | None = None
+    # The step between its frames, if their times have no unit.
+    _unitless_step: float | None = None
     # Whether its velocities and accelerations were smoothed out of positions.
     _smoothed: bool = False
     # The Reynolds stresses that it lacks, if it has others or further statistics of turbulence.

@@ -20,3 +20,10 @@ def module_roots() -> list[Path]:
 def make_importable(*others: Path) -> None:
     """Let Python import from the user's project, and from these other folders."""
     sys.path.extend(str(root) for root in [*others, *module_roots()] if str(root) not in sys.path)
+
+
+def template_folder() -> Path:
+    """The folder with the Snakefile, conf/ and workflow/ that come with rbfp."""
+    package = Path(__file__).parents[1]
+    # A wheel carries them inside the package, and a checkout has them alongside.
+    return package / "_template" if (package / "_template").is_dir() else package.parent

@@ -32,6 +32,8 @@ class Timing:
     dt: float | None = None
     stride: float = 1.0
     stamps: Floats | None = None
+    # The step of times that have no unit, and are no counts.
+    unitless_step: float | None = None
 
 
 def timing(table: Table, column: Column | None) -> Timing:
@@ -49,6 +51,7 @@ def timing(table: Table, column: Column | None) -> Timing:
     numbers = even_numbers(times, rounded=not exact)
     step = float(np.ptp(times)) / (len(times) - 1 if numbers is None else int(numbers[-1]))
     about = Timing(None, seconds and seconds * step, step if whole and not seconds else 1.0)
+    about = about if whole or seconds else replace(about, unitless_step=step)
     if numbers is not None:
         if about.stride != 1:
             table.notes.append(f"Column {column.name[:20]!r} goes in steps of {step:g}. Each step is one frame here.")

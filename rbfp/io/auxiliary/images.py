@@ -55,7 +55,7 @@ def _solid(channels: Floats, is_lossy: bool) -> Mask:
         and is_labelled.mean() > 1 - _MOST_GREY
     ):
         nearest = ndimage.distance_transform_edt(~is_labelled, return_distances=False, return_indices=True)
-        return colours[tuple(nearest)] != np.bincount(_border(colours)).argmax()
+        return np.asarray(colours[tuple(nearest)] != np.bincount(_border(colours)).argmax())
     return missing if missing.any() else _by_shade(channels)
 
 

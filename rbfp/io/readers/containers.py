@@ -61,7 +61,7 @@ def _declared(archive: zipfile.ZipFile, member: str) -> float:
         is_first_version = np.lib.format.read_magic(file) == (1, 0)
         read_header = np.lib.format.read_array_header_1_0 if is_first_version else np.lib.format.read_array_header_2_0
         shape, _, kind = read_header(file)
-    return math.prod(shape) * max(kind.itemsize / 8, len(kind), 1)
+    return math.prod(shape) * max(kind.itemsize / 8, len(kind.names or ()), 1)
 
 
 def _is_pickled(file: IO[bytes]) -> bool:
