@@ -1,7 +1,7 @@
 """Multi-level collocation, after section 2.4 of Sperotto et al. (2022)."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 from scipy.spatial import KDTree
@@ -64,6 +64,15 @@ def _among(points: Floats, count: int, fill: Callable[[Floats, int], Floats]) ->
     return centres if len(centres) > 1 else k_means(points, count)
 
 
+def levels(points: Floats, n_k: Sequence[int], placement: str) -> Iterator[tuple[Floats, Floats]]:
+    """The members and the centres of each level. The first clusters the points (n, d), and each other those before."""
+    members = snap(points[distinct(points)])
+    for count in level_counts(len(members), n_k):
+        centres = PLACEMENTS[placement](members, count)
+        yield members, centres
+        members = snap(centres)
+
+
 def collocate(
     points: Floats,
     constraint_points: Floats,
@@ -79,10 +88,8 @@ def collocate(
     points (n, d), constraint_points (m, d) and the limits on the radius at half height are in unit
     coordinates. `min_radius` defaults to the median radius of the first level.
     """
-    members = snap(points[distinct(points)])
     centres, shapes = [], []
-    for size, count in zip(n_k, level_counts(len(members), n_k), strict=True):
-        level = PLACEMENTS[placement](members, count)
+    for size, (members, level) in zip(n_k, levels(points, n_k, placement), strict=True):
         tree = KDTree(level)
         spacing = tree.query(level, k=[2])[0][:, 0]
         population = np.bincount(tree.query(members)[1], minlength=len(level))
@@ -91,7 +98,6 @@ def collocate(
         shape[(population <= 1) | (support < size)] = shape.min()
         centres.append(level)
         shapes.append(shape)
-        members = snap(level)
 
     if len(constraint_points):
         centres.append(constraint_points[distinct(constraint_points)])

@@ -14,11 +14,13 @@ from rbfp import checks as check
 from rbfp.arrays import Floats, Mask, Packed
 from rbfp.bases.axisymmetric import Axisymmetric
 from rbfp.bases.packing import pack, unpack
+from rbfp.bases.partition_of_unity import PartitionOfUnity
 from rbfp.bases.smooth import Smooth
 from rbfp.errors import InputError, TrustWarning
 from rbfp.estimation.error_samples import ErrorSamples
 from rbfp.fields import kinematics, walls
 from rbfp.fields.budget import MomentumBudget, free_stream_pressure
+from rbfp.fields.clusters import Clusters
 from rbfp.fields.control_volume import ControlVolume, EnclosedForce
 from rbfp.fields.diagnostics import Diagnostics
 from rbfp.fields.uncertainty import EDGE_ERROR, Uncertainty
@@ -91,6 +93,14 @@ class Field:
     def dimension(self) -> int:
         """2 or 3."""
         return self._flow.dimension
+
+    @cached_property
+    def clusters(self) -> Clusters:
+        """For `method="poisson"`: the `centres`, `radii` and `level` of its RBFs, and each particle's `membership`."""
+        if self.diagnostics.method != "poisson" or self._particles is None:
+            raise InputError('Only a field from method="poisson", with its particles, has clusters.')
+        assert isinstance(self._flow, PartitionOfUnity)
+        return Clusters.of(self._flow.expansions[0], self._particles, self.diagnostics.settings)
 
     def velocity(self, points: ArrayLike) -> Floats:
         """The velocity (m, d) at points (m, d), m/s."""
