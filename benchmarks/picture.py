@@ -12,20 +12,28 @@ from rbfp import flows
 from rbfp.measurement.experiment import Experiment
 from rbfp.measurement.frame import Frame
 from rbfp.methods.differences import solve_problem
-from rbfp.sampling.camera.settings import CameraSettings
+from rbfp.sampling.camera.piv import measure
 from rbfp.settings import DifferencesSettings
-from rbfp.study.job import Task
-from rbfp.study.stages import camera
 
-PICTURE = Path(__file__).parents[1] / "docs" / "foil.png"
+PICTURE = Path(__file__).parents[1] / "docs" / "images" / "foil.png"
 
 
 def film(flow: flows.Flapping, times: np.ndarray, pixels: int) -> list[tuple[np.ndarray, np.ndarray]]:
-    settings = {"flow": {"_target_": "rbfp.flows.Flapping", "cells": flow.cells}, "seed": 0}
-    settings |= {"pixels": pixels**2, "particles": round(13_000 * (pixels / 512) ** 2)}
-    settings |= {"times": list(enumerate(times.tolist(), 1)), "camera": vars(CameraSettings(window=20, overlap=0.5))}
-    (record,) = camera.record([Task(settings, {}, None)])
-    return [(record[f"frame{step}.points"], record[f"frame{step}.velocity"]) for step, _ in settings["times"]]
+    frames, rng = [], np.random.default_rng(0)
+    for time in times:
+        truth = flow.truth_at(round(13_000 * (pixels / 512) ** 2), rng, time)
+        frames.append(measure(truth.points, truth.velocity, rng, flow, time, pixels**2, window=20, overlap=0.5))
+    return frames
+
+
+def by_differences(problems: list, walls: list[rbfp.Wall], dt: float, smoothing: float) -> np.ndarray:
+    """The baseline's force in each frame."""
+    forces = []
+    for frame, (problem, wall) in enumerate(zip(problems, walls, strict=True)):
+        others = np.clip([frame - 1, frame + 1], 0, len(problems) - 1)
+        neighbours = [(dt * (other - frame), problems[other]) for other in others]
+        forces.append(solve_problem(problem, DifferencesSettings(smoothing), neighbours).force(wall).total)
+    return np.array(forces)
 
 
 def main(count: int = 41, pixels: int = 512, cells: int = flows.Flapping.cells, path: Path = PICTURE) -> None:
@@ -40,16 +48,10 @@ def main(count: int = 41, pixels: int = 512, cells: int = flows.Flapping.cells, 
         Experiment(1, flow.viscosity).problem(Frame(*vectors, boundaries=(wall,)))
         for vectors, wall in zip(frames, walls, strict=True)
     ]
-    baselines = [
-        solve_problem(
-            own, DifferencesSettings(), [(dt * (n - k), problems[n]) for n in np.clip([k - 1, k + 1], 0, count - 1)]
-        )
-        for k, own in enumerate(problems)
-    ]
     exact = np.array([flow.force_at(time) for time in times])
-    found, usual = (
-        np.array([own.force(wall).total for own, wall in zip(kind, walls, strict=True)]) for kind in (fields, baselines)
-    )
+    found = np.array([own.force(wall).total for own, wall in zip(fields, walls, strict=True)])
+    baselines = (by_differences(problems, walls, dt, smoothing) for smoothing in (0, 0.5, 1))
+    usual = min(baselines, key=lambda forces: np.linalg.norm(forces - exact))
     spread = 2 * np.array([own.force_uncertainty(wall) for own, wall in zip(fields, walls, strict=True)])
     print(
         "The force is off by", *(f"{np.linalg.norm(own - exact) / np.linalg.norm(exact):.1%}" for own in (found, usual))

@@ -39,10 +39,10 @@ def one_frame_of_tracks(name: str, copies: int = 1) -> Figures:
     return score(field, data["check_points"], data["check_velocity"], data["check_pressure"]) | {"seconds": seconds}
 
 
-def by_differences(data: dict) -> np.ndarray:
+def by_differences(data: dict, smoothing: float) -> np.ndarray:
     frame = Frame.checked(data["points"], data["velocity"], acceleration=data["acceleration"])
     problem = Experiment(data["density"], data["viscosity"]).problem(frame)
-    return solve_problem(problem, DifferencesSettings(smoothing=0)).pressure(data["check_points"])
+    return solve_problem(problem, DifferencesSettings(spline_smoothing=smoothing)).pressure(data["check_points"])
 
 
 def tracks() -> None:
@@ -53,8 +53,9 @@ def tracks() -> None:
         if copies == 1:
             data = load(name)
             with threadpool_limits(1):  # Its matrices are tiny, and threads only slow it down.
-                result, seconds = timed(by_differences, data)
-            show("The baseline", {"pressure": pressure_error(result, data["check_pressure"]), "seconds": seconds})
+                tried = [timed(by_differences, data, smoothing) for smoothing in (0.01, 0.3, 10)]
+            error, seconds = min((pressure_error(result, data["check_pressure"]), time) for result, time in tried)
+            show("The baseline at its best", {"pressure": error, "seconds": seconds})
 
 
 def frame() -> None:

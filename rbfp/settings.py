@@ -6,6 +6,7 @@ from typing import Any
 
 from rbfp import checks as check
 from rbfp.errors import InputError
+from rbfp.keys import key
 
 SOLVERS = ("auto", "rbf", "bspline", "spectral")
 
@@ -14,16 +15,22 @@ SOLVERS = ("auto", "rbf", "bspline", "spectral")
 class PoissonSettings:
     """Settings of the paper's method. Lengths are fractions of the longest side of the data's box."""
 
-    n_k: tuple[int, ...] = (6, 10)
-    epsilon: float = 0.88
-    min_radius: float | None = None
-    max_radius: float = 0.7
-    alpha: float = 1.0
-    ridge: float = 1e-12
-    pressure_ridge: float | None = None
-    kernel: str = "gaussian"
-    collocation: str = "clustering"
-    edge_weight: float = 1.0
+    n_k: tuple[int, ...] = key((6, 10), "The members of a cluster on each level, n_K.", "cluster sizes n_K")
+    epsilon: float = key(0.88, "The value ε of a basis function at its nearest neighbour.", "kernel value ε")
+    min_radius: float | None = key(
+        None,
+        "The least radius of a basis function at half its height. By default, the median of the first level.",
+        "least radius [field lengths]",
+    )
+    max_radius: float = key(0.7, "The largest radius at half height.", "largest radius [field lengths]")
+    alpha: float = key(1.0, "The weight α of the divergence at the particles.", "divergence weight α")
+    ridge: float = key(1e-12, "The Tikhonov regularisation, relative to the norm of the normal matrix.", "ridge")
+    pressure_ridge: float | None = key(None, "The same for the pressure. By default, `ridge`.", "ridge of the pressure")
+    kernel: str = key("gaussian", "`gaussian`, or `c4`, which has compact support.", "kernel")
+    collocation: str = key("clustering", "Where the centres go: `clustering`, `regular` or `random`.", "collocation")
+    edge_weight: float = key(
+        1.0, "The weight of the Poisson equation at a boundary point, beside 1 at a particle.", "weight at the boundary"
+    )
 
     def __post_init__(self) -> None:
         vars(self)["n_k"] = check.level_sizes("n_k", self.n_k)
@@ -45,16 +52,20 @@ class PoissonSettings:
 class CoupledSettings:
     """Settings of the coupled method. Those left at None are chosen from the data."""
 
-    n_k: tuple[int, ...] | None = None
-    refine: bool | None = None
-    epsilon: float | None = None
-    momentum_weight: float | None = None
-    alpha: float | None = None
-    ridge: float | None = None
-    patch_size: int | None = None
-    thin: bool = True
-    solver: str = "auto"
-    interrogation_window: float | None = None
+    n_k: tuple[int, ...] | None = key(None, "Fixed levels of RBFs, as for the paper's method.", "cluster sizes n_K")
+    refine: bool | None = key(None, "Whether RBFs are added. By default they are, unless `n_k` is given.", "refinement")
+    epsilon: float | None = key(None, "The value of an RBF at its nearest neighbour.", "kernel value ε")
+    momentum_weight: float | None = key(None, "The weight of the momentum equation, for RBFs.", "momentum weight")
+    alpha: float | None = key(None, "The weight of continuity, for RBFs.", "divergence weight α")
+    ridge: float | None = key(None, "The Tikhonov regularisation, for RBFs.", "ridge")
+    patch_size: int | None = key(None, "The particles in a patch of RBFs, at least 500.", "particles in a patch")
+    thin: bool = key(True, "Whether neighbours on a grid may share noise, as overlapping windows do.", "shared noise")
+    solver: str = key("auto", "`auto`, `rbf`, `bspline` or `spectral`.", "solver")
+    interrogation_window: float | None = key(
+        None,
+        "The side of the PIV window, m. By default it is learnt from the noise that neighbours share.",
+        "stated interrogation window [m]",
+    )
 
     @property
     def describe_rbfs(self) -> bool:
@@ -96,17 +107,28 @@ def make_settings(method: str, given: Mapping[str, Any], solver: str = "auto") -
             raise InputError(f'solver chooses among those of method="coupled", not of "{method}". Drop either.')
         given = {**given, "solver": solver}
     known = [field.name for field in fields(METHODS[method])]
-    for key in given:
-        if key not in known:
-            raise check.unknown_key(f"{method} setting", key, known)
+    for name in given:
+        if name not in known:
+            raise check.unknown_key(f"{method} setting", name, known)
     return METHODS[method](**given)
 
 
 @dataclass(frozen=True)
 class DifferencesSettings:
-    """smoothing: the standard deviation of a Gaussian filter, in spacings of the vectors."""
+    """Settings of the finite-difference baseline."""
 
-    smoothing: float = 0.5
+    smoothing: float | None = key(
+        None,
+        "The standard deviation of a Gaussian filter, in spacings of the vectors. By default it is 0.5 for vectors on "
+        "a grid, and 0 for scattered ones.",
+        "smoothing [vector spacings]",
+    )
+    spline_smoothing: float | None = key(
+        None,
+        "The smoothing of the quintic spline that takes scattered vectors onto a grid, by default cross-validated.",
+        "smoothing of the spline",
+    )
 
     def __post_init__(self) -> None:
-        check.number("smoothing", self.smoothing, 0, 50)
+        check.number("smoothing", self.smoothing or 0, 0, 50)
+        check.number("spline_smoothing", self.spline_smoothing or 0)

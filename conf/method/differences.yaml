@@ -1,5 +1,6 @@
 # @package _global_
-# The finite-difference baseline that one would use instead.
+# The finite-difference baseline that one would use instead. A setting left at null is chosen from the data.
 method: differences
 differences:
-  smoothing: 0.5
+  smoothing: null
+  spline_smoothing: null

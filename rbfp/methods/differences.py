@@ -1,4 +1,4 @@
-"""The finite-difference baseline: interpolate onto a grid, smooth, difference, and integrate by least squares."""
+"""The finite-difference baseline: onto a grid by a smoothing spline, then differences and a least-squares integral."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -15,21 +15,24 @@ from rbfp.fields.reference import make_field
 from rbfp.measurement.problem import Problem
 from rbfp.numerics import finite_differences as differences
 from rbfp.numerics.grid import grid_lines
+from rbfp.numerics.smoothing_spline import interpolated, smoothed
 from rbfp.numerics.statistics import rms, sample_rows
 from rbfp.physics.momentum import Balance
 from rbfp.settings import DifferencesSettings
 
 # A node that is this many spacings from every vector has no data.
 _REACH = 2.0
+# In spacings: the usual filter for vectors that lie on a grid, and so need no smoothing spline.
+_GRID_SMOOTHING = 0.5
 
 
 def solve_problem(
     problem: Problem, settings: DifferencesSettings, neighbours: Sequence[tuple[float, Problem]] = ()
 ) -> Field:
     """`neighbours` are the frames before and after, each with its time from this one, s."""
-    nodes, momentum = _Nodes(problem, settings.smoothing), problem.momentum
+    nodes, momentum = _Nodes(problem, settings), problem.momentum
     measured = [vectors for vectors in (problem.velocity, problem.acceleration) if vectors is not None]
-    velocity, *acceleration = np.split(nodes.of(problem, np.hstack(measured)), len(measured))
+    velocity, *acceleration = (nodes.of(problem, vectors) for vectors in measured)
     step = nodes.lattice.step
     if acceleration:
         # Tracks give the whole inertia. The friction's noise would outweigh the friction, so the baseline leaves it
@@ -62,7 +65,7 @@ def solve_problem(
 class _Nodes:
     """The vectors' own grid, or nodes half a spacing apart for scattered ones."""
 
-    def __init__(self, problem: Problem, smoothing: float) -> None:
+    def __init__(self, problem: Problem, settings: DifferencesSettings) -> None:
         points, lines = problem.points, grid_lines(problem.points)
         count, dimension = points.shape
         self._spacing = (np.prod(np.ptp(points, axis=0)) / count) ** (1 / dimension)
@@ -72,11 +75,13 @@ class _Nodes:
         # Its inner nodes then span the data exactly.
         self.lattice = replace(lattice, origin=lattice.origin + step / 2, shape=tuple(n - 1 for n in lattice.shape))
         self._positions = self.lattice.nodes()[(slice(1, -1),) * dimension]
-        self._width, self._problem = smoothing * self._spacing / step, problem
+        self._problem, self._is_grid, self._spline_smoothing = problem, lines is not None, settings.spline_smoothing
+        usual = _GRID_SMOOTHING if self._is_grid else 0.0
+        self._width = (usual if settings.smoothing is None else settings.smoothing) * self._spacing / step
 
     def of(self, problem: Problem, values: Floats) -> Floats:
         """Smoothed values (k, *shape) from a frame's (n, k), NaN outside its fluid."""
-        fluid, gridded = self._fluid(problem), differences.to_nodes(problem.points, values, self._positions)
+        fluid, gridded = self._fluid(problem), self._at_nodes(problem.points, values)
         if self._width:
             # Mirrored through its edge values, a field keeps its slope there. The splines do the same into a body.
             pad = int(np.ceil(3 * self._width))
@@ -95,6 +100,14 @@ class _Nodes:
             solid, nearest = self._solid(self._problem), KDTree(walls.points).query(self._positions)[1]
             whole = np.where(solid, np.moveaxis(walls.values[nearest], -1, 0), whole)
         return whole
+
+    def _at_nodes(self, points: Floats, values: Floats) -> Floats:
+        points, nodes = points / self._spacing, self._positions.reshape(-1, points.shape[1]) / self._spacing
+        if self._is_grid:
+            gridded = interpolated(points, values, nodes)
+        else:
+            gridded = smoothed(points, values, nodes, self._spline_smoothing)
+        return gridded.T.reshape(-1, *self._positions.shape[:-1])
 
     def _fluid(self, problem: Problem) -> Mask:
         return (KDTree(problem.points).query(self._positions)[0] < _REACH * self._spacing) & ~self._solid(problem)

@@ -8,16 +8,9 @@ from collections.abc import Sequence
 
 import numpy as np
 from scipy import fft, ndimage, sparse
-from scipy.interpolate import RBFInterpolator
 from scipy.sparse.linalg import cg, spsolve
 
 from rbfp.arrays import Floats
-
-
-def to_nodes(points: Floats, values: Floats, nodes: Floats) -> Floats:
-    """Values (n, k) at points (n, d), taken to nodes (*shape, d) by local thin-plate splines: (k, *shape)."""
-    spline = RBFInterpolator(points, values, neighbors=min(24, len(points)))
-    return spline(nodes.reshape(-1, nodes.shape[-1])).T.reshape(-1, *nodes.shape[:-1])
 
 
 def slope(values: Floats, step: float, axis: int) -> Floats:

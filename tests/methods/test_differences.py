@@ -5,6 +5,7 @@ import pytest
 
 from rbfp import flows
 from rbfp.numerics import finite_differences as differences
+from rbfp.sampling.instrument import Instrument
 from rbfp.sampling.settings import Sampling
 from rbfp.study.plugins import Plugin
 from rbfp.study.schema import BUILT_IN_TARGETS
@@ -23,7 +24,7 @@ class Given:
 
 def errors(flow, smoothing=0.0, **keys):
     own = Sampling(**keys)
-    sample = sampling.measure(flow, sampling.draw(flow, own), own)
+    sample = sampling.measure(Instrument(flow, own), sampling.draw(flow, own))
     method = Plugin("differences", BUILT_IN_TARGETS["differences"], {"smoothing": smoothing})
     (result,) = by_plugin([Given(vars(method), sample=sample)])
     assert unpack_field(result).diagnostics.method == "differences"
@@ -53,3 +54,8 @@ def test_each_model_brings_its_terms(model):
 def test_smoothing_helps_against_noise():
     flow, keys = flows.Vortex(core_radius=0.3), {"particles": 800, "noise": 0.2}
     assert errors(flow, 1.0, **keys)["velocity_error"] < 0.5 * errors(flow, 0.0, **keys)["velocity_error"]
+
+
+def test_a_smoothing_spline_takes_the_noise_out_of_scattered_vectors():
+    found = errors(flows.Vortex(core_radius=0.2), particles=1500, noise=0.2)
+    assert found["velocity_error"] < 0.2 / np.sqrt(3) / 2

@@ -24,8 +24,8 @@ class Result:
         return np.ravel(self.scalar.get_sol(list(points.T)))
 
 
-def solve(sample, n_k, epsilon, min_radius, max_radius, alpha, condition):
-    """The settings mean what they do for the method poisson. `condition` caps the matrices' condition number."""
+def solve(sample, n_k, epsilon, min_radius, max_radius, alpha, condition, pressure_condition=None):
+    """The settings mean what they do for the method poisson. `condition` caps the condition numbers."""
     if any(
         term is not None for term in (sample.frames, sample.acceleration, sample.reynolds_stress, sample.body_force)
     ):
@@ -52,7 +52,7 @@ def solve(sample, n_k, epsilon, min_radius, max_radius, alpha, condition):
     scalar.collocation(**basis)
     scalar.scalar_constraints(DIR=taps, NEU=[*edge, slopes])
     scalar.Assembly_Poisson()
-    scalar.Solve(K_cond=condition)
+    scalar.Solve(K_cond=pressure_condition or condition)
     return Result(flow, scalar)
 
 

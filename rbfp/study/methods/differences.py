@@ -7,9 +7,9 @@ from rbfp.study.sample import Sample
 from rbfp.study.stages.measurements import problem_of
 
 
-def solve(sample: Sample, smoothing: float) -> Field:
+def solve(sample: Sample, **keys: float | None) -> Field:
     """The field of the frame that is judged."""
-    record, settings = sample._record, DifferencesSettings(smoothing)
+    record, settings = sample._record, DifferencesSettings(**keys)
     if "frame_interval" not in record:
         return solve_problem(problem_of(record), settings)
     reach = (sample.window or 3) // 2
