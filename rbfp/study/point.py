@@ -42,7 +42,8 @@ def open_point(
     folder : path-like
         The folder of the run, such as "results/vortex".
     where : mapping, optional
-        A value for each axis that has several. `seed` may be left out, and is then the first.
+        A value for each axis that acts on the point. `seed` may be left out, and is then the first. After a search,
+        the point is the optimum on a new seed, unless a `sample` is named.
     unpickle : bool
         Give the very object that a method of your own returned. That can run code from the folder, so use it only on
         folders that you trust. By default, the result's stored `pressure` and `velocity` stand in for it.
@@ -63,8 +64,9 @@ def open_point(
     if (path := gathered_plan(Path(folder))) is None:
         raise InputError(f"{folder} holds no finished run. Give the folder that has its errors.nc.")
     plan = json.loads(path.read_text(encoding="utf-8"))
+    plan = plan["search"] if "search" in plan and "sample" in (where or {}) else plan
     project = Path(folder).absolute().parents[1]
-    archives, parents = _parents(plan, plan["results"][_index(plan, dict(where or {}))], project)
+    archives, parents = _parents(plan, _result(plan, dict(where or {})), project)
     sample, failure = archives[parents["sample"]], archives.values(parents["pressure"]).get("failure", "")
     if "failure" in sample:
         raise InputError(f"This point has no sample. {sample['failure']}")
@@ -74,17 +76,22 @@ def open_point(
     return OpenPoint(Sample.of(sample), Truth(**section(sample, "truth")), result, failure)
 
 
-def _index(plan: dict[str, Any], where: dict[str, Any]) -> int:
+def _result(plan: dict[str, Any], where: dict[str, Any]) -> str:
+    """The key of the one computation that these values leave."""
     axes = dict(plan["axes"])
     fixed = {key: [value] for key, value in plan["configuration"].items() if not isinstance(value, dict)}
     for key in where.keys() - axes.keys():
         if key not in fixed:
             raise check.unknown_key("axis", key, axes)
         _position(key, fixed[key], where[key])
-    if missing := [key for key, values in axes.items() if key not in (*where, "seed") and len(values) > 1]:
+    where = {key: values[0] for key, values in axes.items() if key == "seed"} | where
+    rows = [
+        [_position(key, values, where[key])] if key in where else range(len(values)) for key, values in axes.items()
+    ]
+    results = np.reshape(plan["results"], [len(values) for values in axes.values()])[np.ix_(*map(list, rows))]
+    if missing := [key for axis, key in enumerate(axes) if (results != results.take([0], axis)).any()]:
         raise InputError(f"Several points match. Give {', '.join(missing)} too.")
-    position = [_position(key, values, where.get(key, values[0])) for key, values in axes.items()]
-    return int(np.ravel_multi_index(position, [len(values) for values in axes.values()])) if axes else 0
+    return str(np.ravel(results)[0])
 
 
 def _position(key: str, values: list[Any], wanted: Any) -> int:

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 import xarray as xr
 
-from rbfp.study.planning.design import Interval, draw
+from rbfp.study.planning.design import Interval, sobol, values_at
 from rbfp.study.reporting.answers import answers
 from rbfp.study.reporting.calibration import calibration
 from rbfp.study.reporting.error_figures import error_curves, error_map
@@ -50,11 +50,15 @@ def test_a_failure_or_a_missed_target_gives_no_limit(grid):
 
 
 def test_a_sobol_design_gives_the_same_answers_from_its_fit():
-    drawn = draw(
-        {"particles": Interval(100, 1600, True), "noise": Interval(0.01, 0.04, True), "idle": Interval(0, 1, False)}, 64
-    )
+    ranges = {
+        "particles": Interval(100, 1600, True),
+        "noise": Interval(0.01, 0.04, True),
+        "idle": Interval(0, 1, False),
+    }
+    drawn = {key: [values_at(ranges, row)[key] for row in sobol(3, 64)] for key in sorted(ranges)}
     scales = {"particles": "log", "noise": "log", "idle": "linear"}
     grid = xr.Dataset(coords={key: ("sample", values, {"scale": scales[key]}) for key, values in drawn.items()})
+    grid["sample"] = range(64)
     method = xr.DataArray([1.0, 1.0], {"method": ["a", "b"]})
     grid = as_grid(10 / np.sqrt(grid.particles) * grid.noise * method)
     found = answers(grid, 0.011)

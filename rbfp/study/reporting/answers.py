@@ -7,6 +7,7 @@ import numpy as np
 import xarray as xr
 
 from rbfp.study.planning import design
+from rbfp.study.reporting.optima import best_point
 from rbfp.study.reporting.pairs import paired
 from rbfp.study.reporting.summary import best_settings, by_method, criterion, is_setting
 from rbfp.study.reporting.surrogate import drawn_keys, on_a_grid, term_variances
@@ -18,9 +19,9 @@ _CHEAP = ("frame_interval", "noise", "position_noise", "image_noise", "loss", "o
 
 
 def answers(grid: xr.Dataset, target: float | None) -> dict[str, Any]:
-    """docs/files.md describes the entries. Orders and limits are for each method, at its best settings."""
+    """docs/reference/files.md describes the entries. Orders and limits are for each method, at its best settings."""
     result: dict[str, Any] = {"shares": variance_fractions(grid[criterion(grid)]), "target": target, "methods": {}}
-    result["pairs"] = paired(grid)
+    result |= {"pairs": paired(grid), "best_point": best_point(grid)}
     for method, part in by_method(grid).items():
         error = part[criterion(grid)].sel(best_settings(part)).fillna(np.inf)
         error = error.median("seed") if "seed" in error.dims else error
@@ -83,7 +84,9 @@ def _cheapest(error: xr.DataArray, target: float) -> dict[str, Any] | None:
     error = error.median("seed") if "seed" in error.dims else error
     keys = [*drawn_keys(error), *(str(axis) for axis in error.dims if axis != design.AXIS)]
     met = [error[tuple(position)] for position in np.argwhere(error.values <= target)]
-    short = {key.removeprefix("camera."): key for key in keys if error[key].dtype.kind in "if" and not is_setting(key)}
+    short = {
+        key.removeprefix("camera."): key for key in keys if error[key].dtype.kind in "if" and not is_setting(error, key)
+    }
 
     signs = {short[name]: 1 if name in _DEAR else -1 for name in (*_DEAR, *_CHEAP) if name in short}
 

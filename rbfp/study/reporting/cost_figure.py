@@ -5,7 +5,8 @@ import xarray as xr
 from matplotlib.figure import Figure
 
 from rbfp.fields.plotting import new_figure, plain_log_ticks
-from rbfp.study.reporting.error_figures import add_legend, measure_title, method_style
+from rbfp.study.reporting.error_figures import add_legend, method_style
+from rbfp.study.reporting.quantities import in_shown_units, titled
 from rbfp.study.reporting.summary import by_method, criterion, seconds
 
 
@@ -17,11 +18,11 @@ def error_against_cost(grid: xr.Dataset) -> Figure | None:
     figure, panels = new_figure(1, 1, (6.4, 3.8))
     panel = panels[0, 0]
     for method, part in by_method(grid).items():
-        known = xr.Dataset({"time": seconds(part), "error": 100 * part[name]}).where(part[name] > 0)
+        known = xr.Dataset({"time": seconds(part), "error": in_shown_units(part, name)}).where(part[name] > 0)
         known = known.median("seed") if "seed" in known.dims else known
         style = method_style(grid, method) | {"linestyle": "none"}
         panel.loglog(np.ravel(known["time"]), np.ravel(known["error"]), label=method, **style)
-    panel.set(xlabel="time of the method for one case [s]", ylabel=measure_title(name))
+    panel.set(xlabel="time of the method for one case [s]", ylabel=titled(grid, name))
     plain_log_ticks(panel.xaxis)
     plain_log_ticks(panel.yaxis)
     panel.grid(alpha=0.3)

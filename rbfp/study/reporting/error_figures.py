@@ -9,33 +9,14 @@ from matplotlib.colors import LogNorm
 from matplotlib.figure import Figure
 
 from rbfp.fields.plotting import new_figure, plain_log_ticks
-from rbfp.study.reporting.summary import acting, best_settings, by_method, describe, is_setting, metrics_of
+from rbfp.study.reporting.quantities import axis_title, in_shown_units, titled
+from rbfp.study.reporting.summary import acting, best_settings, by_method, criterion, describe, is_setting, metrics_of
 from rbfp.study.reporting.surrogate import drawn_keys
 
-_TITLES = {
-    "velocity_error": "velocity error $E_U$ [%]",
-    "pressure_error": "pressure error $E_P$ [%]",
-    "friction_error": "friction error [%]",
-    "wall_pressure_error": "wall pressure error [%]",
-    "force_error": "force error [%]",
-}
-_AXIS_TITLES = {
-    "noise": "noise q",
-    "gap": "gap at the wall [m]",
-    "ppp": "seeding [particles per pixel]",
-    "frame_interval": "frame interval [s]",
-    "position_noise": "position noise [m]",
-    "pulse_separation": "pulse separation [s]",
-    "diameter": "particle diameter [pixels]",
-}
+_ERRORS = ("velocity_error", "pressure_error", "friction_error", "wall_pressure_error", "force_error")
 _BUILT_IN = ("coupled", "poisson", "differences")
 _MARKERS = "osD^v<>PX*"
 _MOST_CURVES = 5
-
-
-def measure_title(name: str) -> str:
-    """The label of a variable of the error grid."""
-    return _TITLES.get(name, name)
 
 
 def method_style(grid: xr.Dataset, method: str) -> dict[str, Any]:
@@ -75,7 +56,7 @@ def error_curves(grid: xr.Dataset) -> Figure:
             shown |= {key: value for key, value in held.items() if part.sizes[key] > 1}
             for row, name in enumerate(names):
                 _draw_curves(panels[row, column], part.sel(held), name, axis, family, method, grid)
-                panels[row, 0].set_ylabel(measure_title(name))
+                panels[row, 0].set_ylabel(titled(grid, name))
         if axis != "method":
             _draw_levels(panels[:, column], grid, names, [method for method in parts if method not in moved])
         panels[0, column].set_title(describe(shown), fontsize="small", wrap=True, parse_math=False)
@@ -89,7 +70,7 @@ def _draw_levels(panels: Any, grid: xr.Dataset, names: list[str], methods: list[
     for method in methods:
         part = by_method(grid)[method]
         for panel, name in zip(panels, names, strict=True):
-            level = float(_over_seeds(_shown(part, name).sel(_held(part, [])))[1].item())
+            level = float(_over_seeds(in_shown_units(part, name).sel(_held(part, [])))[1].item())
             panel.axhline(level, color=method_style(grid, method)["color"], linestyle="--", linewidth=1, label=method)
 
 
@@ -100,22 +81,24 @@ def _in_a_row(names: list[str]) -> tuple[Figure, Any]:
 
 def error_clouds(grid: xr.Dataset) -> Figure:
     """For a Sobol design: a column for each drawn key, with a dot for each point."""
-    keys, names = drawn_keys(grid), _available(grid)
+    keys, names = drawn_keys(grid), [criterion(grid)] if grid.attrs.get("rank_by") else _available(grid)
     figure, panels = new_figure(len(names), len(keys), (3.6, 3.0), sharey="row")
     for row, name in enumerate(names):
         for panel, key in zip(panels[row], keys, strict=True):
             for method, part in by_method(grid).items():
                 if key in part.coords:
-                    x, error = xr.broadcast(part[key], _shown(part, name))
-                    panel.scatter(x.values, error.values, s=12, label=method, **method_style(grid, method))
+                    x, error = xr.broadcast(part[key], in_shown_units(part, name))
+                    panel.scatter(
+                        x.values, error.transpose(*x.dims).values, s=12, label=method, **method_style(grid, method)
+                    )
             panel.set(xscale=grid[key].scale, yscale="log" if _is_logarithmic(grid[name]) else "linear")
-            panel.set_xlabel(_title(grid, key))
+            panel.set_xlabel(axis_title(grid, key))
             if _is_logarithmic(grid[name]):
                 plain_log_ticks(panel.yaxis)
             if grid[key].scale == "log":
                 plain_log_ticks(panel.xaxis)
             panel.grid(alpha=0.3)
-        panels[row, 0].set_ylabel(measure_title(name))
+        panels[row, 0].set_ylabel(titled(grid, name))
     if "method" in grid.dims:
         add_legend(panels[0, 0], "method")
     return figure
@@ -130,7 +113,7 @@ def chosen_curves(grid: xr.Dataset, x: str, by: str, panels: str) -> Figure:
         part = part if x in part.dims else grid.sel(held | {panels: value})
         for row, name in enumerate(names):
             _draw_curves(table[row, column], part, name, x, by if by in part.dims else None, "", grid)
-            table[row, 0].set_ylabel(measure_title(name))
+            table[row, 0].set_ylabel(titled(grid, name))
         shown = {key: fixed for key, fixed in held.items() if key in acting(grid.sel({panels: value})).dims}
         table[0, column].set_title(describe({panels: value} | shown), fontsize="medium", parse_math=False)
         if by in part.dims:
@@ -138,30 +121,31 @@ def chosen_curves(grid: xr.Dataset, x: str, by: str, panels: str) -> Figure:
     return figure
 
 
-def error_map(grid: xr.Dataset) -> Figure | None:
-    """The median error over the two longest axes that act on a method, if both have three values or more."""
+def error_map(grid: xr.Dataset, chosen: list[str] | None = None) -> Figure | None:
+    """The median error over the two `chosen` axes, or else over the two longest, if both have three values or more."""
     for method, part in by_method(grid).items():
         longest = sorted((axis for axis in _varying(part) if part.sizes[axis] >= 3), key=part.sizes.__getitem__)[-2:]
-        if len(longest) == 2 and not drawn_keys(grid):
-            return _map(part, longest, method)
-    return None
+        axes = chosen or longest * (not drawn_keys(grid))
+        if len(axes) == 2 and set(axes) <= set(part.dims):
+            return _map(part, axes, method)
+    return _map(grid, chosen, "") if chosen else None
 
 
 def _map(grid: xr.Dataset, longest: list[str], method: str) -> Figure:
-    held, names = _held(grid, longest), list(dict.fromkeys(_available(grid)[:2] + metrics_of(grid)))
+    held, names = _held(grid, longest), list(dict.fromkeys([*_available(grid)[:2], *metrics_of(grid), criterion(grid)]))
     figure, panels = new_figure(1, len(names), (5.2, 4.0))
     for panel, name in zip(panels[0], names, strict=True):
-        values = _over_seeds(_shown(grid, name).sel(held).transpose(*longest[::-1], ...))[1]
+        values = _over_seeds(in_shown_units(grid, name).sel(held).transpose(*longest[::-1], ...))[1]
         positive = values[values > 0]
         scale = LogNorm(positive.min(), positive.max() * 1.001) if positive.size and not (values < 0).any() else None
         image = panel.imshow(values, origin="lower", aspect="auto", cmap="viridis", norm=scale)
-        bar = figure.colorbar(image, label=measure_title(name))
+        bar = figure.colorbar(image, label=titled(grid, name))
         if scale:
             plain_log_ticks(bar.ax.yaxis)
         for side, axis in zip((panel.xaxis, panel.yaxis), longest, strict=True):
             ticks = np.unique(np.linspace(0, grid.sizes[axis] - 1, 4).round().astype(int))
             side.set_ticks(ticks, [_short(value) for value in grid[axis].values[ticks]], parse_math=False)
-            side.set_label_text(_title(grid, axis))
+            side.set_label_text(axis_title(grid, axis))
     figure.suptitle(f"{method}  {describe(held)}", fontsize="small", parse_math=False)
     return figure
 
@@ -177,13 +161,12 @@ def _varying(grid: xr.Dataset) -> list[str]:
 
 
 def _available(grid: xr.Dataset) -> list[str]:
-    known = [name for name in (*_TITLES, *metrics_of(grid)) if name in grid and np.isfinite(grid[name]).any()]
+    known = [
+        name
+        for name in dict.fromkeys([*_ERRORS, *metrics_of(grid), criterion(grid)])
+        if name in grid and np.isfinite(grid[name]).any()
+    ]
     return known or ["velocity_error"]
-
-
-def _shown(grid: xr.Dataset, name: str) -> xr.DataArray:
-    """Errors in per cent, and a metric as it is."""
-    return grid[name] * (100 if name in _TITLES else 1)
 
 
 def _is_logarithmic(values: xr.DataArray) -> bool:
@@ -197,7 +180,7 @@ def _style(number: int) -> dict[str, Any]:
 def _held(grid: xr.Dataset, free: list[Any]) -> dict[str, Any]:
     best = best_settings(grid)
     held = [str(axis) for axis in grid["failure"].dims if axis not in (*free, "seed")]
-    return {axis: best[axis] if is_setting(axis) else grid[axis].values.tolist()[-1] for axis in held}
+    return {axis: best[axis] if is_setting(grid, axis) else grid[axis].values.tolist()[-1] for axis in held}
 
 
 def _over_seeds(error: xr.DataArray) -> np.ndarray:
@@ -211,7 +194,7 @@ def _draw_curves(
     panel: Axes, grid: xr.Dataset, measure: str, axis: str, family: str | None, method: str, whole: xr.Dataset
 ) -> None:
     """Of a part of the `whole` grid: a curve for each value of the `family`, or else one for the `method`."""
-    error = _shown(grid, measure)
+    error = in_shown_units(grid, measure)
     numeric = error[axis].dtype.kind in "if"
     error = error.sortby(axis) if numeric else error
     x = error[axis].values if numeric else np.arange(error.sizes[axis])
@@ -240,12 +223,8 @@ def _draw_curves(
         plain_log_ticks(panel.yaxis)
     if np.isnan(error).all() and not any(np.isfinite(line.get_ydata()).any() for line in panel.lines):
         panel.text(0.5, 0.5, "not known here", ha="center", color="0.4", transform=panel.transAxes)
-    panel.set_xlabel(_title(grid, axis))
+    panel.set_xlabel(axis_title(grid, axis))
     panel.grid(alpha=0.3)
-
-
-def _title(grid: xr.Dataset, axis: str) -> str:
-    return grid[axis].attrs.get("long_name") or _AXIS_TITLES.get(axis.removeprefix("camera."), axis)
 
 
 def _short(value: object) -> str:

@@ -1,6 +1,7 @@
 """The figures stage."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -17,7 +18,8 @@ from rbfp.study.job import Task
 from rbfp.study.reporting import field_figures
 from rbfp.study.reporting.calibration import calibration
 from rbfp.study.reporting.cost_figure import error_against_cost
-from rbfp.study.reporting.error_figures import chosen_curves, error_curves, error_map
+from rbfp.study.reporting.error_figures import chosen_curves, error_clouds, error_curves, error_map
+from rbfp.study.reporting.grid import error_grid
 from rbfp.study.reporting.summary import by_method, describe
 from rbfp.study.results import as_field, offers, unpack_result
 from rbfp.study.schema import section
@@ -35,7 +37,14 @@ def draw_figures(plan: dict[str, Any], grid: xr.Dataset, folder: Path) -> None:
 
 
 def _of_the_sweep(plan: dict[str, Any], grid: xr.Dataset) -> Iterator[tuple[str, Figure]]:
-    usual = {"errors": error_curves, "error_map": error_map, "cost": error_against_cost, "calibration": calibration}
+    usual: dict[str, Callable[[xr.Dataset], Figure | None]] = {
+        "errors": error_curves,
+        "cost": error_against_cost,
+        "calibration": calibration,
+    }
+    usual["error_map"] = partial(error_map, chosen=plan["error_map"])
+    if "search" in plan:
+        yield "search", error_clouds(error_grid(plan["search"]))
     for name, draw in usual.items():
         if (figure := draw(grid)) is not None:
             yield name, figure

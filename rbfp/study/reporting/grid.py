@@ -1,4 +1,4 @@
-"""The error grid, errors.nc. docs/files.md describes the format."""
+"""The error grid, errors.nc. docs/reference/files.md describes the format."""
 
 import json
 import platform
@@ -11,89 +11,112 @@ import xarray as xr
 
 from rbfp._version import __version__
 from rbfp.atomic import atomic_path
-from rbfp.study.archive import Archives
-from rbfp.study.job import STAGES
-from rbfp.study.planning import design
+from rbfp.study.archive import Archives, Record
 from rbfp.study.planning.overrides import label
 from rbfp.study.reporting.answers import answers
+from rbfp.study.variables import MEASURES, NOTES, TIMES
 
 FORMAT_VERSION = 1
 _LIBRARIES = ("numpy", "scipy", "scikit-learn", "scikit-fem", "xarray", "hydra-core", "snakemake")
-_MEASURES = {
-    "velocity_error": "velocity error E_U",
-    "pressure_error": "pressure error E_P; with the means removed where there are no taps",
-    "pressure_error_mean_removed": "pressure error with the means removed",
-    "predicted_error": "the pressure error that the uncertainty predicts, relative to the same norm",
-    "coverage": "fraction of the points whose pressure is within two standard deviations",
-    "friction_error": "error of the wall shear stress, for flows that know theirs",
-    "wall_pressure_error": "pressure error on the first wall, with the means removed, for flows that know their force",
-    "force_error": "error of the total force on that wall",
-    "divergence": "rms divergence over rms velocity gradient",
-    "momentum_residual": "rms momentum momentum residual over rms force",
-    "basis_size": "number of basis functions",
-}
-_NOTES = {"failure": "why the point has no result", "warning": "why the result is in doubt"}
-_TIMES = {stage: f"time_{stage}" for stage in STAGES}
-# No metric can have one of these names.
-TAKEN_NAMES = {*_MEASURES, *_NOTES, *_TIMES.values(), "held_out_misfit", "computation", "seconds", "time", design.AXIS}
+# The group of a search's file that holds its optima on new seeds.
+_CONFIRMATION = "confirmation"
 
 
 def gather(plan: dict[str, Any], output: Path) -> xr.Dataset:
-    """Collect the errors of all points of a plan, and write them as netCDF."""
-    archives = Archives(map(Path, plan["result_archives"]))
-    records = [archives.values(key) for key in plan["results"]]
-    axes = dict(plan["axes"])
+    """Write the errors of all points of a plan as netCDF, and return the grid that the report is about.
 
-    def variable(values: list[Any], kind: type, **attributes: str) -> xr.Variable:
-        shape = [len(axis) for axis in axes.values()]
-        return xr.Variable(list(axes), np.array(values, dtype=kind).reshape(shape), attributes)
+    For a search, that is the confirmation of its optima. The file holds it in a group, beside the trials.
+    """
+    grid = error_grid(plan)
+    grid.attrs["answers"] = json.dumps(answers(grid, plan["target"]))
+    with atomic_path(output) as temporary:
+        if "search" in plan:
+            grid.attrs["optima"] = json.dumps(_confirmed(plan["optima"], grid[plan["rank_by"]]))
+            tried = error_grid(plan["search"]).assign_attrs({key: grid.attrs[key] for key in ("answers", "optima")})
+            tried.to_netcdf(temporary, engine="netcdf4")
+            grid.to_netcdf(temporary, "a", group=_CONFIRMATION, engine="netcdf4")
+        else:
+            grid.to_netcdf(temporary, engine="netcdf4")
+    return grid
 
-    variables = {}
-    for name, meaning in _MEASURES.items():
-        variables[name] = variable([r.get(name, np.nan) for r in records], float, long_name=meaning, units="1")
-    misfit = [record.get("held_out_misfit", np.nan) for record in records]
-    meaning = "cross-validated rms misfit of a velocity component; coupled method only"
-    variables["held_out_misfit"] = variable(misfit, float, long_name=meaning, units="m s-1")
-    for name, target in plan["metrics"].items():
-        variables[name] = variable([r.get(name, np.nan) for r in records], float, long_name=name, metric=target)
-    for stage, name in _TIMES.items():
-        seconds = [record["seconds"].get(stage, 0.0) for record in records]
-        meaning = f"time in the {stage} stage; a shared factorisation is divided among its points"
-        variables[name] = variable(seconds, float, long_name=meaning, units="s")
-    for name, meaning in _NOTES.items():
-        variables[name] = variable([record.get(name, "") for record in records], object, long_name=meaning)
 
-    numbers = {key: number for number, key in enumerate(dict.fromkeys(plan["results"]))}
-    meaning = "equal for points that differ only in keys that do not act on them"
-    variables["computation"] = variable([numbers[key] for key in plan["results"]], int, long_name=meaning)
+def load_reported(path: str) -> xr.Dataset:
+    """The grid in a file that the report is about."""
+    grid = xr.load_dataset(path, engine="netcdf4")
+    return xr.load_dataset(path, engine="netcdf4", group=_CONFIRMATION) if "optima" in grid.attrs else grid
 
+
+def error_grid(plan: dict[str, Any]) -> xr.Dataset:
+    """The errors of all points of a plan."""
     versions = {"rbfp": __version__, "python": platform.python_version()}
-    dataset = xr.Dataset(
-        variables,
-        coords={key: _coordinate(values) for key, values in axes.items()},
+    curves = [name for name, figure in plan["figures"].items() if figure["kind"] == "curves"]
+    grid = xr.Dataset(
+        variables_of(plan),
+        coords={key: _coordinate(values) for key, values in plan["axes"]},
         attrs={
             "format": "rbfp error grid",
             "format_version": FORMAT_VERSION,
             "study": plan["study"],
             "question": plan["question"],
             "note": plan["note"],
+            "rank_by": plan["rank_by"] or "",
             "flow_doubts": json.dumps(plan["flow_doubts"]),
-            "leading_figures": json.dumps(
-                [name for name, figure in plan["figures"].items() if figure["kind"] == "curves"]
-            ),
+            "leading_figures": json.dumps(curves),
             "configuration": json.dumps(plan["configuration"], indent=1),
             "versions": json.dumps(versions | {name: version(name) for name in _LIBRARIES}),
         },
     )
-    if "camera.window" in plan["configuration"]:
-        for key in axes.keys() & {"window", "camera.window"}:
-            dataset[key].attrs["long_name"] = "interrogation window [pixels]"
     for key, (scale, values) in plan["drawn"].items():
-        dataset.coords[key] = design.AXIS, values, {"scale": scale}
-    dataset.attrs["answers"] = json.dumps(answers(dataset, plan["target"]))
-    with atomic_path(output) as temporary:
-        dataset.to_netcdf(temporary, engine="netcdf4")
-    return dataset
+        # Each combination of the listed axes has a search of its own.
+        dimensions = [axis for axis in dict(plan["axes"]) if axis != "seed"][-np.ndim(values) :]
+        grid.coords[key] = dimensions, values, {"scale": scale}
+    for key in plan["labels"].keys() & grid.coords.keys():
+        grid[key].attrs["long_name"] = plan["labels"][key]
+        if key in plan["measurement_keys"]:
+            grid[key].attrs["describes"] = "the measurement"
+    return grid
+
+
+def variables_of(plan: dict[str, Any]) -> dict[str, xr.Variable]:
+    """Those of a plan's error grid."""
+    archives = Archives(map(Path, plan["result_archives"]))
+    numbers = {key: number for number, key in enumerate(dict.fromkeys(plan["results"]))}
+    records: list[Record] = [archives.values(key) | {"computation": numbers[key]} for key in plan["results"]]
+    records = [own | {f"time_{stage}": seconds for stage, seconds in own["seconds"].items()} for own in records]
+    axes = dict(plan["axes"])
+
+    def variable(name: str, default: Any, kind: type, **attributes: str) -> xr.Variable:
+        values: np.ndarray = np.array([record.get(name, default) for record in records], dtype=kind)
+        return xr.Variable(list(axes), values.reshape([len(axis) for axis in axes.values()]), attributes)
+
+    variables = {}
+    for name, about in MEASURES.items():
+        variables[name] = variable(name, np.nan, float, long_name=about.meaning, units=about.units)
+    for name, keys in plan["metrics"].items():
+        units = {"units": str(keys["_units_"])} if "_units_" in keys else {}
+        title = str(keys.get("_label_", name))
+        variables[name] = variable(name, np.nan, float, long_name=title, metric=keys["_target_"], **units)
+    for name, about in TIMES.items():
+        variables[name] = variable(name, 0.0, float, long_name=about.meaning, units=about.units)
+    for name, meaning in NOTES.items():
+        variables[name] = variable(name, "", object, long_name=meaning)
+
+    meaning = "equal for points that differ only in keys that do not act on them"
+    return variables | {"computation": variable("computation", 0, int, long_name=meaning)}
+
+
+def _confirmed(optima: list[dict[str, Any]], objective: xr.DataArray) -> list[dict[str, Any]]:
+    """With the objective's `values` on the new `seeds`, and their mean as `confirmed`. A failure is None."""
+
+    def finite(value: float) -> float | None:
+        return float(value) if np.isfinite(value) else None
+
+    return [
+        {key: optimum[key] for key in ("at", "sample", "settings", "edges")}
+        | {"searched": finite(optimum["searched"]), "confirmed": finite(values.mean())}
+        | {"seeds": objective["seed"].values.tolist(), "values": list(map(finite, values))}
+        for optimum, values in zip(optima, objective.values.reshape(len(optima), -1), strict=True)
+    ]
 
 
 def _coordinate(values: list[Any]) -> list[Any]:

@@ -11,6 +11,9 @@ from jinja2 import Environment
 from rbfp.atomic import write_text
 from rbfp.study.planning.overrides import label
 from rbfp.study.reporting import wording
+from rbfp.study.reporting.captions import CAPTIONS
+from rbfp.study.reporting.optima import optimum_lines
+from rbfp.study.reporting.quantities import spoken
 from rbfp.study.reporting.summary import (
     best_rows,
     by_method,
@@ -20,21 +23,7 @@ from rbfp.study.reporting.summary import (
     failures_of,
     warnings_of,
 )
-
-_CAPTIONS = {
-    "errors": "Errors against each axis that acts on them. With several seeds, a band shows their range.",
-    "error_map": "The error over two axes.",
-    "cost": "The error against the time that the method took. Each mark is a case, with the medians over its seeds.",
-    "calibration": "The error that the uncertainty predicts, against the true one.",
-    "fields": "The truth, the result and their difference, at one point of the sweep.",
-    "vorticity": "The small eddies, and how much of them the result holds.",
-    "basis": "Where the basis functions lie, and how wide they are.",
-    "divergence": "What the fitted velocity leaves of continuity.",
-    "pressure_gradient": "The pressure gradient against the forces.",
-    "profiles": "The result and the truth along lines.",
-    "spectra": "The scales that the result resolves.",
-    "wall": "The result along the wall.",
-}
+from rbfp.study.schema import key_label
 
 
 def write_report(grids: Sequence[xr.Dataset], output: Path, folders: Sequence[Path]) -> None:
@@ -44,7 +33,7 @@ def write_report(grids: Sequence[xr.Dataset], output: Path, folders: Sequence[Pa
     write_text(
         output,
         page.render(
-            captions=_CAPTIONS, studies=[_section(grid, folder) for grid, folder in zip(grids, folders, strict=True)]
+            captions=CAPTIONS, studies=[_section(grid, folder) for grid, folder in zip(grids, folders, strict=True)]
         ),
     )
 
@@ -52,15 +41,15 @@ def write_report(grids: Sequence[xr.Dataset], output: Path, folders: Sequence[Pa
 def _section(grid: xr.Dataset, folder: Path) -> dict[str, object]:
     configuration = json.loads(grid.attrs["configuration"])
     pictures, found = (folder / "figures").glob("[!.]*.png"), json.loads(grid.attrs["answers"])
-    order = [*json.loads(grid.attrs["leading_figures"]), "errors", "cost", "vorticity", "fields", "error_map"]
+    order = [*json.loads(grid.attrs["leading_figures"]), "search", "errors", "cost", "vorticity", "fields", "error_map"]
     method = "" if "method" in grid.dims else configuration["method"]
     return {
         "name": grid.attrs["study"],
         "question": wording.question(grid),
-        "answer": wording.short_answer(grid, found, method),
+        "answer": [*wording.short_answer(grid, found, method), *optimum_lines(grid)],
         "cases": int(distinct(grid).sum()),
         "axes": {axis: grid.sizes[axis] for axis in grid["failure"].dims},
-        "criterion": criterion(grid).replace("_", " "),
+        "criterion": spoken(grid, criterion(grid)),
         "best": best_rows(grid),
         "note": grid.attrs.get("note", ""),
         "pairs": [wording.comparison(pair) for pair in found.get("pairs", [])],
@@ -86,5 +75,7 @@ def _section(grid: xr.Dataset, folder: Path) -> dict[str, object]:
             else label(value)
             for key, value in configuration.items()
         },
+        "labels": {key: key_label(key) for key in configuration},
+        "is_search": "optima" in grid.attrs,
         "versions": json.loads(grid.attrs["versions"]),
     }

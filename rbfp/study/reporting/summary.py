@@ -12,26 +12,29 @@ from rbfp.errors import kind_of
 from rbfp.sampling.camera.settings import CameraSettings
 from rbfp.sampling.settings import Sampling
 from rbfp.study.planning import design
+from rbfp.study.reporting.quantities import number, rounded, titled
 
 _KEYS = {key.name for kind in (Sampling, CameraSettings) for key in fields(kind)}
 # The axes that describe the data, or that hold other axes. Any other is a setting.
 _NO_SETTINGS = _KEYS - {"window", "overlap"} | {"flow", "method", design.AXIS, "point"}
 
 
-def is_setting(axis: object) -> bool:
+def is_setting(grid: xr.Dataset | xr.DataArray, axis: object) -> bool:
     """Whether an axis is the user's choice, and not a property of the data."""
-    return str(axis).removeprefix("camera.") not in _NO_SETTINGS and not str(axis).startswith("flow.")
+    is_data = str(axis).removeprefix("camera.") in _NO_SETTINGS or str(axis).startswith("flow.")
+    return not is_data and "describes" not in grid[axis].attrs
 
 
 def criterion(grid: xr.Dataset) -> str:
     """The variable by which settings and methods are ranked."""
-    return "pressure_error" if np.isfinite(grid["pressure_error"]).any() else "velocity_error"
+    usual = "pressure_error" if np.isfinite(grid["pressure_error"]).any() else "velocity_error"
+    return grid.attrs.get("rank_by") or usual
 
 
 def best_settings(grid: xr.Dataset) -> dict[str, Any]:
     """The settings whose median error over the other axes is lowest. A failure counts as infinite."""
     error = grid[criterion(grid)].fillna(np.inf)
-    others = [axis for axis in error.dims if not is_setting(axis)]
+    others = [axis for axis in error.dims if not is_setting(grid, axis)]
     error = error.median(others, skipna=False) if others else error
     indices = np.unravel_index(error.values.argmin(), error.shape)
     return {str(axis): error[axis].values.tolist()[i] for axis, i in zip(error.dims, indices, strict=True)}
@@ -82,7 +85,9 @@ def seconds(grid: xr.Dataset) -> xr.DataArray:
 
 def best_rows(grid: xr.Dataset) -> list[dict[str, str]]:
     """For each method: its best settings, and its medians with them, under the titles of a table's columns."""
-    errors = ["velocity", "pressure", *["force"] * bool(np.isfinite(median(grid, "force_error")))]
+    names = ["velocity_error", "pressure_error", *["force_error"] * bool(np.isfinite(median(grid, "force_error")))]
+    titles = {name: titled(grid, name) for name in (*names, *metrics_of(grid), criterion(grid))}
+    titles = {name: title if title == name else title[0].upper() + title[1:] for name, title in titles.items()}
     rows = []
     for method, part in by_method(grid).items():
         best = best_settings(part)
@@ -92,9 +97,8 @@ def best_rows(grid: xr.Dataset) -> list[dict[str, str]]:
         rows.append(
             {
                 "Method": method or json.loads(grid.attrs["configuration"])["method"],
-                "Best settings": describe(best) or "none swept",
-                **{f"{name.title()} error": percent(median(part, f"{name}_error")) for name in errors},
-                **{name: rounded(median(part, name), 3) for name in metrics_of(grid)},
+                "Best settings": describe(best) or ("its optima" if "optima" in grid.attrs else "none swept"),
+                **{title: number(name, median(part, name)) for name, title in titles.items()},
                 "Time [s]": rounded(median(part, "time"), 2),
                 "Failed cases": f"{failed.sum()} of {failed.size}",
             }
@@ -129,31 +133,7 @@ def warnings_of(grid: xr.Dataset) -> list[tuple[int, str]]:
     return sorted(((len(texts), texts[0]) for kind, texts in kinds.items() if kind), reverse=True)
 
 
-def summarise(grid: xr.Dataset) -> str:
-    """A few lines about each method of an error grid."""
-    name, count = grid.attrs["study"], int(distinct(grid).sum())
-    lines = [f"{name}: {count} case{'s' * (count > 1)} in results/{name}/errors.nc, figures in results/{name}/figures/"]
-    for method, part in by_method(grid).items():
-        best = best_settings(part)
-        subject = " ".join(filter(None, [method, f"at its best, {describe(best)}" * bool(best)]))
-        velocity, pressure = (percent(median(part.sel(best), f"{kind}_error")) for kind in ("velocity", "pressure"))
-        lines.append(f"{subject or 'result'}: median E_U {velocity}, E_P {pressure}")
-    if warned := int((grid["warning"].values != "")[distinct(grid)].sum()):
-        lines.append(f"{warned} with a warning: see the variable 'warning'.")
-    return "\n  ".join(lines + failures_of(grid) + diagnoses_of(grid))
-
-
 def median(grid: xr.Dataset, name: str) -> float:
     """Over the computations that have this result; NaN if none has."""
     values = grid[name].values[distinct(grid)] if name in grid else np.empty(0)
     return float(np.nanmedian(values)) if np.isfinite(values).any() else np.nan
-
-
-def percent(fraction: float) -> str:
-    """A fraction in per cent, to two digits."""
-    return f"{rounded(100 * fraction, 2)} %" if np.isfinite(fraction) else "n/a"
-
-
-def rounded(value: float, digits: int) -> str:
-    """A number as text, to so many significant digits."""
-    return f"{float(f'{value:.{digits}g}'):g}" if np.isfinite(value) else "n/a"

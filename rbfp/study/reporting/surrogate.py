@@ -14,7 +14,7 @@ _LEVELS = 9
 
 def drawn_keys(grid: xr.Dataset | xr.DataArray) -> list[str]:
     """The keys whose values were drawn from intervals."""
-    return [str(key) for key, values in grid.coords.items() if values.dims == (AXIS,) and key != AXIS]
+    return [str(key) for key, values in grid.coords.items() if AXIS in values.dims and key != AXIS]
 
 
 def term_variances(logs: xr.DataArray) -> dict[str, float]:

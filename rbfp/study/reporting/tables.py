@@ -4,10 +4,11 @@ import re
 from collections.abc import Sequence
 from pathlib import Path
 
+import numpy as np
 import xarray as xr
 
 from rbfp.atomic import write_text
-from rbfp.study.reporting.summary import best_rows
+from rbfp.study.reporting.summary import best_rows, distinct
 
 _LATEX = {
     **{sign: f"\\{sign}" for sign in "&%$#_{}"},
@@ -24,9 +25,9 @@ _LATEX = {
 }
 
 
-def write_tables(grid: xr.Dataset, folder: Path) -> None:
-    """Write errors.csv, summary.md and summary.tex."""
-    write_text(folder / "errors.csv", tidy(grid))
+def write_tables(grid: xr.Dataset, cases: xr.Dataset, folder: Path) -> None:
+    """Write summary.md and summary.tex of a grid, and errors.csv of the `cases`, which for a search are its trials."""
+    write_text(folder / "errors.csv", tidy(cases))
     rows = best_rows(grid)
     cells = [list(rows[0]), *(list(row.values()) for row in rows)]
     write_text(folder / "summary.md", markdown(cells))
@@ -34,11 +35,15 @@ def write_tables(grid: xr.Dataset, folder: Path) -> None:
 
 
 def tidy(grid: xr.Dataset) -> str:
-    """A row for each point, and a column for each axis and each variable."""
-    axes = [str(axis) for axis in grid["failure"].dims]
+    """A row for each distinct case, and a column for each axis and variable. An axis is blank where it does not act."""
+    same = grid["computation"]
+    axes = [str(axis) for axis in same.dims]
     table = grid.expand_dims("_row").to_dataframe(["_row", *axes]).reset_index()
     table = table[[*axes, *(name for name in grid.coords if name not in axes), *grid.data_vars]]
-    return table.map(_no_formula).to_csv(index=False, lineterminator="\n")
+    for position, axis in enumerate(axes):
+        is_idle = (np.ptp(same.values, axis=position, keepdims=True) == 0) & (same.sizes[axis] > 1)
+        table[axis] = table[axis].astype(object).mask(np.broadcast_to(is_idle, same.shape).ravel(), "")
+    return table[distinct(grid).ravel()].map(_no_formula).to_csv(index=False, lineterminator="\n")
 
 
 def markdown(cells: Sequence[Sequence[str]]) -> str:

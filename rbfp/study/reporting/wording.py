@@ -7,16 +7,19 @@ import numpy as np
 import xarray as xr
 
 from rbfp.study.reporting.answers import variance_fractions
+from rbfp.study.reporting.optima import optimum_lines
 from rbfp.study.reporting.pairs import CONFIDENCE
+from rbfp.study.reporting.quantities import amount, percent, rounded, spoken
 from rbfp.study.reporting.summary import (
     at_best,
     best_settings,
     by_method,
     criterion,
     describe,
+    diagnoses_of,
+    distinct,
+    failures_of,
     median,
-    percent,
-    rounded,
 )
 from rbfp.study.reporting.surrogate import drawn_keys
 
@@ -24,8 +27,10 @@ from rbfp.study.reporting.surrogate import drawn_keys
 def question(grid: xr.Dataset) -> str:
     """The study's own, or one that fits any sweep."""
     axes = [*drawn_keys(grid), *(str(axis) for axis in grid["failure"].dims if axis not in ("seed", "sample"))]
-    measure = _spoken(criterion(grid))
+    measure = spoken(grid, criterion(grid))
     usual = f"How does the {measure} depend on {_listed(axes)}?" if axes else f"How large is the {measure}?"
+    if "optima" in grid.attrs:
+        usual = f"Which settings give the lowest {measure}?"
     return grid.attrs["question"] or usual
 
 
@@ -37,22 +42,25 @@ def short_answer(grid: xr.Dataset, found: dict[str, Any], method: str) -> list[s
     if not np.isfinite(leader[name]).any():
         return ["No case has a result."]
     tuned = "At the best settings, the" if any(map(best_settings, whole.values())) else "The"
-    for measure in (name, "force_error"):
+    for measure in dict.fromkeys([name, "force_error"]):
         if np.isfinite(median(leader, measure)):
-            each = _listed(f"{percent(median(parts[label], measure))} with {label or method}" for label in ranked)
-            lines.append(f"{tuned} {'median ' * (leader[measure].size > 1)}{_spoken(measure)} is {each}.")
+            each = _listed(
+                f"{amount(grid, measure, median(parts[label], measure))} with {label or method}" for label in ranked
+            )
+            lines.append(f"{tuned} {'median ' * (leader[measure].size > 1)}{spoken(grid, measure)} is {each}.")
     best = found["methods"][ranked[0]]
     if best["shares"] and leader[name].size > 1:
-        low, high = (percent(float(end)) for end in (leader[name].min(), leader[name].max()))
+        low, high = (amount(grid, name, float(end)) for end in (leader[name].min(), leader[name].max()))
         fractions = variance_fractions(leader[name])
         most = f", and depends most on {next(iter(fractions))}" if len(fractions) > 1 else ""
         settings = best_settings(whole[ranked[0]])
         subject = f"{ranked[0] or method}" + f" at {describe(settings)}" * bool(settings)
-        lines.append(f"With {subject}, the {_spoken(name)} runs from {low} to {high}{most}.")
-        if (worst := percent(float(grid[name].max()))) != high:
+        lines.append(f"With {subject}, the {spoken(grid, name)} runs from {low} to {high}{most}.")
+        if (worst := amount(grid, name, float(grid[name].max()))) != high:
             lines[-1] += f" Over the whole sweep it reaches {worst}."
+        lines += _ranked_axes(fractions)
     which = f"with {ranked[0]}" if len(parts) > 1 else ""
-    advice = (" ".join(_advice(choice, found["target"], which)) for choice in best["choices"])
+    advice = (" ".join(_advice(grid, choice, found["target"], which)) for choice in best["choices"])
     return [*lines, *filter(None, advice)]
 
 
@@ -89,18 +97,20 @@ def details(answers: dict[str, Any], target: float | None) -> list[str]:
     return lines
 
 
-def _advice(choice: dict[str, Any], target: float, method: str) -> Iterator[str]:
+def _advice(grid: xr.Dataset, choice: dict[str, Any], target: float, method: str) -> Iterator[str]:
     part = " ".join(filter(None, [choice["at"] and f"for {describe(choice['at'])}", method]))
     where = f"{part}, " if part else ""
     clauses = []
     if choice["best"]:
         clauses.append(_listed(f"the best {key} is {value}" for key, value in choice["best"].items()))
     for name, point in choice["cheapest"].items():
-        goal = f"a {_spoken(name)} within {percent(target)}"
+        goal = f"a {spoken(grid, name)} within {amount(grid, name, target)}"
         if point is None:
             clauses.append(f"no set-up of this sweep has {goal}")
         elif point["at"]:
-            clause = f"the cheapest set-up with {goal} is {describe(point['at'])}, at {percent(point['error'])}"
+            clause = (
+                f"the cheapest set-up with {goal} is {describe(point['at'])}, at {amount(grid, name, point['error'])}"
+            )
             ends = point.get("ends")
             clauses.append(f"{clause}, or cheaper: the sweep goes no further in {_listed(ends)}" if ends else clause)
     for index, clause in enumerate(clauses):
@@ -108,10 +118,28 @@ def _advice(choice: dict[str, Any], target: float, method: str) -> Iterator[str]
         yield f"{sentence[0].upper()}{sentence[1:]}."
 
 
-def _spoken(name: str) -> str:
-    return name.replace("_", " ")
+def _ranked_axes(fractions: dict[str, float]) -> list[str]:
+    """Where there are many keys, their order."""
+    keys = [f"{key} ({fraction:.0%})" for key, fraction in fractions.items() if "×" not in key and key != "seed"]
+    return [f"By their fractions of the variance of its logarithm, the keys rank: {', '.join(keys)}."] * (len(keys) > 3)
 
 
 def _listed(words: Iterable[str]) -> str:
     *first, last = words
     return f"{', '.join(first)} and {last}" if first else last
+
+
+def summarise(grid: xr.Dataset) -> str:
+    """A few lines about each method of an error grid."""
+    name, count = grid.attrs["study"], int(distinct(grid).sum())
+    lines = [f"{name}: {count} case{'s' * (count > 1)} in results/{name}/errors.nc, figures in results/{name}/figures/"]
+    if "optima" in grid.attrs:
+        lines = [f"{name}: the search is in results/{name}/errors.nc, and its result in results/{name}/best.yaml"]
+    for method, part in by_method(grid).items():
+        best = best_settings(part)
+        subject = " ".join(filter(None, [method, f"at its best, {describe(best)}" * bool(best)]))
+        velocity, pressure = (percent(median(part.sel(best), f"{kind}_error")) for kind in ("velocity", "pressure"))
+        lines.append(f"{subject or 'result'}: median E_U {velocity}, E_P {pressure}")
+    if warned := int((grid["warning"].values != "")[distinct(grid)].sum()):
+        lines.append(f"{warned} with a warning: see the variable 'warning'.")
+    return "\n  ".join(lines + optimum_lines(grid) + failures_of(grid) + diagnoses_of(grid))
