@@ -1,4 +1,4 @@
-"""Sensitivity studies of pressure reconstruction. See docs/configuration.md.
+"""Sensitivity studies of pressure reconstruction. See docs/how-to/studies.md.
 
     snakemake --cores 8
     snakemake --cores 8 --config study=vortex 'sweep=noise=0,0.1 seed=range(3)'
@@ -7,11 +7,12 @@
 The steps of a study are in workflow/rules/stages.smk: sample, cluster, velocity, pressure and evaluate.
 """
 
-from pathlib import Path
-
 from rbfp.workflow import Run, call, code_digest
 
 RUN = Run(workflow, config)
+
+
+report: "workflow/report/workflow.rst"
 
 
 wildcard_constraints:
@@ -27,7 +28,7 @@ rule all:
 
 
 # Every rule file is included, so a new flow's rule needs no edit here.
-for rules in sorted(Path(workflow.basedir, "workflow", "rules").glob("*.smk")):
+for rules in sorted((RUN.folder / "workflow" / "rules").glob("*.smk")):
 
     include: rules
 

@@ -1,11 +1,7 @@
-# Later entries override earlier ones. docs/configuration.md lists every key.
+# Later entries override earlier ones. `rbfp config study=NAME` prints the result, with every key.
 defaults:
   - schema
   - _self_
   - method: poisson
   - flow: vortex
   - study: null
-
-seed: 0
-noise: 0.0
-noise_model: uniform

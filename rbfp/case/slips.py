@@ -42,9 +42,7 @@ def require_plausible_scales(case: "Case", data: Measurement) -> None:
         )
     # A gas is not measured at a few mm/s, but a liquid may be.
     if data._speed_in_doubt and (case.density > _LIQUID or case.density in (0, 1)):
-        raise InputError(
-            "The file's positions are not in metres, and its velocities have no unit. Pass --velocity-unit."
-        )
+        raise InputError("The positions are not in metres, and the velocities have no unit. Pass --velocity-unit.")
     if has_no_speed and speed > _FASTEST_LIQUID and case.density > _LIQUID:
         raise InputError(f"The file's velocities have no unit, and reach {speed:.3g}. Pass --velocity-unit.")
 

@@ -4,6 +4,7 @@ from pathlib import Path
 from typing import Any
 
 from rbfp.errors import InputError
+from rbfp.io.project import template_folder
 
 
 def pressure(case: Path | None = None, **options: Any) -> None:
@@ -43,11 +44,17 @@ def sample(file: Path, kind: str = "frame") -> None:
     print(write_body(file) if kind == "body" else f"Wrote {file}: {write_sample(file, kind)} of a vortex in water.")
 
 
+def config(words: list[str]) -> None:
+    """Run `rbfp config`."""
+    from rbfp.study.planning.show import composed_text
+
+    conf = Path("conf") if Path("conf").is_dir() else template_folder() / "conf"
+    print(composed_text(conf, words), end="")
+
+
 def init(folder: Path) -> None:
     """Run `rbfp init`, which copies the workflow to a folder and overwrites nothing."""
-    package = Path(__file__).parents[1]
-    # A wheel carries the workflow inside the package; a checkout has it alongside.
-    template = package / "_template" if (package / "_template").is_dir() else package.parent
+    template = template_folder()
     sources = [
         template / "Snakefile",
         *(path for name in ("conf", "workflow") for path in (template / name).rglob("*")),

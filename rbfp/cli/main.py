@@ -129,6 +129,12 @@ def _parser() -> argparse.ArgumentParser:
         choices=("frame", "series", "tracks", "body"),
         help="one PIV frame (the default), several, particle tracks, or a moving body with its case file",
     )
+    command("config", "print the composed configuration of a study").add_argument(
+        "words",
+        nargs="+",
+        metavar="KEY=VALUE",
+        help="as after snakemake's --config, such as study=vortex set=noise=0.1",
+    )
     command("init", "lay out the study workflow in a folder").add_argument("folder", type=Path, metavar="DIR")
     return parser
 

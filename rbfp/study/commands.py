@@ -18,33 +18,34 @@ def gather(plan: str, output: str) -> None:
     from rbfp.atomic import write_text
     from rbfp.study.planning.ledger import mark_gathered
     from rbfp.study.reporting import grid
-    from rbfp.study.reporting.summary import summarise
     from rbfp.study.reporting.tables import write_tables
+    from rbfp.study.reporting.wording import summarise
 
-    gathered = grid.gather(_read_json(Path(plan)), Path(output))
-    write_tables(gathered, Path(output).parent)
+    content = _read_json(Path(plan))
+    gathered = grid.gather(content, Path(output))
+    write_tables(gathered, grid.error_grid(content["search"]) if "search" in content else gathered, Path(output).parent)
+    if "best" in content:  # No rule declares it, so that it outlasts the runs that use it.
+        write_text(Path(output).with_name("best.yaml"), content["best"])
     write_text(Path(plan).with_suffix(".txt"), summarise(gathered))
     mark_gathered(Path(plan))
 
 
 def figures(plan: str, errors: str, folder: str) -> None:
     """Draw the figures of a run into a folder."""
-    from xarray import load_dataset
-
     from rbfp.study.reporting.figures import draw_figures
+    from rbfp.study.reporting.grid import load_reported
 
-    draw_figures(_read_json(Path(plan)), load_dataset(errors, engine="netcdf4"), Path(folder))
+    draw_figures(_read_json(Path(plan)), load_reported(errors), Path(folder))
 
 
 def report(page: str, summary: str, *errors: str) -> None:
     """Write the report and the summary of these error grids."""
-    from xarray import load_dataset
-
     from rbfp.atomic import write_text
+    from rbfp.study.reporting.grid import load_reported
     from rbfp.study.reporting.report import write_report
-    from rbfp.study.reporting.summary import summarise
+    from rbfp.study.reporting.wording import summarise
 
-    grids = [load_dataset(path, engine="netcdf4") for path in errors]
+    grids = [load_reported(path) for path in errors]
     write_report(grids, Path(page), [Path(path).parent for path in errors])
     write_text(Path(summary), "\n".join([*map(summarise, grids), f"Report: {page}\n"]))
 

@@ -14,10 +14,12 @@ from rbfp.errors import InputError
 from rbfp.io.digest import code_digest
 from rbfp.io.project import set_project
 from rbfp.numerics.memory import available_bytes
+from rbfp.study.options import OPTIONS
 from rbfp.study.planning import ledger
 from rbfp.study.planning.series_plan import plan_series
+from rbfp.study.reporting.captions import CAPTIONS
 
-_STUDY_OPTIONS = ("study", "name", "sweep", "set", "samples", "target", "formats")
+_STUDY_OPTIONS = ("study", "name", "sweep", "set", "formats", *OPTIONS)
 _OPTIONS = (*_STUDY_OPTIONS, "case", "batch_seconds", "cluster")
 # Long enough to pay for starting a job, short enough to keep all cores busy and to lose little.
 _LOCAL_BATCH_SECONDS = 15
@@ -25,6 +27,7 @@ _CLUSTER_BATCH_SECONDS = 600  # Queueing costs more than starting a local job.
 # The jobs that rules name, and their functions.
 _JOBS = {
     "run_batch": "rbfp.study.commands:run_batch",
+    "search": "rbfp.study.planning.search:plan_round",
     "gather": "rbfp.study.commands:gather",
     "figures": "rbfp.study.commands:figures",
     "report": "rbfp.study.commands:report",
@@ -100,7 +103,7 @@ class Run:
     A Snakefile makes it as `RUN = Run(workflow, config)`. In a cluster job, that plans nothing:
 
     >>> from types import SimpleNamespace
-    >>> rbfp.workflow.Run(SimpleNamespace(basedir=".", is_main_process=False), {}).target
+    >>> rbfp.workflow.Run(SimpleNamespace(current_basedir=".", is_main_process=False), {}).target
     'results/report.html'
     """
 
@@ -110,9 +113,11 @@ class Run:
         self.report_folder = Path("results")
         self.target = "results/report.html"
         self.join = ""
-        set_project(Path(workflow.basedir))
+        self.folder = Path(str(workflow.current_basedir)).absolute()
+        set_project(self.folder)
         if not workflow.is_main_process:
             return
+        self._namespace = workflow.globals
         memory_mb = None
         if not self._on_cluster:
             # Snakemake heeds the jobs' memory only if it is told the total.
@@ -120,13 +125,16 @@ class Run:
                 workflow.register_resource("mem_mb", int(0.9 * available_bytes() / 1e6))
             memory_mb = workflow.global_resources["mem_mb"].value
         try:
+            if workflow.modifier.path_modifier.prefix:
+                raise InputError("A module of rbfp writes to results/. Drop its prefix, and tell runs apart by name.")
+            options = _with_study_file(workflow, options)
             seconds = check_options(options, self._on_cluster)
             if "case" in options:
                 self.target, self.join = plan_series(Path(str(options["case"])), seconds)
             else:
                 from rbfp.study.planning.plan import plan_studies
 
-                self.plans = plan_studies(Path(workflow.basedir, "conf"), options, seconds, memory_mb)
+                self.plans = plan_studies(self.folder / "conf", options, seconds, memory_mb)
                 if "name" in options:
                     self.report_folder = Path("results", *self.plans)
                     self.target = (self.report_folder / "report.html").as_posix()
@@ -170,11 +178,38 @@ class Run:
         """The path of the plan of a run."""
         if wildcards.study not in self.plans:
             sys.exit(f"rbfp: study {wildcards.study} is not part of this run. Add --config study={wildcards.study}.")
-        return self.plans[wildcards.study].as_posix()
+        return self._once_written(self.plans[wildcards.study])
+
+    def earlier_rounds(self, wildcards: Any) -> list[str]:
+        """The plan of the round before this one of a search, and the results of all its points."""
+        if not int(wildcards.round):
+            return []
+        before = ledger.round_file(ledger.plan_file(wildcards.study, wildcards.search), int(wildcards.round) - 1)
+        return [self._once_written(before), *json.loads(before.read_text(encoding="utf-8"))["result_archives"]]
+
+    def captions(self, wildcards: Any) -> dict[str, str]:
+        """The caption of each figure of a run."""
+        figures = json.loads(Path(self.plan(wildcards)).read_text(encoding="utf-8"))["figures"]
+        return CAPTIONS | {name: CAPTIONS[figure["kind"]] for name, figure in figures.items()}
 
     def archives(self, kind: str) -> Callable[[Any], list[str]]:
         """The batches that hold the results of a run, or the points of its figures."""
         return lambda wildcards: json.loads(Path(self.plan(wildcards)).read_text())[f"{kind}_archives"]
+
+    def _once_written(self, plan: Path) -> str:
+        """If a round of a search writes this plan, Snakemake asks again after that round."""
+        search, _, number = plan.stem.partition("-")
+        if number:
+            self._namespace["checkpoints"].search.get(study=plan.parts[1], search=search, round=number)
+        return plan.as_posix()
+
+
+def _with_study_file(workflow: Any, options: Mapping[str, Any]) -> Mapping[str, Any]:
+    """A `--configfile` with a list of defaults is a study, such as best.yaml. `--config` then changes that."""
+    files = workflow.config_settings.configfiles
+    if "defaults" not in options or len(files) != 1:
+        return options
+    return {"study": str(files[0]), **workflow.config_settings.config}
 
 
 def _submits_jobs() -> bool:

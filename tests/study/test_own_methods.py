@@ -17,6 +17,7 @@ from helpers import Kovasznay
 from rbfp import flows
 from rbfp.cli.main import main
 from rbfp.io import digest
+from rbfp.sampling.instrument import Instrument
 from rbfp.sampling.settings import Sampling
 from rbfp.study import commands
 from rbfp.study.job import STAGES
@@ -219,7 +220,7 @@ class Surging(flows.Flow):
 @pytest.mark.parametrize("model", ["frames", "tracks"])
 def test_a_sample_has_frames_and_moving_walls_but_no_truth(model):
     flow, keys = Surging(), Sampling(particles=100, model=model, frames=5, frame_interval=0.1)
-    record = sampling.measure(flow, sampling.draw(flow, keys), keys)
+    record = sampling.measure(Instrument(flow, keys), sampling.draw(flow, keys))
     sample = Sample.of(record)
     assert not [key for key in sample._record if "tru" in key] and sample.dt == 0.1
     assert len(sample.frames[0]) == (3 if model == "tracks" else 2) and sample.frames[sample.middle].time == 0

@@ -45,9 +45,7 @@ def item_counts(sweep):
     tasks = Tasks()
     for point in load_study(CONF, "vortex", sweep).points:
         tasks.add(point)
-    return [len(tasks.items[stage]) for stage in STAGES[1:]], len(
-        {item.group for item in tasks.items["velocity"].values()}
-    )
+    return [len(tasks.items[stage]) for stage in STAGES], len({item.group for item in tasks.items["velocity"].values()})
 
 
 def test_hydras_syntax():
@@ -262,13 +260,11 @@ def test_planning_another_sweep_changes_no_file_of_a_finished_one():
     assert stamps == {path: path.stat().st_mtime_ns for path in stamps}
 
 
-def test_the_camera_shares_its_images_and_its_vectors():
-    tasks, fixed = Tasks(), "noise_model=camera pixels=65536 ppp=0.03 flow.core_radius=0.3"
-    for point in load_study(CONF, "vortex", "method=coupled,differences window=16,32 noise=0,0.1", fixed).points:
-        tasks.add(point)
-    cameras = tasks.items["camera"].values()
-    assert len(cameras) == 2 and len({item.group for item in cameras}) == 1
+def test_methods_share_the_vectors_of_the_camera():
+    fixed = "noise_model=camera pixels=65536 ppp=0.03 flow.core_radius=0.3"
     grid = run(plan("method=coupled,differences window=16,48", fixed))
+    batches = Path("results/vortex/work/sample").glob("*.json")
+    assert sum(len(ledger.read_batch(path)["items"]) for path in batches) == 2
     errors = grid.pressure_error_mean_removed.values
     assert errors[0, 0] < 0.02 and (errors[0] < errors[1]).all() and (grid.time_camera > 0).all()
 

@@ -1,12 +1,6 @@
 # gather → figures → report. They are light, and run where Snakemake runs.
 
 
-localrules:
-    gather,
-    figures,
-    report,
-
-
 rule gather:
     """Collect the errors of all points in one grid, and write its tables. Runs rbfp.study.commands.gather."""
     input:
@@ -14,9 +8,12 @@ rule gather:
         results=RUN.archives("result"),
     output:
         grid="results/{study}/errors.nc",
-        tables=["results/{study}/errors.csv", "results/{study}/summary.md", "results/{study}/summary.tex"],
+        table=report("results/{study}/errors.csv", caption="../report/errors.rst", category="{study}", labels={"name": "errors.csv"}),
+        markdown=report("results/{study}/summary.md", caption="../report/summary.rst", category="{study}", labels={"name": "summary.md"}),
+        latex=report("results/{study}/summary.tex", caption="../report/summary.rst", category="{study}", labels={"name": "summary.tex"}),
     log:
         "results/{study}/logs/gather.log",
+    localrule: True
     resources:
         mem_mb=400,
         runtime=10,
@@ -31,9 +28,18 @@ rule figures:
         errors="results/{study}/errors.nc",
         fields=RUN.archives("figure"),
     output:
-        directory("results/{study}/figures"),
+        report(
+            directory("results/{study}/figures"),
+            patterns=["{figure}.png"],
+            caption="../report/figure.rst",
+            category="{study}",
+            labels={"name": "{figure}"},
+        ),
     log:
         "results/{study}/logs/figures.log",
+    params:
+        captions=RUN.captions,
+    localrule: True
     resources:
         mem_mb=600,
         runtime=20,
@@ -47,10 +53,11 @@ rule report:
         errors=expand("results/{study}/errors.nc", study=list(RUN.plans)),
         figures=expand("results/{study}/figures", study=list(RUN.plans)),
     output:
-        page=RUN.report_folder / "report.html",
+        page=report(RUN.report_folder / "report.html", caption="../report/page.rst", category="Answers"),
         summary=RUN.report_folder / "summary.txt",
     log:
         RUN.report_folder / "report.log",
+    localrule: True
     resources:
         mem_mb=400,
         runtime=10,

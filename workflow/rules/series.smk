@@ -1,10 +1,6 @@
 # A series of measured frames: snakemake --cores 8 --config case=CASE.yaml
 
 
-localrules:
-    series_join,
-
-
 rule series_tune:
     """Learn the settings from the first frames. Runs rbfp.case.batches.tune."""
     input:
@@ -48,6 +44,7 @@ rule series_join:
         summary="results/series/{name}/summary.txt",
     log:
         "results/series/{name}/logs/join.log",
+    localrule: True
     resources:
         mem_mb=1000,
         runtime=60,

@@ -162,7 +162,7 @@ def _fit_patches(
     observed: Observations, patches: list[Patch], settings: CoupledSettings, limit: SizeLimit
 ) -> Iterator[Piece]:
     parts = (observed.within(patch.rows, patch.low, patch.high) for patch in patches)
-    needed = required_bytes(*observed.points.shape, settings, 1)
+    needed = required_bytes(len(observed.points), observed.points.shape[1], settings, 1)
     with Workers((settings, limit), patience=0.0, bytes_each=needed) as workers:
         yield from workers.map(_fit_patch, parts)
 

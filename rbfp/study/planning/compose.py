@@ -1,242 +1,179 @@
-"""Composing conf/ with Hydra, and expanding a study into its points."""
+"""Expanding a study into its points."""
 
 import itertools
 import math
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager, suppress
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, fields
-from keyword import iskeyword
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-import yaml
-from hydra import compose, initialize_config_dir
-from hydra.core.config_store import ConfigStore
-from hydra.errors import HydraException
-from omegaconf import DictConfig, IntegerNode, OmegaConf
-from omegaconf.errors import OmegaConfBaseException
+from omegaconf import OmegaConf
 
 from rbfp import checks as check
 from rbfp.errors import InputError
 from rbfp.sampling.camera.settings import CameraSettings
-from rbfp.study.flow_loader import flow_class
+from rbfp.study.options import OPTIONS
 from rbfp.study.planning import design, overrides
-from rbfp.study.schema import METHODS, Config, Point, section, with_methods
+from rbfp.study.planning.composition import GROUPS, StudyFiles, explained, plain
+from rbfp.study.planning.variant import Variant
+from rbfp.study.schema import METHODS, Point, StudyKeys
 
-_GROUPS = ("flow", "method")
-_NOT_SWEPT = ("sweep", "question", "note", "metrics", "target", "samples", "swept_method", "figures", "flow._target_")
+Values = dict[str, Any]
 
 
 @dataclass(frozen=True)
 class Study:
-    """A sweep: its axes, and the full configuration of every point in row-major order.
+    """A sweep over the `listed` values of some keys and the `intervals` of others, with the `pinned` ones fixed."""
 
-    `drawn` has the scale and the values of each key that varies along a Sobol design's axis.
-    """
+    files: StudyFiles
+    keys: StudyKeys
+    listed: dict[str, list[Any]]
+    intervals: dict[str, design.Interval]
+    pinned: Values
+    variants: dict[tuple[str, ...], Variant]
 
-    name: str
-    axes: dict[str, list[Any]]
-    points: list[Point]
-    figures: dict[str, Any]
-    drawn: dict[str, tuple[str, list[Any]]]
-    question: str
-    target: float | None
-    note: str
-    metrics: dict[str, Any]
+    @property
+    def name(self) -> str:
+        return self.files.name
+
+    @property
+    def axes(self) -> dict[str, list[Any]]:
+        """The dimensions of its grid. The intervals share one."""
+        return self.listed | ({design.AXIS: list(range(self.keys.samples or 0))} if self.intervals else {})
+
+    @cached_property
+    def drawn(self) -> list[Values]:
+        """The values of the intervals' keys along that dimension, in a Sobol design."""
+        if not self.intervals:
+            return [{}]
+        return [
+            design.values_at(self.intervals, row) for row in design.sobol(len(self.intervals), self.keys.samples or 0)
+        ]
+
+    @cached_property
+    def points(self) -> list[Point]:
+        """The full configuration of every point, in row-major order."""
+        return [self.point(values | drawn) for values in crossed(self.listed) for drawn in self.drawn]
+
+    def point(self, values: Values) -> Point:
+        """The full configuration at these values of the listed keys and of the intervals."""
+        return self.variant(values).point(self.pinned | values)
+
+    def variant(self, values: Values) -> Variant:
+        given = self.pinned | values
+        return self.variants[tuple(str(given[group]) for group in GROUPS if group in given)]
+
+    def full_key(self, key: str) -> str:
+        """With its prefix, in the first variant that has it."""
+        return next((own.full_keys[key] for own in self.variants.values() if key in own.full_keys), key)
+
+    def typed(self, key: str, value: Any) -> Any:
+        """A value as its key's type holds it."""
+        owners = (variant for variant in self.variants.values() if key in variant.full_keys)
+        return next((variant.typed(variant.full_keys[key], value) for variant in owners), value)
 
 
-def load_study(conf: Path, name: str, sweep: str | None = None, fixed: str = "", samples: Any = None) -> Study:
+def crossed(axes: Mapping[str, list[Any]]) -> list[Values]:
+    """Every combination of the axes' values, in row-major order."""
+    return [dict(zip(axes, values, strict=True)) for values in itertools.product(*axes.values())]
+
+
+def load_study(conf: Path, name: str, sweep: Any = None, fixed: Any = "", **options: Any) -> Study:
     """The study `conf/study/<name>.yaml`. `sweep` replaces its axes, and `fixed` sets single values."""
-    _require_option(conf, "study", name)
-    pinned = overrides.parse(fixed, "set")
-    for key, values in pinned.items():
-        if len(values) > 1 or isinstance(values[0], design.Interval):
-            raise InputError(f"set gives '{key}' several values. Put it in sweep instead.")
-    plain = _compose(conf, name, {})
-    axes = overrides.parse(plain.sweep if sweep is None else sweep, "sweep")
+    files = StudyFiles(conf, name)
+    config = files.composed({})[0]
+    with explained(f"study {name}"):
+        own = {key.name: plain(config[key.name]) for key in fields(StudyKeys)}
+    own_axes, pinned = overrides.parse(own["sweep"], "sweep"), _single_values(fixed)
+    axes = own_axes if sweep is None else overrides.parse(sweep, "sweep")
     if sweep is not None and (both := axes.keys() & pinned.keys()):
         raise InputError(f"'{both.pop()}' is in both sweep and set. Give it once.")
+    changed = pinned.keys() & set(GROUPS)
+    pinned = {key: value for key, value in _single_values(own["set"]).items() if key not in axes} | pinned
     axes = {key: values for key, values in axes.items() if key not in pinned}
-    counts = pinned.pop("samples", []) + axes.pop("samples", []) + [samples] * (samples is not None)
-    intervals = {key: axes.pop(key)[0] for key in list(axes) if isinstance(axes[key][0], design.Interval)}
-    drawn = _draw(intervals, counts, plain.samples)
-    given: dict[str, list[Any]] = pinned | axes | drawn
+    options = _with_options(options, pinned, axes)
+    if changed or options.get("optimize") or not _varying(own_axes) <= _varying(axes):
+        own |= {"question": "", "note": "", "error_map": None}
+    with explained("option"):
+        keys = StudyKeys(**plain(OmegaConf.merge(OmegaConf.structured(StudyKeys), own, options), resolve=False))
+
+    intervals = {key: values[0] for key, values in axes.items() if isinstance(values[0], design.Interval)}
+    listed = {key: values for key, values in axes.items() if key not in intervals}
+    _check_design(listed, intervals, keys, options)
     # A study's own axes may be meant for one method, so that the other keeps its defaults.
-    owners = dict.fromkeys(axes | drawn, plain.swept_method) if sweep is None and plain.swept_method else {}
-    if drawn:
-        axes[design.AXIS] = list(range(len(next(iter(drawn.values())))))
-    if {"particles", "ppp"} <= given.keys():
-        raise InputError("particles and ppp both set the seeding. Give one of them.")
-    if math.prod(map(len, axes.values())) > overrides.MOST_POINTS:
+    owners = dict.fromkeys(axes, keys.swept_method) if sweep is None and keys.swept_method else {}
+    given = {key: [value] for key, value in pinned.items()} | listed
+    given |= {key: [interval.at(0.5)] for key, interval in intervals.items()}
+    study = Study(files, keys, listed, intervals, pinned, _variants(files, given, owners))
+    for key, values in listed.items():
+        listed[key] = [study.typed(key, value) for value in values]
+        if len(set(map(overrides.label, listed[key]))) < len(values):
+            raise InputError(f"sweep repeats a value of '{key}'. List each value once.")
+    return study
+
+
+def _single_values(given: Any) -> Values:
+    parsed = overrides.parse(given, "set")
+    for key, values in parsed.items():
+        if len(values) > 1 or isinstance(values[0], design.Interval):
+            raise InputError(f"set gives '{key}' several values. Put it in sweep instead.")
+    return {key: values[0] for key, values in parsed.items()}
+
+
+def _with_options(options: Values, pinned: Values, axes: dict[str, list[Any]]) -> Values:
+    """With those that `set` or the sweep holds, which are taken out of there."""
+    options = {key: None if value == "null" else value for key, value in options.items()}
+    for key in OPTIONS:
+        values = [source.pop(key) for source in (options, pinned) if key in source] + axes.pop(key, [])
+        if len(values) > 1:
+            raise InputError(f"{key} belongs to the study as a whole. Give it one value, once.")
+        options |= {key: values[0]} if values else {}
+    return options
+
+
+def _varying(axes: Mapping[str, list[Any]]) -> set[str]:
+    return {key for key, values in axes.items() if len(values) > 1 or isinstance(values[0], design.Interval)} - {"seed"}
+
+
+def _check_design(
+    listed: Mapping[str, list[Any]], intervals: Mapping[str, design.Interval], keys: StudyKeys, options: Values
+) -> None:
+    for key in ("samples", "optimize"):
+        if options.get(key) and not intervals:
+            raise InputError(f"{key} needs a sweep with an interval, as in epsilon=interval(0.7,0.95).")
+    if not intervals:
+        keys.samples = keys.optimize = None
+    elif not 1 <= (keys.samples or 0) <= overrides.MOST_POINTS:
+        raise InputError("A sweep with an interval needs one whole number of points to draw: add samples=32.")
+    if "confirm" in options and not keys.optimize:
+        raise InputError("confirm counts the new seeds of an optimum. Add optimize, or drop it.")
+    if math.prod(map(len, listed.values())) * (keys.samples or 1) > overrides.MOST_POINTS:
         raise InputError(f"sweep has more than {overrides.MOST_POINTS} points. Split it into several studies.")
 
-    groups = [key for key in given if key in _GROUPS]
-    variants = {
-        choice: _Variant(conf, name, dict(zip(groups, choice, strict=True)), given, owners)
-        for choice in itertools.product(*([str(value) for value in given[key]] for key in groups))
-    }
-    for key in given.keys() - set(groups):
-        if not any(key in variant.values for variant in variants.values()):
-            for method, settings in METHODS.items():
-                if key in vars(settings()):
-                    raise InputError(f"'{key}' is a setting of method={method}, which this study does not use.")
-            if key.removeprefix("camera.") in vars(CameraSettings()):
-                raise InputError(f"'{key}' is a setting of noise_model=camera, which this study does not use.")
-            known = {short for variant in variants.values() for short in variant.known_keys()}
-            raise check.unknown_key("configuration key", key, known)
 
-    points = []
-    for indices in itertools.product(*(range(len(values)) for values in axes.values())):
-        position = dict.fromkeys(pinned, 0) | dict(zip(axes, indices, strict=True))
-        position |= dict.fromkeys(drawn, position.get(design.AXIS, 0))
-        points.append(variants[tuple(str(given[key][position[key]]) for key in groups)].point(position))
-    typed = {key: values for variant in reversed(variants.values()) for key, values in variant.values.items()}
-    for key in axes:
-        axes[key] = typed.get(key, axes[key])
-        if len({overrides.label(value) for value in axes[key]}) < len(axes[key]):
-            raise InputError(f"sweep repeats a value of '{key}'. List each value once.")
-    scales = {key: "log" if interval.logarithmic else "linear" for key, interval in intervals.items()}
-    along = {key: (scale, typed.get(key, drawn[key])) for key, scale in scales.items()}
-    figures, metrics = _container(plain.figures), _container(plain.metrics)
-    return Study(name, axes, points, figures, along, plain.question, plain.target, plain.note, metrics)
+def _variants(
+    files: StudyFiles, given: Mapping[str, list[Any]], owners: Mapping[str, str]
+) -> dict[tuple[str, ...], Variant]:
+    """One for each choice of the groups. Every other key must belong to one of them."""
+    if all(any(value is not None for value in given.get(key, [])) for key in ("particles", "ppp")):
+        raise InputError("particles and ppp both set the seeding. Give one of them.")
+    first = {key: values[0] for key, values in given.items()}
+    choices = crossed({group: list(map(str, given[group])) for group in GROUPS if group in given})
+    variants = {tuple(choice.values()): Variant(files, choice, first, owners) for choice in choices}
+    for key in given:
+        if key not in GROUPS and not any(key in variant.full_keys for variant in variants.values()):
+            raise _stray_key(key, files, variants.values())
+    return variants
 
 
-def _draw(intervals: Mapping[str, design.Interval], counts: list[Any], default: int | None) -> dict[str, list[Any]]:
-    if not intervals:
-        if counts:
-            raise InputError("samples needs a sweep with an interval, as in noise=interval(0,0.1).")
-        return {}
-    counts = counts or [default]
-    if len(counts) > 1 or type(counts[0]) is not int or not 1 <= counts[0] <= overrides.MOST_POINTS:
-        raise InputError("A sweep with an interval needs one whole number of points to draw: add samples=32.")
-    return design.draw(intervals, counts[0])
-
-
-class _Variant:
-    """The configuration for one choice of flow and method.
-
-    Each value of an axis passes Hydra's type check once. Points are then plain dictionaries,
-    which is a hundred times faster than composing each.
-    """
-
-    def __init__(
-        self, conf: Path, study: str, groups: dict[str, str], given: Mapping[str, list[Any]], owners: Mapping[str, str]
-    ) -> None:
-        for group, option in groups.items():
-            _require_option(conf, group, option)
-        config = _compose(conf, study, groups)
-        with _explained("flow"):
-            raw = _container(config, resolve=False)
-            target = raw["flow"].pop("_target_", None)
-            typed_flow = OmegaConf.merge(OmegaConf.structured(flow_class(target)), raw["flow"])
-        self._config = OmegaConf.create({key: config._get_node(key) for key in raw} | {"flow": typed_flow})
-        added = [name for name in _added_methods(conf) if "_target_" in raw[name]]
-        if groups.get("method") in (*METHODS, *added):
-            self._config.method = groups["method"]
-        elif added and "method" not in groups and self._config.method not in added:
-            raise InputError(
-                f"The keys of {added[0]} are set, but method is not. Add 'method: {added[0]}' to its file."
-            )
-        if "particles" in given:
-            self._config.ppp = None
-        # A value that the files leave open, such as a path, may come from the command line.
-        for key in given:
-            if key.startswith("flow.") and OmegaConf.is_missing(self._config.flow, key.removeprefix("flow.")):
-                with _explained(key):
-                    self._update(key, given[key][0])
-        with _explained("configuration"):
-            self._base = _flatten(_container(self._config)) | {"flow._target_": target}
-        if "camera" not in given.get("noise_model", [self._base["noise_model"]]):
-            self._base = {key: value for key, value in self._base.items() if not key.startswith("camera.")}
-        self._linked = [key for key, value in _flatten(raw).items() if "${" in str(value)]
-
-        self._full_keys = {key: full for key in given if (full := self._full_key(key, owners.get(key)))}
-        if len(set(self._full_keys.values())) < len(self._full_keys):
-            raise InputError(f"Two of the keys {', '.join(self._full_keys)} name the same setting.")
-        self._linked = [key for key in self._linked if key not in self._full_keys.values()]
-        self.values = {key: [self._set(key, value) for value in given[key]] for key in self._full_keys}
-
-    def known_keys(self) -> list[str]:
-        short = [*section(self._base, self._base["method"]), *section(self._base, "camera")]
-        return [key for key in (*self._base, *short, *_GROUPS) if key not in _NOT_SWEPT]
-
-    def point(self, position: Mapping[str, int]) -> Point:
-        point = dict(self._base)
-        for key, values in self.values.items():
-            point[self._full_keys[key]] = values[position[key]]
-            if self._linked:
-                self._set(key, values[position[key]])
-        for key in self._linked:
-            point[key] = _container(OmegaConf.select(self._config, key))
-        return point
-
-    def _full_key(self, key: str, owner: str | None) -> str | None:
-        """The prefix may be left out: of the camera's keys, and of the `owner`'s or else `method`'s settings."""
-        if key in _GROUPS or key in _NOT_SWEPT:
-            return None
-        renamed = f"{owner or self._base['method']}.{key.removeprefix('method.')}"
-        return next((name for name in (f"camera.{key}", key, renamed) if name in self._base), None)
-
-    def _set(self, key: str, value: Any) -> Any:
-        with _explained(f"{key}={overrides.label(value)}"):
-            self._update(self._full_keys[key], value)
-            return _container(OmegaConf.select(self._config, self._full_keys[key]))
-
-    def _update(self, key: str, value: Any) -> None:
-        parent, _, name = key.rpartition(".")
-        whole = isinstance(OmegaConf.select(self._config, parent)._get_node(name), IntegerNode)
-        if isinstance(value, design.Drawn):
-            value = round(value) if whole else float(value)
-        elif whole and isinstance(value, float) and value.is_integer():
-            value = int(value)
-        OmegaConf.update(self._config, key, value, merge=False)
-
-
-def _require_option(conf: Path, group: str, option: str) -> None:
-    options = [path.stem for path in (conf / group).glob("*.yaml")]
-    if option not in options:
-        raise check.unknown_key(group, option, options)
-
-
-def _added_methods(conf: Path) -> list[str]:
-    """The sections that the files in conf/method/ add to the schema."""
-    names = set()
-    for path in (conf / "method").glob("*.yaml"):
-        # Hydra reports a broken file, if the study uses it.
-        with suppress(yaml.YAMLError, AttributeError, UnicodeError):
-            keys = yaml.safe_load(path.read_text(encoding="utf-8")).items()
-            names |= {str(key) for key, value in keys if isinstance(value, dict)}
-    names -= {key.name for key in fields(Config)} | {"hydra"}
-    return sorted(name for name in names if name.isidentifier() and not iskeyword(name))
-
-
-def _compose(conf: Path, study: str, groups: Mapping[str, str]) -> DictConfig:
-    ConfigStore.instance().store("schema", with_methods(_added_methods(conf)))
-    choices = [f"{group}='{option}'" for group, option in {"study": study, **groups}.items()]
-    with _explained(f"study {study}"), initialize_config_dir(str(conf.resolve()), version_base="1.3"):
-        return compose("config", choices)
-
-
-@contextmanager
-def _explained(subject: str) -> Iterator[None]:
-    try:
-        yield
-    except (HydraException, OmegaConfBaseException, yaml.YAMLError) as error:
-        cause = error.__cause__ if isinstance(error.__cause__, OmegaConfBaseException) else error
-        reason = " ".join(str(cause).split("full_key:")[0].split("Available options")[0].split())
-        key = getattr(cause, "full_key", None)
-        raise InputError(f"Invalid {subject}{f' (key {key})' if key else ''}: {reason}") from None
-
-
-def _container(node: Any, resolve: bool = True) -> Any:
-    if OmegaConf.is_config(node):
-        return OmegaConf.to_container(node, resolve=resolve, throw_on_missing=resolve)
-    return node
-
-
-def _flatten(config: Mapping[str, Any]) -> Point:
-    flat: Point = {}
-    for key, value in config.items():
-        if key not in _NOT_SWEPT:
-            flat |= {f"{key}.{k}": v for k, v in value.items()} if isinstance(value, dict) else {key: value}
-    return flat
+def _stray_key(key: str, files: StudyFiles, variants: Iterable[Variant]) -> InputError:
+    homes = [f"method={method}" for method, settings in METHODS.items() if key in vars(settings())]
+    homes += ["noise_model=camera"] * (key.removeprefix("camera.") in vars(CameraSettings()))
+    known = {short for variant in variants for short in variant.known_keys()}
+    owner = key.partition(".")[0]
+    if not any(name.startswith(f"{owner}.") for name in known):
+        homes += [f"{group}={owner}" for group in GROUPS[1:] if owner in files.sections(group)]
+    if homes:
+        return InputError(f"'{key}' is a setting of {homes[0]}, which this study does not use.")
+    return check.unknown_key("configuration key", key, known)

@@ -34,9 +34,9 @@ def sampling(particles: int) -> Cost:
 
 
 def camera(particles: int, pixels: int, frames: int, overlap: float) -> Cost:
-    """The cost of the rule `camera`."""
+    """The cost of the rule `sample` with the virtual camera."""
     correlating = pixels * (8e-7 + 3e-8 / (1 - overlap) ** 2)
-    return Cost(frames * 3e-5 * particles, frames * correlating, 150 * pixels + 3000 * particles, frames * pixels)
+    return Cost(0, frames * (3e-5 * particles + correlating), 150 * pixels + 3000 * particles, frames * pixels)
 
 
 def clustering(particles: int) -> Cost:
@@ -51,7 +51,9 @@ def evaluation(particles: int) -> Cost:
 
 def differences(particles: int, dimension: int) -> Cost:
     """The cost of the finite-difference baseline."""
-    return Cost(0, 5e-5 * 2**dimension * particles, 2000 * 2**dimension * particles, 50 * 2**dimension * particles)
+    return Cost(
+        0, 1 + 1e-4 * 2**dimension * particles, 6e8 + 2000 * 2**dimension * particles, 50 * 2**dimension * particles
+    )
 
 
 def declared(particles: int, threads: int = 1, memory_mb: float = 1000, seconds: float | None = None) -> Cost:

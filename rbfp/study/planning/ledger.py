@@ -37,6 +37,11 @@ def plan_file(run: str, name: str) -> Path:
     return work_folder(run) / "plans" / f"{name}.json"
 
 
+def round_file(search: Path, number: int) -> Path:
+    """The plan that one round of a search writes, beside the search's description."""
+    return search.with_name(f"{search.stem}-{number}.json")
+
+
 def mark_gathered(plan: Path) -> None:
     """Record that the run's error grid belongs to this plan."""
     write_text(plan.with_name("latest.txt"), plan.name)
@@ -68,7 +73,9 @@ def forget_passing_failures(study: str) -> None:
         forgotten |= {
             path.with_suffix(".npz").as_posix() for path in batches if forgotten & {*read_batch(path)["inputs"]}
         }
-    for path in (*map(Path, forgotten), *marks):
+    # A search has drawn its conclusions from those failures.
+    rounds = work_folder(study).glob("plans/*-*.json") if marks else ()
+    for path in (*map(Path, forgotten), *rounds, *marks):
         path.unlink(missing_ok=True)
 
 
@@ -91,6 +98,17 @@ def assign(
         write_text(path, json.dumps(content))
         found |= dict.fromkeys(keys, path.with_suffix(".npz").as_posix())
     return found
+
+
+def pending_memory_mb(archives: Iterable[str]) -> int:
+    """The most that a job needs, among those of these archives that are still to be computed."""
+    pending = (Path(name).with_suffix(".json") for name in archives if not Path(name).exists())
+    return max((read_batch(path)["mem_mb"] for path in pending), default=0)
+
+
+def memory_mb(item: Item) -> int:
+    """What a job of this one item needs."""
+    return _resources({"": item})["mem_mb"]
 
 
 def _pack(items: Mapping[str, Item], batch_seconds: float) -> Iterator[list[str]]:

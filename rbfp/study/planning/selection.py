@@ -25,7 +25,7 @@ def figure_points(axes: Mapping[str, list[Any]], requests: Mapping[str, Any]) ->
     """
     figures = {}
     for name, request in {"fields": {}, **requests}.items():
-        if not re.fullmatch(r"\w[\w.-]*", name) or name in ("errors", "error_map", "cost"):
+        if not re.fullmatch(r"\w[\w.-]*", name) or name in ("errors", "error_map", "cost", "search"):
             raise InputError(f"figures: '{name}' cannot name a figure. Use letters, digits, '.', '-' and '_'.")
         options = dict(request or {})
         kind, wanted = options.pop("kind", name), options.pop("at", {})
@@ -34,7 +34,7 @@ def figure_points(axes: Mapping[str, list[Any]], requests: Mapping[str, Any]) ->
         for key in options.keys() - set(_KINDS[kind]):
             raise check.unknown_key(f"key in figures.{name}", key, ["kind", "at", *_KINDS[kind]])
         if not all(options.get(key) for key in _KINDS[kind]):
-            raise InputError(f"figures.{name} needs {', '.join(_KINDS[kind])}. See docs/configuration.md.")
+            raise InputError(f"figures.{name} needs {', '.join(_KINDS[kind])}.")
         if kind == "curves":
             if len(axes.keys() & options.values()) == 3:  # A sweep on the command line may lack these axes.
                 figures[name] = {"kind": kind, "options": options, "points": []}
@@ -44,6 +44,19 @@ def figure_points(axes: Mapping[str, list[Any]], requests: Mapping[str, Any]) ->
         chosen = indices.reshape([len(values) for values in axes.values()])[np.ix_(*choices)]
         figures[name] = {"kind": kind, "options": options, "points": np.ravel(chosen).tolist()}
     return figures
+
+
+def map_axes(axes: Mapping[str, list[Any]], wanted: Any) -> list[str] | None:
+    """The horizontal and the vertical axis of the error map, if they were chosen."""
+    if not wanted:
+        return None
+    names = [str(name).strip() for name in (wanted if isinstance(wanted, list) else str(wanted).strip("[]").split(","))]
+    varying = [key for key, values in axes.items() if len(values) > 1 and key not in ("seed", "sample")]
+    if len(set(names)) != 2 or len(names) != 2 or not set(names) <= set(varying):
+        raise InputError(
+            f"error_map must name two axes with several listed values. This sweep has: {', '.join(varying) or 'none'}."
+        )
+    return names
 
 
 def _choices(key: str, values: list[Any], wanted: Mapping[str, Any], every_method: bool) -> list[int]:
