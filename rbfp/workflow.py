@@ -1,4 +1,4 @@
-"""All that a Snakefile or a rule needs. docs/configuration.md describes it."""
+"""All that a Snakefile or a rule needs. docs/plugins.md describes it."""
 
 from rbfp.io.digest import code_digest
 from rbfp.study.job import STAGES

@@ -1,4 +1,4 @@
-"""The case file: every option of `rbfp pressure`, and the geometry. docs/measurements.md describes it."""
+"""The case file: every option of `rbfp pressure`, and the geometry. The manual lists its keys from here."""
 
 import os
 import re
@@ -32,12 +32,16 @@ class Reference(Strict):
     With a `length`, or an `area` too, the stream gives coefficients of the loads. Drag is along its `direction`.
     """
 
-    point: Vector | None = None
-    free_stream_speed: PositiveFloat | None = None
-    pressure: float = 0.0
-    length: PositiveFloat | None = None
-    area: PositiveFloat | None = None
-    direction: Vector | None = None
+    point: Vector | None = Field(default=None, description="A point of known pressure.")
+    free_stream_speed: PositiveFloat | None = Field(
+        default=None, description="Or the speed of a free stream, m/s, which also gives C_p."
+    )
+    pressure: float = Field(default=0.0, description="The pressure there, Pa.")
+    length: PositiveFloat | None = Field(default=None, description="The reference length of the load coefficients.")
+    area: PositiveFloat | None = Field(default=None, description="Their reference area, in a volume.")
+    direction: Vector | None = Field(
+        default=None, description="That of drag. By default, the axis nearest to the mean velocity."
+    )
 
     @model_validator(mode="after")
     def _one_kind(self) -> Self:
@@ -53,28 +57,32 @@ class Reference(Strict):
 class Gas(Strict):
     """The free stream of an ideal gas, as `rbfp.IdealGas` takes it."""
 
-    speed: PositiveFloat
-    mach: PositiveFloat
-    gamma: float = 1.4
+    speed: PositiveFloat = Field(description="The speed of the free stream, m/s.")
+    mach: PositiveFloat = Field(description="Its Mach number.")
+    gamma: float = Field(default=1.4, description="The ratio of the specific heats.")
 
 
 class Line(Strict):
     """So many even `points` from its `start` to its `end`."""
 
-    start: Vector
-    end: Vector
-    points: Annotated[int, Field(ge=2, le=100_000)] = 100
+    start: Vector = Field(description="One end.")
+    end: Vector = Field(description="The other end.")
+    points: Annotated[int, Field(ge=2, le=100000)] = Field(
+        default=100, description="The number of evenly spaced points."
+    )
 
 
 class Case(Strict, ReadOptions):
     """All that a run of `rbfp pressure` is given, checked."""
 
-    format_version: int = FORMAT_VERSION
-    files: list[Path] = Field(min_length=1)
+    format_version: int = Field(default=FORMAT_VERSION, description="The version of the case file's format.")
+    files: list[Path] = Field(min_length=1, description="One file, a list, or a pattern such as `frame_*.txt`.")
     frames: tuple[int | None, int | None] | None = None
-    crop: tuple[Vector, Vector] | None = None
+    crop: tuple[Vector, Vector] | None = Field(
+        default=None, description="Only the box between two corners, in the `geometry_unit`."
+    )
     output: list[Path] = Field(default=[Path("pressure.nc")], min_length=1)
-    picture: bool = True
+    picture: bool = Field(default=True, description="Whether a PNG is written beside the first output.")
     grid: PositiveFloat | Annotated[list[Annotated[int, Field(ge=2)]], Field(min_length=2, max_length=3)] | None = None
 
     density: NonNegativeFloat
@@ -93,22 +101,32 @@ class Case(Strict, ReadOptions):
     at: Annotated[list[float], Field(min_length=1)] | None = None
     remove_shake: bool = False
     convection_velocity: Vector | None = None
-    symmetry_axis: tuple[Pair, Pair] | None = None
-    symmetry_axis_in_metres: bool = False
+    symmetry_axis: tuple[Pair, Pair] | None = Field(
+        default=None, description="Two points on the axis of an axisymmetric flow."
+    )
+    symmetry_axis_in_metres: bool = Field(
+        default=False, description="Whether those are in metres, whatever the unit below."
+    )
     method: str = "coupled"
     solver: str = "auto"
-    settings: dict[str, Any] = Field(default_factory=dict)
+    settings: dict[str, Any] = Field(default_factory=dict, description="The settings of the method.")
 
-    geometry_unit: str = "m"
-    walls: list[WallShape] = Field(default_factory=list)
-    openings: list[OpenShape] = Field(default_factory=list)
-    masks: list[MaskShape] = Field(default_factory=list)
-    taps: list[Tap] | Path = Field(default_factory=list)
-    reference: Reference | None = None
-    boxes: list[tuple[Vector, Vector]] | None = None
-    probes: list[Vector] = Field(default_factory=list)
-    lines: list[Line] = Field(default_factory=list)
-    check_taps: list[Tap] | Path = Field(default_factory=list)
+    geometry_unit: str = Field(
+        default="m", description="The unit of lengths in the case file: m, mm or px, for example."
+    )
+    walls: list[WallShape] = Field(default_factory=list, description="Shapes of known velocity, which get their loads.")
+    openings: list[OpenShape] = Field(
+        default_factory=list, description="Shapes that are open edges. Only `poisson` needs them."
+    )
+    masks: list[MaskShape] = Field(default_factory=list, description="Shapes within which vectors are dropped.")
+    taps: list[Tap] | Path = Field(default_factory=list, description="Known pressures, as a list or a table.")
+    reference: Reference | None = Field(default=None, description="What sets the pressure's level, instead of taps.")
+    boxes: list[tuple[Vector, Vector]] | None = Field(
+        default=None, description="Control volumes, by two corners each. By default each wall has one."
+    )
+    probes: list[Vector] = Field(default_factory=list, description="Points at which results are tabulated.")
+    lines: list[Line] = Field(default_factory=list, description="Lines along which results are tabulated.")
+    check_taps: list[Tap] | Path = Field(default_factory=list, description="Taps that are compared, and not fitted.")
 
     @field_validator("frames", mode="before")
     @classmethod

@@ -32,29 +32,39 @@ def _as_text(value: Any) -> Any:
 
 
 class Shape(Strict):
-    """Exactly one of the kinds: at rest, rigid with its `motion`, or the `outlines` of one in each frame.
+    """Exactly one of the kinds: at rest, rigid with its `motion`, or the `outlines` of one in each frame."""
 
-    fluid: the side of a closed shape on which the fluid lies. columns, body: what to read of its table.
-    Its own coordinates are multiplied by `scale`, given a `turn` about z in degrees, and then a `shift`.
-    """
-
-    circle: Ball | None = None
-    sphere: Ball | None = None
-    polygon: Annotated[list[Pair], Field(min_length=3)] | Path | None = None
-    polyline: Annotated[list[Pair], Field(min_length=2)] | Path | None = None
-    box: tuple[Vector, Vector] | None = None
-    stl: Path | None = None
-    image: Path | None = None
-    outlines: Literal["mask"] | Path | None = Field(default=None, union_mode="left_to_right")
-    fluid: Literal["outside", "inside"] = "outside"
-    motion: Path | list[list[float]] | None = None
-    pivot: Vector | None = None
-    axis: Vector | None = None
-    columns: dict[str, str | int] = Field(default_factory=dict)
-    body: Annotated[str | None, BeforeValidator(_as_text)] = None
-    scale: float | Vector | None = None
-    turn: float = 0.0
-    shift: Vector | None = None
+    circle: Ball | None = Field(default=None, description="Its `centre` and its `radius`.")
+    sphere: Ball | None = Field(default=None, description="Its `centre` and its `radius`.")
+    polygon: Annotated[list[Pair], Field(min_length=3)] | Path | None = Field(
+        default=None, description="Its corners, or a table of them. An airfoil may be in Selig's or Lednicer's order."
+    )
+    polyline: Annotated[list[Pair], Field(min_length=2)] | Path | None = Field(
+        default=None, description="The corners of an open line, or a table of them."
+    )
+    box: tuple[Vector, Vector] | None = Field(default=None, description="Two opposite corners.")
+    stl: Path | None = Field(default=None, description="An STL file, in text or binary.")
+    image: Path | None = Field(default=None, description="A mask image. It needs `pixel_size` or a `scale`.")
+    outlines: Literal["mask"] | Path | None = Field(
+        default=None,
+        union_mode="left_to_right",
+        description="A 2D outline in each frame: a table, a pattern of files, or `mask` for the hole in the vectors.",
+    )
+    fluid: Literal["outside", "inside"] = Field(
+        default="outside", description="The side of a closed shape on which the fluid lies."
+    )
+    motion: Path | list[list[float]] | None = Field(default=None, description="A table of a rigid motion, or its rows.")
+    pivot: Vector | None = Field(
+        default=None, description="The point that a motion places, and about which the moment is taken."
+    )
+    axis: Vector | None = Field(default=None, description="In a volume, what the angle of a motion turns about.")
+    columns: dict[str, str | int] = Field(default_factory=dict, description="The columns of its table, where unclear.")
+    body: Annotated[str | None, BeforeValidator(_as_text)] = Field(
+        default=None, description="Which of several bodies in its file."
+    )
+    scale: float | Vector | None = Field(default=None, description="A factor on its own coordinates. It acts first.")
+    turn: float = Field(default=0.0, description="A rotation about z, in degrees anticlockwise. It acts second.")
+    shift: Vector | None = Field(default=None, description="A translation. It acts last.")
 
     @model_validator(mode="after")
     def _one_kind(self) -> Self:
@@ -93,8 +103,8 @@ class Shape(Strict):
 class WallShape(Shape):
     """A shape that is a wall, with its motion and its condition."""
 
-    velocity: Vector | None = None
-    slip: bool = False
+    velocity: Vector | None = Field(default=None, description="That of a wall that slides along itself, m/s.")
+    slip: bool = Field(default=False, description="Whether only the velocity along the normal is imposed.")
 
     @model_validator(mode="after")
     def _one_velocity(self) -> Self:
@@ -126,11 +136,13 @@ class OpenShape(Shape):
 
 
 class Tap(Strict):
-    """`pressure` is one value, one for each frame, or a table against time, of which `columns` may choose."""
+    """A point of known pressure."""
 
-    point: Vector
-    pressure: float | list[float] | Path = Field(union_mode="left_to_right")
-    columns: dict[str, str | int] = Field(default_factory=dict)
+    point: Vector = Field(description="Where it is.")
+    pressure: float | list[float] | Path = Field(
+        union_mode="left_to_right", description="In Pa: one value, one for each frame, or a table against time."
+    )
+    columns: dict[str, str | int] = Field(default_factory=dict, description="The columns of that table, where unclear.")
 
     @model_validator(mode="after")
     def _columns_act(self) -> Self:

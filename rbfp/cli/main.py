@@ -36,7 +36,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     with contextlib.suppress(AttributeError):  # A terminal that lacks a symbol must not end the run.
         sys.stdout.reconfigure(errors="replace")  # type: ignore[union-attr]
     try:
-        options = vars(_parser().parse_args(arguments))
+        options = vars(make_parser().parse_args(arguments))
         options.pop("run")(**options)
         sys.stdout.flush()
     except BrokenPipeError:  # The reader, such as `head`, has seen enough. Python would complain again as it exits.
@@ -53,7 +53,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
     return 0
 
 
-def _parser() -> argparse.ArgumentParser:
+def make_parser() -> argparse.ArgumentParser:
+    """The parser of every subcommand."""
     parser = _Parser(prog="rbfp", description="Pressure from PIV and PTV data.", allow_abbrev=False)
     parser.add_argument("--version", action="version", version=f"rbfp {__version__}")
     subcommands = parser.add_subparsers(required=True, metavar="COMMAND")

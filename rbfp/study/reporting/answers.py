@@ -19,7 +19,7 @@ _CHEAP = ("frame_interval", "noise", "position_noise", "image_noise", "loss", "o
 
 
 def answers(grid: xr.Dataset, target: float | None) -> dict[str, Any]:
-    """docs/reference/files.md describes the entries. Orders and limits are for each method, at its best settings."""
+    """docs/files.md describes the entries. Orders and limits are for each method, at its best settings."""
     result: dict[str, Any] = {"shares": variance_fractions(grid[criterion(grid)]), "target": target, "methods": {}}
     result |= {"pairs": paired(grid), "best_point": best_point(grid)}
     for method, part in by_method(grid).items():

@@ -1,4 +1,4 @@
-"""The error grid, errors.nc. docs/reference/files.md describes the format."""
+"""The error grid, errors.nc. docs/files.md describes the format."""
 
 import json
 import platform
