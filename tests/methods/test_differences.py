@@ -22,10 +22,12 @@ class Given:
         self.settings, self.read = settings, records.__getitem__
 
 
-def errors(flow, smoothing=0.0, **keys):
+def errors(flow, smoothing=0.0, spline=None, **keys):
     own = Sampling(**keys)
     sample = sampling.measure(Instrument(flow, own), sampling.draw(flow, own))
-    method = Plugin("differences", BUILT_IN_TARGETS["differences"], {"smoothing": smoothing})
+    method = Plugin(
+        "differences", BUILT_IN_TARGETS["differences"], {"smoothing": smoothing, "spline_smoothing": spline}
+    )
     (result,) = by_plugin([Given(vars(method), sample=sample)])
     assert unpack_field(result).diagnostics.method == "differences"
     return evaluation.evaluate([Given({}, sample=sample, pressure=result)])[0]
@@ -53,9 +55,6 @@ def test_each_model_brings_its_terms(model):
 
 def test_smoothing_helps_against_noise():
     flow, keys = flows.Vortex(core_radius=0.3), {"particles": 800, "noise": 0.2}
-    assert errors(flow, 1.0, **keys)["velocity_error"] < 0.5 * errors(flow, 0.0, **keys)["velocity_error"]
-
-
-def test_a_smoothing_spline_takes_the_noise_out_of_scattered_vectors():
-    found = errors(flows.Vortex(core_radius=0.2), particles=1500, noise=0.2)
-    assert found["velocity_error"] < 0.2 / np.sqrt(3) / 2
+    plain = errors(flow, 0.0, 0.0, **keys)["velocity_error"]
+    assert errors(flow, 1.0, 0.0, **keys)["velocity_error"] < 0.5 * plain
+    assert errors(flow, **keys)["velocity_error"] < 0.3 * plain
