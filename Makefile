@@ -1,10 +1,11 @@
 PYTHON ?= python3
 CORES ?= 8
+GALLERY ?= 1
 BIN := $(CURDIR)/.venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt
 export PATH := $(BIN):$(PATH)
 
-.PHONY: install run test test-quick pytest lint test-lowest test-slurm scoreboard benchmark
+.PHONY: install run test test-quick pytest lint docs test-wheel test-platforms test-lowest test-slurm scoreboard benchmark
 
 install: .venv/installed
 
@@ -30,6 +31,16 @@ lint: .venv/installed-test
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+# GALLERY=0 builds the site without running the examples.
+docs: .venv/installed-docs
+	GALLERY=$(GALLERY) $(BIN)/sphinx-build --fail-on-warning --fresh-env --quiet docs docs/_build/html
+
+test-wheel: .venv/installed-test
+	bash tests/install/wheel.sh
+
+test-platforms: .venv/installed-test
+	bash tests/install/platforms.sh
 
 # The lowest versions that pyproject.toml and the dependencies allow, in an environment of their own.
 test-lowest:
@@ -70,6 +81,10 @@ benchmark: .venv/installed
 	touch $@
 
 .venv/installed-test: .venv/installed
-	$(INSTALL) --editable '.[test,spicy]'
+	$(INSTALL) --editable '.[test,spicy,openfoam]'
 	$(INSTALL) --editable '.[davis]' || echo 'lvpyio does not exist for this platform, so the .vc7 tests will skip.'
+	touch $@
+
+.venv/installed-docs: .venv/installed
+	$(INSTALL) --editable '.[docs]'
 	touch $@

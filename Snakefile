@@ -1,4 +1,4 @@
-"""Sensitivity studies of pressure reconstruction. See docs/how-to/studies.md.
+"""Sensitivity studies of pressure reconstruction. See docs/configuration.md.
 
     snakemake --cores 8
     snakemake --cores 8 --config study=vortex 'sweep=noise=0,0.1 seed=range(3)'

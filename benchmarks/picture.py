@@ -15,7 +15,7 @@ from rbfp.methods.differences import solve_problem
 from rbfp.sampling.camera.piv import measure
 from rbfp.settings import DifferencesSettings
 
-PICTURE = Path(__file__).parents[1] / "docs" / "images" / "foil.png"
+PICTURE = Path(__file__).parents[1] / "docs" / "foil.png"
 
 
 def film(flow: flows.Flapping, times: np.ndarray, pixels: int) -> list[tuple[np.ndarray, np.ndarray]]:

@@ -81,3 +81,9 @@ def test_every_link_of_the_manual_leads_somewhere():
                 assert anchor in [re.sub(r"[^\w -]", "", title.lower()).replace(" ", "-") for title in titles], (
                     page.name
                 )
+
+
+def test_the_api_reference_lists_every_public_name():
+    page = (ROOT / "docs/api.md").read_text(encoding="utf-8")
+    listed = set(re.findall(r":: rbfp\.(?:workflow\.)?(\w+)", page))
+    assert {*rbfp.__all__, *rbfp.workflow.__all__} - listed == {"__version__"} and "automodule:: rbfp.flows" in page
