@@ -29,7 +29,8 @@ _TAP_WEIGHT = 100.0
 # Settles the pressure's weights that no equation reaches, and is too small to bias the others.
 _PRESSURE_RIDGE = 1e-11
 # The diagonal grows by the first of these fractions with which rounding leaves the matrix positive definite.
-_JITTERS = (1e-14, 1e-12, 1e-9)
+# With less, rounding would decide steps of the search for weights.
+_JITTERS = (1e-12, 1e-9)
 # Random vectors that estimate the degrees of freedom. Each costs one triangular solve.
 _PROBES = 12
 # The Poisson equation over a cell, against momentum. It has a further derivative, and so more error.
