@@ -64,10 +64,12 @@ def spread_violation(collocation: CollocationSites, squares: Floats, sites: Floa
     return np.sqrt((squares / collocation.robust_weights)[near].mean(axis=1))[tree.query(snap(sites))[1]]
 
 
-def equation_weights(violation: Floats) -> Floats:
+def equation_weights(violation: Floats, particles: int) -> Floats:
     """Robust weights (m, 2): where the equations cannot be met, they must not bend the rest of the field."""
+    # With fewer particles than collocation points, the equations are most of what is known, and give way less.
+    exponent = 1.5 * min(1, particles / len(violation))
     usual = _USUAL_VIOLATION * np.median(violation, axis=0) + 1e-12
-    robust_weights = (usual / np.maximum(violation, usual)) ** 1.5
+    robust_weights = (usual / np.maximum(violation, usual)) ** exponent
     # Where continuity fails by far, the flow leaves the plane or the vectors are wrong, and so are the forces.
     robust_weights[:, 1] *= np.minimum(1, 3 * robust_weights[:, 0]) ** 2
     return robust_weights

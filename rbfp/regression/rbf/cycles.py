@@ -85,7 +85,7 @@ class Cycles:
         robust_weights: Floats = np.ones((count, 2))
         if previous is not None:
             velocity = evaluate(previous.basis, previous.trial.weights[:, :dimension], points, 1)
-            robust_weights = equation_weights(previous.violation[sites])
+            robust_weights = equation_weights(previous.violation[sites], len(self.data.points))
             if self.data.momentum is not None:
                 # Where the velocity is not resolved, as in a thin boundary layer, its forces are wrong.
                 robust_weights[:, 1] /= np.minimum(
