@@ -14,7 +14,7 @@ from rbfp.study.job import Task
 from rbfp.study.plugins import Plugin
 from rbfp.study.results import unpack_result
 from rbfp.study.schema import section
-from rbfp.study.stages.measurements import other_judged
+from rbfp.study.stages.judged_frames import other_judged
 from rbfp.study.stages.predictions import predict
 
 _PASSED_ON = ("divergence", "momentum_residual", "held_out_misfit", "basis_size", "warning")

@@ -19,7 +19,8 @@ from rbfp.study.job import Task
 from rbfp.study.plugins import Plugin
 from rbfp.study.results import pack_result
 from rbfp.study.sample import Sample
-from rbfp.study.stages.measurements import other_judged, with_known_terms
+from rbfp.study.stages.judged_frames import other_judged
+from rbfp.study.stages.measurements import with_known_terms
 from rbfp.study.stages.predictions import predict
 from rbfp.study.stages.records import pack_field, prefixed, unpack_expansion
 
