@@ -3,6 +3,7 @@
 import json
 import re
 import sys
+import time
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -84,7 +85,10 @@ def _stored(plan: dict[str, Any]) -> Path:
     if "rounds" in plan:
         path = ledger.round_file(path, plan["rounds"])
     if path.exists():
-        is_computed = all(Path(archive).exists() for archive in ledger.read_batch(path)["result_archives"])
+        stored = json.loads(path.read_text(encoding="utf-8"))
+        is_computed = all(Path(archive).exists() for archive in stored["result_archives"])
         if ledger.gathered_plan(Path("results", plan["study"])) != path or not is_computed:
-            path.touch()  # A return to an earlier sweep must regather, and so must one whose failures were forgotten.
+            # A return to an earlier sweep must regather, and so must one whose failures were forgotten.
+            # Snakemake compares small files by their checksums, so a new time stamp alone would not do.
+            write_text(path, json.dumps(stored | {"renewed": time.time()}))
     return path
