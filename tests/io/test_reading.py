@@ -103,7 +103,7 @@ def test_damage_gives_vectors_or_one_line_but_never_a_crash(read, content, start
         (lines(np.c_[ROWS, ROWS]), "--columns"),
         ("x [px],y [px],u [px/frame],v [px/frame]\n" + lines(ROWS, ","), "--pixel-size"),
         ("x [mm],y [mm],u [mm],v [mm]\n" + lines(ROWS, ","), "--frame-interval"),
-        ("x [mm],y [mm],u,v\n" + lines(ROWS, ","), "--velocity-unit"),
+        ("x [mm],y [mm],u,v\n" + lines(100 * np.array(ROWS), ","), "--velocity-unit"),
         ("x [blurb],y [blurb],u,v\n" + lines(ROWS, ","), "--length-unit"),
         ("x [s],y [s],u [m/s],v [m/s]\n" + lines(ROWS, ","), "--length-unit"),
     ],

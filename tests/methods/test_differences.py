@@ -3,10 +3,15 @@
 import numpy as np
 import pytest
 
+from helpers import grid
 from rbfp import flows
+from rbfp.measurement.experiment import Experiment
+from rbfp.measurement.frame import Frame
+from rbfp.methods.differences import solve_problem
 from rbfp.numerics import finite_differences as differences
 from rbfp.sampling.instrument import Instrument
 from rbfp.sampling.settings import Sampling
+from rbfp.settings import DifferencesSettings
 from rbfp.study.plugins import Plugin
 from rbfp.study.schema import BUILT_IN_TARGETS
 from rbfp.study.stages import evaluate as evaluation
@@ -53,8 +58,14 @@ def test_each_model_brings_its_terms(model):
     assert errors(flow, model="steady", **keys)["pressure_error_mean_removed"] > 0.5
 
 
-def test_smoothing_helps_against_noise():
+def test_a_smoothing_spline_takes_the_noise_out_of_scattered_vectors():
     flow, keys = flows.Vortex(core_radius=0.3), {"particles": 800, "noise": 0.2}
-    plain = errors(flow, 0.0, 0.0, **keys)["velocity_error"]
-    assert errors(flow, 1.0, 0.0, **keys)["velocity_error"] < 0.5 * plain
-    assert errors(flow, **keys)["velocity_error"] < 0.3 * plain
+    assert errors(flow, **keys)["velocity_error"] < 0.3 * errors(flow, spline=0.0, **keys)["velocity_error"]
+
+
+def test_a_filter_takes_the_noise_out_of_a_grid():
+    points = grid(*[np.linspace(-0.5, 0.5, 28)] * 2)
+    exact = flows.Vortex(core_radius=0.3).velocity(points)
+    problem = Experiment(1, 0).problem(Frame.checked(points, np.random.default_rng(0).normal(exact, 0.4)))
+    raw, filtered = (solve_problem(problem, DifferencesSettings(width)).velocity(points) for width in (0.0, 1.0))
+    assert np.std(filtered - exact) < 0.5 * np.std(raw - exact)

@@ -75,7 +75,7 @@ def by_a_study(frames, judged, walls):
         sample |= prefixed(frame_name(step), {"points": points, "velocity": velocity})
         sample |= {f"{frame_name(step)}_terms.acceleration": values for values in acceleration}
     if len(frames) > 1:
-        sample |= {"steps": list(range(-judged, len(frames) - judged)), "frame_interval": DT}
+        sample |= {"steps": list(range(-judged, len(frames) - judged)), "judged_steps": [0], "frame_interval": DT}
     return coupled.solve(Sample.of(sample))
 
 

@@ -7,6 +7,7 @@ import sys
 from dataclasses import dataclass
 from pathlib import Path
 from types import SimpleNamespace
+from unittest.mock import Mock
 
 import numpy as np
 import pytest
@@ -137,7 +138,7 @@ def test_new_code_reruns_its_own_points_and_a_metric_reruns_no_fit(project):
     commands.figures(str(ledger.gathered_plan(Path("results/second"))), "results/second/errors.nc", "figures")
     assert "depth" in Path("figures/errors.svg").read_text() and Path("figures/cost.pdf").exists()
     rows = list(csv.DictReader(Path("results/second/errors.csv").read_text().splitlines(True)))
-    assert len(rows) == 4 and float(rows[1]["depth"]) == pytest.approx(-1.3)
+    assert len(rows) == 3 and float(rows[1]["depth"]) == pytest.approx(-1.3)
 
 
 def test_declared_resources_reach_the_jobs_and_change_no_work(project):
@@ -174,7 +175,7 @@ def test_a_slip_is_refused_before_any_job(project, options, study, message):
 
 def test_the_summary_is_that_of_what_was_built(project):
     def summary(sweep):
-        workflow = SimpleNamespace(basedir=".", is_main_process=True)
+        workflow = Mock(current_basedir=".", **{"modifier.path_modifier.prefix": None})
         return Run(workflow, {"study": "q", "sweep": sweep, "cluster": True}).summary()
 
     run("method=mine factor=1.1")
@@ -252,8 +253,10 @@ def test_a_users_text_stays_text_in_every_table():
     cells = [["a", "b"], ["x|y <b>\n*z*", r"\input{a_b} 5% &"]]
     assert tables.markdown(cells).splitlines()[2].startswith(r"| x\|y \<b\> \*z\* |")
     assert r"\textbackslash{}input\{a\_b\} 5\% \& \\" in tables.latex(cells)
-    grid = xr.Dataset({"failure": ("k", ["=1+1", "a,\nb"]), "error": ("k", [-1.0, 2])}, {"k": ["@x", "y"]})
-    assert list(csv.reader(io.StringIO(tables.tidy(grid))))[1:] == [["'@x", "'=1+1", "-1.0"], ["y", "a,\nb", "2.0"]]
+    columns = {"failure": ["=1+1", "a,\nb"], "error": [-1.0, 2], "computation": [0, 1]}
+    grid = xr.Dataset({name: ("k", values) for name, values in columns.items()}, {"k": ["@x", "y"]})
+    rows = list(csv.reader(io.StringIO(tables.tidy(grid))))
+    assert rows[1:] == [["'@x", "'=1+1", "-1.0", "0"], ["y", "a,\nb", "2.0", "1"]]
 
 
 def test_a_sweep_takes_what_hydra_does(project):
