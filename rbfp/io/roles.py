@@ -12,6 +12,7 @@ from rbfp.io.readers.labels import is_negated, key_of, role_of, split_label
 from rbfp.io.readers.stated import kind_of
 from rbfp.io.readers.table import Column, Table
 from rbfp.io.readers.text import clip
+from rbfp.io.timing import seconds_in
 
 _REQUIRED = ("x", "y", "u", "v")
 
@@ -60,12 +61,17 @@ def assign_roles(
         )
         raise InputError(f"no column is known as {', '.join(missing)}; it has {names}. Pass --columns {remedy}.")
     for role in roles.keys() & {"frame", "phase", "samples", "temperature"} - {*mapping, *required}:
-        if roles[role].words is not None:
-            del roles[role]  # A date or a label, rather than a number.
+        if _holds_labels(roles[role]):
+            del roles[role]
     for role, column in roles.items():
         if column.fault and role != "track":
             raise InputError(column.fault)
     return roles
+
+
+def _holds_labels(column: Column) -> bool:
+    """Dates or names, rather than numbers of which some are damaged."""
+    return column.words is not None and not seconds_in(column.unit) and np.isfinite(column.values).mean() < 0.5
 
 
 def sources(table: Table, mapping: Mapping[str, str | int]) -> list[Column]:

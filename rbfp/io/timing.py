@@ -46,7 +46,7 @@ def timing(table: Table, column: Column | None) -> Timing:
     times, positions = np.unique(column.values, return_inverse=True)
     if len(times) == 1:
         return Timing()
-    seconds, whole = _seconds(column.unit), not np.any(times % 1)
+    seconds, whole = seconds_in(column.unit), not np.any(times % 1)
     exact = whole and key_of(column.name).startswith(("frame", "timestep", "snapshot"))
     numbers = even_numbers(times, rounded=not exact)
     step = float(np.ptp(times)) / (len(times) - 1 if numbers is None else int(numbers[-1]))
@@ -145,7 +145,8 @@ def file_timing(names: Sequence[str]) -> Timing:
     return Timing(counts, stride=float(gaps.min()) if whole else 1.0)
 
 
-def _seconds(text: str | None) -> float | None:
+def seconds_in(text: str | None) -> float | None:
+    """The seconds in a unit, if it is one of time."""
     try:
         unit = parse_unit(text) if text else None
     except InputError:

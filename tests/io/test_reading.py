@@ -97,6 +97,8 @@ def test_damage_gives_vectors_or_one_line_but_never_a_crash(read, content, start
         ("x,y,u,v\n" + lines(ROWS, ",") + "1,2,3", "line 8 has 3 values"),
         ("x,y,u,v\n1,2,3\n" + lines(ROWS, ","), "line 2 has 3 values"),
         ("x,y,u,v\n" + lines(ROWS, ",") + "1,2,3,oops\n", "'oops' in data row 7"),
+        ("x,y,u,v,time\n" + lines(np.c_[ROWS, GOOD], ",") + "1,2,3,4,late\n", "'late' in data row 7"),
+        ("x,y,u,v,time [s]\n" + lines(ROWS, ",").replace("\n", ",0.1 s\n"), "'0.1 s' in data row 1"),
         ("x;y;u;v\n1,200;2;3;4\n2,500;3;4;5\n", "--decimal"),
         ("a,b,c,d\n" + lines(ROWS, ","), "--columns"),
         ("x,y,u,v,u\n" + lines(np.c_[ROWS, GOOD], ","), "could each be u"),
