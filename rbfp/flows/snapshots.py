@@ -109,10 +109,10 @@ class Snapshots:
 
     def _stored(self, row: int) -> Measurement:
         data = self.frames.load(self.frames.indices[row])
-        if data.pressure is None:
+        if data.pressure is None or not np.isfinite(data.pressure).any():
             if self.is_series:
                 raise InputError("flow.path holds several frames, but no pressure. Choose one with flow.frame.")
-            return data
+            return replace(data, pressure=None)
         data = select(data, np.isfinite(data.pressure))
         # A planar simulation is often exported as a mesh that is one cell thick.
         layers = [len(np.unique(column)) for column in data.points.T]

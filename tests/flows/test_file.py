@@ -125,6 +125,14 @@ def test_a_pattern_asks_for_its_time_step(folder):
         flows.File(path=write_pattern()["path"]).capacity()
 
 
+def test_an_empty_column_is_no_pressure(folder):
+    rows = [f"{time},{x},{y},{x},{-y}," for time in (0, 0.1, 0.2) for x in range(5) for y in range(4)]
+    Path("cfd.csv").write_text("\n".join(["time [s],x,y,u,v,p", *rows]))
+    assert not rbfp.flows.File(path="cfd.csv", frame=1).defines("pressure")
+    with pytest.raises(rbfp.InputError, match="no pressure"):
+        rbfp.flows.File(path="cfd.csv").capacity()
+
+
 def test_an_openfoam_case_gives_its_pressure_in_pascals(folder):
     pytest.importorskip("pyvista")
     count = 6
