@@ -78,7 +78,7 @@ def _of_a_search(grid: xr.Dataset) -> Iterator[str]:
         yield (
             f"The optimum{where} is {describe(optimum['settings']) or 'any point, since no interval acts'}. Its mean "
             f"{spoken(grid, name)} was {searched} in the search, and is {confirmed} on "
-            f"{len(optimum['seeds'])} new seeds."
+            f"{len(optimum['seeds'])} new seed{'s' * (len(optimum['seeds']) > 1)}."
         )
         yield from _edge_warning({key: optimum["settings"][key] for key in optimum["edges"]}, f"The optimum{where}")
 
