@@ -143,7 +143,8 @@ def poisson() -> None:
     show("Vortex 3145, q = 0.3, median of 5", _median([paper_vortex(3145, 0.3, seed, ridge=2e-8) for seed in range(5)]))
     for noise in (0, 0.1):
         case = make_case(fluent_cylinder(), 18755, noise)
-        show(f"Cylinder (Fluent) 18755, q = {noise}", solved(case, method="poisson", **shipped_settings("cylinder")))
+        settings = shipped_settings("cylinder", study="paper_cylinder")
+        show(f"Cylinder (Fluent) 18755, q = {noise}", solved(case, method="poisson", **settings))
     fluent, elements = make_case(fluent_cylinder(), 18755, 0), own_cylinder()
     velocity, pressure = fluent.errors(elements.velocity(fluent.truth.points), elements.pressure(fluent.truth.points))
     show("The finite-element truth against Fluent's", {"velocity": velocity, "pressure": pressure})

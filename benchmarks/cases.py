@@ -80,6 +80,6 @@ def simulated_body(flow: flows.Shedding) -> flows.Shedding:
     return flow
 
 
-def shipped_settings(flow: str, method: str = "poisson") -> dict:
-    """The settings of the paper's method in conf/flow/<flow>.yaml."""
-    return section(load_study(ROOT / "conf", "vortex", f"flow={flow} method={method}").points[0], method)
+def shipped_settings(flow: str, method: str = "poisson", study: str = "vortex") -> dict:
+    """The settings that a study gives a method on a flow."""
+    return section(load_study(ROOT / "conf", study, f"flow={flow} method={method}").points[0], method)

@@ -31,11 +31,13 @@ def solve_once(solver: str, name: str, count: str, noise: str, repeats: str) -> 
     fluid = {"density": case.flow.density, "viscosity": case.flow.viscosity, "boundaries": case.boundaries}
     if solver == "peer":
         spicy = run_path(str(ROOT / "workflow" / "methods" / "spicy.py"))["solve"]
-        settings = {key: value for key, value in shipped_settings(name, "spicy").items() if key[0] != "_"}
+        # The settings of its tutorial suit the vortex in heavy noise, and those of a search the cylinder.
+        flow, study = ("vortex", "vortex") if name == "vortex" else ("small_cylinder", "peers")
+        settings = {key: value for key, value in shipped_settings(flow, "spicy", study).items() if key[0] != "_"}
         lacking = dict.fromkeys(field.name for field in fields(Sample))
         solve = partial(spicy, Sample(**lacking | fluid | {"points": case.truth.points, "velocity": case.velocity}))
     else:
-        settings = shipped_settings(name) if solver == "poisson" else {}
+        settings = shipped_settings(name, study=f"paper_{name}") if solver == "poisson" else {}
         solve = partial(rbfp.reconstruct, case.truth.points, case.velocity, method=solver, **fluid)
     times = []
     for _ in range(int(repeats)):
@@ -55,9 +57,7 @@ def solved(solver: str, name: str, count: int, noise: float, repeats: int = 1) -
 def single() -> None:
     print("| Case | Solver | E_U % | E_P % | s | GiB | Speed-up | Memory share |\n" + "|---" * 8 + "|")
     for name, count, noise, solvers in (
-        ("vortex", 5242, 0.0, ("poisson",)),
-        ("vortex", 3145, 0.3, ("coupled",)),
-        ("vortex", 5242, 0.3, ("coupled",)),
+        ("vortex", 5242, 0.3, ("poisson", "coupled")),
         ("cylinder", 18755, 0.1, ("poisson", "coupled")),
     ):
         rows = {
