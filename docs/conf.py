@@ -41,6 +41,7 @@ sphinx_gallery_conf = {
     "filename_pattern": r"\.py",
     "within_subsection_order": "FileNameSortKey",
     "plot_gallery": os.environ.get("GALLERY", "1") == "1",
+    "capture_repr": (),
     "download_all_examples": False,
     "write_computation_times": False,
 }

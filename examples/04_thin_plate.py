@@ -25,7 +25,7 @@ print("Exact:", flow.force_at(0).round(2))
 # The pressure is singular at the two edges, so the colour scale is cut off.
 nodes = np.stack(np.meshgrid(*np.linspace(*flow.bounds(), 200).T), axis=-1)
 limit = np.quantile(np.abs(truth.pressure), 0.97)
-figure, panel = plt.subplots(figsize=(5.5, 4.2), layout="constrained")
+figure, panel = plt.subplots(figsize=(6.5, 3.4), layout="constrained")
 image = panel.pcolormesh(*nodes.T, field.pressure(nodes).T, cmap="RdBu_r", vmin=-limit, vmax=limit)
 panel.plot(*plate.points.T, "k.", markersize=2)
 panel.set(xlabel="x [m]", ylabel="y [m]", aspect="equal")

@@ -33,12 +33,16 @@ options = [
 subprocess.run(["snakemake", "--cores", "2", "--config", *options], cwd=folder, check=True, capture_output=True)
 
 # %%
-# A short interval amplifies the noise in ∂u/∂t, and a long one misses the motion.
+# A short interval amplifies the noise in ∂u/∂t. Finite differences gain nothing beyond 0.04 s, where they begin to
+# miss the motion.
 error = 100 * xr.load_dataset(folder / "results/file/errors.nc")["pressure_error"]
 
 figure, panel = plt.subplots(figsize=(6, 3.6), layout="constrained")
 for method in error["method"].values:
     panel.loglog(error["frame_interval"], error.sel({"method": method}), "o-", label=method)
 panel.set(xlabel="frame interval [s]", ylabel="pressure error [%]")
+panel.set_xticks(error["frame_interval"], error["frame_interval"].values)
+panel.set_yticks([3, 10, 30], [3, 10, 30])
+panel.minorticks_off()
 panel.legend(title="method")
 plt.show()

@@ -36,8 +36,7 @@ print(f"{optimum['searched']:.1%} in the search, and {optimum['confirmed']:.1%} 
 figure, panel = plt.subplots(figsize=(6, 3.8), layout="constrained")
 trials = panel.scatter(grid["epsilon"], grid["ridge"], c=100 * grid["pressure_error"].mean("seed"), norm=LogNorm())
 best = optimum["settings"]
-panel.plot(best["epsilon"], best["ridge"], "o", color="red", fillstyle="none", markersize=13, label="optimum")
-panel.set(xlabel="kernel value ε", ylabel="ridge", yscale="log")
-panel.legend()
+panel.plot(best["epsilon"], best["ridge"], "o", color="red", fillstyle="none", markersize=13)
+panel.set(xlabel="kernel value ε", ylabel="ridge", yscale="log", title="The search, with its optimum ringed")
 figure.colorbar(trials, label="pressure error [%]", format="%g", ticks=[1, 2, 5, 10, 20, 50]).minorticks_off()
 plt.show()
