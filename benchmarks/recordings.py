@@ -4,9 +4,11 @@ import json
 import sys
 import tempfile
 import time
+from itertools import product
 from pathlib import Path
 
 import numpy as np
+from scipy.ndimage import gaussian_filter, uniform_filter
 
 import rbfp
 from cases import load
@@ -19,13 +21,20 @@ from usage import measure
 LONG = 500
 
 
-def by_differences(data: dict, before: int, now: int, after: int) -> np.ndarray:
+def by_differences(data: dict, frame: int, reach: int, smoothing: float) -> np.ndarray:
+    """From the frames `reach` before and after, each under a Gaussian filter of so many spacings."""
     side = round(len(data["points"]) ** 0.5)
     step = np.ptp(data["points"]) / (side - 1)
-    velocities = [data["velocity"][frame].T.reshape(2, side, side) for frame in (before, now, after)]
-    return differences.from_frames(
-        velocities, data["dt"] * np.array([before, now, after]), step, data["viscosity"]
-    ).ravel()
+    used = frame + np.array([-reach, 0, reach])
+    grids = (data["velocity"][index].T.reshape(2, side, side) for index in used)
+    velocities = [gaussian_filter(grid, smoothing, mode="nearest", axes=(1, 2)) for grid in grids]
+    return differences.from_frames(velocities, data["dt"] * used, step, data["viscosity"]).ravel()
+
+
+def best_baseline(data: dict, frame: int, exact: np.ndarray) -> tuple[float, int, float]:
+    """The baseline's least E_P°, and the reach and the smoothing that give it."""
+    settings = product(range(1, min(frame, 12) + 1), (0, 0.5, 0.75, 1, 1.5))
+    return min((pressure_error(by_differences(data, frame, *one), exact), *one) for one in settings)
 
 
 def gridded(name: str) -> list[Figures]:
@@ -42,10 +51,8 @@ def frames() -> None:
         for index, figures in enumerate(gridded(name)):
             show(f"{name}, frame {index}", figures)
         data = load(f"turbulence/{name}")
-        best = min(
-            pressure_error(by_differences(data, 4 - n, 4, 4 + n), data["check_pressure"][4]) for n in range(1, 5)
-        )
-        print(f"The baseline, at its best step, has E_P° {best:.2g} % on the middle frame.")
+        best = best_baseline(data, 4, data["check_pressure"][4])[0]
+        print(f"The baseline, at its best, has E_P° {best:.2g} % on the middle frame.")
 
 
 def stream() -> None:
@@ -74,8 +81,6 @@ def fit_long(folder: str) -> None:
 
 def long() -> None:
     """Frames of 128² from a simulation, with 2 % of noise that overlapping windows share."""
-    from scipy.ndimage import uniform_filter
-
     from rbfp.flows.dns import PeriodicBox
 
     box, rng, velocities = PeriodicBox(2, 128, 0.003), np.random.default_rng(0), []
@@ -92,12 +97,13 @@ def long() -> None:
         np.save(Path(folder, "velocities.npy"), np.array(velocities, dtype=np.float32))
         output, _, memory = measure([sys.executable, __file__, "--long", folder])
     seconds, pressure = json.loads(output.splitlines()[-1])
-    data, start = {"points": points, "velocity": velocities, "dt": 0.01, "viscosity": 0.003}, time.perf_counter()
-    results = [by_differences(data, frame - 4, frame, frame + 4) for frame in range(4, LONG - 4)]
+    data = {"points": points, "velocity": velocities, "dt": 0.01, "viscosity": 0.003}
+    best, reach, smoothing = best_baseline(data, LONG // 2, exact)
+    start = time.perf_counter()
+    results = [by_differences(data, frame, reach, smoothing) for frame in range(reach, LONG - reach)]
     baseline_seconds = (time.perf_counter() - start) * LONG / len(results)
-    errors = [pressure_error(np.array(result), exact) for result in (pressure, results[LONG // 2 - 4])]
     print(f"{LONG} frames: {seconds:.1f} s in {memory:.2f} GiB, {seconds / baseline_seconds:.0f} times the baseline.")
-    print(f"E_P° {errors[0]:.2g} %, and the baseline's {errors[1]:.2g} %.")
+    print(f"E_P° {pressure_error(np.array(pressure), exact):.2g} %, and the baseline's {best:.2g} % at its best.")
 
 
 def write_tracks(path: Path, positions: np.ndarray) -> None:
