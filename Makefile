@@ -71,6 +71,10 @@ benchmark: .venv/installed
 	$(BIN)/python benchmarks/size.py
 	$(BIN)/python benchmarks/balances.py
 	$(BIN)/python benchmarks/simulations.py
+	$(BIN)/python benchmarks/plates.py
+	$(BIN)/python benchmarks/windows.py
+	$(BIN)/python benchmarks/public.py
+	$(BIN)/python benchmarks/stored_series.py
 	$(BIN)/python benchmarks/picture.py
 	$(BIN)/python benchmarks/speed.py
 

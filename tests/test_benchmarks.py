@@ -26,6 +26,7 @@ TINY = {
     "simulations": lambda script: script.sphere([24]),
     "size": lambda script: script.shedding(400, frames=3, cells=16),
     "speed": lambda script: script.solve_once("peer", "vortex", 600, 0, 1),
+    "stored_series": lambda script: script.interpolation_errors(0.1, cells=16),
     "windows": lambda script: script.filmed_cylinder(64, 0.5, cells=16),
 }
 TINY_WITH_DATA = {
