@@ -42,7 +42,7 @@ def read_masks(path: Path) -> Iterator[Mask]:
 
 def _solid(channels: Floats, is_lossy: bool) -> Mask:
     """Of pixels (rows, columns, channels)."""
-    missing = ~np.isfinite(channels).all(axis=2)
+    missing = np.asarray(~np.isfinite(channels).all(axis=2))
     colours = _colour_numbers(np.nan_to_num(channels, nan=np.inf, posinf=np.inf))
     # A label fills an area, which the shades of a smoothed edge or of a photograph do not.
     is_flat = ndimage.minimum_filter(colours, 3) == ndimage.maximum_filter(colours, 3)
