@@ -17,13 +17,16 @@ from rbfp.settings import CoupledSettings
 
 
 def test_very_noisy_vortex_with_one_tap():
-    flow = flows.Vortex()
-    truth, velocity = measure(flow, 3145, 0.3)
-    field = fit(flow, truth.points, velocity, boundaries=flow.boundaries()[1:])
-    assert np.less(errors(field, truth), [0.015, 0.02]).all()
-    about, noise = field.diagnostics, np.sqrt(np.mean((velocity - truth.velocity) ** 2))
-    assert about.method == "coupled" and about.converged
-    assert (about.noise, about.held_out_misfit) == pytest.approx((noise, noise), rel=0.1)
+    flow, results = flows.Vortex(), []
+    for seed in range(5):
+        truth, velocity = measure(flow, 3145, 0.3, seed)
+        field = fit(flow, truth.points, velocity, boundaries=flow.boundaries()[1:])
+        results.append(errors(field, truth))
+        about, noise = field.diagnostics, np.sqrt(np.mean((velocity - truth.velocity) ** 2))
+        assert about.method == "coupled" and about.converged
+        assert (about.noise, about.held_out_misfit) == pytest.approx((noise, noise), rel=0.1)
+    # The limits are on the median, since one seed's pressure error lies anywhere from 1 to 3 %.
+    assert np.less(np.median(results, axis=0), [0.015, 0.02]).all()
 
 
 def test_clean_data_beat_noisy_data_and_have_zero_mean_without_taps():
