@@ -167,6 +167,7 @@ def test_on_the_lattice_a_tap_leaves_no_error(turbulence):
     assert field.pressure_uncertainty(taps.points).max() < 0.01 * rms(field.pressure_uncertainty(truth.points))
 
 
+@pytest.mark.filterwarnings("ignore:The data do not obey the momentum equation")
 def test_the_bar_of_a_pressure_drop_allows_for_a_throat_that_the_grid_does_not_resolve(data):
     stenosis = np.load(data / "public" / "stenosis.npz")
     fluid = {name: float(stenosis[name]) for name in ("density", "viscosity")}
