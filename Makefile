@@ -1,12 +1,11 @@
 PYTHON ?= python3
 CORES ?= 8
 GALLERY ?= 1
-MARKERS ?= not tutorial
 BIN := $(CURDIR)/.venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt
 export PATH := $(BIN):$(PATH)
 
-.PHONY: install run test test-quick test-tutorials pytest lint docs test-wheel test-platforms test-lowest test-slurm scoreboard benchmark
+.PHONY: install run test test-quick pytest lint docs test-wheel test-platforms test-lowest test-slurm scoreboard benchmark
 
 install: .venv/installed
 
@@ -22,13 +21,10 @@ QUICK := bases clustering evaluation fields flows io numerics pressure sampling 
 test-quick: .venv/installed-test
 	$(MAKE) pytest TESTS='$(addprefix tests/,$(QUICK))'
 
-test-tutorials: .venv/installed-test
-	$(MAKE) pytest MARKERS=tutorial
-
 # The tests start many interpreters, which need not each compile the package.
 pytest:
 	$(BIN)/python -m compileall -q rbfp
-	OMP_NUM_THREADS=1 $(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist worksteal -m '$(MARKERS)' $(TESTS)
+	OMP_NUM_THREADS=1 $(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist worksteal $(TESTS)
 
 lint: .venv/installed-test
 	$(BIN)/ruff check .

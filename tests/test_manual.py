@@ -45,7 +45,6 @@ def follow(page):
     return output
 
 
-@pytest.mark.tutorial
 def test_the_tutorial_on_a_recording_gives_the_foils_lift(folder):
     assert "Force" in follow("tutorial_recording.md") and Path("lift.png").exists()
     found = xr.load_dataset("foil.nc")
@@ -54,7 +53,6 @@ def test_the_tutorial_on_a_recording_gives_the_foils_lift(folder):
     assert 0.9 < found["wall_cp"][4].max() < 1.3
 
 
-@pytest.mark.tutorial
 def test_the_tutorial_on_a_study_answers_its_question(folder):
     follow("tutorial_study.md")
     error = xr.load_dataset("results/plan/errors.nc")["pressure_error"]
@@ -64,7 +62,6 @@ def test_the_tutorial_on_a_study_answers_its_question(folder):
     )
 
 
-@pytest.mark.tutorial
 def test_the_tutorial_on_a_method_finds_bernoulli_wrong_in_the_core(folder):
     distance = re.search(r"largest (\S+) m from the centre", follow("tutorial_method.md"))
     grid = xr.load_dataset("results/first/errors.nc")
