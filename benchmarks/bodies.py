@@ -8,13 +8,12 @@ from pathlib import Path
 
 import numpy as np
 import xarray as xr
-from scipy.ndimage import gaussian_filter
 from scipy.spatial import KDTree
 
 import rbfp
 import unsteady
+from baseline import kinematic_pressures, smoothed
 from cases import load
-from rbfp.numerics import finite_differences as differences
 from scoring import Figures, predicted, pressure_error, run, score, show, timed, timed_series, velocity_error
 from usage import against_the_baseline
 
@@ -109,22 +108,16 @@ def exact_wall(name: str, **size) -> Figures:
     }
 
 
-def by_differences(data: dict, smoothing: float = 0.0, reach: int = 1) -> list[np.ndarray]:
-    """Each frame's pressure, after a Gaussian filter of so many spacings, from the frames `reach` before and after."""
+def by_differences(data: dict, smoothing: float = 0.0, stride: int = 1) -> list[np.ndarray]:
+    """Each frame's pressure (nx, ny), Pa, by the baseline."""
     step = data["points"][1, 0, 0] - data["points"][0, 0, 0]
-    nu, neighbours = data["viscosity"] / data["density"], np.clip(np.arange(21)[:, None] + [-reach, 0, reach], 0, 20)
-    frames = np.moveaxis(data["velocity"], -1, 1)
-    if smoothing:
-        is_known = np.isfinite(frames)
-        sums, weights = (
-            gaussian_filter(part, smoothing, axes=(2, 3)) for part in (np.nan_to_num(frames), 1.0 * is_known)
-        )
-        frames = np.divide(sums, weights, out=frames.copy(), where=is_known)
-    return [data["density"] * differences.from_frames(frames[own], data["dt"] * own, step, nu) for own in neighbours]
+    nu = data["viscosity"] / data["density"]
+    frames = smoothed(np.moveaxis(data["velocity"], -1, 1), smoothing)
+    return [data["density"] * p for p in kinematic_pressures(frames, range(len(frames)), stride, data["dt"], step, nu)]
 
 
-def baseline_errors(data: dict, smoothing: float, reach: int) -> Figures:
-    pressures, nodes = by_differences(data, smoothing, reach), KDTree(data["points"].reshape(-1, 2))
+def baseline_errors(data: dict, smoothing: float, stride: int) -> Figures:
+    pressures, nodes = by_differences(data, smoothing, stride), KDTree(data["points"].reshape(-1, 2))
     surface = [p.ravel()[nodes.query(points)[1]] for p, points in zip(pressures, data["wall_points"], strict=True)]
     forces = np.einsum("fm,fm,fmd->fd", surface, data["wall_areas"], data["wall_normals"])
     inner, exact = [p[own] for p, own in zip(pressures, data["valid"], strict=True)], data["check_force"][:, :1]
@@ -134,7 +127,7 @@ def baseline_errors(data: dict, smoothing: float, reach: int) -> Figures:
 def beside_the_baseline(name: str) -> None:
     data = recording(name)[0]
     against_the_baseline(name, [sys.executable, __file__, "--alone", name], 21, lambda: by_differences(data))
-    tried = [baseline_errors(data, smoothing, reach) for smoothing in (0, 0.5, 1) for reach in (1, 2, 3)]
+    tried = [baseline_errors(data, smoothing, stride) for smoothing in (0, 0.5, 1) for stride in (1, 2, 3)]
     show("The baseline at its best, and its pressure force", min(tried, key=lambda figures: figures["pressure"]))
 
 

@@ -4,37 +4,38 @@ import json
 import sys
 import tempfile
 import time
+from collections.abc import Iterable
 from itertools import product
 from pathlib import Path
 
 import numpy as np
-from scipy.ndimage import gaussian_filter, uniform_filter
+from scipy.ndimage import uniform_filter
 
 import rbfp
+from baseline import kinematic_pressures, smoothed
 from cases import load
 from rbfp import flows
 from rbfp.io.tracks import differentiate
-from rbfp.numerics import finite_differences as differences
-from scoring import Figures, pressure_error, run, score, show, timed_series
+from scoring import Figures, pressure_error, run, score, show, timed, timed_series
 from usage import measure
 
 LONG = 500
 
 
-def by_differences(data: dict, frame: int, reach: int, smoothing: float) -> np.ndarray:
-    """From the frames `reach` before and after, each under a Gaussian filter of so many spacings."""
+def by_differences(data: dict, indices: Iterable[int], stride: int, smoothing: float) -> list[np.ndarray]:
+    """The pressure (m,), Pa, of these frames of a square grid, by the baseline."""
     side = round(len(data["points"]) ** 0.5)
     step = np.ptp(data["points"]) / (side - 1)
-    used = frame + np.array([-reach, 0, reach])
-    grids = (data["velocity"][index].T.reshape(2, side, side) for index in used)
-    velocities = [gaussian_filter(grid, smoothing, mode="nearest", axes=(1, 2)) for grid in grids]
-    return differences.from_frames(velocities, data["dt"] * used, step, data["viscosity"]).ravel()
+    frames = smoothed(np.moveaxis(data["velocity"], -1, 1).reshape(-1, 2, side, side), smoothing)
+    return [p.ravel() for p in kinematic_pressures(frames, indices, stride, data["dt"], step, data["viscosity"])]
 
 
 def best_baseline(data: dict, frame: int, exact: np.ndarray) -> tuple[float, int, float]:
-    """The baseline's least E_P°, and the reach and the smoothing that give it."""
-    settings = product(range(1, min(frame, 12) + 1), (0, 0.5, 0.75, 1, 1.5))
-    return min((pressure_error(by_differences(data, frame, *one), exact), *one) for one in settings)
+    """The baseline's least E_P°, and the stride and the smoothing that give it."""
+    longest = min(frame, 12)
+    nearby = data | {"velocity": data["velocity"][frame - longest : frame + longest + 1]}
+    settings = product(range(1, longest + 1), (0, 0.5, 0.75, 1, 1.5))
+    return min((pressure_error(by_differences(nearby, [longest], *one)[0], exact), *one) for one in settings)
 
 
 def gridded(name: str) -> list[Figures]:
@@ -97,11 +98,9 @@ def long() -> None:
         np.save(Path(folder, "velocities.npy"), np.array(velocities, dtype=np.float32))
         output, _, memory = measure([sys.executable, __file__, "--long", folder])
     seconds, pressure = json.loads(output.splitlines()[-1])
-    data = {"points": points, "velocity": velocities, "dt": 0.01, "viscosity": 0.003}
-    best, reach, smoothing = best_baseline(data, LONG // 2, exact)
-    start = time.perf_counter()
-    results = [by_differences(data, frame, reach, smoothing) for frame in range(reach, LONG - reach)]
-    baseline_seconds = (time.perf_counter() - start) * LONG / len(results)
+    data = {"points": points, "velocity": np.array(velocities), "dt": 0.01, "viscosity": 0.003}
+    best, stride, smoothing = best_baseline(data, LONG // 2, exact)
+    baseline_seconds = timed(by_differences, data, range(LONG), stride, smoothing)[1]
     print(f"{LONG} frames: {seconds:.1f} s in {memory:.2f} GiB, {seconds / baseline_seconds:.0f} times the baseline.")
     print(f"E_P° {pressure_error(np.array(pressure), exact):.2g} %, and the baseline's {best:.2g} % at its best.")
 
