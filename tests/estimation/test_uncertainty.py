@@ -167,12 +167,12 @@ def test_on_the_lattice_a_tap_leaves_no_error(turbulence):
     assert field.pressure_uncertainty(taps.points).max() < 0.01 * rms(field.pressure_uncertainty(truth.points))
 
 
-@pytest.mark.filterwarnings("ignore:The data do not obey the momentum equation")
 def test_the_bar_of_a_pressure_drop_allows_for_a_throat_that_the_grid_does_not_resolve(data):
     stenosis = np.load(data / "public" / "stenosis.npz")
     fluid = {name: float(stenosis[name]) for name in ("density", "viscosity")}
     valid = np.isfinite(stenosis["velocity"]).all(axis=-1)
-    field = rbfp.reconstruct(stenosis["points"][valid], stenosis["velocity"][valid], **fluid)
+    with pytest.warns(rbfp.TrustWarning, match="vectors too sparse"):
+        field = rbfp.reconstruct(stenosis["points"][valid], stenosis["velocity"][valid], **fluid)
     inlet, outlet = stenosis["check_points"]
     error = abs(np.mean(field.pressure(inlet) - field.pressure(outlet)) - stenosis["check_drop"])
     assert error < 0.25 * stenosis["check_drop"]
