@@ -66,7 +66,9 @@ CASES = {
     "sphere": neighbours(accuracy.sphere, {"count": 4000}, {"count": 3000, "seed": 1}),
     "long tracks": [with_(frame, 10, using_time.long_tracks, 4, 15)],
     "disc": [plates.stokes_disc],
-    "overlapping windows": neighbours(windows.filmed_cylinder, {"window": 24}, {"window": 48}),
+    "overlapping windows": neighbours(
+        windows.filmed_cylinder, {"window": 24}, {"window": 48}, {"window": 48, "overlap": 0.5}
+    ),
     "plates": neighbours(
         plates.plate, {"name": "stokes_across"}, {"name": "stokes_along", "degrees": 27}, {"name": "lifting"}
     ),

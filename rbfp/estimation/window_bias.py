@@ -38,6 +38,14 @@ def bias_gain(residuals: Floats, expected: Floats, weights: Floats) -> float:
     return float(np.clip(np.vdot(weighted, residuals) / (np.vdot(weighted, expected) or np.inf), 0, 1))
 
 
+def bias_weights(variances: Floats) -> Floats:
+    """The weights (n,) of vectors whose biases amount to these variances (n,), over that of the noise.
+
+    They are relative to the median vector's. If all lost weight, the equations would shrink the flow towards rest.
+    """
+    return np.minimum(1, (1 + np.median(variances)) / (1 + variances))
+
+
 def _laplacian(gridded: Floats) -> Floats:
     """Of values (*shape, d), in units of the grid's step. It is NaN beside a missing value, and at the edge."""
     axes = range(gridded.ndim - 1)

@@ -11,6 +11,7 @@ from rbfp import flows
 from rbfp.bases.cell_tree import CellTree
 from rbfp.bases.hierarchical import HierarchicalBasis, Jumps
 from rbfp.cli.main import main
+from rbfp.estimation.window_bias import bias_weights
 from rbfp.geometry.contact import dry_points
 from rbfp.geometry.curves import one_face
 from rbfp.geometry.plates import MidSurface, Plates
@@ -161,6 +162,10 @@ def test_means_over_windows_lose_weight_at_a_wall_and_unbiased_vectors_keep_it(i
     assert gain > 0.4 if is_averaged else gain < 0.1
     exact = flow.wall_shear(wall.points)
     assert np.linalg.norm(field.wall_shear(wall) - exact) < 0.05 * np.linalg.norm(exact)
+
+
+def test_a_bias_of_all_vectors_leaves_the_median_one_its_weight():
+    assert bias_weights(np.array([0, 99, 199, 399, 1999])) == pytest.approx([1, 1, 1, 0.5, 0.1])
 
 
 def test_a_window_that_cannot_act_is_refused(measured):

@@ -12,7 +12,7 @@ from rbfp.estimation.observations import Observations
 from rbfp.estimation.overlap import Overlap, unit_noise
 from rbfp.estimation.residual_noise import NoiseEstimator, Weighting
 from rbfp.estimation.robust import cauchy_weights
-from rbfp.estimation.window_bias import Windows, bias_gain
+from rbfp.estimation.window_bias import Windows, bias_gain, bias_weights
 from rbfp.geometry.conditions import Conditions
 from rbfp.measurement.problem import Problem
 from rbfp.numerics.grid import grid_indices
@@ -84,7 +84,7 @@ class VectorNoise:
         if fitted is not None and any(self._windows):
             expected, scores = self._window_bias(fitted, variance)
             gain = bias_gain(domain.values - fitted, expected, scores / (1 + scores)) if shows_the_bias else 1.0
-            weights /= 1 + gain**2 * scores[:, None]
+            weights *= bias_weights(gain**2 * scores)[:, None]
         return VectorWeights(
             weights,
             variance,
